@@ -1,0 +1,26 @@
+const shared = {
+  testEnvironment: "node",
+  extensionsToTreatAsEsm: [".ts"],
+  transform: { "\\.ts$": "<rootDir>/test/support/transform.cjs" },
+  resolver: "<rootDir>/test/support/resolver.cjs",
+  modulePathIgnorePatterns: ["<rootDir>/dist"],
+  setupFilesAfterEnv: ["<rootDir>/test/support/set-up.js"],
+};
+
+export default {
+  maxWorkers: 2,
+  workerIdleMemoryLimit: "1GB",
+  projects: [
+    {
+      ...shared,
+      displayName: "unit",
+      testMatch: ["<rootDir>/test/**/*.test.js"],
+      testPathIgnorePatterns: ["/test/peers/", "/test/conformance/", "/test/install/"],
+    },
+    ...["peers", "conformance", "install"].map((name) => ({
+      ...shared,
+      displayName: name,
+      testMatch: [`<rootDir>/test/${name}/**/*.test.js`],
+    })),
+  ],
+};

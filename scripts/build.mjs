@@ -1,0 +1,26 @@
+// Builds dist/: the library file by file, the self-contained programs that charms ship, and the demo's charms.
+import { execFileSync } from "node:child_process";
+import { chmodSync, readdirSync, rmSync } from "node:fs";
+import { build } from "esbuild";
+
+const sources = ["lib", "rules", "relations", "agent", "charm", "cli"].flatMap((folder) =>
+  readdirSync(folder, { recursive: true })
+    .filter((file) => file.endsWith(".ts") && !file.endsWith(".d.ts"))
+    .map((file) => `${folder}/${file}`),
+);
+
+rmSync("dist", { recursive: true, force: true });
+await build({ entryPoints: sources, outdir: "dist", outbase: ".", format: "esm", target: "node20" });
+chmodSync("dist/cli/main.js", 0o755);
+if (process.argv.includes("--types")) {
+  const tsc = "node_modules/typescript/bin/tsc";
+  execFileSync(process.execPath, [tsc, "--declaration", "--emitDeclarationOnly"], { stdio: "inherit" });
+  rmSync("dist/examples", { recursive: true, force: true });
+}
+
+const { buildCharm, bundlePrograms } = await import("../dist/lib/packing/build-charm.js");
+await bundlePrograms({ agent: "cli/agent-main.ts" }, "dist/shipped/agent");
+await bundlePrograms({ supervisor: "lib/process/supervisor.ts" }, "dist/shipped/supervisor");
+await buildCharm(".", "dist/charms/agent");
+await buildCharm("examples/workload", "dist/charms/workload");
+await buildCharm("examples/sink", "dist/charms/sink");
