@@ -1,0 +1,22 @@
+/** A mistake that the user can mend. The command line prints its message and no stack trace. */
+export class UserError extends Error {}
+
+/** Tells errors by their shape, because those from another realm (a test runner's) fail `instanceof`. */
+function isError(value: unknown): value is NodeJS.ErrnoException {
+  return typeof value === "object" && value !== null && "message" in value;
+}
+
+export function messageOf(error: unknown): string {
+  if (!isError(error)) return String(error);
+  // A connection tried on several addresses fails with an empty message and a code.
+  return error.message || error.code || error.name;
+}
+
+export function asError(error: unknown): Error {
+  return isError(error) ? error : new Error(String(error));
+}
+
+/** The system error code, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  return isError(error) ? error.code : undefined;
+}

@@ -1,0 +1,24 @@
+import { readFileSync } from "node:fs";
+import type { Secret } from "../secret.js";
+import type { HttpClientConfig } from "./config.js";
+
+export function readCredential(inline: Secret | undefined, file: string | undefined): string {
+  return file ? readFileSync(file, "utf8").trim() : (inline?.reveal() ?? "");
+}
+
+export function basicAuthorization(username: string, password: string): string {
+  return `Basic ${Buffer.from(`${username}:${password}`).toString("base64")}`;
+}
+
+/** The Authorization header for every scheme that needs no request of its own. */
+export function staticAuthorization(config: HttpClientConfig, url: URL): string | undefined {
+  const { basic_auth: basic, authorization } = config;
+  if (basic) return basicAuthorization(basic.username ?? "", readCredential(basic.password, basic.password_file));
+  if (authorization) {
+    return `${authorization.type || "Bearer"} ${readCredential(authorization.credentials, authorization.credentials_file)}`;
+  }
+  const token = readCredential(config.bearer_token, config.bearer_token_file);
+  if (token) return `Bearer ${token}`;
+  if (!url.username && !url.password) return undefined;
+  return basicAuthorization(decodeURIComponent(url.username), decodeURIComponent(url.password));
+}

@@ -1,0 +1,11 @@
+export type { Action, ActionResults } from "./juju/action.js";
+export { Charm, type CharmClass, type CharmPart } from "./juju/charm.js";
+export { runCharm } from "./juju/dispatch.js";
+export type { JujuEvent, RelationEvent } from "./juju/events.js";
+export type { CharmMetadata } from "./juju/metadata.js";
+export type { Model, Network } from "./juju/model.js";
+export type { Databag, OwnDatabag, Relation } from "./juju/relation.js";
+export type { Status } from "./juju/status.js";
+export { HookToolError } from "./juju/tool-runner.js";
+export { JujuTopology, type TopologyDict, type TopologyFields } from "./juju/topology.js";
+export { SupervisedProcess, type Command } from "./process/supervised-process.js";

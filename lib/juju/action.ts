@@ -1,0 +1,34 @@
+import type { HookTools } from "./hook-tools.js";
+
+export interface ActionResults {
+  [key: string]: string | number | boolean | ActionResults;
+}
+
+/** The action that an operator is running. */
+export class Action {
+  readonly params: Readonly<Record<string, unknown>>;
+
+  constructor(private readonly tools: HookTools) {
+    this.params = tools.actionGet();
+  }
+
+  /** Keys are lower-case with hyphens. Juju holds every value as text, of at most 128 KiB. */
+  setResults(results: ActionResults): void {
+    for (const [key, value] of flatten(results, "")) this.tools.actionSet(key, value);
+  }
+
+  log(message: string): void {
+    this.tools.actionLog(message);
+  }
+
+  /** Marks the action as failed. The handler goes on, and its writes still count. */
+  fail(message: string): void {
+    this.tools.actionFail(message);
+  }
+}
+
+function flatten(results: ActionResults, prefix: string): [key: string, value: string][] {
+  return Object.entries(results).flatMap(([key, value]): [string, string][] =>
+    typeof value === "object" ? flatten(value, `${prefix}${key}.`) : [[prefix + key, `${value}`]],
+  );
+}

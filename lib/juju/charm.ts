@@ -1,0 +1,69 @@
+import { Emitter, type Handler } from "../emitter.js";
+import { UserError } from "../errors.js";
+import type { Action } from "./action.js";
+import type { EventsByKind, JujuEvent } from "./events.js";
+import type { Model } from "./model.js";
+import { StatusPool } from "./status.js";
+import { JujuTopology } from "./topology.js";
+
+/** Something that takes part in every hook, such as a relation class. */
+export interface CharmPart {
+  /** Runs before the charm reconciles: the place to turn Juju's event into typed ones. */
+  notify?(event: JujuEvent): void | Promise<void>;
+  /** Runs after the charm has reconciled, so it publishes whatever the charm has just set. */
+  reconcile(): void | Promise<void>;
+}
+
+/**
+ * The base of every charm. One instance lives for one hook.
+ *
+ * ```ts
+ * export default class Shop extends Charm {
+ *   metrics = new MetricsEndpointProvider(this, { jobs: [{ static_configs: [{ targets: ["*:8080"] }] }] });
+ *   override async reconcile() {
+ *     if (!this.model.config.currency) this.status.add("blocked", "set the currency option");
+ *   }
+ * }
+ * ```
+ */
+export class Charm extends Emitter<EventsByKind> {
+  /** The unit's status. It is `active` unless something adds a worse one. */
+  readonly status = new StatusPool();
+  /** The application's status. Only the leader's counts; if it adds none, Juju derives one from the units. */
+  readonly appStatus = new StatusPool();
+  /** @internal */
+  readonly parts: CharmPart[] = [];
+  /** @internal */
+  readonly actions = new Map<string, Handler<Action>>();
+
+  constructor(readonly model: Model) {
+    super();
+  }
+
+  get topology(): JujuTopology {
+    const { name, uuid, appName, unitName, meta } = this.model;
+    return new JujuTopology({
+      model: name,
+      modelUuid: uuid,
+      application: appName,
+      unit: unitName,
+      charmName: meta.name,
+    });
+  }
+
+  /** Makes the workload match the model. Runs in every hook but `stop` and `remove`, so it must be repeatable. */
+  reconcile(): void | Promise<void> {}
+
+  use(part: CharmPart): void {
+    this.parts.push(part);
+  }
+
+  onAction(name: string, handler: Handler<Action>): void {
+    if (!Object.hasOwn(this.model.meta.actions, name)) {
+      throw new UserError(`charm ${this.model.meta.name} declares no action "${name}"`);
+    }
+    this.actions.set(name, handler);
+  }
+}
+
+export type CharmClass<Instance extends Charm = Charm> = new (model: Model) => Instance;

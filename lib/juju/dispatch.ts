@@ -1,0 +1,56 @@
+import { writeSync } from "node:fs";
+import { inspect } from "node:util";
+import { UserError } from "../errors.js";
+import { Action } from "./action.js";
+import type { Charm, CharmClass } from "./charm.js";
+import { parseEnvironment } from "./environment.js";
+import { HookTools } from "./hook-tools.js";
+import { readMetadata } from "./metadata.js";
+import { Model } from "./model.js";
+import { spawnTool } from "./tool-runner.js";
+
+/** Runs the hook that Juju asked for and ends the process. `charmwire pack` calls this for you. */
+export function runCharm(charmClass: CharmClass): void {
+  // A promise that never settles lets Node exit by itself, and exit 0 would commit a half-run hook.
+  process.exitCode = 1;
+  process.once("beforeExit", () => writeSync(2, "the hook is waiting for a promise that can never settle\n"));
+
+  const run = async (): Promise<void> => {
+    const environment = parseEnvironment(process.env);
+    const model = new Model(environment, readMetadata(environment.charmDir), new HookTools(spawnTool));
+    await dispatch(new charmClass(model));
+    model.flush();
+  };
+  // Exit at once either way: an open socket or timer would hold the machine's hook lock.
+  run().then(
+    () => process.exit(0),
+    (error: unknown) => {
+      writeSync(2, `${error instanceof UserError ? error.message : inspect(error)}\n`);
+      process.exit(1);
+    },
+  );
+}
+
+/** Takes a charm through one event. Databag changes wait for `model.flush()`. */
+export async function dispatch(charm: Charm): Promise<void> {
+  const { model } = charm;
+  const { event } = model;
+  await charm.emit(event.kind, event);
+
+  if (event.kind === "action") {
+    const action = new Action(model.tools);
+    const handler = charm.actions.get(event.name);
+    return handler ? handler(action) : action.fail(`the charm has no handler for the action "${event.name}"`);
+  }
+  // Reconciling here would start again what the charm has just stopped.
+  if (event.kind === "stop" || event.kind === "remove") return;
+
+  for (const part of charm.parts) await part.notify?.(event);
+  await charm.reconcile();
+  for (const part of charm.parts) await part.reconcile();
+
+  const unit = charm.status.worst ?? { name: "active", message: "" };
+  model.tools.statusSet("unit", unit.name, unit.message);
+  const app = charm.appStatus.worst;
+  if (app && model.isLeader) model.tools.statusSet("application", app.name, app.message);
+}

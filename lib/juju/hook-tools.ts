@@ -1,0 +1,214 @@
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { escapeCodeUnit } from "../json.js";
+import { parseRelationId } from "./environment.js";
+import { HookToolError, type ToolRunner } from "./tool-runner.js";
+
+export type Bag = Record<string, string>;
+export type ConfigValue = string | number | boolean;
+export type LogLevel = "TRACE" | "DEBUG" | "INFO" | "WARNING" | "ERROR";
+export type StatusName = "active" | "waiting" | "maintenance" | "blocked";
+
+export interface NetworkInfo {
+  "bind-addresses"?: { "interface-name": string; addresses: { value: string; cidr: string }[] | null }[];
+  "ingress-addresses"?: string[];
+  "egress-subnets"?: string[];
+}
+
+export interface GoalState {
+  units: Record<string, { status: string; since: string }>;
+  relations: Record<string, Record<string, { status: string; since: string }>>;
+}
+
+export interface SecretOptions {
+  label?: string;
+  description?: string;
+  /** A time in RFC 3339, or a duration such as `24h`. */
+  expire?: string;
+  rotate?: "never" | "hourly" | "daily" | "weekly" | "monthly" | "quarterly" | "yearly";
+  owner?: "application" | "unit";
+}
+
+export interface SecretQuery {
+  id?: string;
+  label?: string;
+  /** Without this, Juju keeps giving the revision that this unit first read. */
+  revision?: "refresh" | "peek";
+}
+
+/** Linux refuses a longer argument with E2BIG. */
+const MAX_ARGUMENT_BYTES = 131_071;
+
+/** One typed method for each of Juju's hook tools. Nothing here is cached. */
+export class HookTools {
+  constructor(private readonly runner: ToolRunner) {}
+
+  relationIds(endpoint: string): number[] {
+    return (this.#json<string[] | null>("relation-ids", endpoint) ?? []).map(parseRelationId);
+  }
+
+  relationUnits(id: number): string[] {
+    return this.#json<string[] | null>("relation-list", "-r", `${id}`) ?? [];
+  }
+
+  relationApp(id: number): string {
+    return this.#json("relation-list", "-r", `${id}`, "--app");
+  }
+
+  /** The bag of a unit (`app/0`) or of an application (`app`). */
+  relationGet(id: number, owner: string): Bag {
+    return this.#json<Bag | null>("relation-get", "-r", `${id}`, ...appFlag(owner), "-", owner) ?? {};
+  }
+
+  /** Merges `changes` into our own bag. An empty value deletes its key. */
+  relationSet(id: number, owner: string, changes: Bag): void {
+    this.#run("relation-set", ["-r", `${id}`, ...appFlag(owner), "--file", "-"], yamlSafeJson(changes));
+  }
+
+  relationModelUuid(id: number): string {
+    return this.#json<{ uuid: string }>("relation-model-get", "-r", `${id}`).uuid;
+  }
+
+  isLeader(): boolean {
+    return this.#json("is-leader");
+  }
+
+  configGet(): Record<string, ConfigValue> {
+    return this.#json("config-get");
+  }
+
+  statusSet(scope: "unit" | "application", name: StatusName, message: string): void {
+    this.#run("status-set", [`--application=${scope === "application"}`, name, "--", fitArgument(message)]);
+  }
+
+  stateGet(): Bag {
+    return this.#json<Bag | null>("state-get") ?? {};
+  }
+
+  stateSet(changes: Bag): void {
+    this.#run("state-set", ["--file", "-"], yamlSafeJson(changes));
+  }
+
+  networkGet(endpoint: string, relationId?: number): NetworkInfo {
+    return this.#json("network-get", ...options({ relation: relationId }), endpoint);
+  }
+
+  openedPorts(): string[] {
+    return this.#json<string[] | null>("opened-ports") ?? [];
+  }
+
+  openPort(port: string): void {
+    this.#run("open-port", [port]);
+  }
+
+  closePort(port: string): void {
+    this.#run("close-port", [port]);
+  }
+
+  secretAdd(content: Bag, settings: SecretOptions): string {
+    return this.#withSecretFiles("secret-add", options({ owner: "application", ...settings }), content).trim();
+  }
+
+  secretSet(id: string, content: Bag, settings: SecretOptions): void {
+    this.#withSecretFiles("secret-set", [...options({ ...settings }), id], content);
+  }
+
+  secretGet({ id, label, revision }: SecretQuery): Bag {
+    return this.#json("secret-get", ...(id ? [id] : []), ...options({ label }), ...(revision ? [`--${revision}`] : []));
+  }
+
+  secretGrant(id: string, relation: number, unit?: string): void {
+    this.#run("secret-grant", [...options({ relation, unit }), id]);
+  }
+
+  secretRevoke(id: string, relation: number, unit?: string): void {
+    this.#run("secret-revoke", [...options({ relation, unit }), id]);
+  }
+
+  secretRemove(id: string, revision?: number): void {
+    this.#run("secret-remove", [...options({ revision }), id]);
+  }
+
+  actionGet(): Record<string, unknown> {
+    return this.#json<Record<string, unknown> | null>("action-get") ?? {};
+  }
+
+  actionSet(key: string, value: string): void {
+    this.#run("action-set", [fitArgument(`${key}=${value}`)]);
+  }
+
+  actionLog(message: string): void {
+    this.#run("action-log", ["--", fitArgument(message)]);
+  }
+
+  actionFail(message: string): void {
+    this.#run("action-fail", ["--", fitArgument(message)]);
+  }
+
+  resourceGet(name: string): string {
+    return this.#run("resource-get", [name]).trim();
+  }
+
+  log(level: LogLevel, message: string): void {
+    this.#run("juju-log", ["--log-level", level, "--", fitArgument(message)]);
+  }
+
+  applicationVersionSet(version: string): void {
+    this.#run("application-version-set", ["--", fitArgument(version)]);
+  }
+
+  goalState(): GoalState {
+    return this.#json("goal-state");
+  }
+
+  #run(tool: string, args: string[], stdin?: string): string {
+    const { code, stdout, stderr } = this.runner(tool, args, stdin);
+    if (code !== 0) throw new HookToolError(tool, code, stderr);
+    return stdout;
+  }
+
+  #json<T>(tool: string, ...args: string[]): T {
+    return JSON.parse(this.#run(tool, ["--format=json", ...args])) as T;
+  }
+
+  /** Values go through files, because any user of the machine can read a process's arguments. */
+  #withSecretFiles(tool: string, args: string[], content: Bag): string {
+    const dir = mkdtempSync(join(tmpdir(), "charmwire-secret-"));
+    try {
+      const files = Object.entries(content).map(([key, value], index) => {
+        writeFileSync(join(dir, `${index}`), value, { mode: 0o600 });
+        return `${key}#file=${join(dir, `${index}`)}`;
+      });
+      return this.#run(tool, [...args, ...files]);
+    } finally {
+      rmSync(dir, { recursive: true, force: true });
+    }
+  }
+}
+
+function appFlag(owner: string): string[] {
+  return owner.includes("/") ? [] : ["--app"];
+}
+
+function options(values: Record<string, string | number | undefined>): string[] {
+  return Object.entries(values).flatMap(([name, value]) => (value === undefined ? [] : [`--${name}`, `${value}`]));
+}
+
+/**
+ * Juju reads `--file` as YAML, which refuses some characters that JSON leaves raw, and every surrogate escape.
+ * So the former are escaped, emoji stay raw, and a lone surrogate becomes U+FFFD.
+ */
+function yamlSafeJson(bag: Bag): string {
+  const wellFormed = Object.entries(bag).map((entry) => entry.map((text) => text.replace(/\p{Cs}/gu, "\uFFFD")));
+  return JSON.stringify(Object.fromEntries(wellFormed)).replace(
+    /[\u007f-\u009f\u2028\u2029\ufeff\ufffe\uffff]/g,
+    escapeCodeUnit,
+  );
+}
+
+function fitArgument(text: string): string {
+  const bytes = Buffer.from(text.replaceAll("\0", "\uFFFD"));
+  if (bytes.length <= MAX_ARGUMENT_BYTES) return bytes.toString();
+  return `${bytes.toString("utf8", 0, MAX_ARGUMENT_BYTES - 32)}… (cut short)`;
+}

@@ -1,0 +1,95 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { UserError } from "../errors.js";
+import { isRecord } from "../json.js";
+import { readYamlFile } from "../yaml.js";
+import type { ConfigValue } from "./hook-tools.js";
+
+export const roles = ["provides", "requires", "peers"] as const;
+export type Role = (typeof roles)[number];
+
+export interface EndpointSpec {
+  name: string;
+  role: Role;
+  interface: string;
+  scope: "global" | "container";
+  limit?: number;
+}
+
+export interface OptionSpec {
+  type: "string" | "int" | "float" | "boolean" | "secret";
+  default?: ConfigValue;
+  description?: string;
+}
+
+export interface ActionSpec {
+  description?: string;
+  params?: Record<string, unknown>;
+  required?: string[];
+  additionalProperties?: boolean;
+}
+
+export interface CharmMetadata {
+  name: string;
+  subordinate: boolean;
+  endpoints: ReadonlyMap<string, EndpointSpec>;
+  containers: Record<string, { resource?: string; mounts?: { storage: string; location?: string }[] }>;
+  resources: Record<string, { type?: string; filename?: string }>;
+  storage: Record<string, { type: string; location?: string }>;
+  options: Record<string, OptionSpec>;
+  actions: Record<string, ActionSpec>;
+}
+
+/** A charm's description in the shape of charmcraft.yaml, from that file or from the files of a packed charm. */
+export function readCharmDescription(dir: string): Record<string, unknown> {
+  const read = (name: string): Record<string, unknown> | undefined => {
+    const path = join(dir, name);
+    return existsSync(path) ? mapping(readYamlFile(path), path) : undefined;
+  };
+  const [metadata, charmcraft] = [read("metadata.yaml"), read("charmcraft.yaml")];
+  if (!metadata && !charmcraft) throw new UserError(`${dir} is not a charm: no charmcraft.yaml or metadata.yaml`);
+  return { config: read("config.yaml"), actions: read("actions.yaml"), ...charmcraft, ...metadata };
+}
+
+export function readMetadata(dir: string): CharmMetadata {
+  return parseMetadata(readCharmDescription(dir), dir);
+}
+
+export function parseMetadata(description: Record<string, unknown>, origin: string): CharmMetadata {
+  const { name } = description;
+  if (typeof name !== "string") throw new UserError(`${origin}: the charm has no name`);
+  const section = <T>(value: unknown, key: string): Record<string, T> =>
+    mapping(value, `${origin}: ${key}`) as Record<string, T>;
+
+  const endpoints = new Map<string, EndpointSpec>();
+  for (const role of roles) {
+    for (const [endpoint, value] of Object.entries(section(description[role], role))) {
+      const spec = typeof value === "string" ? { interface: value } : section(value, endpoint);
+      if (typeof spec.interface !== "string") throw new UserError(`${origin}: endpoint "${endpoint}" has no interface`);
+      if (endpoints.has(endpoint)) throw new UserError(`${origin}: endpoint "${endpoint}" is declared twice`);
+      endpoints.set(endpoint, {
+        name: endpoint,
+        role,
+        interface: spec.interface,
+        scope: spec.scope === "container" ? "container" : "global",
+        limit: typeof spec.limit === "number" ? spec.limit : undefined,
+      });
+    }
+  }
+  return {
+    name,
+    subordinate: description.subordinate === true,
+    endpoints,
+    containers: section(description.containers, "containers"),
+    resources: section(description.resources, "resources"),
+    storage: section(description.storage, "storage"),
+    options: section(section(description.config, "config").options, "config options"),
+    actions: section(description.actions, "actions"),
+  };
+}
+
+function mapping(value: unknown, name: string): Record<string, unknown> {
+  if (value === undefined || value === null) return {};
+  if (!isRecord(value)) throw new UserError(`${name} must be a mapping`);
+  return value;
+}

@@ -1,0 +1,146 @@
+import { spawnSync } from "node:child_process";
+import { hostname } from "node:os";
+import { join } from "node:path";
+import { UserError } from "../errors.js";
+import { appOf, type HookEnvironment } from "./environment.js";
+import type { JujuEvent } from "./events.js";
+import type { ConfigValue, HookTools, LogLevel, NetworkInfo } from "./hook-tools.js";
+import type { CharmMetadata, EndpointSpec } from "./metadata.js";
+import { Relation, RELATION_GONE } from "./relation.js";
+import { Secrets } from "./secrets.js";
+import { unlessToolSays } from "./tool-runner.js";
+import { UnitState } from "./unit-state.js";
+
+export interface Network {
+  /** The address to listen on. */
+  bindAddress?: string;
+  /** The address at which others reach this unit. */
+  ingressAddress?: string;
+  egressSubnets: string[];
+}
+
+/** The Juju model as one unit sees it during one hook. Everything is fetched on first use, and once. */
+export class Model {
+  readonly name: string;
+  readonly uuid: string;
+  readonly unitName: string;
+  readonly appName: string;
+  readonly event: JujuEvent;
+  readonly charmDir: string;
+  readonly state: UnitState;
+  readonly secrets: Secrets;
+
+  readonly #relations = new Map<string, Relation[]>();
+  readonly #networks = new Map<string, Network>();
+  #isLeader?: boolean;
+  #config?: Record<string, ConfigValue>;
+  #fqdn?: string;
+
+  constructor(
+    readonly environment: HookEnvironment,
+    readonly meta: CharmMetadata,
+    /** Juju's hook tools, for what the model does not cover. */
+    readonly tools: HookTools,
+  ) {
+    this.name = environment.modelName;
+    this.uuid = environment.modelUuid;
+    this.unitName = environment.unitName;
+    this.appName = appOf(environment.unitName);
+    this.event = environment.event;
+    this.charmDir = environment.charmDir;
+    this.state = new UnitState(tools);
+    this.secrets = new Secrets(tools);
+  }
+
+  get isLeader(): boolean {
+    return (this.#isLeader ??= this.tools.isLeader());
+  }
+
+  /** Options with neither a value nor a default are absent. */
+  get config(): Readonly<Record<string, ConfigValue | undefined>> {
+    return (this.#config ??= this.tools.configGet());
+  }
+
+  /** This unit's fully qualified host name. */
+  get fqdn(): string {
+    return (this.#fqdn ??=
+      this.environment.fqdn ?? (spawnSync("hostname", ["-f"], { encoding: "utf8" }).stdout?.trim() || hostname()));
+  }
+
+  /** An absolute path on the unit's machine. The local model gives each machine a folder of its own for `/`. */
+  machinePath(path: string): string {
+    return join(this.environment.machineRoot, path);
+  }
+
+  endpoint(name: string): EndpointSpec {
+    const spec = this.meta.endpoints.get(name);
+    if (spec) return spec;
+    const known = [...this.meta.endpoints.keys()].join(", ") || "none";
+    throw new UserError(`charm ${this.meta.name} has no endpoint "${name}" (it has: ${known})`);
+  }
+
+  /** The relations on an endpoint, by id. One that is being broken is already left out. */
+  relations(endpoint: string): readonly Relation[] {
+    let relations = this.#relations.get(endpoint);
+    if (!relations) {
+      const spec = this.endpoint(endpoint);
+      const brokenId = this.event.kind === "relation-broken" ? this.event.relationId : undefined;
+      const ids = this.tools.relationIds(endpoint).filter((id) => id !== brokenId);
+      relations = ids.sort((a, b) => a - b).map((id) => new Relation(this.tools, this, spec, id));
+      this.#relations.set(endpoint, relations);
+    }
+    return relations;
+  }
+
+  /** Addresses for an endpoint, or for one relation, which matters across models. */
+  network(binding: string | Relation): Network {
+    const [endpoint, id] = typeof binding === "string" ? [binding] : [binding.endpoint.name, binding.id];
+    const key = `${endpoint}:${id}`;
+    let network = this.#networks.get(key);
+    if (!network) {
+      const info = unlessToolSays<NetworkInfo>(RELATION_GONE, {}, () => this.tools.networkGet(endpoint, id));
+      // On Kubernetes, Juju 4.0 puts an empty placeholder first.
+      const bound = (info["bind-addresses"] ?? []).flatMap(({ addresses }) => addresses ?? []);
+      network = {
+        bindAddress: bound.find(({ value }) => value)?.value,
+        ingressAddress: info["ingress-addresses"]?.[0],
+        egressSubnets: info["egress-subnets"] ?? [],
+      };
+      this.#networks.set(key, network);
+    }
+    return network;
+  }
+
+  /** Opens exactly these ports (`80`, `"53/udp"`) and closes all others. */
+  setPorts(...ports: (number | string)[]): void {
+    const wanted = new Set(ports.map((port) => (/^[\d-]+$/.test(`${port}`) ? `${port}/tcp` : `${port}`)));
+    const open = new Set(this.tools.openedPorts());
+    for (const port of open) if (!wanted.has(port)) this.tools.closePort(port);
+    for (const port of wanted) if (!open.has(port)) this.tools.openPort(port);
+  }
+
+  /** The path of a resource's file, or nothing if the charm does not declare it or none is attached. */
+  resource(name: string): string | undefined {
+    if (!Object.hasOwn(this.meta.resources, name)) return undefined;
+    return unlessToolSays(/could not download resource|not found/, undefined, () => this.tools.resourceGet(name));
+  }
+
+  /** How many units the application will have once Juju has caught up. */
+  plannedUnits(): number {
+    return Object.values(this.tools.goalState().units).filter(({ status }) => status !== "dying").length;
+  }
+
+  setWorkloadVersion(version: string): void {
+    this.tools.applicationVersionSet(version);
+  }
+
+  /** Writes to `juju debug-log`. */
+  log(level: LogLevel, message: string): void {
+    this.tools.log(level, message);
+  }
+
+  /** @internal Hands the databag changes to Juju. */
+  flush(): void {
+    for (const relation of [...this.#relations.values()].flat()) relation.flush();
+  }
+}

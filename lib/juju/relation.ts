@@ -1,0 +1,105 @@
+import { compareUnits } from "./environment.js";
+import type { Bag, HookTools } from "./hook-tools.js";
+import type { EndpointSpec } from "./metadata.js";
+import { unlessToolSays } from "./tool-runner.js";
+
+/** After a forced or cross-model removal a relation can stay listed while every use of it fails like this. */
+export const RELATION_GONE = /permission denied|relation (\d+ )?not found|settings not found/;
+
+/** A bag that this unit may read. It is fetched at most once in a hook. */
+export class Databag {
+  #stored?: Bag;
+
+  constructor(
+    protected readonly tools: HookTools,
+    readonly relationId: number,
+    /** The unit or application that writes the bag. */
+    readonly owner: string,
+  ) {}
+
+  get data(): Readonly<Bag> {
+    return this.stored;
+  }
+
+  protected get stored(): Bag {
+    return (this.#stored ??= unlessToolSays(RELATION_GONE, {}, () =>
+      this.tools.relationGet(this.relationId, this.owner),
+    ));
+  }
+}
+
+/** A bag that this unit may write. Changes reach Juju in one call at the end of the hook, and only if they are real. */
+export class OwnDatabag extends Databag {
+  readonly #written = new Map<string, string>();
+
+  override get data(): Readonly<Bag> {
+    const merged = { ...this.stored, ...Object.fromEntries(this.#written) };
+    return Object.fromEntries(Object.entries(merged).filter(([, value]) => value !== ""));
+  }
+
+  /** Merges `values` into the bag. An empty or undefined value deletes its key. */
+  update(values: Readonly<Record<string, string | undefined>>): void {
+    for (const [key, value] of Object.entries(values)) this.#written.set(key, value ?? "");
+  }
+
+  /** @internal */
+  flush(): void {
+    const changes = [...this.#written].filter(([key, value]) => value !== (this.stored[key] ?? ""));
+    if (changes.length === 0) return;
+    unlessToolSays(RELATION_GONE, undefined, () =>
+      this.tools.relationSet(this.relationId, this.owner, Object.fromEntries(changes)),
+    );
+  }
+}
+
+export interface Self {
+  unitName: string;
+  appName: string;
+  isLeader: boolean;
+}
+
+/** One relation as this unit sees it. A bag that Juju would refuse us is simply not offered. */
+export class Relation {
+  readonly ownUnit: OwnDatabag;
+  readonly #ownApp: OwnDatabag;
+  #remoteApp?: Databag | null;
+  #remoteUnits?: Databag[];
+
+  constructor(
+    private readonly tools: HookTools,
+    private readonly self: Self,
+    readonly endpoint: EndpointSpec,
+    readonly id: number,
+  ) {
+    this.ownUnit = new OwnDatabag(tools, id, self.unitName);
+    this.#ownApp = new OwnDatabag(tools, id, self.appName);
+  }
+
+  /** Our application's bag. Only the leader has one. */
+  get ownApp(): OwnDatabag | undefined {
+    return this.self.isLeader ? this.#ownApp : undefined;
+  }
+
+  /** The other application's bag, or in a peer relation our own. Absent if the relation has vanished. */
+  get remoteApp(): Databag | undefined {
+    if (this.endpoint.role === "peers") return this.#ownApp;
+    if (this.#remoteApp === undefined) {
+      const name = unlessToolSays(RELATION_GONE, "", () => this.tools.relationApp(this.id));
+      this.#remoteApp = name ? new Databag(this.tools, this.id, name) : null;
+    }
+    return this.#remoteApp ?? undefined;
+  }
+
+  /** The bags of the units that have joined, in unit order. */
+  get remoteUnits(): readonly Databag[] {
+    return (this.#remoteUnits ??= unlessToolSays(RELATION_GONE, [], () => this.tools.relationUnits(this.id))
+      .sort(compareUnits)
+      .map((unit) => new Databag(this.tools, this.id, unit)));
+  }
+
+  /** @internal */
+  flush(): void {
+    this.ownUnit.flush();
+    this.#ownApp.flush();
+  }
+}

@@ -1,0 +1,34 @@
+const simpleEscapes: Record<string, number> = {
+  a: 7,
+  b: 8,
+  t: 9,
+  n: 10,
+  v: 11,
+  f: 12,
+  r: 13,
+  '"': 34,
+  "'": 39,
+  "\\": 92,
+};
+
+/** The text between the quotes of a Go string, with its escapes resolved. Gives nothing if one is malformed. */
+export function unquoteGo(body: string): string | undefined {
+  if (!body.includes("\\")) return body;
+  // `\x` and octal escapes stand for single bytes, which only together may form a character.
+  const parts: Buffer[] = [];
+  for (const [piece] of body.matchAll(/[^\\]+|\\(?:x[\da-fA-F]{2}|u[\da-fA-F]{4}|U[\da-fA-F]{8}|[0-3][0-7]{2}|.?)/gs)) {
+    if (piece[0] !== "\\") parts.push(Buffer.from(piece));
+    else if (piece.length <= 2) {
+      const byte = simpleEscapes[piece.slice(1)];
+      if (byte === undefined) return undefined;
+      parts.push(Buffer.of(byte));
+    } else if (piece[1] === "x") parts.push(Buffer.from(piece.slice(2), "hex"));
+    else if (/\d/.test(piece[1]!)) parts.push(Buffer.of(parseInt(piece.slice(1), 8)));
+    else {
+      const point = parseInt(piece.slice(2), 16);
+      if (point > 0x10ffff || (point >= 0xd800 && point < 0xe000)) return undefined;
+      parts.push(Buffer.from(String.fromCodePoint(point)));
+    }
+  }
+  return Buffer.concat(parts).toString();
+}

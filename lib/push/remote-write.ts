@@ -1,0 +1,68 @@
+// Prometheus' WriteRequest: series (1) of labels (1) and samples (2); a sample is a value (1) and a time (2).
+import { sortedPairs, type Labels } from "../labels/labels.js";
+import { BYTES, FIXED64, ProtoReader, tag, VARINT, type ProtoWriter } from "./protobuf.js";
+
+export const remoteWriteHeaders = {
+  "content-type": "application/x-protobuf",
+  "content-encoding": "snappy",
+  "x-prometheus-remote-write-version": "0.1.0",
+};
+
+/** The NaN that marks a series as gone. It is kept as bytes, because JavaScript may change the bits of any NaN. */
+export const STALE_MARKER = Buffer.from("020000000000f07f", "hex");
+
+export interface Sample {
+  labels: Labels;
+  value: number;
+  /** Unix milliseconds. */
+  timestamp: number;
+  stale: boolean;
+}
+
+/** Writes the label fields of a series. */
+export function writeLabels(writer: ProtoWriter, labels: Labels): void {
+  for (const [name, value] of sortedPairs(labels)) writer.pair(1, name, value);
+}
+
+/** Writes a series of one sample. Series written one after another make a whole request. */
+export function writeSample(writer: ProtoWriter, labels: Labels, value: number | "stale", timestamp: number): void {
+  writer.message(1, () => {
+    writeLabels(writer, labels);
+    writer.message(2, () => {
+      writer.double(1, value === "stale" ? 0 : value);
+      if (value === "stale") STALE_MARKER.copy(writer.buffer, writer.length - 8);
+      writer.varint(2, timestamp);
+    });
+  });
+}
+
+export function readLabels(series: ProtoReader): Labels {
+  const pairs: [string, string][] = [];
+  while (series.next()) if (series.tag === tag(1, BYTES)) pairs.push(series.pair());
+  return Object.fromEntries(pairs);
+}
+
+/** Reads the float samples of an uncompressed request. */
+export function readSamples(request: Buffer): Sample[] {
+  const samples: Sample[] = [];
+  for (const series = new ProtoReader(request); series.next();) {
+    if (series.tag !== tag(1, BYTES)) continue;
+    const labels = readLabels(series.message());
+    for (const fields = series.message(); fields.next();) {
+      if (fields.tag === tag(2, BYTES)) samples.push(readSample(labels, fields.message()));
+    }
+  }
+  return samples;
+}
+
+function readSample(labels: Labels, fields: ProtoReader): Sample {
+  const sample = { labels, value: 0, timestamp: 0, stale: false };
+  while (fields.next()) {
+    if (fields.tag === tag(2, VARINT)) sample.timestamp = fields.value;
+    else if (fields.tag === tag(1, FIXED64)) {
+      sample.value = fields.double();
+      sample.stale = STALE_MARKER.equals(fields.bytes.subarray(fields.start, fields.end));
+    }
+  }
+  return sample;
+}

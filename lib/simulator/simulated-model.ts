@@ -1,0 +1,191 @@
+import { randomUUID } from "node:crypto";
+import { UserError } from "../errors.js";
+import type { ConfigValue } from "../juju/hook-tools.js";
+import type { CharmMetadata } from "../juju/metadata.js";
+import { coerceConfig } from "./config-values.js";
+import { matchEndpoints } from "./endpoint-matching.js";
+import { Application, ModelRelation, Unit, type RelationEnd, type StoredSecret } from "./entities.js";
+
+export interface ModelOptions {
+  name?: string;
+  uuid?: string;
+  /** Gives the address of the nth unit ever made, from 1. */
+  addressOf?: (serial: number) => string;
+}
+
+export interface DeployOptions {
+  units?: number;
+  config?: Record<string, ConfigValue>;
+  resources?: Record<string, string>;
+}
+
+/** What a Juju controller knows, and what an operator can do to it. It runs nothing: see `nextHook`. */
+export class SimulatedModel {
+  readonly name: string;
+  readonly uuid: string;
+  readonly applications = new Map<string, Application>();
+  readonly relations = new Map<number, ModelRelation>();
+  readonly secrets = new Map<string, StoredSecret>();
+  readonly #addressOf: (serial: number) => string;
+  #nextRelationId = 0;
+  #nextMachine = 0;
+  #addressesGiven = 0;
+
+  constructor({ name = "local", uuid = randomUUID(), addressOf }: ModelOptions = {}) {
+    this.name = name;
+    this.uuid = uuid;
+    this.#addressOf = addressOf ?? ((serial) => `127.1.${serial >> 8}.${serial & 255}`);
+  }
+
+  get units(): Unit[] {
+    return [...this.applications.values()].flatMap((app) => [...app.units.values()]);
+  }
+
+  application(name: string): Application {
+    const app = this.applications.get(name);
+    if (!app) throw new UserError(`application "${name}" not found`);
+    return app;
+  }
+
+  /** A unit by name. `app/leader` names the leader. */
+  unit(name: string): Unit {
+    const [appName = "", number] = name.split("/");
+    const app = this.applications.get(appName);
+    const unit = number === "leader" ? app?.leader : app?.units.get(name);
+    if (!unit) throw new UserError(`unit "${name}" not found`);
+    return unit;
+  }
+
+  deploy(name: string, meta: CharmMetadata, { units, config = {}, resources = {} }: DeployOptions = {}): Application {
+    if (!/^[a-z][a-z0-9]*(-[a-z0-9]*[a-z][a-z0-9]*)*$/.test(name)) {
+      throw new UserError(`"${name}" is not a valid application name: use lower-case words joined by hyphens`);
+    }
+    if (this.applications.has(name)) throw new UserError(`application "${name}" already exists`);
+    if (meta.subordinate && units) throw new UserError(`subordinate application "${name}" cannot be given units`);
+    const app = new Application(name, meta);
+    app.config = coerceConfig(app, config);
+    app.resources = resources;
+    this.applications.set(name, app);
+    for (const endpoint of meta.endpoints.values()) {
+      if (endpoint.role === "peers") this.#addRelation([{ app, endpoint }]);
+    }
+    if (!meta.subordinate) this.addUnits(name, units ?? 1);
+    return app;
+  }
+
+  addUnits(appName: string, count = 1): Unit[] {
+    const app = this.application(appName);
+    if (app.meta.subordinate) throw new UserError(`cannot add units to subordinate application "${appName}"`);
+    const units = Array.from({ length: count }, () => this.#addUnit(app));
+    this.#placeSubordinates();
+    return units;
+  }
+
+  removeUnit(name: string): void {
+    const unit = this.unit(name);
+    if (unit.principal) throw new UserError(`unit "${name}" is a subordinate: remove its relation or its principal`);
+    this.#destroy(unit);
+  }
+
+  /** Each side is `app` or `app:endpoint`. */
+  integrate(first: string, second: string): ModelRelation {
+    const ends = matchEndpoints(this, first, second);
+    const existing = this.#relationBetween(ends);
+    if (existing) throw new UserError(`relation "${existing.key}" ${existing.dying ? "is dying" : "already exists"}`);
+    for (const { app, endpoint } of ends) {
+      const taken = [...this.relations.values()].filter((other) => other.ownEnd(app)?.endpoint.name === endpoint.name);
+      if (endpoint.limit && taken.length >= endpoint.limit) {
+        throw new UserError(`${app.name}:${endpoint.name} has reached its limit of ${endpoint.limit} relation(s)`);
+      }
+    }
+    const relation = this.#addRelation(ends);
+    this.#placeSubordinates();
+    return relation;
+  }
+
+  removeRelation(first: string, second: string): void {
+    const ends = matchEndpoints(this, first, second, (pair) => this.#relationBetween(pair) !== undefined);
+    const relation = this.#relationBetween(ends)!;
+    relation.dying = true;
+    this.#placeSubordinates();
+    this.reapRelation(relation);
+  }
+
+  /** Sets options; an undefined value resets one to its default. */
+  configure(appName: string, changes: Record<string, ConfigValue | undefined>): void {
+    const app = this.application(appName);
+    const config = coerceConfig(app, { ...app.config, ...changes });
+    if (JSON.stringify(config) === JSON.stringify(app.config)) return;
+    app.config = config;
+    for (const unit of app.livingUnits) unit.schedule({ kind: "config-changed" });
+  }
+
+  electLeader(unit: Unit): void {
+    if (unit.isLeader) return;
+    const deposed = unit.app.leader?.pending ?? [];
+    deposed.splice(0, deposed.length, ...deposed.filter(({ kind }) => kind !== "leader-elected"));
+    unit.app.leader = unit;
+    unit.schedule({ kind: "leader-elected" });
+  }
+
+  updateStatus(): void {
+    for (const unit of this.units) unit.updateStatusDue = true;
+  }
+
+  /** Forgets a unit whose `remove` hook has run. */
+  reapUnit(unit: Unit): void {
+    unit.app.units.delete(unit.name);
+    if (unit.isLeader) {
+      unit.app.leader = undefined;
+      const [successor] = unit.app.livingUnits;
+      if (successor) this.electLeader(successor);
+    }
+    this.#placeSubordinates();
+  }
+
+  /** Forgets a dying relation once every unit has left it. */
+  reapRelation(relation: ModelRelation): void {
+    if (relation.dying && !this.units.some((unit) => unit.views.has(relation.id))) this.relations.delete(relation.id);
+  }
+
+  #addRelation(ends: ModelRelation["ends"]): ModelRelation {
+    const relation = new ModelRelation(this.#nextRelationId++, ends);
+    this.relations.set(relation.id, relation);
+    return relation;
+  }
+
+  #relationBetween(ends: readonly RelationEnd[]): ModelRelation | undefined {
+    return [...this.relations.values()].find((relation) =>
+      ends.every(({ app, endpoint }) => relation.ownEnd(app)?.endpoint.name === endpoint.name),
+    );
+  }
+
+  #addUnit(app: Application, principal?: Unit): Unit {
+    const name = `${app.name}/${app.nextUnitNumber++}`;
+    const machine = principal?.machine ?? this.#nextMachine++;
+    const unit = new Unit(name, app, machine, this.#addressOf(++this.#addressesGiven), principal);
+    app.units.set(name, unit);
+    unit.schedule({ kind: "install" });
+    if (!app.leader) this.electLeader(unit);
+    unit.schedule({ kind: "config-changed" });
+    unit.schedule({ kind: "start" });
+    return unit;
+  }
+
+  #destroy(unit: Unit): void {
+    unit.dying = true;
+    for (const other of this.units) if (other.principal === unit) other.dying = true;
+  }
+
+  /** A subordinate has one unit beside each principal unit, for as long as a container relation joins the two. */
+  #placeSubordinates(): void {
+    const hosting = [...this.relations.values()].filter((relation) => relation.isContainerScoped && !relation.dying);
+    for (const app of this.applications.values()) {
+      if (!app.meta.subordinate) continue;
+      const hosts = hosting.filter((relation) => relation.ownEnd(app)).map((relation) => relation.remoteEnd(app).app);
+      const principals = new Set(hosts.filter(({ meta }) => !meta.subordinate).flatMap((host) => host.livingUnits));
+      for (const unit of app.units.values()) if (!principals.delete(unit.principal!)) unit.dying = true;
+      for (const principal of principals) this.#addUnit(app, principal);
+    }
+  }
+}

@@ -1,0 +1,41 @@
+import { isUtf8 } from "node:buffer";
+import { readFileSync } from "node:fs";
+import { codeOf, messageOf, UserError } from "./errors.js";
+
+const readFailures: Record<string, string> = {
+  ENOENT: "no such file or folder",
+  EISDIR: "it is a folder, not a file",
+  EACCES: "permission denied",
+};
+
+/** Text as editors save it (UTF-8 or UTF-16, with a byte-order mark or not, any line ends), with `\n` line ends. */
+export function decodeText(bytes: Buffer, name: string): string {
+  const encoding = detectEncoding(bytes);
+  if (encoding === "utf-8" && !isUtf8(bytes)) {
+    const line = bytes.toString().split("\uFFFD")[0]!.split("\n").length;
+    throw new UserError(`${name}:${line}: the text is not valid UTF-8; save the file as UTF-8`);
+  }
+  return new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, "\n");
+}
+
+function detectEncoding([first, second]: Buffer): string {
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "utf-16be";
+  return "utf-8";
+}
+
+/** The one reader for files that people write: configs, rules, bundles, target lists. */
+export function readTextFile(path: string): string {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(path);
+  } catch (error) {
+    throw new UserError(`cannot read ${path}: ${readFailures[codeOf(error) ?? ""] ?? messageOf(error)}`);
+  }
+  return decodeText(bytes, path);
+}
+
+/** Orders by code unit, so that the result is the same in every locale. */
+export function compareText(a: string, b: string): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}

@@ -1,0 +1,86 @@
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+/** Resolves after `millis`, or at once when `signal` aborts. It never rejects, so loops can just test the signal. */
+export function sleep(millis: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    if (signal?.aborted) return resolve();
+    const finish = (): void => {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", finish);
+      resolve();
+    };
+    const timer = setTimeout(finish, Math.min(Math.max(millis, 0), LONGEST_TIMER));
+    signal?.addEventListener("abort", finish);
+  });
+}
+
+/** Waits for `work` to settle, but no longer than `millis`. Tells whether it did. */
+export async function settlesWithin(millis: number, work: Promise<unknown>): Promise<boolean> {
+  const done = new AbortController();
+  const finish = (): void => done.abort();
+  work.then(finish, finish);
+  await sleep(millis, done.signal);
+  return done.signal.aborted;
+}
+
+/** Asks `condition` until it holds, but no longer than `millis`. Tells whether it did. */
+export async function holdsWithin(millis: number, condition: () => boolean | Promise<boolean>): Promise<boolean> {
+  const deadline = Date.now() + millis;
+  while (!(await condition())) {
+    if (Date.now() > deadline) return false;
+    await sleep(20);
+  }
+  return true;
+}
+
+/** Lets loops sleep until something changes. A ring with no one waiting is lost, so test the condition first. */
+export class Bell {
+  readonly #sleepers = new Set<() => void>();
+
+  ring(): void {
+    for (const wake of this.#sleepers) wake();
+  }
+
+  /** Resolves at the next ring, or after `millis`. */
+  wait(millis = Infinity): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        clearTimeout(timer);
+        this.#sleepers.delete(wake);
+        resolve();
+      };
+      const timer = millis === Infinity ? undefined : setTimeout(wake, Math.min(Math.max(millis, 0), LONGEST_TIMER));
+      this.#sleepers.add(wake);
+    });
+  }
+}
+
+/** Runs tasks one at a time, in the order given. A task that fails does not stop the later ones. */
+export class Serial {
+  #last: Promise<unknown> = Promise.resolve();
+
+  run<T>(task: () => T | Promise<T>): Promise<T> {
+    const result = this.#last.then(task);
+    this.#last = result.catch(() => undefined);
+    return result;
+  }
+}
+
+/** Delays that double from `min` to `max`, with jitter so that many clients do not retry in step. */
+export class Backoff {
+  attempts = 0;
+
+  constructor(
+    private readonly min: number,
+    private readonly max: number,
+  ) {}
+
+  next(): number {
+    const delay = this.min * 2 ** Math.min(this.attempts++, 30);
+    return Math.min(delay * (1 + Math.random() / 4), this.max);
+  }
+
+  reset(): void {
+    this.attempts = 0;
+  }
+}

@@ -1,0 +1,36 @@
+import { LineCounter, parseDocument, stringify, type Tags } from "yaml";
+import { messageOf, UserError } from "./errors.js";
+import { readTextFile } from "./text.js";
+
+/** YAML 1.1 as Juju and Prometheus read it: `yes` is a boolean, but dates and `1:30` stay text. */
+export const yamlOptions = {
+  version: "1.1",
+  prettyErrors: false,
+  customTags: (tags: Tags): Tags =>
+    tags.filter((tag) => typeof tag === "string" || !(tag.tag.endsWith(":timestamp") || tag.format === "TIME")),
+} as const;
+
+export function parseYaml(text: string, name: string): unknown {
+  const lineCounter = new LineCounter();
+  const document = parseDocument(text, { ...yamlOptions, lineCounter });
+  const [error] = document.errors;
+  if (error) {
+    const { line, col } = lineCounter.linePos(error.pos[0]);
+    const cause = error.code === "MULTIPLE_DOCS" ? "expected one YAML document, found several" : error.message;
+    throw new UserError(`${name}:${line}:${col}: ${cause}`);
+  }
+  try {
+    return document.toJS();
+  } catch (error) {
+    throw new UserError(`${name}: ${messageOf(error)}`);
+  }
+}
+
+export function readYamlFile(path: string): unknown {
+  return parseYaml(readTextFile(path), path);
+}
+
+/** Quotes whatever a YAML 1.1 reader would take for something other than text, such as `24.04` and `on`. */
+export function toYaml(value: unknown): string {
+  return stringify(value, { version: "1.1", lineWidth: 0, aliasDuplicateObjects: false });
+}
