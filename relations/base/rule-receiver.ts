@@ -1,0 +1,80 @@
+import type { Relation } from "../../lib/juju/relation.js";
+import { JujuTopology, type TopologyDict } from "../../lib/juju/topology.js";
+import { checkRules } from "../../rules/check.js";
+import { scopeRule } from "../../rules/scope.js";
+import { formatFinding, type QueryLanguage, type RuleFile, type RuleGroup } from "../../rules/types.js";
+import { Endpoint } from "./endpoint.js";
+import { mergeGroups } from "./sending-rules.js";
+
+const MAX_REPORTED_FAULTS = 20;
+
+interface Received {
+  groups: RuleGroup[];
+  errors?: string;
+}
+
+/** One line for a list of faults, short enough for a databag and a log. */
+export function summarise(faults: readonly string[]): string | undefined {
+  const more = faults.length > MAX_REPORTED_FAULTS ? [`and ${faults.length - MAX_REPORTED_FAULTS} more`] : [];
+  const shown = faults.slice(0, MAX_REPORTED_FAULTS).map((fault) => fault.slice(0, 500));
+  return [...shown, ...more].join("; ") || undefined;
+}
+
+/** The side of an interface that takes alert rules in. */
+export abstract class RuleReceiver<Events> extends Endpoint<Events> {
+  protected abstract readonly language: QueryLanguage;
+  readonly #received = new Map<Relation, Received>();
+
+  /** The rules in a relation's bag, and their sender's topology where the interface carries one. */
+  protected abstract sent(relation: Relation): { rules?: RuleFile; topology?: TopologyDict };
+
+  /** The valid rules of each related application, scoped to it. A key is safe to use as a file name. */
+  get alerts(): Record<string, RuleFile> {
+    const alerts = new Map<string, RuleFile>();
+    for (const relation of this.relations) {
+      const { groups } = this.#receive(relation);
+      if (groups.length === 0) continue;
+      const key = this.alertsKey(identify(groups, this.sent(relation).topology), relation).replace(/[^\w:-]/g, "_");
+      alerts.set(key, { groups: mergeGroups([alerts.get(key) ?? {}, { groups }]) });
+    }
+    return Object.fromEntries(alerts);
+  }
+
+  hasInvalidAlertRules(): boolean {
+    return this.relations.some((relation) => this.ruleErrors(relation) !== undefined);
+  }
+
+  protected alertsKey(identifier: string, _relation: Relation): string {
+    return identifier;
+  }
+
+  /** What to tell the sender about the rules that were refused. */
+  protected ruleErrors(relation: Relation): string | undefined {
+    return this.#receive(relation).errors;
+  }
+
+  #receive(relation: Relation): Received {
+    let received = this.#received.get(relation);
+    if (!received) {
+      const { rules = {} } = relation.remoteUnits.length > 0 ? this.sent(relation) : {};
+      const { groups, findings } = checkRules(rules, this.language);
+      const refused = summarise(findings.map(formatFinding));
+      if (refused) this.report(`ignoring rules of ${relation.remoteApp?.owner}: ${refused}`);
+      // Python senders without cos-tool only label their rules, which would then match every application.
+      const scoped = groups.map((group) => ({ ...group, rules: group.rules.map((r) => scopeRule(r, this.language)) }));
+      received = { groups: scoped, errors: refused ?? this.faultOf(relation.remoteApp) };
+      this.#received.set(relation, received);
+    }
+    return received;
+  }
+}
+
+function identify(groups: RuleGroup[], topology?: TopologyDict): string {
+  for (const { rules } of groups) {
+    const { juju_model, juju_model_uuid, juju_application } = rules[0]?.labels ?? {};
+    if (juju_model && juju_model_uuid && juju_application) {
+      return `${juju_model}_${juju_model_uuid.slice(0, 8)}_${juju_application}`.slice(0, 200);
+    }
+  }
+  return (topology ? JujuTopology.fromDict(topology).identifier : groups[0]!.name).slice(0, 200);
+}

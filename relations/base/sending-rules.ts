@@ -1,0 +1,58 @@
+import { resolve as resolvePath } from "node:path";
+import type { Charm } from "../../lib/juju/charm.js";
+import { AlertRules, unusedName } from "../../rules/alert-rules.js";
+import { formatFinding, type QueryLanguage, type RuleFile, type RuleGroup } from "../../rules/types.js";
+import { resolve, type Lazy } from "./endpoint.js";
+
+export interface RuleSenderOptions {
+  /** A folder or file of rules, relative to the charm. */
+  alertRulesPath?: string;
+  /** Whether sub-folders are read. */
+  recursive?: boolean;
+  /** False sends no rules at all. */
+  forwardAlertRules?: Lazy<boolean>;
+  /** Labels to put on every rule. */
+  extraAlertLabels?: Lazy<Record<string, string>>;
+  /** Rules of other applications to pass on. They keep their own topology. */
+  relayedRules?: Lazy<readonly RuleFile[]>;
+}
+
+export interface AlertRuleStatus {
+  valid: boolean;
+  errors: string;
+}
+
+export interface RuleSource extends RuleSenderOptions {
+  language: QueryLanguage;
+  alertRulesPath: string;
+  before?: RuleFile;
+  after?: RuleFile;
+}
+
+/** The rules that a charm sends: its own files between the generic rules, then those that it relays. */
+export function rulesToSend(charm: Charm, source: RuleSource, report: (problem: string) => void): RuleFile {
+  if (!resolve(source.forwardAlertRules ?? true)) return {};
+  const own = new AlertRules({ queryType: source.language, topology: charm.topology })
+    .add(source.before ?? {})
+    .addPath(resolvePath(charm.model.charmDir, source.alertRulesPath), { recursive: source.recursive })
+    .add(source.after ?? {});
+  for (const finding of own.findings) report(`not sending ${formatFinding(finding)}`);
+
+  const extra = resolve(source.extraAlertLabels ?? {});
+  const groups = mergeGroups([own.asDict(), ...resolve(source.relayedRules ?? [])]).map((group) => ({
+    ...group,
+    rules: group.rules.map((rule) => ({ ...rule, labels: { ...rule.labels, ...extra } })),
+  }));
+  return groups.length > 0 ? { groups } : {};
+}
+
+/** Joins rule files. A group that comes twice is kept once, and a different one of the same name is renamed. */
+export function mergeGroups(files: readonly RuleFile[]): RuleGroup[] {
+  const merged = new Map<string, RuleGroup>();
+  for (const group of files.flatMap(({ groups = [] }) => groups)) {
+    if (merged.has(group.name) && JSON.stringify(merged.get(group.name)) === JSON.stringify(group)) continue;
+    const name = unusedName(group.name, merged);
+    merged.set(name, { ...group, name });
+  }
+  return [...merged.values()];
+}
