@@ -1,0 +1,14 @@
+import type { Catalogue } from "../runtime/component.js";
+
+/** Every component, in alphabetical order. */
+export const catalogue: Catalogue = {
+  "discovery.relabel": () => import("./discovery/relabel.js"),
+  "local.file_match": () => import("./local/file-match.js"),
+  "loki.source.api": () => import("./loki/source/api.js"),
+  "loki.source.file": () => import("./loki/source/file/index.js"),
+  "loki.write": () => import("./loki/write.js"),
+  "prometheus.exporter.self": () => import("./prometheus/exporter/self.js"),
+  "prometheus.relabel": () => import("./prometheus/relabel.js"),
+  "prometheus.remote_write": () => import("./prometheus/remote-write.js"),
+  "prometheus.scrape": () => import("./prometheus/scrape/index.js"),
+};

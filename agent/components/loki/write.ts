@@ -1,0 +1,122 @@
+import { redactUrl } from "../../../lib/address.js";
+import { HttpClient } from "../../../lib/http/client.js";
+import { lokiHeaders } from "../../../lib/push/loki.js";
+import { post } from "../../../lib/push/post.js";
+import { joinBlocks } from "../../../lib/push/snappy.js";
+import { logsReceiver, logsReceiverExport } from "../../pipeline/logs.js";
+import { Outbox, type DeliveryObserver } from "../../queue/outbox.js";
+import { countItems, type Destination } from "../../queue/sender.js";
+import { defineComponent } from "../../runtime/component.js";
+import type { ComponentMetrics } from "../../runtime/metrics.js";
+import { blocks, body, defaultBlock, ignored, optional, refused, required, withDefault } from "../../runtime/schema.js";
+import type { ArgumentsOf } from "../../runtime/schema.js";
+import * as t from "../../runtime/types.js";
+import { checkedHttpClient, httpClientFields } from "../common/http-client.js";
+import { queueFields } from "../common/queue-settings.js";
+import { halveLogRecord, LogRecordEncoder } from "./log-records.js";
+
+const endpoint = body(
+  {
+    url: required(t.url, "Full push URL."),
+    name: optional(
+      t.string,
+      "Names the endpoint in metrics, and lets it keep its place in the queue when its URL changes.",
+    ),
+    tenant_id: optional(t.string, "Tenant for entries that have no `__tenant_id__` label."),
+    headers: withDefault(t.labels, {}, "Headers to add to each request."),
+    batch_size: withDefault(t.size, "1MiB", "Most log bytes in one request."),
+    batch_wait: withDefault(t.duration, "1s", "Longest that an entry waits for its request to fill."),
+    remote_timeout: withDefault(t.interval, "10s", "Time allowed for a request."),
+    min_backoff_period: withDefault(t.interval, "500ms", "First delay after a failure."),
+    max_backoff_period: withDefault(t.interval, "5m", "Longest delay after a failure."),
+    max_backoff_retries: ignored("a request is tried again for as long as the queue keeps its data"),
+    retry_on_http_429: withDefault(t.bool, true, "Try again after status 429. If false, the request is dropped."),
+    queue_config: ignored("every endpoint reads from the durable queue; see the wal block"),
+    ...httpClientFields,
+  },
+  checkedHttpClient,
+);
+
+type LokiDestination = Destination & { host: string };
+
+export default defineComponent({
+  name: "loki.write",
+  summary: "Sends log entries to Loki, through a durable queue.",
+  args: body({
+    external_labels: withDefault(t.labels, {}, "Labels for every stream that does not set them itself."),
+    max_streams: refused("streams are not limited here; use Loki's limits", 0n),
+    endpoint: blocks(endpoint, "A server that gets every entry."),
+    wal: defaultBlock(
+      body({
+        ...queueFields,
+        max_segment_age: withDefault(t.interval, "168h", "Age at which undelivered entries are dropped."),
+        min_read_frequency: ignored("the queue is read as soon as it is written"),
+        max_read_frequency: ignored("the queue is read as soon as it is written"),
+        drain_timeout: ignored("what is undelivered at a stop is sent after the next start"),
+      }),
+      "The queue.",
+    ),
+  }),
+  exports: { receiver: logsReceiverExport },
+  create(context) {
+    const outbox = new Outbox(context, deliveryMetrics(context.metrics));
+    let encoder = new LogRecordEncoder();
+    const receiver = logsReceiver.wrap({
+      async receive({ entries, whenFull }) {
+        await Promise.all(encoder.encode(entries).map((record) => outbox.append(record, whenFull)));
+      },
+      flush: () => outbox.hurry(),
+    });
+    return {
+      async apply({ external_labels, endpoint: endpoints, wal }) {
+        encoder = new LogRecordEncoder(external_labels, Math.min(1 << 20, ...endpoints.map((each) => each.batch_size)));
+        const settings = { durable: wal.enabled, maxBytes: wal.max_size, maxAgeMillis: wal.max_segment_age };
+        await outbox.configure(settings, endpoints.map(destinationFor));
+        context.publish({ receiver });
+      },
+      stop: () => outbox.stop(),
+      inspect: () => ({ endpoints: outbox.inspect() }),
+    };
+  },
+});
+
+function destinationFor(args: ArgumentsOf<typeof endpoint>): LokiDestination {
+  const client = new HttpClient(args);
+  return {
+    identity: args.name || `${redactUrl(args.url)} ${args.tenant_id ?? ""}`,
+    title: args.name || redactUrl(args.url),
+    host: new URL(args.url).host,
+    batch: { maxBytes: args.batch_size, maxItems: Infinity, waitMillis: args.batch_wait },
+    backoff: { minMillis: args.min_backoff_period, maxMillis: args.max_backoff_period },
+    send(records, signal) {
+      const tenant = records[0]!.key || args.tenant_id;
+      return post(client, args.url, joinBlocks(records.map(({ payload }) => payload)), {
+        headers: { ...args.headers, ...lokiHeaders, ...(tenant && { "x-scope-orgid": tenant }) },
+        timeoutMillis: args.remote_timeout,
+        retryOn429: args.retry_on_http_429,
+        signal,
+      });
+    },
+    split: halveLogRecord,
+    close: () => client.close(),
+  };
+}
+
+function deliveryMetrics(metrics: ComponentMetrics): DeliveryObserver<LokiDestination> {
+  const entries = metrics.counter("loki_write_sent_entries_total", "Entries that Loki accepted.", ["host"]);
+  const bytes = metrics.counter("loki_write_sent_bytes_total", "Compressed bytes that Loki accepted.", ["host"]);
+  const retries = metrics.counter("loki_write_batch_retries_total", "Requests that will be tried again.", ["host"]);
+  const dropped = metrics.counter("loki_write_dropped_entries_total", "Entries given up on.", ["host", "reason"]);
+  return {
+    attempted({ host }, records, { result }) {
+      if (result === "retry") retries.add(1, { host });
+      if (result !== "delivered") return;
+      entries.add(countItems(records), { host });
+      bytes.add(
+        records.reduce((sum, { payload }) => sum + payload.length, 0),
+        { host },
+      );
+    },
+    dropped: ({ host }, items, reason) => dropped.add(items, { host, reason }),
+  };
+}

@@ -1,0 +1,19 @@
+import { hostname } from "node:os";
+import { UserError } from "../../../../lib/errors.js";
+import { defineComponent } from "../../../runtime/component.js";
+import { body } from "../../../runtime/schema.js";
+import * as t from "../../../runtime/types.js";
+
+export default defineComponent({
+  name: "prometheus.exporter.self",
+  summary: "Offers the agent's own metrics as a scrape target.",
+  args: body({}),
+  exports: { targets: { type: t.targets, doc: "The one target." } },
+  create: (context) => ({
+    apply() {
+      const address = context.agent.httpAddress?.replace(/^(0\.0\.0\.0|\[::\]):/, "127.0.0.1:");
+      if (!address) throw new UserError("the agent has no HTTP server to scrape");
+      context.publish({ targets: [{ __address__: address, instance: hostname(), job: "integrations/self" }] });
+    },
+  }),
+});

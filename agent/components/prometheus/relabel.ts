@@ -1,0 +1,40 @@
+import { relabel } from "../../../lib/labels/relabel.js";
+import { fanOut } from "../../pipeline/acknowledgement.js";
+import { forwardMetricsTo, metricsReceiver, metricsReceiverExport, SeriesRewriter } from "../../pipeline/metrics.js";
+import type { MetricsReceiver } from "../../pipeline/metrics.js";
+import { defineComponent } from "../../runtime/component.js";
+import { body, withDefault } from "../../runtime/schema.js";
+import * as t from "../../runtime/types.js";
+import { relabelRules, ruleBlocks, rulesExport } from "../common/relabel-rules.js";
+
+export default defineComponent({
+  name: "prometheus.relabel",
+  summary: "Rewrites and filters the labels of series.",
+  args: body({
+    forward_to: forwardMetricsTo,
+    max_cache_size: withDefault(t.positiveInt, 100_000, "How many series' results are remembered."),
+    rule: ruleBlocks,
+  }),
+  exports: { receiver: metricsReceiverExport, rules: rulesExport },
+  create(context) {
+    const processed = context.metrics.counter("alloy_prometheus_relabel_metrics_processed", "Series taken in.");
+    const written = context.metrics.counter("alloy_prometheus_relabel_metrics_written", "Series passed on.");
+    let rewriter: SeriesRewriter;
+    let receivers: readonly MetricsReceiver[];
+    const receiver = metricsReceiver.wrap({
+      async receive(batch) {
+        const { request, kept, dropped } = rewriter.rewrite(batch.request);
+        processed.add(kept + dropped);
+        written.add(kept);
+        if (request.length > 0) await fanOut(receivers, { ...batch, request });
+      },
+    });
+    return {
+      apply({ forward_to, max_cache_size, rule }) {
+        rewriter = new SeriesRewriter((labels) => relabel(labels, rule), max_cache_size);
+        receivers = forward_to;
+        context.publish({ receiver, rules: relabelRules.wrap(rule) });
+      },
+    };
+  },
+});

@@ -1,0 +1,47 @@
+// The part of an exposition line that names a series: `name{label="value"}` or `{"name", "label"="value"}`.
+import { UserError } from "../../../../lib/errors.js";
+
+const [TAB, NEWLINE, SPACE, QUOTE, BACKSLASH, OPEN, CLOSE] = [9, 10, 32, 34, 92, 123, 125];
+
+export function isBlank(byte: number | undefined): boolean {
+  return byte === SPACE || byte === TAB;
+}
+
+/** Where the name that begins at `start` ends. */
+export function seriesNameEnd(page: Buffer, start: number): number {
+  let at = start;
+  while (at < page.length && page[at] !== OPEN && page[at] !== NEWLINE && !isBlank(page[at])) at++;
+  const bareEnd = at;
+  while (isBlank(page[at])) at++;
+  if (page[at] !== OPEN) return bareEnd;
+  for (let quoted = false; at < page.length && page[at] !== NEWLINE; at++) {
+    if (page[at] === QUOTE) quoted = !quoted;
+    else if (page[at] === BACKSLASH) at++;
+    else if (page[at] === CLOSE && !quoted) return at + 1;
+  }
+  throw new UserError("the labels are not closed");
+}
+
+const quotedText = String.raw`"([^"\\]*(?:\\.[^"\\]*)*)"`;
+const labelPair = new RegExp(
+  String.raw`[ \t]*(?:([a-zA-Z_]\w*)|${quotedText})[ \t]*(?:=[ \t]*${quotedText})?[ \t]*(?:,[ \t]*|$)`,
+  "sy",
+);
+
+export function parseSeriesName(text: string): Map<string, string> {
+  const [, name, inside = ""] = /^([a-zA-Z_:][\w:]*)?[ \t]*(?:\{[ \t]*(.*)\})?$/s.exec(text) ?? [];
+  const labels = new Map(name ? [["__name__", name]] : []);
+  for (labelPair.lastIndex = 0; labelPair.lastIndex < inside.length;) {
+    const [, bare, quoted, value] = labelPair.exec(inside) ?? [];
+    if (quoted === undefined && value === undefined) throw new UserError("a label is malformed");
+    const label = value === undefined ? "__name__" : (bare ?? unescape(quoted!));
+    if (labels.has(label)) throw new UserError(`the label ${label} is given twice`);
+    labels.set(label, unescape(value ?? quoted!));
+  }
+  if (!labels.get("__name__")) throw new UserError("expected a metric name");
+  return labels;
+}
+
+function unescape(text: string): string {
+  return text.replace(/\\([\\"n])/g, (_, escaped: string) => (escaped === "n" ? "\n" : escaped));
+}

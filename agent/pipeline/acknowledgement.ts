@@ -1,0 +1,63 @@
+import { Bell } from "../../lib/wait.js";
+
+/**
+ * What a source wants done when a queue is at its cap. One that can read again later waits, one that has
+ * a client to turn away refuses, and a scrape, which can do neither, evicts the oldest data.
+ */
+export type WhenFull = "wait" | "refuse" | "evict";
+
+/** The data was not taken, through no fault of its own: the queue is full or closing. Offer it again later. */
+export class NotAccepted extends Error {}
+
+/**
+ * The batches that a source has sent and that are not yet safe. Their acknowledgements may come in any order;
+ * this passes them on in the order sent, so that a saved position never passes unsafe data.
+ */
+export class InFlight {
+  bytes = 0;
+  /** Why a batch was not taken. Nothing sent after it is acknowledged: go back to the last safe position. */
+  failure?: unknown;
+  readonly #batches: { bytes: number; onSafe: () => void; settled: boolean; failure?: unknown }[] = [];
+  readonly #progress = new Bell();
+
+  get empty(): boolean {
+    return this.#batches.length === 0;
+  }
+
+  add(acknowledgement: Promise<void>, bytes: number, onSafe: () => void): void {
+    const batch = { bytes, onSafe, settled: false, failure: undefined as unknown };
+    this.#batches.push(batch);
+    this.bytes += bytes;
+    const settle = (failure?: unknown): void => {
+      Object.assign(batch, { settled: true, failure });
+      this.#advance();
+    };
+    acknowledgement.then(() => settle(), settle);
+  }
+
+  /** Resolves once at most `bytes` are in flight, or `signal` has aborted. */
+  async atMost(bytes: number, signal?: AbortSignal): Promise<void> {
+    const wake = (): void => this.#progress.ring();
+    signal?.addEventListener("abort", wake);
+    while (!this.empty && (this.bytes > bytes || bytes === 0) && !signal?.aborted) await this.#progress.wait();
+    signal?.removeEventListener("abort", wake);
+  }
+
+  #advance(): void {
+    while (this.#batches[0]?.settled) {
+      const { bytes, onSafe, failure } = this.#batches.shift()!;
+      this.bytes -= bytes;
+      this.failure ??= failure;
+      if (this.failure === undefined) onSafe();
+    }
+    this.#progress.ring();
+  }
+}
+
+/** Hands a batch to every receiver. It is safe once all of them say so. */
+export async function fanOut<Batch>(
+  receivers: readonly { receive(batch: Batch): Promise<void> }[],
+  batch: Batch,
+): Promise<void> {
+  await Promise.all(receivers.map((receiver) => receiver.receive(batch)));
+}

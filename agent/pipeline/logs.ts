@@ -1,0 +1,25 @@
+import type { LogEntry } from "../../lib/push/log-entry.js";
+import { required } from "../runtime/schema.js";
+import * as t from "../runtime/types.js";
+import type { WhenFull } from "./acknowledgement.js";
+
+export interface LogBatch {
+  /** Other receivers get the same entries: clone one before changing it. */
+  entries: readonly LogEntry[];
+  whenFull: WhenFull;
+}
+
+export interface LogsReceiver {
+  /**
+   * Resolves once every entry is safe: in a durable queue, delivered, or dropped on purpose. Batches keep the
+   * order of the calls, so a source may send the next without waiting; it bounds how much it has in flight.
+   */
+  receive(batch: LogBatch): Promise<void>;
+  /** A source is about to stop. Whatever is being held back for more input must go on now. */
+  flush(): void;
+}
+
+export const logsReceiver = t.capsule<LogsReceiver>("LogsReceiver", { receive: async () => {}, flush() {} });
+
+export const forwardLogsTo = required(t.list(logsReceiver), "Receivers that get the entries.");
+export const logsReceiverExport = { type: logsReceiver, doc: "Takes log entries from other components." };

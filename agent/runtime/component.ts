@@ -1,0 +1,62 @@
+import type { Registry } from "prom-client";
+import type { Value } from "../syntax/value.js";
+import type { Health } from "./health.js";
+import type { Lifetime } from "./lifetime.js";
+import type { Logger } from "./logger.js";
+import type { ComponentMetrics } from "./metrics.js";
+import type { Body } from "./schema.js";
+import type { Type } from "./types.js";
+
+/** What all components of one agent share. */
+export interface AgentServices {
+  storagePath: string;
+  log: Logger;
+  registry: Registry;
+  /** `host:port` of the agent's own HTTP server, if it has one. */
+  httpAddress?: string;
+}
+
+export interface ComponentContext<Export extends string = never> {
+  /** Such as `loki.write.default`. */
+  id: string;
+  /** Where this component keeps what must survive a restart. It may not exist yet. */
+  dataDir: string;
+  log: Logger;
+  metrics: ComponentMetrics;
+  health: Health;
+  agent: AgentServices;
+  /** Sets the exports. Whatever uses one that has changed is evaluated again. */
+  publish(exports: Record<Export, Value>): void;
+}
+
+export interface Behaviour<Args> {
+  /**
+   * Makes the component match `args`: first at the start, then whenever they change. Exports must be published
+   * by the time it returns. Work started through `lifetime` has ended before the next call, and before `stop`.
+   */
+  apply(args: Args, lifetime: Lifetime): void | Promise<void>;
+  /** Components that send to this one have already stopped. */
+  stop?(): void | Promise<void>;
+  /** Plain data for the API and the UI. It must hold no secret. */
+  inspect?(): unknown;
+}
+
+export interface ComponentDefinition<Args = unknown, Export extends string = string> {
+  /** As in a config: `loki.source.file`. */
+  name: string;
+  summary: string;
+  args: Body<Args>;
+  exports?: Record<Export, { type: Type<unknown>; doc: string }>;
+  /** Does no I/O: that belongs in `apply`, where a failure marks the component and is tried again. */
+  create(context: ComponentContext<NoInfer<Export>>): Behaviour<NoInfer<Args>>;
+}
+
+/** A component is one schema and one behaviour. This only lets the types flow from the first to the second. */
+export function defineComponent<Args, Export extends string = never>(
+  definition: ComponentDefinition<Args, Export>,
+): ComponentDefinition {
+  return definition;
+}
+
+/** Component names to their loaders, so that an agent pays only for what its config uses. */
+export type Catalogue = Readonly<Record<string, () => Promise<{ default: ComponentDefinition }>>>;

@@ -1,0 +1,110 @@
+import type { Span } from "../syntax/ast.js";
+import { collecting, type Diagnostic } from "../syntax/diagnostic.js";
+import { blaming } from "../syntax/evaluate.js";
+import { valuesEqual, type Value } from "../syntax/value.js";
+import type { EvaluatedBlock } from "./evaluated-block.js";
+import type { AttributeField, BlockField, Body, Field, Fields, VariantsField } from "./schema.js";
+
+export interface Findings {
+  errors: Diagnostic[];
+  warnings: Diagnostic[];
+}
+
+/** Wraps a result so that `undefined` can be one. No wrapper means faulty, or not yet known. */
+type Result<T = unknown> = { value: T } | undefined;
+
+/** Holds a block to its schema. Every fault is reported, not only the first. */
+export function decodeBlock<T>(schema: Body<T>, block: EvaluatedBlock, findings: Findings): Result<T> {
+  const errorsBefore = findings.errors.length;
+  checkNames(schema.fields, block, findings);
+  const results = Object.entries(schema.fields).map(([name, field]) => ({
+    name,
+    result: decodeField(name, field, block, findings),
+  }));
+  if (findings.errors.length > errorsBefore || results.some(({ result }) => !result)) return undefined;
+  const decoded = Object.fromEntries(results.map(({ name, result }) => [name, result!.value]));
+  return collecting(findings.errors, () => ({
+    value: blaming(block.nameSpan, () => schema.build(decoded), `${block.name}: `),
+  }));
+}
+
+function fieldNamed(fields: Fields, name: string): Field | undefined {
+  if (Object.hasOwn(fields, name)) return fields[name]!.kind === "variants" ? undefined : fields[name];
+  const [prefix = "", variant = ""] = name.split(/\.(.*)/);
+  const field = Object.hasOwn(fields, prefix) ? fields[prefix] : undefined;
+  return field?.kind === "variants" && Object.hasOwn(field.variants(), variant) ? field : undefined;
+}
+
+function checkNames(fields: Fields, block: EvaluatedBlock, { errors, warnings }: Findings): void {
+  const check = (name: string, span: Span, what: "argument" | "block", value?: Value): void => {
+    const field = fieldNamed(fields, name);
+    if (!field) errors.push({ span, message: `${block.name} has no ${what} "${name}"` });
+    else if (field.kind === "ignored") warnings.push({ span, message: `${name} is ignored: ${field.doc}` });
+    else if (field.kind === "refused") {
+      if (field.harmless !== undefined && value !== undefined && valuesEqual(value, field.harmless)) return;
+      errors.push({ span, message: `${name} is not supported: ${field.doc}` });
+    } else if ((field.kind === "attribute") !== (what === "argument")) {
+      const form = what === "block" ? `an argument: write ${name} = …` : `a block: write ${name} { … }`;
+      errors.push({ span, message: `${name} is ${form}` });
+    }
+  };
+  const seen = new Set<string>();
+  for (const { name, nameSpan, value } of block.attributes) {
+    if (seen.has(name)) errors.push({ span: nameSpan, message: `${name} is set twice` });
+    else check(name, nameSpan, "argument", value);
+    seen.add(name);
+  }
+  for (const { name, nameSpan, label } of block.blocks) {
+    check(name, nameSpan, "block");
+    if (label && fieldNamed(fields, name)) errors.push({ span: nameSpan, message: `${name} takes no label` });
+  }
+}
+
+function decodeField(name: string, field: Field, block: EvaluatedBlock, findings: Findings): Result {
+  if (field.kind === "attribute") return decodeAttribute(name, field, block, findings);
+  if (field.kind === "block") return decodeBlocks(name, field, block, findings);
+  if (field.kind === "variants") return decodeVariants(name, field, block, findings);
+  return { value: undefined };
+}
+
+function decodeAttribute(name: string, field: AttributeField, block: EvaluatedBlock, { errors }: Findings): Result {
+  const attribute = block.attributes.find((candidate) => candidate.name === name);
+  if (attribute && attribute.value === undefined) return undefined;
+  const value = attribute?.value ?? field.fallback;
+  if (value === undefined) {
+    if (!field.required) return { value };
+    errors.push({ span: block.nameSpan, message: `${block.name} needs the argument "${name}"` });
+    return undefined;
+  }
+  const span = attribute?.valueSpan ?? block.nameSpan;
+  return collecting(errors, () => ({ value: blaming(span, () => field.type.decode(value), `${name}: `) }));
+}
+
+function decodeBlocks(
+  name: string,
+  { body, presence }: BlockField,
+  parent: EvaluatedBlock,
+  findings: Findings,
+): Result {
+  const given = parent.blocks.filter((block) => block.name === name);
+  if (presence === "repeated") return all(given.map((block) => decodeBlock(body, block, findings)));
+  const [first, second] = given;
+  if (second) findings.errors.push({ span: second.nameSpan, message: `${parent.name} takes only one ${name} block` });
+  if (first) return decodeBlock(body, first, findings);
+  if (presence === "optional") return { value: undefined };
+  if (presence === "defaults") {
+    return decodeBlock(body, { name, nameSpan: parent.nameSpan, attributes: [], blocks: [] }, findings);
+  }
+  findings.errors.push({ span: parent.nameSpan, message: `${parent.name} needs the block "${name}"` });
+  return undefined;
+}
+
+function decodeVariants(name: string, field: VariantsField, parent: EvaluatedBlock, findings: Findings): Result {
+  const bodies = new Map(Object.entries(field.variants()).map(([variant, body]) => [`${name}.${variant}`, body]));
+  const given = parent.blocks.filter((block) => bodies.has(block.name));
+  return all(given.map((block) => decodeBlock(bodies.get(block.name)!, block, findings)));
+}
+
+function all(results: Result[]): Result {
+  return results.every((result) => result !== undefined) ? { value: results.map(({ value }) => value) } : undefined;
+}

@@ -1,0 +1,71 @@
+import { Counter, Gauge, type Registry } from "prom-client";
+import type { Labels } from "../../lib/labels/labels.js";
+
+export interface ComponentCounter {
+  add(amount: number, labels?: Labels): void;
+}
+
+/** A reading of a gauge: one number, or one for each set of labels. */
+export type GaugeReading = number | Iterable<[Labels, number]>;
+
+/** The gauges of each registry, and for each the components that answer for it. */
+const gaugeReaders = new WeakMap<Gauge, Map<string, () => GaugeReading>>();
+
+/** A component's own metrics. Each series gains `component_id`, and goes when the component does. */
+export class ComponentMetrics {
+  readonly #cleanUps: (() => void)[] = [];
+
+  constructor(
+    private readonly registry: Registry,
+    private readonly componentId: string,
+  ) {}
+
+  /** Counting costs a hash of the labels, so count a batch at a time and not a line at a time. */
+  counter(name: string, help: string, labelNames: readonly string[] = []): ComponentCounter {
+    const metric =
+      (this.registry.getSingleMetric(name) as Counter | undefined) ??
+      new Counter({ name, help, labelNames: ["component_id", ...labelNames], registers: [this.registry] });
+    const used = new Map<string, Labels>();
+    this.#cleanUps.push(() => used.forEach((labels) => metric.remove(labels)));
+    const add = (amount: number, labels?: Labels): void => {
+      const all = { component_id: this.componentId, ...labels };
+      used.set(JSON.stringify(labels), all);
+      metric.inc(all, amount);
+    };
+    if (labelNames.length === 0) add(0);
+    return { add };
+  }
+
+  /** `read` is called only when someone asks for /metrics. */
+  gauge(name: string, help: string, read: () => GaugeReading, labelNames: readonly string[] = []): void {
+    const metric = (this.registry.getSingleMetric(name) as Gauge | undefined) ?? this.#newGauge(name, help, labelNames);
+    const readers = gaugeReaders.get(metric)!;
+    readers.set(this.componentId, read);
+    this.#cleanUps.push(() => readers.delete(this.componentId));
+  }
+
+  /** @internal */
+  remove(): void {
+    for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
+  }
+
+  #newGauge(name: string, help: string, labelNames: readonly string[]): Gauge {
+    const readers = new Map<string, () => GaugeReading>();
+    const gauge: Gauge = new Gauge({
+      name,
+      help,
+      labelNames: ["component_id", ...labelNames],
+      registers: [this.registry],
+      collect() {
+        gauge.reset();
+        for (const [component_id, read] of readers) {
+          const reading = read();
+          const series: Iterable<[Labels, number]> = typeof reading === "number" ? [[{}, reading]] : reading;
+          for (const [labels, value] of series) gauge.set({ component_id, ...labels }, value);
+        }
+      },
+    });
+    gaugeReaders.set(gauge, readers);
+    return gauge;
+  }
+}

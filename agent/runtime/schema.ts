@@ -1,0 +1,101 @@
+// A component's schema gives the static type of its arguments, their check, their defaults and its reference page.
+import type { Value } from "../syntax/value.js";
+import type { Type } from "./types.js";
+
+export interface AttributeField {
+  kind: "attribute";
+  type: Type<unknown>;
+  required: boolean;
+  fallback?: Value;
+}
+
+export interface BlockField {
+  kind: "block";
+  body: Body<unknown>;
+  /** What an absent block means. `defaults` reads it as an empty one. */
+  presence: "required" | "optional" | "defaults" | "repeated";
+}
+
+/** Blocks named `<field>.<variant>` whose order matters, such as the stages of a pipeline. */
+export interface VariantsField {
+  kind: "variants";
+  /** A function, so that a variant can nest the same field. */
+  variants: () => Readonly<Record<string, Body<unknown>>>;
+}
+
+/** An argument or block of Alloy's that we do not implement. It is warned about or refused, never passed over. */
+export interface UnimplementedField {
+  kind: "ignored" | "refused";
+  /** A value that asks for nothing we lack, and so is accepted. */
+  harmless?: Value;
+}
+
+export type Field<T = unknown> = (AttributeField | BlockField | VariantsField | UnimplementedField) & {
+  doc: string;
+  /** Never set. It carries the decoded type. */
+  decoded?: T;
+};
+
+export type Fields = Readonly<Record<string, Field>>;
+export type Decoded<F extends Fields> = { readonly [Name in keyof F]: F[Name] extends Field<infer T> ? T : never };
+
+/** The inside of a block: its fields, and what to make of them. */
+export interface Body<T> {
+  fields: Fields;
+  /** Throws a UserError where fields contradict each other. It does no I/O. */
+  build(decoded: Readonly<Record<string, unknown>>): T;
+  /** For a variant: one line for the reference. */
+  doc?: string;
+}
+
+export type ArgumentsOf<B> = B extends Body<infer T> ? T : never;
+
+export function body<F extends Fields>(fields: F): Body<Decoded<F>>;
+export function body<F extends Fields, T>(fields: F, build: (decoded: Decoded<F>) => T): Body<T>;
+export function body(fields: Fields, build = (decoded: Decoded<Fields>): unknown => decoded): Body<unknown> {
+  return { fields, build };
+}
+
+export function required<T>(type: Type<T>, doc: string): Field<T> {
+  return { kind: "attribute", type, required: true, doc };
+}
+
+export function optional<T>(type: Type<T>, doc: string): Field<T | undefined> {
+  return { kind: "attribute", type, required: false, doc };
+}
+
+/** `fallback` is spelled as it would be in a config: `"10s"`, not 10000. */
+export function withDefault<T>(type: Type<T>, fallback: Value, doc: string): Field<T> {
+  return { kind: "attribute", type, required: false, fallback, doc };
+}
+
+export function requiredBlock<T>(inside: Body<T>, doc: string): Field<T> {
+  return { kind: "block", body: inside, presence: "required", doc };
+}
+
+export function optionalBlock<T>(inside: Body<T>, doc: string): Field<T | undefined> {
+  return { kind: "block", body: inside, presence: "optional", doc };
+}
+
+/** A block that, when absent, has the defaults of its fields. */
+export function defaultBlock<T>(inside: Body<T>, doc: string): Field<T> {
+  return { kind: "block", body: inside, presence: "defaults", doc };
+}
+
+export function blocks<T>(inside: Body<T>, doc: string): Field<readonly T[]> {
+  return { kind: "block", body: inside, presence: "repeated", doc };
+}
+
+export function variants<T>(choices: () => Readonly<Record<string, Body<T>>>, doc: string): Field<readonly T[]> {
+  return { kind: "variants", variants: choices, doc };
+}
+
+/** Only for what cannot change the data. Setting it gives a warning with `reason`. */
+export function ignored(reason: string): Field<undefined> {
+  return { kind: "ignored", doc: reason };
+}
+
+/** Setting it, other than to `harmless`, is an error with `reason`. */
+export function refused(reason: string, harmless?: Value): Field<undefined> {
+  return { kind: "refused", doc: reason, harmless };
+}

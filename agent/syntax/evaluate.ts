@@ -1,0 +1,67 @@
+import { UserError } from "../../lib/errors.js";
+import type { Expression, Span } from "./ast.js";
+import { ConfigError } from "./diagnostic.js";
+import { applyBinary, applyUnary } from "./operators.js";
+import { stdlib } from "./stdlib.js";
+import { isArray, isObject, typeName, type Value } from "./value.js";
+
+/** Gives the value of an expression that names something outside the language, such as a component's export. */
+export type Scope = (expression: Expression) => Value | undefined;
+
+export function evaluate(expression: Expression, scope: Scope = () => undefined): Value {
+  const outside = scope(expression);
+  if (outside !== undefined) return outside;
+  const of = (child: Expression): Value => evaluate(child, scope);
+  const { span } = expression;
+
+  switch (expression.kind) {
+    case "literal":
+      return expression.value;
+    case "parenthesised":
+      return of(expression.inner);
+    case "identifier":
+      if (!Object.hasOwn(stdlib, expression.name)) throw ConfigError.at(span, `unknown name "${expression.name}"`);
+      return stdlib[expression.name]!;
+    case "array":
+      return expression.items.map(of);
+    case "object":
+      return Object.fromEntries(expression.fields.map(({ key, value }) => [key, of(value)]));
+    case "access": {
+      const target = of(expression.target);
+      if (isObject(target) && Object.hasOwn(target, expression.name)) return target[expression.name]!;
+      throw ConfigError.at(expression.nameSpan, `this ${typeName(target)} has no field "${expression.name}"`);
+    }
+    case "index":
+      return blaming(span, () => index(of(expression.target), of(expression.index)));
+    case "call": {
+      const target = of(expression.target);
+      if (typeof target !== "function") throw ConfigError.at(span, `cannot call ${typeName(target)}`);
+      return blaming(span, () => target(...expression.args.map(of)));
+    }
+    case "unary":
+      return blaming(span, () => applyUnary(expression.operator, of(expression.operand)));
+    case "binary":
+      return blaming(span, () => applyBinary(expression.operator, of(expression.left), of(expression.right)));
+  }
+}
+
+function index(target: Value, key: Value): Value {
+  if (isObject(target) && typeof key === "string") return Object.hasOwn(target, key) ? target[key]! : null;
+  if (!isArray(target) || typeof key !== "bigint") {
+    throw new UserError(`cannot index ${typeName(target)} with ${typeName(key)}`);
+  }
+  const item = target[Number(key)];
+  if (item === undefined) throw new UserError(`index ${key} is out of range for an array of ${target.length}`);
+  return item;
+}
+
+/** Gives a position to a user's error that has none yet. */
+export function blaming<T>(span: Span, step: () => T, prefix = ""): T {
+  try {
+    return step();
+  } catch (error) {
+    if (error instanceof UserError && !(error instanceof ConfigError))
+      throw ConfigError.at(span, prefix + error.message);
+    throw error;
+  }
+}

@@ -1,0 +1,58 @@
+import type { Source, Span } from "./ast.js";
+import { ConfigError } from "./diagnostic.js";
+
+export interface Token extends Span {
+  kind: "identifier" | "number" | "string" | "punctuation" | "newline" | "end";
+  text: string;
+}
+
+const lexemes: [kind: Token["kind"] | "space" | "comment", pattern: RegExp][] = [
+  ["space", /[ \t\r]+/y],
+  ["newline", /\n/y],
+  ["comment", /\/\/[^\n]*|\/\*[^]*?\*\//y],
+  ["identifier", /[\p{L}_][\p{L}\p{Nd}_]*/uy],
+  ["number", /(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?/y],
+  ["string", /"[^"\\\n]*(?:\\.[^"\\\n]*)*"|`[^`]*`/y],
+  ["punctuation", /\|\||&&|[=!<>]=|\/(?!\*)|[-+*%^=!<>{}()[\],.]/y],
+];
+
+const unclosed: Record<string, string> = {
+  '"': "the string is not closed on its line",
+  "`": "the raw string is never closed",
+  "/": "the comment is never closed",
+  "'": "strings take double quotes",
+  "#": "comments start with //",
+};
+
+/** As in Go, a line break is a token only after something that can end a statement. */
+export function scan(source: Source): { tokens: Token[]; comments: Span[] } {
+  const { text } = source;
+  const tokens: Token[] = [];
+  const comments: Span[] = [];
+  for (let start = 0, end = 0; start < text.length; start = end) {
+    const [kind] =
+      lexemes.find(([, pattern]) => {
+        pattern.lastIndex = start;
+        return pattern.test(text) && (end = pattern.lastIndex);
+      }) ?? [];
+    if (!kind) {
+      const character = String.fromCodePoint(text.codePointAt(start)!);
+      const message = unclosed[character] ?? `unexpected character ${JSON.stringify(character)}`;
+      throw ConfigError.at({ source, start, end: start + 1 }, message);
+    }
+    if (kind === "space") continue;
+    const lexeme = text.slice(start, end);
+    if (kind === "comment") comments.push({ source, start, end });
+    if (kind !== "comment" && kind !== "newline") tokens.push({ kind, text: lexeme, source, start, end });
+    else if (lexeme.includes("\n") && endsStatement(tokens.at(-1))) {
+      tokens.push({ kind: "newline", text: "\n", source, start, end: start });
+    }
+  }
+  tokens.push({ kind: "end", text: "", source, start: text.length, end: text.length });
+  return { tokens, comments };
+}
+
+function endsStatement(token: Token | undefined): boolean {
+  if (!token || token.kind === "newline") return false;
+  return token.kind !== "punctuation" || ")]}".includes(token.text);
+}
