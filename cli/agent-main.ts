@@ -1,0 +1,6 @@
+// The commands that a charm ships.
+import { run } from "./run.js";
+import { runProgram } from "./support/program.js";
+import { validate } from "./validate.js";
+
+await runProgram([run, validate]);

@@ -1,0 +1,8 @@
+#!/usr/bin/env node
+import { demo } from "./demo.js";
+import { model } from "./model.js";
+import { run } from "./run.js";
+import { runProgram } from "./support/program.js";
+import { validate } from "./validate.js";
+
+await runProgram([run, validate, model, demo]);

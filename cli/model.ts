@@ -1,0 +1,94 @@
+import { Option, type Command } from "commander";
+import type * as Commands from "../lib/simulator/local/commands.js";
+import { countOption, durationOption, interruption, type Registrar } from "./support/program.js";
+
+const load = (): Promise<typeof Commands> => import("../lib/simulator/local/commands.js");
+
+interface Flags {
+  model: string;
+  format: Commands.Format;
+  updateStatusInterval: number;
+  numUnits: number;
+  timeout: number;
+  reset?: string;
+  include?: string;
+  tail?: boolean;
+}
+
+export const model: Registrar = (program) => {
+  const group = program.command("model").description("Run charms on this machine, without Juju.");
+  const command = (usage: string, description: string): Command =>
+    group
+      .command(usage)
+      .description(description)
+      .addOption(new Option("-m, --model <name>", "model to work on").env("CHARMWIRE_MODEL").default("local"));
+  const format = (...choices: Commands.Format[]): Option =>
+    new Option("--format <format>", "output format").choices(choices).default(choices[0]);
+  const duration = (flags: string, description: string, fallback: string): Option =>
+    new Option(flags, description).argParser(durationOption).default(durationOption(fallback), fallback);
+
+  command("up <bundle>", "Deploy a bundle file, and run its hooks until Ctrl-C or `down`.")
+    .addOption(duration("--update-status-interval <duration>", "time between update-status hooks", "5m"))
+    .action(async (bundle: string, flags: Flags) =>
+      (await load()).up(flags.model, bundle, flags.updateStatusInterval, interruption("SIGHUP")),
+    );
+
+  command("down", "End every process of the model and delete its files.").action(async (flags: Flags) =>
+    (await load()).down(flags.model),
+  );
+
+  command("status", "Show applications, units and relations.")
+    .addOption(format("tabular", "yaml", "json"))
+    .option("--relations", "accepted as in Juju; relations are always shown")
+    .action(async (flags: Flags) => (await load()).status(flags.model, flags.format));
+
+  command("wait", "Wait until no hook is due. Fails if a unit is in error.")
+    .addOption(duration("--timeout <duration>", "how long to wait", "2m"))
+    .action(async (flags: Flags) => (await load()).callModel(flags.model, "settle", flags.timeout));
+
+  command("integrate <first> <second>", "Relate two applications, each given as app or app:endpoint.")
+    .alias("relate")
+    .action(async (first: string, second: string, flags: Flags) =>
+      (await load()).callModel(flags.model, "integrate", first, second),
+    );
+
+  command("remove-relation <first> <second>", "Remove a relation.").action(
+    async (first: string, second: string, flags: Flags) =>
+      (await load()).callModel(flags.model, "removeRelation", first, second),
+  );
+
+  command("add-unit <app>", "Add units to an application.")
+    .option("-n, --num-units <count>", "how many", countOption, 1)
+    .action(async (app: string, flags: Flags) =>
+      (await load()).callModel(flags.model, "addUnits", app, flags.numUnits),
+    );
+
+  command("remove-unit <units...>", "Remove units.").action(async (units: string[], flags: Flags) =>
+    (await load()).callModel(flags.model, "removeUnits", units),
+  );
+
+  command("config <app> [key[=value]...]", "Show or set an application's options.")
+    .option("--reset <keys>", "comma-separated options to put back to their defaults")
+    .action(async (app: string, words: string[], flags: Flags) =>
+      (await load()).config(flags.model, app, words, flags.reset),
+    );
+
+  command("run <unit> <action> [key=value...]", "Run an action. app/leader names the leader.")
+    .addOption(format("yaml", "json"))
+    .action(async (unit: string, action: string, words: string[], flags: Flags) =>
+      (await load()).run(flags.model, unit, action, words, flags.format),
+    );
+
+  command("show-unit <unit>", "Show a unit and its relation data.")
+    .addOption(format("yaml", "json"))
+    .action(async (unit: string, flags: Flags) => (await load()).showUnit(flags.model, unit, flags.format));
+
+  command("debug-log", "Show what the hooks have logged.")
+    .option("-i, --include <unit or app>", "show only this unit or application")
+    .option("--replay", "accepted as in Juju; the whole log is always shown")
+    .option("--tail", "keep waiting for more (the default on a terminal)")
+    .option("--no-tail", "stop at the end of the log")
+    .action(async ({ model, include, tail = process.stdout.isTTY }: Flags) =>
+      (await load()).debugLog(model, { include, follow: tail }),
+    );
+};

@@ -1,0 +1,18 @@
+name: sink
+type: charm
+summary: Stands in for Loki and Prometheus, and shows what it is sent
+description: Decodes pushes and remote writes, and lists them with the rules that it holds on port 3100.
+base: ubuntu@24.04
+platforms:
+  amd64:
+
+provides:
+  logging:
+    interface: loki_push_api
+  receive-remote-write:
+    interface: prometheus_remote_write
+
+actions:
+  rules:
+    description: Show the alert rules that related applications have sent.
+    additionalProperties: false

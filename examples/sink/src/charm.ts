@@ -1,0 +1,43 @@
+import { mkdirSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { Charm, SupervisedProcess, type Model } from "charmwire";
+import { LokiPushApiProvider, PrometheusRemoteWriteProvider } from "charmwire/relations";
+import type { RuleFile } from "charmwire/rules";
+
+const PORT = 3100;
+
+export default class Sink extends Charm {
+  logs = new LokiPushApiProvider(this, { port: PORT });
+  metrics = new PrometheusRemoteWriteProvider(this, { serverUrlFunc: () => `http://${this.model.fqdn}:${PORT}` });
+  server = new SupervisedProcess(this.model, "sink");
+
+  constructor(model: Model) {
+    super(model);
+    this.on("stop", () => this.server.remove());
+    this.onAction("rules", (action) => {
+      const { logql, promql } = this.#rules();
+      action.setResults({ logql: JSON.stringify(logql), promql: JSON.stringify(promql) });
+    });
+  }
+
+  override async reconcile(): Promise<void> {
+    const rulesFile = join(this.server.dir, "rules.json");
+    mkdirSync(this.server.dir, { recursive: true });
+    writeFileSync(`${rulesFile}.new`, JSON.stringify(this.#rules()));
+    renameSync(`${rulesFile}.new`, rulesFile);
+
+    this.model.setPorts(PORT);
+    await this.server.ensure({
+      program: process.execPath,
+      args: [join(this.model.charmDir, "dist/sink.mjs")],
+      env: { HOST: this.model.fqdn, PORT: `${PORT}`, RULES_FILE: rulesFile },
+    });
+  }
+
+  #rules(): Record<"logql" | "promql", RuleFile> {
+    const joined = (alerts: Record<string, RuleFile>): RuleFile => ({
+      groups: Object.values(alerts).flatMap(({ groups = [] }) => groups),
+    });
+    return { logql: joined(this.logs.alerts), promql: joined(this.metrics.alerts) };
+  }
+}
