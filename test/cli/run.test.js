@@ -1,0 +1,52 @@
+import { appendFileSync, writeFileSync } from "node:fs";
+import path from "node:path";
+import { lokiWrite } from "../support/agent.js";
+import { tempDir } from "../support/clean-up.js";
+import { charmwire, spawnAgent } from "../support/programs.js";
+import { logSink } from "../support/servers.js";
+import { eventually } from "../support/wait.js";
+
+test("a bad config gives its position, its line and the cause, and no stack trace", async () => {
+  const cwd = tempDir({
+    "bad.alloy": 'loki.write "a" {\n  endpoint {\n    url = "http://a"\n    batch_wait = "soon"\n  }\n}',
+  });
+  const { exitCode, stderr } = await charmwire(["run", "bad.alloy"], { cwd });
+  expect(exitCode).toBe(1);
+  expect(stderr).toMatch(/^bad.alloy:4:18: batch_wait: expected a duration/);
+  expect(stderr).toContain('    batch_wait = "soon"');
+  expect(stderr).not.toMatch(/^\s+at /m);
+});
+
+test("the agent serves its routes, reloads, and stops cleanly with nothing lost or repeated", async () => {
+  const sink = await logSink();
+  const dir = tempDir({ "app.log": "one\n" });
+  const [log, config, storage] = ["app.log", "config.alloy", "data"].map((name) => path.join(dir, name));
+  const configure = (job) =>
+    writeFileSync(
+      config,
+      `local.file_match "app" { path_targets = [{ __path__ = "${dir}/*.log", job = "${job}" }] }
+      loki.source.file "app" {
+        targets = local.file_match.app.targets
+        forward_to = [loki.write.out.receiver]
+      }
+      ${lokiWrite(sink)}`,
+    );
+  const received = () => sink.items.map(({ line, labels }) => `${labels.job} ${line}`);
+
+  configure("old");
+  const agent = await spawnAgent(config, storage);
+  expect((await fetch(`${agent.url}/-/ready`)).status).toBe(200);
+  await eventually(() => expect(received()).toEqual(["old one"]));
+
+  configure("new");
+  expect((await fetch(`${agent.url}/-/reload`, { method: "POST" })).status).toBe(200);
+  appendFileSync(log, "two\n");
+  await eventually(async () =>
+    expect(await (await fetch(`${agent.url}/metrics`)).text()).toMatch(/^loki_write_sent_entries_total\{.*\} 2$/m),
+  );
+  expect((await agent.stop("SIGTERM")).exitCode).toBe(0);
+
+  appendFileSync(log, "three\n");
+  await spawnAgent(config, storage);
+  await eventually(() => expect(received()).toEqual(["old one", "new two", "new three"]));
+});
