@@ -1,5 +1,5 @@
-import { readTextFile } from "../lib/text.js";
 import { catalogue } from "./components/catalogue.js";
+import { readConfigFiles } from "./config-files.js";
 import type { ComponentDefinition } from "./runtime/component.js";
 import { buildGraph, type Graph } from "./runtime/graph.js";
 import { parse } from "./syntax/parser.js";
@@ -13,6 +13,6 @@ export interface ConfigOptions {
 /** Reads and checks a config. It opens no socket, and needs none of the files that the config names. */
 export async function loadConfig({ configPath, components = [] }: ConfigOptions): Promise<Graph> {
   const own = components.map((definition) => [definition.name, async () => ({ default: definition })] as const);
-  const file = parse({ name: configPath, text: readTextFile(configPath) });
-  return buildGraph([file], { ...catalogue, ...Object.fromEntries(own) });
+  const files = readConfigFiles(configPath).map(parse);
+  return buildGraph(files, { ...catalogue, ...Object.fromEntries(own) });
 }

@@ -10,9 +10,13 @@ export const yamlOptions = {
     tags.filter((tag) => typeof tag === "string" || !(tag.tag.endsWith(":timestamp") || tag.format === "TIME")),
 } as const;
 
-export function parseYaml(text: string, name: string): unknown {
+export function parseYaml(
+  text: string,
+  name: string,
+  options: { schema?: "failsafe"; intAsBigInt?: boolean } = {},
+): unknown {
   const lineCounter = new LineCounter();
-  const document = parseDocument(text, { ...yamlOptions, lineCounter });
+  const document = parseDocument(text, { ...yamlOptions, ...options, lineCounter });
   const [error] = document.errors;
   if (error) {
     const { line, col } = lineCounter.linePos(error.pos[0]);

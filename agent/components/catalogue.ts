@@ -2,7 +2,10 @@ import type { Catalogue } from "../runtime/component.js";
 
 /** Every component, in alphabetical order. */
 export const catalogue: Catalogue = {
+  "discovery.dns": () => import("./discovery/dns.js"),
+  "discovery.file": () => import("./discovery/file.js"),
   "discovery.relabel": () => import("./discovery/relabel.js"),
+  "local.file": () => import("./local/file.js"),
   "local.file_match": () => import("./local/file-match.js"),
   "loki.source.api": () => import("./loki/source/api.js"),
   "loki.source.file": () => import("./loki/source/file/index.js"),
@@ -11,4 +14,5 @@ export const catalogue: Catalogue = {
   "prometheus.relabel": () => import("./prometheus/relabel.js"),
   "prometheus.remote_write": () => import("./prometheus/remote-write.js"),
   "prometheus.scrape": () => import("./prometheus/scrape/index.js"),
+  "remote.http": () => import("./remote/http.js"),
 };

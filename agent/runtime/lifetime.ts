@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { messageOf } from "../../lib/errors.js";
-import { sleep } from "../../lib/wait.js";
+import { Bell } from "../../lib/wait.js";
 import type { Health } from "./health.js";
 
 /** The time for which one set of arguments holds. Its tasks are told to stop, and waited for, when it ends. */
@@ -24,15 +24,22 @@ export class Lifetime {
 
   /**
    * Runs `task` now, and again `millis` after each run; resolves after the first. A run that throws marks
-   * the component unhealthy until one succeeds, and leaves its exports as they were.
+   * the component unhealthy until one succeeds, and leaves its exports as they were. A ring of `sooner`
+   * brings the next run forward.
    */
-  every(millis: number, task: () => void | Promise<void>): Promise<void> {
+  every(millis: number, task: () => void | Promise<void>, sooner = new Bell()): Promise<void> {
     const topic = this.#newTopic();
+    // A ring during a run must not be lost, since the run may have read the state from before it.
+    let rung = sooner.wait();
+    this.signal.addEventListener("abort", () => sooner.ring());
     const first = this.#attempt(topic, task);
     this.background(async () => {
-      await first;
-      for (await sleep(millis, this.signal); !this.signal.aborted; await sleep(millis, this.signal)) {
-        await this.#attempt(topic, task);
+      for (await first; !this.signal.aborted; await this.#attempt(topic, task)) {
+        const timer = setTimeout(() => sooner.ring(), Math.min(millis, 2 ** 31 - 1));
+        await rung;
+        clearTimeout(timer);
+        if (this.signal.aborted) return;
+        rung = sooner.wait();
       }
     });
     return first;

@@ -55,6 +55,9 @@ export const secret: Type<Secret> = {
   decode: (value) => (value instanceof Secret ? value : new Secret(string.decode(value))),
 };
 
+/** The type of an export that `is_secret` makes one or the other. */
+export const stringOrSecret: Type<Value> = { ...any, name: "string or secret" };
+
 export const bool: Type<boolean> = {
   name: "bool",
   decode: (value) => (typeof value === "boolean" ? value : mismatch("bool", value)),

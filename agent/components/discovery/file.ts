@@ -1,0 +1,79 @@
+import { messageOf, UserError } from "../../../lib/errors.js";
+import { isRecord } from "../../../lib/json.js";
+import type { Labels } from "../../../lib/labels/labels.js";
+import { compareText } from "../../../lib/text.js";
+import { readLimitedText } from "../../config-files.js";
+import { defineComponent } from "../../runtime/component.js";
+import { body, required, withDefault } from "../../runtime/schema.js";
+import * as t from "../../runtime/types.js";
+import { watchPaths } from "../common/watch-files.js";
+import { findFiles } from "../local/glob.js";
+
+const targetFile = t.refine(t.string, "string", "a path that ends in .json, .yml or .yaml", (path) =>
+  /\.(json|ya?ml)$/i.test(path) ? path : undefined,
+);
+
+export default defineComponent({
+  name: "discovery.file",
+  summary: "Reads targets from JSON and YAML files in Prometheus' file discovery format.",
+  args: body({
+    files: required(t.list(targetFile), "Paths or glob patterns."),
+    refresh_interval: withDefault(t.interval, "5m", "Longest time between reads. A change is also seen at once."),
+  }),
+  exports: { targets: { type: t.targets, doc: "The targets, each with its file in `__meta_filepath`." } },
+  create(context) {
+    let targetsByFile = new Map<string, Labels[]>();
+    return {
+      apply({ files, refresh_interval }, lifetime) {
+        const refresh = async (): Promise<void> => {
+          const found = await Promise.all(files.map(findFiles));
+          const current = new Map<string, Labels[]>();
+          const problems: string[] = [];
+          for (const path of found.flatMap((matches) => [...matches.keys()]).sort(compareText)) {
+            try {
+              current.set(path, await readTargets(path));
+            } catch (error) {
+              // A file that is half written or mistyped must not take its targets away.
+              current.set(path, targetsByFile.get(path) ?? []);
+              problems.push(messageOf(error));
+            }
+          }
+          targetsByFile = current;
+          context.publish({ targets: [...current.values()].flat() });
+          if (problems.length > 0) throw new Error(problems.join("; "));
+        };
+        return lifetime.every(refresh_interval, refresh, watchPaths(files, lifetime));
+      },
+    };
+  },
+});
+
+async function parseGroups(path: string): Promise<unknown> {
+  const text = readLimitedText(path);
+  if (!/\.json$/i.test(path)) {
+    // Every scalar is text here, so that `version: 1.10` keeps its spelling.
+    const { parseYaml } = await import("../../../lib/yaml.js");
+    return parseYaml(text, path, { schema: "failsafe" }) || [];
+  }
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new UserError(`${path}: ${messageOf(error)}`);
+  }
+}
+
+async function readTargets(path: string): Promise<Labels[]> {
+  const groups = await parseGroups(path);
+  if (!Array.isArray(groups)) throw new UserError(`${path}: expected a list of groups with targets and labels`);
+  return groups.flatMap((group: unknown, index) => {
+    const refuse = (cause: string): UserError => new UserError(`${path}: group ${index + 1}: ${cause}`);
+    if (!isRecord(group)) throw refuse("expected targets and labels");
+    const unknown = Object.keys(group).find((key) => key !== "targets" && key !== "labels");
+    if (unknown !== undefined) throw refuse(`unknown key "${unknown}"`);
+    const [targets, labels] = [group.targets || [], group.labels || {}];
+    const isText = (value: unknown): value is string => typeof value === "string";
+    if (!Array.isArray(targets) || !targets.every(isText)) throw refuse("targets must be a list of strings");
+    if (!isRecord(labels) || !Object.values(labels).every(isText)) throw refuse("labels must map names to strings");
+    return targets.map((address) => ({ ...(labels as Labels), __address__: address, __meta_filepath: path }));
+  });
+}

@@ -1,0 +1,19 @@
+import { Secret } from "../../../lib/secret.js";
+import { defineComponent } from "../../runtime/component.js";
+import { body, withDefault } from "../../runtime/schema.js";
+import * as t from "../../runtime/types.js";
+import { fetchText, pollFields } from "./fetch-text.js";
+
+export default defineComponent({
+  name: "remote.http",
+  summary: "Exports the body that a URL serves, and polls it for changes.",
+  args: body({ ...pollFields, is_secret: withDefault(t.bool, false, "Export the content as a secret.") }),
+  exports: { content: { type: t.stringOrSecret, doc: "The latest body with status 200, less surrounding space." } },
+  create: (context) => ({
+    apply: (args, lifetime) =>
+      lifetime.every(args.poll_frequency, async () => {
+        const text = (await fetchText(args, lifetime.signal)).trim();
+        context.publish({ content: args.is_secret ? new Secret(text) : text });
+      }),
+  }),
+});
