@@ -9,3 +9,6 @@ export type { Status } from "./juju/status.js";
 export { HookToolError } from "./juju/tool-runner.js";
 export { JujuTopology, type TopologyDict, type TopologyFields } from "./juju/topology.js";
 export { SupervisedProcess, type Command } from "./process/supervised-process.js";
+export { Pebble } from "./pebble/client.js";
+export type { Container } from "./pebble/container.js";
+export { PebbleError, type ExecResult, type Layer, type Plan } from "./pebble/types.js";

@@ -12,3 +12,23 @@ export {
 export { MetricsEndpointConsumer, type MetricsEndpointConsumerOptions } from "./prometheus-scrape/consumer.js";
 export type { ScrapeJob } from "./prometheus-scrape/job.js";
 export { MetricsEndpointProvider, type MetricsEndpointProviderOptions } from "./prometheus-scrape/provider.js";
+export { CharmLogging, type CharmLoggingOptions } from "./loki-push-api/charm-logging.js";
+export { LogForwarder, type LogForwarderOptions } from "./loki-push-api/log-forwarder.js";
+export { LogProxyConsumer, type LogProxyConsumerOptions } from "./loki-push-api/log-proxy-consumer.js";
+export { ProfilingEndpointConsumer } from "./parca-scrape/consumer.js";
+export { ProfilingEndpointProvider, type ProfilingEndpointProviderOptions } from "./parca-scrape/provider.js";
+export type { ProfilingJob } from "./parca-scrape/schemas.js";
+export { ParcaStoreEndpointProvider, type ParcaStoreEndpointProviderOptions } from "./parca-store/provider.js";
+export { ParcaStoreEndpointRequirer, type StoreConfig } from "./parca-store/requirer.js";
+export { COSAgentProvider, type COSAgentProviderOptions } from "./cos-agent/provider.js";
+export { COSAgentRequirer, type COSAgentRequirerOptions } from "./cos-agent/requirer.js";
+export { TracingEndpointProvider, type TracingEndpointProviderOptions } from "./tracing/provider.js";
+export { TracingEndpointRequirer, type TracingEndpointRequirerOptions } from "./tracing/requirer.js";
+export { ProtocolNotRequestedError, type TracingProtocol } from "./tracing/schemas.js";
+export { GrafanaDashboardProvider, type GrafanaDashboardProviderOptions } from "./grafana-dashboard/provider.js";
+export { CertificateTransferRequires } from "./certificate-transfer/requirer.js";
+
+// For defining a new interface.
+export { Type } from "@sinclair/typebox";
+export { databag, json, text, type Field } from "./base/databag.js";
+export { Endpoint, type EndpointOptions } from "./base/endpoint.js";

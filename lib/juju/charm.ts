@@ -12,6 +12,8 @@ export interface CharmPart {
   notify?(event: JujuEvent): void | Promise<void>;
   /** Runs after the charm has reconciled, so it publishes whatever the charm has just set. */
   reconcile(): void | Promise<void>;
+  /** Runs last in every hook and action, with the error if it failed. It must not throw. */
+  finish?(error?: unknown): void | Promise<void>;
 }
 
 /**

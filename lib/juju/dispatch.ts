@@ -33,6 +33,18 @@ export function runCharm(charmClass: CharmClass): void {
 
 /** Takes a charm through one event. Databag changes wait for `model.flush()`. */
 export async function dispatch(charm: Charm): Promise<void> {
+  let failure: unknown;
+  try {
+    await handleEvent(charm);
+  } catch (error) {
+    failure = error;
+    throw error;
+  } finally {
+    for (const part of charm.parts) await part.finish?.(failure);
+  }
+}
+
+async function handleEvent(charm: Charm): Promise<void> {
   const { model } = charm;
   const { event } = model;
   await charm.emit(event.kind, event);

@@ -18,6 +18,8 @@ export interface HookEnvironment {
   fqdn?: string;
   /** Set by the local model: the folder that stands for the machine's `/`. */
   machineRoot: string;
+  /** Set by the local model: the folder that holds each container's socket and files. */
+  containersDir?: string;
 }
 
 /** Juju leaves variables that do not apply present but empty, so empty and absent mean the same. */
@@ -52,6 +54,7 @@ export function parseEnvironment(env: Environment): HookEnvironment {
     },
     fqdn: variables.optional("CHARMWIRE_FQDN"),
     machineRoot: variables.optional("CHARMWIRE_MACHINE_ROOT") ?? "/",
+    containersDir: variables.optional("CHARMWIRE_CONTAINERS"),
   };
 }
 

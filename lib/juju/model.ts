@@ -2,6 +2,9 @@ import { spawnSync } from "node:child_process";
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { UserError } from "../errors.js";
+import { Container } from "../pebble/container.js";
+import type { Transport } from "../pebble/transport.js";
+import type { Command } from "../process/supervised-process.js";
 import { appOf, type HookEnvironment } from "./environment.js";
 import type { JujuEvent } from "./events.js";
 import type { ConfigValue, HookTools, LogLevel, NetworkInfo } from "./hook-tools.js";
@@ -19,6 +22,12 @@ export interface Network {
   egressSubnets: string[];
 }
 
+/** What the harness puts in place of real containers and processes. */
+export interface StandIns {
+  containers: ReadonlyMap<string, Transport>;
+  processes: Map<string, Command>;
+}
+
 /** The Juju model as one unit sees it during one hook. Everything is fetched on first use, and once. */
 export class Model {
   readonly name: string;
@@ -29,6 +38,9 @@ export class Model {
   readonly charmDir: string;
   readonly state: UnitState;
   readonly secrets: Secrets;
+
+  /** @internal What has been logged in this hook. */
+  readonly logged: { level: LogLevel; message: string; millis: number }[] = [];
 
   readonly #relations = new Map<string, Relation[]>();
   readonly #networks = new Map<string, Network>();
@@ -41,6 +53,8 @@ export class Model {
     readonly meta: CharmMetadata,
     /** Juju's hook tools, for what the model does not cover. */
     readonly tools: HookTools,
+    /** @internal */
+    readonly standIns?: StandIns,
   ) {
     this.name = environment.modelName;
     this.uuid = environment.modelUuid;
@@ -70,6 +84,16 @@ export class Model {
   /** An absolute path on the unit's machine. The local model gives each machine a folder of its own for `/`. */
   machinePath(path: string): string {
     return join(this.environment.machineRoot, path);
+  }
+
+  container(name: string): Container {
+    if (!Object.hasOwn(this.meta.containers, name)) {
+      throw new UserError(`charm ${this.meta.name} has no container "${name}"`);
+    }
+    const { containersDir } = this.environment;
+    const dir = join(containersDir ?? "/charm/containers", name);
+    const socket = this.standIns?.containers.get(name) ?? join(dir, "pebble.socket");
+    return new Container(name, socket, containersDir ? join(dir, "root") : "/");
   }
 
   endpoint(name: string): EndpointSpec {
@@ -137,6 +161,7 @@ export class Model {
   /** Writes to `juju debug-log`. */
   log(level: LogLevel, message: string): void {
     this.tools.log(level, message);
+    this.logged.push({ level, message, millis: Date.now() });
   }
 
   /** @internal Hands the databag changes to Juju. */

@@ -46,9 +46,14 @@ export class OwnDatabag extends Databag {
   flush(): void {
     const changes = [...this.#written].filter(([key, value]) => value !== (this.stored[key] ?? ""));
     if (changes.length === 0) return;
-    unlessToolSays(RELATION_GONE, undefined, () =>
-      this.tools.relationSet(this.relationId, this.owner, Object.fromEntries(changes)),
-    );
+    // Data passed on from many applications can outgrow Juju's cap, and a failed hook would be retried for ever.
+    const fits = unlessToolSays(/max allowed size/, false, () => {
+      unlessToolSays(RELATION_GONE, undefined, () =>
+        this.tools.relationSet(this.relationId, this.owner, Object.fromEntries(changes)),
+      );
+      return true;
+    });
+    if (!fits) this.tools.log("ERROR", `relation ${this.relationId} keeps its old data: the new is too large for Juju`);
   }
 }
 

@@ -1,6 +1,23 @@
-import { join } from "node:path";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { packagePath } from "../package-root.js";
+import type { Container } from "../pebble/container.js";
 
 /** The agent's program inside a built charm. A charm that calls this gets the agent built in. */
 export function shippedAgent(charmDir: string): string {
-  return join(charmDir, "dist/agent/agent.mjs");
+  const built = join(charmDir, "dist/agent/agent.mjs");
+  // Under the harness, the charm runs from its source.
+  return existsSync(built) ? built : packagePath("dist/shipped/agent/agent.mjs");
+}
+
+/** Copies the agent into a folder of a container, in place of what is there. Its program is then `agent.mjs`. */
+export async function pushAgent(charmDir: string, container: Container, dir: string): Promise<void> {
+  const source = dirname(shippedAgent(charmDir));
+  const files = readdirSync(source, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map(({ parentPath, name }) => join(parentPath, name));
+  await container.removePath(dir, { recursive: true });
+  await container.pushAll(
+    Object.fromEntries(files.map((file) => [join(dir, relative(source, file)), readFileSync(file)])),
+  );
 }

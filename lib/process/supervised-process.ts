@@ -28,7 +28,7 @@ export class SupervisedProcess {
 
   constructor(
     private readonly model: Model,
-    name: string,
+    private readonly name: string,
   ) {
     this.dir = model.machinePath(`/var/lib/charmwire/${model.unitName.replace("/", "-")}/${name}`);
   }
@@ -38,11 +38,17 @@ export class SupervisedProcess {
   }
 
   get running(): boolean {
-    return this.#supervisor().length > 0;
+    return this.model.standIns?.processes.has(this.name) ?? this.#supervisor().length > 0;
   }
 
   /** Starts the process unless it is running with this very command. Tells whether it did. */
   async ensure(command: Command): Promise<boolean> {
+    const { processes } = this.model.standIns ?? {};
+    if (processes) {
+      const changed = canonicalJson(processes.get(this.name)) !== canonicalJson(command);
+      processes.set(this.name, command);
+      return changed;
+    }
     const commandFile = join(this.dir, "command.json");
     const wanted = canonicalJson({ version: 1, ...command });
     if (this.running && readIfPresent(commandFile) === wanted) return false;
@@ -58,6 +64,7 @@ export class SupervisedProcess {
   }
 
   async stop(): Promise<void> {
+    this.model.standIns?.processes.delete(this.name);
     const [pid] = this.#supervisor();
     if (pid === undefined) return;
     await terminate(() => this.#supervisor(), STOP_GRACE_MILLIS);

@@ -16,11 +16,19 @@ export class Application {
   leader?: Unit;
   status?: WorkloadStatus;
   nextUnitNumber = 0;
+  /** How often its charm has been upgraded. */
+  revision = 0;
+  /** Set for an application of another model. Those of this model know it only by its alias. */
+  foreign?: { name: string; uuid: string; alias: string };
 
   constructor(
     readonly name: string,
     public meta: CharmMetadata,
   ) {}
+
+  get onKubernetes(): boolean {
+    return Object.keys(this.meta.containers).length > 0;
+  }
 
   get livingUnits(): Unit[] {
     return [...this.units.values()].filter((unit) => !unit.dying);
@@ -47,6 +55,12 @@ export class Unit {
   status: WorkloadStatus = { name: "unknown", message: "" };
   workloadVersion = "";
   dying = false;
+  /** The revision of the charm that it runs. It catches up with the application's in upgrade-charm. */
+  revision: number;
+  /** How often its pod has been replaced. */
+  pod = 0;
+  /** The address of the pod that is about to replace this one. */
+  nextAddress?: string;
   updateStatusDue = false;
   /** The hook that failed. Juju runs it again, and no other, until it succeeds. */
   failedHook?: JujuEvent;
@@ -57,7 +71,9 @@ export class Unit {
     readonly machine: number,
     public address: string,
     readonly principal?: Unit,
-  ) {}
+  ) {
+    this.revision = app.revision;
+  }
 
   get isLeader(): boolean {
     return this.app.leader === this;
@@ -74,10 +90,12 @@ export class VersionedBag {
   data: Bag = {};
   /** Zero until first written. It moves only when the content really changes. */
   version = 0;
+  lastChanged: string[] = [];
 
   replace(data: Bag): void {
-    const keys = Object.keys(data);
-    if (keys.length === Object.keys(this.data).length && keys.every((key) => data[key] === this.data[key])) return;
+    const changed = Object.keys({ ...this.data, ...data }).filter((key) => data[key] !== this.data[key]);
+    if (changed.length === 0) return;
+    this.lastChanged = changed;
     this.data = data;
     this.version++;
   }
@@ -92,7 +110,7 @@ export class ModelRelation {
   /** Units that have entered the relation and not yet begun to leave. */
   readonly inScope = new Set<Unit>();
   dying = false;
-  readonly #bags = new Map<string, VersionedBag>();
+  readonly bags = new Map<string, VersionedBag>();
 
   /** A peer relation has one end. */
   constructor(
@@ -122,13 +140,13 @@ export class ModelRelation {
 
   /** The bag of a unit or an application. It lasts as long as the relation does. */
   bag(owner: string): VersionedBag {
-    let bag = this.#bags.get(owner);
-    if (!bag) this.#bags.set(owner, (bag = new VersionedBag()));
+    let bag = this.bags.get(owner);
+    if (!bag) this.bags.set(owner, (bag = new VersionedBag()));
     return bag;
   }
 
   hasBag(owner: string): boolean {
-    return this.#bags.has(owner);
+    return this.bags.has(owner);
   }
 
   /** Whether `unit` takes part. A subordinate is not shown container relations to principals other than its own. */

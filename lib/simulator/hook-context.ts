@@ -15,6 +15,7 @@ export interface HookOptions {
   charmDir: string;
   log: (level: string, message: string) => void;
   action?: ActionRun;
+  onToolCall?: (commandLine: string[]) => void;
 }
 
 /** One running hook. It reads its own writes, and the model sees none of them before `commit`. */

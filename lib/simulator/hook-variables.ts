@@ -14,31 +14,31 @@ export function hookVariables(
     JUJU_DISPATCH_PATH: `${isAction ? "actions" : "hooks"}/${hookName(event)}`,
     JUJU_HOOK_NAME: isAction ? "" : hookName(event),
     JUJU_UNIT_NAME: unit.name,
-    JUJU_MODEL_NAME: model.name,
-    JUJU_MODEL_UUID: model.uuid,
+    JUJU_MODEL_NAME: model.modelOf(unit.app).name,
+    JUJU_MODEL_UUID: model.modelOf(unit.app).uuid,
     JUJU_VERSION: "3.6.8",
     JUJU_CHARM_DIR: charmDir,
     CHARM_DIR: charmDir,
     JUJU_PRINCIPAL_UNIT: unit.principal?.name ?? "",
-    JUJU_MACHINE_ID: Object.keys(unit.app.meta.containers).length > 0 ? "" : `${unit.machine}`,
+    JUJU_MACHINE_ID: unit.app.onKubernetes ? "" : `${unit.machine}`,
     JUJU_AVAILABILITY_ZONE: "",
     JUJU_CHARM_HTTP_PROXY: "",
     JUJU_CHARM_HTTPS_PROXY: "",
     JUJU_CHARM_NO_PROXY: "",
     LANG: "C.UTF-8",
     CHARMWIRE_FQDN: unit.address,
-    ...eventVariables(event),
+    ...eventVariables(event, (name = "") => model.nameShownTo(unit, name)),
   };
 }
 
-function eventVariables(event: JujuEvent): Record<string, string> {
+function eventVariables(event: JujuEvent, shown: (name?: string) => string): Record<string, string> {
   if ("relationId" in event) {
     return {
       JUJU_RELATION: event.endpoint,
       JUJU_RELATION_ID: `${event.endpoint}:${event.relationId}`,
-      JUJU_REMOTE_APP: event.remoteApp ?? "",
-      JUJU_REMOTE_UNIT: event.remoteUnit ?? "",
-      JUJU_DEPARTING_UNIT: event.departingUnit ?? "",
+      JUJU_REMOTE_APP: shown(event.remoteApp),
+      JUJU_REMOTE_UNIT: shown(event.remoteUnit),
+      JUJU_DEPARTING_UNIT: shown(event.departingUnit),
     };
   }
   if ("container" in event) {

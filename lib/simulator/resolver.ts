@@ -5,7 +5,7 @@ import { RelationView, type ModelRelation, type Unit } from "./entities.js";
 import type { SimulatedModel } from "./simulated-model.js";
 
 /** Hooks that come before even `relation-created`. */
-const firstKinds = new Set<JujuEvent["kind"]>(["storage-attached", "install", "upgrade-charm"]);
+const firstKinds = new Set<JujuEvent["kind"]>(["storage-attached", "install", "stop", "upgrade-charm"]);
 
 /**
  * Takes the unit's next hook, and moves its view of the model to where that hook expects it.
@@ -14,6 +14,7 @@ const firstKinds = new Set<JujuEvent["kind"]>(["storage-attached", "install", "u
 export function takeNextHook(model: SimulatedModel, unit: Unit): JujuEvent | undefined {
   if (unit.failedHook) return unit.failedHook;
   const head = unit.pending[0];
+  if (head?.kind === "upgrade-charm") catchUp(model, unit);
   if (head && (firstKinds.has(head.kind) || head.kind === "remove")) return unit.pending.shift();
 
   const relations = [...model.relations.values()].filter((relation) => relation.concerns(unit));
@@ -38,6 +39,15 @@ export function finishHook(model: SimulatedModel, unit: Unit, event: JujuEvent, 
   if (!succeeded) return;
   if (event.kind === "remove") model.reapUnit(unit);
   if (isRelationEvent(event) && event.kind === "relation-broken") leave(model, unit, event.relationId);
+}
+
+/** Moves the unit to its application's charm, and into its new pod if one is waiting. */
+function catchUp(model: SimulatedModel, unit: Unit): void {
+  unit.revision = unit.app.revision;
+  if (!unit.nextAddress) return;
+  [unit.address, unit.nextAddress] = [unit.nextAddress, undefined];
+  unit.pod++;
+  for (const id of unit.views.keys()) publishAddress(unit, model.relations.get(id)!);
 }
 
 function firstOf(

@@ -1,9 +1,10 @@
-import { randomUUID } from "node:crypto";
+import { hash, randomUUID } from "node:crypto";
 import { UserError } from "../errors.js";
+import { appOf } from "../juju/environment.js";
 import type { ConfigValue } from "../juju/hook-tools.js";
 import type { CharmMetadata } from "../juju/metadata.js";
 import { coerceConfig } from "./config-values.js";
-import { matchEndpoints } from "./endpoint-matching.js";
+import { implicitJujuInfo, matchEndpoints } from "./endpoint-matching.js";
 import { Application, ModelRelation, Unit, type RelationEnd, type StoredSecret } from "./entities.js";
 
 export interface ModelOptions {
@@ -17,6 +18,8 @@ export interface DeployOptions {
   units?: number;
   config?: Record<string, ConfigValue>;
   resources?: Record<string, string>;
+  /** Puts the application in another model, from which it consumes this model's offers. */
+  model?: { name: string; uuid?: string };
 }
 
 /** What a Juju controller knows, and what an operator can do to it. It runs nothing: see `nextHook`. */
@@ -56,7 +59,8 @@ export class SimulatedModel {
     return unit;
   }
 
-  deploy(name: string, meta: CharmMetadata, { units, config = {}, resources = {} }: DeployOptions = {}): Application {
+  deploy(name: string, meta: CharmMetadata, options: DeployOptions = {}): Application {
+    const { units, config = {}, resources = {}, model } = options;
     if (!/^[a-z][a-z0-9]*(-[a-z0-9]*[a-z][a-z0-9]*)*$/.test(name)) {
       throw new UserError(`"${name}" is not a valid application name: use lower-case words joined by hyphens`);
     }
@@ -65,12 +69,62 @@ export class SimulatedModel {
     const app = new Application(name, meta);
     app.config = coerceConfig(app, config);
     app.resources = resources;
-    this.applications.set(name, app);
-    for (const endpoint of meta.endpoints.values()) {
-      if (endpoint.role === "peers") this.#addRelation([{ app, endpoint }]);
+    if (model) {
+      const uuid = model.uuid ?? randomUUID();
+      app.foreign = { name: model.name, uuid, alias: `remote-${hash("md5", `${uuid} ${name}`)}` };
     }
+    this.applications.set(name, app);
+    this.#addPeerRelations(app);
     if (!meta.subordinate) this.addUnits(name, units ?? 1);
     return app;
+  }
+
+  /** Gives the application a new charm. No relation hook follows. */
+  upgrade(appName: string, meta: CharmMetadata): void {
+    const app = this.application(appName);
+    for (const relation of this.relations.values()) {
+      const used = relation.ownEnd(app)?.endpoint;
+      if (used && used !== implicitJujuInfo && meta.endpoints.get(used.name)?.interface !== used.interface) {
+        throw new UserError(`cannot upgrade "${appName}": it would break relation "${relation.key}"`);
+      }
+    }
+    app.meta = meta;
+    app.revision++;
+    app.config = Object.fromEntries(Object.entries(app.config).filter(([name]) => Object.hasOwn(meta.options, name)));
+    this.#addPeerRelations(app);
+    for (const unit of app.livingUnits) {
+      if (app.onKubernetes) this.replacePod(unit);
+      else for (const kind of ["upgrade-charm", "config-changed"] as const) unit.pending.push({ kind });
+    }
+  }
+
+  /** The unit keeps its name, bags, state and storage. It loses its address, its files and its Pebble layers. */
+  replacePod(unit: Unit): void {
+    if (!unit.app.onKubernetes) throw new UserError(`unit "${unit.name}" has no pod: its charm has no containers`);
+    unit.nextAddress = this.#addressOf(++this.#addressesGiven);
+    for (const kind of ["stop", "upgrade-charm", "config-changed", "start"] as const) unit.pending.push({ kind });
+    for (const container of Object.keys(unit.app.meta.containers))
+      unit.pending.push({ kind: "pebble-ready", container });
+  }
+
+  modelOf({ foreign }: Application): { name: string; uuid: string } {
+    const { name, uuid } = foreign ?? this;
+    return { name, uuid };
+  }
+
+  /** What `viewer` calls an application or a unit. */
+  nameShownTo(viewer: Unit, name: string): string {
+    const app = this.applications.get(appOf(name));
+    return app?.foreign && app.foreign.uuid !== viewer.app.foreign?.uuid
+      ? name.replace(app.name, app.foreign.alias)
+      : name;
+  }
+
+  /** Undoes `nameShownTo`. */
+  realName(shown: string): string {
+    if (!shown.startsWith("remote-")) return shown;
+    const app = [...this.applications.values()].find(({ foreign }) => foreign?.alias === appOf(shown));
+    return app ? shown.replace(appOf(shown), app.name) : shown;
   }
 
   addUnits(appName: string, count = 1): Unit[] {
@@ -148,6 +202,13 @@ export class SimulatedModel {
     if (relation.dying && !this.units.some((unit) => unit.views.has(relation.id))) this.relations.delete(relation.id);
   }
 
+  #addPeerRelations(app: Application): void {
+    for (const endpoint of app.meta.endpoints.values()) {
+      const ends = [{ app, endpoint }] as const;
+      if (endpoint.role === "peers" && !this.#relationBetween(ends)) this.#addRelation(ends);
+    }
+  }
+
   #addRelation(ends: ModelRelation["ends"]): ModelRelation {
     const relation = new ModelRelation(this.#nextRelationId++, ends);
     this.relations.set(relation.id, relation);
@@ -169,6 +230,7 @@ export class SimulatedModel {
     if (!app.leader) this.electLeader(unit);
     unit.schedule({ kind: "config-changed" });
     unit.schedule({ kind: "start" });
+    for (const container of Object.keys(app.meta.containers)) unit.schedule({ kind: "pebble-ready", container });
     return unit;
   }
 

@@ -1,2 +1,7 @@
 export { decodeLokiPush, decodeRemoteWrite, type DecodedLog } from "../push/decode.js";
 export type { Sample } from "../push/remote-write.js";
+export { Harness, type HookResult } from "./harness/harness.js";
+export type { RelationState, State, StateOut } from "./harness/state.js";
+export type { TestEvent } from "./harness/test-event.js";
+export { TestModel } from "./harness/test-model.js";
+export type { ContainerState } from "./pebble/fake-pebble.js";

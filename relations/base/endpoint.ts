@@ -58,11 +58,15 @@ export abstract class Endpoint<Events = object> extends Emitter<Events> implemen
 
   /** @internal */
   async notify(event: JujuEvent): Promise<void> {
-    if (isRelationEvent(event) && event.endpoint === this.relationName) await this.onRelationEvent(event);
+    if (!isRelationEvent(event) || event.endpoint !== this.relationName) return;
+    await this.onRelationEvent(
+      event,
+      this.relations.find(({ id }) => id === event.relationId),
+    );
   }
 
-  /** The place to emit typed events. */
-  protected onRelationEvent(_event: RelationEvent): void | Promise<void> {}
+  /** The place to emit typed events. There is no relation once it is broken. */
+  protected onRelationEvent(_event: RelationEvent, _relation?: Relation): void | Promise<void> {}
 
   /** The content of a remote bag. A malformed one is reported and reads as empty: a throw would stall this unit. */
   protected read<Content>(schema: BagSchema<Content>, bag: Databag | undefined): Partial<Content> {
@@ -97,5 +101,15 @@ export abstract class Endpoint<Events = object> extends Emitter<Events> implemen
     if (this.#problems.has(message)) return;
     this.#problems.add(message);
     this.model.log("WARNING", message);
+  }
+
+  /** @internal Tells the leader, in a changed hook, whether `errors` differs from what it last heard under `topic`. */
+  protected isNews({ kind }: RelationEvent, topic: string, errors: string): boolean {
+    if ((kind !== "relation-changed" && kind !== "relation-broken") || !this.model.isLeader) return false;
+    const key = `charmwire.v1.${this.relationName}.${topic}`;
+    const heard = errors.slice(0, 4096);
+    if ((this.model.state.get(key) ?? "") === heard) return false;
+    this.model.state.set(key, heard);
+    return true;
   }
 }

@@ -5,19 +5,11 @@ import { scopeRule } from "../../rules/scope.js";
 import { formatFinding, type QueryLanguage, type RuleFile, type RuleGroup } from "../../rules/types.js";
 import { Endpoint } from "./endpoint.js";
 import { mergeGroups } from "./sending-rules.js";
-
-const MAX_REPORTED_FAULTS = 20;
+import { summarise } from "./summarise.js";
 
 interface Received {
   groups: RuleGroup[];
   errors?: string;
-}
-
-/** One line for a list of faults, short enough for a databag and a log. */
-export function summarise(faults: readonly string[]): string | undefined {
-  const more = faults.length > MAX_REPORTED_FAULTS ? [`and ${faults.length - MAX_REPORTED_FAULTS} more`] : [];
-  const shown = faults.slice(0, MAX_REPORTED_FAULTS).map((fault) => fault.slice(0, 500));
-  return [...shown, ...more].join("; ") || undefined;
 }
 
 /** The side of an interface that takes alert rules in. */

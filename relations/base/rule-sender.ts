@@ -1,4 +1,3 @@
-import type { RelationEvent } from "../../lib/juju/events.js";
 import type { Relation } from "../../lib/juju/relation.js";
 import type { RuleFile } from "../../rules/types.js";
 import { databag } from "./databag.js";
@@ -27,15 +26,5 @@ export abstract class RuleSender<Events> extends Endpoint<Events> {
 
   protected verdictOn(relation: Relation): { errors?: string; scrape_job_errors?: string } {
     return this.read(verdictBag, relation.remoteApp).event ?? {};
-  }
-
-  /** Tells the leader, in a changed hook, whether `errors` differs from what it last heard under `topic`. */
-  protected isNews({ kind }: RelationEvent, topic: string, errors: string): boolean {
-    if ((kind !== "relation-changed" && kind !== "relation-broken") || !this.model.isLeader) return false;
-    const key = `charmwire.v1.${this.relationName}.${topic}`;
-    const heard = errors.slice(0, 4096);
-    if ((this.model.state.get(key) ?? "") === heard) return false;
-    this.model.state.set(key, heard);
-    return true;
   }
 }

@@ -30,7 +30,8 @@ export const topology = json(
 export const urlRecord = json(Type.Object({ url: httpUrl }));
 
 /** Rules are checked one by one after reading, so that a bad rule does not cost its whole bag. */
-export const ruleFile = json(Type.Unsafe<RuleFile>(Type.Object({})));
+export const rules = Type.Unsafe<RuleFile>(Type.Object({}));
+export const ruleFile = json(rules);
 
 /** What a receiver tells a sender about the rules and jobs that it refused. `{}` means none. */
 export const verdict = json(

@@ -52,9 +52,8 @@ export class LokiPushApiProvider extends RuleReceiver<LokiPushApiProviderEvents>
     return { rules: alert_rules, topology: metadata };
   }
 
-  protected override async onRelationEvent({ kind, relationId }: RelationEvent): Promise<void> {
+  protected override async onRelationEvent({ kind, relationId }: RelationEvent, relation?: Relation): Promise<void> {
     if (kind === "relation-created" || kind === "relation-joined") return;
-    const relation = this.relations.find(({ id }) => id === relationId);
     if (kind === "relation-changed" && !(relation && this.sent(relation).rules)) return;
     await this.emit("lokiPushApiAlertRulesChanged", { relationId });
   }

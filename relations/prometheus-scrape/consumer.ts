@@ -1,14 +1,13 @@
-import { isRecord } from "../../lib/json.js";
 import type { Charm } from "../../lib/juju/charm.js";
 import type { RelationEvent } from "../../lib/juju/events.js";
 import type { Relation } from "../../lib/juju/relation.js";
 import { JujuTopology, type TopologyDict } from "../../lib/juju/topology.js";
 import type { RuleFile } from "../../rules/types.js";
 import type { EndpointOptions } from "../base/endpoint.js";
-import { RuleReceiver, summarise } from "../base/rule-receiver.js";
+import { RuleReceiver } from "../base/rule-receiver.js";
 import { verdictBag } from "../base/rule-sender.js";
 import { expandJob, withUniqueNames, type NamedJob, type ScrapedUnit } from "./expand.js";
-import { completeJob, jobFault, type ScrapeJob } from "./job.js";
+import { completeJob, jobFault, soundJobs, type ScrapeJob } from "./job.js";
 import { INTERFACE, providerApp, providerUnit } from "./schemas.js";
 
 export interface MetricsEndpointConsumerOptions extends EndpointOptions {
@@ -73,14 +72,8 @@ export class MetricsEndpointConsumer extends RuleReceiver<MetricsEndpointConsume
     const { scrape_jobs = [], scrape_metadata } = this.read(providerApp, relation.remoteApp);
     const topology = scrape_metadata && JujuTopology.fromDict(scrape_metadata);
     const units = this.#unitsOf(relation);
-    const faults: string[] = [];
-    const jobs = scrape_jobs.flatMap((job, index) => {
-      const fault = jobFault(job);
-      if (!fault) return expandJob(completeJob(job as ScrapeJob), units, topology);
-      faults.push(`job ${JSON.stringify((isRecord(job) && job.job_name) || index + 1)}: ${fault}`);
-      return [];
-    });
-    const errors = summarise(faults);
+    const { jobs: sound, errors } = soundJobs<ScrapeJob>(scrape_jobs, jobFault);
+    const jobs = sound.flatMap((job) => expandJob(completeJob(job), units, topology));
     if (errors) this.report(`ignoring jobs of ${relation.remoteApp?.owner}: ${errors}`);
     this.#received.set(relation, { jobs, errors });
     return { jobs, errors };

@@ -52,13 +52,13 @@ export function expandJob(job: ScrapeJob, units: readonly ScrapedUnit[], topolog
 }
 
 /** An address changes with every new pod, so `instance` is built from the topology instead. */
-function instanceRule(perUnit: boolean): RelabelConfig {
+export function instanceRule(perUnit: boolean): RelabelConfig {
   const source_labels = ["juju_model", "juju_model_uuid", "juju_application", ...(perUnit ? ["juju_unit"] : [])];
   return { source_labels, separator: "_", target_label: "instance", regex: "(.*)" };
 }
 
 /** Drops repeats, and gives jobs that still share a name the hash of their content as a suffix. */
-export function withUniqueNames(jobs: readonly NamedJob[]): NamedJob[] {
+export function withUniqueNames<Job extends { job_name: string }>(jobs: readonly Job[]): Job[] {
   const distinct = [...new Map(jobs.map((job) => [JSON.stringify(job), job])).values()];
   const uses = new Map<string, number>();
   for (const { job_name } of distinct) uses.set(job_name, (uses.get(job_name) ?? 0) + 1);

@@ -2,9 +2,11 @@ import { Type, type Static } from "@sinclair/typebox";
 import { splitHostPort } from "../../lib/address.js";
 import { parseDuration } from "../../lib/duration.js";
 import { messageOf } from "../../lib/errors.js";
+import { isRecord } from "../../lib/json.js";
 import { compileRelabelRule } from "../../lib/labels/relabel.js";
 import { schemaFault } from "../base/databag.js";
 import { duration, httpUrl } from "../base/schemas.js";
+import { summarise } from "../base/summarise.js";
 
 const text = Type.String();
 const count = Type.Integer({ minimum: 0 });
@@ -25,10 +27,13 @@ const relabelConfig = Type.Partial(
   ),
 );
 
-const staticConfig = Type.Object({
+export const staticConfig = Type.Object({
   targets: Type.Optional(Type.Array(text)),
   labels: Type.Optional(Type.Record(text, scalar)),
 });
+
+export const scheme = Type.Union([Type.Literal("http"), Type.Literal("https")], { title: "http or https" });
+export const tlsConfig = Type.Record(text, Type.Union([text, Type.Boolean()]));
 
 /** The keys that the interface carries. Python receivers drop all others. */
 const jobSchema = Type.Partial(
@@ -45,9 +50,9 @@ const jobSchema = Type.Partial(
     label_limit: count,
     label_name_length_limit: count,
     label_value_length_limit: count,
-    scheme: Type.Union([Type.Literal("http"), Type.Literal("https")], { title: "http or https" }),
+    scheme,
     basic_auth: Type.Record(text, text),
-    tls_config: Type.Record(text, Type.Union([text, Type.Boolean()])),
+    tls_config: tlsConfig,
     authorization: Type.Record(text, text),
     params: Type.Record(text, Type.Array(text)),
   }),
@@ -66,6 +71,20 @@ export function unknownKeys(job: object): string[] {
 export function completeJob(job: ScrapeJob): ScrapeJob {
   const known = Object.entries(job).filter(([key]) => Object.hasOwn(jobSchema.properties, key));
   return { metrics_path: "/metrics", static_configs: [{ targets: ["*:80"] }], ...Object.fromEntries(known) };
+}
+
+/** The jobs that have no fault, and one line on the others. A bad job costs only that job. */
+export function soundJobs<Job>(
+  candidates: readonly unknown[],
+  faultOf: (job: unknown) => string | undefined,
+): { jobs: Job[]; errors?: string } {
+  const faults: string[] = [];
+  const jobs = candidates.filter((job, index) => {
+    const fault = faultOf(job);
+    if (fault) faults.push(`job ${JSON.stringify((isRecord(job) && job.job_name) || index + 1)}: ${fault}`);
+    return !fault;
+  });
+  return { jobs: jobs as Job[], errors: summarise(faults) };
 }
 
 /** Why Prometheus would refuse this job, if it would. */

@@ -1,10 +1,10 @@
 import { randomInt } from "node:crypto";
 import { EventEmitter } from "node:events";
 import { messageOf, UserError } from "../../errors.js";
-import { assertMatchesSchema } from "../../json-schema.js";
 import { hookName, type JujuEvent } from "../../juju/events.js";
 import { holdsWithin, Serial } from "../../wait.js";
 import type { Unit } from "../entities.js";
+import { actionParams } from "../harness/test-event.js";
 import { HookContext, type ActionRun } from "../hook-context.js";
 import { finishHook, takeNextHook } from "../resolver.js";
 import { SimulatedModel } from "../simulated-model.js";
@@ -102,10 +102,8 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
     const unit = this.juju.unit(unitName);
     if (!Object.hasOwn(unit.app.meta.actions, name))
       throw new UserError(`action "${name}" not defined on ${unit.name}`);
-    const { params: properties, required, additionalProperties } = unit.app.meta.actions[name] ?? {};
-    assertMatchesSchema({ type: "object", properties, required, additionalProperties }, params, `action ${name}`);
 
-    const action: ActionRun = { params, results: {}, logs: [] };
+    const action: ActionRun = { params: actionParams(unit, { kind: "action", name, params }), results: {}, logs: [] };
     const event = { kind: "action", name, id: `${++this.#actionsRun}` } as const;
     const { exitCode, stdout, stderr } = await this.#lockOf(unit).run(() => this.#execute(unit, event, action));
     Object.assign(action.results, { "return-code": exitCode }, stdout && { stdout }, stderr && { stderr });

@@ -58,8 +58,9 @@ export const relationTools: Record<string, Tool> = {
     switches: ["app"],
     run(call, hook) {
       const relation = relationOf(call, hook);
-      if (call.has("app")) return relation.remoteEnd(hook.unit.app).app.name;
-      return [...hook.unit.views.get(relation.id)!.members.keys()].sort();
+      const shown = (name: string): string => hook.model.nameShownTo(hook.unit, name);
+      if (call.has("app")) return shown(relation.remoteEnd(hook.unit.app).app.name);
+      return [...hook.unit.views.get(relation.id)!.members.keys()].map(shown).sort();
     },
   },
 
@@ -70,7 +71,8 @@ export const relationTools: Record<string, Tool> = {
       const relation = relationOf(call, hook);
       const event = isRelationEvent(hook.event) ? hook.event : undefined;
       const implied = call.has("app") ? event?.remoteApp : event?.remoteUnit;
-      const [key = "-", owner = implied ?? call.required(1, "unit or application")] = call.args;
+      const [key = "-", given = implied ?? call.required(1, "unit or application")] = call.args;
+      const owner = hook.model.realName(given);
       const bag = call.has("app") ? readAppBag(hook, relation, appOf(owner)) : readUnitBag(hook, relation, owner);
       return key === "-" ? bag : (bag[key] ?? null);
     },
@@ -96,8 +98,7 @@ export const relationTools: Record<string, Tool> = {
   "relation-model-get": {
     options: ["relation"],
     run(call, hook) {
-      relationOf(call, hook);
-      return { uuid: hook.model.uuid };
+      return { uuid: hook.model.modelOf(relationOf(call, hook).remoteEnd(hook.unit.app).app).uuid };
     },
   },
 };

@@ -107,7 +107,7 @@ export const unitTools: Record<string, Tool> = {
     options: ["endpoints"],
     run(call, { model, unit, ports }) {
       const port = portOf(call);
-      if (port.includes("-") && Object.keys(unit.app.meta.containers).length > 0) {
+      if (port.includes("-") && unit.app.onKubernetes) {
         throw new ToolFailure("port ranges are not supported for k8s applications, please specify a single port");
       }
       const holder = model.units.find((it) => it !== unit && it.machine === unit.machine && it.ports.has(port));

@@ -1,0 +1,77 @@
+import { once } from "node:events";
+import type { IncomingMessage } from "node:http";
+import type { WebSocket } from "ws";
+import { messageOf } from "../errors.js";
+import { readBody } from "../http/body.js";
+import { PebbleError } from "./types.js";
+
+export interface Message {
+  contentType: string;
+  body: Buffer;
+}
+
+/** The way to one Pebble: its socket in production, the fake in the harness. */
+export interface Transport {
+  request(method: "GET" | "POST", url: string, message?: Message, accept?: string): Promise<Message>;
+  /** Gives a started command its input, and collects its output. */
+  attach(taskId: string, stdin: Buffer): Promise<{ stdout: Buffer; stderr: Buffer }>;
+}
+
+/** Longer than any wait that the client asks Pebble for. */
+const SILENCE_MILLIS = 90_000;
+
+export class SocketTransport implements Transport {
+  constructor(private readonly socketPath: string) {}
+
+  async request(method: string, path: string, message?: Message, accept = "application/json"): Promise<Message> {
+    const { request } = await import("node:http");
+    const headers = { accept, ...(message && { "content-type": message.contentType }) };
+    return this.#connected(async () => {
+      const response = await new Promise<IncomingMessage>((resolve, reject) => {
+        const options = { socketPath: this.socketPath, method, path, headers, agent: false, timeout: SILENCE_MILLIS };
+        const outgoing = request(options, resolve).on("error", reject);
+        outgoing.on("timeout", () => outgoing.destroy(new Error("no answer"))).end(message?.body);
+      });
+      return { contentType: response.headers["content-type"] ?? "", body: await readBody(response, Infinity) };
+    });
+  }
+
+  async attach(taskId: string, stdin: Buffer): Promise<{ stdout: Buffer; stderr: Buffer }> {
+    const [{ WebSocket }, { connect }] = [await import("ws"), await import("node:net")];
+    const sockets: WebSocket[] = [];
+    const open = async (name: string): Promise<{ socket: WebSocket; output: Promise<Buffer> }> => {
+      const socket = new WebSocket(`ws://pebble/v1/tasks/${taskId}/websocket/${name}`, {
+        createConnection: () => connect(this.socketPath),
+      });
+      sockets.push(socket);
+      const output = collect(socket);
+      await once(socket, "open");
+      return { socket, output };
+    };
+    return this.#connected(async () => {
+      await open("control");
+      const [stdio, stderr] = [await open("stdio"), await open("stderr")];
+      if (stdin.length > 0) stdio.socket.send(stdin);
+      stdio.socket.send('{"command":"end"}');
+      return { stdout: await stdio.output, stderr: await stderr.output };
+    }).finally(() => sockets.forEach((socket) => socket.close()));
+  }
+
+  async #connected<T>(talk: () => Promise<T>): Promise<T> {
+    try {
+      return await talk();
+    } catch (error) {
+      throw new PebbleError(`cannot reach Pebble at ${this.socketPath}: ${messageOf(error)}`, "connection");
+    }
+  }
+}
+
+/** Binary frames are data, and a text frame ends the stream. A broken stream shows in the command's change. */
+function collect(socket: WebSocket): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  return new Promise((resolve) => {
+    const finish = (): void => resolve(Buffer.concat(chunks));
+    socket.on("message", (data: Buffer, isBinary) => (isBinary ? chunks.push(data) : finish()));
+    socket.on("close", finish).on("error", finish);
+  });
+}

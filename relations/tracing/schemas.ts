@@ -1,0 +1,47 @@
+import { Type, type Static } from "@sinclair/typebox";
+import { UserError } from "../../lib/errors.js";
+import { databag, json } from "../base/databag.js";
+
+export const INTERFACE = "tracing";
+
+const transports = {
+  otlp_http: "http",
+  otlp_grpc: "grpc",
+  zipkin: "http",
+  jaeger_grpc: "grpc",
+  jaeger_thrift_http: "http",
+} as const;
+
+export type TracingProtocol = keyof typeof transports;
+
+export function isProtocol(name: string): name is TracingProtocol {
+  return Object.hasOwn(transports, name);
+}
+
+/** For names that the charm gives, where a mistake is the author's to mend. */
+export function checkProtocols(names: readonly string[]): void {
+  const unknown = names.find((name) => !isProtocol(name));
+  if (unknown === undefined) return;
+  throw new UserError(`"${unknown}" is not a tracing protocol (they are: ${Object.keys(transports).join(", ")})`);
+}
+
+export function describeProtocol(name: TracingProtocol): { name: string; type: string } {
+  return { name, type: transports[name] };
+}
+
+export const protocol = Type.Object({ name: Type.String(), type: Type.String() });
+/** A gRPC address has no scheme. */
+export const receiverUrl = Type.String({ pattern: "^\\S{1,2048}$", title: "a URL or an address" });
+const receiver = Type.Object({ protocol, url: receiverUrl });
+export type TracingReceiver = Static<typeof receiver>;
+
+export const requirerApp = databag({ receivers: json(Type.Array(Type.String())) });
+export const providerApp = databag({ receivers: json(Type.Array(receiver)) });
+
+export class ProtocolNotRequestedError extends UserError {
+  override readonly name = "ProtocolNotRequestedError";
+
+  constructor(protocolName: string) {
+    super(`the tracing protocol "${protocolName}" was not requested`);
+  }
+}
