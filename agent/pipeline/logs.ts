@@ -7,6 +7,13 @@ export interface LogBatch {
   /** Other receivers get the same entries: clone one before changing it. */
   entries: readonly LogEntry[];
   whenFull: WhenFull;
+  /**
+   * If a source gives this list, a stage that keeps lines back until more arrive adds their acknowledgement
+   * to it, and `receive` does not wait for them. The batch is safe once `receive` and all of these have resolved.
+   */
+  held?: Promise<void>[];
+  /** For such a stage: `behind` while the lines that follow are waiting to be read, `ended` if none will come. */
+  input?: () => "behind" | "ended" | undefined;
 }
 
 export interface LogsReceiver {

@@ -14,6 +14,8 @@ export interface AgentServices {
   registry: Registry;
   /** `host:port` of the agent's own HTTP server, if it has one. */
   httpAddress?: string;
+  /** If set, takes a report of what each log stage does to each line. */
+  inspectStages?: (report: string) => void;
 }
 
 export interface ComponentContext<Export extends string = never> {

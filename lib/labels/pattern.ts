@@ -1,37 +1,94 @@
 import { RE2JS } from "re2js";
 import { messageOf, UserError } from "../errors.js";
+import { translatePattern } from "./native-pattern.js";
 
 /** The whole match, then each group. A group that took no part is undefined. */
 export type Groups = readonly (string | undefined)[];
 
-/** A user's regular expression: RE2's syntax, and matching in linear time. */
+/** Where the whole match, and then each group, starts and ends. */
+export type Spans = readonly (readonly [start: number, end: number] | undefined)[];
+
+/**
+ * A user's regular expression: RE2's syntax, and no catastrophic backtracking. JavaScript's own engine runs it
+ * on texts for which that is provably safe, and RE2 on the rest.
+ */
 export class Pattern {
   /** Named group to its number. */
   readonly names: Readonly<Record<string, number>>;
-  readonly #compiled: RE2JS;
+  readonly #native?: RegExp;
+  readonly #longestNative: number = -1;
+  #nativeWithSpans?: RegExp;
+  #compiled?: RE2JS;
 
   /** With `whole`, the pattern must match all of the text and `.` matches a newline, as in Prometheus. */
   constructor(
     readonly source: string,
     private readonly options: { whole?: boolean } = {},
   ) {
+    const native = translatePattern(source, options.whole ?? false);
+    this.names = native?.names ?? this.#re2.namedGroups();
+    if (!native) return;
+    this.#native = new RegExp(native.source, "u");
+    this.#longestNative = native.longestText;
+  }
+
+  get #re2(): RE2JS {
     try {
-      this.#compiled = RE2JS.compile(source, options.whole ? RE2JS.DOTALL : 0);
+      return (this.#compiled ??= RE2JS.compile(this.source, this.options.whole ? RE2JS.DOTALL : 0));
     } catch (error) {
       const cause = messageOf(error).replace(/^error parsing regexp: /, "");
-      throw new UserError(`${JSON.stringify(source)} is not a valid RE2 pattern: ${cause}`);
+      throw new UserError(`${JSON.stringify(this.source)} is not a valid RE2 pattern: ${cause}`);
     }
-    this.names = this.#compiled.namedGroups();
   }
 
   test(text: string): boolean {
-    return this.options.whole ? this.#compiled.testExact(text) : this.#compiled.test(text);
+    if (text.length <= this.#longestNative) return this.#native!.test(text);
+    return this.options.whole ? this.#re2.testExact(text) : this.#re2.test(text);
   }
 
   match(text: string): Groups | undefined {
-    const matcher = this.#compiled.matcher(text);
+    if (text.length <= this.#longestNative) return this.#native!.exec(text) ?? undefined;
+    const matcher = this.#re2.matcher(text);
     if (!(this.options.whole ? matcher.matches() : matcher.find())) return undefined;
     return Array.from({ length: matcher.groupCount() + 1 }, (_, group) => matcher.group(group) ?? undefined);
+  }
+
+  /** Every match, from left to right. As in Go, an empty one right after another does not count. */
+  findAll(text: string): Spans[] {
+    const found: Spans[] = [];
+    const find = this.#finder(text);
+    for (let from = 0, spans; from <= text.length && (spans = find(from));) {
+      const [start, end] = spans[0]!;
+      if (end > start || found.at(-1)?.[0]![1] !== start) found.push(spans);
+      from = end > start ? end : end + ((text.codePointAt(end) ?? 0) > 0xffff ? 2 : 1);
+    }
+    return found;
+  }
+
+  replaceAll(text: string, replacement: (groups: Groups) => string): string {
+    let [result, copied] = ["", 0];
+    for (const spans of this.findAll(text)) {
+      result += text.slice(copied, spans[0]![0]) + replacement(spans.map((span) => span && text.slice(...span)));
+      copied = spans[0]![1];
+    }
+    return result + text.slice(copied);
+  }
+
+  #finder(text: string): (from: number) => Spans | undefined {
+    if (text.length <= this.#longestNative) {
+      const native = (this.#nativeWithSpans ??= new RegExp(this.#native!, "dgu"));
+      return (from) => {
+        native.lastIndex = from;
+        return native.exec(text)?.indices;
+      };
+    }
+    const matcher = this.#re2.matcher(text);
+    return (from) =>
+      matcher.find(from)
+        ? Array.from({ length: matcher.groupCount() + 1 }, (_, group) =>
+            matcher.start(group) < 0 ? undefined : ([matcher.start(group), matcher.end(group)] as const),
+          )
+        : undefined;
   }
 
   /** Fills `$1`, `${1}`, `$name` and `$$` in a template, as Go does. An unknown group gives nothing. */

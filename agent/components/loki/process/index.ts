@@ -1,0 +1,35 @@
+import { forwardLogsTo, logsReceiver, logsReceiverExport } from "../../../pipeline/logs.js";
+import { defineComponent } from "../../../runtime/component.js";
+import { body } from "../../../runtime/schema.js";
+import { Pipeline } from "./pipeline.js";
+import { stageBlocks } from "./stages/index.js";
+
+export default defineComponent({
+  name: "loki.process",
+  summary: "Parses, changes and filters log entries in stages.",
+  args: body({ forward_to: forwardLogsTo, stage: stageBlocks }),
+  exports: { receiver: logsReceiverExport },
+  create(context) {
+    const dropped = context.metrics.counter("loki_process_dropped_lines_total", "Lines that a stage dropped.", [
+      "reason",
+    ]);
+    let pipeline: Pipeline | undefined;
+    const receiver = logsReceiver.wrap({
+      receive: (batch) => pipeline!.receive(batch),
+      flush: () => pipeline!.flush(),
+    });
+    return {
+      async apply({ forward_to, stage }) {
+        const next = new Pipeline(stage, forward_to, context, dropped);
+        await next.ready.catch((error) => {
+          next.close();
+          throw error;
+        });
+        pipeline?.close();
+        pipeline = next;
+        context.publish({ receiver });
+      },
+      stop: () => pipeline?.close(),
+    };
+  },
+});

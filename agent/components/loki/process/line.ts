@@ -1,0 +1,64 @@
+import type { LabelSet } from "../../../../lib/labels/label-set.js";
+import type { LogEntry } from "../../../../lib/push/log-entry.js";
+import type { Ticket } from "./ticket.js";
+
+/** Null is a JSON field that is null or absent: the name is there, but has no text. */
+export type Extracted = string | number | boolean | null;
+
+/** An entry on its way through the stages, with what they have extracted from it. */
+export class Line {
+  /** If a stage has kept it back: the acknowledgements that wait for it. */
+  tickets: Ticket[] | undefined = undefined;
+  /** Undefined marks a name that was removed. */
+  #extracted: Map<string, Extracted | undefined> | undefined = undefined;
+  /** The labels that the entry came with count as extracted. */
+  readonly #initial: LabelSet;
+
+  constructor(readonly entry: LogEntry) {
+    this.#initial = entry.labels;
+  }
+
+  get(name: string): Extracted | undefined {
+    const value = this.#extracted?.get(name);
+    return value !== undefined || this.#extracted?.has(name) ? value : this.#initial.values[name];
+  }
+
+  /** The value as text, or with no name the line itself. */
+  text(name: string | undefined): string | undefined {
+    if (!name) return this.entry.line;
+    const value = this.get(name);
+    if (typeof value === "string") return value;
+    return value === undefined || value === null ? undefined : plainText(value);
+  }
+
+  set(name: string, value: Extracted | undefined): void {
+    (this.#extracted ??= new Map()).set(name, value);
+  }
+
+  names(): string[] {
+    const all = new Set([...Object.keys(this.#initial.values), ...(this.#extracted?.keys() ?? [])]);
+    return [...all].filter((name) => this.get(name) !== undefined);
+  }
+
+  /** Makes the present labels count as extracted, as they do at the start of a nested pipeline. */
+  extractLabels(): void {
+    const { values } = this.entry.labels;
+    if (this.#extracted || this.entry.labels !== this.#initial) for (const name in values) this.set(name, values[name]);
+  }
+
+  /** A line that goes its own way from here, with the same extracted values. */
+  fork(): Line {
+    const copy = new Line(this.entry.clone());
+    for (const name of copy.names()) copy.set(name, undefined);
+    for (const name of this.names()) copy.set(name, this.get(name));
+    return copy;
+  }
+}
+
+/** Numbers never have an exponent, so that a time in nanoseconds stays a row of digits. */
+function plainText(value: number | boolean): string {
+  const [, sign, first, rest = "", exponent] = /^(-?)(\d)(?:\.(\d+))?e([+-]\d+)$/.exec(`${value}`) ?? [];
+  if (!exponent) return `${value}`;
+  const power = Number(exponent);
+  return sign! + (power > 0 ? `${first}${rest}`.padEnd(power + 1, "0") : `0.${"0".repeat(-power - 1)}${first}${rest}`);
+}

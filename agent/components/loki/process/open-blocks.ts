@@ -1,0 +1,77 @@
+import type { LogBatch } from "../../../pipeline/logs.js";
+import type { Line } from "./line.js";
+import type { Holder, StageHost, Step } from "./stage.js";
+import type { Ticket } from "./ticket.js";
+
+/** Lines that will become one entry. */
+export interface OpenBlock {
+  /** Gives the entry its time, labels and extracted values. */
+  head: Line;
+  parts: string[];
+  length: number;
+  tickets: Ticket[];
+  lastAddedAt: number;
+  input: LogBatch["input"];
+}
+
+/** The unfinished entry of each stream. One ends by itself when its source has had nothing more for a while. */
+export class OpenBlocks implements Holder {
+  readonly tickMillis: number;
+  readonly #blocks = new Map<string, OpenBlock>();
+
+  constructor(
+    private readonly host: StageHost,
+    private readonly next: Step,
+    private readonly maxWaitMillis: number,
+    private readonly join: (parts: string[]) => string,
+  ) {
+    this.tickMillis = Math.min(maxWaitMillis / 4, 250);
+    host.addHolder(this);
+  }
+
+  get size(): number {
+    return this.#blocks.size;
+  }
+
+  get(stream: string): OpenBlock | undefined {
+    return this.#blocks.get(stream);
+  }
+
+  open(stream: string, head: Line): OpenBlock {
+    const block = { head, parts: [], length: 0, tickets: [], lastAddedAt: Date.now(), input: this.host.input };
+    this.#blocks.set(stream, block);
+    return block;
+  }
+
+  add(stream: string, line: Line): OpenBlock {
+    const block = this.#blocks.get(stream) ?? this.open(stream, line);
+    // Keeping the text alone lets go of the whole buffer that the line was read into.
+    const text = line.entry.line;
+    line.entry.line = text;
+    block.parts.push(text);
+    block.length += text.length;
+    block.lastAddedAt = Date.now();
+    block.input = this.host.input;
+    this.host.hold(line, block.tickets);
+    return block;
+  }
+
+  end(stream: string): void {
+    const block = this.#blocks.get(stream);
+    if (!block) return;
+    this.#blocks.delete(stream);
+    if (block.parts.length === 0) return;
+    block.head.entry.line = this.join(block.parts);
+    this.host.resume(block.head, block.tickets, this.next);
+  }
+
+  release(all: boolean): boolean {
+    const now = Date.now();
+    for (const [stream, block] of this.#blocks) {
+      const input = block.input?.();
+      if (input === "behind") block.lastAddedAt = now;
+      if (all || input === "ended" || now - block.lastAddedAt >= this.maxWaitMillis) this.end(stream);
+    }
+    return this.#blocks.size > 0;
+  }
+}

@@ -1,0 +1,137 @@
+import { fanOut } from "../../../pipeline/acknowledgement.js";
+import type { LogBatch, LogsReceiver } from "../../../pipeline/logs.js";
+import type { LogEntry } from "../../../../lib/push/log-entry.js";
+import type { ComponentContext } from "../../../runtime/component.js";
+import type { ComponentCounter } from "../../../runtime/metrics.js";
+import { inspected } from "./inspect.js";
+import { Line } from "./line.js";
+import type { Holder, Stage, StageHost, Step } from "./stage.js";
+import { Ticket } from "./ticket.js";
+
+/** One pass of lines through the stages: of a batch, or of lines whose time has come. */
+class Pass {
+  readonly output: LogEntry[] = [];
+  readonly resumed: Line[] = [];
+  readonly drops = new Map<string, number>();
+  held?: Ticket;
+  blocking?: Ticket;
+}
+
+/** Runs batches through stages, and keeps the acknowledgement of every line that a stage keeps back. */
+export class Pipeline implements StageHost, LogsReceiver {
+  input: LogBatch["input"];
+  readonly ready: Promise<unknown>;
+  readonly #first: Step;
+  readonly #holders: Holder[] = [];
+  readonly #preparations: Promise<void>[] = [];
+  readonly #cleanUps: (() => void)[] = [];
+  #pass = new Pass();
+  #timer?: NodeJS.Timeout;
+
+  constructor(
+    stages: readonly Stage[],
+    private readonly receivers: readonly LogsReceiver[],
+    readonly context: Omit<ComponentContext, "publish">,
+    private readonly dropped: ComponentCounter,
+  ) {
+    this.#first = this.chain(stages, ({ entry }) => this.#pass.output.push(entry));
+    this.ready = Promise.all(this.#preparations);
+  }
+
+  async receive(batch: LogBatch): Promise<void> {
+    this.input = batch.input;
+    for (const entry of batch.entries) this.#first(new Line(entry.clone()));
+    const { held, blocking } = this.#pass;
+    const later = held ? [held.safe] : [];
+    await this.#forward(batch, later);
+    await blocking?.safe;
+    if (batch.held) batch.held.push(...later);
+    else await Promise.all(later);
+  }
+
+  flush(): void {
+    this.#release(true);
+    for (const receiver of this.receivers) receiver.flush();
+  }
+
+  close(): void {
+    this.#release(true);
+    for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
+  }
+
+  chain(stages: readonly Stage[], last: Step): Step {
+    const print = this.context.agent.inspectStages;
+    return stages.reduceRight((next, stage) => (print ? inspected(stage, print) : stage).start(next, this), last);
+  }
+
+  drop(reason: string): void {
+    this.#pass.drops.set(reason, (this.#pass.drops.get(reason) ?? 0) + 1);
+  }
+
+  /** Stages start from the last, and must be released from the first. */
+  addHolder(holder: Holder): void {
+    this.#holders.unshift(holder);
+  }
+
+  hold(line: Line, tickets: Ticket[], blocking = false): void {
+    const pass = this.#pass;
+    if (line.tickets) tickets.push(...line.tickets);
+    if (blocking || !line.tickets) {
+      // The pass holds its own ticket until it ends, so that the ticket cannot resolve halfway.
+      const ticket = blocking ? (pass.blocking ??= new Ticket().hold()) : (pass.held ??= new Ticket().hold());
+      if (tickets.at(-1) !== ticket) tickets.push(ticket.hold());
+    }
+    line.tickets = undefined;
+    this.#timer ??= this.#nextTick();
+  }
+
+  resume(line: Line, tickets: Ticket[], next: Step): void {
+    line.tickets = tickets;
+    this.#pass.resumed.push(line);
+    next(line);
+  }
+
+  prepare(work: Promise<void>): void {
+    this.#preparations.push(work);
+  }
+
+  onClose(cleanUp: () => void): void {
+    this.#cleanUps.push(cleanUp);
+  }
+
+  #nextTick(): NodeJS.Timeout {
+    return setTimeout(() => this.#release(false), Math.min(...this.#holders.map(({ tickMillis }) => tickMillis)));
+  }
+
+  #release(all: boolean): void {
+    if (!this.#timer) return;
+    this.input = undefined;
+    const left = this.#holders.filter((holder) => holder.release(all));
+    clearTimeout(this.#timer);
+    this.#timer = left.length > 0 ? this.#nextTick() : undefined;
+    // A failure reaches the sources through their tickets.
+    this.#forward({ whenFull: "wait" }, []).catch(() => undefined);
+  }
+
+  /** Ends the pass. `later` gains the acknowledgements of what components further on keep back. */
+  #forward({ whenFull, input }: Omit<LogBatch, "entries">, later: Promise<void>[]): Promise<void> {
+    const { output: entries, resumed, drops, held: ownTicket, blocking } = this.#pass;
+    this.#pass = new Pass();
+    for (const [reason, count] of drops) this.dropped.add(count, { reason });
+    const held: Promise<void>[] = [];
+    const sent = entries.length > 0 ? fanOut(this.receivers, { entries, whenFull, held, input }) : Promise.resolve();
+    // A line that was kept back once more has given its tickets away.
+    const tickets = [...new Set(resumed)].flatMap((line) => line.tickets ?? []);
+    if (tickets.length > 0) {
+      sent
+        .then(() => Promise.all(held))
+        .then(
+          () => tickets.forEach((ticket) => ticket.release()),
+          (error) => tickets.forEach((ticket) => ticket.fail(error)),
+        );
+    }
+    ownTicket?.release();
+    blocking?.release();
+    return sent.then(() => void later.push(...held));
+  }
+}

@@ -1,0 +1,69 @@
+import { parseRfc3339 } from "../../../../../lib/time/instant.js";
+import { withDefault } from "../../../../runtime/schema.js";
+import * as t from "../../../../runtime/types.js";
+import type { Line } from "../line.js";
+import { OpenBlocks } from "../open-blocks.js";
+import { changing, stage } from "../stage.js";
+import { asExtracted, parseJsonObject } from "./json.js";
+
+/** Takes the runtime's envelope off, given the names under which its parts were extracted. */
+function unwrap(line: Line, timeName: string, contentName: string): void {
+  const { entry } = line;
+  const [stream, time, content] = [
+    line.text("stream"),
+    parseRfc3339(line.text(timeName) ?? ""),
+    line.text(contentName),
+  ];
+  if (stream !== undefined) entry.labels = entry.labels.with("stream", stream);
+  if (time) entry.at(time.seconds, time.nanos);
+  if (content !== undefined) entry.line = content;
+}
+
+export const docker = stage("Reads the lines of Docker's json-file log driver.", {}, () =>
+  changing((line) => {
+    const data = parseJsonObject(line.entry.line);
+    if (!data) return;
+    line.set("output", asExtracted(data.log));
+    line.set("stream", asExtracted(data.stream));
+    line.set("timestamp", asExtracted(data.time));
+    unwrap(line, "timestamp", "output");
+  }),
+);
+
+const criHead = /^([^ ]+) (stdout|stderr) ([^ ]+) /;
+/** A line that never ends must not take all memory. */
+const MAX_JOINED_LENGTH = 16 << 20;
+
+export const cri = stage(
+  "Reads the lines of containerd and CRI-O, and joins those that the runtime has split.",
+  {
+    max_partial_lines: withDefault(t.uint, 100, "Streams that may have an unfinished line. One more ends them all."),
+    max_partial_line_size: withDefault(t.size, 0, "Bytes at which a joined line is cut, if cutting is on."),
+    max_partial_line_size_truncate: withDefault(t.bool, false, "Cut joined lines at `max_partial_line_size`."),
+    max_wait_time: withDefault(t.interval, "1m", "Time after which an unfinished line is sent as it is."),
+  },
+  (args) => (next, host) => {
+    const limit = (args.max_partial_line_size_truncate && args.max_partial_line_size) || Infinity;
+    const blocks = new OpenBlocks(host, next, args.max_wait_time, (parts) =>
+      limit === Infinity ? parts.join("") : Buffer.from(parts.join("")).toString("utf8", 0, limit),
+    );
+    return (line) => {
+      const text = line.entry.line;
+      const head = criHead.exec(text);
+      if (!head) return next(line);
+      line.set("time", head[1]);
+      line.set("stream", head[2]);
+      line.set("flags", head[3]);
+      line.set("content", text.slice(head[0].length));
+      unwrap(line, "time", "content");
+
+      const [stream, partial] = [line.entry.labels.toString(), head[3] === "P"];
+      const open = blocks.get(stream);
+      if (!open && !partial) return next(line);
+      if (!open && blocks.size >= (args.max_partial_lines || 100)) blocks.release(true);
+      const block = blocks.add(stream, line);
+      block.head = line;
+      if (!partial || block.length > MAX_JOINED_LENGTH) blocks.end(stream);
+    };
+  },
+);

@@ -1,0 +1,131 @@
+import { UserError } from "../../../../../lib/errors.js";
+import { optional, required, withDefault } from "../../../../runtime/schema.js";
+import * as t from "../../../../runtime/types.js";
+import { isArray } from "../../../../syntax/value.js";
+import type { Line } from "../line.js";
+import { dropping, stage, type Stage } from "../stage.js";
+import type { Ticket } from "../ticket.js";
+
+const names: t.Type<readonly string[]> = {
+  name: "string | list(string)",
+  decode: (value) =>
+    isArray(value) ? t.list(t.string).decode(value) : t.string.decode(value).split(",").filter(Boolean),
+};
+
+export const drop = stage(
+  "Drops the entries that meet every condition given.",
+  {
+    source: withDefault(names, [], "Extracted values to test in place of the line. Alone, they must all be present."),
+    separator: withDefault(t.string, ";", "Goes between the values of several sources."),
+    expression: optional(t.pattern, "RE2 pattern that must be found."),
+    value: optional(t.string, "Text that the sources must equal."),
+    older_than: optional(t.duration, "Least age of the entry."),
+    longer_than: optional(t.size, "Size that the line must exceed."),
+    drop_counter_reason: withDefault(t.string, "drop_stage", "Reason under which drops are counted."),
+  },
+  ({ source, separator, expression, value, older_than, longer_than, drop_counter_reason }) => {
+    const pattern = expression?.source ? expression : undefined;
+    if (value !== undefined && pattern) throw new UserError("set only one of value and expression");
+    if (value !== undefined && source.length === 0) throw new UserError("value needs source");
+    const subject = (line: Line): string | undefined => {
+      if (source.length === 0) return line.entry.line;
+      const texts = source.filter((name) => line.get(name) !== undefined).map((name) => line.text(name));
+      return texts.includes(undefined) ? undefined : texts.join(separator);
+    };
+    const conditions: ((line: Line) => boolean)[] = [];
+    if (longer_than) conditions.push(({ entry }) => entry.byteLength > longer_than);
+    if (older_than) conditions.push(({ entry }) => entry.seconds * 1000 + entry.nanos / 1e6 < Date.now() - older_than);
+    if (pattern) {
+      conditions.push((line) => {
+        const text = subject(line);
+        return text !== undefined && pattern.test(text);
+      });
+    } else if (value !== undefined) conditions.push((line) => subject(line) === value);
+    else if (source.length > 0) conditions.push((line) => source.every((name) => line.get(name) !== undefined));
+    if (conditions.length === 0) throw new UserError("needs one of source, expression, older_than and longer_than");
+    return dropping(drop_counter_reason, (line) => conditions.every((holds) => holds(line)));
+  },
+);
+
+export const share = t.refine(t.number, "number", "a number from 0 to 1", (n) => (n >= 0 && n <= 1 ? n : undefined));
+
+export const sampling = stage(
+  "Keeps a random share of the entries.",
+  {
+    rate: required(share, "Share to keep, from 0 to 1."),
+    drop_counter_reason: withDefault(t.string, "sampling_stage", "Reason under which drops are counted."),
+  },
+  ({ rate, drop_counter_reason }) => dropping(drop_counter_reason, () => Math.random() >= rate),
+);
+
+class TokenBucket {
+  #tokens: number;
+  #filledAt = performance.now();
+
+  constructor(
+    private readonly perSecond: number,
+    private readonly burst: number,
+  ) {
+    this.#tokens = burst;
+  }
+
+  take(): boolean {
+    if (this.#tokens < 1) {
+      const now = performance.now();
+      this.#tokens = Math.min(this.burst, this.#tokens + ((now - this.#filledAt) * this.perSecond) / 1000);
+      this.#filledAt = now;
+    } else if (this.#tokens === this.burst) this.#filledAt = performance.now();
+    if (this.#tokens < 1) return false;
+    this.#tokens--;
+    return true;
+  }
+}
+
+/** Lines above the rate wait their turn, and so does their source. */
+function throttling(rate: number, burst: number): Stage["start"] {
+  return (next, host) => {
+    const bucket = new TokenBucket(rate, burst);
+    const waiting: { line: Line; tickets: Ticket[] }[] = [];
+    host.addHolder({
+      tickMillis: Math.min(100, (500 * burst) / rate),
+      release(all) {
+        let count = 0;
+        while (count < waiting.length && (all || bucket.take())) count++;
+        for (const { line, tickets } of waiting.splice(0, count)) host.resume(line, tickets, next);
+        return waiting.length > 0;
+      },
+    });
+    return (line) => {
+      if (waiting.length === 0 && bucket.take()) return next(line);
+      const tickets: Ticket[] = [];
+      host.hold(line, tickets, true);
+      waiting.push({ line, tickets });
+    };
+  };
+}
+
+export const limit = stage(
+  "Limits the rate of entries, by making the source wait or by dropping.",
+  {
+    rate: required(t.number, "Entries a second."),
+    burst: required(t.positiveInt, "Entries that may pass at once."),
+    drop: withDefault(t.bool, false, "Drop what is above the rate. If false, the source waits."),
+    by_label_name: optional(t.string, "Limit each value of this label by itself. Needs `drop`."),
+    max_distinct_labels: withDefault(t.uint, 10_000, "Values of that label to keep track of."),
+  },
+  ({ rate, burst, drop, by_label_name, max_distinct_labels }) => {
+    if (rate <= 0) throw new UserError("rate must be above 0");
+    if (by_label_name && !drop) throw new UserError("by_label_name needs drop = true");
+    if (!drop) return throttling(rate, burst);
+    const buckets = new Map<string, TokenBucket>();
+    return dropping("ratelimit_drop_stage", ({ entry }) => {
+      const key = by_label_name ? entry.labels.values[by_label_name] : "";
+      if (key === undefined) return false;
+      if (!buckets.has(key)) {
+        if (buckets.size >= Math.max(max_distinct_labels, 10_000)) buckets.delete(buckets.keys().next().value!);
+        buckets.set(key, new TokenBucket(rate, burst));
+      }
+      return !buckets.get(key)!.take();
+    });
+  },
+);

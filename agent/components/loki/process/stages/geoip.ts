@@ -1,0 +1,72 @@
+import { readFile } from "node:fs/promises";
+import { isIP } from "node:net";
+import { messageOf, UserError } from "../../../../../lib/errors.js";
+import { optional, required, withDefault } from "../../../../runtime/schema.js";
+import * as t from "../../../../runtime/types.js";
+import { nameMap, stage } from "../stage.js";
+import { compileJmesPath } from "./json.js";
+
+const country = {
+  geoip_country_name: "country.names.en",
+  geoip_country_code: "country.iso_code",
+  geoip_continent_name: "continent.names.en",
+  geoip_continent_code: "continent.code",
+};
+
+/** For each kind of database, the extracted names and where its records hold them. */
+export const geoipFields = {
+  country,
+  city: {
+    ...country,
+    geoip_city_name: "city.names.en",
+    geoip_location_latitude: "location.latitude",
+    geoip_location_longitude: "location.longitude",
+    geoip_postal_code: "postal.code",
+    geoip_timezone: "location.time_zone",
+    geoip_subdivision_name: "subdivisions[-1].names.en",
+    geoip_subdivision_code: "subdivisions[-1].iso_code",
+  },
+  asn: {
+    geoip_autonomous_system_number: "autonomous_system_number",
+    geoip_autonomous_system_organization: "autonomous_system_organization",
+  },
+};
+
+async function openDatabase(path: string): Promise<{ get(address: string): unknown }> {
+  const library = await import("mmdb-lib");
+  // Once bundled, a CommonJS package that is imported late has only its default export.
+  const Reader = library.Reader ?? library.default.Reader;
+  try {
+    return new Reader(await readFile(path));
+  } catch (error) {
+    throw new UserError(`cannot read the MaxMind database ${path}: ${messageOf(error)}`);
+  }
+}
+
+export const geoip = stage(
+  "Extracts what a MaxMind database knows of an IP address, under names that start with `geoip_`.",
+  {
+    db: required(t.string, "Path of the `.mmdb` file."),
+    source: required(t.string, "Extracted value that holds the address."),
+    db_type: optional(t.oneOf("city", "country", "asn"), "Kind of database."),
+    custom_lookups: withDefault(nameMap, {}, "Further names, to JMESPath expressions on the address's record."),
+  },
+  ({ db, source, db_type, custom_lookups }) => {
+    const fields = [...Object.entries(db_type ? geoipFields[db_type] : {}), ...custom_lookups];
+    if (fields.length === 0) throw new UserError("needs db_type or custom_lookups");
+    const searches = fields.map(([name, path]) => ({ name, search: compileJmesPath(path) }));
+    return (next, host) => {
+      let database: { get(address: string): unknown };
+      host.prepare(openDatabase(db).then((opened) => void (database = opened)));
+      return (line) => {
+        const address = line.text(source) ?? "";
+        const record = isIP(address) ? database.get(address) : undefined;
+        for (const { name, search } of record ? searches : []) {
+          const value = search(record) ?? "";
+          if (value !== "") line.set(name, value);
+        }
+        next(line);
+      };
+    };
+  },
+);

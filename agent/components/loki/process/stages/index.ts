@@ -1,0 +1,61 @@
+import { UserError } from "../../../../../lib/errors.js";
+import { parseLogSelector } from "../../../../../lib/labels/selector.js";
+import { optional, required, variants, withDefault, type Body, type Field } from "../../../../runtime/schema.js";
+import * as t from "../../../../runtime/types.js";
+import { perStream } from "../../per-stream.js";
+import type { Line } from "../line.js";
+import { dropping, stage, type Stage } from "../stage.js";
+import { cri, docker } from "./containers.js";
+import { drop, limit, sampling } from "./filters.js";
+import { geoip } from "./geoip.js";
+import { json } from "./json.js";
+import * as labelStages from "./labels.js";
+import { metrics } from "./metrics.js";
+import { multiline } from "./multiline.js";
+import { eventlogmessage, logfmt, regex } from "./parsers.js";
+import { decolorize, luhn, output, pack, replace, template } from "./rewriters.js";
+import { timestamp } from "./timestamp.js";
+
+export const stageBlocks: Field<readonly Stage[]> = variants(() => stages, "A stage. Stages apply in order.");
+
+const match = stage(
+  "Runs nested stages on the entries that a selector matches, or drops those entries.",
+  {
+    selector: required(t.refine(t.string, "string", "", parseLogSelector), "LogQL stream selector and line filters."),
+    action: withDefault(t.oneOf("keep", "drop"), "keep", "`keep` runs the nested stages."),
+    drop_counter_reason: withDefault(t.string, "match_stage", "Reason under which drops are counted."),
+    pipeline_name: optional(t.string, "A name for people to read."),
+    stage: stageBlocks,
+  },
+  ({ selector, action, drop_counter_reason, stage: nested }) => {
+    const matchesLabels = perStream(({ values }) => selector.matchesLabels(values));
+    const matches = ({ entry }: Line): boolean =>
+      matchesLabels(entry.labels) && (selector.matchesLine?.(entry.line) ?? true);
+    if (action === "drop" && nested.length > 0) throw new UserError('with action "drop" there can be no nested stages');
+    if (action === "drop") return dropping(drop_counter_reason, matches);
+    if (nested.length === 0) throw new UserError('action "keep" needs at least one nested stage');
+    return (next, host) => {
+      const inner = host.chain(nested, next);
+      return (line) => {
+        if (!matches(line)) return next(line);
+        line.extractLabels();
+        inner(line);
+      };
+    };
+  },
+);
+
+const unnamed: Record<string, Body<Stage>> = {
+  ...{ cri, decolorize, docker, drop, eventlogmessage, geoip, json, limit, logfmt, luhn, match, metrics, multiline },
+  ...{ output, pack, regex, replace, sampling, template, timestamp, ...labelStages },
+};
+
+/** Each knows its name, for `--inspect`. */
+const stages = Object.fromEntries(
+  Object.keys(unnamed)
+    .sort()
+    .map((name): [string, Body<Stage>] => [
+      name,
+      { ...unnamed[name]!, build: (decoded) => ({ ...unnamed[name]!.build(decoded), name }) },
+    ]),
+);

@@ -1,0 +1,77 @@
+import { compile, TreeInterpreter, type JSONValue } from "@jmespath-community/jmespath";
+import { messageOf, UserError } from "../../../../../lib/errors.js";
+import { escapeCodeUnit, isRecord } from "../../../../../lib/json.js";
+import { optional, withDefault } from "../../../../runtime/schema.js";
+import * as t from "../../../../runtime/types.js";
+import type { Extracted } from "../line.js";
+import { nameMap, sourceField, stage } from "../stage.js";
+
+export function parseJsonObject(text: string): Record<string, unknown> | undefined {
+  // A parse that fails is slow, and in a mixed log most lines are plainly not JSON.
+  if (text.charCodeAt(0) !== 123 && !/^\s+\{/.test(text)) return undefined;
+  try {
+    return JSON.parse(text) as Record<string, unknown>;
+  } catch {
+    return undefined;
+  }
+}
+
+/** JSON as Go writes it, with the characters of HTML escaped. */
+export function goJson(value: unknown): string {
+  return JSON.stringify(value).replace(/[<>&\u2028\u2029]/g, escapeCodeUnit);
+}
+
+export function asExtracted(value: unknown): Extracted {
+  return typeof value === "object" && value !== null ? goJson(value) : ((value ?? null) as Extracted);
+}
+
+/** The search gives undefined if the expression fails on the data. */
+export function compileJmesPath(expression: string): (data: unknown) => Extracted | undefined {
+  if (/^[a-zA-Z_]\w*(\.[a-zA-Z_]\w*)*$/.test(expression)) {
+    const path = expression.split(".");
+    return (data) => {
+      for (const name of path) data = isRecord(data) && Object.hasOwn(data, name) ? data[name] : null;
+      return asExtracted(data);
+    };
+  }
+  let tree: ReturnType<typeof compile>;
+  try {
+    tree = compile(expression);
+  } catch (error) {
+    throw new UserError(`${JSON.stringify(expression)} is not valid JMESPath: ${messageOf(error)}`);
+  }
+  // This dialect has arithmetic, in which `user-agent` would silently be a subtraction.
+  if (tree.type === "Arithmetic") throw new UserError(`in JMESPath, write ${expression} in double quotes`);
+  return (data) => {
+    try {
+      return asExtracted(TreeInterpreter.search(tree, data as JSONValue));
+    } catch {
+      return undefined;
+    }
+  };
+}
+
+export const json = stage(
+  "Extracts values from a JSON object.",
+  {
+    expressions: withDefault(nameMap, {}, "Names to JMESPath expressions. An empty one means the field of that name."),
+    regex: optional(t.pattern, "Also extract every top-level field whose name matches."),
+    source: sourceField,
+    drop_malformed: withDefault(t.bool, false, "Drop entries that are not a JSON object."),
+  },
+  ({ expressions, regex, source, drop_malformed }) => {
+    if (expressions.length === 0 && !regex) throw new UserError("needs expressions or regex");
+    const searches = expressions.map(([name, expression]) => ({ name, search: compileJmesPath(expression) }));
+    return (next, host) => (line) => {
+      const text = line.text(source);
+      const data = text === undefined ? undefined : parseJsonObject(text);
+      if (!data) return drop_malformed && text !== undefined ? host.drop("malformed_json") : next(line);
+      if (regex) for (const name in data) if (regex.test(name)) line.set(name, asExtracted(data[name]));
+      for (const { name, search } of searches) {
+        const value = search(data);
+        if (value !== undefined) line.set(name, value);
+      }
+      next(line);
+    };
+  },
+);

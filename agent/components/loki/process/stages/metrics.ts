@@ -1,0 +1,121 @@
+import { parseDuration } from "../../../../../lib/duration.js";
+import { UserError } from "../../../../../lib/errors.js";
+import {
+  body,
+  optional,
+  required,
+  variants,
+  withDefault,
+  type Body,
+  type Decoded,
+} from "../../../../runtime/schema.js";
+import * as t from "../../../../runtime/types.js";
+import type { Line } from "../line.js";
+import { LineMetric, type MetricShape, type Series } from "../line-metric.js";
+import { changing, stage } from "../stage.js";
+
+const common = {
+  name: required(t.string, "Name, after the prefix."),
+  prefix: withDefault(t.string, "loki_process_custom_", "Start of the name."),
+  description: withDefault(t.string, "", "Help text."),
+  source: optional(t.string, "Extracted value to use. The default is the metric's name."),
+  value: optional(t.string, "Use only entries whose source has this value."),
+  max_idle_duration: withDefault(t.interval, "5m", "Time without a change after which a series is forgotten."),
+};
+
+interface Measure extends MetricShape {
+  /** NaN leaves the line out. */
+  amount(line: Line): number;
+  record(series: Series, amount: number): void;
+}
+
+function numberIn(line: Line, source: string): number {
+  const value = line.get(source) ?? NaN;
+  if (typeof value !== "string") return Number(value);
+  return /^\S+$/.test(value) && !isNaN(Number(value)) ? Number(value) : (parseDuration(value) ?? NaN) / 1000;
+}
+
+/** With `step`, a line counts for that much whatever its source holds. */
+function measure(args: Decoded<typeof common>, type: MetricShape["type"], step?: number): Measure {
+  const name = args.prefix + args.name;
+  const source = args.source || args.name;
+  if (!/^[a-zA-Z_:][\w:]*$/.test(name)) throw new UserError(`${JSON.stringify(name)} is not a valid metric name`);
+  return {
+    ...{ name, type, help: args.description, idleMillis: args.max_idle_duration, bounds: [] },
+    amount(line) {
+      if (line.get(source) === undefined || (args.value && line.text(source) !== args.value)) return NaN;
+      return step ?? numberIn(line, source);
+    },
+    record: (series, amount) => (series.value += amount),
+  };
+}
+
+const counter = body(
+  {
+    ...common,
+    action: required(t.oneOf("inc", "add"), "`inc` adds 1, and `add` the source's value."),
+    match_all: withDefault(t.bool, false, "Count every entry."),
+    count_entry_bytes: withDefault(t.bool, false, "Add the size of each line. Needs `match_all` and `add`."),
+  },
+  ({ action, match_all, count_entry_bytes, ...args }): Measure => {
+    if (match_all && args.value) throw new UserError("set only one of match_all and value");
+    if (count_entry_bytes && !(match_all && action === "add")) {
+      throw new UserError('count_entry_bytes needs match_all = true and action = "add"');
+    }
+    const base = measure(args, "counter", action === "inc" ? 1 : undefined);
+    const always = ({ entry }: Line): number => (count_entry_bytes ? entry.byteLength : action === "inc" ? 1 : NaN);
+    return {
+      ...base,
+      ...(match_all && { amount: always }),
+      record: (series, amount) => (series.value += Math.max(amount, 0)),
+    };
+  },
+);
+
+const gauge = body(
+  { ...common, action: required(t.oneOf("set", "inc", "dec", "add", "sub"), "What an entry does to the gauge.") },
+  ({ action, ...args }): Measure => ({
+    ...measure(args, "gauge", action === "inc" || action === "dec" ? 1 : undefined),
+    record(series, amount) {
+      series.value =
+        action === "set" ? amount : series.value + (action === "dec" || action === "sub" ? -amount : amount);
+    },
+  }),
+);
+
+const histogram = body(
+  { ...common, buckets: required(t.list(t.number), "Upper bounds of the buckets.") },
+  ({ buckets, ...args }): Measure => {
+    const bounds = [...new Set([...buckets, Infinity])].sort((a, b) => a - b);
+    return {
+      ...measure(args, "histogram"),
+      bounds,
+      record(series, amount) {
+        series.value += amount;
+        for (let at = bounds.length - 1; at >= 0 && amount <= bounds[at]!; at--) series.buckets[at]!++;
+      },
+    };
+  },
+);
+
+const kinds: Record<string, Body<Measure>> = {
+  counter: { ...counter, doc: "A number that only grows." },
+  gauge: { ...gauge, doc: "A number that goes up and down." },
+  histogram: { ...histogram, doc: "Counts values in buckets." },
+};
+
+export const metrics = stage(
+  "Makes metrics of entries, with the entries' labels, on the agent's `/metrics`.",
+  { metric: variants(() => kinds, "A metric.") },
+  ({ metric: measures }) =>
+    (next, host) => {
+      const running = measures.map((each) => ({ each, metric: new LineMetric(each, host.context) }));
+      host.onClose(() => running.forEach(({ metric }) => metric.remove()));
+      return changing((line) => {
+        for (const { each, metric } of running) {
+          const amount = each.amount(line);
+          if (!Number.isNaN(amount)) each.record(metric.series(line.entry.labels), amount);
+        }
+      })(next, host);
+    },
+);

@@ -1,0 +1,137 @@
+import { Pattern } from "../../../../../lib/labels/pattern.js";
+import { stampWithNow } from "../../../../../lib/push/log-entry.js";
+import { optional, required, withDefault } from "../../../../runtime/schema.js";
+import * as t from "../../../../runtime/types.js";
+import type { Line } from "../line.js";
+import { changing, sourceField, stage } from "../stage.js";
+import { compileTemplate } from "../template/index.js";
+import { Scope } from "../template/values.js";
+import { goJson } from "./json.js";
+
+const templateType = t.refine(t.string, "template", "a Go template", compileTemplate);
+
+/** What a template sees: the extracted values, under those of `own` that are defined. */
+function scopeOf(line: Line, own: Record<string, string | undefined>): Scope {
+  return new Scope(
+    (name) => (Object.hasOwn(own, name) ? own[name] : undefined) ?? line.text(name),
+    () => [...line.names(), ...Object.keys(own)],
+  );
+}
+
+export const output = stage(
+  "Replaces the line with an extracted value.",
+  { source: required(t.string, "Extracted value that becomes the line.") },
+  ({ source }) => changing((line) => (line.entry.line = line.text(source) ?? line.entry.line)),
+);
+
+export const template = stage(
+  "Sets an extracted value from a Go template.",
+  {
+    source: required(t.string, "Extracted value to set. An empty result removes it."),
+    template: required(templateType, "It sees the extracted values, `.Value` for `source`, and `.Entry` for the line."),
+  },
+  ({ source, template: render }) =>
+    changing((line) => {
+      const text = render(scopeOf(line, { Value: line.text(source), Entry: line.entry.line }));
+      if (text !== undefined) line.set(source, text || undefined);
+    }),
+);
+
+export const replace = stage(
+  "Replaces what the groups of a pattern match. Named groups are also extracted, as replaced.",
+  {
+    expression: required(t.pattern, "RE2 pattern with at least one group."),
+    replace: withDefault(templateType, "", "Go template for each group's new text. `.Value` is the old."),
+    source: { ...sourceField, doc: "Extracted value to change in place of the line." },
+  },
+  ({ expression, replace: render, source }) =>
+    changing((line) => {
+      const text = line.text(source);
+      const matches = text === undefined ? [] : expression.findAll(text);
+      if (text === undefined || matches.length === 0) return;
+      const replacements = new Map<string, string>();
+      let [result, copied] = ["", 0];
+      for (const span of matches.flatMap((spans) => spans.slice(1))) {
+        if (!span) continue;
+        const Value = text.slice(...span);
+        const replacement = render(scopeOf(line, { Value }));
+        if (replacement === undefined) return;
+        replacements.set(Value, replacement);
+        // A group inside another has been replaced with it.
+        if (span[0] >= copied) [result, copied] = [result + text.slice(copied, span[0]) + replacement, span[1]];
+      }
+      if (source) line.set(source, result + text.slice(copied));
+      else line.entry.line = result + text.slice(copied);
+      for (const [name, group] of Object.entries(expression.names)) {
+        const replacement = replacements.get(text.slice(...(matches[0]![group] ?? [0, 0])));
+        if (replacement !== undefined) line.set(name, replacement);
+      }
+    }),
+);
+
+export const pack = stage(
+  "Moves labels and extracted values into the line, as JSON that LogQL's `unpack` reads.",
+  {
+    labels: withDefault(t.list(t.string), [], "Extracted values, or labels that the entry came with, to move."),
+    ingest_timestamp: withDefault(t.bool, true, "Give the entry the present time, since streams merge."),
+  },
+  ({ labels, ingest_timestamp }) => {
+    const names = [...new Set(labels)].sort();
+    return changing((line) => {
+      const { entry } = line;
+      let packed = "";
+      for (const name of names) {
+        const value = line.text(name);
+        if (value === undefined) continue;
+        packed += `${goJson(name)}:${goJson(value)},`;
+        entry.labels = entry.labels.with(name, "");
+      }
+      entry.line = `{${packed}"_entry":${goJson(entry.line)}}`;
+      if (ingest_timestamp) stampWithNow([entry]);
+    });
+  },
+);
+
+export const decolorize = stage("Removes ANSI escape sequences from the line.", {}, () => {
+  const bell = String.raw`[a-zA-Z\d;]*\x07`;
+  const command = String.raw`(?:\d{1,4}(?:;\d{0,4})*)?[\dA-PRZcf-ntqry=><~]`;
+  const escapes = new Pattern(String.raw`[\x1b\x9b][\[\]()#;?]*(?:${bell}|${command})`);
+  return changing(({ entry }) => {
+    if (entry.line.includes("\x1b") || entry.line.includes("\x9b"))
+      entry.line = escapes.replaceAll(entry.line, () => "");
+  });
+});
+
+export function passesLuhn(digits: string): boolean {
+  let sum = 0;
+  for (let place = 0; place < digits.length; place++) {
+    const digit = Number(digits[digits.length - 1 - place]) * (1 + (place % 2));
+    sum += digit > 9 ? digit - 9 : digit;
+  }
+  return sum % 10 === 0;
+}
+
+export const luhn = stage(
+  "Hides numbers that pass the Luhn check, such as those of payment cards.",
+  {
+    replacement: withDefault(t.string, "**REDACTED**", "Text in place of each number."),
+    min_length: withDefault(t.positiveInt, 13, "Fewest digits of a number."),
+    delimiters: withDefault(t.string, "", "Characters that may stand between the digits."),
+    skip_regex: optional(t.pattern, "Numbers inside a match of this RE2 pattern are left."),
+    source: { ...sourceField, doc: "Extracted value that, with its numbers hidden, becomes the line." },
+  },
+  ({ replacement, min_length, delimiters, skip_regex, source }) => {
+    const between = [...delimiters.replace(/\d/g, "")].map((each) => `\\u{${each.codePointAt(0)!.toString(16)}}`);
+    const number = new RegExp(`\\d(?:[${between.join("")}]*\\d)*`, "gu");
+    return changing((line) => {
+      const text = line.text(source);
+      if (text === undefined) return;
+      line.entry.line = text.replace(number, (found, at: number) => {
+        const digits = found.replace(/\D/g, "");
+        if (digits.length < min_length || digits.length > 19 || !passesLuhn(digits)) return found;
+        const skipped = skip_regex?.findAll(text).some(([span]) => span![0] <= at && at + found.length <= span![1]);
+        return skipped ? found : replacement;
+      });
+    });
+  },
+);
