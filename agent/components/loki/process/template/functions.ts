@@ -181,7 +181,9 @@ const sprig: Record<string, TemplateFunction> = {
       .slice(0, count < 0 ? undefined : count)
       .map(([span]) => text.slice(...span!)),
   ),
-  ...{ base: ofText((path) => posix.basename(path)), dir: ofText(posix.dirname), ext: ofText(posix.extname) },
+  base: ofText((path) => posix.basename(path)),
+  dir: ofText((path) => posix.dirname(path)),
+  ext: ofText((path) => posix.extname(path)),
   b64enc: ofText((text) => Buffer.from(text).toString("base64")),
   b64dec: ofText((text) => Buffer.from(text, "base64").toString()),
   sha1sum: ofText((text) => digest("sha1", text)),
