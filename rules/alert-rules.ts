@@ -1,10 +1,9 @@
-import { readdirSync, statSync } from "node:fs";
-import { dirname, join, parse, relative } from "node:path";
-import { messageOf } from "../lib/errors.js";
-import { isRecord } from "../lib/json.js";
+import { existsSync } from "node:fs";
+import { dirname, relative } from "node:path";
 import type { JujuTopology } from "../lib/juju/topology.js";
-import { readYamlFile } from "../lib/yaml.js";
-import { checkRules } from "./check.js";
+import { checkRules, type CheckedRules } from "./check.js";
+import { checkRuleFile, isSingleRule, ruleFilesAt } from "./files.js";
+import { scopedGroupName, unusedName } from "./group-names.js";
 import { scopeRule } from "./scope.js";
 import type { Finding, QueryLanguage, Rule, RuleFile, RuleGroup } from "./types.js";
 
@@ -16,7 +15,7 @@ export interface AlertRulesOptions {
 
 /** Collects rule files into one, with every rule labelled with a topology and scoped to it. */
 export class AlertRules {
-  /** What was left out, and why. */
+  /** What was faulty, and why. */
   readonly findings: Finding[] = [];
   readonly #groups = new Map<string, RuleGroup>();
 
@@ -24,22 +23,13 @@ export class AlertRules {
 
   /** Adds a file, or the rule files of a folder in path order. A path that does not exist adds nothing. */
   addPath(path: string, { recursive = false } = {}): this {
-    const stats = statSync(path, { throwIfNoEntry: false });
-    if (!stats) return this;
-    const root = stats.isDirectory() ? path : dirname(path);
-    const files = stats.isDirectory()
-      ? readdirSync(path, { recursive, encoding: "utf8" })
-          .filter((name) => /\.(rules?|ya?ml)$/.test(name))
-          .sort()
-          .map((name) => join(path, name))
-      : [path];
-    for (const file of files) {
-      const prefix = [this.options.topology?.identifier, relative(root, dirname(file))].filter(Boolean).join("_");
-      try {
-        this.#add(readYamlFile(file) ?? {}, parse(file).name, prefix, file);
-      } catch (error) {
-        this.findings.push({ cause: messageOf(error) });
-      }
+    const { queryType, topology } = this.options;
+    for (const file of existsSync(path) ? ruleFilesAt(path, recursive) : []) {
+      const folder = file === path ? "" : relative(path, dirname(file));
+      this.#keep(
+        checkRuleFile(file, queryType, this.#prepare),
+        [topology?.identifier, folder].filter(Boolean).join("_"),
+      );
     }
     return this;
   }
@@ -47,7 +37,8 @@ export class AlertRules {
   /** Adds groups, or one rule as the group `groupName`. */
   add(content: RuleFile | Rule, options: { groupName?: string; groupNamePrefix?: string } = {}): this {
     const { groupName = "rules", groupNamePrefix = this.options.topology?.identifier ?? "" } = options;
-    this.#add(content, groupName, groupNamePrefix);
+    const file = isSingleRule(content) ? { groups: [{ name: groupName, rules: [content] }] } : content;
+    this.#keep(checkRules(file, this.options.queryType, { prepare: this.#prepare }), groupNamePrefix);
     return this;
   }
 
@@ -55,33 +46,17 @@ export class AlertRules {
     return this.#groups.size > 0 ? { groups: [...this.#groups.values()] } : {};
   }
 
-  #add(content: unknown, name: string, prefix: string, file?: string): void {
+  readonly #prepare = (rule: Rule): Rule => {
     const { queryType, topology } = this.options;
-    const isSingleRule = isRecord(content) && ["alert", "record", "expr"].some((key) => key in content);
-    const { groups, findings } = checkRules(
-      isSingleRule ? { groups: [{ name, rules: [content] }] } : content,
-      queryType,
-    );
-    this.findings.push(...findings.map((finding) => ({ ...finding, file })));
+    const labelled = { ...rule, labels: { ...topology?.labelMatcherDict, ...rule.labels } };
+    return topology ? scopeRule(labelled, queryType) : labelled;
+  };
+
+  #keep({ groups, findings }: CheckedRules, prefix: string): void {
+    for (const finding of findings) this.findings.push(finding);
     for (const group of groups) {
-      const unique = unusedName(groupName(group.name, prefix), this.#groups);
-      const rules = group.rules
-        .map((rule) => ({ ...rule, labels: { ...topology?.labelMatcherDict, ...rule.labels } }))
-        .map((rule) => (topology ? scopeRule(rule, queryType) : rule));
-      this.#groups.set(unique, { ...group, name: unique, rules });
+      const name = unusedName(scopedGroupName(group.name, prefix), this.#groups);
+      this.#groups.set(name, { ...group, name });
     }
   }
-}
-
-function groupName(name: string, prefix: string): string {
-  const alreadyScoped = /_[0-9a-f]{8}_.*rules$/.test(name);
-  const prefixed = alreadyScoped || !prefix ? name : `${prefix}_${name}`;
-  return (alreadyScoped || prefixed.endsWith("_rules") ? prefixed : `${prefixed}_rules`).replace(/[^\w:]/g, "_");
-}
-
-/** The engines refuse a file in which two groups share a name, so a later one is numbered. */
-export function unusedName(name: string, taken: { has(name: string): boolean }): string {
-  let candidate = name;
-  for (let count = 2; taken.has(candidate); count++) candidate = name.replace(/(_rules)?$/, `_${count}$1`);
-  return candidate;
 }

@@ -1,60 +1,63 @@
 import { isRecord } from "../lib/json.js";
-import { parseQuery, syntaxError } from "./grammar.js";
-import { fillPlaceholder } from "./inject.js";
+import { groupFault, normalise, ruleFault, type Fault, type Path } from "./fields.js";
+import { unusedName } from "./group-names.js";
+import { fillPlaceholder } from "./placeholder.js";
+import { expressionFault } from "./query/index.js";
 import type { Finding, QueryLanguage, Rule, RuleGroup } from "./types.js";
 
 export interface CheckedRules {
-  /** What is left once the faulty rules and groups are taken out. */
+  /** What is left once the faulty rules and groups are taken out. The engine loads it as it is. */
   groups: RuleGroup[];
   findings: Finding[];
 }
 
+export interface CheckOptions {
+  /** Changes each rule before its expression is checked, so that the check sees what the engine will. */
+  prepare?: (rule: Rule) => Rule;
+  /** Gives the file and line that a path of keys leads to. */
+  locate?: (path: Path) => Pick<Finding, "file" | "line">;
+}
+
 /** Checks the content of a rule file, from disk or from a relation. One bad rule costs only that rule. */
-export function checkRules(content: unknown, language: QueryLanguage): CheckedRules {
-  const groups: RuleGroup[] = [];
+export function checkRules(content: unknown, language: QueryLanguage, options: CheckOptions = {}): CheckedRules {
+  const { prepare = (rule) => rule, locate } = options;
   const findings: Finding[] = [];
-  const candidates = isRecord(content) ? (content.groups ?? []) : undefined;
-  if (!Array.isArray(candidates)) return { groups, findings: [{ cause: 'expected a list under "groups"' }] };
-
-  for (const group of candidates as unknown[]) {
-    if (!isRecord(group) || typeof group.name !== "string" || !group.name) {
-      findings.push({ cause: "a group has no name" });
-    } else if (!Array.isArray(group.rules)) {
-      findings.push({ group: group.name, cause: 'expected a list under "rules"' });
-    } else {
-      const rules: Rule[] = [];
-      for (const candidate of group.rules as unknown[]) {
-        const rule = normalise(isRecord(candidate) ? candidate : {});
-        const cause = faultOf(rule, language);
-        if (cause) findings.push({ group: group.name, rule: rule.alert ?? rule.record, cause });
-        else rules.push(rule);
-      }
-      if (rules.length > 0) groups.push({ ...group, name: group.name, rules });
-    }
-  }
-  return { groups, findings };
-}
-
-/** The engines read any scalar as text, and an empty key as an absent one. */
-function normalise(rule: Record<string, unknown>): Rule {
-  const asText = (value: unknown): unknown => {
-    if (isRecord(value)) return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, asText(item)]));
-    return typeof value === "number" || typeof value === "boolean" ? `${value}` : value;
+  const report = (at: Path, { path, cause }: Fault, group?: unknown, rule?: unknown): void => {
+    const names = { ...(typeof group === "string" && { group }), ...(typeof rule === "string" && { rule }) };
+    findings.push({ ...locate?.([...at, ...path]), ...names, cause });
   };
-  return asText(Object.fromEntries(Object.entries(rule).filter(([, value]) => value !== null))) as Rule;
-}
 
-function faultOf(rule: Rule, language: QueryLanguage): string | undefined {
-  if ((typeof rule.alert === "string") === (typeof rule.record === "string")) {
-    return 'a rule needs exactly one of "alert" and "record"';
-  }
-  if (typeof rule.expr !== "string") return 'a rule needs an "expr"';
-  for (const key of ["labels", "annotations"] as const) {
-    const values = rule[key] ?? {};
-    if (!isRecord(values) || Object.values(values).some((value) => typeof value !== "string")) {
-      return `"${key}" must map names to text`;
+  const checkRule = (candidate: unknown, at: Path, group: string): Rule[] => {
+    const fields = normalise(isRecord(candidate) ? candidate : {});
+    let fault = ruleFault(fields, language);
+    if (!fault) {
+      const rule = prepare(fields as unknown as Rule);
+      const cause = expressionFault(fillPlaceholder(rule.expr, language, 'juju_model="any"'), language);
+      if (!cause) return [rule];
+      fault = { path: ["expr"], cause };
     }
+    report(at, fault, group, fields.alert ?? fields.record);
+    return [];
+  };
+
+  const { groups: candidates, ...others } = isRecord(content) ? content : { groups: false };
+  if (!Array.isArray(candidates ?? [])) report([], { path: [], cause: 'expected a list under "groups", or one rule' });
+  for (const key of Object.keys(others)) report([], { path: [key], cause: `unknown key "${key}"; expected "groups"` });
+
+  const groups = new Map<string, RuleGroup>();
+  for (const [index, candidate] of (Array.isArray(candidates) ? (candidates as unknown[]) : []).entries()) {
+    const at = ["groups", index];
+    const fields = normalise(isRecord(candidate) ? candidate : {});
+    const fault = groupFault(fields, language);
+    if (fault) {
+      report(at, fault, fields.name);
+      continue;
+    }
+    const group = fields as { name: string; rules?: unknown[] };
+    const name = unusedName(group.name, groups);
+    if (name !== group.name) report(at, { path: ["name"], cause: "another group has this name" }, group.name);
+    const rules = (group.rules ?? []).flatMap((rule, number) => checkRule(rule, [...at, "rules", number], group.name));
+    groups.set(name, { ...group, name, rules });
   }
-  const expr = fillPlaceholder(rule.expr, language);
-  return syntaxError(expr, parseQuery(expr, language));
+  return { groups: [...groups.values()].filter(({ rules }) => rules.length > 0), findings };
 }

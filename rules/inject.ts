@@ -1,42 +1,45 @@
 import type { SyntaxNode } from "@lezer/common";
+import { UserError } from "../lib/errors.js";
+import { isPlainLabelName } from "../lib/labels/labels.js";
 import { compareText } from "../lib/text.js";
-import { findNodes, parseQuery, syntaxError } from "./grammar.js";
+import { fillPlaceholder } from "./placeholder.js";
+import { dialects } from "./query/index.js";
+import { matchersOf, selectorsOf } from "./query/matchers.js";
+import { Query } from "./query/query.js";
 import type { QueryLanguage } from "./types.js";
 
-const PLACEHOLDER = "%%juju_topology%%";
-
-/** The placeholder only marks a selector. LogQL refuses an empty one, so there it leaves a matcher behind. */
-export function fillPlaceholder(expr: string, language: QueryLanguage): string {
-  if (language === "logql") return expr.replaceAll(PLACEHOLDER, 'job=~".+"');
-  return expr.replace(new RegExp(`${PLACEHOLDER}(\\s*,\\s*)?`, "g"), "");
-}
-
 /**
- * Adds equality matchers to every selector that has none of that name. The text is edited in place,
- * so the author's layout and comments survive. An expression that does not parse is returned as it is.
+ * Adds equality matchers to every selector that has none of that name, and fills `%%juju_topology%%`. The text is
+ * edited in place, so the author's layout and comments survive. An expression that does not parse is returned as it is.
  */
 export function injectMatchers(expr: string, language: QueryLanguage, matchers: Record<string, string>): string {
-  const tree = parseQuery(expr, language);
-  if (syntaxError(expr, tree)) return expr;
+  let query: Query;
+  try {
+    query = new Query(fillPlaceholder(expr, language), dialects[language]);
+  } catch (error) {
+    if (error instanceof UserError) return expr;
+    throw error;
+  }
   const wanted = Object.entries(matchers).sort(([a], [b]) => compareText(a, b));
-  const selectors = findNodes(tree.topNode, ({ name }) => name === "VectorSelector" || name === "Selector");
-
-  // From the end backwards, so that the positions of earlier selectors hold.
-  return selectors.reduceRight((text, selector) => {
-    const existing = findNodes(selector, ({ name }) => /Matcher$|^QuotedLabelName$/.test(name));
-    const taken = new Set(existing.map((matcher) => labelNameOf(matcher, expr)));
-    const missing = wanted.filter(([name]) => !taken.has(name));
-    if (missing.length === 0) return text;
-    const addition = missing.map(([name, value]) => `${name}=${JSON.stringify(value)}`).join(", ");
-    const insert = (at: number, insertion: string): string => text.slice(0, at) + insertion + text.slice(at);
-
-    if (existing.length > 0) return insert(Math.max(...existing.map(({ to }) => to)), `, ${addition}`);
-    const braces = selector.getChild("LabelMatchers");
-    return braces ? insert(braces.from + 1, addition) : insert(selector.to, `{${addition}}`);
-  }, expr);
+  let [result, copiedUpTo] = ["", 0];
+  for (const selector of selectorsOf(query)) {
+    const { at, text } = insertionFor(query, selector, wanted);
+    result += query.text.slice(copiedUpTo, at) + text;
+    copiedUpTo = at;
+  }
+  return result + query.text.slice(copiedUpTo);
 }
 
-function labelNameOf({ name, firstChild }: SyntaxNode, expr: string): string | undefined {
-  if (!firstChild || !name.endsWith("Matcher")) return undefined;
-  return expr.slice(firstChild.from, firstChild.to).replace(/^["'`]|["'`]$/g, "");
+function insertionFor(query: Query, selector: SyntaxNode, wanted: [string, string][]): { at: number; text: string } {
+  const existing = matchersOf(query, selector);
+  const added = wanted
+    .filter(([name]) => !existing.some((matcher) => matcher.name === name))
+    .map(([name, value]) => `${isPlainLabelName(name) ? name : JSON.stringify(name)}=${JSON.stringify(value)}`)
+    .join(", ");
+  const last = existing.at(-1);
+  if (last) return { at: query.endOf(last.node), text: added && `, ${added}` };
+  const braces = selector.getChild("LabelMatchers");
+  return braces
+    ? { at: query.startOf(braces) + 1, text: added }
+    : { at: query.endOf(selector), text: added && `{${added}}` };
 }

@@ -1,4 +1,4 @@
-import { fillPlaceholder, injectMatchers } from "./inject.js";
+import { injectMatchers } from "./inject.js";
 import type { QueryLanguage, Rule } from "./types.js";
 
 /** `juju_unit` is left out, so that a rule watches every unit. `juju_charm` can change under a running application. */
@@ -6,8 +6,7 @@ const scopingLabels = ["juju_model", "juju_model_uuid", "juju_application"];
 
 /** Limits a rule to the application that its labels name. Doing it twice changes nothing. */
 export function scopeRule(rule: Rule, language: QueryLanguage): Rule {
-  const matchers = Object.entries(rule.labels ?? {}).filter(([name]) => scopingLabels.includes(name));
+  const matchers = Object.entries(rule.labels ?? {}).filter(([name, value]) => scopingLabels.includes(name) && value);
   if (matchers.length === 0) return rule;
-  const expr = fillPlaceholder(rule.expr, language);
-  return { ...rule, expr: injectMatchers(expr, language, Object.fromEntries(matchers)) };
+  return { ...rule, expr: injectMatchers(rule.expr, language, Object.fromEntries(matchers)) };
 }

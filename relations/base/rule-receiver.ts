@@ -2,7 +2,7 @@ import type { Relation } from "../../lib/juju/relation.js";
 import { JujuTopology, type TopologyDict } from "../../lib/juju/topology.js";
 import { checkRules } from "../../rules/check.js";
 import { scopeRule } from "../../rules/scope.js";
-import { formatFinding, type QueryLanguage, type RuleFile, type RuleGroup } from "../../rules/types.js";
+import { formatFinding, type QueryLanguage, type Rule, type RuleFile, type RuleGroup } from "../../rules/types.js";
 import { Endpoint } from "./endpoint.js";
 import { mergeGroups } from "./sending-rules.js";
 import { summarise } from "./summarise.js";
@@ -49,12 +49,12 @@ export abstract class RuleReceiver<Events> extends Endpoint<Events> {
     let received = this.#received.get(relation);
     if (!received) {
       const { rules = {} } = relation.remoteUnits.length > 0 ? this.sent(relation) : {};
-      const { groups, findings } = checkRules(rules, this.language);
+      // Python senders without cos-tool only label their rules, which would then match every application.
+      const prepare = (rule: Rule): Rule => scopeRule(rule, this.language);
+      const { groups, findings } = checkRules(rules, this.language, { prepare });
       const refused = summarise(findings.map(formatFinding));
       if (refused) this.report(`ignoring rules of ${relation.remoteApp?.owner}: ${refused}`);
-      // Python senders without cos-tool only label their rules, which would then match every application.
-      const scoped = groups.map((group) => ({ ...group, rules: group.rules.map((r) => scopeRule(r, this.language)) }));
-      received = { groups: scoped, errors: refused ?? this.faultOf(relation.remoteApp) };
+      received = { groups, errors: refused ?? this.faultOf(relation.remoteApp) };
       this.#received.set(relation, received);
     }
     return received;

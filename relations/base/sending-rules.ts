@@ -1,6 +1,7 @@
 import { resolve as resolvePath } from "node:path";
 import type { Charm } from "../../lib/juju/charm.js";
-import { AlertRules, unusedName } from "../../rules/alert-rules.js";
+import { AlertRules } from "../../rules/alert-rules.js";
+import { unusedName } from "../../rules/group-names.js";
 import { formatFinding, type QueryLanguage, type RuleFile, type RuleGroup } from "../../rules/types.js";
 import { resolve, type Lazy } from "./endpoint.js";
 

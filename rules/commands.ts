@@ -1,0 +1,58 @@
+// What each `charmwire rules` command does.
+import { existsSync, writeFileSync } from "node:fs";
+import { messageOf, UserError } from "../lib/errors.js";
+import { JujuTopology, type TopologyFields } from "../lib/juju/topology.js";
+import { isPlainLabelName } from "../lib/labels/labels.js";
+import { toYaml } from "../lib/yaml.js";
+import { AlertRules } from "./alert-rules.js";
+import { checkRuleFile, ruleFilesAt } from "./files.js";
+import { injectMatchers } from "./inject.js";
+import { expressionFault } from "./query/index.js";
+import { formatFinding, type QueryLanguage } from "./types.js";
+
+export function transform(expr: string, language: QueryLanguage, pairs: readonly string[]): string {
+  const matchers = pairs.map((pair) => {
+    const [, name = "", value = ""] = /^([^=]*)=(.*)$/s.exec(pair) ?? [];
+    if (!isPlainLabelName(name)) throw new UserError(`--label-matcher takes name=value, not "${pair}"`);
+    return [name, value] as const;
+  });
+  const result = injectMatchers(expr, language, Object.fromEntries(matchers));
+  const fault = expressionFault(result, language);
+  if (fault) throw new UserError(`not valid ${language === "promql" ? "PromQL" : "LogQL"}: ${fault}`);
+  return result;
+}
+
+/** Prints nothing if all is well, as cos-tool does. Gives whether it is. */
+export function validate(paths: readonly string[], language: QueryLanguage, asJson: boolean): boolean {
+  const findings = paths.flatMap((path) => {
+    const files = ruleFilesAt(path, true);
+    if (files.length === 0) return [{ file: path, cause: "no file here ends in .rule, .rules, .yml or .yaml" }];
+    return files.flatMap((file) => checkRuleFile(file, language).findings);
+  });
+  if (asJson) console.log(JSON.stringify({ valid: findings.length === 0, findings }));
+  else for (const finding of findings) console.error(formatFinding(finding));
+  return findings.length === 0;
+}
+
+export interface BundleOptions extends TopologyFields {
+  output?: string;
+  skipInvalid?: boolean;
+}
+
+export function bundle(path: string, language: QueryLanguage, { output, skipInvalid, ...fields }: BundleOptions): void {
+  if (!existsSync(path)) throw new UserError(`cannot read ${path}: no such file or folder`);
+  const rules = new AlertRules({ queryType: language, topology: new JujuTopology(fields) }).addPath(path, {
+    recursive: true,
+  });
+  for (const finding of rules.findings) console.error(formatFinding(finding));
+  if (rules.findings.length > 0 && !skipInvalid)
+    throw new UserError("nothing was written; --skip-invalid bundles the rest");
+
+  const text = toYaml({ groups: rules.asDict().groups ?? [] });
+  try {
+    if (output) writeFileSync(output, text);
+    else process.stdout.write(text);
+  } catch (error) {
+    throw new UserError(`cannot write ${output}: ${messageOf(error)}`);
+  }
+}

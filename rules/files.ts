@@ -1,0 +1,81 @@
+import { readdirSync, statSync } from "node:fs";
+import { join, parse } from "node:path";
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments, visit, type Document } from "yaml";
+import { messageOf } from "../lib/errors.js";
+import { isRecord } from "../lib/json.js";
+import { readTextFile } from "../lib/text.js";
+import { yamlOptions } from "../lib/yaml.js";
+import { checkRules, type CheckedRules, type CheckOptions } from "./check.js";
+import type { Path } from "./fields.js";
+import type { QueryLanguage } from "./types.js";
+
+/** The path itself if it is no folder, or else the folder's rule files in path order. */
+export function ruleFilesAt(path: string, recursive: boolean): string[] {
+  if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) return [path];
+  return readdirSync(path, { recursive, encoding: "utf8" })
+    .filter((name) => /\.(rules?|ya?ml)$/.test(name))
+    .sort()
+    .map((name) => join(path, name))
+    .filter((file) => !statSync(file, { throwIfNoEntry: false })?.isDirectory());
+}
+
+export function isSingleRule(content: unknown): boolean {
+  return isRecord(content) && ["alert", "record", "expr"].some((key) => key in content);
+}
+
+/** Reads and checks every document of a file. One that holds a single rule becomes a group with the file's name. */
+export function checkRuleFile(file: string, language: QueryLanguage, prepare?: CheckOptions["prepare"]): CheckedRules {
+  const lineCounter = new LineCounter();
+  const checkDocument = (document: Document.Parsed): CheckedRules => {
+    const findings = document.errors.map(({ pos, message }) => ({
+      file,
+      line: lineCounter.linePos(pos[0]).line,
+      cause: message,
+    }));
+    // The Python libraries take the last of a repeated key, so that costs a finding but no rule.
+    if (document.errors.some(({ code }) => code !== "DUPLICATE_KEY"))
+      return { groups: [], findings: findings.slice(0, 1) };
+
+    keepSpelling(document);
+    const content: unknown = document.toJS({ maxAliasCount: 10_000 }) ?? {};
+    const single = isSingleRule(content);
+    const locate: CheckOptions["locate"] = (path) => ({
+      file,
+      line: lineCounter.linePos(offsetOf(document, single ? path.slice(4) : path)).line,
+    });
+    const wrapped = single ? { groups: [{ name: parse(file).name, rules: [content] }] } : content;
+    const checked = checkRules(wrapped, language, { prepare, locate });
+    return { groups: checked.groups, findings: [...findings, ...checked.findings] };
+  };
+
+  try {
+    const checked = parseAllDocuments(readTextFile(file), { ...yamlOptions, lineCounter }).map(checkDocument);
+    return { groups: checked.flatMap(({ groups }) => groups), findings: checked.flatMap(({ findings }) => findings) };
+  } catch (error) {
+    const cause = messageOf(error);
+    return { groups: [], findings: [cause.includes(file) ? { cause } : { file, cause }] };
+  }
+}
+
+/** A label's value `1.10` is not `1.1`, and `n` is a name. `yes` and its kin do become `true`, as in Python. */
+function keepSpelling(document: Document.Parsed): void {
+  visit(document, {
+    Scalar(role, node) {
+      const isShortBoolean = typeof node.value === "boolean" && (role === "key" || node.source?.length === 1);
+      if (typeof node.value === "number" || isShortBoolean) node.value = node.source;
+    },
+  });
+}
+
+/** Where the path leads, or the last place on it that is written out: a merged key has no place of its own. */
+function offsetOf(document: Document.Parsed, path: Path): number {
+  let node: unknown = document.contents;
+  let offset = document.contents?.range[0] ?? 0;
+  for (const step of path) {
+    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined;
+    node = isSeq(node) ? node.items[Number(step)] : pair?.value;
+    const place = pair?.key ?? node;
+    if (isNode(place)) offset = place.range?.[0] ?? offset;
+  }
+  return offset;
+}

@@ -1,0 +1,110 @@
+import type { SyntaxNode } from "@lezer/common";
+import type { LRParser } from "@lezer/lr";
+import { UserError } from "../../lib/errors.js";
+import { unquoteGo } from "../../lib/labels/quoting.js";
+
+export interface Lexeme {
+  kind: "string" | "number" | "word" | "symbol";
+  text: string;
+  start: number;
+}
+
+/** A query language: its makers' grammar, and what we know that the grammar does not. */
+export interface Dialect {
+  parser: LRParser;
+  /** Matches a comment, string, number or word, in groups of those names, or else any one character. */
+  lexemes: RegExp;
+  /**
+   * The grammars lag behind the engines. This gives, for each lexeme, a stand-in that the grammar takes where
+   * the engine takes the original. Checks and edits still see the original text.
+   */
+  standIns(lexemes: readonly Lexeme[]): string[];
+  /** Throws a UserError for what the engine refuses although it parses. */
+  check(query: Query): void;
+}
+
+export function lex(text: string, { lexemes }: Dialect): Lexeme[] {
+  return [...text.matchAll(lexemes)].flatMap(({ 0: lexeme, index: start, groups = {} }) => {
+    const kind = (["string", "number", "word"] as const).find((name) => groups[name]) ?? "symbol";
+    return groups.comment ? [] : { kind, text: lexeme, start };
+  });
+}
+
+/** A parsed expression. The constructor throws a UserError if it does not parse. */
+export class Query {
+  readonly root: SyntaxNode;
+  /** Offsets in the text that the grammar read, to offsets in the original. */
+  readonly #starts = new Map<number, number>();
+  readonly #ends = new Map<number, number>();
+
+  constructor(
+    readonly text: string,
+    dialect: Dialect,
+  ) {
+    const lexemes = lex(text, dialect);
+    const standIns = dialect.standIns(lexemes);
+    let [read, previousEnd] = ["", 0];
+    for (const [index, { kind, text: original, start }] of lexemes.entries()) {
+      if (kind === "string") unquote(original);
+      if (kind === "symbol" && /["'`]/.test(original)) throw new UserError("a string is not closed");
+      if (start > previousEnd) read += " ";
+      previousEnd = start + original.length;
+      for (const character of kind === "string" ? '""' : standIns[index]!) {
+        this.#starts.set(read.length, start);
+        read += character;
+      }
+      this.#ends.set(read.length, previousEnd);
+    }
+    try {
+      this.root = dialect.parser.parse(read).topNode;
+    } catch (error) {
+      if (!(error instanceof Error) || error.name !== "SyntaxError") throw error;
+      const failedAt = Number(/\d+$/.exec(error.message));
+      const start = [...this.#starts].find(([offset]) => offset >= failedAt)?.[1];
+      if (start === undefined) throw new UserError("the expression ends too early");
+      throw new UserError(`syntax error at ${JSON.stringify(text.slice(start, start + 24).trim())}`);
+    }
+  }
+
+  startOf(node: SyntaxNode): number {
+    return this.#starts.get(node.from)!;
+  }
+
+  endOf(node: SyntaxNode): number {
+    return this.#ends.get(node.to)!;
+  }
+
+  textOf(node: SyntaxNode): string {
+    return this.text.slice(this.startOf(node), this.endOf(node));
+  }
+
+  /** The value of a string or of a name, quoted or not. */
+  valueOf(node: SyntaxNode): string {
+    const text = this.textOf(node);
+    return /^["'`]/.test(text) ? unquote(text) : text;
+  }
+
+  /** The nodes of these names, in the order in which they start. */
+  find(names: readonly string[], within = this.root): SyntaxNode[] {
+    const found: SyntaxNode[] = [];
+    within.cursor().iterate((cursor) => void (names.includes(cursor.name) && found.push(cursor.node)));
+    return found;
+  }
+}
+
+export function childrenOf(node: SyntaxNode): SyntaxNode[] {
+  const children: SyntaxNode[] = [];
+  for (let child = node.firstChild; child; child = child.nextSibling) children.push(child);
+  return children;
+}
+
+function unquote(literal: string): string {
+  const body = literal.slice(1, -1);
+  const value = literal.startsWith("`") ? body : unquoteGo(body);
+  if (value === undefined) throw new UserError(`${literal} has an unknown escape; write \\\\ for a backslash`);
+  return value;
+}
+
+export function refuse(cause: string): never {
+  throw new UserError(cause);
+}
