@@ -31,4 +31,6 @@ function cpuMillisFor(count) {
 
 cpuMillisFor(2000);
 const [small, large] = [1000, 10_000].map(cpuMillisFor);
-console.log(`1,000 rules: ${small.toFixed(0)} ms of CPU; 10,000: ${large.toFixed(0)} ms (${(large / small).toFixed(1)} times)`);
+console.log(
+  `1,000 rules: ${small.toFixed(0)} ms of CPU; 10,000: ${large.toFixed(0)} ms (${(large / small).toFixed(1)} times)`,
+);

@@ -10,7 +10,8 @@ import { withShared } from "../support/shared.js";
 /** Faulty although their names do not say so: a stray `]`, and a selector of every stream, which Loki refuses. */
 const alsoInvalid = ["prometheus-test-nothing_is_up.rule", "cheatsheets-loki-rules.yml"];
 const isValid = (name) => !name.includes("invalid") && !alsoInvalid.includes(name);
-const promtoolAccepts = async (file) => (await execa("promtool", ["check", "rules", file], { reject: false })).exitCode === 0;
+const promtoolAccepts = async (file) =>
+  (await execa("promtool", ["check", "rules", file], { reject: false })).exitCode === 0;
 
 withShared("corpus/rules", (dir) => {
   for (const language of ["promql", "logql"]) {
@@ -23,9 +24,15 @@ withShared("corpus/rules", (dir) => {
   testWith(["promtool"], "promtool gives every PromQL file the same verdict", async () => {
     const differences = [];
     for (const name of readdirSync(path.join(dir, "promql"))) {
-      const text = readFileSync(path.join(dir, "promql", name), "utf8").replaceAll("%%juju_topology%%", 'juju_model="m"');
+      const text = readFileSync(path.join(dir, "promql", name), "utf8").replaceAll(
+        "%%juju_topology%%",
+        'juju_model="m"',
+      );
       const content = parse(text);
-      const file = path.join(tempDir({ "r.yaml": content.groups ? text : stringify({ groups: [{ name, rules: [content] }] }) }), "r.yaml");
+      const file = path.join(
+        tempDir({ "r.yaml": content.groups ? text : stringify({ groups: [{ name, rules: [content] }] }) }),
+        "r.yaml",
+      );
       if ((await promtoolAccepts(file)) !== isValid(name)) differences.push(name);
     }
     expect(differences).toEqual([]);

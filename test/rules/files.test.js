@@ -63,7 +63,9 @@ test("a fault costs only its rule or file, and has a file, a line, a name and a 
 });
 
 const causes = (rule, language = "promql") =>
-  checkRules({ groups: [{ name: "g", rules: [{ alert: "A", expr: "vector(1)", ...rule }] }] }, language).findings.map(({ cause }) => cause);
+  checkRules({ groups: [{ name: "g", rules: [{ alert: "A", expr: "vector(1)", ...rule }] }] }, language).findings.map(
+    ({ cause }) => cause,
+  );
 const summary = (text) => ({ annotations: { summary: text } });
 
 test.each([
@@ -86,7 +88,9 @@ test.each([
 
 test.each([
   summary('{{- /* note }} */ -}} }} {{ printf "%.1f}}" $value | reReplaceAll `\\d` "x" }}'),
-  summary('{{ range $i, $s := query "up" }}{{ if eq $i -1 }}{{ $s.Labels.job }}{{ else if . }}{{ else }}{{ end }}{{ end }}'),
+  summary(
+    '{{ range $i, $s := query "up" }}{{ if eq $i -1 }}{{ $s.Labels.job }}{{ else if . }}{{ else }}{{ end }}{{ end }}',
+  ),
   { expr: "{%%juju_topology%%}" },
 ])("the rule %j is taken", (rule) => expect(causes(rule)).toEqual([]));
 
@@ -103,12 +107,19 @@ describe("the command line", () => {
     const args = ["rules", "--format", "logql", "transform", "--label-matcher=a=1", "--label-matcher=b=2,c=3"];
     const good = await charmwire([...args, '{job="x"}'], { stripFinalNewline: false });
     expect(good).toMatchObject({ exitCode: 0, stdout: '{job="x", a="1", b="2", c="3"}' });
-    expect(await charmwire([...args, "rate("])).toMatchObject({ exitCode: 1, stderr: "not valid LogQL: the expression ends too early" });
+    expect(await charmwire([...args, "rate("])).toMatchObject({
+      exitCode: 1,
+      stderr: "not valid LogQL: the expression ends too early",
+    });
   });
 
   test("validate takes files and folders", async () => {
     const cwd = tempDir(files);
-    expect(await charmwire(["rules", "validate", "rules/a.rule"], { cwd })).toMatchObject({ exitCode: 0, stdout: "", stderr: "" });
+    expect(await charmwire(["rules", "validate", "rules/a.rule"], { cwd })).toMatchObject({
+      exitCode: 0,
+      stdout: "",
+      stderr: "",
+    });
     const { exitCode, stdout } = await charmwire(["rules", "validate", "--json", "rules", "absent.rule"], { cwd });
     expect([exitCode, JSON.parse(stdout).findings]).toMatchObject([
       1,
@@ -120,6 +131,8 @@ describe("the command line", () => {
     const cwd = tempDir(files);
     expect(await charmwire(["rules", "bundle", "rules", ...flags], { cwd })).toMatchObject({ exitCode: 1, stdout: "" });
     const { stdout } = await charmwire(["rules", "bundle", "rules", ...flags, "--skip-invalid"], { cwd });
-    expect(parse(stdout).groups).toMatchObject([{ name: "m_3f9c2a1e_web_a_rules", rules: [{ expr: `up{${SCOPE}} < 1` }] }]);
+    expect(parse(stdout).groups).toMatchObject([
+      { name: "m_3f9c2a1e_web_a_rules", rules: [{ expr: `up{${SCOPE}} < 1` }] },
+    ]);
   });
 });

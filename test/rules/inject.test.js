@@ -31,7 +31,7 @@ const joined = (...parts) =>
     .map((pairs) => [0, 1].map((side) => pairs.map((pair) => pair[side]).join("")));
 const oneOf = (...texts) => fc.constantFrom(...texts).map(both);
 const gap = oneOf(" ", "\n\t", '  # up{a="b"} é😀\n');
-const decoy = oneOf('"up{a=\\"b\\"}"', "`{{ .x }} {y=\"z\"} 😀`", '"# no comment"');
+const decoy = oneOf('"up{a=\\"b\\"}"', '`{{ .x }} {y="z"} 😀`', '"# no comment"');
 const braces = fc.oneof(
   joined("{", gap, "zone=", decoy, fc.constant(["", `, ${ADDED}`]), gap, "}"),
   fc.constant(['{model=~"own"}', '{model=~"own", app="a\\"\\\\"}']),
@@ -53,7 +53,12 @@ const { promql } = fc.letrec((tie) => ({
   ),
 }));
 
-const stages = fc.oneof(joined(""), joined("|= ", decoy), joined("| json | app=", decoy), joined("| line_format ", decoy));
+const stages = fc.oneof(
+  joined(""),
+  joined("|= ", decoy),
+  joined("| json | app=", decoy),
+  joined("| line_format ", decoy),
+);
 const { logql } = fc.letrec((tie) => ({
   logql: fc.oneof(
     { maxDepth: 4 },
