@@ -7,6 +7,7 @@ export default ts.config(
   { ignores: ["dist", "test/fixtures"] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
+  { files: ["ui/**"], languageOptions: { globals: globals.browser } },
   { files: ["test/**"], languageOptions: { globals: globals.jest } },
   {
     files: ["**/*.ts", "**/*.tsx"],

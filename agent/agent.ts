@@ -1,15 +1,17 @@
 import { resolve } from "node:path";
-import { collectDefaultMetrics, Gauge, Registry } from "prom-client";
-import { messageOf } from "../lib/errors.js";
+import { collectDefaultMetrics, Registry } from "prom-client";
 import { Serial } from "../lib/wait.js";
 import { loadConfig, type ConfigOptions } from "./config.js";
+import { AgentMetrics } from "./runtime/agent-metrics.js";
 import type { AgentServices } from "./runtime/component.js";
 import { Controller } from "./runtime/controller.js";
 import type { Graph } from "./runtime/graph.js";
 import { Logger } from "./runtime/logger.js";
+import { Traffic } from "./runtime/traffic.js";
 import { routes } from "./server/routes.js";
 import { HttpServer } from "./server/http-server.js";
-import { summariseDiagnostic } from "./syntax/diagnostic.js";
+import { summariseDiagnostic, summariseError } from "./syntax/diagnostic.js";
+import { valuesEqual, type Value } from "./syntax/value.js";
 
 export interface AgentOptions extends ConfigOptions {
   /** Holds the queues and the offsets. */
@@ -26,33 +28,40 @@ export class Agent {
   readonly services: AgentServices;
   /** @internal */
   readonly controller: Controller;
+  /** @internal Why the last reload failed, if it did. */
+  reloadError?: string;
   ready = false;
   readonly #turns = new Serial();
-  readonly #lastLoadSuccessful: Gauge;
+  readonly #metrics: AgentMetrics;
+  /** Imports and collections that have changed since the graph was built. */
+  readonly #changes = new Map<string, Value>();
+  #graph?: Graph;
   #server?: HttpServer;
   #stopped = false;
 
   private constructor(private readonly options: AgentOptions) {
     const log = new Logger(options.log && { level: "info", format: "logfmt", write: options.log });
     const registry = new Registry();
-    this.services = { storagePath: resolve(options.storagePath), log, registry };
+    this.services = {
+      storagePath: resolve(options.storagePath),
+      log,
+      registry,
+      traffic: new Traffic(),
+      expand: (id, content) => this.#noteChange(id, content),
+    };
     this.controller = new Controller(this.services);
-    this.#lastLoadSuccessful = new Gauge({
-      name: "alloy_config_last_load_successful",
-      help: "1 if the last attempt to load the config succeeded.",
-      registers: [registry],
-    });
+    this.#metrics = new AgentMetrics(registry, this.controller);
   }
 
   /** Resolves once every component has started. A faulty config throws before anything is opened. */
   static async start(options: AgentOptions): Promise<Agent> {
-    const graph = await loadConfig(options);
+    const graph = await loadConfig(options, { mode: "load", storagePath: resolve(options.storagePath) });
     const agent = new Agent(options);
     if (options.listenAddress) {
       agent.#server = await HttpServer.listen(options.listenAddress, routes(agent));
       agent.services.httpAddress = agent.#server.address;
     }
-    await agent.#run(graph);
+    await agent.#turns.run(() => agent.#run(graph));
     agent.ready = true;
     agent.services.log.info("agent is ready", { address: agent.address });
     return agent;
@@ -73,11 +82,15 @@ export class Agent {
     return this.#turns.run(async () => {
       if (this.#stopped) return;
       try {
-        await this.#run(await loadConfig(this.options));
+        const { storagePath } = this.services;
+        await this.#run(
+          await loadConfig(this.options, { mode: "load", storagePath, expansions: this.#graph?.expansions }),
+        );
         this.services.log.info("config reloaded");
       } catch (error) {
-        this.#lastLoadSuccessful.set(0);
-        this.services.log.error("config not reloaded", { err: messageOf(error).split("\n")[0] });
+        this.#metrics.notLoaded();
+        this.reloadError = summariseError(error);
+        this.services.log.error("config not reloaded", { err: this.reloadError });
         throw error;
       }
     });
@@ -95,7 +108,49 @@ export class Agent {
 
   async #run(graph: Graph): Promise<void> {
     for (const warning of graph.warnings) this.services.log.warn(summariseDiagnostic(warning));
-    await this.controller.load(graph);
-    this.#lastLoadSuccessful.set(1);
+    await this.#load(graph);
+    await this.#applyChanges();
+    this.#metrics.loaded();
+    this.reloadError = undefined;
+  }
+
+  #load(graph: Graph): Promise<void> {
+    this.#graph = graph;
+    return this.controller.load(graph.nodes);
+  }
+
+  #noteChange(id: string, content: Value): void {
+    const current = this.#graph?.expansions.get(id);
+    if (current === undefined || !valuesEqual(current, content)) {
+      if (this.#changes.size === 0) void this.#turns.run(() => this.#applyChanges());
+      this.#changes.set(id, content);
+    } else {
+      this.#changes.delete(id);
+      this.controller.instances.get(id)?.health.clear("expansion");
+    }
+  }
+
+  /** What a change starts can bring further changes, as a `foreach` inside a module does. */
+  async #applyChanges(): Promise<void> {
+    while (this.#changes.size > 0 && !this.#stopped) {
+      const changes = [...this.#changes];
+      this.#changes.clear();
+      // One faulty module must not hold back the others.
+      if (await this.#rebuild(changes, changes.length === 1)) continue;
+      if (changes.length > 1) for (const change of changes) await this.#rebuild([change], true);
+    }
+  }
+
+  async #rebuild(changes: [string, Value][], blame: boolean): Promise<boolean> {
+    const healths = changes.flatMap(([id]) => this.controller.instances.get(id)?.health ?? []);
+    try {
+      await this.#load(await this.#graph!.rebuild(new Map([...this.#graph!.expansions, ...changes])));
+      for (const health of healths) health.clear("expansion");
+      return true;
+    } catch (error) {
+      if (blame)
+        for (const health of healths) health.fail("expansion", `the change is not applied: ${summariseError(error)}`);
+      return false;
+    }
   }
 }

@@ -13,7 +13,7 @@ export const yamlOptions = {
 export function parseYaml(
   text: string,
   name: string,
-  options: { schema?: "failsafe"; intAsBigInt?: boolean } = {},
+  options: { schema?: "failsafe"; version?: "1.2"; merge?: boolean } = {},
 ): unknown {
   const lineCounter = new LineCounter();
   const document = parseDocument(text, { ...yamlOptions, ...options, lineCounter });

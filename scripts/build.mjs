@@ -1,6 +1,6 @@
 // Builds dist/: the library file by file, the self-contained programs that charms ship, and the demo's charms.
 import { execFileSync } from "node:child_process";
-import { chmodSync, readdirSync, rmSync } from "node:fs";
+import { chmodSync, cpSync, readdirSync, rmSync } from "node:fs";
 import { build } from "esbuild";
 
 const sources = ["lib", "rules", "relations", "agent", "charm", "cli"].flatMap((folder) =>
@@ -20,6 +20,15 @@ if (process.argv.includes("--types")) {
 
 const { buildCharm, bundlePrograms } = await import("../dist/lib/packing/build-charm.js");
 await bundlePrograms({ agent: "cli/agent-main.ts" }, "dist/shipped/agent");
+await build({
+  entryPoints: ["ui/app.tsx", "ui/app.css", "ui/index.html"],
+  loader: { ".html": "copy" },
+  outdir: "dist/ui",
+  bundle: true,
+  minify: true,
+  format: "esm",
+});
+cpSync("dist/ui", "dist/shipped/agent/ui", { recursive: true });
 await bundlePrograms({ supervisor: "lib/process/supervisor.ts" }, "dist/shipped/supervisor");
 await buildCharm(".", "dist/charms/agent");
 await buildCharm("examples/workload", "dist/charms/workload");

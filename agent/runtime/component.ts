@@ -1,10 +1,12 @@
 import type { Registry } from "prom-client";
+import type { ModuleSource } from "../modules/module-source.js";
 import type { Value } from "../syntax/value.js";
 import type { Health } from "./health.js";
 import type { Lifetime } from "./lifetime.js";
 import type { Logger } from "./logger.js";
 import type { ComponentMetrics } from "./metrics.js";
 import type { Body } from "./schema.js";
+import type { Traffic } from "./traffic.js";
 import type { Type } from "./types.js";
 
 /** What all components of one agent share. */
@@ -12,6 +14,10 @@ export interface AgentServices {
   storagePath: string;
   log: Logger;
   registry: Registry;
+  /** @internal */
+  traffic: Traffic;
+  /** @internal An import or a `foreach` tells what it now holds. If that is new, the graph is built again. */
+  expand(id: string, content: Value): void;
   /** `host:port` of the agent's own HTTP server, if it has one. */
   httpAddress?: string;
   /** If set, takes a report of what each log stage does to each line. */
@@ -49,6 +55,12 @@ export interface ComponentDefinition<Args = unknown, Export extends string = str
   summary: string;
   args: Body<Args>;
   exports?: Record<Export, { type: Type<unknown>; doc: string }>;
+  /** A block such as `logging`, of which a config has at most one. */
+  unlabelled?: boolean;
+  /** @internal It shapes the graph and handles no data. */
+  structural?: boolean;
+  /** @internal */
+  moduleSource?: ModuleSource<Args>;
   /** Does no I/O: that belongs in `apply`, where a failure marks the component and is tried again. */
   create(context: ComponentContext<NoInfer<Export>>): Behaviour<NoInfer<Args>>;
 }

@@ -1,9 +1,12 @@
 import { Serial } from "../../lib/wait.js";
 import { ConfigError } from "../syntax/diagnostic.js";
 import type { Scope } from "../syntax/evaluate.js";
+import { valuesEqual } from "../syntax/value.js";
 import type { AgentServices } from "./component.js";
-import type { Graph, GraphNode } from "./graph.js";
+import { NotYetKnown } from "./evaluated-block.js";
+import type { GraphNode } from "./graph.js";
 import { Instance } from "./instance.js";
+import { variableIn } from "./link.js";
 
 const RETRY_MILLIS = 2000;
 
@@ -11,6 +14,7 @@ const RETRY_MILLIS = 2000;
 export class Controller {
   /** In dependency order. */
   instances = new Map<string, Instance>();
+  onEvaluated?: (seconds: number) => void;
   readonly #stale = new Set<Instance>();
   readonly #turns = new Serial();
   #updateQueued = false;
@@ -18,9 +22,12 @@ export class Controller {
   constructor(private readonly services: AgentServices) {}
 
   /** Components whose arguments are the same keep running untouched. */
-  load({ nodes }: Graph): Promise<void> {
+  load(nodes: readonly GraphNode[]): Promise<void> {
     return this.#turns.run(async () => {
-      const kept = new Set(nodes.map(({ id }) => id));
+      // A module can take the name of a component, and is then no continuation of it.
+      const continues = ({ id, definition }: GraphNode): boolean =>
+        this.instances.get(id)?.node.definition.name === definition.name;
+      const kept = new Set(nodes.filter(continues).map(({ id }) => id));
       const removed = [...this.instances.values()].filter(({ node }) => !kept.has(node.id));
       // What nothing sends to stops first and frees its ports and files. The rest stops once its senders have let go.
       const inUse = new Set(kept);
@@ -29,23 +36,30 @@ export class Controller {
       }
       await stopAll(removed.filter(({ node }) => !inUse.has(node.id)));
 
+      for (const { node } of removed) this.instances.delete(node.id);
       this.instances = new Map(nodes.map((node) => [node.id, this.#instanceFor(node)]));
-      for (const instance of this.instances.values()) this.#stale.add(instance);
       await this.#updateStale();
       await stopAll(removed.filter(({ node }) => inUse.has(node.id)));
+      for (const { node, sendsTo } of removed) {
+        for (const id of sendsTo) this.services.traffic.forget(node.id, this.instances.get(id)?.exports ?? {});
+      }
     });
   }
 
   stop(): Promise<void> {
-    return this.load({ nodes: [], warnings: [] });
+    return this.load([]);
   }
 
   #instanceFor(node: GraphNode): Instance {
+    const running = this.instances.get(node.id);
     const instance: Instance =
-      this.instances.get(node.id) ??
+      running ??
       new Instance(node, this.services, () => {
         for (const { id } of instance.node.dependents) this.#markStale(this.instances.get(id));
       });
+    // The schema of a module's arguments holds their defaults.
+    if (node.definition !== instance.node.definition) instance.applied = undefined;
+    if (!instance.applied || !evaluatesAlike(instance.node, node)) this.#stale.add(instance);
     instance.node = node;
     return instance;
   }
@@ -65,22 +79,35 @@ export class Controller {
   async #updateStale(): Promise<void> {
     for (const instance of this.instances.values()) {
       if (!this.#stale.delete(instance)) continue;
-      if (await instance.update(this.#scopeOf(instance.node))) continue;
-      setTimeout(() => this.#markStale(this.instances.get(instance.node.id)), RETRY_MILLIS).unref();
+      const began = performance.now();
+      const settled = await instance.update(this.#scopeOf(instance.node));
+      this.onEvaluated?.((performance.now() - began) / 1000);
+      if (!settled) setTimeout(() => this.#markStale(this.instances.get(instance.node.id)), RETRY_MILLIS).unref();
     }
     for (const instance of this.#stale)
       if (this.instances.get(instance.node.id) !== instance) this.#stale.delete(instance);
   }
 
-  #scopeOf({ references }: GraphNode): Scope {
+  #scopeOf({ references, unresolved, variables }: GraphNode): Scope {
     return (expression) => {
       const reference = references.get(expression);
-      if (!reference) return undefined;
+      if (unresolved.has(expression)) throw new NotYetKnown();
+      if (!reference) return variableIn(variables, expression);
       const value = this.instances.get(reference.component.id)!.exports[reference.export];
-      if (value === undefined) throw ConfigError.at(expression.span, `${reference.component.id} has not started`);
+      if (value === undefined)
+        throw ConfigError.at(expression.span, `${reference.component.id} has exported nothing yet`);
       return value;
     };
   }
+}
+
+/** True of most nodes when only an import or a `foreach` has changed, since the rest keep their syntax trees. */
+function evaluatesAlike(old: GraphNode, node: GraphNode): boolean {
+  return (
+    old.block === node.block &&
+    old.unresolved.size === node.unresolved.size &&
+    valuesEqual(old.variables, node.variables)
+  );
 }
 
 /** Each stops after all that send to it, so data drains downstream. Unrelated ones stop side by side. */

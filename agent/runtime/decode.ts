@@ -1,8 +1,10 @@
 import type { Span } from "../syntax/ast.js";
 import { collecting, type Diagnostic } from "../syntax/diagnostic.js";
 import { blaming } from "../syntax/evaluate.js";
+import { didYouMean } from "../syntax/suggest.js";
 import { valuesEqual, type Value } from "../syntax/value.js";
 import type { EvaluatedBlock } from "./evaluated-block.js";
+import { fieldsByName, variantsByName } from "./schema.js";
 import type { AttributeField, BlockField, Body, Field, Fields, VariantsField } from "./schema.js";
 
 export interface Findings {
@@ -28,17 +30,12 @@ export function decodeBlock<T>(schema: Body<T>, block: EvaluatedBlock, findings:
   }));
 }
 
-function fieldNamed(fields: Fields, name: string): Field | undefined {
-  if (Object.hasOwn(fields, name)) return fields[name]!.kind === "variants" ? undefined : fields[name];
-  const [prefix = "", variant = ""] = name.split(/\.(.*)/);
-  const field = Object.hasOwn(fields, prefix) ? fields[prefix] : undefined;
-  return field?.kind === "variants" && Object.hasOwn(field.variants(), variant) ? field : undefined;
-}
-
 function checkNames(fields: Fields, block: EvaluatedBlock, { errors, warnings }: Findings): void {
+  const named = fieldsByName(fields);
   const check = (name: string, span: Span, what: "argument" | "block", value?: Value): void => {
-    const field = fieldNamed(fields, name);
-    if (!field) errors.push({ span, message: `${block.name} has no ${what} "${name}"` });
+    const field = named.get(name);
+    if (!field)
+      errors.push({ span, message: `${block.name} has no ${what} "${name}"${didYouMean(name, named.keys())}` });
     else if (field.kind === "ignored") warnings.push({ span, message: `${name} is ignored: ${field.doc}` });
     else if (field.kind === "refused") {
       if (field.harmless !== undefined && value !== undefined && valuesEqual(value, field.harmless)) return;
@@ -56,7 +53,7 @@ function checkNames(fields: Fields, block: EvaluatedBlock, { errors, warnings }:
   }
   for (const { name, nameSpan, label } of block.blocks) {
     check(name, nameSpan, "block");
-    if (label && fieldNamed(fields, name)) errors.push({ span: nameSpan, message: `${name} takes no label` });
+    if (label && named.has(name)) errors.push({ span: nameSpan, message: `${name} takes no label` });
   }
 }
 
@@ -100,7 +97,7 @@ function decodeBlocks(
 }
 
 function decodeVariants(name: string, field: VariantsField, parent: EvaluatedBlock, findings: Findings): Result {
-  const bodies = new Map(Object.entries(field.variants()).map(([variant, body]) => [`${name}.${variant}`, body]));
+  const bodies = variantsByName(name, field);
   const given = parent.blocks.filter((block) => bodies.has(block.name));
   return all(given.map((block) => decodeBlock(bodies.get(block.name)!, block, findings)));
 }

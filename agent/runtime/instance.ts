@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { messageOf } from "../../lib/errors.js";
+import { settlesWithin } from "../../lib/wait.js";
 import { summariseDiagnostic } from "../syntax/diagnostic.js";
 import type { Scope } from "../syntax/evaluate.js";
 import { valuesEqual, type ValueObject } from "../syntax/value.js";
@@ -11,6 +12,9 @@ import { Health } from "./health.js";
 import { Lifetime } from "./lifetime.js";
 import { ComponentMetrics } from "./metrics.js";
 
+/** A component that takes longer to start, change or stop is marked and passed over, so that no reload hangs. */
+const PATIENCE_MILLIS = 30_000;
+
 /** A running component. It outlives reloads for as long as its id stays in the config. */
 export class Instance {
   readonly health: Health;
@@ -18,12 +22,15 @@ export class Instance {
   exports: ValueObject = {};
   /** The arguments in force. */
   applied?: EvaluatedBlock;
+  /** The ids of the components whose receivers those arguments name. */
+  sendsTo: ReadonlySet<string> = new Set();
+  #overdue?: Promise<unknown>;
   readonly #metrics: ComponentMetrics;
   #lifetime?: Lifetime;
 
   constructor(
     public node: GraphNode,
-    agent: AgentServices,
+    private readonly agent: AgentServices,
     onExportsChanged: () => void,
   ) {
     const { id, definition } = node;
@@ -33,6 +40,7 @@ export class Instance {
     const publish = (exports: ValueObject): void => {
       if (valuesEqual(exports, this.exports)) return;
       this.exports = exports;
+      agent.traffic.noteExports(id, exports);
       onExportsChanged();
     };
     const dataDir = join(agent.storagePath, id);
@@ -52,37 +60,45 @@ export class Instance {
    * Gives false if applying failed, which is worth trying again.
    */
   async update(scope: Scope): Promise<boolean> {
+    if (this.#overdue) return false;
+    const { id, block, definition } = this.node;
     const findings: Findings = { errors: [], warnings: [] };
-    const evaluated = evaluateBlock(this.node.block, scope, findings.errors);
+    const evaluated = evaluateBlock(block, scope, findings.errors);
     const unchanged = findings.errors.length === 0 && this.applied && blocksEqual(evaluated, this.applied);
-    const args = unchanged ? undefined : decodeBlock(this.node.definition.args, evaluated, findings);
+    const sendsTo = new Set<string>();
+    const tapped = unchanged || definition.structural ? evaluated : this.agent.traffic.tap(id, evaluated, sendsTo);
+    const args = unchanged ? undefined : decodeBlock(definition.args, tapped, findings);
     if (findings.errors.length > 0) this.health.fail("evaluation", findings.errors.map(summariseDiagnostic).join("; "));
     else this.health.clear("evaluation");
     if (!args) return true;
 
-    await this.#lifetime?.end();
-    this.#lifetime = new Lifetime(this.health);
-    try {
+    this.applied = undefined;
+    await this.#patiently("apply its arguments", async () => {
+      await this.#lifetime?.end();
+      this.#lifetime = new Lifetime(this.health);
       await this.behaviour.apply(args.value, this.#lifetime);
-    } catch (error) {
-      this.applied = undefined;
-      this.health.fail("apply", messageOf(error));
-      return false;
-    }
-    this.applied = evaluated;
-    this.health.clear("apply");
-    this.health.enter("healthy");
-    return true;
+      [this.applied, this.sendsTo] = [evaluated, sendsTo];
+      this.health.enter("healthy");
+    });
+    return this.applied !== undefined;
   }
 
   async stop(): Promise<void> {
-    try {
-      await this.#lifetime?.end();
+    await this.#patiently("stop", async () => {
+      await Promise.all([this.#lifetime?.end(), this.#overdue]);
       await this.behaviour.stop?.();
-    } catch (error) {
-      this.health.fail("stop", `could not stop cleanly: ${messageOf(error)}`);
-    }
+    });
     this.health.enter("exited");
     this.#metrics.remove();
+  }
+
+  async #patiently(task: string, step: () => Promise<void>): Promise<void> {
+    const work = step().then(
+      () => this.health.clear(task),
+      (error: unknown) => this.health.fail(task, messageOf(error)),
+    );
+    if (await settlesWithin(PATIENCE_MILLIS, work)) return;
+    this.health.fail(task, `it has taken more than ${PATIENCE_MILLIS / 1000} s to ${task}`);
+    this.#overdue = work.then(() => (this.#overdue = undefined));
   }
 }

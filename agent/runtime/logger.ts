@@ -7,6 +7,8 @@ export interface LogOutput {
   level: LogLevel;
   format: "logfmt" | "json";
   write(line: string): void;
+  /** Also gets each line. */
+  copy?(line: string): void;
 }
 
 /** The agent's own log. */
@@ -43,7 +45,9 @@ export class Logger {
   #log(level: LogLevel, msg: string, fields?: LogFields): void {
     if (logLevels.indexOf(level) < logLevels.indexOf(this.output.level)) return;
     const record = { ts: new Date().toISOString(), level, msg, ...this.fields, ...fields };
-    this.output.write(this.output.format === "json" ? JSON.stringify(record) : logfmt(record));
+    const line = this.output.format === "json" ? JSON.stringify(record) : logfmt(record);
+    this.output.write(line);
+    this.output.copy?.(line);
   }
 }
 

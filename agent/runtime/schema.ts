@@ -21,6 +21,8 @@ export interface VariantsField {
   kind: "variants";
   /** A function, so that a variant can nest the same field. */
   variants: () => Readonly<Record<string, Body<unknown>>>;
+  /** The blocks are named `<variant>` alone. */
+  bare?: boolean;
 }
 
 /** An argument or block of Alloy's that we do not implement. It is warned about or refused, never passed over. */
@@ -88,6 +90,34 @@ export function blocks<T>(inside: Body<T>, doc: string): Field<readonly T[]> {
 
 export function variants<T>(choices: () => Readonly<Record<string, Body<T>>>, doc: string): Field<readonly T[]> {
   return { kind: "variants", variants: choices, doc };
+}
+
+/** Blocks of several names, in the order in which they stand. */
+export function blocksInOrder<T>(choices: Readonly<Record<string, Body<T>>>, doc: string): Field<readonly T[]> {
+  return { kind: "variants", variants: () => choices, bare: true, doc };
+}
+
+/** Each argument and block under the name that a config gives it, with the variants written out. */
+export function fieldsByName(fields: Fields): Map<string, Exclude<Field, VariantsField>> {
+  let named = namedFields.get(fields);
+  if (named) return named;
+  namedFields.set(fields, (named = new Map<string, Exclude<Field, VariantsField>>()));
+  for (const [name, field] of Object.entries(fields)) {
+    if (field.kind !== "variants") named.set(name, field);
+    else
+      for (const [variant, inside] of variantsByName(name, field)) {
+        named.set(variant, { kind: "block", body: inside, presence: "repeated", doc: inside.doc ?? field.doc });
+      }
+  }
+  return named;
+}
+
+const namedFields = new WeakMap<Fields, Map<string, Exclude<Field, VariantsField>>>();
+
+export function variantsByName(name: string, field: VariantsField): Map<string, Body<unknown>> {
+  return new Map(
+    Object.entries(field.variants()).map(([variant, inside]) => [field.bare ? variant : `${name}.${variant}`, inside]),
+  );
 }
 
 /** Only for what cannot change the data. Setting it gives a warning with `reason`. */

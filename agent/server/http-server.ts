@@ -19,7 +19,7 @@ export type Handler = (
   response: ServerResponse,
 ) => Reply | undefined | Promise<Reply | undefined>;
 
-/** Keys are `METHOD /path`. */
+/** Keys are `METHOD /path`. One that ends in `*` takes every path that starts so. */
 export type Routes = Readonly<Record<string, Handler>>;
 
 const CLOSE_GRACE_MILLIS = 2000;
@@ -72,7 +72,9 @@ export class HttpServer {
 
   #handlerFor({ method, url = "/" }: IncomingMessage): Handler {
     const path = url.split("?", 1)[0]!;
-    const handler = this.routes[`${method === "HEAD" ? "GET" : method} ${path}`];
+    const wanted = `${method === "HEAD" ? "GET" : method} ${path}`;
+    const covers = (route: string): boolean => route.endsWith("*") && wanted.startsWith(route.slice(0, -1));
+    const handler = this.routes[wanted] ?? this.routes[Object.keys(this.routes).find(covers) ?? ""];
     if (handler) return handler;
     const known = Object.keys(this.routes).some((route) => route.endsWith(` ${path}`));
     return () => (known ? { status: 405, body: "method not allowed\n" } : { status: 404, body: "not found\n" });

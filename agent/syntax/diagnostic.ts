@@ -1,15 +1,25 @@
-import { UserError } from "../../lib/errors.js";
-import type { Span } from "./ast.js";
+import { messageOf, UserError } from "../../lib/errors.js";
+import { compareText } from "../../lib/text.js";
+import type { Source, Span } from "./ast.js";
 
 export interface Diagnostic {
   span: Span;
   message: string;
 }
 
+/** More than this means the wrong file, and listing them all would only take long. */
+export const MAX_DIAGNOSTICS = 200;
+const WIDEST_EXCERPT = 160;
+
 /** Faults in a config. Its message shows each with its position and its line. */
 export class ConfigError extends UserError {
-  constructor(readonly diagnostics: readonly Diagnostic[]) {
-    super(diagnostics.map(formatDiagnostic).join("\n\n"));
+  readonly diagnostics: readonly Diagnostic[];
+
+  constructor(diagnostics: readonly Diagnostic[]) {
+    const shown = inReadingOrder(diagnostics).slice(0, MAX_DIAGNOSTICS);
+    const cut = shown.length === MAX_DIAGNOSTICS ? `\n\nonly the first ${MAX_DIAGNOSTICS} faults are shown` : "";
+    super(shown.map(formatDiagnostic).join("\n\n") + cut);
+    this.diagnostics = shown;
   }
 
   static at(span: Span, message: string): ConfigError {
@@ -28,9 +38,34 @@ export function collecting<T>(diagnostics: Diagnostic[], step: () => T): T | und
   }
 }
 
+/** A block that is used many times has each of its faults only once. */
+export function inReadingOrder(diagnostics: readonly Diagnostic[]): Diagnostic[] {
+  const unique = new Map(
+    diagnostics.map((each) => [`${each.span.source.name} ${each.span.start} ${each.message}`, each]),
+  );
+  return [...unique.values()].sort(
+    ({ span: a }, { span: b }) => compareText(a.source.name, b.source.name) || a.start - b.start,
+  );
+}
+
+const lineStarts = new WeakMap<Source, number[]>();
+
 export function positionOf({ source, start }: Span): { line: number; column: number } {
-  const before = source.text.slice(0, start);
-  return { line: before.split("\n").length, column: start - before.lastIndexOf("\n") };
+  let starts = lineStarts.get(source);
+  if (!starts)
+    lineStarts.set(source, (starts = [0, ...Array.from(source.text.matchAll(/\n/g), ({ index }) => index + 1)]));
+  let [low, high] = [0, starts.length];
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if (starts[middle]! <= start) low = middle;
+    else high = middle;
+  }
+  return { line: low + 1, column: start - starts[low]! + 1 };
+}
+
+/** An error for a log or an API: with no source text, if it is a config's. */
+export function summariseError(error: unknown): string {
+  return error instanceof ConfigError ? error.diagnostics.map(summariseDiagnostic).join("\n") : messageOf(error);
 }
 
 /** `file:line:column: cause`, with no source text, which could hold a password. */
@@ -42,8 +77,9 @@ export function summariseDiagnostic({ span, message }: Diagnostic): string {
 function formatDiagnostic(diagnostic: Diagnostic): string {
   const { source, start, end } = diagnostic.span;
   const { line, column } = positionOf(diagnostic.span);
-  const text = source.text.slice(start - column + 1).split("\n", 1)[0]!;
-  const indent = text.slice(0, column - 1).replace(/[^\t]/g, " ");
+  const lead = Math.min(column - 1, WIDEST_EXCERPT / 2);
+  const text = source.text.slice(start - lead, start - lead + WIDEST_EXCERPT).split("\n", 1)[0]!;
+  const indent = text.slice(0, lead).replace(/[^\t]/g, " ");
   const marks = "^".repeat(Math.max(1, Math.min(end - start, text.length - indent.length)));
   const gutter = " ".repeat(`${line}`.length);
   return `${summariseDiagnostic(diagnostic)}\n  ${line} | ${text}\n  ${gutter} | ${indent}${marks}`;

@@ -1,8 +1,9 @@
 import { UserError } from "../../lib/errors.js";
-import type { Expression, Span } from "./ast.js";
+import { dottedPath, type Expression, type Span } from "./ast.js";
 import { ConfigError } from "./diagnostic.js";
 import { applyBinary, applyUnary } from "./operators.js";
-import { stdlib } from "./stdlib.js";
+import { stdlib } from "./stdlib/index.js";
+import { didYouMean } from "./suggest.js";
 import { isArray, isObject, typeName, type Value } from "./value.js";
 
 /** Gives the value of an expression that names something outside the language, such as a component's export. */
@@ -29,14 +30,17 @@ export function evaluate(expression: Expression, scope: Scope = () => undefined)
     case "access": {
       const target = of(expression.target);
       if (isObject(target) && Object.hasOwn(target, expression.name)) return target[expression.name]!;
-      throw ConfigError.at(expression.nameSpan, `this ${typeName(target)} has no field "${expression.name}"`);
+      const owner = dottedPath(expression.target)?.join(".") ?? `this ${typeName(target)}`;
+      const hint = isObject(target) ? didYouMean(expression.name, Object.keys(target)) : "";
+      throw ConfigError.at(expression.nameSpan, `${owner} has no field "${expression.name}"${hint}`);
     }
     case "index":
       return blaming(span, () => index(of(expression.target), of(expression.index)));
     case "call": {
       const target = of(expression.target);
       if (typeof target !== "function") throw ConfigError.at(span, `cannot call ${typeName(target)}`);
-      return blaming(span, () => target(...expression.args.map(of)));
+      const name = dottedPath(expression.target)?.join(".");
+      return blaming(span, () => target(...expression.args.map(of)), name && `${name}: `);
     }
     case "unary":
       return blaming(span, () => applyUnary(expression.operator, of(expression.operand)));

@@ -1,6 +1,7 @@
 import { UserError } from "../../lib/errors.js";
 import { Secret } from "../../lib/secret.js";
 import type { BinaryOperator, UnaryOperator } from "./ast.js";
+import { checkLength } from "./stdlib/signature.js";
 import { isNumber, typeName, valuesEqual, type Value } from "./value.js";
 
 type Comparison = "<" | "<=" | ">" | ">=";
@@ -43,6 +44,7 @@ function isText(value: Value): value is string | Secret {
 /** Text that holds a secret is a secret. */
 function concatenate(...parts: (string | Secret)[]): Value {
   const text = parts.map((part) => (typeof part === "string" ? part : part.reveal())).join("");
+  checkLength(text.length);
   return parts.every((part) => typeof part === "string") ? text : new Secret(text);
 }
 
@@ -59,7 +61,9 @@ function integerArithmetic(operator: Arithmetic, a: bigint, b: bigint): Value {
     if (b === 0n) throw new UserError("division by zero");
     return operator === "/" ? a / b : a % b;
   }
-  return { "+": a + b, "-": a - b, "*": a * b }[operator];
+  const result = { "+": a + b, "-": a - b, "*": a * b }[operator];
+  if (result < -(2n ** 63n) || result >= 2n ** 64n) throw new UserError("the result does not fit in 64 bits");
+  return result;
 }
 
 function floatArithmetic(operator: Arithmetic, a: number, b: number): number {

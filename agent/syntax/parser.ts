@@ -1,7 +1,7 @@
 import { unquoteGo } from "../../lib/labels/quoting.js";
-import { isIdentifier } from "./ast.js";
+import { dottedPath, isIdentifier } from "./ast.js";
 import type { BinaryOperator, ConfigFile, Expression, ObjectField, Source, Span, Statement } from "./ast.js";
-import { ConfigError } from "./diagnostic.js";
+import { collecting, ConfigError, MAX_DIAGNOSTICS, type Diagnostic } from "./diagnostic.js";
 import { scan, type Token } from "./scanner.js";
 
 const MAX_NESTING = 200;
@@ -15,35 +15,78 @@ const keywords = new Map([
   ["null", null],
 ]);
 
+/** Throws every fault of the file at once. */
 export function parse(source: Source): ConfigFile {
-  const { tokens, comments } = scan(source);
-  return { source, body: new Parser(tokens).file(), comments };
+  const errors: Diagnostic[] = [];
+  const { tokens, comments } = scan(source, errors);
+  const body = new Parser(tokens, errors).file();
+  if (errors.length > 0) throw new ConfigError(errors);
+  return { source, body, comments };
+}
+
+/** Parses every file, even after one has failed. */
+export function parseAll(sources: readonly Source[]): ConfigFile[] {
+  const errors: Diagnostic[] = [];
+  const files = sources.flatMap((source) => collecting(errors, () => parse(source)) ?? []);
+  if (errors.length > 0) throw new ConfigError(errors);
+  return files;
+}
+
+function numberValue(text: string): bigint | number {
+  const value = Number(text);
+  return /^\d+$/.test(text) && value <= 2 ** 64 ? BigInt(text) : value;
 }
 
 class Parser {
   #position = 0;
   #depth = 0;
+  #cutShort = false;
 
-  constructor(private readonly tokens: readonly Token[]) {}
+  constructor(
+    private readonly tokens: readonly Token[],
+    private readonly errors: Diagnostic[],
+  ) {}
 
   file(): Statement[] {
-    const body = this.#body();
-    if (this.#token.kind !== "end") this.#expected("an argument or a block");
-    return body;
+    return this.#body(false);
   }
 
   get #token(): Token {
     return this.tokens[this.#position]!;
   }
 
-  #body(): Statement[] {
+  #body(inBlock: boolean): Statement[] {
     const body: Statement[] = [];
-    const atEnd = (): boolean => this.#token.kind === "end" || this.#token.text === "}";
+    const atEnd = (): boolean => this.#token.kind === "end" || (inBlock && this.#token.text === "}");
+    const depth = this.#depth;
     while (!atEnd()) {
-      body.push(this.#nested(() => this.#statement()));
-      if (!atEnd() && !this.#accept("\n")) this.#expected("a line break");
+      const start = this.#position;
+      const complete = collecting(this.errors, () => {
+        body.push(this.#nested(() => this.#statement()));
+        return atEnd() || this.#accept("\n") || this.#expected("a line break");
+      });
+      this.#depth = depth;
+      if (!complete) this.#skipStatement(start, inBlock);
     }
     return body;
+  }
+
+  /** Goes to the first line break after the fault that is outside the brackets of the statement at `start`. */
+  #skipStatement(start: number, inBlock: boolean): void {
+    const fault = this.#position;
+    const open: string[] = [];
+    if (this.errors.length >= MAX_DIAGNOSTICS) start = this.tokens.length - 1;
+    for (this.#position = start; this.#token.kind !== "end"; this.#position++) {
+      const { kind, text } = this.#token;
+      const passed = this.#position >= fault;
+      if (passed && open.length === 0 && kind === "newline") return void this.#position++;
+      if (kind !== "punctuation") continue;
+      if (passed && inBlock && text === "}" && open.at(-1) !== "{" && !open.includes("{")) return;
+      if ("([{".includes(text)) open.push(text);
+      else if (")]}".includes(text)) open.pop();
+    }
+    // The blocks around are cut short by this fault, which is no further fault of theirs.
+    this.#cutShort = true;
   }
 
   #statement(): Statement {
@@ -53,12 +96,16 @@ class Parser {
     const nameSpan = this.#since(first);
     if (this.#accept("=")) {
       if (name.includes(".")) throw ConfigError.at(nameSpan, "an argument's name cannot hold a dot");
-      return { kind: "attribute", name, nameSpan, value: this.#expression(), span: this.#since(first) };
+      const value = this.#expression();
+      if (dottedPath(value) && (this.#token.kind === "string" || this.#token.text === "{")) {
+        throw ConfigError.at(value.span, "a block cannot be a value; declare it by itself and refer to its exports");
+      }
+      return { kind: "attribute", name, nameSpan, value, span: this.#since(first) };
     }
     const label = this.#token.kind === "string" ? this.#label() : undefined;
     if (!this.#accept("{")) this.#expected(label === undefined ? '"=", a label or "{"' : '"{"');
-    const body = this.#body();
-    if (!this.#accept("}")) throw ConfigError.at(nameSpan, `the block ${name} is never closed`);
+    const body = this.#body(true);
+    if (!this.#accept("}") && !this.#cutShort) throw ConfigError.at(nameSpan, `the block ${name} is never closed`);
     return { kind: "block", name, nameSpan, label, body, span: this.#since(first) };
   }
 
@@ -77,7 +124,7 @@ class Parser {
     let left = this.#unary();
     for (;;) {
       const operator = this.#token.text as BinaryOperator;
-      const level = precedence.get(operator) ?? -1;
+      const level = this.#token.kind === "punctuation" ? (precedence.get(operator) ?? -1) : -1;
       if (level < lowestLevel) break;
       this.#descend();
       this.#position++;
@@ -124,7 +171,7 @@ class Parser {
     if (kind === "string") return { kind: "literal", value: this.#string(), span };
     if (kind === "number" || kind === "identifier") {
       this.#position++;
-      if (kind === "number") return { kind: "literal", value: /^\d+$/.test(text) ? BigInt(text) : Number(text), span };
+      if (kind === "number") return { kind: "literal", value: numberValue(text), span };
       const value = keywords.get(text);
       return value === undefined ? { kind: "identifier", name: text, span } : { kind: "literal", value, span };
     }
@@ -167,7 +214,7 @@ class Parser {
   }
 
   #identifier(what: string): string {
-    if (this.#token.kind !== "identifier") this.#expected(what);
+    if (this.#token.kind !== "identifier" || keywords.has(this.#token.text)) this.#expected(what);
     return this.tokens[this.#position++]!.text;
   }
 
@@ -183,6 +230,8 @@ class Parser {
 
   #expected(what: string): never {
     const { kind, text } = this.#token;
+    // The scanner has reported it.
+    if (kind === "illegal") throw new ConfigError([]);
     const names: Partial<Record<Token["kind"], string>> = {
       end: "the end of the file",
       newline: "a line break",

@@ -1,8 +1,8 @@
 import type { Source, Span } from "./ast.js";
-import { ConfigError } from "./diagnostic.js";
+import { MAX_DIAGNOSTICS, type Diagnostic } from "./diagnostic.js";
 
 export interface Token extends Span {
-  kind: "identifier" | "number" | "string" | "punctuation" | "newline" | "end";
+  kind: "identifier" | "number" | "string" | "punctuation" | "newline" | "illegal" | "end";
   text: string;
 }
 
@@ -12,7 +12,7 @@ const lexemes: [kind: Token["kind"] | "space" | "comment", pattern: RegExp][] = 
   ["comment", /\/\/[^\n]*|\/\*[^]*?\*\//y],
   ["identifier", /[\p{L}_][\p{L}\p{Nd}_]*/uy],
   ["number", /(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?/y],
-  ["string", /"[^"\\\n]*(?:\\.[^"\\\n]*)*"|`[^`]*`/y],
+  ["string", /"[^"\\\n]*(?:\\[^\n][^"\\\n]*)*"|`[^`]*`/y],
   ["punctuation", /\|\||&&|[=!<>]=|\/(?!\*)|[-+*%^=!<>{}()[\],.]/y],
 ];
 
@@ -25,11 +25,11 @@ const unclosed: Record<string, string> = {
 };
 
 /** As in Go, a line break is a token only after something that can end a statement. */
-export function scan(source: Source): { tokens: Token[]; comments: Span[] } {
+export function scan(source: Source, errors: Diagnostic[]): { tokens: Token[]; comments: Span[] } {
   const { text } = source;
   const tokens: Token[] = [];
   const comments: Span[] = [];
-  for (let start = 0, end = 0; start < text.length; start = end) {
+  for (let start = 0, end = 0; start < text.length && errors.length < MAX_DIAGNOSTICS; start = end) {
     const [kind] =
       lexemes.find(([, pattern]) => {
         pattern.lastIndex = start;
@@ -38,7 +38,12 @@ export function scan(source: Source): { tokens: Token[]; comments: Span[] } {
     if (!kind) {
       const character = String.fromCodePoint(text.codePointAt(start)!);
       const message = unclosed[character] ?? `unexpected character ${JSON.stringify(character)}`;
-      throw ConfigError.at({ source, start, end: start + 1 }, message);
+      errors.push({ span: { source, start, end: start + 1 }, message });
+      // What follows cannot be told apart from it, up to the end of the line or, if it can span lines, of the file.
+      const lineEnd = "`/".includes(character) ? -1 : text.indexOf("\n", start);
+      end = lineEnd < 0 ? text.length : lineEnd;
+      tokens.push({ kind: "illegal", text: character, source, start, end });
+      continue;
     }
     if (kind === "space") continue;
     const lexeme = text.slice(start, end);

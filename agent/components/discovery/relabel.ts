@@ -1,19 +1,26 @@
 import { relabel } from "../../../lib/labels/relabel.js";
 import { defineComponent } from "../../runtime/component.js";
-import { body, required } from "../../runtime/schema.js";
+import { blocksInOrder, body, required } from "../../runtime/schema.js";
 import * as t from "../../runtime/types.js";
-import { relabelRules, ruleBlocks, rulesExport } from "../common/relabel-rules.js";
+import { relabelRule, relabelRules, rulesExport } from "../common/relabel-rules.js";
+import { joinStep } from "./join.js";
 
 export default defineComponent({
   name: "discovery.relabel",
   summary: "Rewrites and filters the labels of targets.",
-  args: body({ targets: required(t.targets, "Targets to relabel."), rule: ruleBlocks }),
+  args: body({
+    targets: required(t.targets, "Targets to relabel."),
+    steps: blocksInOrder(
+      { rule: relabelRule, join: joinStep },
+      "A step. Steps apply in the order in which they stand.",
+    ),
+  }),
   exports: { output: { type: t.targets, doc: "The targets that are left, relabelled." }, rules: rulesExport },
   create: (context) => ({
-    apply({ targets, rule }) {
+    apply({ targets, steps }) {
       context.publish({
-        output: targets.map((target) => relabel(target, rule)).filter((target) => target !== undefined),
-        rules: relabelRules.wrap(rule),
+        output: targets.map((target) => relabel(target, steps)).filter((target) => target !== undefined),
+        rules: relabelRules.wrap(steps),
       });
     },
   }),

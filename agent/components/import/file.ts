@@ -1,0 +1,20 @@
+import { dirname } from "node:path";
+import { readConfigFiles } from "../../config-files.js";
+import { defineImport } from "../../modules/module-source.js";
+import { body, required } from "../../runtime/schema.js";
+import * as t from "../../runtime/types.js";
+import { watchFields, watchPaths } from "../common/watch-files.js";
+
+export default defineImport({
+  name: "import.file",
+  summary: "Imports the custom components of a file or a folder, under its label, and follows changes to them.",
+  args: body({ filename: required(t.string, "Path of a file, or of a folder of `.alloy` files."), ...watchFields }),
+  read({ filename }) {
+    const files = readConfigFiles(filename);
+    return { path: dirname(files[0]!.name), files };
+  },
+  schedule: ({ filename, detector, poll_frequency }, lifetime) => ({
+    millis: poll_frequency,
+    sooner: watchPaths(detector === "poll" ? [] : [filename], lifetime),
+  }),
+});

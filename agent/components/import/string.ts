@@ -1,0 +1,11 @@
+import { defineImport } from "../../modules/module-source.js";
+import { body, required } from "../../runtime/schema.js";
+import * as t from "../../runtime/types.js";
+
+export default defineImport({
+  name: "import.string",
+  summary: "Imports the custom components in a string, under its label.",
+  args: body({ content: required(t.secret, "Text of the module.") }),
+  read: ({ content }) => ({ path: "", files: [{ name: "import.string", text: content.reveal() }] }),
+  schedule: () => ({ millis: Infinity }),
+});

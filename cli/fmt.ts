@@ -1,0 +1,35 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { buffer } from "node:stream/consumers";
+import { Option } from "commander";
+import { messageOf, UserError } from "../lib/errors.js";
+import { decodeText } from "../lib/text.js";
+import type { Registrar } from "./support/program.js";
+
+export const fmt: Registrar = (program) => {
+  program
+    .command("fmt")
+    .description("Format a config as Alloy does, and print it.")
+    .argument("[path]", "config file, or - for standard input", "-")
+    .option("-w, --write", "write the result back to the file")
+    .addOption(new Option("-t, --test", "print nothing, and fail if the file is not formatted").conflicts("write"))
+    .action(async (path: string, flags: { write?: boolean; test?: boolean }) => {
+      if (flags.write && path === "-") throw new UserError("--write needs a file");
+      const { readLimitedText } = await import("../agent/config-files.js");
+      const { format } = await import("../agent/syntax/format.js");
+      const name = path === "-" ? "<stdin>" : path;
+      const text = path === "-" ? decodeText(await buffer(process.stdin), name) : readLimitedText(path);
+      const formatted = format({ name, text });
+      if (flags.test && formatted !== text) throw new UserError(`${name} is not formatted`);
+      if (flags.write) replace(path, formatted);
+      else if (!flags.test) process.stdout.write(formatted);
+    });
+};
+
+/** In place, so that the file keeps its owner, mode and links. */
+function replace(path: string, text: string): void {
+  try {
+    if (readFileSync(path, "utf8") !== text) writeFileSync(path, text);
+  } catch (error) {
+    throw new UserError(`cannot write ${path}: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,138 @@
+import { writeFileSync } from "node:fs";
+import path from "node:path";
+import { execa } from "execa";
+import { startAgent } from "../../support/agent.js";
+import { tempDir } from "../../support/clean-up.js";
+import { value, valueComponent } from "../../support/probe.js";
+import { testWith } from "../../support/programs.js";
+import { serve } from "../../support/servers.js";
+import { eventually } from "../../support/wait.js";
+
+const adder = (amount) => `declare "add" {
+  argument "to" { }
+  argument "amount" {
+    optional = true
+    default = ${amount}
+  }
+  ${value("sum", "argument.to.value + argument.amount.value")}
+  export "result" { value = test.value.sum.output }
+}\n`;
+const caller = `lib.add "one" { to = 1 }\n${value("out", "lib.add.one.result")}`;
+const result = (agent, expected) => eventually(() => expect(agent.exports("test.value.out").output).toBe(expected));
+
+test("each use of a declared component has its own arguments, and follows them", async () => {
+  const { set, events, components } = valueComponent();
+  const uses = `add "a" { to = test.value.in.output }\nadd "b" {\n to = add.a.result\n amount = 100\n}\nadd "c" { to = 0 }\n`;
+  const agent = await startAgent(adder(10) + uses + value("in", 1) + value("out", "add.b.result"), { components });
+  expect(agent.exports("test.value.out").output).toBe(111n);
+  events.length = 0;
+  set("test.value.in", 2n);
+  await result(agent, 112n);
+  expect(events).toEqual(["apply add.a/test.value.sum", "apply add.b/test.value.sum", "apply test.value.out"]);
+});
+
+test("import.file follows a nested module, and keeps the last good one", async () => {
+  const dir = tempDir({
+    "lib/outer.alloy": `import.file "inner" { filename = file.path_join(module_path, "../inner.alloy") }
+      declare "add" {
+        argument "to" { }
+        inner.add "x" { to = argument.to.value }
+        export "result" { value = inner.add.x.result }
+      }`,
+    "inner.alloy": adder(1),
+  });
+  const agent = await startAgent(`import.file "lib" { filename = module_path + "/lib" }\n${caller}`, {
+    dir,
+    ...valueComponent(),
+  });
+  expect(agent.exports("test.value.out").output).toBe(2n);
+  writeFileSync(path.join(dir, "inner.alloy"), "declare {");
+  await eventually(() => expect(agent.health("import.file.lib/import.file.inner").message).toContain("never closed"));
+  expect(agent.health("lib.add.one/inner.add.x/test.value.sum").state).toBe("healthy");
+  await expect(agent.agent.reload()).rejects.toThrow("never closed");
+  writeFileSync(path.join(dir, "inner.alloy"), adder(5));
+  await result(agent, 6n);
+  await eventually(() => expect(agent.health("import.file.lib/import.file.inner").state).toBe("healthy"));
+});
+
+test("a module that imports itself is refused", async () => {
+  const dir = tempDir({ "self.alloy": 'import.file "again" { filename = module_path + "/self.alloy" }' });
+  await expect(startAgent('import.file "lib" { filename = module_path + "/self.alloy" }', { dir })).rejects.toThrow(
+    "more than 16 deep",
+  );
+});
+
+test("import.string takes its text from a running component", async () => {
+  const { set, components } = valueComponent();
+  const config = `${value("text", JSON.stringify(adder(2)))}import.string "lib" { content = test.value.text.output }\n${caller}`;
+  const agent = await startAgent(config, { components });
+  expect(agent.exports("test.value.out").output).toBe(3n);
+  set("test.value.text", adder(3));
+  await result(agent, 4n);
+  expect(agent.logs.filter((line) => line.includes("level=error"))).toEqual([]);
+});
+
+test("import.http polls, and a reload outlives an outage of its server", async () => {
+  let text = adder(1);
+  const server = await serve((request, response) =>
+    response.writeHead(request.headers["x-key"] === "k" ? 200 : 401).end(text),
+  );
+  const config = `import.http "lib" {\n url = "${server.url}"\n poll_frequency = "20ms"\n headers = {"x-key" = "k"}\n}\n${caller}`;
+  const agent = await startAgent(config, valueComponent());
+  text = adder(7);
+  await result(agent, 8n);
+  server.close();
+  await agent.reload(config.replace("to = 1", "to = 2"));
+  await result(agent, 9n);
+});
+
+testWith(["git"], "import.git follows a branch", async () => {
+  const repository = tempDir();
+  const git = (...args) =>
+    execa("git", ["-C", repository, "-c", "user.name=t", "-c", "user.email=t@example.com", ...args]);
+  const commit = async (text) => {
+    writeFileSync(path.join(repository, "m.alloy"), text);
+    await git("add", ".");
+    await git("commit", "-m", "Change");
+  };
+  await git("init", "-b", "stable");
+  await commit(adder(1));
+  const config = (revision) =>
+    `import.git "lib" {\n repository = "${repository}"\n revision = "${revision}"\n path = "m.alloy"\n pull_frequency = "100ms"\n}\n${caller}`;
+  const agent = await startAgent(config("stable"), valueComponent());
+  expect(agent.exports("test.value.out").output).toBe(2n);
+  await commit(adder(2));
+  await result(agent, 3n);
+  await expect(agent.reload(config("absent"))).rejects.toThrow("cannot pull");
+});
+
+test("foreach starts and stops only the rounds that change", async () => {
+  const { set, events, components } = valueComponent();
+  const agent = await startAgent(
+    `${value("items", '[{name = "a", n = 1}, {name = "b", n = 2}, {name = "c", n = 3}]')}${value("base", 10)}
+    foreach "f" {
+      collection = test.value.items.output
+      var = "each"
+      id = "name"
+      template {
+        ${value("v", "each.n + test.value.base.output")}
+      }
+    }`,
+    { components },
+  );
+  const id = (name) => `foreach.f/foreach_${name}_1/test.value.v`;
+  expect(agent.exports(id("b")).output).toBe(12n);
+  events.length = 0;
+  set("test.value.items", [
+    { name: "d", n: 4n },
+    { name: "b", n: 2n },
+    { name: "a", n: 5n },
+  ]);
+  await eventually(() =>
+    expect(events.toSorted()).toEqual([`apply ${id("a")}`, `apply ${id("d")}`, `stop ${id("c")}`]),
+  );
+
+  set("test.value.items", Array(10_001).fill("x"));
+  await eventually(() => expect(agent.health("foreach.f").message).toContain("more than the limit"));
+  expect(agent.exports(id("a")).output).toBe(15n);
+});

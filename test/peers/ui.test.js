@@ -1,0 +1,105 @@
+import { appendFileSync, cpSync, writeFileSync } from "node:fs";
+import path from "node:path";
+import { chromium } from "playwright-core";
+import { afterTest, tempDir } from "../support/clean-up.js";
+import { findProgram, projectRoot, startProgram, testWith } from "../support/programs.js";
+import { freePort, logSink, metricSink, serve } from "../support/servers.js";
+import { eventually } from "../support/wait.js";
+
+const MARKUP = '<img src=x onerror="window.ran = true">';
+
+/** The agent as a charm ships it, away from the package, with one backend and one target failing. */
+async function startShippedAgent() {
+  const dir = tempDir({ "shop.log": "" });
+  cpSync(path.join(projectRoot, "dist/shipped/agent"), `${dir}/agent`, { recursive: true });
+  const [loki, archive, mimir] = [await logSink(), await logSink(), await metricSink()];
+  archive.respond = () => 503;
+  const shop = await serve((_, response) => response.end("orders_total 7\n"));
+  const broken = await serve((_, response) => response.writeHead(500).end());
+  writeFileSync(
+    `${dir}/config.alloy`,
+    `livedebugging { enabled = true }
+    local.file_match "shop" { path_targets = [{__path__ = "${dir}/*.log", app = "shop"}] }
+    loki.source.file "shop" {
+      targets = local.file_match.shop.targets
+      forward_to = [loki.write.loki.receiver, loki.write.archive.receiver]
+    }
+    loki.write "loki" {
+      endpoint { url = "${loki.url}" }
+    }
+    loki.write "archive" {
+      endpoint {
+        url = "${archive.url}"
+        bearer_token = "s3cret-token"
+      }
+    }
+    discovery.relabel "shop" { targets = [{__address__ = "${shop.address}"}, {__address__ = "${broken.address}"}] }
+    prometheus.scrape "shop" {
+      targets = discovery.relabel.shop.output
+      scrape_interval = "1s"
+      scrape_timeout = "1s"
+      forward_to = [prometheus.relabel.trim.receiver]
+    }
+    prometheus.relabel "trim" { forward_to = [prometheus.remote_write.mimir.receiver] }
+    prometheus.remote_write "mimir" {
+      endpoint { url = "${mimir.url}" }
+    }`,
+  );
+  const address = `127.0.0.1:${await freePort()}`;
+  const flags = [`--storage.path=${dir}/data`, `--server.http.listen-addr=${address}`];
+  const agent = startProgram(process.execPath, [`${dir}/agent/agent.mjs`, "run", `${dir}/config.alloy`, ...flags]);
+  await eventually(() => expect(agent.output()).toContain("agent is ready"));
+  const writing = setInterval(
+    () => appendFileSync(`${dir}/shop.log`, `level=info msg="order placed" note=${MARKUP}\n`.repeat(20)),
+    100,
+  );
+  afterTest(() => clearInterval(writing));
+  return { ...agent, url: `http://${address}/` };
+}
+
+// Set SCREENSHOTS to a folder to keep a picture of each page.
+testWith(["chromium"], "the web UI shows an incident", async () => {
+  const agent = await startShippedAgent();
+  const browser = await chromium.launch({
+    executablePath: findProgram("chromium"),
+    args: ["--disable-gpu", "--disable-quic"],
+  });
+  afterTest(() => browser.close());
+  const page = await browser.newPage({ viewport: { width: 1360, height: 860 }, colorScheme: "dark" });
+  const faults = [];
+  page.on("pageerror", (error) => faults.push(error.message));
+  page.on("request", (request) => request.url().startsWith(agent.url) || faults.push(request.url()));
+  const card = (name) => page.getByRole("region", { name });
+  const shows = (locator, pattern) => eventually(async () => expect(await locator.textContent()).toMatch(pattern));
+  const photograph = (name) =>
+    process.env.SCREENSHOTS && page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png`, fullPage: true });
+  const background = () => page.evaluate("getComputedStyle(document.body).backgroundColor");
+
+  await page.goto(agent.url);
+  await shows(card("Components").locator("tbody tr").first(), /unhealthy.*loki\.write\.archive.*HTTP 503/);
+  await shows(card("Pipelines"), /[1-9][\d.]* lines\/s[^]*[1-9][\d.]* series\/s/);
+  await photograph("ui");
+
+  const dark = await background();
+  await page.getByRole("button", { name: "Light" }).click();
+  await eventually(async () => expect(await background()).not.toBe(dark));
+
+  await card("Components").getByRole("link", { name: "loki.write.archive" }).click();
+  await shows(card("Queue"), /[1-9][\d.]* (Ki)?B.*HTTP 503/);
+  await shows(card("Arguments"), /bearer_token = \(secret\)/);
+  await page.getByRole("button", { name: "Watch" }).click();
+  await eventually(async () => expect(await card("Live data").textContent()).toContain(MARKUP));
+  expect([await page.evaluate("window.ran"), await page.locator("img").count()]).toEqual([undefined, 0]);
+  expect(await page.content()).not.toContain("s3cret");
+  await photograph("writer");
+
+  await page.goto(`${agent.url}#/component/prometheus.scrape.shop`);
+  await shows(card("Targets").locator("tbody tr").first(), /down.*500/);
+  await page.getByRole("button", { name: "Watch" }).click();
+  await shows(card("Live data"), /orders_total 7/);
+  await photograph("scraper");
+
+  await agent.stop();
+  await shows(page.getByRole("alert"), /does not answer/);
+  expect(faults).toEqual([]);
+});
