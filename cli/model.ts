@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { Option, type Command } from "commander";
 import type * as Commands from "../lib/simulator/local/commands.js";
 import { countOption, durationOption, interruption, type Registrar } from "./support/program.js";
@@ -10,6 +11,7 @@ interface Flags {
   updateStatusInterval: number;
   numUnits: number;
   timeout: number;
+  path: string;
   reset?: string;
   include?: string;
   tail?: boolean;
@@ -56,6 +58,12 @@ export const model: Registrar = (program) => {
     async (first: string, second: string, flags: Flags) =>
       (await load()).callModel(flags.model, "removeRelation", first, second),
   );
+
+  command("refresh <app>", "Give an application a new charm.")
+    .requiredOption("--path <charm>", "the charm's folder or file")
+    .action(async (app: string, flags: Flags) =>
+      (await load()).callModel(flags.model, "refresh", app, resolve(flags.path)),
+    );
 
   command("add-unit <app>", "Add units to an application.")
     .option("-n, --num-units <count>", "how many", countOption, 1)

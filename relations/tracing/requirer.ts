@@ -41,7 +41,8 @@ export class TracingEndpointRequirer extends Endpoint<TracingEndpointRequirerEve
 
   /** The URL for a protocol, or nothing until it is served. Throws for one that was never requested. */
   getEndpoint(protocol: TracingProtocol, relation?: Relation): string | undefined {
-    const url = this.getAllEndpoints(relation)?.receivers.find((it) => it.protocol.name === protocol)?.url;
+    const served = (relation ? [relation] : this.relations).flatMap((it) => this.getAllEndpoints(it)?.receivers ?? []);
+    const url = served.find((receiver) => receiver.protocol.name === protocol)?.url;
     if (!url && !resolve(this.#protocols).includes(protocol)) throw new ProtocolNotRequestedError(protocol);
     return url;
   }

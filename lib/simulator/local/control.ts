@@ -18,6 +18,7 @@ export interface Operations {
   showUnit(unit: string): object;
   integrate(first: string, second: string): void;
   removeRelation(first: string, second: string): void;
+  refresh(app: string, charm: string): Promise<void>;
   addUnits(app: string, count: number): void;
   removeUnits(units: string[]): void;
   /** Null resets an option. Gives all options as they then are. */
@@ -35,6 +36,7 @@ function operationsOn(model: LocalModel, down: () => Promise<void>): Operations 
     showUnit: (unit) => reportUnit(model, unit),
     integrate: (first, second) => model.change((juju) => void juju.integrate(first, second)),
     removeRelation: (first, second) => model.change((juju) => juju.removeRelation(first, second)),
+    refresh: (app, charm) => model.refresh(app, charm),
     addUnits: (app, count) => model.change((juju) => void juju.addUnits(app, count)),
     removeUnits: (units) => units.forEach((unit) => model.change((juju) => juju.removeUnit(unit))),
     configure(app, changes) {

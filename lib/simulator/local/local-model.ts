@@ -77,6 +77,12 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
     this.#statusTimer = setInterval(tick, this.options.updateStatusMillis ?? 300_000);
   }
 
+  /** Gives an application a new charm, as `juju refresh --path` does. */
+  async refresh(appName: string, charm: string): Promise<void> {
+    const meta = await this.machines.storeCharm(appName, charm, this.juju.application(appName).revision + 1);
+    this.change((juju) => juju.upgrade(appName, meta));
+  }
+
   /** Does something to the model as an operator would, and starts the hooks that follow from it. */
   change<T>(operation: (juju: SimulatedModel) => T): T {
     const result = operation(this.juju);

@@ -1,4 +1,4 @@
-import { cpSync, existsSync, mkdirSync, rmSync } from "node:fs";
+import { cpSync, existsSync, linkSync, lstatSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { UserError } from "../../errors.js";
@@ -7,10 +7,12 @@ import { allProcessIds, processDetail, terminate } from "../../process/processes
 import type { Unit } from "../entities.js";
 import type { HookContext } from "../hook-context.js";
 import { hookVariables } from "../hook-variables.js";
+import { containersDir, findPebble, startContainers } from "./containers.js";
 import { ToolServer } from "./tool-server.js";
 
 const SYSTEM_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 const STOP_GRACE_MILLIS = 5000;
+const LARGE_FILE_BYTES = 8 << 20;
 
 export interface HookOutcome {
   exitCode: number;
@@ -21,6 +23,8 @@ export interface HookOutcome {
 /** The folders and processes that stand for the model's machines. */
 export class Machines {
   readonly #tools: ToolServer;
+  /** The revision of the charm and the pod that each unit's folders hold. */
+  readonly #prepared = new Map<Unit, { revision: number; pod: number }>();
 
   /** Hooks find programs in `hookPath`, after the hook tools. */
   constructor(
@@ -44,22 +48,20 @@ export class Machines {
   }
 
   /** Takes a copy of an application's charm, building it first if it has no `dispatch`. */
-  async storeCharm(appName: string, source: string): Promise<CharmMetadata> {
+  async storeCharm(appName: string, source: string, revision = 0): Promise<CharmMetadata> {
     if (!existsSync(source)) throw new UserError(`charm ${source} not found: the local model takes only local charms`);
-    const stored = join(this.dir, "charms", appName);
+    const stored = this.#storeOf(appName, revision);
+    rmSync(stored, { recursive: true, force: true });
     if (existsSync(join(source, "dispatch"))) cpSync(source, stored, { recursive: true, verbatimSymlinks: true });
     else await (await import("../../packing/build-charm.js")).buildCharm(source, stored);
     return readMetadata(stored);
   }
 
   /** Runs the unit's real `dispatch`, with an environment built from nothing, as Juju does. */
-  run(hook: HookContext): Promise<HookOutcome> {
+  async run(hook: HookContext): Promise<HookOutcome> {
     const { model, unit, event } = hook;
     const charmDir = this.charmDirOf(unit);
-    if (!existsSync(charmDir)) {
-      cpSync(join(this.dir, "charms", unit.app.name), charmDir, { recursive: true, verbatimSymlinks: true });
-      mkdirSync(this.rootOf(unit), { recursive: true });
-    }
+    await this.#prepare(hook);
     return this.#tools.during(hook, async (toolVariables) => {
       const env = {
         ...hookVariables(model, unit, event, charmDir),
@@ -67,6 +69,7 @@ export class Machines {
         PATH: `${this.#tools.toolsDir}:${this.hookPath}`,
         CHARMWIRE_NODE: process.execPath,
         CHARMWIRE_MACHINE_ROOT: this.rootOf(unit),
+        CHARMWIRE_CONTAINERS: containersDir(this.rootOf(unit)),
       };
       // A session of its own keeps the terminal's Ctrl-C for the model, which then stops everything in order.
       const options = { cwd: charmDir, env, extendEnv: false, stdin: "ignore", detached: true, reject: false } as const;
@@ -81,10 +84,7 @@ export class Machines {
 
   /** Clears away a unit that is gone. A principal takes its machine with it; a subordinate must tidy up itself. */
   async release(unit: Unit): Promise<void> {
-    if (!unit.principal) {
-      await terminate(() => processesUnder(this.rootOf(unit)), STOP_GRACE_MILLIS);
-      rmSync(this.rootOf(unit), { recursive: true, force: true });
-    }
+    if (!unit.principal) await this.#wipeMachine(unit);
     rmSync(join(this.charmDirOf(unit), ".."), { recursive: true, force: true });
   }
 
@@ -93,6 +93,44 @@ export class Machines {
     await terminate(() => processesUnder(this.dir), STOP_GRACE_MILLIS);
     this.#tools.stop();
   }
+
+  /** Gives the unit the charm that it should run, and a new pod if its old one has been replaced. */
+  async #prepare({ unit, options }: HookContext): Promise<void> {
+    const { app, revision, pod } = unit;
+    const before = this.#prepared.get(unit);
+    if (before?.revision === revision && before.pod === pod) return;
+    rmSync(this.charmDirOf(unit), { recursive: true, force: true });
+    copyCharm(this.#storeOf(app.name, revision), this.charmDirOf(unit));
+
+    if (app.onKubernetes) await this.#wipeMachine(unit);
+    mkdirSync(this.rootOf(unit), { recursive: true });
+    if (app.onKubernetes) {
+      const pebble = findPebble();
+      const storageDir = join(this.charmDirOf(unit), "../storage");
+      if (pebble) await startContainers(pebble, app.meta, { root: this.rootOf(unit), storageDir });
+      else options.log("WARNING", "pebble is not on PATH, so the charm's containers cannot be reached");
+    }
+    this.#prepared.set(unit, { revision, pod });
+  }
+
+  async #wipeMachine(unit: Unit): Promise<void> {
+    await terminate(() => processesUnder(this.rootOf(unit)), STOP_GRACE_MILLIS);
+    rmSync(this.rootOf(unit), { recursive: true, force: true });
+  }
+
+  #storeOf(appName: string, revision: number): string {
+    return join(this.dir, "charms", `${appName}-${revision}`);
+  }
+}
+
+/** A packed charm holds a whole Node, so large files are linked and not copied. */
+function copyCharm(from: string, to: string): void {
+  const filter = (source: string, target: string): boolean => {
+    if (lstatSync(source).size < LARGE_FILE_BYTES) return true;
+    linkSync(source, target);
+    return false;
+  };
+  cpSync(from, to, { recursive: true, verbatimSymlinks: true, filter });
 }
 
 /** The processes that descend from a hook on a machine under `dir`, known by the environment that they inherit. */
