@@ -3,7 +3,7 @@ import { collectDefaultMetrics, Registry } from "prom-client";
 import { Serial } from "../lib/wait.js";
 import { loadConfig, type ConfigOptions } from "./config.js";
 import { AgentMetrics } from "./runtime/agent-metrics.js";
-import type { AgentServices } from "./runtime/component.js";
+import type { AgentServices, ClusterOptions } from "./runtime/component.js";
 import { Controller } from "./runtime/controller.js";
 import type { Graph } from "./runtime/graph.js";
 import { Logger } from "./runtime/logger.js";
@@ -20,6 +20,8 @@ export interface AgentOptions extends ConfigOptions {
   listenAddress?: string;
   /** Takes each line of the agent's own log. The default writes to standard error. */
   log?: (line: string) => void;
+  /** Divides the targets of components that have `clustering` on among the pods of a Service. */
+  cluster?: ClusterOptions;
 }
 
 /** A running agent. */
@@ -46,6 +48,7 @@ export class Agent {
       storagePath: resolve(options.storagePath),
       log,
       registry,
+      cluster: options.cluster,
       traffic: new Traffic(),
       expand: (id, content) => this.#noteChange(id, content),
     };
@@ -101,6 +104,7 @@ export class Agent {
     this.#stopped = true;
     this.ready = false;
     return this.#turns.run(async () => {
+      this.services.stopping = true;
       await this.controller.stop();
       await this.#server?.close();
     });

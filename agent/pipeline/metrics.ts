@@ -9,6 +9,10 @@ import type { WhenFull } from "./acknowledgement.js";
 export interface MetricBatch {
   /** An uncompressed remote-write request. It is borrowed: use or copy it before the first `await`. */
   request: Buffer;
+  /** Says that every series holds one float sample and that there is no metadata, which spares a look inside. */
+  onlySamples?: boolean;
+  /** For a scrape, or a part of one: a number that stands for its target, and its time. */
+  scrape?: { source: number; time: number };
   whenFull: WhenFull;
 }
 

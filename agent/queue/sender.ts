@@ -17,7 +17,23 @@ export interface Destination {
   split?(record: QueueRecord): QueueRecord[] | undefined;
   /** For a server that refuses a whole request for one bad item: try its records one by one. */
   isolateRejections?: boolean;
+  /** For an endpoint that gives up on data sooner than the queue does. */
+  maxAgeMillis?: number;
+  /** Without it, one request is under way at a time, and holds the records of one key. */
+  sharding?: Sharding;
   close?(): Promise<void>;
+}
+
+/** Lets an endpoint take a backlog in rounds of several requests at once. */
+export interface Sharding {
+  startRound(): Round;
+}
+
+export interface Round {
+  /** Asked of each record in turn. The first that it refuses opens the next round. */
+  admits(record: QueueRecord): boolean;
+  /** Lanes run side by side, and each sends its requests one after another. */
+  lanes(records: readonly QueueRecord[]): QueueRecord[][][];
 }
 
 export interface SenderObserver {
@@ -68,39 +84,42 @@ export class Sender {
 
   async #run(): Promise<void> {
     while (!this.#abandoning.signal.aborted) {
-      const { records, end } = await this.#nextBatch();
-      for (const group of groupByKey(records)) if (!(await this.#deliver(group))) return;
+      const round = this.destination.sharding?.startRound() ?? singleRequestRound(this.destination.batch);
+      const { records, end } = await this.#gather(round);
+      const finished = await Promise.all(round.lanes(records).map((requests) => this.#deliverAll(requests)));
+      if (finished.includes(false)) return;
       this.queue.commit(this.reader, end);
       if (records.length === 0 && this.#stopping.signal.aborted) return;
     }
   }
 
-  async #nextBatch(): Promise<{ records: QueueRecord[]; end: number }> {
+  /** Takes all that is queued and fits the round, and waits for more only while there is less than one request. */
+  async #gather(round: Round): Promise<{ records: QueueRecord[]; end: number }> {
     const { queue, reader } = this;
     const { maxBytes, maxItems, waitMillis } = this.destination.batch;
     const records: QueueRecord[] = [];
     let [bytes, items, deadline] = [0, 0, Infinity];
-    let end = queue.positionOf(reader);
-    while (bytes < maxBytes && items < maxItems) {
+    for (let end = queue.positionOf(reader); ; end = queue.positionOf(reader)) {
       const record = this.#heldOver ?? queue.next(reader);
-      this.#heldOver = undefined;
-      if (!record) {
-        end = queue.positionOf(reader);
-        const hurried = records.length > 0 && end <= this.#hurryUntil;
-        if (hurried || this.#stopping.signal.aborted || Date.now() >= deadline) break;
-        await queue.arrivals.wait(deadline - Date.now());
-      } else if (records.length > 0 && (bytes + record.rawSize > maxBytes || items + record.items > maxItems)) {
-        this.#heldOver = record;
-        break;
-      } else {
+      this.#heldOver = record && !round.admits(record) ? record : undefined;
+      if (this.#heldOver) return { records, end };
+      if (record) {
         records.push(record);
         bytes += record.rawSize;
         items += record.items;
         deadline = Math.min(deadline, Math.min(record.time, Date.now()) + waitMillis);
-        end = queue.positionOf(reader);
+        continue;
       }
+      const isDue = bytes >= maxBytes || items >= maxItems || Date.now() >= deadline || end <= this.#hurryUntil;
+      if ((records.length > 0 && isDue) || this.#stopping.signal.aborted)
+        return { records, end: queue.positionOf(reader) };
+      await queue.arrivals.wait(deadline - Date.now());
     }
-    return { records, end };
+  }
+
+  async #deliverAll(requests: readonly (readonly QueueRecord[])[]): Promise<boolean> {
+    for (const request of requests) if (!(await this.#deliver(request))) return false;
+    return true;
   }
 
   /** Gives false if the sender was stopped before the records were delivered or dropped. */
@@ -130,24 +149,35 @@ export class Sender {
     else if (destination.isolateRejections) parts = records.map((record) => [record]);
 
     if (!parts) this.observer.dropped(countItems(records), tooLarge ? "too_large" : "rejected", error);
-    for (const part of parts ?? []) if (!(await this.#deliver(part))) return false;
-    return true;
+    return this.#deliverAll(parts ?? []);
   }
 
   #unexpired(records: readonly QueueRecord[]): readonly QueueRecord[] {
-    const oldest = Date.now() - this.queue.limits.maxAgeMillis;
+    const oldest = Date.now() - Math.min(this.queue.limits.maxAgeMillis, this.destination.maxAgeMillis ?? Infinity);
     const expired = records.filter(({ time }) => time < oldest);
     if (expired.length > 0) this.observer.dropped(countItems(expired), "too_old");
     return records.filter(({ time }) => time >= oldest);
   }
 }
 
-function groupByKey(records: readonly QueueRecord[]): Iterable<QueueRecord[]> {
+function singleRequestRound({ maxBytes, maxItems }: Destination["batch"]): Round {
+  let [bytes, items, count] = [0, 0, 0];
+  return {
+    admits(record) {
+      bytes += record.rawSize;
+      items += record.items;
+      return ++count === 1 || (bytes <= maxBytes && items <= maxItems);
+    },
+    lanes: (records) => [groupByKey(records)],
+  };
+}
+
+function groupByKey(records: readonly QueueRecord[]): QueueRecord[][] {
   const groups = new Map<string, QueueRecord[]>();
   for (const record of records) {
     const group = groups.get(record.key);
     if (group) group.push(record);
     else groups.set(record.key, [record]);
   }
-  return groups.values();
+  return [...groups.values()];
 }

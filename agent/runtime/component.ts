@@ -9,6 +9,15 @@ import type { Body } from "./schema.js";
 import type { Traffic } from "./traffic.js";
 import type { Type } from "./types.js";
 
+export interface ClusterOptions {
+  /** The Kubernetes Service whose ready pods are the cluster: `name` or `name.namespace`. */
+  service: string;
+  /** This agent's pod. The default is the host name. */
+  nodeName?: string;
+  /** The default is the pod's service account. */
+  kubeconfigFile?: string;
+}
+
 /** What all components of one agent share. */
 export interface AgentServices {
   storagePath: string;
@@ -20,6 +29,10 @@ export interface AgentServices {
   expand(id: string, content: Value): void;
   /** `host:port` of the agent's own HTTP server, if it has one. */
   httpAddress?: string;
+  /** Set when this agent shares targets with others. */
+  cluster?: ClusterOptions;
+  /** Tells a component's `stop` that the whole agent is stopping, and not that a reload has removed it. */
+  stopping?: boolean;
   /** If set, takes a report of what each log stage does to each line. */
   inspectStages?: (report: string) => void;
 }

@@ -26,7 +26,7 @@ export function decodeBlock<T>(schema: Body<T>, block: EvaluatedBlock, findings:
   if (findings.errors.length > errorsBefore || results.some(({ result }) => !result)) return undefined;
   const decoded = Object.fromEntries(results.map(({ name, result }) => [name, result!.value]));
   return collecting(findings.errors, () => ({
-    value: blaming(block.nameSpan, () => schema.build(decoded), `${block.name}: `),
+    value: blaming(block.nameSpan, () => schema.build(decoded, block.label), `${block.name}: `),
   }));
 }
 
@@ -53,7 +53,10 @@ function checkNames(fields: Fields, block: EvaluatedBlock, { errors, warnings }:
   }
   for (const { name, nameSpan, label } of block.blocks) {
     check(name, nameSpan, "block");
-    if (label && named.has(name)) errors.push({ span: nameSpan, message: `${name} takes no label` });
+    const field = named.get(name);
+    const labelled = field?.kind === "block" && field.body.labelled === true;
+    if (field && labelled !== Boolean(label))
+      errors.push({ span: nameSpan, message: `${name} ${labelled ? "needs a" : "takes no"} label` });
   }
 }
 

@@ -1,8 +1,12 @@
-import { Counter, Gauge, type Registry } from "prom-client";
+import { Counter, Gauge, Histogram, type Registry } from "prom-client";
 import type { Labels } from "../../lib/labels/labels.js";
 
 export interface ComponentCounter {
   add(amount: number, labels?: Labels): void;
+}
+
+export interface ComponentHistogram {
+  observe(value: number, labels?: Labels): void;
 }
 
 /** A reading of a gauge: one number, or one for each set of labels. */
@@ -25,15 +29,18 @@ export class ComponentMetrics {
     const metric =
       (this.registry.getSingleMetric(name) as Counter | undefined) ??
       new Counter({ name, help, labelNames: ["component_id", ...labelNames], registers: [this.registry] });
-    const used = new Map<string, Labels>();
-    this.#cleanUps.push(() => used.forEach((labels) => metric.remove(labels)));
-    const add = (amount: number, labels?: Labels): void => {
-      const all = { component_id: this.componentId, ...labels };
-      used.set(JSON.stringify(labels), all);
-      metric.inc(all, amount);
-    };
+    const series = this.#seriesOf(metric);
+    const add = (amount: number, labels?: Labels): void => metric.inc(series(labels), amount);
     if (labelNames.length === 0) add(0);
     return { add };
+  }
+
+  histogram(name: string, help: string, labelNames: readonly string[] = []): ComponentHistogram {
+    const metric =
+      (this.registry.getSingleMetric(name) as Histogram | undefined) ??
+      new Histogram({ name, help, labelNames: ["component_id", ...labelNames], registers: [this.registry] });
+    const series = this.#seriesOf(metric);
+    return { observe: (value, labels) => metric.observe(series(labels), value) };
   }
 
   /** `read` is called only when someone asks for /metrics. */
@@ -47,6 +54,17 @@ export class ComponentMetrics {
   /** @internal */
   remove(): void {
     for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
+  }
+
+  /** Gives the full labels of a series, and remembers them so that the series can be removed. */
+  #seriesOf(metric: Counter | Histogram): (labels?: Labels) => Labels {
+    const used = new Map<string, Labels>();
+    this.#cleanUps.push(() => used.forEach((labels) => metric.remove(labels)));
+    return (labels) => {
+      const all = { component_id: this.componentId, ...labels };
+      used.set(JSON.stringify(labels), all);
+      return all;
+    };
   }
 
   #newGauge(name: string, help: string, labelNames: readonly string[]): Gauge {

@@ -45,7 +45,9 @@ export type Decoded<F extends Fields> = { readonly [Name in keyof F]: F[Name] ex
 export interface Body<T> {
   fields: Fields;
   /** Throws a UserError where fields contradict each other. It does no I/O. */
-  build(decoded: Readonly<Record<string, unknown>>): T;
+  build(decoded: Readonly<Record<string, unknown>>, label?: string): T;
+  /** Whether the block takes a label, which `build` then gets. */
+  labelled?: boolean;
   /** For a variant: one line for the reference. */
   doc?: string;
 }
@@ -53,7 +55,7 @@ export interface Body<T> {
 export type ArgumentsOf<B> = B extends Body<infer T> ? T : never;
 
 export function body<F extends Fields>(fields: F): Body<Decoded<F>>;
-export function body<F extends Fields, T>(fields: F, build: (decoded: Decoded<F>) => T): Body<T>;
+export function body<F extends Fields, T>(fields: F, build: (decoded: Decoded<F>, label?: string) => T): Body<T>;
 export function body(fields: Fields, build = (decoded: Decoded<Fields>): unknown => decoded): Body<unknown> {
   return { fields, build };
 }

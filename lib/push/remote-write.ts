@@ -1,6 +1,6 @@
 // Prometheus' WriteRequest: series (1) of labels (1) and samples (2); a sample is a value (1) and a time (2).
 import { sortedPairs, type Labels } from "../labels/labels.js";
-import { BYTES, FIXED64, ProtoReader, tag, VARINT, type ProtoWriter } from "./protobuf.js";
+import { BYTES, FIXED64, ProtoReader, tag, ProtoWriter, VARINT } from "./protobuf.js";
 
 export const remoteWriteHeaders = {
   "content-type": "application/x-protobuf",
@@ -65,4 +65,49 @@ function readSample(labels: Labels, fields: ProtoReader): Sample {
     }
   }
   return sample;
+}
+
+export interface Metadata {
+  type?: string;
+  help?: string;
+  unit?: string;
+}
+
+const metricTypes = ["unknown", "counter", "gauge", "histogram", "gaugehistogram", "summary", "info", "stateset"];
+
+export function writeMetadata(
+  writer: ProtoWriter,
+  family: string,
+  { type = "", help = "", unit = "" }: Metadata,
+): void {
+  writer.message(3, () => {
+    writer.varint(1, Math.max(metricTypes.indexOf(type), 0));
+    writer.string(2, family);
+    writer.string(4, help);
+    writer.string(5, unit);
+  });
+}
+
+/**
+ * A request from outside, checked to its innermost fields and with each series' labels first. Requests are later
+ * joined, so a malformed one would cost its neighbours too.
+ */
+export function normaliseRequest(request: Buffer): Buffer {
+  const output = new ProtoWriter(request.length);
+  for (const outer = new ProtoReader(request); outer.next();) {
+    if (outer.tag === tag(3, BYTES)) copyChecked(output, outer);
+    if (outer.tag !== tag(1, BYTES)) continue;
+    output.open(1, outer.end - outer.start);
+    for (const wantLabels of [true, false]) {
+      for (const field = outer.message(); field.next();) {
+        if ((field.tag === tag(1, BYTES)) === wantLabels) copyChecked(output, field);
+      }
+    }
+  }
+  return output.take();
+}
+
+function copyChecked(output: ProtoWriter, field: ProtoReader): void {
+  if ((field.tag & 7) === BYTES) for (const inner = field.message(); inner.next(););
+  output.raw(field.bytes, field.fieldStart, field.end);
 }

@@ -3,7 +3,7 @@ import { fanOut } from "../../pipeline/acknowledgement.js";
 import { forwardMetricsTo, metricsReceiver, metricsReceiverExport, SeriesRewriter } from "../../pipeline/metrics.js";
 import type { MetricsReceiver } from "../../pipeline/metrics.js";
 import { defineComponent } from "../../runtime/component.js";
-import { body, withDefault } from "../../runtime/schema.js";
+import { body, ignored, withDefault } from "../../runtime/schema.js";
 import * as t from "../../runtime/types.js";
 import { relabelRules, ruleBlocks, rulesExport } from "../common/relabel-rules.js";
 
@@ -13,6 +13,7 @@ export default defineComponent({
   args: body({
     forward_to: forwardMetricsTo,
     max_cache_size: withDefault(t.positiveInt, 100_000, "How many series' results are remembered."),
+    cache_ttl: ignored("the cache is bounded by max_cache_size"),
     rule: ruleBlocks,
   }),
   exports: { receiver: metricsReceiverExport, rules: rulesExport },

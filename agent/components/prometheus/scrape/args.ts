@@ -1,10 +1,19 @@
 import { UserError } from "../../../../lib/errors.js";
 import { forwardMetricsTo } from "../../../pipeline/metrics.js";
-import { body, optional, required, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
+import { body, ignored, optional, refused, required, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
+import { clusteringBlock } from "../../common/clustering.js";
 import { checkedHttpClient, httpClientFields } from "../../common/http-client.js";
+import { acceptHeader, protocols } from "./protocols.js";
 
 const DEFAULT_TIMEOUT_MILLIS = 10_000;
+const textProtocols = [
+  "OpenMetricsText1.0.0",
+  "OpenMetricsText0.0.1",
+  "PrometheusText1.0.0",
+  "PrometheusText0.0.4",
+] as const;
+const protocol = t.oneOf(...protocols);
 
 export const scrapeArgs = body(
   {
@@ -21,17 +30,63 @@ export const scrapeArgs = body(
     params: withDefault(t.map(t.list(t.string)), {}, "URL query parameters."),
     honor_labels: withDefault(t.bool, false, "Let the page's labels win over the target's."),
     honor_timestamps: withDefault(t.bool, true, "Keep the times that the page gives."),
+    honor_metadata: withDefault(t.bool, true, "Pass on each metric's type, help and unit."),
+    track_timestamps_staleness: withDefault(t.bool, false, "Mark series that bring their own times stale too."),
+    extra_metrics: withDefault(
+      t.bool,
+      false,
+      "Add `scrape_timeout_seconds`, `scrape_sample_limit` and `scrape_body_size_bytes`.",
+    ),
+    enable_compression: withDefault(t.bool, true, "Ask for gzip."),
+    scrape_protocols: optional(
+      t.list(protocol),
+      "Formats to ask for, best first. The default is the text formats, after protobuf if native histograms are on.",
+    ),
+    scrape_fallback_protocol: withDefault(
+      protocol,
+      "PrometheusText0.0.4",
+      "Format of a page whose Content-Type does not say.",
+    ),
+    enable_protobuf_negotiation: withDefault(t.bool, false, "Older name for `scrape_native_histograms`."),
+    scrape_native_histograms: withDefault(t.bool, false, "Take native histograms, which only the protobuf format has."),
+    scrape_classic_histograms: withDefault(t.bool, false, "Also take the classic buckets of a native histogram."),
+    metric_name_validation_scheme: optional(
+      t.oneOf("legacy", "utf8"),
+      "`legacy` fails a scrape that has a name that needs quotes.",
+    ),
+    metric_name_escaping_scheme: optional(
+      t.oneOf("allow-utf-8", "underscores", "dots", "values"),
+      "How targets are asked to spell such names. The default is `allow-utf-8` with `utf8` validation, else `underscores`.",
+    ),
     body_size_limit: withDefault(t.size, 0, "Fail a scrape whose page is larger, uncompressed. 0 means 512 MiB."),
     sample_limit: withDefault(t.uint, 0, "Fail a scrape with more samples. 0 means no limit."),
+    target_limit: withDefault(t.uint, 0, "Fail every scrape while there are more targets. 0 means no limit."),
     label_limit: withDefault(t.uint, 0, "Fail a scrape in which a series has more labels. 0 means no limit."),
     label_name_length_limit: withDefault(t.uint, 0, "Fail a scrape with a longer label name. 0 means no limit."),
     label_value_length_limit: withDefault(t.uint, 0, "Fail a scrape with a longer label value. 0 means no limit."),
+    native_histogram_bucket_limit: refused("histograms keep the resolution that their target gives", 0n),
+    native_histogram_min_bucket_factor: refused("histograms keep the resolution that their target gives", 0n),
+    convert_classic_histograms_to_nhcb: refused("classic histograms stay classic", false),
+    start_timestamp_zero_ingestion: refused("no sample is made up for a series' start", false),
+    enable_type_and_unit_labels: refused("type and unit go as metadata, not as labels", false),
+    scrape_failure_log_file: ignored("each target's last error is in the UI and the API"),
+    clustering: clusteringBlock,
     ...httpClientFields,
   },
   (args) => {
     const scrape_timeout = args.scrape_timeout ?? Math.min(DEFAULT_TIMEOUT_MILLIS, args.scrape_interval);
     if (scrape_timeout > args.scrape_interval) throw new UserError("scrape_timeout is longer than scrape_interval");
-    return checkedHttpClient({ ...args, scrape_timeout });
+    const scrape_native_histograms = args.scrape_native_histograms || args.enable_protobuf_negotiation;
+    const wanted = args.scrape_protocols ?? (scrape_native_histograms ? protocols : textProtocols);
+    const escaping =
+      args.metric_name_escaping_scheme ??
+      (args.metric_name_validation_scheme === "utf8" ? "allow-utf-8" : "underscores");
+    return checkedHttpClient({
+      ...args,
+      scrape_timeout,
+      scrape_native_histograms,
+      accept: acceptHeader(wanted, escaping),
+    });
   },
 );
 

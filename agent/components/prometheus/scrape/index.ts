@@ -1,64 +1,51 @@
-import { messageOf } from "../../../../lib/errors.js";
-import { HttpClient } from "../../../../lib/http/client.js";
-import { fanOut } from "../../../pipeline/acknowledgement.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { scrapeArgs, type ScrapeArgs } from "./args.js";
+import { followOwnership } from "../../common/clustering.js";
+import { CurrentClient } from "../../common/current-client.js";
+import { resolveTargets } from "../../common/scrape-url.js";
+import { scrapeArgs } from "./args.js";
 import { ScrapeLoop, type ScrapeSettings } from "./scrape-loop.js";
-import { resolveTarget, type ScrapeTarget } from "./target.js";
+import { labellingOf } from "./series-labels.js";
+import { resolveTarget } from "./target.js";
 
 export default defineComponent({
   name: "prometheus.scrape",
   summary: "Scrapes Prometheus metrics from targets.",
   args: scrapeArgs,
-  create({ id, log, metrics }) {
+  create(context) {
     const loops = new Map<string, ScrapeLoop>();
-    metrics.gauge("prometheus_scrape_targets_gauge", "Targets being scraped.", () => loops.size);
+    context.metrics.gauge("prometheus_scrape_targets_gauge", "Targets being scraped.", () => loops.size);
+    const clients = new CurrentClient();
     let settings: ScrapeSettings | undefined;
-
-    const resolveAll = (args: ScrapeArgs): Map<string, ScrapeTarget> => {
-      const targets = new Map<string, ScrapeTarget>();
-      for (const discovered of args.targets) {
-        try {
-          const target = resolveTarget(discovered, args, id);
-          targets.set(target.key, target);
-        } catch (error) {
-          log.warn("skipping a target", { err: messageOf(error) });
-        }
-      }
-      return targets;
-    };
+    let labelling: string | undefined;
 
     return {
-      async apply(args) {
-        const previous = settings && { ...settings };
-        const forward = (request: Buffer): void => {
-          // The queue counts what it refuses, and a scrape cannot be taken again.
-          fanOut(args.forward_to, { request, whenFull: "evict" }).catch(() => undefined);
-        };
-        settings = Object.assign(settings ?? {}, { args, client: new HttpClient(args), forward });
-        // Scrapes under way finish on the old connections.
-        if (previous) setTimeout(() => void previous.client.close(), previous.args.scrape_timeout).unref();
+      async apply(args, lifetime) {
+        const targets = resolveTargets(args.targets, context.log, (target) => [
+          resolveTarget(target, args, context.id),
+        ]);
+        const tooMany = args.target_limit > 0 && targets.size > args.target_limit;
+        const refusal = tooMany ? `more than target_limit (${args.target_limit}) targets` : undefined;
+        const client = clients.for(args, args.scrape_timeout);
+        const shared = (settings = Object.assign(settings ?? {}, { args, client, refusal }));
 
-        const targets = resolveAll(args);
-        const relabelled = previous && seriesRules(previous.args) !== seriesRules(args);
-        const gone = [...loops].filter(([key]) => (relabelled || !targets.has(key)) && loops.delete(key));
-        await Promise.all(gone.map(([key, loop]) => (targets.has(key) ? loop.stop() : loop.retire())));
-        for (const [key, target] of targets) {
-          const loop = loops.get(key) ?? new ScrapeLoop(target, settings);
-          loop.target = target;
-          loops.set(key, loop);
-        }
+        await followOwnership(context, args.clustering, lifetime, async (owns) => {
+          const owned = new Map([...targets].filter(([key]) => owns(key)));
+          const relabelled = labelling !== (labelling = labellingOf(args));
+          const ending = [...loops].filter(([key]) => (relabelled || !owned.has(key)) && loops.delete(key));
+          // A target that another agent has taken over is not gone, and its series must not be marked stale.
+          await Promise.all(ending.map(([key, loop]) => (targets.has(key) ? loop.stop() : loop.retire())));
+          for (const [key, target] of owned) {
+            const loop = loops.get(key) ?? new ScrapeLoop(target, shared);
+            loop.target = target;
+            loops.set(key, loop);
+          }
+        });
       },
       async stop() {
-        await Promise.all([...loops.values()].map((loop) => loop.stop()));
-        await settings?.client.close();
+        await Promise.all([...loops.values()].map((loop) => (context.agent.stopping ? loop.stop() : loop.retire())));
+        await clients.close();
       },
       inspect: () => ({ targets: [...loops.values()].map(({ report }) => report) }),
     };
   },
 });
-
-/** The arguments that a target's cached series depend on. */
-function seriesRules(args: ScrapeArgs): string {
-  return JSON.stringify(Object.entries(args).filter(([name]) => /^(honor|label|sample)_/.test(name)));
-}

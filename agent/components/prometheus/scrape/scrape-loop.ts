@@ -1,51 +1,42 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { crc32 } from "node:zlib";
 import { redactUrl } from "../../../../lib/address.js";
 import { messageOf } from "../../../../lib/errors.js";
+import { BodyTooLarge } from "../../../../lib/http/body.js";
 import type { HttpClient } from "../../../../lib/http/client.js";
-import type { Labels } from "../../../../lib/labels/labels.js";
+import { formatLabels } from "../../../../lib/labels/labels.js";
 import { ProtoWriter } from "../../../../lib/push/protobuf.js";
 import { writeSample } from "../../../../lib/push/remote-write.js";
-import { sleep } from "../../../../lib/wait.js";
+import { fanOut } from "../../../pipeline/acknowledgement.js";
+import { scrapeRequest, type Scraped } from "../../common/scrape-request.js";
+import { ScrapeSchedule, type TargetReport } from "../../common/scrape-schedule.js";
 import type { ScrapeArgs } from "./args.js";
-import { fetchPage } from "./fetch-page.js";
-import { TargetSeries, type Page } from "./target-series.js";
+import { SLICE_BYTES, type PageVisitor } from "./page.js";
+import { formatOf } from "./protocols.js";
+import { TargetSeries, type Scrape } from "./target-series.js";
 import type { ScrapeTarget } from "./target.js";
+import { readTextPage } from "./text-page.js";
 
 /** What the loops of one component share. It is changed in place when the arguments change. */
 export interface ScrapeSettings {
   args: ScrapeArgs;
   client: HttpClient;
-  forward(request: Buffer): void;
+  /** Why no target may be scraped now. */
+  refusal?: string;
 }
 
-export interface TargetReport {
-  url: string;
-  labels: Labels;
-  health: "unknown" | "up" | "down";
-  lastError?: string;
-  lastScrape?: Date;
-  lastScrapeSeconds?: number;
-}
+const DEFAULT_BODY_LIMIT = 512 << 20;
 
-const reportNames = [
-  "up",
-  "scrape_duration_seconds",
-  "scrape_samples_scraped",
-  "scrape_samples_post_metric_relabeling",
-  "scrape_series_added",
-];
-
-/** A page becomes samples in one synchronous step, so every loop can use the same buffer. */
-const output = new ProtoWriter();
+/** A page of one slice becomes samples in one synchronous step, so all such pages can share a buffer. */
+const sharedOutput = new ProtoWriter();
 
 /** Scrapes one target on its interval. */
 export class ScrapeLoop {
   readonly report: TargetReport;
   readonly #series: TargetSeries;
-  readonly #stopping = new AbortController();
-  readonly #finished: Promise<void>;
-  #attempt?: AbortController;
-  #lastTime = 0;
+  readonly #schedule: ScrapeSchedule;
+  readonly #source: number;
+  #reported: string[] = [];
 
   constructor(
     public target: ScrapeTarget,
@@ -53,60 +44,56 @@ export class ScrapeLoop {
   ) {
     this.report = { url: redactUrl(target.url), labels: target.labels, health: "unknown" };
     this.#series = new TargetSeries(target.labels, settings.args);
-    this.#finished = this.#run();
+    // Not the URL: a target that moves and keeps its labels goes on with the same series.
+    this.#source = crc32(formatLabels(target.labels));
+    this.#schedule = new ScrapeSchedule(
+      () => this.target,
+      (time, signal) => this.#scrape(time, signal),
+    );
   }
 
-  async stop(): Promise<void> {
-    this.#stopping.abort();
-    this.#attempt?.abort();
-    await this.#finished;
+  stop(): Promise<void> {
+    return this.#schedule.stop();
   }
 
   /** For a target that is gone. When the agent merely stops, its series are expected back and get no markers. */
   async retire(): Promise<void> {
     await this.stop();
-    if (this.#lastTime === 0) return;
-    const time = Math.max(Date.now(), this.#lastTime + 1);
-    this.#series.markAllStale(output, time);
-    for (const __name__ of reportNames) writeSample(output, { ...this.target.labels, __name__ }, "stale", time);
-    this.settings.forward(output.take());
+    const time = Math.max(Date.now(), this.#schedule.lastTime + 1);
+    const scrape = this.#emptyScrape(time);
+    for (const __name__ of this.#reported)
+      writeSample(scrape.output, { ...this.target.labels, __name__ }, "stale", time);
+    this.#forward(scrape, scrape.output.take());
   }
 
-  async #run(): Promise<void> {
-    const { signal } = this.#stopping;
-    for (;;) {
-      // Each target has its own fixed phase, which spreads the load and keeps the spacing across restarts.
-      const { intervalMillis, key } = this.target;
-      const earliest = Math.max(Date.now(), this.#lastTime + 1);
-      const phase = crc32(key) % intervalMillis;
-      const due = Math.ceil(Math.ceil((earliest - phase) / intervalMillis) * intervalMillis + phase);
-      await sleep(due - Date.now(), signal);
-      if (signal.aborted) return;
-      // Evenly spaced times compress far better in the backend, so a little lateness is not recorded.
-      await this.#scrape(Date.now() - due > intervalMillis / 10 ? Date.now() : due);
-    }
-  }
-
-  async #scrape(time: number): Promise<void> {
+  async #scrape(time: number, signal: AbortSignal): Promise<void> {
+    const { args } = this.settings;
     const startedAt = performance.now();
-    let counts = { scraped: 0, added: 0 };
-    let lastError: string | undefined;
+    const cuts = [0];
+    let scrape: Scrape | undefined;
+    let [bodySize, lastError]: [number, string?] = [0];
     try {
-      const page = await this.#fetch();
-      counts = this.#series.append(output, page, time);
+      const page = await this.#fetch(signal);
+      const read = await readerFor(page, args);
+      bodySize = page.bytes.length;
+      scrape = this.#series.startScrape(bodySize < SLICE_BYTES ? sharedOutput : new ProtoWriter(), time, args);
+      for (const slices = read(scrape); !slices.next().done; await nextTurn()) cuts.push(scrape.output.length);
+      this.#series.finishScrape(scrape);
     } catch (error) {
-      if (this.#stopping.signal.aborted) return;
-      lastError = messageOf(error);
-      this.#series.markAllStale(output, time);
+      scrape?.output.take();
+      if (this.#schedule.stopped) return;
+      [bodySize, lastError] = [error instanceof BodyTooLarge ? -1 : bodySize, messageOf(error)];
+      cuts.length = 1;
+      scrape = this.#emptyScrape(time);
     }
-    const seconds = (performance.now() - startedAt) / 1000;
-    const values = [lastError ? 0 : 1, seconds, counts.scraped, counts.scraped, counts.added];
-    reportNames.forEach((__name__, index) =>
-      writeSample(output, { ...this.target.labels, __name__ }, values[index]!, time),
-    );
-    this.settings.forward(output.take());
 
-    this.#lastTime = time;
+    const seconds = (performance.now() - startedAt) / 1000;
+    this.#writeReport(scrape, { up: lastError ? 0 : 1, scrape_duration_seconds: seconds }, bodySize);
+    const request = scrape.output.take();
+    for (const [index, start] of cuts.entries()) {
+      if (index > 0) await nextTurn();
+      this.#forward(scrape, request.subarray(start, cuts[index + 1]));
+    }
     Object.assign(this.report, {
       health: lastError ? "down" : "up",
       lastError,
@@ -115,15 +102,59 @@ export class ScrapeLoop {
     });
   }
 
-  async #fetch(): Promise<Page> {
-    const { client, args } = this.settings;
-    const { timeoutMillis } = this.target;
-    const attempt = (this.#attempt = new AbortController());
-    const timer = setTimeout(() => attempt.abort(new Error(`no answer within ${timeoutMillis} ms`)), timeoutMillis);
-    try {
-      return await fetchPage(client, this.target, args.body_size_limit, attempt.signal);
-    } finally {
-      clearTimeout(timer);
-    }
+  #fetch(signal: AbortSignal): Promise<Scraped> {
+    const { client, args, refusal } = this.settings;
+    if (refusal) throw new Error(refusal);
+    const headers = {
+      accept: args.accept,
+      "accept-encoding": args.enable_compression ? "gzip" : "identity",
+      "x-prometheus-scrape-timeout-seconds": `${this.target.timeoutMillis / 1000}`,
+    };
+    return scrapeRequest(client, this.target.url, { headers, signal }, args.body_size_limit || DEFAULT_BODY_LIMIT);
   }
+
+  /** A scrape that holds nothing, and so marks every series stale. */
+  #emptyScrape(time: number): Scrape {
+    const scrape = this.#series.startScrape(sharedOutput, time, this.settings.args);
+    this.#series.finishScrape(scrape);
+    return scrape;
+  }
+
+  #writeReport(
+    { output, time, scraped, added, args }: Scrape,
+    outcome: Record<string, number>,
+    bodySize: number,
+  ): void {
+    const values = {
+      ...outcome,
+      scrape_samples_scraped: scraped,
+      scrape_samples_post_metric_relabeling: scraped,
+      scrape_series_added: added,
+      ...(args.extra_metrics && {
+        scrape_timeout_seconds: this.target.timeoutMillis / 1000,
+        scrape_sample_limit: args.sample_limit,
+        scrape_body_size_bytes: bodySize,
+      }),
+    };
+    this.#reported = Object.keys(values);
+    for (const [__name__, value] of Object.entries(values))
+      writeSample(output, { ...this.target.labels, __name__ }, value, time);
+  }
+
+  #forward({ time, onlySamples }: Scrape, request: Buffer): void {
+    if (request.length === 0) return;
+    const batch = { request, onlySamples, scrape: { source: this.#source, time }, whenFull: "evict" } as const;
+    // The queue counts what it refuses, and a scrape cannot be taken again.
+    fanOut(this.settings.args.forward_to, batch).catch(() => undefined);
+  }
+}
+
+async function readerFor(
+  { bytes, contentType }: Scraped,
+  args: ScrapeArgs,
+): Promise<(visitor: PageVisitor) => Generator<void>> {
+  const format = formatOf(contentType, args.scrape_fallback_protocol);
+  if (format !== "protobuf") return (visitor) => readTextPage(bytes, format === "openmetrics", visitor);
+  const { readProtobufPage } = await import("./protobuf-page.js");
+  return (visitor) => readProtobufPage(bytes, args, visitor);
 }

@@ -13,6 +13,8 @@ export class Series {
   live = false;
   /** A series that brings its own times gets no stale marker. */
   hasOwnTime = false;
+  /** A page repeats an exemplar until there is a newer one, and it must be sent once. */
+  lastExemplar = "";
 
   constructor(
     public start: number,
@@ -63,6 +65,14 @@ export class SeriesCache {
     else buffer.writeDoubleLE(value, length + 1);
     buffer[length + 9] = tag(2, VARINT);
     output.length = writeVarint(buffer, length + 10, timestamp);
+  }
+
+  /** Writes a remote-write series that holds something other than a float sample. */
+  writeWith(output: ProtoWriter, { start, nameLength, labelsLength }: Series, writeContent: () => void): void {
+    output.message(1, () => {
+      output.raw(this.#arena.buffer, start + nameLength, start + nameLength + labelsLength);
+      writeContent();
+    });
   }
 
   /** Forgets all other series, and frees their room. */

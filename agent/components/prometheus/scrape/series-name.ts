@@ -34,14 +34,14 @@ export function parseSeriesName(text: string): Map<string, string> {
   for (labelPair.lastIndex = 0; labelPair.lastIndex < inside.length;) {
     const [, bare, quoted, value] = labelPair.exec(inside) ?? [];
     if (quoted === undefined && value === undefined) throw new UserError("a label is malformed");
-    const label = value === undefined ? "__name__" : (bare ?? unescape(quoted!));
+    const label = value === undefined ? "__name__" : (bare ?? unescapeText(quoted!));
     if (labels.has(label)) throw new UserError(`the label ${label} is given twice`);
-    labels.set(label, unescape(value ?? quoted!));
+    labels.set(label, unescapeText(value ?? quoted!));
   }
   if (!labels.get("__name__")) throw new UserError("expected a metric name");
   return labels;
 }
 
-function unescape(text: string): string {
+export function unescapeText(text: string): string {
   return text.replace(/\\([\\"n])/g, (_, escaped: string) => (escaped === "n" ? "\n" : escaped));
 }

@@ -1,98 +1,111 @@
-import { UserError } from "../../../../lib/errors.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
 import type { ProtoWriter } from "../../../../lib/push/protobuf.js";
+import { writeLabels, writeMetadata, type Metadata } from "../../../../lib/push/remote-write.js";
 import type { ScrapeArgs } from "./args.js";
-import { SeriesCache } from "./series-cache.js";
-import { readTextPage } from "./text-page.js";
+import type { Exemplar, PageVisitor } from "./page.js";
+import { SeriesCache, type Series } from "./series-cache.js";
+import { seriesLabels } from "./series-labels.js";
 
-export interface Page {
-  bytes: Buffer;
-  contentType: string;
-}
+const METADATA_INTERVAL_MILLIS = 60_000;
 
-export type SeriesRules = Pick<
-  ScrapeArgs,
-  | "honor_labels"
-  | "honor_timestamps"
-  | "sample_limit"
-  | "label_limit"
-  | "label_name_length_limit"
-  | "label_value_length_limit"
->;
-
-/** Turns one target's pages into samples, and marks its series stale when they go. */
+/** One target's series from scrape to scrape. It marks them stale when they go. */
 export class TargetSeries {
-  readonly #cache = new SeriesCache((scraped) => this.#finalLabels(scraped));
+  readonly cache: SeriesCache;
   #scrapes = 0;
+  #describedAt = -Infinity;
 
-  constructor(
-    private readonly targetLabels: Labels,
-    private readonly rules: SeriesRules,
-  ) {}
-
-  /** Writes the page's samples. If the page is faulty this throws and leaves `output` as it was. */
-  append(output: ProtoWriter, page: Page, time: number): { scraped: number; added: number } {
-    const cache = this.#cache;
-    const { honor_timestamps, sample_limit } = this.rules;
-    const scrape = ++this.#scrapes;
-    const [known, lengthBefore] = [cache.all.length, output.length];
-    let scraped = 0;
-    try {
-      readTextPage(page.bytes, page.contentType.includes("openmetrics"), cache, (series, value, timestamp) => {
-        if (++scraped > sample_limit && sample_limit > 0)
-          throw new Error(`more than sample_limit (${sample_limit}) samples`);
-        series.hasOwnTime = honor_timestamps && timestamp !== undefined;
-        if (series.seenIn === scrape && !series.hasOwnTime) return;
-        series.seenIn = scrape;
-        cache.write(output, series, value, series.hasOwnTime ? timestamp! : time);
-      });
-    } catch (error) {
-      output.length = lengthBefore;
-      throw error;
-    }
-    const added = cache.all.length - known;
-    this.#sweep(output, time, added > 0);
-    return { scraped, added };
+  constructor(target: Labels, args: ScrapeArgs) {
+    this.cache = new SeriesCache((scraped) => seriesLabels(scraped, target, args));
   }
 
-  /** For a scrape that failed, and for a target that is gone. */
-  markAllStale(output: ProtoWriter, time: number): void {
-    this.#scrapes++;
-    this.#sweep(output, time, false);
+  startScrape(output: ProtoWriter, time: number, args: ScrapeArgs): Scrape {
+    const describing = args.honor_metadata && time - this.#describedAt >= METADATA_INTERVAL_MILLIS;
+    return new Scrape(this.cache, ++this.#scrapes, output, time, args, describing ? new Map() : undefined);
   }
 
-  #sweep(output: ProtoWriter, time: number, grown: boolean): void {
-    const cache = this.#cache;
+  /** Adds stale markers for the series that the scrape no longer held. */
+  finishScrape(scrape: Scrape): void {
+    const { cache } = this;
+    const { output, time, number, args, metadata } = scrape;
     let gone = 0;
     for (const series of cache.all) {
-      const present = series.seenIn === this.#scrapes;
+      const present = series.seenIn === number;
       if (series.live && !present) cache.write(output, series, "stale", time);
-      series.live = present && !series.hasOwnTime;
+      series.live = present && (!series.hasOwnTime || args.track_timestamps_staleness);
       if (!present) gone++;
     }
-    if (gone > 0 || grown) cache.keepOnly(cache.all.filter(({ seenIn }) => seenIn === this.#scrapes));
+    scrape.added = cache.all.length - scrape.knownBefore;
+    if (gone > 0 || scrape.added > 0) cache.keepOnly(cache.all.filter(({ seenIn }) => seenIn === number));
+
+    if (!metadata?.size) return;
+    for (const [family, description] of metadata) writeMetadata(output, family, description);
+    scrape.onlySamples = false;
+    this.#describedAt = time;
+  }
+}
+
+/** Writes what one page holds as remote-write series. */
+export class Scrape implements PageVisitor {
+  scraped = 0;
+  added = 0;
+  onlySamples = true;
+  readonly knownBefore: number;
+  readonly describe: PageVisitor["describe"];
+
+  constructor(
+    private readonly cache: SeriesCache,
+    readonly number: number,
+    readonly output: ProtoWriter,
+    readonly time: number,
+    readonly args: ScrapeArgs,
+    readonly metadata?: Map<string, Metadata>,
+  ) {
+    this.knownBefore = cache.all.length;
+    this.describe = metadata && ((family, key, text) => metadata.set(family, { ...metadata.get(family), [key]: text }));
+    cache.startPage();
   }
 
-  #finalLabels(scraped: Map<string, string>): Labels {
-    for (const [name, value] of Object.entries(this.targetLabels)) {
-      const own = scraped.get(name);
-      if (this.rules.honor_labels && own !== undefined) continue;
-      if (own) {
-        let exported = `exported_${name}`;
-        while (scraped.get(exported) || Object.hasOwn(this.targetLabels, exported)) exported = `exported_${exported}`;
-        scraped.set(exported, own);
-      }
-      scraped.set(name, value);
-    }
-    const within = (limit: keyof SeriesRules & `label${string}`, size: number): void => {
-      if (this.rules[limit] > 0 && size > this.rules[limit]) throw new UserError(`${limit} is exceeded`);
-    };
-    const pairs = [...scraped].filter(([, value]) => value !== "");
-    within("label_limit", pairs.length);
-    for (const [name, value] of pairs) {
-      within("label_name_length_limit", Buffer.byteLength(name));
-      within("label_value_length_limit", Buffer.byteLength(value));
-    }
-    return Object.fromEntries(pairs);
+  find(bytes: Buffer, start: number): Series {
+    return this.cache.find(bytes, start);
+  }
+
+  sample(series: Series, value: number, timestamp: number | undefined): void {
+    if (this.#admit(series, timestamp))
+      this.cache.write(this.output, series, value, series.hasOwnTime ? timestamp! : this.time);
+  }
+
+  histogram(series: Series, fields: Buffer, timestamp: number | undefined): void {
+    if (!this.#admit(series, timestamp)) return;
+    this.#writeOther(series, 4, () => {
+      this.output.raw(fields);
+      this.output.varint(15, series.hasOwnTime ? timestamp! : this.time);
+    });
+  }
+
+  exemplar(series: Series, exemplar: Exemplar): void {
+    const identity = JSON.stringify(exemplar);
+    if (identity === series.lastExemplar) return;
+    series.lastExemplar = identity;
+    this.#writeOther(series, 3, () => {
+      writeLabels(this.output, exemplar.labels);
+      this.output.double(2, exemplar.value);
+      this.output.varint(3, exemplar.timestamp ?? this.time);
+    });
+  }
+
+  #writeOther(series: Series, field: number, writeFields: () => void): void {
+    this.onlySamples = false;
+    this.cache.writeWith(this.output, series, () => this.output.message(field, writeFields));
+  }
+
+  /** Of a series that a page lists twice at one time, the first value counts. */
+  #admit(series: Series, timestamp: number | undefined): boolean {
+    const { sample_limit, honor_timestamps } = this.args;
+    if (++this.scraped > sample_limit && sample_limit > 0)
+      throw new Error(`more than sample_limit (${sample_limit}) samples`);
+    series.hasOwnTime = honor_timestamps && timestamp !== undefined;
+    if (series.seenIn === this.number && !series.hasOwnTime) return false;
+    series.seenIn = this.number;
+    return true;
   }
 }

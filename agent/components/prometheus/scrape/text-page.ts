@@ -1,58 +1,122 @@
-import { messageOf, UserError } from "../../../../lib/errors.js";
-import type { Series, SeriesCache } from "./series-cache.js";
-import { isBlank } from "./series-name.js";
+import { UserError } from "../../../../lib/errors.js";
+import { SLICE_BYTES, type Exemplar, type PageVisitor } from "./page.js";
+import { isBlank, parseSeriesName, seriesNameEnd, unescapeText } from "./series-name.js";
 
-const [NEWLINE, RETURN, SPACE, HASH, ZERO] = [10, 13, 32, 35, 48];
+const [NEWLINE, RETURN, SPACE, HASH, POINT, ZERO] = [10, 13, 32, 35, 46, 48];
+/** Up to this many digits are an exact double, and so is their quotient by a power of ten. */
 const EXACT_DIGITS = 15;
 
-/** `timestamp` is in Unix milliseconds, where the page gives one. */
-export type SampleHandler = (series: Series, value: number, timestamp: number | undefined) => void;
-
 /** Reads a page in Prometheus' text format or in OpenMetrics. A malformed line fails the whole page. */
-export function readTextPage(page: Buffer, openMetrics: boolean, cache: SeriesCache, onSample: SampleHandler): void {
-  let at = 0;
-  const skipBlanks = (): void => {
-    while (isBlank(page[at])) at++;
-  };
-  const atLineEnd = (): boolean =>
-    at >= page.length || page[at] === NEWLINE || page[at] === RETURN || page[at] === HASH;
-  const number = (): number => {
-    const start = at;
-    while (at < page.length && page[at]! > SPACE) at++;
-    const value = parseNumber(page, start, at);
-    skipBlanks();
-    return value;
-  };
+export function* readTextPage(page: Buffer, openMetrics: boolean, visitor: PageVisitor): Generator<void> {
+  if (openMetrics && !/(^|\n)# EOF\s*$/.test(page.toString("latin1", Math.max(page.length - 64, 0)))) {
+    throw new UserError("the page does not end with # EOF");
+  }
+  const reader = new TextReader(page, openMetrics, visitor);
+  while (reader.readSlice()) yield;
+}
 
-  cache.startPage();
-  try {
-    for (; at < page.length; at++) {
-      skipBlanks();
-      if (!atLineEnd()) {
-        const series = cache.find(page, at);
-        at += series.nameLength;
-        skipBlanks();
-        const value = number();
-        const timestamp = atLineEnd() ? undefined : Math.round(number() * (openMetrics ? 1000 : 1));
-        if (!atLineEnd() || !Number.isSafeInteger(timestamp ?? 0)) throw new UserError("expected a value and a time");
-        onSample(series, value, timestamp);
-      }
-      if (page[at] !== NEWLINE) at = page.indexOf(NEWLINE, at) >>> 0;
+class TextReader {
+  #at = 0;
+
+  constructor(
+    private readonly page: Buffer,
+    private readonly openMetrics: boolean,
+    private readonly visitor: PageVisitor,
+  ) {}
+
+  /** Tells whether there is more. */
+  readSlice(): boolean {
+    const { page } = this;
+    try {
+      for (const end = Math.min(this.#at + SLICE_BYTES, page.length); this.#at < end; this.#at++) this.#line();
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      let line = 1;
+      for (let at = page.indexOf(NEWLINE); at >= 0 && at < this.#at; at = page.indexOf(NEWLINE, at + 1)) line++;
+      throw new UserError(`line ${line}: ${error.message}`);
     }
-  } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    throw new UserError(`line ${page.toString("latin1", 0, at).split("\n").length}: ${messageOf(error)}`);
+    return this.#at < page.length;
+  }
+
+  #line(): void {
+    const { page, visitor } = this;
+    this.#skipBlanks();
+    if (page[this.#at] === HASH) {
+      if (visitor.describe) this.#comment(visitor.describe);
+    } else if (!this.#atLineEnd()) {
+      const series = visitor.find(page, this.#at);
+      this.#at += series.nameLength;
+      this.#skipBlanks();
+      visitor.sample(series, this.#number(), this.#time());
+      if (this.openMetrics && page[this.#at] === HASH) visitor.exemplar(series, this.#exemplar());
+      if (!this.#atLineEnd()) throw new UserError("expected the end of the line");
+    }
+    if (page[this.#at] !== NEWLINE) this.#at = this.#lineEnd();
+  }
+
+  #comment(describe: NonNullable<PageVisitor["describe"]>): void {
+    const text = this.page.toString("utf8", this.#at, this.#lineEnd()).trimEnd();
+    const [, key, quoted, bare, value = ""] =
+      /^#\s+(TYPE|HELP|UNIT)\s+(?:"((?:[^"\\]|\\.)*)"|(\S+))\s?(.*)$/s.exec(text) ?? [];
+    if (key)
+      describe(bare ?? unescapeText(quoted!), key.toLowerCase() as "type" | "help" | "unit", unescapeText(value));
+  }
+
+  #exemplar(): Exemplar {
+    this.#at++;
+    this.#skipBlanks();
+    const end = seriesNameEnd(this.page, this.#at);
+    const labels = parseSeriesName(`x${this.page.toString("utf8", this.#at, end)}`);
+    labels.delete("__name__");
+    this.#at = end;
+    this.#skipBlanks();
+    return { labels: Object.fromEntries(labels), value: this.#number(), timestamp: this.#time() };
+  }
+
+  #time(): number | undefined {
+    if (this.#atLineEnd() || this.page[this.#at] === HASH) return undefined;
+    const millis = Math.trunc(this.#number() * (this.openMetrics ? 1000 : 1));
+    if (!Number.isSafeInteger(millis)) throw new UserError("expected a time");
+    return millis;
+  }
+
+  #number(): number {
+    const { page } = this;
+    const start = this.#at;
+    let [at, digits, divisor] = [start, 0, 0];
+    // Most values are short and plain, and need no string.
+    for (; at < page.length; at++) {
+      const byte = page[at]!;
+      if (byte >= ZERO && byte <= ZERO + 9) {
+        digits = digits * 10 + byte - ZERO;
+        divisor *= 10;
+      } else if (byte === POINT && divisor === 0 && at > start) divisor = 1;
+      else break;
+    }
+    const plainEnd = at;
+    while (at < page.length && page[at]! > SPACE) at++;
+    this.#at = at;
+    this.#skipBlanks();
+    const isPlain = at === plainEnd && at > start && at - start <= EXACT_DIGITS;
+    return isPlain ? digits / (divisor || 1) : parseNumber(page.toString("latin1", start, at));
+  }
+
+  #skipBlanks(): void {
+    while (isBlank(this.page[this.#at])) this.#at++;
+  }
+
+  #atLineEnd(): boolean {
+    const byte = this.page[this.#at];
+    return byte === NEWLINE || byte === RETURN || byte === undefined;
+  }
+
+  #lineEnd(): number {
+    const end = this.page.indexOf(NEWLINE, this.#at);
+    return end < 0 ? this.page.length : end;
   }
 }
 
-function parseNumber(page: Buffer, start: number, end: number): number {
-  // Most values are small whole numbers, which need no string.
-  let whole = 0;
-  let at = start;
-  for (; at < end && page[at]! >= ZERO && page[at]! <= ZERO + 9; at++) whole = whole * 10 + page[at]! - ZERO;
-  if (at === end && end > start && end - start <= EXACT_DIGITS) return whole;
-
-  const text = page.toString("latin1", start, end);
+function parseNumber(text: string): number {
   const value = Number(text);
   if (!Number.isNaN(value) && text !== "" && !/^0[box]/i.test(text)) return value;
   if (/^[-+]?inf(inity)?$/i.test(text)) return text.startsWith("-") ? -Infinity : Infinity;

@@ -1,0 +1,137 @@
+import { UserError } from "../../../../lib/errors.js";
+import type { Labels } from "../../../../lib/labels/labels.js";
+import { compareText } from "../../../../lib/text.js";
+import { defineComponent } from "../../../runtime/component.js";
+import {
+  blocks,
+  body,
+  defaultBlock,
+  optional,
+  required,
+  withDefault,
+  type ArgumentsOf,
+} from "../../../runtime/schema.js";
+import * as t from "../../../runtime/types.js";
+import { checkedConnection, connect, connectionFields } from "../../kubernetes/connection.js";
+import { objectKey, type Kind, type KubernetesObject, type ObjectReference } from "../../kubernetes/objects.js";
+import { WatchGroup } from "../../kubernetes/watch-group.js";
+import type { Watched } from "../../kubernetes/watch.js";
+import { attachedLabels } from "./labels.js";
+import { roles, type Lookup, type Role } from "./roles.js";
+
+const role = t.oneOf(...(Object.keys(roles) as Role[]));
+
+const args = body(
+  {
+    role: required(role, "The kind of object to discover."),
+    ...connectionFields,
+    namespaces: defaultBlock(
+      body({
+        names: withDefault(t.list(t.string), [], "Namespaces to look in."),
+        own_namespace: withDefault(t.bool, false, "Also look in the agent's own namespace."),
+      }),
+      "Where to look. The default is everywhere.",
+    ),
+    selectors: blocks(
+      body({
+        role: required(role, "The kind of object that this narrows down."),
+        label: optional(t.string, "A label selector."),
+        field: optional(t.string, "A field selector."),
+      }),
+      "Has the API server leave out objects.",
+    ),
+    attach_metadata: defaultBlock(
+      body({
+        node: withDefault(t.bool, false, "Add the node's labels and annotations to pod and endpoint targets."),
+        namespace: withDefault(t.bool, false, "Add the namespace's labels and annotations."),
+      }),
+      "Labels from related objects.",
+    ),
+  },
+  (given) => {
+    const { attach_metadata: attach, selectors } = given;
+    const kinds: Kind[] = [given.role, ...roles[given.role].needs];
+    if (attach.node && /^(pod|endpoint)/.test(given.role)) kinds.push("node");
+    if (attach.namespace && given.role !== "node") kinds.push("namespace");
+    const stray = selectors.find((selector) => !kinds.includes(selector.role));
+    if (stray) throw new UserError(`a selector for ${stray.role} has no effect on the role ${given.role}`);
+    return checkedConnection({ ...given, kinds });
+  },
+);
+
+type Args = ArgumentsOf<typeof args>;
+
+export default defineComponent({
+  name: "discovery.kubernetes",
+  summary: "Discovers targets from a Kubernetes cluster's objects.",
+  args,
+  exports: { targets: { type: t.targets, doc: "The targets, with `__meta_kubernetes_*` labels." } },
+  create(context) {
+    let targets: Labels[] = [];
+    return {
+      apply(given, lifetime) {
+        // The targets from before stay until the new watches have their first lists.
+        context.publish({ targets });
+        const connection = connect(given);
+        const group = new WatchGroup(connection, context.health, lifetime);
+        const scopes = namespacesOf(given, connection.namespace).map((namespace) => new Scope(given, namespace, group));
+        group.onChange(() => context.publish({ targets: (targets = scopes.flatMap((scope) => scope.targets())) }));
+      },
+    };
+  },
+});
+
+function namespacesOf({ role, namespaces }: Args, own: string | undefined): (string | undefined)[] {
+  if (namespaces.own_namespace && !own) throw new UserError("own_namespace is set, but this agent is in no namespace");
+  const names = new Set([...namespaces.names, ...(namespaces.own_namespace ? [own] : [])]);
+  return names.size === 0 || role === "node" ? [undefined] : [...names];
+}
+
+/** The watches of one namespace, and the targets that come of them. */
+class Scope {
+  readonly #watches = new Map<Kind, Watched<KubernetesObject>>();
+  /** An object's targets hold until it, or an object that they were made from, is replaced. */
+  readonly #made = new WeakMap<KubernetesObject, { targets: Labels[]; from: [Kind, ObjectReference, unknown][] }>();
+
+  constructor(
+    private readonly args: Args,
+    namespace: string | undefined,
+    group: WatchGroup,
+  ) {
+    for (const kind of args.kinds) {
+      const selector = args.selectors.find(({ role }) => role === kind);
+      this.#watches.set(
+        kind,
+        group.add({ kind, namespace, labelSelector: selector?.label, fieldSelector: selector?.field }),
+      );
+    }
+  }
+
+  targets(): Labels[] {
+    const objects = [...this.#watches.get(this.args.role)!.objects].sort(([a], [b]) => compareText(a, b));
+    return objects.flatMap(([, object]) => this.#targetsOf(object));
+  }
+
+  #targetsOf(object: KubernetesObject): Labels[] {
+    const known = this.#made.get(object);
+    if (known?.from.every(([kind, reference, found]) => this.#find(kind, reference) === found)) return known.targets;
+
+    const from: [Kind, ObjectReference, unknown][] = [];
+    const lookUp = ((kind, reference) => {
+      const found = this.#find(kind, reference);
+      from.push([kind, reference, found]);
+      return found;
+    }) as Lookup;
+    const namespace = lookUp("namespace", { name: object.metadata.namespace });
+    const targetsOf = roles[this.args.role].targetsOf as (object: KubernetesObject, lookUp: Lookup) => Labels[];
+    const targets = targetsOf(object, lookUp).map((it) =>
+      namespace ? { ...it, ...attachedLabels("namespace", namespace) } : it,
+    );
+    this.#made.set(object, { targets, from });
+    return targets;
+  }
+
+  #find(kind: Kind, reference: ObjectReference): KubernetesObject | undefined {
+    return this.#watches.get(kind)?.objects.get(objectKey(reference));
+  }
+}

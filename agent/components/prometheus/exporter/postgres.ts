@@ -1,0 +1,54 @@
+import { UserError } from "../../../../lib/errors.js";
+import { body, required } from "../../../runtime/schema.js";
+import * as t from "../../../runtime/types.js";
+import { collectorFields, collectorFlags, defineExporter, flagBlocks, flagFields, flagsOf } from "./define-exporter.js";
+
+const flags = {
+  ...flagFields({
+    custom_queries_config_path: "text extend.query-path",
+    disable_default_metrics: "switch disable-default-metrics",
+    disable_settings_metrics: "switch disable-settings-metrics",
+  }),
+  ...flagBlocks({
+    autodiscovery: {
+      enabled: "switch auto-discover-databases",
+      database_allowlist: "joined include-databases",
+      database_denylist: "joined exclude-databases",
+    },
+    stat_statements: {
+      include_query: "switch collector.stat_statements.include_query",
+      query_length: "int collector.stat_statements.query_length",
+      limit: "int collector.stat_statements.limit",
+      exclude_databases: "joined collector.stat_statements.exclude_databases",
+      exclude_users: "joined collector.stat_statements.exclude_users",
+    },
+  }),
+};
+
+export default defineExporter({
+  name: "postgres",
+  summary: "Offers a PostgreSQL server's metrics.",
+  binaries: ["postgres_exporter", "prometheus-postgres-exporter"],
+  install:
+    "install the package prometheus-postgres-exporter, or a release of github.com/prometheus-community/postgres_exporter",
+  args: body(
+    {
+      data_source_names: required(t.list(t.secret), "Connection strings."),
+      enabled_collectors: collectorFields.enable_collectors,
+      ...flags,
+    },
+    (args) => {
+      const sources = args.data_source_names.map((name) => name.reveal());
+      if (sources.length === 0) throw new UserError("data_source_names is empty");
+      const url = sources.length === 1 && URL.canParse(sources[0]!) ? new URL(sources[0]!) : undefined;
+      return {
+        flags: [
+          ...collectorFlags("collector", { enable_collectors: args.enabled_collectors }),
+          ...flagsOf(args, flags),
+        ],
+        env: { DATA_SOURCE_NAME: sources.join(",") },
+        targets: url && [{ instance: `postgresql://${url.host}${url.pathname}` }],
+      };
+    },
+  ),
+});

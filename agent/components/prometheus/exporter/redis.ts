@@ -1,0 +1,66 @@
+import { UserError } from "../../../../lib/errors.js";
+import { readCredential } from "../../../../lib/http/authorization.js";
+import { body, optional, required } from "../../../runtime/schema.js";
+import * as t from "../../../runtime/types.js";
+import { defineExporter, flagFields, flagsOf } from "./define-exporter.js";
+
+const flags = flagFields({
+  check_key_groups: "joined check-key-groups",
+  check_key_groups_batch_size: "int check-keys-batch-size",
+  check_keys: "joined check-keys",
+  check_single_keys: "joined check-single-keys",
+  check_single_streams: "joined check-single-streams",
+  check_streams: "joined check-streams",
+  config_command: "text config-command",
+  connection_timeout: "duration connection-timeout",
+  count_keys: "joined count-keys",
+  export_client_list: "bool export-client-list",
+  export_client_port: "bool export-client-port",
+  incl_system_metrics: "bool include-system-metrics",
+  is_cluster: "bool is-cluster",
+  max_distinct_key_groups: "int max-distinct-key-groups",
+  namespace: "text namespace",
+  ping_on_connect: "bool ping-on-connect",
+  redis_metrics_only: "bool redis-only-metrics",
+  redis_password_map_file: "text redis.password-file",
+  redis_user: "text redis.user",
+  script_path: "text script",
+  script_paths: "joined script",
+  set_client_name: "bool set-client-name",
+  skip_tls_verification: "bool skip-tls-verification",
+  tls_ca_cert_file: "text tls-ca-cert-file",
+  tls_client_cert_file: "text tls-client-cert-file",
+  tls_client_key_file: "text tls-client-key-file",
+});
+
+export default defineExporter({
+  name: "redis",
+  summary: "Offers a Redis server's metrics.",
+  binaries: ["redis_exporter", "prometheus-redis-exporter"],
+  install: "install the package prometheus-redis-exporter, or a release of github.com/oliver006/redis_exporter",
+  args: body(
+    {
+      redis_addr: required(t.string, "The server's `host:port` or URL."),
+      redis_password: optional(t.secret, "Password."),
+      redis_password_file: optional(t.string, "File that holds the password."),
+      export_key_values: optional(t.bool, "False keeps the values of checked keys out of the labels."),
+      ...flags,
+    },
+    (args) => {
+      const { redis_addr, redis_password, redis_password_file } = args;
+      if (redis_password && redis_password_file)
+        throw new UserError("set only one of redis_password and redis_password_file");
+      return {
+        flags: [
+          ...flagsOf(args, flags),
+          ...(args.export_key_values === false ? ["--disable-exporting-key-values"] : []),
+        ],
+        // A getter, because checking a config must not read the files that it names.
+        get env() {
+          return { REDIS_ADDR: redis_addr, REDIS_PASSWORD: readCredential(redis_password, redis_password_file) };
+        },
+        targets: [{ instance: redis_addr.replace(/\/\/.*@/, "//") }],
+      };
+    },
+  ),
+});

@@ -1,0 +1,81 @@
+import {
+  blocks,
+  body,
+  defaultBlock,
+  ignored,
+  optional,
+  refused,
+  required,
+  withDefault,
+} from "../../../runtime/schema.js";
+import type { ArgumentsOf } from "../../../runtime/schema.js";
+import * as t from "../../../runtime/types.js";
+import { checkedHttpClient, httpClientFields } from "../../common/http-client.js";
+import { queueFields } from "../../common/queue-settings.js";
+import { relabelRule } from "../../common/relabel-rules.js";
+
+const cloudSignIn = refused("put a signing proxy in front of the endpoint");
+
+const endpoint = body(
+  {
+    url: required(t.url, "Full remote-write URL."),
+    name: optional(
+      t.string,
+      "Names the endpoint in metrics, and lets it keep its place in the queue when its URL changes.",
+    ),
+    headers: withDefault(t.labels, {}, "Headers to add to each request."),
+    remote_timeout: withDefault(t.interval, "30s", "Time allowed for a request."),
+    send_exemplars: withDefault(t.bool, true, "Send exemplars."),
+    send_native_histograms: withDefault(t.bool, false, "Send native histograms."),
+    protobuf_message: refused("only version 1 of the protocol is sent", "prometheus.WriteRequest"),
+    round_robin_dns: ignored("connections go to the first address that answers"),
+    ...httpClientFields,
+    queue_config: defaultBlock(
+      body({
+        max_samples_per_send: withDefault(t.positiveInt, 2000, "Most samples in one request."),
+        batch_send_deadline: withDefault(t.duration, "5s", "Longest that a sample waits for its request to fill."),
+        min_shards: withDefault(t.positiveInt, 1, "Requests that may be under way at once from the start."),
+        max_shards: withDefault(t.positiveInt, 50, "Most requests under way at once, when there is a backlog."),
+        capacity: withDefault(t.positiveInt, 10_000, "Most samples that a shard holds in memory."),
+        min_backoff: withDefault(t.interval, "30ms", "First delay after a failure."),
+        max_backoff: withDefault(t.interval, "5s", "Longest delay after a failure."),
+        retry_on_http_429: withDefault(t.bool, true, "Try again after status 429. If false, the request is dropped."),
+        sample_age_limit: withDefault(
+          t.duration,
+          "0s",
+          "Drop samples that have been queued for longer. `0s` leaves it to `wal`.",
+        ),
+      }),
+      "How samples are batched.",
+    ),
+    metadata_config: defaultBlock(
+      body({
+        send: withDefault(t.bool, true, "Send each metric's type, help and unit."),
+        send_interval: withDefault(t.interval, "1m", "Time between sends."),
+        max_samples_per_send: withDefault(t.positiveInt, 2000, "Most metrics described in one request."),
+      }),
+      "How metadata is sent.",
+    ),
+    write_relabel_config: blocks(relabelRule, "A relabelling step for this endpoint alone."),
+    sigv4: cloudSignIn,
+    azuread: cloudSignIn,
+    google_iam: cloudSignIn,
+  },
+  checkedHttpClient,
+);
+
+export type EndpointArgs = ArgumentsOf<typeof endpoint>;
+
+export const remoteWriteArgs = body({
+  external_labels: withDefault(t.labels, {}, "Labels for every series that does not set them itself."),
+  endpoint: blocks(endpoint, "A server that gets the samples."),
+  wal: defaultBlock(
+    body({
+      ...queueFields,
+      max_keepalive_time: withDefault(t.interval, "8h", "Age at which undelivered samples are dropped."),
+      min_keepalive_time: ignored("samples are kept until they are delivered"),
+      truncate_frequency: ignored("samples are removed as they are delivered"),
+    }),
+    "The queue.",
+  ),
+});

@@ -1,0 +1,91 @@
+import { createHash } from "node:crypto";
+import { redactUrl } from "../../../../lib/address.js";
+import { HttpClient } from "../../../../lib/http/client.js";
+import { relabel } from "../../../../lib/labels/relabel.js";
+import { post, type Outcome } from "../../../../lib/push/post.js";
+import { remoteWriteHeaders } from "../../../../lib/push/remote-write.js";
+import { joinBlocks, uncompress } from "../../../../lib/push/snappy.js";
+import { SeriesRewriter } from "../../../pipeline/metrics.js";
+import type { QueueRecord } from "../../../queue/record.js";
+import type { Destination } from "../../../queue/sender.js";
+import type { EndpointArgs } from "./args.js";
+import type { RemoteWriteMetrics } from "./metrics.js";
+import { countsOf, EXEMPLAR, halveRecord, HISTOGRAM, toRecords, withoutFields, type NewRecord } from "./records.js";
+import { Shards } from "./shards.js";
+
+const RELABEL_CACHE_SIZE = 200_000;
+
+/** One remote-write server. All endpoints read the same records, so what is one's own is done as it sends. */
+export class Endpoint implements Destination {
+  readonly identity: string;
+  readonly title: string;
+  readonly batch: Destination["batch"];
+  readonly backoff: Destination["backoff"];
+  readonly maxAgeMillis: number | undefined;
+  readonly sharding: Shards;
+  readonly split = halveRecord;
+  /** Prometheus refuses a whole request for one sample that is too old. */
+  readonly isolateRejections = true;
+  readonly metricLabels: { remote_name: string; url: string };
+  readonly #client: HttpClient;
+  readonly #rewriter?: SeriesRewriter;
+
+  constructor(
+    readonly args: EndpointArgs,
+    private readonly metrics: RemoteWriteMetrics,
+  ) {
+    const { name, queue_config: config, write_relabel_config: rules } = args;
+    const url = redactUrl(args.url);
+    this.identity = this.title = name || url;
+    this.metricLabels = { remote_name: name || createHash("sha256").update(url).digest("hex").slice(0, 6), url };
+    this.batch = { maxBytes: Infinity, maxItems: config.max_samples_per_send, waitMillis: config.batch_send_deadline };
+    this.backoff = { minMillis: config.min_backoff, maxMillis: config.max_backoff };
+    this.maxAgeMillis = config.sample_age_limit || undefined;
+    this.sharding = new Shards(config);
+    this.#client = new HttpClient(args);
+    if (rules.length > 0) this.#rewriter = new SeriesRewriter((labels) => relabel(labels, rules), RELABEL_CACHE_SIZE);
+  }
+
+  async send(records: readonly QueueRecord[], signal: AbortSignal): Promise<Outcome> {
+    const wanted = this.#filter(records);
+    const body = joinBlocks(wanted.map(({ payload }) => payload));
+    const startedAt = performance.now();
+    const outcome = wanted.length > 0 ? await this.post(body, signal) : ({ result: "delivered", status: 204 } as const);
+    this.metrics.attempted(this, {
+      records,
+      wanted,
+      outcome,
+      bytes: body.length,
+      millis: performance.now() - startedAt,
+    });
+    return outcome;
+  }
+
+  post(body: Buffer, signal: AbortSignal): Promise<Outcome> {
+    const { url, headers, remote_timeout: timeoutMillis, queue_config } = this.args;
+    const retryOn429 = queue_config.retry_on_http_429;
+    return post(this.#client, url, body, {
+      headers: { ...headers, ...remoteWriteHeaders },
+      timeoutMillis,
+      retryOn429,
+      signal,
+    });
+  }
+
+  close(): Promise<void> {
+    return this.#client.close();
+  }
+
+  /** Most endpoints take all that a record holds, and then it goes out without being unpacked. */
+  #filter(records: readonly QueueRecord[]): readonly NewRecord[] {
+    const { exemplars, histograms } = countsOf(records);
+    const unwanted = [
+      ...(exemplars > 0 && !this.args.send_exemplars ? [EXEMPLAR] : []),
+      ...(histograms > 0 && !this.args.send_native_histograms ? [HISTOGRAM] : []),
+    ];
+    if (!this.#rewriter && unwanted.length === 0) return records;
+    let request = uncompress(joinBlocks(records.map(({ payload }) => payload)));
+    if (unwanted.length > 0) request = withoutFields(request, unwanted);
+    return toRecords({ request: this.#rewriter?.rewrite(request).request ?? request }, Infinity);
+  }
+}

@@ -1,0 +1,72 @@
+import { metricsReceiver, metricsReceiverExport, SeriesRewriter } from "../../../pipeline/metrics.js";
+import { Outbox } from "../../../queue/outbox.js";
+import { defineComponent } from "../../../runtime/component.js";
+import { remoteWriteArgs } from "./args.js";
+import { Endpoint } from "./endpoint.js";
+import { MetadataStore } from "./metadata.js";
+import { RemoteWriteMetrics } from "./metrics.js";
+import { toRecords } from "./records.js";
+
+const EXTERNAL_LABELS_CACHE_SIZE = 200_000;
+const TIDY_MILLIS = 60_000;
+
+export default defineComponent({
+  name: "prometheus.remote_write",
+  summary: "Sends samples over Prometheus' remote-write protocol, through a durable queue.",
+  args: remoteWriteArgs,
+  exports: { receiver: metricsReceiverExport },
+  create(context) {
+    const metrics = new RemoteWriteMetrics(context.metrics);
+    const metadata = new MetadataStore();
+    const outbox = new Outbox<Endpoint>(context, {
+      dropped: (endpoint, items, reason) =>
+        metrics.dropped(endpoint, items, reason === "rejected" || reason === "too_large"),
+    });
+    let addExternalLabels: SeriesRewriter | undefined;
+    let recordSize = Infinity;
+
+    const receiver = metricsReceiver.wrap({
+      async receive({ whenFull, ...batch }) {
+        const request = addExternalLabels?.rewrite(batch.request).request ?? batch.request;
+        const records = toRecords({ ...batch, request }, recordSize, (field) => metadata.add(field));
+        metrics.appended(records);
+        await Promise.all(records.map((record) => outbox.append(record, whenFull))).catch((error: unknown) => {
+          metrics.notAppended();
+          throw error;
+        });
+      },
+    });
+
+    const sendMetadata = async (endpoint: Endpoint, signal: AbortSignal): Promise<void> => {
+      for (const { body, items } of metadata.requests(endpoint.args.metadata_config.max_samples_per_send)) {
+        if (!signal.aborted) metrics.metadataSent(endpoint, items, body.length, await endpoint.post(body, signal));
+      }
+    };
+
+    return {
+      async apply({ external_labels, endpoint, wal }, lifetime) {
+        addExternalLabels = Object.keys(external_labels).length
+          ? new SeriesRewriter((labels) => ({ ...external_labels, ...labels }), EXTERNAL_LABELS_CACHE_SIZE)
+          : undefined;
+        recordSize = Math.min(...endpoint.map(({ queue_config }) => queue_config.max_samples_per_send));
+        const endpoints = endpoint.map((args) => new Endpoint(args, metrics));
+        await outbox.configure(
+          { durable: wal.enabled, maxBytes: wal.max_size, maxAgeMillis: wal.max_keepalive_time },
+          endpoints,
+        );
+        metrics.follow(endpoints);
+        context.publish({ receiver });
+
+        for (const each of endpoints.filter(({ args }) => args.metadata_config.send)) {
+          void lifetime.every(each.args.metadata_config.send_interval, () => sendMetadata(each, lifetime.signal));
+        }
+        void lifetime.every(TIDY_MILLIS, () => {
+          metadata.forgetOld();
+          metrics.forgetOldTargets();
+        });
+      },
+      stop: () => outbox.stop(),
+      inspect: () => ({ endpoints: outbox.inspect() }),
+    };
+  },
+});

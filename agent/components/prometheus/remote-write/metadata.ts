@@ -1,0 +1,33 @@
+import { BYTES, tag, type ProtoReader } from "../../../../lib/push/protobuf.js";
+import { compress } from "../../../../lib/push/snappy.js";
+
+const FAMILY_NAME = tag(2, BYTES);
+const FORGET_AFTER_MILLIS = 600_000;
+
+/** The latest description of each metric. It is not queued: every target gives it again within a minute. */
+export class MetadataStore {
+  readonly #families = new Map<string, { field: Buffer; seenAt: number }>();
+
+  /** Takes the metadata field that `reader` stands on. */
+  add(reader: ProtoReader): void {
+    for (const fields = reader.message(); fields.next();) {
+      if (fields.tag !== FAMILY_NAME) continue;
+      const field = Buffer.from(reader.bytes.subarray(reader.fieldStart, reader.end));
+      this.#families.set(fields.string(), { field, seenAt: Date.now() });
+    }
+  }
+
+  forgetOld(): void {
+    const oldest = Date.now() - FORGET_AFTER_MILLIS;
+    for (const [name, { seenAt }] of this.#families) if (seenAt < oldest) this.#families.delete(name);
+  }
+
+  /** All of it, as compressed requests. */
+  *requests(maxItems: number): Generator<{ body: Buffer; items: number }> {
+    const fields = [...this.#families.values()].map(({ field }) => field);
+    while (fields.length > 0) {
+      const part = fields.splice(0, maxItems);
+      yield { body: compress(Buffer.concat(part)), items: part.length };
+    }
+  }
+}

@@ -1,0 +1,100 @@
+import { BYTES, ProtoReader, ProtoWriter, tag } from "../../../../lib/push/protobuf.js";
+import { compress, uncompress } from "../../../../lib/push/snappy.js";
+import type { MetricBatch } from "../../../pipeline/metrics.js";
+import type { QueueRecord } from "../../../queue/record.js";
+
+export const [SERIES, METADATA] = [tag(1, BYTES), tag(3, BYTES)];
+export const [SAMPLE, EXEMPLAR, HISTOGRAM] = [tag(2, BYTES), tag(3, BYTES), tag(4, BYTES)];
+
+/** What a record holds. It is the record's key, as JSON, so the sender can plan without unpacking anything. */
+export interface Contents {
+  scrape?: MetricBatch["scrape"];
+  exemplars?: number;
+  histograms?: number;
+}
+
+export function contentsOf({ key }: Pick<QueueRecord, "key">): Contents {
+  return key ? (JSON.parse(key) as Contents) : {};
+}
+
+export type NewRecord = Omit<QueueRecord, "time">;
+
+const seriesOnly = new ProtoWriter();
+
+/** Cuts a batch into compressed requests of about `maxItems` at most. Its metadata goes to `onMetadata` instead. */
+export function toRecords(
+  { request, scrape, onlySamples }: Omit<MetricBatch, "whenFull">,
+  maxItems: number,
+  onMetadata?: (field: ProtoReader) => void,
+): NewRecord[] {
+  if (!onlySamples) {
+    for (const fields = new ProtoReader(request); fields.next();) {
+      if (fields.tag === SERIES) seriesOnly.raw(request, fields.fieldStart, fields.end);
+      else if (fields.tag === METADATA) onMetadata?.(fields);
+    }
+    request = seriesOnly.take();
+  }
+  const records: NewRecord[] = [];
+  let [start, items] = [0, 0];
+  let contents: Contents = { scrape };
+  for (const series = new ProtoReader(request); series.next();) {
+    items += onlySamples ? 1 : tally(series.message(), contents);
+    if (items < maxItems && series.end < request.length) continue;
+    const payload = compress(request.subarray(start, series.end));
+    records.push({ key: JSON.stringify(contents), items, rawSize: series.end - start, payload });
+    [start, items, contents] = [series.end, 0, { scrape }];
+  }
+  return records;
+}
+
+function tally(fields: ProtoReader, contents: Contents): number {
+  let items = 0;
+  while (fields.next()) {
+    if (fields.tag === EXEMPLAR) contents.exemplars = (contents.exemplars ?? 0) + 1;
+    else if (fields.tag === HISTOGRAM) contents.histograms = (contents.histograms ?? 0) + 1;
+    else if (fields.tag !== SAMPLE) continue;
+    items++;
+  }
+  return items;
+}
+
+export function halveRecord(record: QueueRecord): QueueRecord[] | undefined {
+  const batch = { request: uncompress(record.payload), scrape: contentsOf(record).scrape };
+  const parts = toRecords(batch, record.items >> 1);
+  return parts.length > 1 ? parts.map((part) => ({ ...part, time: record.time })) : undefined;
+}
+
+export interface Counts {
+  samples: number;
+  exemplars: number;
+  histograms: number;
+}
+
+export function countsOf(records: readonly NewRecord[]): Counts {
+  const counts = { samples: 0, exemplars: 0, histograms: 0 };
+  for (const record of records) {
+    const { exemplars = 0, histograms = 0 } = contentsOf(record);
+    counts.samples += record.items - exemplars - histograms;
+    counts.exemplars += exemplars;
+    counts.histograms += histograms;
+  }
+  return counts;
+}
+
+/** The request without these fields of its series, and without the series that then hold nothing. */
+export function withoutFields(request: Buffer, unwanted: readonly number[]): Buffer {
+  const output = new ProtoWriter(request.length);
+  for (const series = new ProtoReader(request); series.next();) {
+    const lengthBefore = output.length;
+    let holdsData = false;
+    output.message(1, () => {
+      for (const fields = series.message(); fields.next();) {
+        if (unwanted.includes(fields.tag)) continue;
+        holdsData ||= fields.tag >= SAMPLE;
+        output.raw(request, fields.fieldStart, fields.end);
+      }
+    });
+    if (!holdsData) output.length = lengthBefore;
+  }
+  return output.take();
+}

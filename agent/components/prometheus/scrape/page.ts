@@ -1,0 +1,23 @@
+import type { Labels } from "../../../../lib/labels/labels.js";
+import type { Series } from "./series-cache.js";
+
+export interface Exemplar {
+  labels: Labels;
+  value: number;
+  timestamp: number | undefined;
+}
+
+/** Takes what a page holds, in whichever format. Times are Unix milliseconds, where the page gives them. */
+export interface PageVisitor {
+  /** The series whose name, spelled as in the text format, begins at `start` and is followed by a blank. */
+  find(bytes: Buffer, start: number): Series;
+  sample(series: Series, value: number, timestamp: number | undefined): void;
+  /** `fields` are those of a remote-write histogram, less its time. */
+  histogram(series: Series, fields: Buffer, timestamp: number | undefined): void;
+  exemplar(series: Series, exemplar: Exemplar): void;
+  /** Absent when metadata is not wanted this time. */
+  describe?: (family: string, key: "type" | "help" | "unit", text: string) => void;
+}
+
+/** A reader pauses after about this much of a page, so that a huge one does not hold up other work. */
+export const SLICE_BYTES = 1 << 20;

@@ -1,0 +1,38 @@
+import { redactUrl } from "../../../lib/address.js";
+import { HttpClient } from "../../../lib/http/client.js";
+import { post } from "../../../lib/push/post.js";
+import { encodePyroscopePush, PYROSCOPE_PUSH } from "../../../lib/push/profiles.js";
+import { profilesReceiverExport } from "../../pipeline/profiles.js";
+import { defineComponent } from "../../runtime/component.js";
+import { blocks, body, required, type ArgumentsOf } from "../../runtime/schema.js";
+import * as t from "../../runtime/types.js";
+import { checkedHttpClient, httpClientFields } from "../common/http-client.js";
+import { profileEndpointFields, profileWriter, profileWriterFields } from "../common/profile-writer.js";
+
+const endpoint = body(
+  { url: required(t.url, "The server's base URL."), ...profileEndpointFields, ...httpClientFields },
+  checkedHttpClient,
+);
+
+export default defineComponent({
+  name: "pyroscope.write",
+  summary: "Sends profiles to Pyroscope, through a durable queue.",
+  args: body({ ...profileWriterFields, endpoint: blocks(endpoint, "A server that gets every profile.") }),
+  exports: { receiver: profilesReceiverExport },
+  create: (context) =>
+    profileWriter<ArgumentsOf<typeof endpoint>>(context, {
+      // `__delta__` tells Pyroscope not to take differences again.
+      encode: ({ increment }, labels) => increment && encodePyroscopePush({ ...labels, __delta__: "false" }, increment),
+      connect(args) {
+        const client = new HttpClient(args);
+        const url = args.url.replace(/\/+$/, "") + PYROSCOPE_PUSH;
+        const headers = { ...args.headers, "content-type": "application/proto", "connect-protocol-version": "1" };
+        return {
+          title: redactUrl(args.url),
+          send: ([record], signal) =>
+            post(client, url, record!.payload, { headers, timeoutMillis: args.remote_timeout, signal }),
+          close: () => client.close(),
+        };
+      },
+    }),
+});

@@ -1,0 +1,87 @@
+import { readFileSync } from "node:fs";
+import path from "node:path";
+import { startAgent } from "../../../support/agent.js";
+import { afterTest, tempDir } from "../../../support/clean-up.js";
+import { eventually } from "../../../support/wait.js";
+
+/** Answers with its own command line, its environment and its process id. */
+const STAND_IN = `#!${process.execPath}
+  const port = /(?:address=127.0.0.1:|--port=)(\\d+)/.exec(process.argv.join(" "))[1];
+  const reply = JSON.stringify({ args: process.argv.slice(2), env: process.env, pid: process.pid });
+  require("node:http").createServer((_, response) => response.end(reply)).listen(port, "127.0.0.1");`;
+
+function withOnlyOnPath(files) {
+  const before = process.env.PATH;
+  process.env.PATH = tempDir(files);
+  afterTest(() => (process.env.PATH = before));
+  return process.env.PATH;
+}
+
+async function run(name, binary, args) {
+  withOnlyOnPath({ [binary]: STAND_IN });
+  const agent = await startAgent(`prometheus.exporter.${name} "it" {\n${args}\n}`);
+  const look = () =>
+    eventually(async () => {
+      const [target] = agent.exports(`prometheus.exporter.${name}.it`).targets;
+      return { target, ...(await (await fetch(`http://${target.__address__}`)).json()) };
+    });
+  return { agent, look };
+}
+
+test("a missing binary makes the component unhealthy, and says how to get it", async () => {
+  withOnlyOnPath({});
+  const agent = await startAgent('prometheus.exporter.unix "it" { }');
+  await eventually(() =>
+    expect(agent.health("prometheus.exporter.unix.it").message).toMatch(/node_exporter is not on PATH; install/),
+  );
+  expect(agent.exports("prometheus.exporter.unix.it").targets).toEqual([]);
+});
+
+test("an exporter is started again when it dies, and stops with the agent", async () => {
+  const { agent, look } = await run("cadvisor", "cadvisor", 'docker_only = true\nstorage_duration = "5m"');
+  const first = await look();
+  expect(first.args).toEqual(
+    expect.arrayContaining(["--listen_ip=127.0.0.1", "--docker_only=true", "--storage_duration=300000ms"]),
+  );
+  process.kill(first.pid, "SIGKILL");
+  const second = await eventually(async () =>
+    (await look()).pid === first.pid ? Promise.reject(new Error("alive")) : look(),
+  );
+  await agent.stop();
+  expect(() => process.kill(second.pid, 0)).toThrow("ESRCH");
+});
+
+test.each([
+  ["redis", "redis_exporter", 'redis_addr = "redis://:hunter2@db:6379"', "redis://db:6379"],
+  [
+    "postgres",
+    "postgres_exporter",
+    'data_source_names = ["postgresql://me:hunter2@db:5432/shop"]',
+    "postgresql://db:5432/shop",
+  ],
+  ["mysql", "mysqld_exporter", 'data_source_name = "me:hunter2@tcp(db:3306)/"', "tcp(db:3306)/"],
+])("%s gets its password, but not as an argument or a label", async (name, binary, config, instance) => {
+  const { target, args, env } = await (await run(name, binary, config)).look();
+  expect(JSON.stringify(env)).toContain("hunter2");
+  expect(JSON.stringify([target, args])).not.toContain("hunter2");
+  expect(target).toMatchObject({ instance, job: `integrations/${name}` });
+});
+
+test("blackbox gets its config as a file, and gives a target for each probe", async () => {
+  const { target, args } = await (
+    await run(
+      "blackbox",
+      "blackbox_exporter",
+      'config = "modules: {}"\ntargets = [{ name = "web", address = "web:80", module = "tcp", team = "a" }]',
+    )
+  ).look();
+  expect(target).toMatchObject({
+    job: "integrations/blackbox/web",
+    __param_target: "web:80",
+    __param_module: "tcp",
+    team: "a",
+  });
+  expect(readFileSync(path.resolve(args.find((arg) => arg.startsWith("--config.file=")).slice(14)), "utf8")).toBe(
+    "modules: {}",
+  );
+});
