@@ -1,10 +1,12 @@
 #!/usr/bin/env node
 import { demo } from "./demo.js";
 import { fmt } from "./fmt.js";
+import { init } from "./init.js";
 import { model } from "./model.js";
+import { pack } from "./pack.js";
 import { rules } from "./rules.js";
 import { run } from "./run.js";
 import { runProgram } from "./support/program.js";
 import { validate } from "./validate.js";
 
-await runProgram([run, validate, fmt, rules, model, demo]);
+await runProgram([run, validate, fmt, rules, init, pack, model, demo]);

@@ -18,7 +18,8 @@ if (process.argv.includes("--types")) {
   rmSync("dist/examples", { recursive: true, force: true });
 }
 
-const { buildCharm, bundlePrograms } = await import("../dist/lib/packing/build-charm.js");
+const { buildCharm } = await import("../dist/lib/packing/build-charm.js");
+const { bundlePrograms } = await import("../dist/lib/packing/bundling.js");
 await bundlePrograms({ agent: "cli/agent-main.ts" }, "dist/shipped/agent");
 await build({
   entryPoints: ["ui/app.tsx", "ui/app.css", "ui/index.html"],

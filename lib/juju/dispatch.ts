@@ -5,19 +5,23 @@ import { Action } from "./action.js";
 import type { Charm, CharmClass } from "./charm.js";
 import { parseEnvironment } from "./environment.js";
 import { HookTools } from "./hook-tools.js";
-import { readMetadata } from "./metadata.js";
+import { parseMetadata, readMetadata } from "./metadata.js";
 import { Model } from "./model.js";
 import { spawnTool } from "./tool-runner.js";
 
-/** Runs the hook that Juju asked for and ends the process. `charmwire pack` calls this for you. */
-export function runCharm(charmClass: CharmClass): void {
+/**
+ * Runs the hook that Juju asked for and ends the process. `charmwire pack` calls this for you, and
+ * passes what charmcraft.yaml says, to spare each hook the parsing of YAML.
+ */
+export function runCharm(charmClass: CharmClass, description?: Record<string, unknown>): void {
   // A promise that never settles lets Node exit by itself, and exit 0 would commit a half-run hook.
   process.exitCode = 1;
   process.once("beforeExit", () => writeSync(2, "the hook is waiting for a promise that can never settle\n"));
 
   const run = async (): Promise<void> => {
     const environment = parseEnvironment(process.env);
-    const model = new Model(environment, readMetadata(environment.charmDir), new HookTools(spawnTool));
+    const meta = description ? parseMetadata(description, environment.charmDir) : readMetadata(environment.charmDir);
+    const model = new Model(environment, meta, new HookTools(spawnTool));
     await dispatch(new charmClass(model));
     model.flush();
   };

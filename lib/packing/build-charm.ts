@@ -1,15 +1,17 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
-import { basename, extname, join, resolve } from "node:path";
-import { build, type BuildOptions, type Metafile } from "esbuild";
-import { messageOf, UserError } from "../errors.js";
+import { createRequire } from "node:module";
+import { basename, dirname, extname, join, resolve } from "node:path";
+import { UserError } from "../errors.js";
 import { isRecord } from "../json.js";
 import { parseMetadata, readCharmDescription } from "../juju/metadata.js";
 import { packagePath } from "../package-root.js";
 import { toYaml } from "../yaml.js";
+import { bundleHook, bundlePrograms } from "./bundling.js";
 
+/** `charmcraft analyse` takes the last word for a path that must be executable. */
 const DISPATCH = `#!/bin/sh
-[ -x ./bin/node ] || exec "\${CHARMWIRE_NODE:-node}" ./dist/charm.mjs
-exec ./bin/node ./dist/charm.mjs
+[ -x ./bin/node ] || exec "\${CHARMWIRE_NODE:-node}" ./dist/hook.cjs
+exec ./bin/node ./dist/hook.cjs
 `;
 
 const metadataKeys = [
@@ -19,63 +21,36 @@ const metadataKeys = [
 
 /** Programs of ours that a charm ships only if it uses the module that starts them. */
 const shippedPrograms = {
-  agent: /lib\/process\/shipped-agent\.[jt]s$/,
-  supervisor: /lib\/process\/supervised-process\.[jt]s$/,
+  agent: /(^|\/)lib\/process\/shipped-agent\.[jt]s$/,
+  supervisor: /(^|\/)lib\/process\/supervised-process\.[jt]s$/,
 };
 
 /** Builds the TypeScript charm in `source` into a folder that Juju's `dispatch` convention can run. */
 export async function buildCharm(source: string, output: string): Promise<void> {
   const description = readCharmDescription(source);
-  const { options, actions } = parseMetadata(description, source);
+  const { options, actions: declared } = parseMetadata(description, source);
   const entry = resolve(source, entryOf(description));
   if (!existsSync(entry)) throw new UserError(`${source} has neither a dispatch file nor ${entryOf(description)}`);
+  const metadata = Object.fromEntries(metadataKeys.map((key) => [key, description[key]]));
+  // Juju 3 and Juju 4 have opposite defaults for this key.
+  const actions = Object.fromEntries(
+    Object.entries(declared).map(([name, action]) => [name, { additionalProperties: false, ...action }]),
+  );
 
-  const contents = `import { runCharm } from "charmwire"; import C from ${JSON.stringify(entry)}; runCharm(C);`;
-  const metafile = await bundle({
-    stdin: { contents, resolveDir: resolve(source) },
-    outfile: join(output, "dist/charm.mjs"),
-  });
-  const used = Object.values(metafile.outputs).flatMap(({ inputs }) => Object.entries(inputs));
+  const used = await bundleHook(entry, { ...metadata, config: { options }, actions }, join(output, "dist"));
   for (const [name, starter] of Object.entries(shippedPrograms)) {
-    if (used.some(([file, { bytesInOutput }]) => bytesInOutput > 0 && starter.test(file))) {
-      cpSync(packagePath("dist/shipped", name), join(output, "dist", name), { recursive: true });
-    }
+    if (!used.some((file) => starter.test(file))) continue;
+    cpSync(packagePath("dist/shipped", name), join(output, "dist", name), { recursive: true });
+    if (name === "agent") copyAccelerator(join(output, "dist/agent/node_modules"));
   }
   await bundlePrograms(programsIn(join(source, "src/bin")), join(output, "dist"));
   copyData(join(source, "src"), join(output, "src"));
 
   const writeYaml = (name: string, value: object): void => writeFileSync(join(output, name), toYaml(value));
-  writeYaml("metadata.yaml", Object.fromEntries(metadataKeys.map((key) => [key, description[key]])));
+  writeYaml("metadata.yaml", metadata);
   if (Object.keys(options).length > 0) writeYaml("config.yaml", { options });
   if (Object.keys(actions).length > 0) writeYaml("actions.yaml", actions);
   writeFileSync(join(output, "dispatch"), DISPATCH, { mode: 0o755 });
-}
-
-/** Bundles programs (name to source file) so that they run with nothing but Node. */
-export async function bundlePrograms(entryPoints: Record<string, string>, outdir: string): Promise<void> {
-  if (Object.keys(entryPoints).length > 0) await bundle({ entryPoints, outdir, splitting: true });
-}
-
-async function bundle(options: BuildOptions): Promise<Metafile> {
-  try {
-    const { metafile } = await build({
-      ...options,
-      bundle: true,
-      platform: "node",
-      target: "node20",
-      format: "esm",
-      outExtension: { ".js": ".mjs" },
-      // Bundled CommonJS packages still call `require` for Node's own modules.
-      banner: {
-        js: `import { createRequire as __makeRequire } from "node:module"; const require = __makeRequire(import.meta.url);`,
-      },
-      metafile: true,
-      logLevel: "silent",
-    });
-    return metafile;
-  } catch (error) {
-    throw new UserError(messageOf(error));
-  }
 }
 
 /** `CHARM_ENTRY` in a part's build environment names the module whose default export is the charm. */
@@ -85,6 +60,20 @@ function entryOf({ parts }: Record<string, unknown>): string {
     .flatMap((part) => part["build-environment"])
     .filter(isRecord);
   return variables.map(({ CHARM_ENTRY }) => CHARM_ENTRY).find((entry) => typeof entry === "string") ?? "src/charm.ts";
+}
+
+/** The prebuilt `snappy` cannot be bundled. Where it is absent, or does not load, the agent does without. */
+function copyAccelerator(nodeModules: string): void {
+  const copy = (name: string, from: string): string | undefined => {
+    const folders = createRequire(from).resolve.paths(name) ?? [];
+    const manifest = folders.map((folder) => join(folder, name, "package.json")).find((file) => existsSync(file));
+    if (manifest) cpSync(dirname(manifest), join(nodeModules, name), { recursive: true, dereference: true });
+    return manifest;
+  };
+  const manifest = copy("snappy", packagePath("package.json"));
+  if (!manifest) return;
+  const { optionalDependencies = {} } = createRequire(manifest)(manifest) as { optionalDependencies?: object };
+  for (const name of Object.keys(optionalDependencies)) if (name.includes("-linux-")) copy(name, manifest);
 }
 
 function programsIn(dir: string): Record<string, string> {

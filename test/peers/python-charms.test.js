@@ -1,11 +1,9 @@
 import { spawnSync } from "node:child_process";
-import { mkdirSync, symlinkSync } from "node:fs";
-import path from "node:path";
 import { stringify } from "yaml";
 import { packDashboard } from "../../relations/grafana-dashboard/packing.js";
 import { tempDir } from "../support/clean-up.js";
 import { deploy } from "../support/local-model.js";
-import { projectRoot, testWith } from "../support/programs.js";
+import { testWith } from "../support/programs.js";
 import { observabilityFiles, pythonCharm, testWithPython } from "../support/python-charm.js";
 
 const endpoints = {
@@ -40,8 +38,6 @@ testWithPython([], "Python and TypeScript charms learn the same from each other"
     "charmcraft.yaml": stringify({ name: "typescript", ...endpoints, actions: { report: {} } }),
     "src/charm.ts": typescriptPeer,
   });
-  mkdirSync(path.join(charm, "node_modules"));
-  symlinkSync(projectRoot, path.join(charm, "node_modules/charmwire"));
   const model = await deploy({
     applications: { py: { charm: pythonCharm(endpoints) }, ts: { charm } },
     relations: ["logs", "metrics", "profiles"].flatMap((signal) => [

@@ -1,4 +1,4 @@
-import { cpSync, existsSync, linkSync, lstatSync, mkdirSync, rmSync } from "node:fs";
+import { cpSync, existsSync, linkSync, lstatSync, mkdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { UserError } from "../../errors.js";
@@ -47,12 +47,13 @@ export class Machines {
     return join(this.dir, "units", unit.name.replace("/", "-"), "charm");
   }
 
-  /** Takes a copy of an application's charm, building it first if it has no `dispatch`. */
+  /** Takes a copy of an application's charm: a .charm file, a folder with `dispatch`, or a project to build. */
   async storeCharm(appName: string, source: string, revision = 0): Promise<CharmMetadata> {
     if (!existsSync(source)) throw new UserError(`charm ${source} not found: the local model takes only local charms`);
     const stored = this.#storeOf(appName, revision);
     rmSync(stored, { recursive: true, force: true });
-    if (existsSync(join(source, "dispatch"))) cpSync(source, stored, { recursive: true, verbatimSymlinks: true });
+    if (statSync(source).isFile()) await (await import("../../packing/archive.js")).extractArchive(source, stored);
+    else if (existsSync(join(source, "dispatch"))) cpSync(source, stored, { recursive: true, verbatimSymlinks: true });
     else await (await import("../../packing/build-charm.js")).buildCharm(source, stored);
     return readMetadata(stored);
   }

@@ -1,6 +1,7 @@
 import { Charm, SupervisedProcess } from "charmwire";
 import { databag, Endpoint, json, MetricsEndpointConsumer, MetricsEndpointProvider, Type } from "charmwire/relations";
 import { Harness, TestModel } from "charmwire/testing";
+import { CacheProvider, CacheRequirer } from "../../../examples/new-interface.js";
 
 const meta = {
   name: "shop",
@@ -146,6 +147,19 @@ describe("TestModel", () => {
     await expect(new TestModel().deploy("shop", Rival, { meta, units: 2 }).settle()).rejects.toThrow(
       /never settles: shop\/\d keeps changing "count" in shop:peers/,
     );
+  });
+
+  test("an interface of the author's own works as ours do", async () => {
+    const using = (Part) =>
+      class extends Charm {
+        cache = new Part(this);
+      };
+    const model = await new TestModel()
+      .deploy("redis", using(CacheProvider), { meta: { name: "redis", provides: { cache: "cache" } } })
+      .deploy("web", using(CacheRequirer), { meta: { name: "web", requires: { cache: "cache" } } })
+      .integrate("web", "redis")
+      .settle();
+    expect(model.charm("web/0").cache.servers).toEqual([{ host: model.state("redis/0").address, port: 6379 }]);
   });
 
   test("a hook that fails is named", async () => {

@@ -1,0 +1,15 @@
+import type { PackOptions } from "../lib/packing/pack.js";
+import type { Registrar } from "./support/program.js";
+
+export const pack: Registrar = (program) => {
+  program
+    .command("pack")
+    .description("Build a .charm file, with no charmcraft and no network.")
+    .argument("[dir]", "folder that holds charmcraft.yaml", ".")
+    .option("-o, --output <file>", "file to write (default: <name>_<architecture>.charm)")
+    .option("--node <binary>", "Node binary to put in the charm (default: the one that is running)")
+    .option("--unpacked", "write a folder and not a zip, for use inside charmcraft")
+    .action(async (dir: string, options: PackOptions) => {
+      console.log(`Packed ${await (await import("../lib/packing/pack.js")).pack(dir, options)}`);
+    });
+};

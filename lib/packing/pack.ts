@@ -1,0 +1,62 @@
+import { chmodSync, copyFileSync, existsSync, mkdirSync, mkdtempSync, readdirSync } from "node:fs";
+import { renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { codeOf, messageOf, UserError } from "../errors.js";
+import { readCharmDescription } from "../juju/metadata.js";
+import { toYaml } from "../yaml.js";
+import { writeArchive } from "./archive.js";
+import { buildCharm } from "./build-charm.js";
+import { faultsOfDescription } from "./juju-rules.js";
+import { platformsOfNode } from "./node-binary.js";
+import { platformsOf } from "./platforms.js";
+
+export interface PackOptions {
+  /** The default is `<name>_<architecture>.charm`. */
+  output?: string;
+  node?: string;
+  /** Leaves a folder, for charmcraft to zip. */
+  unpacked?: boolean;
+}
+
+/** Builds a charm that Juju can deploy, and gives its path. */
+export async function pack(source: string, options: PackOptions = {}): Promise<string> {
+  const { node = process.execPath, unpacked = false } = options;
+  const description = readCharmDescription(source);
+  const faults = faultsOfDescription(description, source);
+  if (faults.length > 0) throw new UserError(faults.map((fault) => `${source}: ${fault}`).join("\n"));
+  const platforms = platformsOfNode(node, platformsOf(description));
+  const { output = `${String(description.name)}_${platforms[0]!.architecture}${unpacked ? "" : ".charm"}` } = options;
+  if (existsSync(output) && (unpacked ? isOccupied(output) : statSync(output).isDirectory())) {
+    throw new UserError(`${output} is in the way: give --output ${unpacked ? "an empty folder" : "a file name"}`);
+  }
+
+  const dir = unpacked ? output : mkdtempSync(join(tmpdir(), "charmwire-pack-"));
+  // A build that fails leaves the last good file as it was.
+  const draft = `${output}.${process.pid}.tmp`;
+  try {
+    await buildCharm(source, dir);
+    mkdirSync(join(dir, "bin"));
+    copyFileSync(node, join(dir, "bin/node"));
+    for (const program of ["dispatch", "bin/node", "dist/hook.cjs"]) chmodSync(join(dir, program), 0o755);
+    const bases = platforms.map(({ channel, architecture }) => ({
+      name: "ubuntu",
+      channel,
+      architectures: [architecture],
+    }));
+    writeFileSync(join(dir, "manifest.yaml"), toYaml({ bases }));
+    if (unpacked) return output;
+    mkdirSync(dirname(output), { recursive: true });
+    await writeArchive(dir, draft);
+    renameSync(draft, output);
+    return output;
+  } catch (error) {
+    throw codeOf(error) ? new UserError(`cannot write ${output}: ${messageOf(error)}`) : error;
+  } finally {
+    if (!unpacked) for (const path of [dir, draft]) if (existsSync(path)) rmSync(path, { recursive: true });
+  }
+}
+
+function isOccupied(path: string): boolean {
+  return !statSync(path).isDirectory() || readdirSync(path).length > 0;
+}
