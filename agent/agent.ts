@@ -6,8 +6,9 @@ import { AgentMetrics } from "./runtime/agent-metrics.js";
 import type { AgentServices, ClusterOptions } from "./runtime/component.js";
 import { Controller } from "./runtime/controller.js";
 import type { Graph } from "./runtime/graph.js";
-import { Logger } from "./runtime/logger.js";
+import { Logger, type LogLevel } from "./runtime/logger.js";
 import { Traffic } from "./runtime/traffic.js";
+import { withPromtailRoutes } from "./server/promtail-routes.js";
 import { routes } from "./server/routes.js";
 import { HttpServer } from "./server/http-server.js";
 import { summariseDiagnostic, summariseError } from "./syntax/diagnostic.js";
@@ -22,6 +23,12 @@ export interface AgentOptions extends ConfigOptions {
   log?: (line: string) => void;
   /** Divides the targets of components that have `clustering` on among the pods of a Service. */
   cluster?: ClusterOptions;
+  /** @internal */
+  logLevel?: LogLevel;
+  /** @internal */
+  inspectStages?: AgentServices["inspectStages"];
+  /** @internal */
+  onInputEnd?: AgentServices["onInputEnd"];
 }
 
 /** A running agent. */
@@ -43,12 +50,15 @@ export class Agent {
 
   private constructor(private readonly options: AgentOptions) {
     const log = new Logger(options.log && { level: "info", format: "logfmt", write: options.log });
+    if (options.logLevel) log.output.level = options.logLevel;
     const registry = new Registry();
     this.services = {
       storagePath: resolve(options.storagePath),
       log,
       registry,
       cluster: options.cluster,
+      inspectStages: options.inspectStages,
+      onInputEnd: options.onInputEnd,
       traffic: new Traffic(),
       expand: (id, content) => this.#noteChange(id, content),
     };
@@ -61,7 +71,11 @@ export class Agent {
     const graph = await loadConfig(options, { mode: "load", storagePath: resolve(options.storagePath) });
     const agent = new Agent(options);
     if (options.listenAddress) {
-      agent.#server = await HttpServer.listen(options.listenAddress, routes(agent));
+      const own = routes(agent);
+      agent.#server = await HttpServer.listen(
+        options.listenAddress,
+        options.format === "promtail" ? withPromtailRoutes(own) : own,
+      );
       agent.services.httpAddress = agent.#server.address;
     }
     await agent.#turns.run(() => agent.#run(graph));

@@ -1,22 +1,43 @@
 import { catalogue } from "./components/catalogue.js";
 import { readConfigFiles } from "./config-files.js";
+import type { ConversionOptions, ProcessSettings } from "./convert/conversion.js";
+import type { ConfigFormat } from "./convert/formats.js";
 import type { ComponentDefinition } from "./runtime/component.js";
 import { buildGraph, type BuildOptions } from "./runtime/build-graph.js";
 import type { Graph } from "./runtime/graph.js";
+import type { ConfigFile } from "./syntax/ast.js";
+import type { Diagnostic } from "./syntax/diagnostic.js";
 import { parseAll } from "./syntax/parser.js";
 
 export interface ConfigOptions {
   configPath: string;
+  /** The default is `alloy`. */
+  format?: ConfigFormat;
+  /** @internal */
+  conversion?: ConversionOptions;
   /** Components of the embedding program's own. */
   components?: readonly ComponentDefinition[];
 }
 
+/** A config of any format, as components. */
+export async function readConfig({
+  configPath,
+  format = "alloy",
+  conversion,
+}: ConfigOptions): Promise<{ files: ConfigFile[]; warnings: Diagnostic[]; settings: ProcessSettings }> {
+  if (format === "alloy") return { files: parseAll(readConfigFiles(configPath)), warnings: [], settings: {} };
+  const { convertFile } = await import("./convert/index.js");
+  const { file, ...rest } = convertFile(configPath, format, conversion);
+  return { files: [file], ...rest };
+}
+
 /** Reads and checks a config. In the default mode it opens no socket, and needs none of the files that it names. */
 export async function loadConfig(
-  { configPath, components = [] }: ConfigOptions,
+  options: ConfigOptions,
   build: Omit<BuildOptions, "catalogue"> = { mode: "check" },
 ): Promise<Graph> {
-  const own = components.map((definition) => [definition.name, async () => ({ default: definition })] as const);
-  const files = parseAll(readConfigFiles(configPath));
-  return buildGraph(files, { ...build, catalogue: { ...catalogue, ...Object.fromEntries(own) } });
+  const own = (options.components ?? []).map((definition) => [definition.name, async () => ({ default: definition })] as const);
+  const { files, warnings } = await readConfig(options);
+  const graph = await buildGraph(files, { ...build, catalogue: { ...catalogue, ...Object.fromEntries(own) } });
+  return { ...graph, warnings: [...warnings, ...graph.warnings] };
 }

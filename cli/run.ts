@@ -1,29 +1,84 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { Option } from "commander";
+import type { AgentOptions } from "../agent/agent.js";
+import { logLevels, type LogLevel } from "../agent/runtime/logger.js";
 import { sleep } from "../lib/wait.js";
+import { configOptions, withConfigFlags, type ConfigFlags } from "./support/config-flags.js";
 import { interruption, type Registrar } from "./support/program.js";
+import { check } from "./validate.js";
 
-interface Flags {
-  "storage.path": string;
-  "server.http.listenAddr": string;
+interface Flags extends ConfigFlags {
+  "storage.path"?: string;
+  "server.http.listenAddr"?: string;
+  "server.httpListenPort"?: string;
+  "log.level"?: LogLevel;
+  dryRun?: boolean;
+  inspect?: boolean;
+  printConfigStderr?: boolean;
+  checkSyntax?: boolean;
 }
 
 export const run: Registrar = (program) => {
-  program
-    .command("run")
+  withConfigFlags(program.command("run"))
     .description("Run the agent. SIGHUP reloads the config, and SIGTERM stops it cleanly.")
-    .argument("<path>", "config file")
-    .option("--storage.path <dir>", "folder for queues and offsets", "data-alloy")
-    .option("--server.http.listen-addr <address>", "address of the HTTP API", "127.0.0.1:12345")
-    .action(async (configPath: string, flags: Flags) => {
-      const { signal } = interruption();
-      const starting = import("../agent/agent.js").then(({ Agent }) =>
-        Agent.start({ configPath, storagePath: flags["storage.path"], listenAddress: flags["server.http.listenAddr"] }),
+    .option(
+      "--storage.path <dir>",
+      "folder for queues and offsets (default: data-alloy, or beside Promtail's positions)",
+    )
+    .option("--server.http.listen-addr <address>", "address of the HTTP API (default: 127.0.0.1:12345, or Promtail's)")
+    .option("--server.http-listen-port <port>", "Promtail: port of the HTTP API")
+    .addOption(new Option("--log.level <level>", "least level of the agent's own log").choices(logLevels))
+    .option("--dry-run", "print log entries in place of sending them to Loki, and save no offsets")
+    .option("--stdin", "Promtail: read standard input through the first job's stages, and stop at its end")
+    .option("--inspect", "print what each stage does to each line")
+    .option("--print-config-stderr", "print the config in Alloy's form, without its secrets")
+    .option("--check-syntax", "Promtail: only check the config")
+    .option("--disable-reporting", "accepted for Alloy's sake; nothing is ever reported")
+    .action(async (path: string | undefined, flags: Flags) => {
+      if (flags.checkSyntax) return check(configOptions(path, flags));
+      const stopping = interruption();
+      const starting = Promise.all([import("../agent/agent.js"), agentOptions(path, flags)]).then(
+        ([{ Agent }, options]) =>
+          Agent.start({ ...options, onInputEnd: flags.stdin ? () => stopping.abort() : undefined }),
       );
       // A failed reload is logged by the agent, which keeps running.
       process.on("SIGHUP", () => void starting.then((agent) => agent.reload()).catch(() => undefined));
       const agent = await starting;
       agent.reportProcessMetrics();
-      while (!signal.aborted) await sleep(Infinity, signal);
+      while (!stopping.signal.aborted) await sleep(Infinity, stopping.signal);
       await agent.stop();
-      process.exit(0);
+      process.stdout.write("", () => process.exit(0));
     });
 };
+
+async function agentOptions(path: string | undefined, flags: Flags): Promise<AgentOptions> {
+  const config = configOptions(path, flags);
+  const { readConfig } = await import("../agent/config.js");
+  const { files, settings } = await readConfig(config);
+  if (flags.printConfigStderr) {
+    const [{ print }, { hideSecrets }] = [
+      await import("../agent/syntax/print.js"),
+      await import("../agent/convert/hide-secrets.js"),
+    ];
+    for (const { body } of files) console.error(print(hideSecrets(body)));
+  }
+  // A trial run must not take the port of the agent that runs for real.
+  const usual =
+    flags.stdin || flags.dryRun || settings.listenAddress === null
+      ? undefined
+      : (settings.listenAddress ?? "127.0.0.1:12345");
+  const options: AgentOptions = {
+    ...config,
+    storagePath: flags["storage.path"] ?? settings.storagePath ?? "data-alloy",
+    listenAddress: flags["server.http.listenAddr"] ?? usual?.replace(/\d+$/, flags["server.httpListenPort"] ?? "$&"),
+    logLevel: flags["log.level"],
+    inspectStages: flags.inspect ? console.log : undefined,
+  };
+  if (!flags.dryRun) return options;
+  const storagePath = mkdtempSync(join(tmpdir(), "charmwire-dry-run-"));
+  process.on("exit", () => rmSync(storagePath, { recursive: true, force: true }));
+  const { printingWriter } = await import("../agent/dry-run.js");
+  return { ...options, storagePath, components: [printingWriter(console.log)] };
+}

@@ -19,6 +19,7 @@ export const catalogue: Catalogue = {
   "loki.relabel": () => import("./loki/relabel.js"),
   "loki.source.api": () => import("./loki/source/api.js"),
   "loki.source.file": () => import("./loki/source/file/index.js"),
+  "loki.source.stdin": () => import("./loki/source/stdin.js"),
   "loki.write": () => import("./loki/write.js"),
   "parca.write": () => import("./parca/write.js"),
   "prometheus.exporter.blackbox": () => import("./prometheus/exporter/blackbox.js"),

@@ -35,6 +35,8 @@ export interface AgentServices {
   stopping?: boolean;
   /** If set, takes a report of what each log stage does to each line. */
   inspectStages?: (report: string) => void;
+  /** Called when standard input has ended and all of it is safe. */
+  onInputEnd?: () => void;
 }
 
 export interface ComponentContext<Export extends string = never> {

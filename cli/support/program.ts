@@ -3,6 +3,7 @@ import { Command, InvalidArgumentError } from "commander";
 import { parseDuration } from "../../lib/duration.js";
 import { codeOf, UserError } from "../../lib/errors.js";
 import { version } from "../../lib/version.js";
+import { fromGoStyle } from "./config-flags.js";
 
 /** Adds a command. Its action imports what it needs, so that no command pays for another's start-up. */
 export type Registrar = (program: Command) => void;
@@ -16,7 +17,7 @@ export async function runProgram(commands: readonly Registrar[]): Promise<void> 
   // `charmwire … | head` closes the pipe early, which is no fault.
   process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? 0 : 1));
   try {
-    await program.parseAsync();
+    await program.parseAsync(fromGoStyle(process.argv.slice(2)), { from: "user" });
   } catch (error) {
     console.error(error instanceof UserError ? error.message : inspect(error));
     process.exit(1);

@@ -13,7 +13,7 @@ import * as labelStages from "./labels.js";
 import { metrics } from "./metrics.js";
 import { multiline } from "./multiline.js";
 import { eventlogmessage, logfmt, regex } from "./parsers.js";
-import { decolorize, luhn, output, pack, replace, template } from "./rewriters.js";
+import { decolorize, luhn, output, pack, replace, template, truncate } from "./rewriters.js";
 import { timestamp } from "./timestamp.js";
 
 export const stageBlocks: Field<readonly Stage[]> = variants(() => stages, "A stage. Stages apply in order.");
@@ -47,7 +47,7 @@ const match = stage(
 
 const unnamed: Record<string, Body<Stage>> = {
   ...{ cri, decolorize, docker, drop, eventlogmessage, geoip, json, limit, logfmt, luhn, match, metrics, multiline },
-  ...{ output, pack, regex, replace, sampling, template, timestamp, ...labelStages },
+  ...{ output, pack, regex, replace, sampling, template, timestamp, truncate, ...labelStages },
 };
 
 /** Each knows its name, for `--inspect`. */

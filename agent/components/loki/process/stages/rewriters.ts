@@ -1,6 +1,7 @@
+import { StringDecoder } from "node:string_decoder";
 import { Pattern } from "../../../../../lib/labels/pattern.js";
 import { stampWithNow } from "../../../../../lib/push/log-entry.js";
-import { optional, required, withDefault } from "../../../../runtime/schema.js";
+import { blocks, body, optional, required, withDefault } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import type { Line } from "../line.js";
 import { changing, sourceField, stage } from "../stage.js";
@@ -101,6 +102,43 @@ export const decolorize = stage("Removes ANSI escape sequences from the line.", 
       entry.line = escapes.replaceAll(entry.line, () => "");
   });
 });
+
+const truncation = body({
+  limit: required(t.size, "Most bytes, the suffix included."),
+  suffix: withDefault(t.string, "", "Text that ends what has been cut."),
+  source_type: withDefault(t.oneOf("line", "label", "structured_metadata", "extracted"), "line", "What to cut."),
+  sources: optional(t.list(t.string), "Names to cut. The default is all of that kind."),
+});
+
+export const truncate = stage(
+  "Cuts lines or values that are too long.",
+  { rule: blocks(truncation, "A limit.") },
+  ({ rule: rules }) =>
+    changing((line) => {
+      const { entry } = line;
+      for (const { limit, suffix, source_type, sources } of rules) {
+        const cut = (text: string | undefined, keep: (shorter: string) => void): void => {
+          if (text === undefined || Buffer.byteLength(text) <= limit) return;
+          const kept = Buffer.from(text).subarray(0, Math.max(limit - Buffer.byteLength(suffix), 0));
+          // The decoder holds back a character that the cut has split.
+          keep(new StringDecoder().write(kept) + suffix);
+        };
+        if (source_type === "line") {
+          if (entry.byteLength > limit) cut(entry.line, (text) => (entry.line = text));
+        } else if (source_type === "extracted") {
+          for (const name of sources ?? line.names()) cut(line.text(name), (text) => line.set(name, text));
+        } else {
+          const values = source_type === "label" ? entry.labels.values : (entry.metadata ?? {});
+          for (const name of sources ?? Object.keys(values)) {
+            cut(values[name], (text) => {
+              if (source_type === "label") entry.labels = entry.labels.with(name, text);
+              else entry.metadata = { ...entry.metadata, [name]: text };
+            });
+          }
+        }
+      }
+    }),
+);
 
 export function passesLuhn(digits: string): boolean {
   let sum = 0;

@@ -1,0 +1,48 @@
+import { messageOf } from "../../../../lib/errors.js";
+import { LabelSet } from "../../../../lib/labels/label-set.js";
+import { withoutInternalLabels } from "../../../../lib/labels/labels.js";
+import { stampWithNow, type LogEntry } from "../../../../lib/push/log-entry.js";
+import { InFlight } from "../../../pipeline/acknowledgement.js";
+import { forwardLogsTo } from "../../../pipeline/logs.js";
+import { defineComponent } from "../../../runtime/component.js";
+import { body, withDefault } from "../../../runtime/schema.js";
+import * as t from "../../../runtime/types.js";
+import { LineSplitter } from "../../common/lines.js";
+import { LogOutlet } from "../../common/log-outlet.js";
+
+export default defineComponent({
+  name: "loki.source.stdin",
+  summary: "Reads lines from the agent's standard input.",
+  args: body({ forward_to: forwardLogsTo, labels: withDefault(t.labels, {}, "Labels of the entries.") }),
+  create(context) {
+    const outlet = new LogOutlet();
+    let labels = LabelSet.empty;
+    let reading = false;
+
+    async function read(): Promise<void> {
+      const [splitter, inFlight] = [new LineSplitter(), new InFlight()];
+      const send = (entries: LogEntry[]): void => {
+        stampWithNow(entries);
+        inFlight.add(outlet.send(entries), 0, () => {});
+      };
+      for await (const chunk of process.stdin) {
+        send(splitter.push(chunk as Buffer, labels));
+        await outlet.room();
+      }
+      send(splitter.end(labels));
+      outlet.flush();
+      await inFlight.atMost(0);
+      context.agent.onInputEnd?.();
+    }
+
+    return {
+      apply(args) {
+        outlet.receivers = args.forward_to;
+        labels = LabelSet.of(withoutInternalLabels(args.labels));
+        if (!reading) read().catch((error) => context.health.fail("input", messageOf(error)));
+        reading = true;
+      },
+      stop: () => outlet.flush(),
+    };
+  },
+});

@@ -1,0 +1,26 @@
+import { readTextFile } from "../../lib/text.js";
+import type { ConfigFile } from "../syntax/ast.js";
+import type { Diagnostic } from "../syntax/diagnostic.js";
+import { Components, type ConversionOptions, type Converter, type ProcessSettings } from "./conversion.js";
+import { expandEnvironment } from "./expand-env.js";
+import type { YamlFormat } from "./formats.js";
+import { convertPromtail } from "./promtail/index.js";
+import { YamlFile } from "./yaml-map.js";
+
+const converters: Record<YamlFormat, Converter> = { promtail: convertPromtail };
+
+export interface Converted {
+  /** Its spans point into the YAML, so that faults found later are shown there too. */
+  file: ConfigFile;
+  warnings: Diagnostic[];
+  settings: ProcessSettings;
+}
+
+export function convertFile(path: string, format: YamlFormat, options: ConversionOptions = {}): Converted {
+  const text = readTextFile(path);
+  const yaml = new YamlFile({ name: path, text: options.expandEnv ? expandEnvironment(text) : text });
+  const output = new Components();
+  const settings = converters[format](yaml, output, options);
+  yaml.finish();
+  return { file: { source: yaml.source, body: output.blocks, comments: [] }, warnings: yaml.warnings, settings };
+}

@@ -1,0 +1,75 @@
+import { joinHostPort } from "../../../lib/address.js";
+import type { Code } from "../../syntax/build.js";
+import { Components, type Converter, type ProcessSettings } from "../conversion.js";
+import type { YamlMap } from "../yaml-map.js";
+import { convertClients } from "./clients.js";
+import { Job, type SharedSettings } from "./job.js";
+import { convertFiles, convertStdin, sources } from "./sources.js";
+
+export const convertPromtail: Converter = ({ root }, output, { promtailFlags: flags = {} }) => {
+  const [positions, targetConfig] = [root.mapOrEmpty("positions"), root.mapOrEmpty("target_config")];
+  const watch = root.mapOrEmpty("global").map("file_watch_config");
+  positions.ignore(["sync_period"], "positions are saved several times a second");
+  positions.ignore(["ignore_invalid_yaml"], "a damaged positions file never stops the agent");
+  root.ignore(["wal"], "the queue is always on disk");
+  root.ignore(["tracing", "options"], "it has no counterpart");
+  const configuredPositions = positions.string("filename") ?? "/var/log/positions.yaml";
+  const shared: SharedSettings = {
+    positionsFile: flags["positions.file"] ?? configuredPositions,
+    syncPeriod: targetConfig.duration("sync_period"),
+    fileWatch: watch?.block(
+      "file_watch",
+      watch.pick({ min_poll_frequency: "duration", max_poll_frequency: "duration" }),
+    ),
+    writers: withLimits(root.mapOrEmpty("limits_config"), convertClients(root, output, flags), output),
+  };
+
+  const stdin = targetConfig.bool("stdin") || flags.stdin;
+  const configs = root.maps("scrape_configs");
+  if (stdin) convertStdin(new Job(configs[0] ?? root.mapOrEmpty("scrape_configs"), output, shared));
+  for (const config of configs) {
+    // With standard input as the only source, the jobs are still checked.
+    const job = new Job(config, stdin ? new Components() : output, shared);
+    const [kind, second] = config.keys().filter((key) => Object.hasOwn(sources, key) && config.has(key));
+    if (second) config.fail(`a job has one source, but this has both ${kind} and ${second}`, second);
+    if (kind) sources[kind]!(job, kind);
+    convertFiles(job, kind);
+  }
+  return { ...convertServer(root.mapOrEmpty("server"), output), storagePath: `${shared.positionsFile}.charmwire` };
+};
+
+function convertServer(server: YamlMap, output: Components): ProcessSettings {
+  const [level, format] = [server.string("log_level"), server.string("log_format")];
+  if (level || format) output.blocks.unshift(server.block("logging", { level, format }));
+  const address = joinHostPort(server.string("http_listen_address") ?? "", server.number("http_listen_port") ?? 80);
+  const disabled = server.bool("disable");
+  server.refuse(["http_tls_config"], "the agent's own server has no TLS");
+  // Port 0 is how Promtail's users say that they do not care for its gRPC server.
+  const handled = ["log_level", "log_format", "http_listen_address", "http_listen_port", "disable", "http_tls_config"];
+  if (server.number("grpc_listen_port") === 0) handled.push("grpc_listen_port");
+  server.ignore(
+    server.keys().filter((key) => !handled.includes(key)),
+    "the agent's own server has no such setting",
+  );
+  return { listenAddress: disabled ? null : address };
+}
+
+/** The limits hold for all jobs together, so they are one more step before the writers. */
+function withLimits(limits: YamlMap, writers: Code[], output: Components): Code[] {
+  limits.ignore(["max_streams"], "streams are not limited here; use Loki's limits");
+  const rate = {
+    rate: limits.number("readline_rate") ?? 10_000,
+    burst: limits.number("readline_burst") ?? 10_000,
+    drop: limits.bool("readline_rate_drop") ?? true,
+  };
+  const [size = "0", truncates] = [limits.string("max_line_size"), limits.bool("max_line_size_truncate")];
+  const sizeStage = truncates
+    ? limits.block("stage.truncate", {}, [limits.block("rule", { limit: size })])
+    : limits.block("stage.drop", { longer_than: size, drop_counter_reason: "line_too_long" });
+  const stages = [
+    ...(limits.bool("readline_rate_enabled") ? [limits.block("stage.limit", rate)] : []),
+    ...(parseFloat(size) === 0 ? [] : [sizeStage]),
+  ];
+  if (stages.length === 0) return writers;
+  return [output.add(limits, "loki.process", "limits_config", { forward_to: writers }, stages)("receiver")];
+}

@@ -1,0 +1,73 @@
+import { call, reference } from "../../syntax/build.js";
+import { dockerDiscovery, jobTargets } from "../discovery.js";
+import { httpClient } from "../http-client.js";
+import type { Job } from "./job.js";
+
+/** Each kind of source, under its key in a job. Files are the exception: they come from service discovery. */
+export const sources: Record<string, (job: Job, key: string) => void> = {
+  docker_sd_configs(job, key) {
+    for (const config of job.config.maps(key)) {
+      const client = httpClient(config);
+      const args = {
+        ...config.pick({ host: "string", refresh_interval: "duration" }),
+        targets: dockerDiscovery(config, job.output, job.name, client),
+        relabel_rules: job.relabelRules(),
+        legacy_positions_file: job.shared.positionsFile,
+      };
+      const clientBlock = config.block("http_client_config", client.args, client.blocks);
+      job.addSource(config, "loki.source.docker", args, clientBlock.body.length > 0 ? [clientBlock] : []);
+    }
+  },
+
+  journal(job, key) {
+    const config = job.config.mapOrEmpty(key);
+    const args = {
+      ...config.pick({ path: "string", matches: "string", max_age: "duration", labels: "labels" }),
+      format_as_json: config.bool("json"),
+      relabel_rules: job.relabelRules(),
+    };
+    const position = config.block("legacy_position", { file: job.shared.positionsFile, name: job.name });
+    job.addSource(config, "loki.source.journal", args, [position]);
+  },
+};
+
+/** `otherSource` is the key of the job's source if it has one. Promtail then reads no files for the job. */
+export function convertFiles(job: Job, otherSource: string | undefined): void {
+  const { config, output, name, shared } = job;
+  if (otherSource) {
+    const fileKeys = config
+      .keys()
+      .filter((key) => /^(?:static_configs|\w+_sd_configs|encoding|decompression)$/.test(key));
+    return config.ignore(
+      fileKeys.filter((key) => key !== otherSource),
+      `the job's source is ${otherSource}`,
+    );
+  }
+  let targets = jobTargets(config, output, name, ["docker_sd_configs"]);
+  if (!targets) return config.fail(`job "${name}" has no source, such as static_configs or journal`);
+
+  // A target that names another host in `__host__` is not this agent's to read.
+  const hostname = call("coalesce", call("sys.env", "HOSTNAME"), reference("constants.hostname"));
+  const regex = call("string.format", "|\\Q%s\\E", hostname);
+  const thisHost = config.block("rule", { action: "keep", source_labels: ["__host__"], regex });
+  if (job.rules.length > 0 || !Array.isArray(targets) || targets.some((target) => "__host__" in target)) {
+    targets = output.add(config, "discovery.relabel", name, { targets }, [...job.rules, thisHost])("output");
+  }
+  const unpack = config.map("decompression");
+  const args = { targets, encoding: config.string("encoding"), legacy_positions_file: shared.positionsFile };
+  job.addSource(config, "loki.source.file", args, [
+    config.block("file_match", { enabled: true, sync_period: shared.syncPeriod }),
+    shared.fileWatch,
+    unpack?.block("decompression", {
+      enabled: unpack.bool("enabled") ?? false,
+      ...unpack.pick({ format: "string", initial_delay: "duration" }),
+    }),
+  ]);
+}
+
+/** Standard input goes through the first job's stages, with the labels of its first static config. */
+export function convertStdin(job: Job): void {
+  const [first] = job.config.maps("static_configs");
+  first?.has("targets");
+  job.addSource(job.config, "loki.source.stdin", { labels: first?.labels("labels") ?? { job: "stdin" } });
+}

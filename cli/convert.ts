@@ -1,0 +1,35 @@
+import { writeFileSync } from "node:fs";
+import { Option } from "commander";
+import { yamlFormats, type YamlFormat } from "../agent/convert/formats.js";
+import { messageOf, UserError } from "../lib/errors.js";
+import type { Registrar } from "./support/program.js";
+import { check } from "./validate.js";
+
+interface Flags {
+  sourceFormat: YamlFormat;
+  output?: string;
+  "config.expandEnv"?: boolean;
+}
+
+export const convert: Registrar = (program) => {
+  program
+    .command("convert")
+    .description("Print the Alloy form of a YAML config.")
+    .argument("<path>", "config file")
+    .addOption(new Option("-f, --source-format <format>", "its format").choices(yamlFormats).default("promtail"))
+    .option("-o, --output <file>", "write to this file")
+    .option("--config.expand-env", "replace ${NAME} and ${NAME:-default} first")
+    .action(async (configPath: string, flags: Flags) => {
+      const conversion = { expandEnv: flags["config.expandEnv"] };
+      await check({ configPath, format: flags.sourceFormat, conversion });
+      const { convertFile } = await import("../agent/convert/index.js");
+      const { print } = await import("../agent/syntax/print.js");
+      const text = print(convertFile(configPath, flags.sourceFormat, conversion).file.body);
+      if (!flags.output) return void process.stdout.write(text);
+      try {
+        writeFileSync(flags.output, text);
+      } catch (error) {
+        throw new UserError(`cannot write ${flags.output}: ${messageOf(error)}`);
+      }
+    });
+};

@@ -1,0 +1,59 @@
+import { Option, type Command } from "commander";
+import type { ConfigOptions } from "../../agent/config.js";
+import { yamlFormats, type ConfigFormat } from "../../agent/convert/formats.js";
+import { UserError } from "../../lib/errors.js";
+
+export interface ConfigFlags {
+  "config.format"?: ConfigFormat;
+  "config.file"?: string;
+  "config.expandEnv"?: boolean;
+  "client.url"?: string;
+  "client.externalLabels"?: string;
+  "positions.file"?: string;
+  stdin?: boolean;
+}
+
+/** The argument and the flags that say which config to read, and how. */
+export function withConfigFlags(command: Command): Command {
+  return command
+    .argument("[path]", "config file, or folder of .alloy files")
+    .addOption(
+      new Option("--config.format <format>", "format of the config (default: alloy)").choices([
+        "alloy",
+        ...yamlFormats,
+      ]),
+    )
+    .option("--config.file <path>", "the config, as Promtail names it; the format is then promtail by default")
+    .option("--config.expand-env", "replace ${NAME} and ${NAME:-default} in a YAML config")
+    .option("--client.url <url>", "Promtail: one more push URL")
+    .option("--client.external-labels <pairs>", "Promtail: labels for every stream, as a=1,b=2")
+    .option("--positions.file <path>", "Promtail: its positions file")
+    .option("--stability.level <level>", "accepted for Alloy's sake; it gates nothing");
+}
+
+export function configOptions(path: string | undefined, flags: ConfigFlags): ConfigOptions {
+  const configPath = path ?? flags["config.file"];
+  if (configPath === undefined) throw new UserError("name the config file");
+  const format = flags["config.format"] ?? (path === undefined ? "promtail" : "alloy");
+  const promtailFlags = {
+    stdin: flags.stdin,
+    "client.url": flags["client.url"],
+    "client.external-labels": flags["client.externalLabels"],
+    "positions.file": flags["positions.file"],
+  };
+  const [misplaced] = Object.entries(promtailFlags).find(([, value]) => value) ?? [];
+  if (misplaced && format !== "promtail") throw new UserError(`--${misplaced} needs --config.format=promtail`);
+  return { configPath, format, conversion: { expandEnv: flags["config.expandEnv"], promtailFlags } };
+}
+
+/** Lets a Promtail command line work as it is: flags with one dash, `=true`, and no command. */
+export function fromGoStyle(args: readonly string[]): string[] {
+  const switches =
+    /^--(?:config\.expand-env|dry-run|stdin|inspect|print-config-stderr|check-syntax)(?:=(true|false))?$/;
+  const bare = args.some((arg) => /^--?config\.file\b/.test(arg)) && args[0]!.startsWith("-");
+  if (!bare && args[0] !== "run" && args[0] !== "validate") return [...args];
+  const flags = args
+    .map((arg) => arg.replace(/^-(?=[a-z]{2})/, "--"))
+    .flatMap((arg) => (switches.test(arg) ? (arg.endsWith("=false") ? [] : [arg.replace("=true", "")]) : [arg]));
+  return bare ? ["run", ...flags] : flags;
+}
