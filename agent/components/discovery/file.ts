@@ -26,7 +26,7 @@ export default defineComponent({
     return {
       apply({ files, refresh_interval }, lifetime) {
         const refresh = async (): Promise<void> => {
-          const found = await Promise.all(files.map(findFiles));
+          const found = files.map(findFiles);
           const current = new Map<string, Labels[]>();
           const problems: string[] = [];
           for (const path of found.flatMap((matches) => [...matches.keys()]).sort(compareText)) {

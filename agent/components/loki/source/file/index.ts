@@ -1,74 +1,118 @@
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { LabelSet } from "../../../../../lib/labels/label-set.js";
-import { withoutInternalLabels } from "../../../../../lib/labels/labels.js";
-import { fanOut } from "../../../../pipeline/acknowledgement.js";
+import { withoutInternalLabels, type Labels } from "../../../../../lib/labels/labels.js";
 import { forwardLogsTo } from "../../../../pipeline/logs.js";
 import { defineComponent } from "../../../../runtime/component.js";
-import { body, defaultBlock, ignored, required, withDefault } from "../../../../runtime/schema.js";
+import type { ComponentMetrics } from "../../../../runtime/metrics.js";
+import { body, defaultBlock, ignored, optional, optionalBlock, refused, required, withDefault } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
-import { Positions } from "./positions.js";
-import { Tailer, type TailerHost } from "./tailer.js";
+import { readForeignPositions } from "../../../common/foreign-positions.js";
+import { LogOutlet } from "../../../common/log-outlet.js";
+import { SavedState } from "../../../common/saved-state.js";
+import { fileMatchFields } from "../../../local/file-match.js";
+import { expandTargets, isGlob } from "../../../local/glob.js";
+import { encodingNamed } from "./encoding.js";
+import { Follower } from "./follower.js";
+import type { FileHost, FileReport, FileSource } from "./host.js";
+import { isPosition, type Position } from "./position.js";
 
-const SAVE_MILLIS = 500;
+const args = body({
+  targets: required(t.targets, "Files to read, each with its path in `__path__`. Other labels go on the entries."),
+  forward_to: forwardLogsTo,
+  encoding: withDefault(t.refine(t.string, "string", "", encodingNamed), "UTF-8", "Encoding of files that have no byte-order mark."),
+  tail_from_end: withDefault(t.bool, false, "Skip what a file held before the agent first saw it, unless it is new."),
+  legacy_positions_file: optional(t.string, "Promtail's positions file, to take over at the first start."),
+  on_positions_file_error: refused("after damage to the positions, files are read again", "restart_from_beginning"),
+  file_match: defaultBlock(
+    body({ enabled: withDefault(t.bool, false, "Treat `__path__` and `__path_exclude__` as globs."), ...fileMatchFields }),
+    "Finds the files, as `local.file_match` does.",
+  ),
+  file_watch: defaultBlock(
+    body({
+      min_poll_frequency: withDefault(t.interval, "250ms", "Time between looks at the files."),
+      max_poll_frequency: ignored("files are polled at min_poll_frequency"),
+    }),
+    "How files are watched.",
+  ),
+  decompression: optionalBlock(
+    body(
+      {
+        enabled: required(t.bool, "Treat every file as compressed."),
+        format: optional(t.oneOf("gz", "z", "bz2"), "The compression."),
+        initial_delay: withDefault(t.duration, "0s", "Time for which a file must be unchanged before it is read."),
+      },
+      ({ enabled, format = "gz", initial_delay }) => (enabled ? { format, initial_delay } : undefined),
+    ),
+    "Reads compressed files, each once.",
+  ),
+});
 
 export default defineComponent({
   name: "loki.source.file",
   summary: "Reads lines from files as they are written.",
-  args: body({
-    targets: required(t.targets, "Files to read, each with its path in `__path__`. Other labels go on the entries."),
-    forward_to: forwardLogsTo,
-    tail_from_end: withDefault(t.bool, false, "Start a file that has no saved position at its end."),
-    file_watch: defaultBlock(
-      body({
-        min_poll_frequency: withDefault(t.interval, "250ms", "Time between looks at a file that has nothing new."),
-        max_poll_frequency: ignored("files are polled at min_poll_frequency"),
-      }),
-      "How files are watched.",
-    ),
-  }),
-  create({ dataDir, log, metrics }) {
-    const linesRead = metrics.counter("loki_source_file_read_lines_total", "Lines read.");
-    const tailers = new Map<string, Tailer>();
-    metrics.gauge("loki_source_file_files_active_total", "Files being read.", () => tailers.size);
-    let host: TailerHost | undefined;
+  args,
+  create(context) {
+    const { dataDir, log, metrics } = context;
+    let host: FileHost | undefined;
+    let running: { source: FileSource; mode: string } | undefined;
+    const report = (): FileReport[] => running?.source.report() ?? [];
+    addMetrics(metrics, report);
 
     return {
-      async apply({ targets, forward_to, tail_from_end, file_watch }, lifetime) {
-        const settings: TailerHost = {
-          positions: host?.positions ?? new Positions(join(dataDir, "positions.json"), log),
-          log,
-          pollMillis: file_watch.min_poll_frequency,
-          tailFromEnd: tail_from_end,
-          forward(entries) {
-            linesRead.add(entries.length);
-            return fanOut(forward_to, { entries, whenFull: "wait" });
-          },
-          flush: () => forward_to.forEach((receiver) => receiver.flush()),
-        };
-        host = Object.assign(host ?? settings, settings);
+      async apply({ targets, file_match, decompression, ...rest }, lifetime) {
+        const settings = { encoding: rest.encoding, tailFromEnd: rest.tail_from_end, pollMillis: rest.file_watch.min_poll_frequency };
+        if (!host) {
+          const positions = new SavedState<Position>(join(dataDir, "positions.json"), log, isPosition);
+          const foreign = positions.isNew ? await readForeignPositions(context, rest.legacy_positions_file) : new Map<string, string>();
+          host = { positions, foreign, outlet: new LogOutlet(), log, ...settings };
+        }
+        Object.assign(host, settings).outlet.receivers = rest.forward_to;
 
-        // Labels are no part of the key, so a target whose labels change goes on where it was.
-        const wanted = new Map<string, { path: string; labels: LabelSet }>();
-        for (const { __path__: path, ...rest } of targets) {
-          if (!path) continue;
-          const labels = LabelSet.of({ ...withoutInternalLabels(rest), filename: path });
-          let key = path;
-          while (wanted.has(key) && wanted.get(key)!.labels !== labels) key += "\0";
-          wanted.set(key, { path, labels });
+        const mode = JSON.stringify(decompression ?? {});
+        if (running?.mode !== mode) {
+          await running?.source.stop();
+          const source = decompression ? new (await import("./archives.js")).Archives(host, decompression) : new Follower(host);
+          running = { source, mode };
         }
-        const gone = [...tailers].filter(([key]) => !wanted.has(key) && tailers.delete(key));
-        await Promise.all(gone.map(([, tailer]) => tailer.stop()));
-        for (const [key, { path, labels }] of wanted) {
-          const tailer = tailers.get(key) ?? new Tailer(key, path, labels, host);
-          tailer.labels = labels;
-          tailers.set(key, tailer);
+        const { source } = running;
+        if (!file_match.enabled) source.setTargets(streamsByPath(targets));
+        else {
+          // A plain path is watched even before its file exists, so that no rescan has to find it.
+          const isPlain = ({ __path__ = "", __path_exclude__ }: Labels): boolean =>
+            !isGlob(__path__) && __path__ === resolve(__path__) && !__path_exclude__ && !file_match.ignore_older_than;
+          const [plain, globs] = [targets.filter(isPlain), targets.filter((target) => !isPlain(target))];
+          await lifetime.every(file_match.sync_period, () =>
+            source.setTargets(streamsByPath([...plain, ...expandTargets(globs, file_match.ignore_older_than)])),
+          );
         }
-        await lifetime.every(SAVE_MILLIS, () => settings.positions.save());
+        await host.positions.saveDuring(lifetime);
       },
       async stop() {
-        await Promise.all([...tailers.values()].map((tailer) => tailer.stop()));
+        await running?.source.stop();
         host?.positions.save();
       },
+      inspect: () => ({ files: report() }),
     };
   },
 });
+
+function streamsByPath(targets: readonly Labels[]): Map<string, LabelSet[]> {
+  const streams = new Map<string, LabelSet[]>();
+  for (const target of targets) {
+    const { __path__: path, __tenant_id__ = "" } = target;
+    if (!path) continue;
+    const labels = LabelSet.of({ ...withoutInternalLabels(target), __tenant_id__, filename: path });
+    streams.set(path, [...new Set([...(streams.get(path) ?? []), labels])]);
+  }
+  return streams;
+}
+
+function addMetrics(metrics: ComponentMetrics, report: () => FileReport[]): void {
+  const byPath = (name: string, help: string, field: Exclude<keyof FileReport, "path">): void =>
+    metrics.gauge(`loki_source_file_${name}`, help, () => report().map((file) => [{ path: file.path }, file[field]]), ["path"]);
+  byPath("read_lines_total", "Lines read from the file.", "linesRead");
+  byPath("read_bytes_total", "Offset up to which the file has been read.", "offset");
+  byPath("file_bytes_total", "Size of the file.", "size");
+  metrics.gauge("loki_source_file_files_active_total", "Files being read.", () => report().length);
+  metrics.gauge("loki_source_file_targets_active_total", "Files being read, under Promtail's other name.", () => report().length);
+}

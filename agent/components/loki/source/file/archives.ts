@@ -1,0 +1,144 @@
+import { closeSync, createReadStream, existsSync, openSync } from "node:fs";
+import { Readable } from "node:stream";
+import { createGunzip, createInflate } from "node:zlib";
+import { messageOf } from "../../../../../lib/errors.js";
+import type { LabelSet } from "../../../../../lib/labels/label-set.js";
+import { stampWithNow } from "../../../../../lib/push/log-entry.js";
+import { settlesWithin, sleep } from "../../../../../lib/wait.js";
+import { InFlight } from "../../../../pipeline/acknowledgement.js";
+import { MAX_LINE_BYTES, splitLines } from "../../../common/lines.js";
+import { detectEncoding, type Encoding } from "./encoding.js";
+import { STOP_WAIT_MILLIS, type FileHost, type FileReport, type FileSource } from "./host.js";
+import { markAt, type Mark, type Position } from "./position.js";
+import { fileHolds, modifiedAt, statFile, type FoundFile } from "./rotation.js";
+
+export interface Decompression {
+  format: "gz" | "z" | "bz2";
+  initial_delay: number;
+}
+
+const SCAN_MILLIS = 1000;
+const FORGET_MILLIS = 3_600_000;
+
+/** Reads compressed files, one after another. A position counts lines, since a reader cannot seek in them. */
+export class Archives implements FileSource {
+  #targets: ReadonlyMap<string, LabelSet[]> = new Map();
+  /** For each path, the state of the file in which it was last tried. */
+  readonly #tried = new Map<string, string>();
+  readonly #stopping = new AbortController();
+  readonly #finished: Promise<void>;
+  readonly #startedAt = Date.now();
+
+  constructor(
+    private readonly host: FileHost,
+    private readonly settings: Decompression,
+  ) {
+    this.#finished = this.#run();
+  }
+
+  setTargets(targets: ReadonlyMap<string, LabelSet[]>): void {
+    this.#targets = targets;
+    for (const path of this.#tried.keys()) if (!targets.has(path)) this.#tried.delete(path);
+  }
+
+  report(): FileReport[] {
+    return [...this.host.positions.values()]
+      .filter(({ path }) => this.#targets.has(path))
+      .map(({ path, offset, finished, lines = 0 }) => ({ path, size: offset, offset: finished ? offset : 0, linesRead: lines }));
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await settlesWithin(STOP_WAIT_MILLIS, this.#finished);
+  }
+
+  async #run(): Promise<void> {
+    const { signal } = this.#stopping;
+    const { positions, log } = this.host;
+    for (await sleep(0); !signal.aborted; await sleep(SCAN_MILLIS, signal)) {
+      for (const [path, streams] of this.#targets) {
+        if (signal.aborted) return;
+        await this.#visit(path, streams).catch((error) => log.warn("cannot read a compressed file", { path, err: messageOf(error) }));
+      }
+      if (Date.now() - this.#startedAt < FORGET_MILLIS) continue;
+      for (const [key, { path }] of positions) if (!this.#targets.has(path) && !existsSync(path)) positions.delete(key);
+    }
+  }
+
+  async #visit(path: string, streams: LabelSet[]): Promise<void> {
+    const stats = statFile(path);
+    if (!stats || Date.now() - modifiedAt(stats) < this.settings.initial_delay) return;
+    const state = `${stats.ino} ${stats.size} ${stats.mtimeNs}`;
+    if (this.#tried.get(path) === state) return;
+    this.#tried.set(path, state);
+    const { positions, foreign } = this.host;
+    const [key, saved] = [`${stats.ino}`, positions.get(`${stats.ino}`)];
+    const known = saved && fileHolds({ path, stats }, saved) ? saved : undefined;
+    const lines = known?.lines ?? (Number(foreign.get(path)) || 0);
+    foreign.delete(path);
+    const finished = known?.finished && known.offset === Number(stats.size);
+    const position = { path, inode: key, ...markOfEnd({ path, stats }), modified: modifiedAt(stats), lines, finished };
+    positions.set(key, position);
+    if (!finished && !(await this.#read(position, streams))) this.#tried.delete(path);
+  }
+
+  /** Gives false if a batch was not taken. */
+  async #read(position: Position & { lines: number }, streams: LabelSet[]): Promise<boolean> {
+    const { outlet, positions } = this.host;
+    const { signal } = this.#stopping;
+    const inFlight = new InFlight();
+    let [lines, ended] = [0, false];
+    try {
+      for await (const text of wholeLines(await unpack(position.path, this.settings.format), this.host.encoding)) {
+        if (signal.aborted || inFlight.failure !== undefined) break;
+        const byStream = streams.map((labels) => splitLines(text, labels));
+        const entries = byStream.flatMap((each) => each.slice(Math.max(position.lines - lines, 0)));
+        const safe = { ...position, lines: Math.max((lines += byStream[0]!.length), position.lines) };
+        stampWithNow(entries);
+        inFlight.add(outlet.send(entries, () => (ended ? "ended" : "behind")), 0, () => positions.set(position.inode, safe));
+        await outlet.room(signal);
+      }
+    } finally {
+      ended = true;
+      await inFlight.atMost(0, signal);
+      outlet.flush();
+      await inFlight.atMost(0);
+    }
+    if (inFlight.failure !== undefined) return false;
+    if (!signal.aborted) positions.set(position.inode, { ...position, lines, finished: true });
+    return true;
+  }
+}
+
+function markOfEnd({ path, stats }: FoundFile): Mark {
+  const fd = openSync(path, "r");
+  try {
+    return markAt(fd, Number(stats.size));
+  } finally {
+    closeSync(fd);
+  }
+}
+
+async function unpack(path: string, format: Decompression["format"]): Promise<Readable> {
+  const unpacker = format === "bz2" ? (await import("unbzip2-stream")).default() : (format === "gz" ? createGunzip : createInflate)({ chunkSize: 128 << 10 });
+  const file = createReadStream(path);
+  // The bzip2 reader is a stream of the old kind, which cannot be iterated.
+  const output = new Readable().wrap(unpacker);
+  file.on("error", (error) => output.destroy(error)).pipe(unpacker);
+  return output.on("close", () => file.destroy());
+}
+
+/** UTF-8 text in pieces that end where lines do. */
+async function* wholeLines(input: AsyncIterable<Buffer>, configured: Encoding): AsyncGenerator<Buffer> {
+  let encoding: Encoding | undefined;
+  let rest: Buffer = Buffer.alloc(0);
+  for await (const chunk of input) {
+    const format = encoding ? { encoding, markBytes: 0 } : detectEncoding(chunk, configured);
+    encoding = format.encoding;
+    rest = Buffer.concat([rest, chunk.subarray(format.markBytes)]);
+    const taken = encoding.completeBytes(rest) || (rest.length >= MAX_LINE_BYTES ? MAX_LINE_BYTES : 0);
+    if (taken > 0) yield encoding.toUtf8(rest.subarray(0, taken));
+    rest = rest.subarray(taken);
+  }
+  if (rest.length > 0) yield encoding!.toUtf8(rest);
+}

@@ -1,0 +1,162 @@
+import { setImmediate } from "node:timers/promises";
+import { messageOf } from "../../../../../lib/errors.js";
+import type { LabelSet } from "../../../../../lib/labels/label-set.js";
+import { Bell, settlesWithin } from "../../../../../lib/wait.js";
+import { FolderWatch } from "./folder-watch.js";
+import { STOP_WAIT_MILLIS, type FileHost, type FileReport, type FileSource } from "./host.js";
+import type { Reader } from "./reader.js";
+import { identityOf, statFile } from "./rotation.js";
+import { Tracker, type Target } from "./tracker.js";
+
+/** Each poll looks at this many quiet paths in turn, and at all that have changed lately. */
+const QUIET_CHECKS = 48;
+const LATELY_MILLIS = 2000;
+/** A program goes on writing to its file for a moment after that was renamed or deleted. */
+const LINGER_MILLIS = { renamed: 5000, deleted: 1000 };
+const SWEEP_MILLIS = 60_000;
+
+/** Follows growing files. One loop serves them all in turn, so many files cost no more than their lines do. */
+export class Follower implements FileSource {
+  readonly #tracker: Tracker;
+  /** In the order of their turns. */
+  readonly #due = new Set<Reader>();
+  readonly #lively = new Map<Target, number>();
+  readonly #watch = new FolderWatch<Target>((target) => this.#lively.set(target, Date.now()));
+  readonly #problems = new WeakMap<Target | Reader, string>();
+  readonly #bell = new Bell();
+  readonly #finished: Promise<void>;
+  #quiet: Iterator<Target, undefined> = [].values();
+  #missing = new Set<string>();
+  #sweptAt = Date.now();
+  #pollAt = 0;
+  #stopped = false;
+
+  constructor(private readonly host: FileHost) {
+    this.#tracker = new Tracker(host, (reader) => this.#due.add(reader));
+    this.#finished = this.#run();
+  }
+
+  setTargets(wanted: ReadonlyMap<string, LabelSet[]>): void {
+    const { targets } = this.#tracker;
+    for (const target of targets.values()) {
+      if (wanted.has(target.path)) continue;
+      this.#check(target, false);
+      this.#tracker.detach(target);
+      this.#lively.delete(target);
+      targets.delete(target.path);
+    }
+    const added = [...wanted.keys()].filter((path) => !targets.has(path));
+    for (const [path, streams] of wanted) {
+      const target = targets.get(path) ?? { path, streams };
+      const relabelled = streams.join() !== target.streams.join();
+      targets.set(path, Object.assign(target, { streams }));
+      if (relabelled && target.reader) this.#tracker.relabel(target.reader);
+    }
+    for (const path of added) this.#check(targets.get(path)!, false);
+    const all = targets.size > QUIET_CHECKS ? [...targets.values()] : [];
+    this.#watch.update(all.map((target) => [target.reader?.file.path ?? target.path, target]));
+    this.#pollAt = Math.min(this.#pollAt, Date.now() + this.host.pollMillis);
+    this.#bell.ring();
+  }
+
+  report(): FileReport[] {
+    return [...this.#tracker.targets.values()].flatMap(({ path, reader }) =>
+      reader ? { path, size: Number(reader.file.stats.size), offset: reader.mark.offset, linesRead: reader.linesRead } : [],
+    );
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    this.#bell.ring();
+    this.#watch.update([]);
+    await this.#finished;
+    const readers = [...this.#tracker.readers.values()];
+    this.host.outlet.flush();
+    await settlesWithin(STOP_WAIT_MILLIS, Promise.all(readers.map(({ inFlight }) => inFlight.atMost(0))));
+    for (const reader of readers) reader.close();
+  }
+
+  async #run(): Promise<void> {
+    const { outlet } = this.host;
+    let waitingForRoom = false;
+    while (!this.#stopped) {
+      // Paths are looked at under back-pressure too, so that a file is open before a rotation can take it away.
+      if (Date.now() >= this.#pollAt) this.#poll();
+      if (this.#due.size > 0 && !outlet.full) {
+        this.#takeTurn(this.#due.values().next().value!);
+        await setImmediate();
+        continue;
+      }
+      if (outlet.full && !waitingForRoom) {
+        waitingForRoom = true;
+        void outlet.room().then(() => {
+          waitingForRoom = false;
+          this.#bell.ring();
+        });
+      }
+      await this.#bell.wait(this.#pollAt - Date.now());
+    }
+  }
+
+  #takeTurn(reader: Reader): void {
+    this.#due.delete(reader);
+    if (!this.#tracker.isReading(reader) || reader.inFlight.failure !== undefined) return;
+    const { predecessor } = reader;
+    if (predecessor?.behind && this.#due.has(predecessor)) return void this.#due.add(reader);
+    reader.predecessor = undefined;
+    this.#guarded(reader, reader.file.path, () => {
+      if (!reader.readSome()) this.#tracker.recover(reader);
+      else if (reader.behind) this.#due.add(reader);
+    });
+  }
+
+  #poll(): void {
+    const now = Date.now();
+    const { targets } = this.#tracker;
+    this.#pollAt = now + this.host.pollMillis;
+    const chosen = new Set(this.#lively.keys());
+    for (const [target, changedAt] of this.#lively) if (now - changedAt > LATELY_MILLIS) this.#lively.delete(target);
+    for (let count = Math.min(targets.size, QUIET_CHECKS); count > 0; count--) {
+      chosen.add(this.#quiet.next().value ?? (this.#quiet = targets.values()).next().value!);
+    }
+    for (const target of chosen) this.#check(target, true);
+    for (const reader of this.#tracker.readers.values()) {
+      if (reader.inFlight.failure !== undefined && reader.inFlight.empty) reader.rewind();
+      if (reader.paths.size === 0) this.#guarded(reader, reader.file.path, () => this.#windDown(reader));
+      if (reader.behind) this.#due.add(reader);
+    }
+    if (now - this.#sweptAt > SWEEP_MILLIS) [this.#missing, this.#sweptAt] = [this.#tracker.sweep(this.#missing), now];
+  }
+
+  #check(target: Target, isKnown: boolean): void {
+    this.#guarded(target, target.path, () => {
+      if (this.#tracker.check(target) && (isKnown || !target.reader)) this.#lively.set(target, Date.now());
+    });
+  }
+
+  /** For a file that no target names any more: reads it to its end, and lets go of it once it stays quiet. */
+  #windDown(reader: Reader): void {
+    const stats = reader.stat();
+    if (!stats) return this.#tracker.recover(reader);
+    const atOldPath = statFile(reader.position.path);
+    // If only its target is gone, the file may well go on growing.
+    const released = atOldPath !== undefined && identityOf(atOldPath) === reader.identity && !this.#tracker.targets.has(reader.position.path);
+    const deleted = stats.nlink === 0n;
+    if (!released) reader.observe(stats);
+    if (reader.behind) return;
+    if (!released && !reader.final) {
+      if (Date.now() - reader.grewAt >= LINGER_MILLIS[deleted ? "deleted" : "renamed"]) reader.behind = reader.final = true;
+    } else if (reader.inFlight.empty) this.#tracker.retire(reader, deleted);
+  }
+
+  /** One file's trouble, such as a lack of permission, is said once and stops no other. */
+  #guarded(subject: Target | Reader, path: string, work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      const err = messageOf(error);
+      if (this.#problems.get(subject) !== err) this.host.log.warn("cannot read a file", { path, err });
+      this.#problems.set(subject, err);
+    }
+  }
+}

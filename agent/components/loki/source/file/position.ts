@@ -1,0 +1,54 @@
+import { readSync } from "node:fs";
+import { crc32 } from "node:zlib";
+import { isRecord } from "../../../../../lib/json.js";
+
+export const SAMPLE_BYTES = 1024;
+
+/** A place in a file. The checksums tell this file from any other that has its path or its inode. */
+export interface Mark {
+  offset: number;
+  /** CRC-32 of the file's first bytes, up to `offset` and at most `SAMPLE_BYTES`. */
+  head: number;
+  /** CRC-32 of as many bytes just before `offset`. */
+  tail: number;
+}
+
+/** What is saved of a file. Everything before `offset` is safe. */
+export interface Position extends Mark {
+  inode: string;
+  /** The target that it was last read for. A rotated file has another name by now. */
+  path: string;
+  /** Its last change that we know of, in Unix milliseconds. */
+  modified: number;
+  /** Whether it was read to its end after it had left `path`. */
+  finished?: boolean;
+  /** For a compressed file, how many lines are safe. Its mark then only tells the file from others. */
+  lines?: number;
+}
+
+export const START: Mark = { offset: 0, head: 0, tail: 0 };
+
+export function isPosition(value: unknown): boolean {
+  if (!isRecord(value) || typeof value.inode !== "string" || typeof value.path !== "string") return false;
+  return [value.offset, value.head, value.tail].every((each) => Number.isSafeInteger(each) && (each as number) >= 0);
+}
+
+export function readAt(fd: number, offset: number, length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(length);
+  return bytes.subarray(0, readSync(fd, bytes, 0, length, offset));
+}
+
+export function checksum(bytes: Buffer): number {
+  return bytes.length > 0 ? crc32(bytes) : 0;
+}
+
+export function markAt(fd: number, offset: number): Mark {
+  const length = Math.min(offset, SAMPLE_BYTES);
+  return { offset, head: checksum(readAt(fd, 0, length)), tail: checksum(readAt(fd, offset - length, length)) };
+}
+
+/** Whether the file still holds what it held when `mark` was made. */
+export function holdsMark(fd: number, mark: Mark): boolean {
+  const { head, tail } = markAt(fd, mark.offset);
+  return head === mark.head && tail === mark.tail;
+}

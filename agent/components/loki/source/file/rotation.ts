@@ -1,0 +1,87 @@
+// Where a file's lines can be after a rotation.
+import { closeSync, constants, fstatSync, openSync, statSync, type BigIntStats } from "node:fs";
+import { basename, dirname, extname, join } from "node:path";
+import { listIfPossible } from "../../../local/glob.js";
+import { holdsMark, type Mark } from "./position.js";
+
+export interface FoundFile {
+  path: string;
+  stats: BigIntStats;
+}
+
+/** Tells files apart for as long as one of them is open. */
+export function identityOf({ dev, ino }: BigIntStats): string {
+  return `${dev}:${ino}`;
+}
+
+export function modifiedAt({ mtimeNs }: BigIntStats): number {
+  return Number(mtimeNs / 1000n) / 1000;
+}
+
+export function statFile(path: string): BigIntStats | undefined {
+  const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
+  return stats?.isFile() ? stats : undefined;
+}
+
+/** Gives nothing if `path` has come to name another file. It does not wait, should that be a pipe. */
+export function openFile(path: string, identity: string): number | undefined {
+  const fd = openSync(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
+  if (identityOf(fstatSync(fd, { bigint: true })) === identity) return fd;
+  closeSync(fd);
+  return undefined;
+}
+
+export function fileHolds({ path, stats }: FoundFile, mark: Mark): boolean {
+  let fd: number | undefined;
+  try {
+    fd = stats.size >= mark.offset ? openFile(path, identityOf(stats)) : undefined;
+    return fd !== undefined && holdsMark(fd, mark);
+  } catch {
+    return false;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
+/** The files in the folder of `path` whose names are wanted. Each is looked at only when its turn comes. */
+export function* filesBeside(path: string, isWanted: (name: string) => boolean): Generator<FoundFile> {
+  for (const { name } of listIfPossible(dirname(path))) {
+    let stats: BigIntStats | undefined;
+    try {
+      stats = isWanted(name) ? statFile(join(dirname(path), name)) : undefined;
+    } catch {
+      continue;
+    }
+    if (stats) yield { path: join(dirname(path), name), stats };
+  }
+}
+
+/** Whether a name starts as that of `path` does, like `app.log.1` and `app-2.log` for `app.log`. */
+export function relativesOf(path: string): (name: string) => boolean {
+  const stem = basename(path, extname(path));
+  return (name) => name.startsWith(stem) && /^(?:[-._]|$)/.test(name.slice(stem.length));
+}
+
+/** The file that was at `path`, if it has only been renamed. */
+export function findRenamed(path: string, inode: string, mark: Mark): FoundFile | undefined {
+  const isRelative = relativesOf(path);
+  for (const isWanted of [isRelative, (name: string) => !isRelative(name)]) {
+    for (const file of filesBeside(path, isWanted)) if (`${file.stats.ino}` === inode && fileHolds(file, mark)) return file;
+  }
+  return undefined;
+}
+
+/** Files such as `app.log.1` or `app.log-20260101` that were written after `since`, the oldest first. */
+export function generationsSince(path: string, since: number): FoundFile[] {
+  const base = basename(path);
+  const isRotated = (name: string): boolean => name.startsWith(base) && /^[-._]\d[-\d._T]*$/.test(name.slice(base.length));
+  return [...filesBeside(path, isRotated)]
+    .filter(({ stats }) => modifiedAt(stats) > since)
+    .sort((a, b) => modifiedAt(a.stats) - modifiedAt(b.stats));
+}
+
+/** The paths that `path` would be a rotated name of. */
+export function originalsOf(path: string): string[] {
+  const shorter = [path.replace(/[-._][-\d._T]+$/, ""), path.replace(/[-.][^-./]+$/, ""), path.replace(/[-._]\d[-\d._T]*(?=\.\w+$)/, "")];
+  return [...new Set(shorter)].filter((each) => each !== path);
+}

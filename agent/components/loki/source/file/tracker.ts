@@ -1,0 +1,274 @@
+import { closeSync, realpathSync, type BigIntStats } from "node:fs";
+import { randomUUID } from "node:crypto";
+import { dirname } from "node:path";
+import type { LabelSet } from "../../../../../lib/labels/label-set.js";
+import { MAX_LINE_BYTES } from "../../../common/lines.js";
+import { detectEncoding } from "./encoding.js";
+import type { FileHost } from "./host.js";
+import { markAt, readAt, SAMPLE_BYTES, START, type Mark, type Position } from "./position.js";
+import { Reader } from "./reader.js";
+import { fileHolds, filesBeside, findRenamed, generationsSince, identityOf, modifiedAt, openFile, originalsOf, relativesOf, statFile, type FoundFile } from "./rotation.js";
+
+/** How long a file that looks like a copy waits for its original to be truncated. */
+const COPY_SETTLE_MILLIS = 2000;
+const LONGEST_COPY_MILLIS = 60_000;
+
+/** A path that a target names. */
+export interface Target {
+  path: string;
+  streams: LabelSet[];
+  reader?: Reader;
+  /** The reader of the file that was here last. */
+  previous?: Reader;
+  waitingSince?: number;
+}
+
+/** Works out which file each path names now, and where to go on in it. */
+export class Tracker {
+  readonly targets = new Map<string, Target>();
+  /** By identity. */
+  readonly readers = new Map<string, Reader>();
+  /** The positions that no reader has, by inode and by path. */
+  readonly #dormant = new Map<string, Set<string>>();
+  readonly #open = new Set<Reader>();
+  readonly #startedAt = Date.now();
+
+  constructor(private readonly host: FileHost, /** Called for a reader that has something to read. */ private readonly wake: (reader: Reader) => void) {
+    for (const key of host.positions.keys()) this.#rest(key);
+  }
+
+  /** Looks at a path. Tells whether anything has changed, or is about to. */
+  check(target: Target): boolean {
+    const stats = statFile(target.path);
+    const { reader } = target;
+    if (reader && stats && reader.identity === identityOf(stats)) {
+      if (!reader.observe(stats)) return false;
+      if (reader.isIntact()) {
+        this.wake(reader);
+        return true;
+      }
+      this.recover(reader);
+    }
+    this.detach(target);
+    if (stats) this.#attach(target, stats);
+    return Boolean(reader ?? stats);
+  }
+
+  isReading(reader: Reader): boolean {
+    return this.readers.get(reader.identity) === reader;
+  }
+
+  detach(target: Target): void {
+    const { reader } = target;
+    if (!reader) return;
+    [target.previous, target.reader, reader.grewAt] = [reader, undefined, Date.now()];
+    reader.paths.delete(target.path);
+    this.relabel(reader);
+    // What was written last must be read before the lines of the file that takes its place.
+    reader.behind = true;
+    this.wake(reader);
+  }
+
+  /** Two paths to one file, such as a link and its aim, give each line once unless their labels differ. */
+  relabel(reader: Reader): void {
+    if (reader.paths.size === 0) return;
+    const all = [...reader.paths].flatMap((path) => this.targets.get(path)!.streams);
+    reader.streams = [...new Map(all.toReversed().map((each) => [each.with("filename", "").toString(), each])).values()];
+  }
+
+  /** For a reader whose file has been truncated or is gone: goes on in a copy if there is one, or else ends it. */
+  recover(reader: Reader): void {
+    for (const path of reader.paths) this.detach(this.targets.get(path)!);
+    this.readers.delete(reader.identity);
+    const copy = this.#findCopy(reader.file.path, reader.mark, reader.identity);
+    if (copy) {
+      reader.moveTo(copy);
+      this.readers.set(reader.identity, reader);
+      return this.wake(reader);
+    }
+    [reader.behind, reader.final] = [false, true];
+    reader.close();
+    this.host.positions.delete(reader.key);
+  }
+
+  /** Ends a reader. Its position stays for as long as its file does, should a target name it again. */
+  retire(reader: Reader, deleted: boolean): void {
+    this.readers.delete(reader.identity);
+    reader.close();
+    reader.savePosition({ finished: reader.final });
+    if (deleted) this.host.positions.delete(reader.key);
+    else this.#rest(reader.key);
+  }
+
+  /** Forgets the positions of files that are gone now and were among those `missing` last time. Gives the others. */
+  sweep(missing: ReadonlySet<string>): Set<string> {
+    const stillMissing = new Set<string>();
+    const inodesIn = new Map<string, Set<string>>();
+    for (const key of new Set([...this.#dormant.values()].flatMap((keys) => [...keys]))) {
+      const { path, inode } = this.host.positions.get(key)!;
+      const place = realPlace(path);
+      const dir = dirname(place);
+      if (!inodesIn.has(dir)) inodesIn.set(dir, new Set([...filesBeside(place, () => true)].map(({ stats }) => `${stats.ino}`)));
+      if (inodesIn.get(dir)!.has(inode)) continue;
+      if (missing.has(key)) this.#forget(key);
+      else stillMissing.add(key);
+    }
+    return stillMissing;
+  }
+
+  #attach(target: Target, stats: BigIntStats): void {
+    const file = { path: realPlace(target.path), stats };
+    let reader = this.readers.get(identityOf(stats));
+    if (reader && !reader.isIntact()) this.recover(reader);
+    reader = this.readers.get(identityOf(stats)) ?? this.#resume(file);
+    if (!reader) {
+      if (this.#mayBeCopy(target, file)) return;
+      const isSuccessor = this.#readEarlierFiles(target, file);
+      reader = this.readers.get(identityOf(stats)) ?? this.#begin(target, file, isSuccessor ? START : this.#firstMark(target, file));
+    }
+    [target.reader, target.previous, target.waitingSince] = [reader, undefined, undefined];
+    reader.observe(stats);
+    reader.final = false;
+    if (reader.paths.size === 0) {
+      reader.file = file;
+      if (reader.position.path !== target.path || reader.position.finished) reader.savePosition({ path: target.path, finished: undefined });
+    }
+    reader.paths.add(target.path);
+    this.relabel(reader);
+    this.wake(reader);
+  }
+
+  /** A reader that goes on from a saved position of this very file. */
+  #resume(file: FoundFile): Reader | undefined {
+    const key = this.#dormantKeys(`${file.stats.ino}`).find((each) => fileHolds(file, this.host.positions.get(each)!));
+    return key === undefined ? undefined : this.#start(key, file);
+  }
+
+  /** Between the copy and the truncation of a rotation, the copy holds lines that have been read already. */
+  #mayBeCopy(target: Target, file: FoundFile): boolean {
+    const originals = originalsOf(target.path).flatMap((path) => this.targets.get(path) ?? []);
+    const live = originals.flatMap(({ reader }) => reader ?? []);
+    for (const original of originals) this.check(original);
+    if (this.readers.has(identityOf(file.stats))) return false;
+    const now = Date.now();
+    const waited = now - (target.waitingSince ??= now);
+    if (waited > LONGEST_COPY_MILLIS || (waited > COPY_SETTLE_MILLIS && now - modifiedAt(file.stats) > COPY_SETTLE_MILLIS)) return false;
+    return live.some(({ mark: { offset, head } }) => {
+      const length = Math.min(offset, SAMPLE_BYTES);
+      return offset > 0 && (file.stats.size < length || fileHolds(file, { offset: length, head, tail: head }));
+    });
+  }
+
+  /** Starts readers on what is unread of the files that were at this path. Tells whether there were any. */
+  #readEarlierFiles(target: Target, present: FoundFile): boolean {
+    const { positions } = this.host;
+    const follow = (reader: Reader): void => {
+      if (reader.identity === identityOf(present.stats)) return;
+      [reader.streams, target.previous] = [target.streams, reader];
+      this.wake(reader);
+    };
+    const saved = this.#dormantKeys(target.path).map((key): [string, Position] => [key, positions.get(key)!]);
+    const known = saved.map(([, { modified }]) => modified);
+    if (target.previous) known.push(modifiedAt(target.previous.file.stats));
+    for (const [key, position] of saved.sort(([, a], [, b]) => a.modified - b.modified)) {
+      if (position.finished) continue;
+      const file = findRenamed(present.path, position.inode, position) ?? this.#findCopy(present.path, position);
+      if (file && !this.readers.has(identityOf(file.stats))) follow(this.#start(key, file, target.previous));
+      else this.#forget(key);
+    }
+    // The path may have been rotated more than once since it was last looked at.
+    for (const file of known.length > 0 ? generationsSince(present.path, Math.max(...known)) : []) {
+      if (this.readers.has(identityOf(file.stats)) || this.#isCopyOf(present, file)) continue;
+      follow(this.#resume(file) ?? this.#begin(target, file, START));
+    }
+    return known.length > 0;
+  }
+
+  #isCopyOf(original: FoundFile, file: FoundFile): boolean {
+    return fileHolds(original, this.#withFile(file, (fd) => markAt(fd, Number(file.stats.size))));
+  }
+
+  #findCopy(path: string, mark: Mark, except?: string): FoundFile | undefined {
+    for (const file of mark.offset > 0 ? filesBeside(path, relativesOf(path)) : []) {
+      const identity = identityOf(file.stats);
+      if (identity === except || this.readers.has(identity) || !fileHolds(file, mark)) continue;
+      // A file with a position of its own is an earlier one that happens to start alike.
+      const own = this.#dormantKeys(`${file.stats.ino}`).map((key) => this.host.positions.get(key)!);
+      if (!own.some((position) => position !== mark && fileHolds(file, position))) return file;
+    }
+    return undefined;
+  }
+
+  /** Where to start in a file at a path that has had no other. */
+  #firstMark({ path }: Target, file: FoundFile): Mark {
+    const size = Number(file.stats.size);
+    const foreign = Number(this.host.foreign.get(path) ?? NaN);
+    this.host.foreign.delete(path);
+    const skips = this.host.tailFromEnd && file.stats.birthtimeMs <= this.#startedAt;
+    const end = foreign >= 0 ? foreign : skips ? size : 0;
+    if (end === 0 || end > size || !Number.isInteger(end)) return START;
+    return this.#withFile(file, (fd) => {
+      const from = Math.max(end - (end % 2) - MAX_LINE_BYTES, 0);
+      const { encoding } = detectEncoding(readAt(fd, 0, 3), this.host.encoding);
+      const lineEnd = from + encoding.completeBytes(readAt(fd, from, end - from));
+      // Another agent's offset in the middle of a line belongs to a file that was here before.
+      return foreign >= 0 && lineEnd !== end && end !== size ? START : markAt(fd, lineEnd);
+    });
+  }
+
+  #withFile(file: FoundFile, use: (fd: number) => Mark): Mark {
+    const fd = openFile(file.path, identityOf(file.stats));
+    if (fd === undefined) return START;
+    try {
+      return use(fd);
+    } finally {
+      closeSync(fd);
+    }
+  }
+
+  #begin({ path, previous }: Target, file: FoundFile, mark: Mark): Reader {
+    const key = randomUUID().slice(0, 13);
+    this.host.positions.set(key, { path, inode: `${file.stats.ino}`, ...mark, modified: modifiedAt(file.stats) });
+    return this.#start(key, file, previous);
+  }
+
+  #start(key: string, file: FoundFile, predecessor?: Reader): Reader {
+    this.#wakeUp(key);
+    const reader = new Reader(key, file, this.host, this.#open);
+    if (reader.position.inode !== `${file.stats.ino}`) reader.moveTo(file);
+    reader.predecessor = predecessor;
+    this.readers.set(reader.identity, reader);
+    return reader;
+  }
+
+  #dormantKeys(inodeOrPath: string): string[] {
+    return [...(this.#dormant.get(inodeOrPath) ?? [])];
+  }
+
+  #rest(key: string): void {
+    const { inode, path } = this.host.positions.get(key)!;
+    for (const name of [inode, path]) this.#dormant.set(name, (this.#dormant.get(name) ?? new Set<string>()).add(key));
+  }
+
+  #wakeUp(key: string): void {
+    const { inode, path } = this.host.positions.get(key)!;
+    for (const name of [inode, path]) {
+      this.#dormant.get(name)?.delete(key);
+      if (this.#dormant.get(name)?.size === 0) this.#dormant.delete(name);
+    }
+  }
+
+  #forget(key: string): void {
+    this.#wakeUp(key);
+    this.host.positions.delete(key);
+  }
+}
+
+/** Rotation happens where a link leads, not where it lies. */
+function realPlace(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return path;
+  }
+}
