@@ -3,6 +3,7 @@ import type { Catalogue } from "../runtime/component.js";
 /** Every component, in alphabetical order. */
 export const catalogue: Catalogue = {
   "discovery.dns": () => import("./discovery/dns.js"),
+  "discovery.docker": () => import("./discovery/docker.js"),
   "discovery.file": () => import("./discovery/file.js"),
   "discovery.kubernetes": () => import("./discovery/kubernetes/index.js"),
   "discovery.relabel": () => import("./discovery/relabel.js"),
@@ -18,7 +19,9 @@ export const catalogue: Catalogue = {
   "loki.process": () => import("./loki/process/index.js"),
   "loki.relabel": () => import("./loki/relabel.js"),
   "loki.source.api": () => import("./loki/source/api.js"),
+  "loki.source.docker": () => import("./loki/source/docker/index.js"),
   "loki.source.file": () => import("./loki/source/file/index.js"),
+  "loki.source.journal": () => import("./loki/source/journal.js"),
   "loki.source.stdin": () => import("./loki/source/stdin.js"),
   "loki.write": () => import("./loki/write.js"),
   "parca.write": () => import("./parca/write.js"),

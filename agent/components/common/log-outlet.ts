@@ -1,11 +1,17 @@
+import { asError } from "../../../lib/errors.js";
 import type { LogEntry } from "../../../lib/push/log-entry.js";
-import { Bell } from "../../../lib/wait.js";
-import { fanOut } from "../../pipeline/acknowledgement.js";
+import { Bell, settlesWithin } from "../../../lib/wait.js";
+import { fanOut, InFlight } from "../../pipeline/acknowledgement.js";
 import type { LogBatch, LogsReceiver } from "../../pipeline/logs.js";
 
 const MAX_UNSAFE_BYTES = 4 << 20;
 /** What an entry costs in memory beside its line. */
 const ENTRY_BYTES = 64;
+
+const STOP_WAIT_MILLIS = 3000;
+
+/** Resolves when there is room for more. `onSafe` is called once these entries, and all before them, are safe. */
+export type SendInOrder = (entries: readonly LogEntry[], onSafe: () => void) => Promise<void>;
 
 /** Where a source that pulls hands over its entries. It bounds how much is on its way to a queue. */
 export class LogOutlet {
@@ -39,6 +45,35 @@ export class LogOutlet {
     signal?.addEventListener("abort", wake);
     while (this.full && !signal?.aborted) await this.#freed.wait();
     signal?.removeEventListener("abort", wake);
+  }
+
+  /**
+   * Runs `read`, which starts from a saved cursor, and then waits for what it has sent. If a batch is not taken,
+   * the signal that `read` gets aborts and this throws, so that the next session starts from the cursor again.
+   */
+  async session(stopping: AbortSignal, read: (send: SendInOrder, signal: AbortSignal) => Promise<void>): Promise<void> {
+    const [inFlight, ending] = [new InFlight(), new AbortController()];
+    const end = (): void => ending.abort();
+    stopping.addEventListener("abort", end);
+    if (stopping.aborted) end();
+    let open = true;
+    try {
+      await read((entries, onSafe) => {
+        const safe = this.send(entries, () => (this.full ? "behind" : undefined));
+        safe.catch(end);
+        inFlight.add(safe, 0, () => open && onSafe());
+        return this.room(ending.signal);
+      }, ending.signal);
+    } catch (error) {
+      if (!ending.signal.aborted) throw error;
+    } finally {
+      await inFlight.atMost(0, stopping);
+      if (!inFlight.empty) this.flush();
+      await settlesWithin(STOP_WAIT_MILLIS, inFlight.atMost(0));
+      open = false;
+      stopping.removeEventListener("abort", end);
+    }
+    if (inFlight.failure !== undefined) throw asError(inFlight.failure);
   }
 
   flush(): void {

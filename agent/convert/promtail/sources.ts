@@ -22,7 +22,9 @@ export const sources: Record<string, (job: Job, key: string) => void> = {
   journal(job, key) {
     const config = job.config.mapOrEmpty(key);
     const args = {
-      ...config.pick({ path: "string", matches: "string", max_age: "duration", labels: "labels" }),
+      ...config.pick({ path: "string", matches: "string", max_age: "duration" }),
+      // Unlike Promtail, the component has a job label by default.
+      labels: { job: "", ...config.labels("labels") },
       format_as_json: config.bool("json"),
       relabel_rules: job.relabelRules(),
     };

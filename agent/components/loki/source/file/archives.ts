@@ -1,5 +1,5 @@
 import { closeSync, createReadStream, existsSync, openSync } from "node:fs";
-import { Readable } from "node:stream";
+import { PassThrough, type Readable } from "node:stream";
 import { createGunzip, createInflate } from "node:zlib";
 import { messageOf } from "../../../../../lib/errors.js";
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
@@ -44,7 +44,12 @@ export class Archives implements FileSource {
   report(): FileReport[] {
     return [...this.host.positions.values()]
       .filter(({ path }) => this.#targets.has(path))
-      .map(({ path, offset, finished, lines = 0 }) => ({ path, size: offset, offset: finished ? offset : 0, linesRead: lines }));
+      .map(({ path, offset, finished, lines = 0 }) => ({
+        path,
+        size: offset,
+        offset: finished ? offset : 0,
+        linesRead: lines,
+      }));
   }
 
   async stop(): Promise<void> {
@@ -58,7 +63,9 @@ export class Archives implements FileSource {
     for (await sleep(0); !signal.aborted; await sleep(SCAN_MILLIS, signal)) {
       for (const [path, streams] of this.#targets) {
         if (signal.aborted) return;
-        await this.#visit(path, streams).catch((error) => log.warn("cannot read a compressed file", { path, err: messageOf(error) }));
+        await this.#visit(path, streams).catch((error) =>
+          log.warn("cannot read a compressed file", { path, err: messageOf(error) }),
+        );
       }
       if (Date.now() - this.#startedAt < FORGET_MILLIS) continue;
       for (const [key, { path }] of positions) if (!this.#targets.has(path) && !existsSync(path)) positions.delete(key);
@@ -95,7 +102,11 @@ export class Archives implements FileSource {
         const entries = byStream.flatMap((each) => each.slice(Math.max(position.lines - lines, 0)));
         const safe = { ...position, lines: Math.max((lines += byStream[0]!.length), position.lines) };
         stampWithNow(entries);
-        inFlight.add(outlet.send(entries, () => (ended ? "ended" : "behind")), 0, () => positions.set(position.inode, safe));
+        inFlight.add(
+          outlet.send(entries, () => (ended ? "ended" : "behind")),
+          0,
+          () => positions.set(position.inode, safe),
+        );
         await outlet.room(signal);
       }
     } finally {
@@ -120,11 +131,15 @@ function markOfEnd({ path, stats }: FoundFile): Mark {
 }
 
 async function unpack(path: string, format: Decompression["format"]): Promise<Readable> {
-  const unpacker = format === "bz2" ? (await import("unbzip2-stream")).default() : (format === "gz" ? createGunzip : createInflate)({ chunkSize: 128 << 10 });
+  const unpacker =
+    format === "bz2"
+      ? (await import("unbzip2-stream")).default()
+      : (format === "gz" ? createGunzip : createInflate)({ chunkSize: 128 << 10 });
   const file = createReadStream(path);
   // The bzip2 reader is a stream of the old kind, which cannot be iterated.
-  const output = new Readable().wrap(unpacker);
-  file.on("error", (error) => output.destroy(error)).pipe(unpacker);
+  const output = new PassThrough();
+  for (const stream of [file, unpacker]) stream.on("error", (error: Error) => output.destroy(error));
+  file.pipe(unpacker).pipe(output);
   return output.on("close", () => file.destroy());
 }
 

@@ -1,0 +1,134 @@
+import { join } from "node:path";
+import { messageOf, UserError } from "../../../../lib/errors.js";
+import { LabelSet } from "../../../../lib/labels/label-set.js";
+import { LogEntry } from "../../../../lib/push/log-entry.js";
+import { parseUnixCount } from "../../../../lib/time/instant.js";
+import { forwardLogsTo } from "../../../pipeline/logs.js";
+import { defineComponent } from "../../../runtime/component.js";
+import { body, optional, optionalBlock, required, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
+import * as t from "../../../runtime/types.js";
+import { readForeignPositions } from "../../common/foreign-positions.js";
+import { keepTrying } from "../../common/keep-trying.js";
+import { LineSplitter } from "../../common/lines.js";
+import { LogOutlet, type SendInOrder } from "../../common/log-outlet.js";
+import { outputOf } from "../../common/program-output.js";
+import { relabelRulesArgument } from "../../common/relabel-rules.js";
+import { SavedState } from "../../common/saved-state.js";
+import { streamLabels } from "./stream-labels.js";
+
+const priorities = ["emerg", "alert", "crit", "error", "warning", "notice", "info", "debug"];
+
+const matchList = t.refine(t.string, "string", "", (text) => {
+  const matches = text.split(/\s+/).filter(Boolean);
+  const faulty = matches.find((match) => !/^(?:[A-Z\d_]+=.*|\+)$/.test(match));
+  if (faulty) throw new UserError(`expected FIELD=value, got ${JSON.stringify(faulty)}`);
+  return matches;
+});
+
+const args = body({
+  forward_to: forwardLogsTo,
+  path: optional(t.string, "Folder of the journal. The default is the system's."),
+  matches: withDefault(matchList, "", "`FIELD=value` conditions, apart by spaces, as `journalctl` takes them."),
+  max_age: withDefault(t.duration, "7h", "How far back to start when there is no saved cursor."),
+  format_as_json: withDefault(t.bool, false, "Send all fields as JSON, not the message alone."),
+  labels: withDefault(t.labels, {}, "Labels of the entries. `job` is the component's id unless set."),
+  relabel_rules: { ...relabelRulesArgument, doc: "Rules for the labels. They see each field as `__journal_<field>`." },
+  legacy_position: optionalBlock(
+    body({
+      file: required(t.string, "Promtail's positions file."),
+      name: required(t.string, "Name of the job in it."),
+    }),
+    "A cursor to take over at the first start.",
+  ),
+});
+
+type Args = ArgumentsOf<typeof args>;
+/** A field that is not text comes as its bytes, and one that is repeated as a list. */
+type Field = string | number[] | Field[] | null;
+
+export default defineComponent({
+  name: "loki.source.journal",
+  summary: "Reads the systemd journal, through `journalctl`.",
+  args,
+  create(context) {
+    const { id, dataDir, log, health, metrics } = context;
+    const linesRead = metrics.counter("loki_source_journal_target_lines_total", "Entries read.");
+    const errors = metrics.counter("loki_source_journal_target_parsing_errors_total", "Entries left out.", ["error"]);
+    const outlet = new LogOutlet();
+    let cursors: SavedState<string> | undefined;
+
+    function toEntry(record: Record<string, Field>, settings: Args): LogEntry[] {
+      const names = Object.keys(record).filter((name) => !name.startsWith("__"));
+      const fields = Object.fromEntries(names.sort().map((name) => [name, textOf(record[name]!)]));
+      const own: Record<string, string> = { job: id };
+      for (const name of settings.relabel_rules.length > 0 ? names : [])
+        own[`__journal_${name.toLowerCase()}`] = fields[name]!;
+      if (fields.PRIORITY) own.__journal_priority_keyword = priorities[Number(fields.PRIORITY)] ?? fields.PRIORITY;
+      const labels = streamLabels({ ...own, ...settings.labels }, settings.relabel_rules);
+      const line = settings.format_as_json ? JSON.stringify(fields) : fields.MESSAGE;
+      const time = parseUnixCount(textOf(record.__REALTIME_TIMESTAMP ?? null), 6)!;
+      if (labels && line !== undefined) return [LogEntry.ofText(labels, line).at(time.seconds, time.nanos)];
+      errors.add(1, { error: labels ? "no_message" : "empty_labels" });
+      return [];
+    }
+
+    async function follow(settings: Args, send: SendInOrder, signal: AbortSignal, working: () => void): Promise<void> {
+      const saved = cursors!.get("cursor");
+      // With matches, --after-cursor can skip an entry that was never sent.
+      const start = saved
+        ? `--cursor=${saved}`
+        : `--since=@${Math.max(Math.floor((Date.now() - settings.max_age) / 1000), 0)}`;
+      const flags = ["--output=json", "--all", "--follow", "--no-tail", "--no-pager", "--quiet", start];
+      if (settings.path) flags.push(`--directory=${settings.path}`);
+      const splitter = new LineSplitter(Infinity);
+      // A journalctl that stays up with nothing to say is working too.
+      const quietStart = setTimeout(working, 2000);
+      try {
+        for await (const chunk of outputOf("journalctl", [...flags, ...settings.matches], signal)) {
+          const records = splitter
+            .push(chunk, LabelSet.empty)
+            .map(({ line }) => JSON.parse(line) as Record<string, Field>);
+          const fresh = records.filter(({ __CURSOR }) => __CURSOR !== saved);
+          if (fresh.length === 0) continue;
+          working();
+          const entries = fresh.flatMap((record) => toEntry(record, settings));
+          linesRead.add(entries.length);
+          await send(entries, () => cursors!.set("cursor", textOf(fresh.at(-1)!.__CURSOR!)));
+        }
+      } catch (error) {
+        if (messageOf(error).includes("seek to cursor")) cursors!.delete("cursor");
+        throw error;
+      } finally {
+        clearTimeout(quietStart);
+      }
+    }
+
+    return {
+      async apply(settings, lifetime) {
+        const { signal } = lifetime;
+        outlet.receivers = settings.forward_to;
+        if (!cursors) {
+          cursors = new SavedState(join(dataDir, "positions.json"), log, (value) => typeof value === "string");
+          const legacy = settings.legacy_position;
+          const foreign = cursors.isNew ? await readForeignPositions(context, legacy?.file) : undefined;
+          const cursor = foreign?.get(`cursor-${id}`) ?? foreign?.get(`cursor-${legacy?.name}`);
+          if (cursor) cursors.set("cursor", cursor);
+        }
+        lifetime.background(() =>
+          keepTrying({ health, signal }, (working) =>
+            outlet.session(signal, (send, ending) => follow(settings, send, ending, working)),
+          ),
+        );
+        await cursors.saveDuring(lifetime);
+      },
+      stop: () => cursors?.save(),
+    };
+  },
+});
+
+function textOf(field: Field): string {
+  if (!Array.isArray(field)) return field ?? "";
+  return field.every((each) => typeof each === "number")
+    ? Buffer.from(field).toString()
+    : textOf(field.at(-1) as Field);
+}
