@@ -2,6 +2,7 @@
 import { call, Code, type Data } from "../syntax/build.js";
 import type { Components } from "./conversion.js";
 import { httpClient } from "./http-client.js";
+import { kubernetesDiscovery } from "./kubernetes.js";
 import type { YamlMap } from "./yaml-map.js";
 
 /** Converts one item of a job's list, and gives its targets. */
@@ -28,6 +29,8 @@ export const discoveries = {
     const args = config.pick({ names: "strings", type: "string", port: "number", refresh_interval: "duration" });
     return output.add(config, "discovery.dns", job, args)("targets");
   },
+
+  kubernetes_sd_configs: kubernetesDiscovery,
 
   docker_sd_configs: (config, output, job) => dockerDiscovery(config, output, job),
 } satisfies Record<string, Discovery>;

@@ -4,10 +4,11 @@ import type { Diagnostic } from "../syntax/diagnostic.js";
 import { Components, type ConversionOptions, type Converter, type ProcessSettings } from "./conversion.js";
 import { expandEnvironment } from "./expand-env.js";
 import type { YamlFormat } from "./formats.js";
+import { convertPrometheus } from "./prometheus.js";
 import { convertPromtail } from "./promtail/index.js";
 import { YamlFile } from "./yaml-map.js";
 
-const converters: Record<YamlFormat, Converter> = { promtail: convertPromtail };
+const converters: Record<YamlFormat, Converter> = { promtail: convertPromtail, prometheus: convertPrometheus };
 
 export interface Converted {
   /** Its spans point into the YAML, so that faults found later are shown there too. */

@@ -31,10 +31,10 @@ export async function startNodeExporter(flags = []) {
   return { ...program, address };
 }
 
-export async function startPrometheus(config = {}, { flags = [], port } = {}) {
+export async function startPrometheus(config = {}, { flags = [], port, binary = "prometheus" } = {}) {
   const dir = tempDir({ "prometheus.yml": stringify(config) });
   const url = `http://127.0.0.1:${port ?? (await freePort())}`;
-  const program = startProgram("prometheus", [
+  const program = startProgram(binary, [
     `--config.file=${path.join(dir, "prometheus.yml")}`,
     `--storage.tsdb.path=${path.join(dir, "data")}`,
     `--web.listen-address=${new URL(url).host}`,

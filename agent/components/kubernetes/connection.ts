@@ -5,7 +5,7 @@ import { readIfPresent } from "../../../lib/files.js";
 import type { HttpClientConfig } from "../../../lib/http/config.js";
 import { Secret } from "../../../lib/secret.js";
 import { readYamlFile } from "../../../lib/yaml.js";
-import { optional } from "../../runtime/schema.js";
+import { body, defaultBlock, optional } from "../../runtime/schema.js";
 import * as t from "../../runtime/types.js";
 import { checkedHttpClient, httpClientFields } from "../common/http-client.js";
 
@@ -30,6 +30,8 @@ export function checkedConnection<Args extends ConnectionArgs>(args: Args): Args
   if (args.api_server && args.kubeconfig_file) throw new UserError("set only one of api_server and kubeconfig_file");
   return checkedHttpClient(args);
 }
+
+export const clientBlock = defaultBlock(body(connectionFields, checkedConnection), "How to reach the API server.");
 
 export interface Connection {
   server: string;

@@ -133,8 +133,10 @@ class Watch implements Watched<KubernetesObject> {
       this.#within((seconds + 30) * 1000),
     );
     if (this.error) this.#report(undefined);
+    // Destroying the body raises an error on both, after the loop has stopped listening.
+    const lines = createInterface({ input }).on("error", () => undefined);
     try {
-      for await (const line of createInterface({ input })) this.#apply(JSON.parse(line) as WatchEvent);
+      for await (const line of lines) this.#apply(JSON.parse(line) as WatchEvent);
     } finally {
       input.on("error", () => undefined).destroy();
     }

@@ -21,7 +21,7 @@ interface Exporter extends Pick<Program, "binaries" | "install"> {
   name: string;
   summary: string;
   args: Body<Launch>;
-  listenFlags?(port: number): string[];
+  listenFlags?: (port: number) => string[];
 }
 
 /** A component that runs its makers' exporter on loopback and offers it as a target. We rewrite none of them. */

@@ -1,0 +1,112 @@
+import { connect } from "../../../../agent/components/kubernetes/connection.js";
+import { lokiWrite, startAgent } from "../../../support/agent.js";
+import { afterTest, tempDir } from "../../../support/clean-up.js";
+import { logSink, serve } from "../../../support/servers.js";
+import { eventually } from "../../../support/wait.js";
+
+const service = (name) => ({
+  metadata: { name, namespace: "shop", resourceVersion: "5" },
+  spec: { ports: [{ port: 80 }] },
+});
+
+test("two components share one paged list and watch, which survive a drop, an error and 410 Gone", async () => {
+  let items = [service("a"), service("b")];
+  const [requests, watchers] = [[], []];
+  let status = 200;
+  const { url } = await serve((request, response) => {
+    const { pathname, searchParams } = new URL(request.url, "http://api");
+    const { watch, resourceVersion, continue: page = "0", labelSelector } = Object.fromEntries(searchParams);
+    requests.push(`${pathname} ${labelSelector} ${watch ? `watch ${resourceVersion}` : `page ${page}`}`);
+    if (status !== 200) return response.writeHead(status).end('{"message": "services is forbidden"}');
+    if (watch) return (watchers.push(response), response.flushHeaders());
+    const next = Number(page) + 1 < items.length ? `${Number(page) + 1}` : undefined;
+    response.end(JSON.stringify({ items: [items[page]], metadata: { resourceVersion: "1", continue: next } }));
+  });
+  const component = (label) => `discovery.kubernetes "${label}" {
+    role = "service"
+    api_server = "${url}"
+    namespaces { names = ["shop"] }
+    selectors {
+      role = "service"
+      label = "tier=web"
+    }
+  }\n`;
+  const agent = await startAgent(component("one") + component("two"));
+  const expectTargets = (...names) =>
+    eventually(() => {
+      for (const label of ["one", "two"]) {
+        expect(agent.exports(`discovery.kubernetes.${label}`).targets.map(({ __address__ }) => __address__)).toEqual(
+          names.map((name) => `${name}.shop.svc:80`),
+        );
+      }
+    });
+  const watcher = (index) => eventually(() => watchers[index] ?? Promise.reject(new Error("no watch")));
+  const send = (response, type, object) => response.write(`${JSON.stringify({ type, object })}\n`);
+
+  await expectTargets("a", "b");
+  send(await watcher(0), "DELETED", service("a"));
+  await expectTargets("b");
+  expect(requests).toEqual(
+    ["page 0", "page 1", "watch 1"].map((step) => `/api/v1/namespaces/shop/services tier=web ${step}`),
+  );
+
+  status = 403;
+  watchers[0].destroy();
+  await eventually(() =>
+    expect(agent.health("discovery.kubernetes.one").message).toContain("403: services is forbidden"),
+  );
+  await expectTargets("b");
+  status = 200;
+  await watcher(1);
+  expect(requests.at(-1)).toMatch(/watch 5$/);
+
+  items = [service("c")];
+  send(watchers[1], "ERROR", { code: 410, message: "too old" });
+  await expectTargets("c");
+  expect(agent.health("discovery.kubernetes.one").state).toBe("healthy");
+});
+
+test("in a pod, the service account's files are used", () => {
+  const account = tempDir({ namespace: "shop\n" });
+  const before = { ...process.env };
+  afterTest(() => (process.env = before));
+  process.env = { KUBERNETES_SERVICE_HOST: "::1", KUBERNETES_SERVICE_PORT: "443" };
+  const http = { bearer_token_file: `${account}/token`, tls_config: { ca_file: `${account}/ca.crt` } };
+  expect(connect({}, account)).toEqual({ server: "https://[::1]:443", namespace: "shop", http });
+  process.env = {};
+  expect(() => connect({}, account)).toThrow("set api_server or kubeconfig_file");
+});
+
+test("a container's lines arrive once, across a dropped stream and a restart, even where they share a time", async () => {
+  const lines = ["2026-01-02T03:04:05.000000001Z one", "2026-01-02T03:04:06.5Z two"];
+  const { url } = await serve((request, response) => {
+    const { pathname, searchParams } = new URL(request.url, "http://api");
+    if (`${pathname} ${searchParams.get("container")}` !== "/api/v1/namespaces/shop/pods/web-0/log app")
+      return response.writeHead(404).end();
+    const since = Date.parse(searchParams.get("sinceTime")) || 0;
+    response.end(
+      `${lines.filter((line) => Date.parse(line.split(" ")[0]) >= since).join("\n")}\n2026-01-02T03:04:09Z cut sho`,
+    );
+  });
+  const sink = await logSink();
+  const target =
+    '{ __meta_kubernetes_namespace = "shop", __meta_kubernetes_pod_name = "web-0", __pod_container_name__ = "app" }';
+  const config = `${lokiWrite(sink)}
+    loki.source.kubernetes "pods" {
+      targets = [${target}, ${target}]
+      client { api_server = "${url}" }
+      forward_to = [loki.write.out.receiver]
+    }`;
+  const agent = await startAgent(config);
+  await eventually(() => expect(sink.lines()).toEqual(["one", "two"]));
+  lines.push("2026-01-02T03:04:06.5Z three");
+  await eventually(() => expect(sink.lines()).toEqual(["one", "two", "three"]));
+  await agent.stop();
+  lines.push("2026-01-02T03:04:07Z four");
+  await startAgent(config, { dir: agent.dir });
+  await eventually(() => expect(sink.lines()).toEqual(["one", "two", "three", "four"]));
+  expect(sink.items[0]).toMatchObject({
+    timestamp: "1767323045000000001",
+    labels: { instance: "shop/web-0:app", job: "loki.source.kubernetes.pods" },
+  });
+});
