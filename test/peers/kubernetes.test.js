@@ -131,14 +131,14 @@ testWith(
 );
 
 async function expectSameTargetsAsPrometheus(cluster) {
-  const canAttach = !/version 2\.[0-3]/.test((await execa(PROMETHEUS, ["--version"], { all: true })).all);
+  const isRecent = /version (3|2\.[4-9])/.test((await execa(PROMETHEUS, ["--version"], { all: true })).all);
   const connection = { api_server: cluster.server, bearer_token: "token", tls_config: cluster.tls_config };
   const config = {
     // Every target is dropped, so nothing is ever sent to these made-up addresses.
     scrape_configs: roles.map((role) => ({
       job_name: role,
       kubernetes_sd_configs: [
-        { role, ...connection, ...(canAttach && /pod|endpoint/.test(role) && { attach_metadata: { node: true } }) },
+        { role, ...connection, ...(isRecent && /pod|endpoint/.test(role) && { attach_metadata: { node: true } }) },
       ],
       relabel_configs: [{ action: "drop" }],
     })),
@@ -157,11 +157,13 @@ async function expectSameTargetsAsPrometheus(cluster) {
         for (const role of roles) {
           const { targets } = agent.exports(`discovery.kubernetes.${role}`);
           expect(targets).not.toEqual([]);
-          const expected = theirs.filter(({ job }) => job === role);
+          // Prometheus 2.34 asks for a version of this API that Kubernetes has dropped.
+        if (role === "endpointslice" && !isRecent) continue;
+        const expected = theirs.filter(({ job }) => job === role);
           expect({ [role]: comparable(targets, expected) }).toEqual({ [role]: comparable(expected, expected) });
         }
       },
-      Number(process.env.T ?? 90_000),
+      90_000,
     );
 
   await expectEqual("web-1");

@@ -1,0 +1,165 @@
+// Tailing, parsing and receiving logs, beside Promtail. Start-up is counted.
+import { appendFileSync, mkdirSync } from "node:fs";
+import path from "node:path";
+import { buffer } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
+import { stringify } from "yaml";
+import { LabelSet } from "../../dist/lib/labels/label-set.js";
+import { LogEntry, stampWithNow } from "../../dist/lib/push/log-entry.js";
+import { readPushRequest, writeStream } from "../../dist/lib/push/loki.js";
+import { ProtoWriter } from "../../dist/lib/push/protobuf.js";
+import { compress, uncompress } from "../../dist/lib/push/snappy.js";
+import { bothCodecs, compare, flags, freePort, listen, scratch, writeIn } from "./support/measure.js";
+
+const LINES = flags.large ? 10_000_000 : 1_000_000;
+const FILES = 4;
+const LINES_IN_A_PUSH = 1000;
+
+let [arrived, backendUp, last] = [0, true];
+const sink = await listen(async (request, response) => {
+  const body = await buffer(request).catch(() => undefined);
+  const entries = body && backendUp ? readPushRequest(uncompress(body)) : [];
+  arrived += entries.length;
+  last = entries.at(-1) ?? last;
+  response.writeHead(backendUp ? 204 : 503).end();
+});
+const url = `http://${sink}/loki/api/v1/push`;
+
+let seed = 1;
+const random = (below) => (seed = (seed * 48_271) % 2_147_483_647) % below;
+const pick = (...choices) => choices[random(choices.length)];
+const hex = (words) => Array.from({ length: words }, () => random(2 ** 31).toString(16).padStart(8, "0")).join("");
+const route = () => `/api/v1/${pick("orders", "users", "carts", "items")}/${random(100_000)}`;
+const timeOf = (n) => new Date(Date.UTC(2026, 0, 1) + n * 3);
+
+const formats = {
+  json: (n) =>
+    JSON.stringify({
+      time: timeOf(n).toISOString(),
+      level: pick("info", "info", "info", "warn", "error"),
+      msg: "request handled",
+      method: pick("GET", "POST"),
+      path: route(),
+      status: pick(200, 200, 404, 500),
+      duration_ms: random(100_000) / 100,
+      trace_id: hex(4),
+      user: `user-${random(10_000)}`,
+    }),
+  nginx: (n) =>
+    `192.0.2.${random(256)} - - [01/Jan/2026:${timeOf(n).toISOString().slice(11, 19)} +0000] "${pick("GET", "POST")} ${route()} HTTP/1.1" ` +
+    `${pick(200, 200, 404, 500)} ${random(50_000)} "https://shop.example${route()}" "Mozilla/5.0 (X11; Linux x86_64) Firefox/1${random(40)}.0"`,
+};
+
+const written = new Set();
+
+function filesOf(format) {
+  const dir = path.join(scratch, format);
+  if (written.has(format)) return `${dir}/*.log`;
+  written.add(format);
+  mkdirSync(dir);
+  for (let first = 0; first < LINES; first += 10_000) {
+    const lines = Array.from({ length: 10_000 }, (_, n) => `${formats[format](first + n)}\n`);
+    appendFileSync(path.join(dir, `${(first / 10_000) % FILES}.log`), lines.join(""));
+  }
+  return `${dir}/*.log`;
+}
+
+/** Both programs run the same Promtail config. */
+function programsFor(job) {
+  const config = (dir) =>
+    stringify({
+      server: { disable: true, log_level: "warn" },
+      positions: { filename: `${dir}/positions.yaml` },
+      clients: [{ url, backoff_config: { max_period: "2s" } }],
+      scrape_configs: [{ job_name: "bench", ...job() }],
+    });
+  const asPromtail = (prepare) => (dir) => {
+    const { command, env } = prepare(dir);
+    writeIn(dir, "config.alloy", config(dir));
+    return { command: [...command, "--config.format=promtail"], env };
+  };
+  return {
+    ...Object.fromEntries(Object.entries(bothCodecs("")).map(([name, prepare]) => [name, asPromtail(prepare)])),
+    promtail: (dir) => ({ command: ["promtail", `-config.file=${writeIn(dir, "promtail.yaml", config(dir))}`] }),
+  };
+}
+
+const tailing = (format, pipeline_stages) =>
+  programsFor(() => ({ static_configs: [{ labels: { job: "bench", __path__: filesOf(format) } }], pipeline_stages }));
+
+/** `label` must be on what arrives, which shows that the stages have really run. */
+const untilAllArrive = (label, drive) => async (subject) => {
+  arrived = 0;
+  await drive?.(subject);
+  await subject.until(() => arrived >= LINES);
+  if (arrived !== LINES || !last.labels.values[label]) throw new Error(`${arrived} lines arrived, the last as ${last.labels}`);
+  return { items: LINES };
+};
+
+await compare("Tail JSON lines", "lines", tailing("json"), untilAllArrive("filename"));
+
+await compare(
+  "Parse: json, timestamp, labels, structured_metadata",
+  "lines",
+  tailing("json", [
+    { json: { expressions: { time: "time", level: "level", trace_id: "trace_id" } } },
+    { timestamp: { source: "time", format: "RFC3339Nano" } },
+    { labels: { level: null } },
+    { structured_metadata: { trace_id: null } },
+  ]),
+  untilAllArrive("level"),
+);
+
+const accessLine = String.raw`^(?P<ip>\S+) \S+ \S+ \[(?P<time>[^\]]+)\] "(?P<method>\S+) (?P<path>\S+) [^"]*" (?P<status>\d{3}) (?P<size>\d+) "[^"]*" "(?P<agent>[^"]*)"`;
+await compare(
+  "nginx: regex, timestamp, labels",
+  "lines",
+  tailing("nginx", [
+    { regex: { expression: accessLine } },
+    { timestamp: { source: "time", format: "02/Jan/2006:15:04:05 -0700" } },
+    { labels: { method: null, status: null } },
+  ]),
+  untilAllArrive("status"),
+);
+
+const [port, grpcPort] = [await freePort(), await freePort()];
+const server = { http_listen_address: "127.0.0.1", http_listen_port: port, grpc_listen_address: "127.0.0.1", grpc_listen_port: grpcPort };
+const pushes = Array.from({ length: 50 }, (_, push) => {
+  const writer = new ProtoWriter();
+  for (let stream = 0; stream < 10; stream++) {
+    const labels = LabelSet.of({ app: `app-${stream}`, host: `host-${push}` });
+    const entries = Array.from({ length: LINES_IN_A_PUSH / 10 }, (_, n) => LogEntry.ofText(labels, formats.json(n)));
+    stampWithNow(entries);
+    writeStream(writer, `${labels}`, entries);
+  }
+  return compress(writer.take());
+});
+const push = (body) => fetch(`http://127.0.0.1:${port}/loki/api/v1/push`, { method: "POST", body, headers: { "content-type": "application/x-protobuf" } });
+await compare(
+  "Receive pushes, relabel, forward",
+  "lines",
+  programsFor(() => ({
+    loki_push_api: { server, use_incoming_timestamp: true },
+    relabel_configs: [{ source_labels: ["app"], regex: "app-(.*)", target_label: "service" }],
+  })),
+  untilAllArrive("service", async (subject) => {
+    await subject.until(() => fetch(`http://127.0.0.1:${port}/`).then(Boolean, () => false));
+    let sent = 0;
+    const client = async () => {
+      while (sent < LINES / LINES_IN_A_PUSH) {
+        const { status } = await push(pushes[sent++ % pushes.length]);
+        if (status !== 204) throw new Error(`a push was answered with ${status}`);
+      }
+    };
+    await Promise.all([client(), client(), client(), client()]);
+  }),
+);
+
+if (flags.large) {
+  const outage = async (subject) => {
+    backendUp = false;
+    for (let before = -1; subject.cpuSeconds - before > 0.1; await sleep(2000)) before = subject.cpuSeconds;
+    backendUp = true;
+  };
+  await compare("Tail JSON lines, with the backend down until all are queued", "lines", tailing("json"), untilAllArrive("filename", outage));
+}
