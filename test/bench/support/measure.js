@@ -14,6 +14,8 @@ export const { values: flags } = parseArgs({
     /** A pattern for the workloads to run, and one for the programs. */
     work: { type: "string", default: "" },
     programs: { type: "string", default: "" },
+    /** A folder for CPU profiles of charmwire. */
+    profile: { type: "string" },
     /** Ten times the work, for charmwire alone. */
     large: { type: "boolean", default: false },
   },
@@ -26,7 +28,7 @@ const cli = path.resolve(import.meta.dirname, "../../../dist/cli/main.js");
 export function charmwire(config, env = {}) {
   return (dir) => {
     const args = ["run", writeIn(dir, "config.alloy", config), `--storage.path=${dir}/data`];
-    return { command: [process.execPath, cli, ...args, "--server.http.listen-addr=127.0.0.1:0"], env };
+    return { command: [process.execPath, ...(flags.profile ? ["--cpu-prof", `--cpu-prof-dir=${flags.profile}`] : []), cli, ...args, "--server.http.listen-addr=127.0.0.1:0"], env };
   };
 }
 
@@ -120,7 +122,7 @@ export async function compare(title, unit, programs, work) {
         const { items, cpuSeconds = subject.cpuSeconds } = await work(subject);
         samples.push({ rate: items / cpuSeconds, memory: subject.mebibytes() });
       } finally {
-        await subject.stop(process.env.NODE_OPTIONS?.includes("prof") ? "SIGTERM" : "SIGKILL");
+        await subject.stop(flags.profile ? "SIGTERM" : "SIGKILL");
         rmSync(subject.dir, { recursive: true });
       }
     }
