@@ -1,13 +1,14 @@
 name: charmwire-agent
 type: charm
-summary: Collects a machine's logs and metrics and labels them with Juju topology
+summary: Collects a machine's telemetry and labels it with Juju topology
 description: |
-  A subordinate that tails /var/log, scrapes related workloads, and forwards both to Loki and
-  Prometheus through a durable queue. It passes the workloads' alert rules on to those backends.
+  A subordinate that collects the logs, metrics, profiles and traces of a machine and of related
+  workloads, and forwards them through a durable queue. It passes their rules and dashboards on.
 
 base: ubuntu@24.04
 platforms:
   amd64:
+  arm64:
 
 subordinate: true
 
@@ -20,40 +21,76 @@ parts:
       - CHARM_ENTRY: charm/machine.ts
     override-build: |
       npm ci
-      cp -r dist/charms/agent/. "$CRAFT_PART_INSTALL"
-      install -D /snap/node/current/bin/node "$CRAFT_PART_INSTALL/bin/node"
+      node dist/cli/main.js pack --unpacked --output "$CRAFT_PART_INSTALL"
 
 requires:
-  juju-info:
-    interface: juju-info
-    scope: container
-    optional: true
-  metrics-endpoint:
-    interface: prometheus_scrape
-    optional: true
-  logging-consumer:
-    interface: loki_push_api
-    optional: true
-  send-remote-write:
-    interface: prometheus_remote_write
-    optional: true
+  juju-info: { interface: juju-info, scope: container, optional: true }
+  cos-agent: { interface: cos_agent, scope: container, optional: true }
+  metrics-endpoint: { interface: prometheus_scrape, optional: true }
+  profiling-endpoint: { interface: parca_scrape, optional: true }
+  logging-consumer: { interface: loki_push_api, optional: true }
+  send-remote-write: { interface: prometheus_remote_write, optional: true }
+  parca-store-endpoint: { interface: parca_store, optional: true }
+  tracing: { interface: tracing, optional: true, limit: 1 }
+  receive-ca-cert: { interface: certificate_transfer, optional: true }
 
 provides:
-  logging-provider:
-    interface: loki_push_api
-    optional: true
+  logging-provider: { interface: loki_push_api, optional: true }
+  tracing-provider: { interface: tracing, optional: true }
+  grafana-dashboards-provider: { interface: grafana_dashboard, optional: true }
 
 peers:
-  peers:
-    interface: charmwire_agent_peers
+  peers: { interface: charmwire_agent_peers }
+
+actions:
+  show-config:
+    description: Show the config that the agent runs, with secrets hidden.
+    additionalProperties: false
+  show-state:
+    description: Show the scrape targets of this unit, its queues, and any component that is unhealthy.
+    additionalProperties: false
 
 config:
   options:
-    scrape-interval:
+    global_scrape_interval:
       type: string
       default: 1m
-      description: Time between scrapes, for jobs that do not set their own.
-    push-port:
-      type: int
-      default: 3500
-      description: Port on which workloads related over logging-provider push their logs.
+      description: Time between scrapes of metrics, for jobs that do not set their own.
+    global_scrape_timeout:
+      type: string
+      default: 10s
+      description: Time allowed for a scrape, for jobs that do not set their own. It is cut to the interval.
+    tls_insecure_skip_verify:
+      type: boolean
+      default: false
+      description: Do not check the certificates of backends and scrape targets.
+    extra_labels:
+      type: string
+      default: ""
+      description: Labels for all data that lacks them, such as "team=payments, zone=a".
+    extra_alert_labels:
+      type: string
+      default: ""
+      description: Labels for all alert rules that are sent, in the same form.
+    forward_alert_rules:
+      type: boolean
+      default: true
+      description: Send alert rules to the backends.
+    queue_size:
+      type: string
+      default: 1GiB
+      description: Disk space for each of logs, metrics, profiles and traces while a backend is away.
+    extra_config:
+      type: string
+      default: ""
+      description: |
+        More components, in the Alloy language. They may forward to loki.write.default.receiver and
+        prometheus.remote_write.default.receiver.
+    path_exclude:
+      type: string
+      default: ""
+      description: Log files to leave alone, as globs separated by semicolons.
+    host_metrics:
+      type: boolean
+      default: true
+      description: Collect the machine's own metrics with node_exporter.

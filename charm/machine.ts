@@ -1,101 +1,141 @@
-import { parseDuration } from "../lib/duration.js";
-import { Charm } from "../lib/juju/charm.js";
+import { existsSync } from "node:fs";
+import { joinHostPort } from "../lib/address.js";
+import { UserError } from "../lib/errors.js";
 import { appOf } from "../lib/juju/environment.js";
 import type { Model } from "../lib/juju/model.js";
 import { JujuTopology } from "../lib/juju/topology.js";
 import type { Labels } from "../lib/labels/labels.js";
-import { LokiPushApiConsumer } from "../relations/loki-push-api/consumer.js";
-import { LokiPushApiProvider } from "../relations/loki-push-api/provider.js";
-import { PrometheusRemoteWriteConsumer } from "../relations/prometheus-remote-write/consumer.js";
-import { MetricsEndpointConsumer } from "../relations/prometheus-scrape/consumer.js";
-import { AgentProcess } from "./agent-process.js";
-import { Peers } from "./peers.js";
-import type { AgentPlan } from "./plan.js";
-import { renderConfig } from "./render.js";
+import { COSAgentRequirer } from "../relations/cos-agent/requirer.js";
+import { AgentCharm } from "./agent-charm.js";
+import { fetchNodeExporter, hasNodeExporter, hasProgram } from "./machine/node-exporter.js";
+import { SettledMark } from "./machine/settled-mark.js";
+import { foldersOfSlot } from "./machine/snap-logs.js";
+import type { Options } from "./options.js";
+import type { LocalSources, LogFiles, TraceReceiver } from "./plan.js";
+import { MachineHost } from "./workload/machine-host.js";
 
-/** The machine subordinate: relations in, a config out, the agent kept running. */
-export default class MachineAgent extends Charm {
-  readonly peers = new Peers(this);
-  readonly scraped = new MetricsEndpointConsumer(this);
-  readonly pushed = new LokiPushApiProvider(this, {
-    relationName: "logging-provider",
-    address: () => this.#pushAddress().address,
-    port: () => this.#pushAddress().port,
+/** Their names end in `log`, but they are sparse tables and not text. */
+const NOT_LOGS = ["/var/log/lastlog", "/var/log/faillog", "/var/log/tallylog"];
+
+/** The machine subordinate. It adds what lies on the machine: files, the journal, snaps' logs and host metrics. */
+export default class MachineAgent extends AgentCharm<MachineHost> {
+  protected override readonly principals = new COSAgentRequirer(this, {
+    isTracingReady: () => this.traceBackend !== undefined,
+    receiverUrl: (protocol) => {
+      const { http, grpc } = this.#principalReceiver ?? {};
+      return protocol === "otlp_grpc" ? grpc : protocol === "otlp_http" && http ? `http://${http}` : undefined;
+    },
   });
-  readonly loki = new LokiPushApiConsumer(this, {
-    relationName: "logging-consumer",
-    relayedRules: () => Object.values(this.pushed.alerts),
-  });
-  readonly prometheus = new PrometheusRemoteWriteConsumer(this, {
-    peerRelationName: "peers",
-    relayedRules: () => Object.values(this.scraped.alerts),
-  });
-  readonly #agent = new AgentProcess(this.model);
+  readonly #mark = new SettledMark(this.host.path("settled.json"));
+  readonly #addresses: Record<string, string> = {};
+  #principalReceiver?: TraceReceiver;
+  #awaitsSnap = false;
 
   constructor(model: Model) {
-    super(model);
-    this.on("upgrade-charm", () => this.#agent.stop());
-    this.on("stop", () => this.#agent.stop());
-    this.on("remove", () => this.#agent.remove());
+    super(model, new MachineHost(model));
+    this.on("upgrade-charm", () => this.host.stop());
+    this.on("stop", () => this.host.stop());
+    this.on("remove", () => this.host.remove());
+    this.use({
+      notify: () => this.#mark.clear(),
+      // The last part, so this runs only if all the others have.
+      reconcile: () => (this.applied && !this.#awaitsSnap ? this.#mark.set(this.#addresses) : undefined),
+    });
+  }
+
+  /** @internal */
+  override isSettled(): boolean {
+    const addresses = this.#mark.read();
+    if (!addresses || !this.host.running) return false;
+    return Object.entries(addresses).every(([endpoint, address]) => this.listenAddress(endpoint) === address);
   }
 
   override async reconcile(): Promise<void> {
-    const badOption = this.#badOption();
-    if (badOption) return this.status.add("blocked", badOption);
-
-    const { text, problems } = renderConfig(this.#plan());
-    for (const problem of problems) this.model.log("WARNING", problem);
-    const failure = await this.#agent.apply(text);
-    if (failure) this.status.add("blocked", failure);
-
-    for (const [source, backend] of [
-      [this.scraped, this.prometheus],
-      [this.pushed, this.loki],
-    ] as const) {
-      if (source.relations.length > 0 && backend.relations.length === 0) {
-        this.status.add("blocked", `${source.relationName} needs ${backend.relationName}`);
-      }
+    const { principalHttp, principalGrpc } = await this.host.ports();
+    if (this.principals.requestedTracingProtocols().length > 0) {
+      const [http, grpc] = [principalHttp, principalGrpc].map((port) => joinHostPort(this.model.loopback, port));
+      this.#principalReceiver = { name: "principal", http: http!, grpc: grpc!, attributes: this.#principalLabels() };
     }
-    if (this.loki.relations.length + this.prometheus.relations.length === 0) {
-      this.status.add("blocked", "needs logging-consumer or send-remote-write");
+    await super.reconcile();
+    if (this.principals.metricsJobs.length > 0 && this.prometheus.relations.length === 0) {
+      this.status.add("blocked", "cos-agent needs send-remote-write");
     }
   }
 
-  #badOption(): string | undefined {
-    const interval = parseDuration(`${this.model.config["scrape-interval"]}`) ?? 0;
-    if (interval < 1) return "scrape-interval must be a duration such as 30s";
-    const port = Number(this.model.config["push-port"]);
-    return port >= 1 && port <= 65535 ? undefined : "push-port must be between 1 and 65535";
+  protected override listenAddress(endpoint: string): string {
+    return (this.#addresses[endpoint] = super.listenAddress(endpoint));
   }
 
-  #plan(): AgentPlan {
-    const urls = (endpoints: { url: string }[]): string[] => endpoints.map(({ url }) => url);
+  /** Machines' names often do not resolve from other machines. */
+  protected publicHost(endpoint: string): string {
+    return this.listenAddress(endpoint);
+  }
+
+  /** What lies on the machine is the principal's, so it carries the principal's topology and not ours. */
+  protected async localSources({ excludedPaths }: Options): Promise<LocalSources> {
+    const { model } = this;
+    const labels = this.#principalLabels();
+    const exclude = [...NOT_LOGS, ...excludedPaths].map((path) =>
+      path.startsWith("/") ? model.machinePath(path) : path,
+    );
+    const varlog = { glob: model.machinePath("/var/log/**/*log"), exclude, labels: { ...labels, job: "varlog" } };
+    const snaps = this.#snapLogs(exclude);
+    const instance = [labels.juju_model, labels.juju_model_uuid, labels.juju_application, labels.juju_unit].join("_");
     return {
-      ownLabels: { ...this.topology.labels, instance: this.model.unitName },
-      logs: {
-        endpoints: urls(this.loki.lokiEndpoints),
-        files: [
-          { glob: this.model.machinePath("/var/log/**/*log"), labels: { ...this.#principalLabels(), job: "varlog" } },
-        ],
-        push: this.pushed.relations.length > 0 ? this.#pushAddress() : undefined,
-      },
-      metrics: {
-        endpoints: urls(this.prometheus.endpoints),
-        jobs: this.peers.ownJobs(this.scraped.jobs()),
-        scrapeInterval: `${this.model.config["scrape-interval"]}`,
-      },
+      files: [{ name: "files", targets: [varlog] }, ...(snaps.length > 0 ? [{ name: "snaps", targets: snaps }] : [])],
+      journal: this.#journal({ ...labels, job: "syslog" }),
+      hostMetrics: this.#offersHostMetrics() ? { ...labels, instance, job: "node-exporter" } : undefined,
+      jobs: this.principals.metricsJobs,
+      traces: this.#principalReceiver,
     };
   }
 
-  /** The machine's logs are the principal's, so they carry its topology and not ours. */
   #principalLabels(): Labels {
     const { name, uuid, unitName, environment } = this.model;
     const unit = environment.principalUnit ?? unitName;
     return new JujuTopology({ model: name, modelUuid: uuid, application: appOf(unit), unit }).labels;
   }
 
-  #pushAddress(): { address: string; port: number } {
-    const address = this.model.network("logging-provider").bindAddress ?? this.model.fqdn;
-    return { address, port: Number(this.model.config["push-port"]) };
+  #snapLogs(exclude: string[]): LogFiles["targets"] {
+    return this.principals.snapLogEndpointsWithTopology.flatMap(([slot, topology]) => {
+      try {
+        const labels = { ...topology.labels, job: `${slot.owner}-${slot.name}`, snap_name: slot.owner };
+        return foldersOfSlot(this.model, slot).map((folder) => ({ glob: `${folder}/**`, exclude, labels }));
+      } catch (error) {
+        if (!(error instanceof UserError)) throw error;
+        this.#awaitsSnap = true;
+        this.status.add("active", `no logs from ${slot.owner}:${slot.name}: ${error.message}`);
+        return [];
+      }
+    });
+  }
+
+  #journal(labels: Labels): LocalSources["journal"] {
+    const folders = ["/var/log/journal", "/run/log/journal"].map((path) => this.model.machinePath(path));
+    const path = folders.find((folder) => existsSync(folder));
+    if (!path || !hasProgram(this.host.searchPath, "journalctl")) return undefined;
+    return { path: this.#isRealMachine ? undefined : path, labels };
+  }
+
+  #offersHostMetrics(): boolean {
+    const { config, event } = this.model;
+    if (config.host_metrics === false) return false;
+    const { searchPath } = this.host;
+    // A machine with no archive in reach would otherwise wait for it in every hook.
+    if (!hasNodeExporter(searchPath) && this.#isRealMachine && event.kind === "config-changed") {
+      try {
+        fetchNodeExporter(this.host.path("bin"));
+      } catch (error) {
+        if (!(error instanceof UserError)) throw error;
+        this.model.log("WARNING", error.message);
+      }
+    }
+    if (hasNodeExporter(searchPath)) return true;
+    this.status.add("active", "no host metrics: install prometheus-node-exporter");
+    return false;
+  }
+
+  get #isRealMachine(): boolean {
+    return this.model.environment.machineRoot === "/";
   }
 }

@@ -1,14 +1,14 @@
-import { Type } from "@sinclair/typebox";
 import type { Charm } from "../lib/juju/charm.js";
 import { appOf } from "../lib/juju/environment.js";
+import { ownerOf } from "../lib/rendezvous.js";
 import { databag, text } from "../relations/base/databag.js";
 import { Endpoint } from "../relations/base/endpoint.js";
 import { unitName } from "../relations/base/schemas.js";
-import type { NamedJob } from "../relations/prometheus-scrape/expand.js";
+import type { StaticConfig } from "../relations/prometheus-scrape/job.js";
 
-const peerUnit = databag({ version: text(Type.String()), principal: text(unitName) });
+const peerUnit = databag({ version: text(), principal: text(unitName) });
 
-/** Every unit of the agent sees every scrape job. This decides which one runs it. */
+/** Every unit of the agent sees every job. This decides which one scrapes each target. */
 export class Peers extends Endpoint {
   constructor(charm: Charm) {
     super(charm, "peers", "charmwire_agent_peers", "peers");
@@ -19,15 +19,25 @@ export class Peers extends Endpoint {
     for (const { ownUnit } of this.relations) peerUnit.write(ownUnit, { version: "1", principal });
   }
 
-  /** A unit's job belongs to the agent beside it. Jobs of applications that have no agent belong to the leader. */
-  ownJobs(jobs: readonly NamedJob[]): NamedJob[] {
-    const { principalUnit } = this.model.environment;
-    const principals = [principalUnit, ...this.readUnits(peerUnit).map(({ principal }) => principal)];
+  /** The jobs with only this unit's targets. A unit with an agent beside it belongs to that agent; the rest are hashed. */
+  share<Job extends { job_name: string; static_configs?: StaticConfig[] }>(jobs: readonly Job[]): Job[] {
+    if (jobs.length === 0) return [];
+    const { unitName: self, uuid, environment } = this.model;
+    const peers = this.relations.flatMap(({ remoteUnits }) => remoteUnits);
+    const members = [self, ...peers.map(({ owner }) => owner)];
+    const principals = [environment.principalUnit, ...peers.map((bag) => this.read(peerUnit, bag).principal)];
     const hosts = new Set(principals.flatMap((unit) => (unit ? appOf(unit) : [])));
-    return jobs.filter(({ static_configs }) => {
-      const { juju_unit: unit, juju_model_uuid: model } = static_configs?.[0]?.labels ?? {};
-      const hasOwnAgent = typeof unit === "string" && model === this.model.uuid && hosts.has(appOf(unit));
-      return hasOwnAgent ? unit === principalUnit : this.model.isLeader;
+
+    return jobs.flatMap((job) => {
+      const static_configs = (job.static_configs ?? []).flatMap((config) => {
+        const { juju_unit: unit, juju_model_uuid: model } = config.labels ?? {};
+        const hasAgent = typeof unit === "string" && model === uuid && hosts.has(appOf(unit));
+        const targets = (config.targets ?? []).filter((target) =>
+          hasAgent ? unit === environment.principalUnit : ownerOf(`${job.job_name} ${target}`, members) === self,
+        );
+        return targets.length > 0 ? { ...config, targets } : [];
+      });
+      return static_configs.length > 0 ? { ...job, static_configs } : [];
     });
   }
 }

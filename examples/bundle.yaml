@@ -6,7 +6,8 @@ applications:
   agent:
     charm: ..
     options:
-      scrape-interval: 2s
+      global_scrape_interval: 2s
+      host_metrics: false
   sink:
     charm: ./sink
     num_units: 1
@@ -15,5 +16,7 @@ relations:
   - [shop:juju-info, agent:juju-info]
   - [shop:metrics-endpoint, agent:metrics-endpoint]
   - [shop:logging, agent:logging-provider]
+  - [shop:profiling-endpoint, agent:profiling-endpoint]
+  - [agent:parca-store-endpoint, sink:parca-store-endpoint]
   - [agent:logging-consumer, sink:logging]
   - [agent:send-remote-write, sink:receive-remote-write]

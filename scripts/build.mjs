@@ -32,5 +32,6 @@ await build({
 cpSync("dist/ui", "dist/shipped/agent/ui", { recursive: true });
 await bundlePrograms({ supervisor: "lib/process/supervisor.ts" }, "dist/shipped/supervisor");
 await buildCharm(".", "dist/charms/agent");
+await buildCharm("charm", "dist/charms/agent-k8s");
 await buildCharm("examples/workload", "dist/charms/workload");
 await buildCharm("examples/sink", "dist/charms/sink");

@@ -1,7 +1,7 @@
 name: sink
 type: charm
-summary: Stands in for Loki and Prometheus, and shows what it is sent
-description: Decodes pushes and remote writes, and lists them with the rules that it holds on port 3100.
+summary: Stands in for the backends, and shows what it is sent
+description: Decodes logs, samples, profiles and traces, and lists them with the rules that it holds on port 3100.
 base: ubuntu@24.04
 platforms:
   amd64:
@@ -11,6 +11,10 @@ provides:
     interface: loki_push_api
   receive-remote-write:
     interface: prometheus_remote_write
+  parca-store-endpoint:
+    interface: parca_store
+  tracing:
+    interface: tracing
 
 actions:
   rules:

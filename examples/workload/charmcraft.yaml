@@ -1,7 +1,7 @@
 name: workload
 type: charm
-summary: A pretend shop that writes a log and serves metrics
-description: Shows the workload's side of the logging and metrics relations.
+summary: A pretend shop that logs, traces, and serves metrics and profiles
+description: Shows the workload's side of the observability relations.
 base: ubuntu@24.04
 platforms:
   amd64:
@@ -9,7 +9,12 @@ platforms:
 provides:
   metrics-endpoint:
     interface: prometheus_scrape
+  profiling-endpoint:
+    interface: parca_scrape
 requires:
+  tracing:
+    interface: tracing
+    limit: 1
   logging:
     interface: loki_push_api
 

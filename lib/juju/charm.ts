@@ -56,6 +56,11 @@ export class Charm extends Emitter<EventsByKind> {
   /** Makes the workload match the model. Runs in every hook but `stop` and `remove`, so it must be repeatable. */
   reconcile(): void | Promise<void> {}
 
+  /** @internal Lets update-status end early, if the charm knows that reconciling would change nothing. */
+  isSettled(): boolean {
+    return false;
+  }
+
   use(part: CharmPart): void {
     this.parts.push(part);
   }

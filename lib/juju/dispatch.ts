@@ -60,6 +60,7 @@ async function handleEvent(charm: Charm): Promise<void> {
   }
   // Reconciling here would start again what the charm has just stopped.
   if (event.kind === "stop" || event.kind === "remove") return;
+  if (event.kind === "update-status" && charm.isSettled()) return;
 
   for (const part of charm.parts) await part.notify?.(event);
   await charm.reconcile();

@@ -81,6 +81,11 @@ export class Model {
       this.environment.fqdn ?? (spawnSync("hostname", ["-f"], { encoding: "utf8" }).stdout?.trim() || hostname()));
   }
 
+  /** Where a server that is only for this unit listens. In the local model units share a host, so each has its own. */
+  get loopback(): string {
+    return this.environment.containersDir ? this.fqdn : "127.0.0.1";
+  }
+
   /** An absolute path on the unit's machine. The local model gives each machine a folder of its own for `/`. */
   machinePath(path: string): string {
     return join(this.environment.machineRoot, path);

@@ -1,4 +1,5 @@
 // Turns sources into programs that need nothing but Node.
+import { isAscii } from "node:buffer";
 import { createHash } from "node:crypto";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -8,7 +9,8 @@ import { messageOf, UserError } from "../errors.js";
 import { packagePath } from "../package-root.js";
 
 /** Slow to set up, and of no use to most hooks. */
-const lateModules = /^(yaml|re2js|@grafana\/lezer-logql|@prometheus-io\/lezer-promql)$/;
+const lateModules =
+  /^(node:(child_process|crypto|zlib)|yaml|re2js|@grafana\/lezer-logql|@prometheus-io\/lezer-promql)$/;
 
 /** Bundles programs, name to source file. */
 export async function bundlePrograms(entryPoints: Record<string, string>, outdir: string): Promise<void> {
@@ -34,7 +36,7 @@ export async function bundleHook(entry: string, description: object, outdir: str
     runCharm(charm, ${JSON.stringify(description)});`;
   const { outputFiles, metafile } = await bundle({
     stdin: { contents, resolveDir: dirname(entry) },
-    ...{ format: "cjs", write: false, metafile: true, minifyWhitespace: true, lineLimit: 200 },
+    ...{ format: "cjs", write: false, metafile: true, minifyWhitespace: true, minifySyntax: true, lineLimit: 200 },
     supported: { "dynamic-import": false },
     define: { "import.meta.url": "__url", "import.meta.dirname": "__dirname", "import.meta.filename": "__filename" },
     banner: { js: `(function (require, module, exports, __url, __filename, __dirname) { "use strict";` },
@@ -44,17 +46,19 @@ export async function bundleHook(entry: string, description: object, outdir: str
   const code = outputFiles![0]!.contents;
   mkdirSync(outdir, { recursive: true });
   writeFileSync(join(outdir, "charm.js"), code);
-  writeFileSync(join(outdir, "hook.cjs"), launcher(createHash("sha256").update(code).digest("hex").slice(0, 16)));
+  writeFileSync(join(outdir, "hook.cjs"), launcher(code));
   const inputs = Object.values(metafile!.outputs).flatMap((output) => Object.entries(output.inputs));
   return inputs.filter(([, { bytesInOutput }]) => bytesInOutput > 0).map(([file]) => file);
 }
 
 /** V8 checks only the length of the source against a cache, so the cache is named after the content. */
-function launcher(digest: string): string {
+function launcher(code: Uint8Array): string {
+  const digest = createHash("sha256").update(code).digest("hex").slice(0, 16);
+  const encoding = isAscii(code) ? "latin1" : "utf8";
   return `const fs = require("node:fs");
 const [filename, cache] = [__dirname + "/charm.js", __dirname + "/charm-${digest}.cache"];
 const cachedData = fs.existsSync(cache) ? fs.readFileSync(cache) : undefined;
-const script = new (require("node:vm").Script)(fs.readFileSync(filename, "utf8"), { filename, cachedData });
+const script = new (require("node:vm").Script)(fs.readFileSync(filename, "${encoding}"), { filename, cachedData });
 if (!cachedData || script.cachedDataRejected) {
   process.on("exit", () => {
     try {

@@ -1,4 +1,10 @@
-export { decodeLokiPush, decodeRemoteWrite, type DecodedLog } from "../push/decode.js";
+export {
+  decodeLokiPush,
+  decodeOtlpTraces,
+  decodeParcaWrite,
+  decodeRemoteWrite,
+  type DecodedLog,
+} from "../push/decode.js";
 export type { Sample } from "../push/remote-write.js";
 export { Harness, type HookResult } from "./harness/harness.js";
 export type { RelationState, State, StateOut } from "./harness/state.js";

@@ -65,7 +65,7 @@ function numberStandIn(text: string): string {
 }
 
 export const promql: Dialect = {
-  parser: parser.configure({ strict: true }),
+  parser: () => parser.configure({ strict: true }),
   lexemes:
     /(?<comment>#.*)|(?<string>"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|`[^`]*`)|(?<number>\.?\d(?:[eE][-+]\d|[\w.])*)|(?<word>(?:[a-zA-Z_]|:(?![^[\]]*\]))[\w:]*)|\S/g,
   standIns,

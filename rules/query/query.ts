@@ -11,7 +11,8 @@ export interface Lexeme {
 
 /** A query language: its makers' grammar, and what we know that the grammar does not. */
 export interface Dialect {
-  parser: LRParser;
+  /** A function, so that a hook that parses no rule does not set up the grammar. */
+  parser(): LRParser;
   /** Matches a comment, string, number or word, in groups of those names, or else any one character. */
   lexemes: RegExp;
   /**
@@ -56,7 +57,7 @@ export class Query {
       this.#ends.set(read.length, previousEnd);
     }
     try {
-      this.root = dialect.parser.parse(read).topNode;
+      this.root = dialect.parser().parse(read).topNode;
     } catch (error) {
       if (!(error instanceof Error) || error.name !== "SyntaxError") throw error;
       const failedAt = Number(/\d+$/.exec(error.message));

@@ -16,7 +16,8 @@ export function scrapeUrl(target: Labels, path: string, defaults: UrlDefaults): 
     throw new UserError(`${JSON.stringify(origin)} is not an HTTP host and port`);
   }
   const url = new URL(origin);
-  url.pathname = path;
+  // The setter would drop line ends and tabs, and turn a backslash into a slash.
+  url.pathname = path.replace(/[\t\n\r\\]/g, encodeURIComponent);
   const params = new Map(Object.entries(defaults.params));
   for (const [label, value] of Object.entries(target)) {
     const name = /^__param_(.+)/.exec(label)?.[1];

@@ -1,14 +1,22 @@
 import { mkdirSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Charm, SupervisedProcess, type Model } from "charmwire";
-import { LokiPushApiProvider, PrometheusRemoteWriteProvider } from "charmwire/relations";
+import {
+  LokiPushApiProvider,
+  ParcaStoreEndpointProvider,
+  PrometheusRemoteWriteProvider,
+  TracingEndpointProvider,
+} from "charmwire/relations";
 import type { RuleFile } from "charmwire/rules";
 
 const PORT = 3100;
+const GRPC_PORT = 7070;
 
 export default class Sink extends Charm {
   logs = new LokiPushApiProvider(this, { port: PORT });
   metrics = new PrometheusRemoteWriteProvider(this, { serverUrlFunc: () => `http://${this.model.fqdn}:${PORT}` });
+  profiles = new ParcaStoreEndpointProvider(this, { port: GRPC_PORT, insecure: true });
+  traces = new TracingEndpointProvider(this, { receivers: () => [["otlp_http", `http://${this.model.fqdn}:${PORT}`]] });
   server = new SupervisedProcess(this.model, "sink");
 
   constructor(model: Model) {
@@ -26,11 +34,11 @@ export default class Sink extends Charm {
     writeFileSync(`${rulesFile}.new`, JSON.stringify(this.#rules()));
     renameSync(`${rulesFile}.new`, rulesFile);
 
-    this.model.setPorts(PORT);
+    this.model.setPorts(PORT, GRPC_PORT);
     await this.server.ensure({
       program: process.execPath,
       args: [join(this.model.charmDir, "dist/sink.mjs")],
-      env: { HOST: this.model.fqdn, PORT: `${PORT}`, RULES_FILE: rulesFile },
+      env: { HOST: this.model.fqdn, PORT: `${PORT}`, GRPC_PORT: `${GRPC_PORT}`, RULES_FILE: rulesFile },
     });
   }
 

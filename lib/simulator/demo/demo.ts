@@ -6,6 +6,7 @@ import { UserError } from "../../errors.js";
 import { packagePath } from "../../package-root.js";
 import { sleep } from "../../wait.js";
 import { readBundle, type Bundle } from "../local/bundle.js";
+import { findPebble } from "../local/containers.js";
 import { LocalModel } from "../local/local-model.js";
 import { reportModel } from "../local/reports.js";
 import { formatStatus } from "../local/tables.js";
@@ -13,29 +14,34 @@ import { formatArrival, readArrivals, type Arrival } from "./sink-feed.js";
 
 export interface DemoOptions {
   once: boolean;
+  kubernetes: boolean;
   timeoutMillis: number;
   signal: AbortSignal;
   print: (text: string) => void;
 }
 
-const EXPECTED = ["log", "sample", "logql rule", "promql rule"];
+const EXPECTED = ["log", "sample", "profile", "logql rule", "promql rule"];
 
 /** examples/bundle.yaml, with the charms that were built with the package in place of their sources. */
-export function demoBundle(): Bundle {
+export function demoBundle({ kubernetes = false } = {}): Bundle {
   const bundle = readBundle(packagePath("examples/bundle.yaml"));
   for (const [name, app] of Object.entries(bundle.applications)) {
     app.charm = packagePath("dist/charms", name === "agent" ? name : basename(app.charm));
   }
-  return bundle;
+  if (!kubernetes) return bundle;
+  const { host_metrics, ...options } = bundle.applications.agent!.options!;
+  bundle.applications.agent = { charm: packagePath("dist/charms/agent-k8s"), options };
+  return { ...bundle, relations: bundle.relations!.filter(([first]) => !first.endsWith(":juju-info")) };
 }
 
 export async function runDemo(options: DemoOptions): Promise<void> {
+  if (options.kubernetes && !findPebble()) throw new UserError("the Kubernetes charm needs pebble on PATH");
   const dir = mkdtempSync(join(tmpdir(), "charmwire-demo-"));
   try {
     const model = new LocalModel({ dir, name: "demo" });
     announceRelations(model, options.print);
     await model
-      .up(demoBundle())
+      .up(demoBundle(options))
       .then(() => watch(model, options))
       .finally(() => model.down());
   } finally {
@@ -67,7 +73,7 @@ async function watch(model: LocalModel, { once, timeoutMillis, signal, print }: 
       print(formatArrival(arrival));
       if (missing.delete(arrival.kind) && missing.size === 0) {
         print(
-          `\nLogs, samples and rules have all arrived with their topology.${once ? "" : " Ctrl-C ends the demo.\n"}`,
+          `\nLogs, samples, profiles, traces and rules have all arrived with their topology.${once ? "" : " Ctrl-C ends the demo.\n"}`,
         );
         if (once) return;
       }

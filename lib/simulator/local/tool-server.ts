@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { createServer, type AddressInfo, type Socket } from "node:net";
 import { join } from "node:path";
 import { messageOf } from "../../errors.js";
@@ -11,15 +11,17 @@ import { runTool, toolNames } from "../tools/index.js";
 /**
  * Every hook tool is this script. It is bash because a hook makes dozens of calls, and bash starts
  * ten times faster than Node. A request is NUL-ended fields: their count, context, tool, input, arguments.
+ * A reply is a line with the exit code and the length, then the text. A short text is read without starting `cat`.
  */
-const CLIENT = `#!/usr/bin/env bash
+const CLIENT = `#!${existsSync("/bin/bash") ? "/bin/bash" : "/usr/bin/env bash"}
+LC_ALL=C
 input=
 case " $* " in *" --file - "* | *" --file=- "*) input=$(cat) ;; esac
 exec 3<>"/dev/tcp/127.0.0.1/\${JUJU_AGENT_SOCKET_ADDRESS##*:}" || exit 1
 printf '%s\\0' "$(($# + 4))" "$JUJU_CONTEXT_ID" "\${0##*/}" "$input" "$@" >&3
-read -r code <&3
-[ "$code" = 0 ] && exec cat <&3
-cat <&3 >&2
+read -r code length <&3
+[ "$code" = 0 ] || exec >&2
+if ((length > 2000)); then cat <&3; else IFS= read -r -d '' text <&3; printf %s "$text"; fi
 exit "\${code:-1}"
 `;
 
@@ -65,7 +67,8 @@ export class ToolServer {
       const fields = Buffer.concat(chunks).toString().split("\0").slice(0, -1);
       if (fields.length < Number(fields[0])) return;
       const { code, stdout, stderr } = this.#answer(fields.slice(1));
-      socket.end(`${code}\n${code === 0 ? stdout : stderr}`);
+      const text = code === 0 ? stdout : stderr;
+      socket.end(`${code} ${text.length}\n${text}`);
     });
   }
 

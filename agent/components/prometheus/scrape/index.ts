@@ -14,6 +14,8 @@ export default defineComponent({
   create(context) {
     const loops = new Map<string, ScrapeLoop>();
     context.metrics.gauge("prometheus_scrape_targets_gauge", "Targets being scraped.", () => loops.size);
+    const countDown = (): number => [...loops.values()].filter(({ report }) => report.health === "down").length;
+    context.metrics.gauge("charmwire_scrape_targets_down", "Targets whose last scrape failed.", countDown);
     const clients = new CurrentClient();
     let settings: ScrapeSettings | undefined;
     let labelling: string | undefined;

@@ -1,11 +1,13 @@
-// Takes Loki pushes and remote writes. GET /arrivals?after=N lists them, and GET / shows the latest as text.
+// Takes logs, samples, profiles and traces. GET /arrivals?after=N lists them, and GET / shows the latest as text.
 import { readFileSync } from "node:fs";
 import { createServer, type IncomingMessage } from "node:http";
+import { createServer as createHttp2Server } from "node:http2";
 import { buffer } from "node:stream/consumers";
+import { gunzipSync } from "node:zlib";
 import type { RuleFile } from "charmwire/rules";
-import { decodeLokiPush, decodeRemoteWrite } from "charmwire/testing";
+import { decodeLokiPush, decodeOtlpTraces, decodeParcaWrite, decodeRemoteWrite } from "charmwire/testing";
 
-const { HOST, PORT, RULES_FILE = "rules.json" } = process.env;
+const { HOST, PORT, GRPC_PORT, RULES_FILE = "rules.json" } = process.env;
 const KEPT = 50_000;
 
 let arrivals: { serial: number; kind: string; labels: Record<string, string>; text: string }[] = [];
@@ -44,6 +46,12 @@ async function answer(request: IncomingMessage): Promise<string> {
     }
     return "";
   }
+  if (pathname === "/v1/traces") {
+    const body = await buffer(request);
+    const spans = decodeOtlpTraces(request.headers["content-encoding"] === "gzip" ? gunzipSync(body) : body);
+    for (const { name, attributes } of spans) record("span", attributes, name);
+    return "";
+  }
   noticeNewRules();
   if (pathname === "/arrivals")
     return JSON.stringify(arrivals.filter((it) => it.serial > Number(searchParams.get("after"))));
@@ -60,3 +68,21 @@ createServer((request, response) => {
     (error: Error) => response.writeHead(400).end(error.message),
   );
 }).listen(Number(PORT), HOST);
+
+// Parca's one gRPC call. A message follows five bytes of framing, and the answer is an empty message.
+createHttp2Server((request, response) => {
+  const take = (body: Buffer): string => {
+    for (const { labels, pprof } of decodeParcaWrite(body.subarray(5))) {
+      record("profile", labels, `${labels.__name__}, ${pprof.length} bytes`);
+    }
+    return "0";
+  };
+  void buffer(request)
+    .then(take)
+    .catch(() => "3")
+    .then((status) => {
+      response.setHeader("content-type", "application/grpc");
+      response.addTrailers({ "grpc-status": status });
+      response.end(Buffer.alloc(5));
+    });
+}).listen(Number(GRPC_PORT), HOST);

@@ -1,0 +1,53 @@
+import { UserError } from "../lib/errors.js";
+import type { Action, ActionResults } from "../lib/juju/action.js";
+import { PebbleError } from "../lib/pebble/types.js";
+import { toYaml } from "../lib/yaml.js";
+import { hideSecrets } from "./config/hide-secrets.js";
+import type { ManagedAgent } from "./workload/managed-agent.js";
+
+interface Component {
+  id: string;
+  name: string;
+  health: { state: string; message: string };
+}
+
+/** Juju takes at most 128 KiB for one result, so a longer text goes on under `name-2` and so on. */
+const PAGE = /[^]{1,30000}/gu;
+
+export async function showConfig(agent: ManagedAgent): Promise<Record<string, string>> {
+  const config = await agent.config();
+  if (config === undefined) throw new UserError("the agent has no config yet");
+  return { config: hideSecrets(config) };
+}
+
+export async function showState(agent: ManagedAgent): Promise<Record<string, string>> {
+  const api = await agent.api();
+  const components = await api.get<Component[]>("components");
+  const inspect = async (names: RegExp): Promise<{ id: string; debugInfo?: { targets?: unknown[] } }[]> => {
+    const details = [];
+    for (const { id } of components.filter(({ name }) => names.test(name))) {
+      details.push(await api.get<{ id: string; debugInfo?: object }>(`components/${encodeURIComponent(id)}`));
+    }
+    return details;
+  };
+  const [scrapers, writers] = [await inspect(/\.scrape$/), await inspect(/write$|^otelcol\.exporter\.otlp/)];
+  const unhealthy = components.filter(({ health }) => health.state === "unhealthy");
+  return {
+    targets: toYaml(scrapers.flatMap(({ debugInfo }) => debugInfo?.targets ?? [])),
+    queues: toYaml(Object.fromEntries(writers.map(({ id, debugInfo }) => [id, debugInfo]))),
+    unhealthy: toYaml(Object.fromEntries(unhealthy.map(({ id, health }) => [id, health.message]))),
+  };
+}
+
+export async function answer(action: Action, texts: Promise<Record<string, string>>): Promise<void> {
+  try {
+    const results: ActionResults = {};
+    for (const [name, text] of Object.entries(await texts)) {
+      text.match(PAGE)?.forEach((page, index) => (results[index === 0 ? name : `${name}-${index + 1}`] = page));
+    }
+    action.setResults(results);
+  } catch (error) {
+    if (!(error instanceof UserError || error instanceof PebbleError)) throw error;
+    action.fail(error.message);
+  }
+}

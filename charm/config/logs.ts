@@ -1,0 +1,34 @@
+import type { Block } from "../../agent/syntax/ast.js";
+import { block, reference } from "../../agent/syntax/build.js";
+import type { AgentPlan } from "../plan.js";
+import { queue, tlsConfig, unlessEmpty } from "./common.js";
+
+export function renderLogs(plan: AgentPlan): Block[] {
+  const { endpoints, push } = plan.logs;
+  const forward_to = [reference("loki.write.default.receiver")];
+  // With no backend, pushes are queued for when there is one. Files need no queue: they wait where they are.
+  const { files = [], journal } = endpoints.length > 0 ? plan.local : {};
+  const tailing = files.flatMap(({ name, targets }) => [
+    block(["local.file_match", name], {
+      path_targets: targets.map(({ glob, exclude, labels }) => ({
+        ...labels,
+        __path__: glob,
+        __path_exclude__: exclude.length > 1 ? `{${exclude.join(",")}}` : exclude[0],
+      })),
+      sync_period: "5s",
+    }),
+    block(["loki.source.file", name], { targets: reference(`local.file_match.${name}.targets`), forward_to }),
+  ]);
+  return [
+    ...tailing,
+    journal && block(["loki.source.journal", "machine"], { ...journal, forward_to }),
+    push &&
+      block(["loki.source.api", "push"], { forward_to, use_incoming_timestamp: true }, [
+        block("http", { listen_address: push.address, listen_port: push.port }),
+      ]),
+    block(["loki.write", "default"], { external_labels: unlessEmpty(plan.options.extraLabels) }, [
+      ...endpoints.map((url) => block("endpoint", { url }, [tlsConfig(plan)])),
+      queue(plan),
+    ]),
+  ].filter((component) => component !== undefined);
+}

@@ -1,0 +1,93 @@
+import { createHash } from "node:crypto";
+import { joinHostPort } from "../../lib/address.js";
+import { UserError } from "../../lib/errors.js";
+import type { Model } from "../../lib/juju/model.js";
+import { holdsWithin } from "../../lib/wait.js";
+import type { Section } from "../config/render.js";
+import { acceptedConfig, textOf } from "../config/validate.js";
+import { AgentApi } from "./agent-api.js";
+import type { AgentHost } from "./host.js";
+
+const START_MILLIS = 60_000;
+const CONFIG = "config.alloy";
+/** Holds the digest of what the running config was made from. A hook that dies before the reload leaves it owed. */
+const APPLIED = "applied";
+
+/** The unit's agent: kept running, with a config that has been checked. A failure is a UserError. */
+export class ManagedAgent {
+  constructor(
+    private readonly model: Model,
+    private readonly host: AgentHost,
+  ) {}
+
+  config(): Promise<string | undefined> {
+    return this.host.read(CONFIG);
+  }
+
+  async api(): Promise<AgentApi> {
+    return new AgentApi(this.model.loopback, (await this.host.ports()).api);
+  }
+
+  /** Keeps the agent on the config that it has, if it has one. */
+  async resume(): Promise<void> {
+    if ((await this.config()) !== undefined) await this.#run();
+  }
+
+  /** Saves the usual certificate authorities and these, under a name that changes with them so that a reload follows. */
+  async trust(certificates: readonly string[]): Promise<string | undefined> {
+    if (certificates.length === 0) return undefined;
+    const name = `ca-${digestOf(process.version + certificates.join()).slice(0, 16)}.pem`;
+    if ((await this.host.read(name)) === undefined) {
+      const { rootCertificates } = await import("node:tls");
+      await this.host.write(name, [...rootCertificates, ...certificates, ""].join("\n"));
+    }
+    return this.host.path(name);
+  }
+
+  /** Has the agent run this config, by a reload if it is up. If that fails, the old config stays in force. */
+  async apply(sections: readonly Section[]): Promise<void> {
+    const { host, model } = this;
+    const digest = digestOf(textOf(sections));
+    if ((await host.read(APPLIED)) === digest) return void (await this.#run());
+
+    const config = acceptedConfig(model.charmDir, sections, (problem) => model.log("WARNING", problem));
+    const previous = await this.config();
+    await host.write(APPLIED, "");
+    await host.write(CONFIG, config);
+    try {
+      if (!(await this.#run())) await this.#reload();
+    } catch (error) {
+      if (previous !== undefined) await host.write(CONFIG, previous);
+      throw error;
+    }
+    await host.write(APPLIED, digest);
+  }
+
+  async #run(): Promise<boolean> {
+    const { host } = this;
+    const api = await this.api();
+    const flags = [
+      `--storage.path=${host.path("data")}`,
+      `--server.http.listen-addr=${joinHostPort(api.host, api.port)}`,
+    ];
+    const started = await host.run(["run", host.path(CONFIG), ...flags]);
+    if (started) await this.#untilReady(api);
+    return started;
+  }
+
+  async #reload(): Promise<void> {
+    const api = await this.api();
+    await this.#untilReady(api);
+    const { status, text } = await api.ask("POST", "/-/reload");
+    if (status !== 200) throw new UserError(`the agent refused its config: ${text.split("\n")[0]}`);
+  }
+
+  async #untilReady(api: AgentApi): Promise<void> {
+    if (await holdsWithin(START_MILLIS, async () => (await api.ask("GET", "/-/ready")).status === 200)) return;
+    throw new UserError(`the agent did not start; see ${this.host.output}`);
+  }
+}
+
+function digestOf(text: string): string {
+  return createHash("sha256").update(text).digest("hex");
+}
