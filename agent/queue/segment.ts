@@ -40,7 +40,8 @@ export class Segment {
     const segment = new Segment(path, start, openSync(path, "r"));
     const preamble = segment.#bytes(0, PREAMBLE.length);
     // A damaged preamble is passed over, since every record has its own checksum. A later format is not ours to read.
-    if (preamble.toString("latin1", 0, MAGIC.length) === MAGIC && preamble[MAGIC.length]! > VERSION) {
+    const isLater = preamble.toString("latin1", 0, MAGIC.length) === MAGIC && preamble[MAGIC.length]! > VERSION;
+    if (isLater && !segment.#recordAt(PREAMBLE.length)) {
       segment.close();
       throw new UserError(`${path} has queue format ${preamble[MAGIC.length]}, written by a later charmwire`);
     }

@@ -41,6 +41,8 @@ export interface SenderObserver {
   dropped(items: number, reason: DropReason, error?: string): void;
 }
 
+/** A request that is cut off may have arrived, and would then be repeated. */
+const LAST_ROUND_MILLIS = 3000;
 const LONGEST_RETRY_AFTER_MILLIS = 600_000;
 
 export function countItems(records: readonly QueueRecord[]): number {
@@ -55,6 +57,7 @@ export class Sender {
   /** The record that did not fit in the last batch. */
   #heldOver?: QueueRecord;
   #hurryUntil = 0;
+  #isLastRound = false;
 
   constructor(
     private readonly queue: Queue,
@@ -77,13 +80,15 @@ export class Sender {
     this.#stopping.abort();
     this.queue.arrivals.ring();
     await settlesWithin(drainMillis, this.#finished);
+    this.#isLastRound = true;
+    await settlesWithin(LAST_ROUND_MILLIS, this.#finished);
     this.#abandoning.abort();
     await this.#finished;
     await this.destination.close?.();
   }
 
   async #run(): Promise<void> {
-    while (!this.#abandoning.signal.aborted) {
+    while (!this.#isLastRound) {
       const round = this.destination.sharding?.startRound() ?? singleRequestRound(this.destination.batch);
       const { records, end } = await this.#gather(round);
       const finished = await Promise.all(round.lanes(records).map((requests) => this.#deliverAll(requests)));

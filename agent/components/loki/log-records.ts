@@ -8,6 +8,9 @@ import type { QueueRecord } from "../../queue/record.js";
 
 export const TENANT_LABEL = "__tenant_id__";
 
+/** Far more than Loki takes, and less than a record's key can hold. */
+const MAX_TENANT_LENGTH = 1024;
+
 type LogRecord = Omit<QueueRecord, "time">;
 
 const writer = new ProtoWriter();
@@ -30,7 +33,7 @@ export class LogRecordEncoder {
     };
 
     for (const [labels, stream] of groupByStream(entries)) {
-      const tenant = labels.values[TENANT_LABEL] ?? "";
+      const tenant = labels.values[TENANT_LABEL]?.slice(0, MAX_TENANT_LENGTH) ?? "";
       if (tenant !== key) finishRecord();
       key = tenant;
       for (let start = 0, end = 0; start < stream.length; start = end) {

@@ -1,3 +1,4 @@
+import { Histogram, type Registry } from "prom-client";
 import { redactUrl } from "../../../lib/address.js";
 import { HttpClient } from "../../../lib/http/client.js";
 import { lokiHeaders } from "../../../lib/push/loki.js";
@@ -60,6 +61,7 @@ export default defineComponent({
   exports: { receiver: logsReceiverExport },
   create(context) {
     const outbox = new Outbox(context, deliveryMetrics(context.metrics));
+    const durations = requestDurations(context.agent.registry);
     let encoder = new LogRecordEncoder();
     const receiver = logsReceiver.wrap({
       async receive({ entries, whenFull }) {
@@ -71,7 +73,10 @@ export default defineComponent({
       async apply({ external_labels, endpoint: endpoints, wal }) {
         encoder = new LogRecordEncoder(external_labels, Math.min(1 << 20, ...endpoints.map((each) => each.batch_size)));
         const settings = { durable: wal.enabled, maxBytes: wal.max_size, maxAgeMillis: wal.max_segment_age };
-        await outbox.configure(settings, endpoints.map(destinationFor));
+        await outbox.configure(
+          settings,
+          endpoints.map((each) => destinationFor(each, durations)),
+        );
         context.publish({ receiver });
       },
       stop: () => outbox.stop(),
@@ -80,31 +85,44 @@ export default defineComponent({
   },
 });
 
-function destinationFor(args: ArgumentsOf<typeof endpoint>): LokiDestination {
+function destinationFor(args: ArgumentsOf<typeof endpoint>, durations: Histogram): LokiDestination {
+  const { host } = new URL(args.url);
   const client = new HttpClient(args);
   return {
     identity: args.name || `${redactUrl(args.url)} ${args.tenant_id ?? ""}`,
     title: args.name || redactUrl(args.url),
-    host: new URL(args.url).host,
+    host,
     batch: { maxBytes: args.batch_size, maxItems: Infinity, waitMillis: args.batch_wait },
     backoff: { minMillis: args.min_backoff_period, maxMillis: args.max_backoff_period },
-    send(records, signal) {
+    async send(records, signal) {
       const tenant = records[0]!.key || args.tenant_id;
-      return post(client, args.url, joinBlocks(records.map(({ payload }) => payload)), {
+      // A tenant can come out of a log line. One that no header can carry must not block the queue.
+      if (tenant && /[^ -~]/.test(tenant)) return { result: "rejected", error: "the tenant is not printable ASCII" };
+      const timer = durations.startTimer({ host });
+      const outcome = await post(client, args.url, joinBlocks(records.map(({ payload }) => payload)), {
         headers: { ...args.headers, ...lokiHeaders, ...(tenant && { "x-scope-orgid": tenant }) },
         timeoutMillis: args.remote_timeout,
         retryOn429: args.retry_on_http_429,
         signal,
       });
+      timer({ status_code: outcome.status ?? -1 });
+      return outcome;
     },
     split: halveLogRecord,
     close: () => client.close(),
   };
 }
 
+function requestDurations(registry: Registry): Histogram {
+  const [name, help] = ["loki_write_request_duration_seconds", "Time that push requests took."];
+  const known = registry.getSingleMetric(name) as Histogram | undefined;
+  return known ?? new Histogram({ name, help, labelNames: ["host", "status_code"], registers: [registry] });
+}
+
 function deliveryMetrics(metrics: ComponentMetrics): DeliveryObserver<LokiDestination> {
   const entries = metrics.counter("loki_write_sent_entries_total", "Entries that Loki accepted.", ["host"]);
   const bytes = metrics.counter("loki_write_sent_bytes_total", "Compressed bytes that Loki accepted.", ["host"]);
+  const encoded = metrics.counter("loki_write_encoded_bytes_total", "The same, under its other name.", ["host"]);
   const retries = metrics.counter("loki_write_batch_retries_total", "Requests that will be tried again.", ["host"]);
   const dropped = metrics.counter("loki_write_dropped_entries_total", "Entries given up on.", ["host", "reason"]);
   return {
@@ -112,10 +130,8 @@ function deliveryMetrics(metrics: ComponentMetrics): DeliveryObserver<LokiDestin
       if (result === "retry") retries.add(1, { host });
       if (result !== "delivered") return;
       entries.add(countItems(records), { host });
-      bytes.add(
-        records.reduce((sum, { payload }) => sum + payload.length, 0),
-        { host },
-      );
+      const size = records.reduce((sum, { payload }) => sum + payload.length, 0);
+      for (const counter of [bytes, encoded]) counter.add(size, { host });
     },
     dropped: ({ host }, items, reason) => dropped.add(items, { host, reason }),
   };

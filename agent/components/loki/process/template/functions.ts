@@ -208,7 +208,10 @@ const sprig: Record<string, TemplateFunction> = {
   first: (items) => list(items)[0],
   last: (items) => list(items).at(-1),
   has: (item, items) => list(items).includes(item),
-  dict: (...args) => Object.fromEntries(args.flatMap((key, at) => (at % 2 ? [] : [[show(key), args[at + 1] ?? ""]]))),
+  dict: (...args) =>
+    Object.fromEntries(
+      args.flatMap((key, at) => (at % 2 ? [] : [[show(key), at + 1 < args.length ? args[at + 1] : ""]])),
+    ),
   get: (map, key) => member(map, show(key)) ?? "",
   hasKey: (map, key) => member(map, show(key)) !== undefined,
   keys: (map) => Object.keys(map as object),
