@@ -165,13 +165,13 @@ export class Sender {
   }
 }
 
-function singleRequestRound({ maxBytes, maxItems }: Destination["batch"]): Round {
+function singleRequestRound(limits: Destination["batch"]): Round {
   let [bytes, items, count] = [0, 0, 0];
   return {
     admits(record) {
       bytes += record.rawSize;
       items += record.items;
-      return ++count === 1 || (bytes <= maxBytes && items <= maxItems);
+      return ++count === 1 || (bytes <= limits.maxBytes && items <= limits.maxItems);
     },
     lanes: (records) => [groupByKey(records)],
   };

@@ -13,7 +13,7 @@ export interface ComponentHistogram {
 export type GaugeReading = number | Iterable<[Labels, number]>;
 
 /** The gauges of each registry, and for each the components that answer for it. */
-const gaugeReaders = new WeakMap<Gauge, Map<string, () => GaugeReading>>();
+const gaugeReaders = new WeakMap<Gauge, Set<[componentId: string, read: () => GaugeReading]>>();
 
 /** A component's own metrics. Each series gains `component_id`, and goes when the component does. */
 export class ComponentMetrics {
@@ -47,8 +47,9 @@ export class ComponentMetrics {
   gauge(name: string, help: string, read: () => GaugeReading, labelNames: readonly string[] = []): void {
     const metric = (this.registry.getSingleMetric(name) as Gauge | undefined) ?? this.#newGauge(name, help, labelNames);
     const readers = gaugeReaders.get(metric)!;
-    readers.set(this.componentId, read);
-    this.#cleanUps.push(() => readers.delete(this.componentId));
+    const reader: [string, () => GaugeReading] = [this.componentId, read];
+    readers.add(reader);
+    this.#cleanUps.push(() => readers.delete(reader));
   }
 
   /** @internal */
@@ -68,7 +69,7 @@ export class ComponentMetrics {
   }
 
   #newGauge(name: string, help: string, labelNames: readonly string[]): Gauge {
-    const readers = new Map<string, () => GaugeReading>();
+    const readers = new Set<[string, () => GaugeReading]>();
     const gauge: Gauge = new Gauge({
       name,
       help,

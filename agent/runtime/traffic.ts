@@ -59,9 +59,17 @@ export class Traffic {
     }
   }
 
+  #show(delivery: Delivery): void {
+    try {
+      for (const watch of this.watchers) watch(delivery);
+    } catch {
+      // A batch that cannot be shown must still be delivered.
+    }
+  }
+
   #standIn({ kind, content }: Capsule<Receiver>, from: string, to: string): Capsule {
     const receive: Receiver["receive"] = (batch, ...rest) => {
-      if (this.watchers.size > 0) for (const watch of this.watchers) watch({ from, to, kind, batch });
+      if (this.watchers.size > 0) this.#show({ from, to, kind, batch });
       return content.receive(batch, ...rest);
     };
     const get = (target: Receiver, key: string | symbol): unknown => {

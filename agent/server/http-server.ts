@@ -1,11 +1,13 @@
-import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
-import { joinHostPort, splitHostPort } from "../../lib/address.js";
-import { codeOf, messageOf, UserError } from "../../lib/errors.js";
+import type { Server as TlsServer } from "node:https";
+import type { AddressInfo, Socket } from "node:net";
+import type { TlsOptions } from "node:tls";
+import { joinHostPort } from "../../lib/address.js";
+import { messageOf, UserError } from "../../lib/errors.js";
 import { BodyTooLarge } from "../../lib/http/body.js";
 import { settlesWithin } from "../../lib/wait.js";
 import { NotAccepted } from "../pipeline/acknowledgement.js";
+import { listenOn, MAX_CONNECTIONS } from "./listening.js";
 
 export interface Reply {
   status: number;
@@ -22,26 +24,62 @@ export type Handler = (
 /** Keys are `METHOD /path`. One that ends in `*` takes every path that starts so. */
 export type Routes = Readonly<Record<string, Handler>>;
 
+/** A refusal with a status of its own. */
+export class HttpError extends UserError {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** A number that is 0 or absent takes the default. */
+export interface ServerSettings {
+  tls?: TlsOptions;
+  maxConnections?: number;
+  idleMillis?: number;
+  /** Time allowed for a whole request to arrive. */
+  readMillis?: number;
+}
+
 const CLOSE_GRACE_MILLIS = 2000;
+const DISCARD_MILLIS = 5000;
 
 /** The one HTTP server, behind the API and every receiver. A handler's error becomes the status that fits it. */
 export class HttpServer {
-  readonly #server: Server = createServer((request, response) => void this.#serve(request, response));
+  readonly connections = new Set<Socket>();
+  readonly #server: Server | TlsServer;
 
   /** `routes` can be replaced while the port stays open. */
-  private constructor(public routes: Routes) {}
+  private constructor(
+    server: Server | TlsServer,
+    public routes: Routes,
+  ) {
+    this.#server = server;
+    server.on("request", (request: IncomingMessage, response: ServerResponse) => void this.#serve(request, response));
+    server.on("connection", (socket: Socket) =>
+      this.connections.add(socket.once("close", () => this.connections.delete(socket))),
+    );
+  }
 
-  static async listen(address: string, routes: Routes): Promise<HttpServer> {
-    const { host, port } = splitHostPort(address) ?? {};
-    if (port === undefined) throw new UserError(`cannot listen on "${address}": expected host:port`);
-    const server = new HttpServer(routes);
-    try {
-      await once(server.#server.listen(port, host || undefined), "listening");
-    } catch (error) {
-      const cause = codeOf(error) === "EADDRINUSE" ? "the address is in use" : messageOf(error);
-      throw new UserError(`cannot listen on ${address}: ${cause}`);
-    }
+  static async listen(address: string, routes: Routes, settings: ServerSettings = {}): Promise<HttpServer> {
+    const options = { connectionsCheckingInterval: 5000, ...settings.tls };
+    const socket = settings.tls ? (await import("node:https")).createServer(options) : createServer(options);
+    const server = new HttpServer(socket, routes);
+    server.configure(settings);
+    await listenOn(socket, address);
     return server;
+  }
+
+  /** Takes effect with the port open. It cannot turn TLS on or off. */
+  configure({ tls, maxConnections, idleMillis, readMillis }: ServerSettings): void {
+    const server = this.#server;
+    server.maxConnections = maxConnections || MAX_CONNECTIONS;
+    server.keepAliveTimeout = idleMillis || 120_000;
+    server.requestTimeout = readMillis || 300_000;
+    server.headersTimeout = Math.min(server.requestTimeout, 60_000);
+    if (tls && "setSecureContext" in server) server.setSecureContext(tls);
   }
 
   get address(): string {
@@ -52,7 +90,7 @@ export class HttpServer {
   /** Requests under way get a moment to finish. */
   async close(): Promise<void> {
     const closed = new Promise((resolve) => this.#server.close(resolve));
-    if (!(await settlesWithin(CLOSE_GRACE_MILLIS, closed))) this.#server.closeAllConnections();
+    if (!(await settlesWithin(CLOSE_GRACE_MILLIS, closed))) for (const socket of this.connections) socket.destroy();
   }
 
   async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -63,10 +101,15 @@ export class HttpServer {
       reply = { status: statusFor(error), body: `${messageOf(error)}\n` };
     }
     if (!reply || response.headersSent) return;
-    // A body that was not read to its end would otherwise hold the connection.
-    const connection =
-      (request.complete || request.method === "GET") && this.#server.listening ? {} : { connection: "close" };
-    response.writeHead(reply.status, { "content-type": "text/plain; charset=utf-8", ...connection, ...reply.headers });
+    if (!request.complete) discardRest(request);
+    response.statusCode = reply.status;
+    const headers = {
+      "content-type": "text/plain; charset=utf-8",
+      ...(!this.#server.listening && { connection: "close" }),
+      ...(reply.status === 503 && { "retry-after": "1" }),
+      ...reply.headers,
+    };
+    for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
     response.end(reply.body);
   }
 
@@ -81,7 +124,14 @@ export class HttpServer {
   }
 }
 
-function statusFor(error: unknown): number {
+/** Closing on a client that is still sending would keep it from reading the answer, so it gets a moment to finish. */
+function discardRest(request: IncomingMessage): void {
+  const timer = setTimeout(() => request.socket.destroy(), DISCARD_MILLIS).unref();
+  request.once("end", () => clearTimeout(timer)).resume();
+}
+
+export function statusFor(error: unknown): number {
+  if (error instanceof HttpError) return error.status;
   if (error instanceof BodyTooLarge) return 413;
   if (error instanceof NotAccepted) return 503;
   return error instanceof UserError ? 400 : 500;

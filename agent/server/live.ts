@@ -27,7 +27,9 @@ export class EdgeCounter {
 
   readonly #count = ({ from, to, kind, batch }: Delivery): void => {
     const probe = probeFor(kind);
-    const edge = this.#edges.get(`${from} ${to}`) ?? { from, to, unit: probe.unit, items: 0 };
+    const unit = probe.unit(batch);
+    const edge = this.#edges.get(`${from} ${to}`) ?? { from, to, unit, items: 0 };
+    if (edge.unit !== unit) edge.unit = "items";
     this.#edges.set(`${from} ${to}`, edge);
     edge.items += probe.count(batch);
   };

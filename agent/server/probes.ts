@@ -1,9 +1,12 @@
 // How to count and show each kind of batch. A kind that is not listed here is counted in batches.
 import { formatLabels } from "../../lib/labels/labels.js";
+import { dataOf, itemsOf, type LogRecord, type Metric, type Span } from "../../lib/push/otlp/model.js";
+import { hexOf, millisOf, textOf } from "../../lib/push/otlp/values.js";
 import { BYTES, ProtoReader, tag } from "../../lib/push/protobuf.js";
 import { readSamples } from "../../lib/push/remote-write.js";
 import type { LogBatch } from "../pipeline/logs.js";
 import type { MetricBatch } from "../pipeline/metrics.js";
+import type { OtelBatch } from "../pipeline/otel.js";
 
 export interface Excerpt {
   millis: number;
@@ -12,13 +15,13 @@ export interface Excerpt {
 }
 
 export interface Probe<Batch = unknown> {
-  unit: string;
+  unit(batch: Batch): string;
   count(batch: Batch): number;
   excerpts(batch: Batch, limit: number): Excerpt[];
 }
 
 const logs: Probe<LogBatch> = {
-  unit: "lines",
+  unit: () => "lines",
   count: ({ entries }) => entries.length,
   excerpts: ({ entries }, limit) =>
     entries.slice(0, limit).map(({ seconds, nanos, labels, metadata, line }) => ({
@@ -29,7 +32,7 @@ const logs: Probe<LogBatch> = {
 };
 
 const metrics: Probe<MetricBatch> = {
-  unit: "series",
+  unit: () => "series",
   count({ request }) {
     let count = 0;
     for (const fields = new ProtoReader(request); fields.next();) if (fields.tag === tag(1, BYTES)) count++;
@@ -48,13 +51,33 @@ const metrics: Probe<MetricBatch> = {
   },
 };
 
+const telemetry: Probe<OtelBatch> = {
+  unit: ({ data }) => ({ logs: "logs", metrics: "points", traces: "spans" })[data.signal],
+  count: ({ data }) => data.count,
+  excerpts({ data }, limit) {
+    const excerpts: Excerpt[] = [];
+    for (const [item, resource] of itemsOf<Partial<LogRecord & Span & Metric>>(data.request)) {
+      const point = dataOf(item)?.data.dataPoints[0];
+      const attributes = [...(resource?.attributes ?? []), ...(item.attributes ?? point?.attributes ?? [])];
+      const detail = point ? (point.asDouble ?? point.asInt ?? `count ${point.count}`) : hexOf(item.traceId);
+      excerpts.push({
+        millis: millisOf(item.timeUnixNano ?? item.startTimeUnixNano ?? point?.timeUnixNano) || Date.now(),
+        labels: formatLabels(Object.fromEntries(attributes.map(({ key = "", value }) => [key, textOf(value)]))),
+        text: `${item.name ?? textOf(item.body)} ${detail}`.trim(),
+      });
+      if (excerpts.length === limit) break;
+    }
+    return excerpts;
+  },
+};
+
 const batches: Probe = {
-  unit: "batches",
+  unit: () => "batches",
   count: () => 1,
   excerpts: () => [{ millis: Date.now(), labels: "", text: "(a batch)" }],
 };
 
-const probes: Record<string, Probe> = { LogsReceiver: logs, MetricsReceiver: metrics };
+const probes: Record<string, Probe> = { LogsReceiver: logs, MetricsReceiver: metrics, "otelcol.Consumer": telemetry };
 
 export function probeFor(kind: string): Probe {
   return probes[kind] ?? batches;

@@ -1,0 +1,23 @@
+import type { Labels } from "../../../../lib/labels/labels.js";
+import type { Behaviour, ComponentContext } from "../../../runtime/component.js";
+import { optional } from "../../../runtime/schema.js";
+import * as t from "../../../runtime/types.js";
+
+export interface AuthHandler {
+  /** The keys of a batch's metadata that `sign` reads. They are queued with the data. */
+  contextKeys?: readonly string[];
+  /** Changes the headers of an outgoing request. Their names are in lower case. */
+  sign(headers: Map<string, string>, metadata: Labels): void;
+  /** Whether the headers of an incoming request are good. */
+  admits(headers: Labels): boolean | Promise<boolean>;
+}
+
+const authHandler = t.capsule<AuthHandler>("otelcol.Handler", { sign() {}, admits: () => false });
+
+export const authArgument = optional(authHandler, "The `handler` of an `otelcol.auth` component.");
+export const handlerExports = { handler: { type: authHandler, doc: "For the `auth` of an exporter or a receiver." } };
+
+/** The behaviour of a component whose arguments decode to a handler. */
+export function exportHandler(context: ComponentContext<"handler">): Behaviour<AuthHandler> {
+  return { apply: (handler) => context.publish({ handler: authHandler.wrap(handler) }) };
+}

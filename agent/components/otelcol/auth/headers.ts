@@ -1,0 +1,47 @@
+import { UserError } from "../../../../lib/errors.js";
+import { debugMetrics } from "../../../pipeline/otel.js";
+import { defineComponent } from "../../../runtime/component.js";
+import { blocks, body, optional, refused, required, withDefault } from "../../../runtime/schema.js";
+import * as t from "../../../runtime/types.js";
+import { exportHandler, handlerExports, type AuthHandler } from "./handler.js";
+
+const header = body(
+  {
+    key: required(t.string, "Name of the header."),
+    value: optional(t.secret, "Its value."),
+    from_context: optional(
+      t.string,
+      "A header of the client's request to take it from. The receiver needs `include_metadata`.",
+    ),
+    from_attribute: refused("receivers keep no data about an authenticated client; use from_context"),
+    action: withDefault(t.oneOf("upsert", "insert", "update", "delete"), "upsert", "What to do with the header."),
+  },
+  ({ key, value, from_context, action }) => {
+    if (action !== "delete" && !value === !from_context)
+      throw new UserError("set exactly one of value and from_context");
+    return { name: key.toLowerCase(), value, source: from_context?.toLowerCase(), action };
+  },
+);
+
+export default defineComponent({
+  name: "otelcol.auth.headers",
+  summary: "Sets headers on the requests of exporters.",
+  args: body({ header: blocks(header, "A header to set."), ...debugMetrics }, ({ header: rules }): AuthHandler => ({
+    contextKeys: rules.flatMap(({ source }) => source ?? []),
+    sign(headers, metadata) {
+      for (const { name, value, source, action } of rules) {
+        const text = source ? metadata[source] : value?.reveal();
+        if (action === "delete") headers.delete(name);
+        else if (text !== undefined && (action === "upsert" || headers.has(name) === (action === "update")))
+          headers.set(name, text);
+      }
+    },
+    admits() {
+      throw new Error(
+        "otelcol.auth.headers cannot authenticate a client; use otelcol.auth.basic or otelcol.auth.bearer",
+      );
+    },
+  })),
+  exports: handlerExports,
+  create: exportHandler,
+});

@@ -1,0 +1,80 @@
+// The mapping of Loki's own OTLP endpoint.
+import { LabelSet } from "../../../../lib/labels/label-set.js";
+import { LogEntry } from "../../../../lib/push/log-entry.js";
+import type { Attributed, KeyValue, LogRecord, Scope } from "../../../../lib/push/otlp/model.js";
+import { hexOf, isSet, textOf } from "../../../../lib/push/otlp/values.js";
+
+export const lokiIndexAttributes = [
+  ...[
+    "service.name",
+    "service.namespace",
+    "service.instance.id",
+    "deployment.environment",
+    "deployment.environment.name",
+  ],
+  ...["cloud.region", "cloud.availability_zone", "container.name"],
+  ...[
+    "cluster",
+    "namespace",
+    "pod",
+    "container",
+    "replicaset",
+    "deployment",
+    "statefulset",
+    "daemonset",
+    "cronjob",
+    "job",
+  ].map((kind) => `k8s.${kind}.name`),
+];
+
+const nameInLoki = (key: string): string => key.replace(/\W/gu, "_").replace(/^(?=\d)/, "key_");
+
+/** A map inside an attribute gives one pair for each of its own. */
+function flatten(attributes: readonly KeyValue[] = [], prefix = ""): [string, string][] {
+  return attributes.flatMap(({ key = "", value }): [string, string][] =>
+    value?.kvlistValue
+      ? flatten(value.kvlistValue.values, `${prefix}${key}_`)
+      : [[nameInLoki(prefix + key), textOf(value)]],
+  );
+}
+
+function present(fields: Record<string, string | number | undefined>): [string, string][] {
+  return Object.entries(fields).flatMap(([name, value]): [string, string][] => (value ? [[name, `${value}`]] : []));
+}
+
+export function nativeMapper(
+  indexed: readonly string[],
+  resource?: Attributed,
+  scope?: Scope,
+): (record: LogRecord) => LogEntry {
+  const ofResource = (isIndexed: boolean): [string, string][] =>
+    flatten(resource?.attributes.filter(({ key = "" }) => indexed.includes(key) === isIndexed));
+  const values = Object.fromEntries(ofResource(true));
+  const labels = LabelSet.of({ ...values, service_name: values.service_name || "unknown_service" });
+  const shared = [
+    ...ofResource(false),
+    ...flatten(scope?.attributes),
+    ...present({
+      scope_name: scope?.name,
+      scope_version: scope?.version,
+      scope_dropped_attributes_count: scope?.droppedAttributesCount,
+    }),
+  ];
+  return (record) => {
+    const own = present({
+      observed_timestamp:
+        isSet(record.timeUnixNano) && isSet(record.observedTimeUnixNano) ? record.observedTimeUnixNano : undefined,
+      severity_number: record.severityNumber,
+      severity_text: record.severityText,
+      dropped_attributes_count: record.droppedAttributesCount,
+      flags: record.flags,
+      trace_id: hexOf(record.traceId),
+      span_id: hexOf(record.spanId),
+    });
+    const entry = LogEntry.ofText(labels, textOf(record.body));
+    entry.metadata = Object.fromEntries(
+      [...flatten(record.attributes), ...own, ...shared].filter(([name]) => name !== ""),
+    );
+    return entry;
+  };
+}

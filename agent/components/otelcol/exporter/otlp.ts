@@ -1,0 +1,58 @@
+import { splitHostPort } from "../../../../lib/address.js";
+import { GrpcClient } from "../../../../lib/push/grpc.js";
+import type { Signal } from "../../../../lib/push/otlp/model.js";
+import { grpcMethod } from "../../../../lib/push/otlp/schema.js";
+import { inputExport } from "../../../pipeline/otel.js";
+import { defineComponent } from "../../../runtime/component.js";
+import {
+  body,
+  ignored,
+  refused,
+  required,
+  requiredBlock,
+  withDefault,
+  type ArgumentsOf,
+} from "../../../runtime/schema.js";
+import * as t from "../../../runtime/types.js";
+import { clientFields, compresses, exporterFields, queuedExporter, type Transport } from "./queued-exporter.js";
+
+const endpoint = t.refine(t.string, "string", "host:port", (text) => {
+  const [, scheme, address = ""] = /^(?:(https?|dns):\/{2,3})?(.*?)\/?$/.exec(text) ?? [];
+  return splitHostPort(address)?.host ? { scheme, address } : undefined;
+});
+
+const args = body({
+  client: requiredBlock(
+    body({
+      endpoint: required(endpoint, "`host:port`. With `http://` before it, no TLS is used."),
+      ...clientFields,
+      authority: refused("use tls.server_name", ""),
+      balancer_name: ignored("requests go in order to the first address that answers"),
+      wait_for_ready: ignored("data waits in the queue"),
+      keepalive: ignored("a broken connection is opened again at the next request"),
+    }),
+    "The server.",
+  ),
+  timeout: withDefault(t.interval, "5s", "Time allowed for a request."),
+  ...exporterFields,
+});
+
+export default defineComponent({
+  name: "otelcol.exporter.otlp",
+  summary: "Sends logs, metrics and traces over OTLP/gRPC, through a durable queue.",
+  args,
+  exports: { input: inputExport },
+  create: (context) => queuedExporter(context, transportFor),
+});
+
+function transportFor({ client: settings, timeout }: ArgumentsOf<typeof args>, signal: Signal): Transport {
+  const { scheme, address } = settings.endpoint;
+  const inTheClear = scheme === "http" || (settings.tls.insecure && scheme !== "https");
+  const client = new GrpcClient({ address, tls: inTheClear ? undefined : settings.tls, gzip: compresses(settings) });
+  return {
+    title: `${address} (${signal})`,
+    send: (request, headers, abort) =>
+      client.call(grpcMethod(signal), request, { headers, timeoutMillis: timeout, signal: abort }),
+    close: async () => client.close(),
+  };
+}

@@ -1,0 +1,90 @@
+import { promisify } from "node:util";
+import { gzip } from "node:zlib";
+import { redactUrl } from "../../../../lib/address.js";
+import { messageOf } from "../../../../lib/errors.js";
+import { HttpClient } from "../../../../lib/http/client.js";
+import type { Signal } from "../../../../lib/push/otlp/model.js";
+import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
+import { post } from "../../../../lib/push/post.js";
+import { inputExport } from "../../../pipeline/otel.js";
+import { defineComponent } from "../../../runtime/component.js";
+import {
+  body,
+  ignored,
+  optional,
+  refused,
+  required,
+  requiredBlock,
+  withDefault,
+  type ArgumentsOf,
+} from "../../../runtime/schema.js";
+import * as t from "../../../runtime/types.js";
+import { clientFields, compresses, exporterFields, queuedExporter, type Transport } from "./queued-exporter.js";
+
+const pooled = ignored("each signal keeps one HTTP/1.1 connection");
+
+const args = body({
+  client: requiredBlock(
+    body({
+      endpoint: required(
+        t.url,
+        "Base URL. `/v1/logs`, `/v1/metrics` or `/v1/traces` is added; for Loki it ends in `/otlp`.",
+      ),
+      timeout: withDefault(t.interval, "30s", "Time allowed for a request."),
+      proxy_url: optional(t.url, "HTTP proxy to send requests through."),
+      ...clientFields,
+      compression_params: ignored("gzip runs at its fastest level"),
+      cookies: refused("cookies are not kept"),
+      disable_keep_alives: pooled,
+      force_attempt_http2: pooled,
+      http2_ping_timeout: pooled,
+      http2_read_idle_timeout: pooled,
+      idle_conn_timeout: pooled,
+      max_conns_per_host: pooled,
+      max_idle_conns: pooled,
+      max_idle_conns_per_host: pooled,
+    }),
+    "The server.",
+  ),
+  encoding: withDefault(t.oneOf("proto", "json"), "proto", "Form of each request."),
+  logs_endpoint: optional(t.url, "Full URL for logs."),
+  metrics_endpoint: optional(t.url, "Full URL for metrics."),
+  traces_endpoint: optional(t.url, "Full URL for traces."),
+  ...exporterFields,
+});
+
+export default defineComponent({
+  name: "otelcol.exporter.otlphttp",
+  summary: "Sends logs, metrics and traces over OTLP/HTTP, through a durable queue.",
+  args,
+  exports: { input: inputExport },
+  create: (context) => queuedExporter(context, transportFor),
+});
+
+function transportFor(given: ArgumentsOf<typeof args>, signal: Signal): Transport {
+  const { client: settings, encoding } = given;
+  const url = given[`${signal}_endpoint`] ?? `${settings.endpoint.replace(/\/$/, "")}/v1/${signal}`;
+  const client = new HttpClient({ tls_config: settings.tls, proxy_url: settings.proxy_url });
+  const format = {
+    "content-type": encoding === "json" ? "application/json" : "application/x-protobuf",
+    ...(compresses(settings) && { "content-encoding": "gzip" }),
+  };
+  return {
+    title: redactUrl(url),
+    async send(request, headers, abort) {
+      let payload = request;
+      try {
+        if (encoding === "json") payload = Buffer.from(Telemetry.fromProtobuf(signal, request).json);
+      } catch (error) {
+        return { result: "rejected", error: messageOf(error) };
+      }
+      if (compresses(settings)) payload = await promisify(gzip)(payload, { level: 1 });
+      return post(client, url, payload, {
+        headers: { ...headers, ...format },
+        timeoutMillis: settings.timeout,
+        signal: abort,
+      });
+    },
+    close: () => client.close(),
+  };
+}

@@ -1,0 +1,97 @@
+// Writes OTLP points as remote-write series.
+import type { Labels } from "../../../../lib/labels/labels.js";
+import type { Buckets, DataPoint, Exemplar, MetricKind } from "../../../../lib/push/otlp/model.js";
+import { hexOf, millisOf } from "../../../../lib/push/otlp/values.js";
+import type { ProtoWriter } from "../../../../lib/push/protobuf.js";
+import { writeLabels, writeSample } from "../../../../lib/push/remote-write.js";
+import { labelsOf } from "./prometheus-names.js";
+
+const NO_RECORDED_VALUE = 1;
+const [LOWEST_SCHEMA, HIGHEST_SCHEMA] = [-4, 8];
+const MAX_EXEMPLAR_LABEL_LENGTH = 128;
+
+const numberOf = ({ asDouble, asInt }: DataPoint | Exemplar): number => asDouble ?? Number(asInt ?? 0);
+const zigzag = (value: number): number => (value < 0 ? -2 * value - 1 : 2 * value);
+
+/** Gives false for a point that Prometheus cannot hold. */
+export function writePoint(
+  writer: ProtoWriter,
+  name: string,
+  kind: MetricKind,
+  point: DataPoint,
+  labels: Labels,
+): boolean {
+  const time = millisOf(point.timeUnixNano) || Date.now();
+  const stale = ((point.flags ?? 0) & NO_RECORDED_VALUE) !== 0;
+  const write = (suffix: string, value: number, extra?: Labels, exemplars: readonly Exemplar[] = []): void => {
+    const series = { ...labels, ...extra, __name__: name + suffix };
+    writeSample(writer, series, stale ? "stale" : value, time);
+    for (const exemplar of exemplars) writeExemplar(writer, series, exemplar);
+  };
+  if (kind === "gauge" || kind === "sum") write("", numberOf(point), undefined, point.exemplars);
+  else if (kind === "exponentialHistogram") {
+    if ((point.scale ?? 0) < LOWEST_SCHEMA) return false;
+    if (stale) write("", 0);
+    else writeNativeHistogram(writer, { ...labels, __name__: name }, point, time);
+  } else {
+    if (point.sum !== undefined || kind === "summary") write("_sum", point.sum ?? 0);
+    write("_count", Number(point.count ?? 0));
+    for (const { quantile = 0, value = 0 } of point.quantileValues ?? []) write("", value, { quantile: `${quantile}` });
+    const bounds = kind === "histogram" ? [...point.explicitBounds!.filter(Number.isFinite), Infinity] : [];
+    const exemplars = (point.exemplars ?? []).toSorted((a, b) => numberOf(b) - numberOf(a));
+    let total = 0;
+    bounds.forEach((bound, index) => {
+      total = bound === Infinity ? Number(point.count ?? 0) : total + Number(point.bucketCounts![index] ?? 0);
+      const inside: Exemplar[] = [];
+      while (exemplars.length > 0 && numberOf(exemplars.at(-1)!) <= bound) inside.push(exemplars.pop()!);
+      write("_bucket", total, { le: bound === Infinity ? "+Inf" : `${bound}` }, inside);
+    });
+  }
+  return true;
+}
+
+function writeExemplar(writer: ProtoWriter, series: Labels, exemplar: Exemplar): void {
+  const ids = { trace_id: hexOf(exemplar.traceId), span_id: hexOf(exemplar.spanId) };
+  const all = { ...labelsOf(exemplar.filteredAttributes), ...ids };
+  writer.message(1, () => {
+    writeLabels(writer, series);
+    writer.message(3, () => {
+      writeLabels(writer, Object.entries(all).flat().join("").length > MAX_EXEMPLAR_LABEL_LENGTH ? ids : all);
+      writer.double(2, numberOf(exemplar));
+      writer.varint(3, millisOf(exemplar.timeUnixNano));
+    });
+  });
+}
+
+function writeNativeHistogram(writer: ProtoWriter, series: Labels, point: DataPoint, time: number): void {
+  const { scale = 0 } = point;
+  const schema = Math.min(scale, HIGHEST_SCHEMA);
+  const writeBuckets = (spanField: number, { offset = 0, bucketCounts }: Buckets = { bucketCounts: [] }): void => {
+    // A finer scale than Prometheus has merges neighbours. Its bucket n ends where OTLP's bucket n begins.
+    const indexOf = (at: number): number => Math.floor((offset + at) / 2 ** (scale - schema)) + 1;
+    const counts: number[] = [];
+    bucketCounts.forEach(
+      (count, at) => (counts[indexOf(at) - indexOf(0)] = (counts[indexOf(at) - indexOf(0)] ?? 0) + Number(count)),
+    );
+    if (counts.length === 0) return;
+    writer.message(spanField, () => {
+      writer.varint(1, zigzag(indexOf(0)));
+      writer.varint(2, counts.length);
+    });
+    counts.forEach((count, at) => writer.varint(spanField + 1, zigzag(count - (counts[at - 1] ?? 0))));
+  };
+  writer.message(1, () => {
+    writeLabels(writer, series);
+    writer.message(4, () => {
+      writer.varint(1, Number(point.count ?? 0));
+      writer.double(3, point.sum ?? 0);
+      writer.varint(4, zigzag(schema));
+      writer.double(5, point.zeroThreshold || 1e-128);
+      writer.varint(6, Number(point.zeroCount ?? 0));
+      writeBuckets(8, point.negative);
+      writeBuckets(11, point.positive);
+      writer.varint(15, time);
+    });
+  });
+  for (const exemplar of point.exemplars ?? []) writeExemplar(writer, series, exemplar);
+}

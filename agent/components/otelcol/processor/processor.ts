@@ -1,0 +1,21 @@
+import { otelConsumer, type OtelBatch, type OtelOutput } from "../../../pipeline/otel.js";
+import type { Behaviour, ComponentContext } from "../../../runtime/component.js";
+
+/** The behaviour of a processor that holds nothing back, so that a reload has nothing to lose. */
+export function processor<Args extends { output: OtelOutput }>(
+  context: ComponentContext<"input">,
+  process: (batch: OtelBatch, args: Args) => OtelBatch[],
+): Behaviour<Args> {
+  let current: Args;
+  const input = otelConsumer.wrap({
+    async receive(batch) {
+      await Promise.all(process(batch, current).map((result) => current.output.receive(result)));
+    },
+  });
+  return {
+    apply(args) {
+      current = args;
+      context.publish({ input });
+    },
+  };
+}

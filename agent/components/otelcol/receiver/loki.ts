@@ -1,0 +1,54 @@
+import { basename } from "node:path";
+import type { LogEntry } from "../../../../lib/push/log-entry.js";
+import type { LogRecord } from "../../../../lib/push/otlp/model.js";
+import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
+import { textAttribute } from "../../../../lib/push/otlp/values.js";
+import { logsReceiver, logsReceiverExport } from "../../../pipeline/logs.js";
+import { outputBlock, type OtelOutput } from "../../../pipeline/otel.js";
+import { defineComponent } from "../../../runtime/component.js";
+import { body } from "../../../runtime/schema.js";
+
+export default defineComponent({
+  name: "otelcol.receiver.loki",
+  summary:
+    "Turns the entries of `loki` components into OpenTelemetry logs. Labels and structured metadata become attributes.",
+  args: body({ output: outputBlock }),
+  exports: { receiver: logsReceiverExport },
+  create(context) {
+    let output: OtelOutput;
+    const receiver = logsReceiver.wrap({
+      async receive({ entries, whenFull }) {
+        const observed = `${Date.now()}000000`;
+        const items = entries.map((entry) => toRecord(entry, observed));
+        await output.receive({ data: Telemetry.of("logs", { resources: [{ scopes: [{ items }] }] }), whenFull });
+      },
+      flush() {},
+    });
+    return {
+      apply(args) {
+        output = args.output;
+        context.publish({ receiver });
+      },
+    };
+  },
+});
+
+function toRecord(
+  { labels: { values }, metadata, seconds, nanos, line }: LogEntry,
+  observedTimeUnixNano: string,
+): LogRecord {
+  const { filename } = values;
+  const attributes = {
+    ...metadata,
+    ...(filename && { "log.file.path": filename, "log.file.name": basename(filename) }),
+    // With this hint, otelcol.exporter.loki makes labels of them again.
+    "loki.attribute.labels": Object.keys(values).join(","),
+    ...values,
+  };
+  return {
+    timeUnixNano: seconds > 0 ? `${seconds}${`${nanos}`.padStart(9, "0")}` : `${nanos}`,
+    observedTimeUnixNano,
+    body: { stringValue: line },
+    attributes: Object.entries(attributes).map(([key, value]) => textAttribute(key, value)),
+  };
+}

@@ -1,0 +1,25 @@
+import { HttpServer, type Routes, type ServerSettings } from "./http-server.js";
+
+/** A receiver's HTTP server. Its port stays open through any change but one of address, or of whether it has TLS. */
+export class HttpListener {
+  server?: HttpServer;
+  #socketKind?: string;
+
+  async open(address: string, routes: Routes, settings: ServerSettings = {}): Promise<void> {
+    const socketKind = `${address} ${settings.tls !== undefined} ${settings.tls?.requestCert} ${settings.tls?.rejectUnauthorized}`;
+    if (this.server && socketKind === this.#socketKind) {
+      this.server.configure(settings);
+      this.server.routes = routes;
+      return;
+    }
+    await this.close();
+    this.server = await HttpServer.listen(address, routes, settings);
+    this.#socketKind = socketKind;
+  }
+
+  async close(): Promise<void> {
+    const { server } = this;
+    this.server = undefined;
+    await server?.close();
+  }
+}

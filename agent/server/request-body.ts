@@ -1,0 +1,72 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Transform } from "node:stream";
+import { createGunzip, createInflate, createInflateRaw } from "node:zlib";
+import { UserError } from "../../lib/errors.js";
+import { BodyTooLarge } from "../../lib/http/body.js";
+import { NotAccepted } from "../pipeline/acknowledgement.js";
+import { HttpError } from "./http-server.js";
+
+/** All listeners together. Past it, clients are told to try again. */
+export const MAX_BYTES_IN_FLIGHT = 512 << 20;
+let bytesInFlight = 0;
+
+/** Counts memory against the shared limit until the answer has gone. */
+export function holdBytes(response: ServerResponse): (bytes: number) => void {
+  let held = 0;
+  let answered = response.closed;
+  response.once("close", () => {
+    answered = true;
+    bytesInFlight -= held;
+  });
+  return (bytes) => {
+    if (answered) throw new NotAccepted("the client has gone");
+    // A request that is alone may be as large as its own limit allows.
+    if (bytesInFlight > held && bytesInFlight + bytes > MAX_BYTES_IN_FLIGHT)
+      throw new NotAccepted("too much data is being received at once");
+    held += bytes;
+    bytesInFlight += bytes;
+  };
+}
+
+/** `deflate` means a zlib stream, but Go's clients send it with no header. */
+function inflaterFor(encoding: string, first: Buffer): Transform {
+  if (encoding.endsWith("gzip")) return createGunzip();
+  const hasHeader = (first[0]! & 0x8f) === 8 && (first.length < 2 || first.readUInt16BE() % 31 === 0);
+  return hasHeader ? createInflate() : createInflateRaw();
+}
+
+/**
+ * A request's body with gzip or deflate undone. `limit` holds both before and after that. Snappy is left to the
+ * caller, since the protocols that use it do so whatever the header says.
+ */
+export async function readRequestBody(
+  request: IncomingMessage,
+  response: ServerResponse,
+  limit: number,
+): Promise<Buffer> {
+  if (Number(request.headers["content-length"]) > limit) throw new BodyTooLarge(limit);
+  const encoding = request.headers["content-encoding"]?.toLowerCase() ?? "";
+  const compressed = ["gzip", "x-gzip", "deflate", "zlib"].includes(encoding);
+  if (!compressed && !["", "identity", "snappy"].includes(encoding)) {
+    throw new HttpError(415, `Content-Encoding ${encoding} is not supported; use gzip or deflate`);
+  }
+  const hold = holdBytes(response);
+  const collect = async (chunks: AsyncIterable<Buffer>): Promise<Buffer> => {
+    const kept: Buffer[] = [];
+    let size = 0;
+    for await (const chunk of chunks) {
+      if ((size += chunk.length) > limit) throw new BodyTooLarge(limit);
+      hold(chunk.length);
+      kept.push(chunk);
+    }
+    return kept.length === 1 ? kept[0]! : Buffer.concat(kept, size);
+  };
+  // The socket must outlive a refusal, or the client would never read it.
+  const body = await collect(request.iterator({ destroyOnReturn: false }));
+  if (!compressed || body.length === 0) return body;
+  return collect(inflaterFor(encoding, body).end(body)).catch((error: unknown) => {
+    throw error instanceof BodyTooLarge || error instanceof NotAccepted
+      ? error
+      : new UserError(`the body is not valid ${encoding}`);
+  });
+}

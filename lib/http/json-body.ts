@@ -1,0 +1,36 @@
+import { UserError } from "../errors.js";
+
+export const MAX_JSON_DEPTH = 100;
+/** A few bytes make an object that takes far more memory, so the size of a body is not limit enough. */
+export const MAX_JSON_VALUES = 5_000_000;
+
+const [QUOTE, BACKSLASH, COMMA, OPEN_LIST, OPEN_MAP, CLOSE_LIST, CLOSE_MAP] = Buffer.from('"\\,[{]}');
+const inNumber = Uint8Array.from({ length: 256 }, (_, byte) => Number(/[-+.\deE]/.test(String.fromCharCode(byte))));
+
+/** Parses JSON from a client. An integer too long for a double, such as a time in nanoseconds, arrives as a string. */
+export function parseJsonBody(bytes: Buffer, what = "the body"): unknown {
+  let text = "";
+  let copied = 0;
+  for (let at = 0, depth = 0, values = 0; at < bytes.length; at++) {
+    const byte = bytes[at]!;
+    if (byte === QUOTE) for (at++; at < bytes.length && bytes[at] !== QUOTE;) at += bytes[at] === BACKSLASH ? 2 : 1;
+    else if (byte === CLOSE_LIST || byte === CLOSE_MAP) depth--;
+    else if (byte === COMMA || byte === OPEN_LIST || byte === OPEN_MAP) {
+      if (byte !== COMMA && ++depth > MAX_JSON_DEPTH)
+        throw new UserError(`${what} is nested more than ${MAX_JSON_DEPTH} levels deep`);
+      if (++values > MAX_JSON_VALUES) throw new UserError(`${what} holds more than ${MAX_JSON_VALUES} values`);
+    } else if (inNumber[byte]) {
+      const start = at;
+      while (inNumber[bytes[at + 1] ?? 0]) at++;
+      const number = at - start >= 15 ? bytes.toString("latin1", start, at + 1) : "";
+      if (!/^-?[1-9]\d+$/.test(number) || Number.isSafeInteger(Number(number))) continue;
+      text += `${bytes.toString("utf8", copied, start)}"${number}"`;
+      copied = at + 1;
+    }
+  }
+  try {
+    return JSON.parse(text + bytes.toString("utf8", copied));
+  } catch {
+    throw new UserError(`${what} is not valid JSON`);
+  }
+}

@@ -1,0 +1,322 @@
+import { createHash } from "node:crypto";
+import { gzipSync } from "node:zlib";
+import { hashSync } from "bcryptjs";
+import fc from "fast-check";
+import { metricName } from "../../../agent/components/otelcol/exporter/prometheus-names.js";
+import { UserError } from "../../../lib/errors.js";
+import { Telemetry } from "../../../lib/push/otlp/telemetry.js";
+import { textOf } from "../../../lib/push/otlp/values.js";
+import { lokiWrite, remoteWrite } from "../../support/agent.js";
+import {
+  attributes,
+  logsOf,
+  otlpSink,
+  outputTo,
+  sampleRecord,
+  sampleResource,
+  spansOf,
+  startOtlpAgent,
+} from "../../support/otlp.js";
+import { holds } from "../../support/property.js";
+import { logSink, metricSink } from "../../support/servers.js";
+import { eventually } from "../../support/wait.js";
+
+const lines = (...texts) => logsOf(texts.map((stringValue) => ({ body: { stringValue } })));
+const bodies = (sink) => sink.logs.map(({ body }) => body.stringValue);
+const plain = (item) => Object.fromEntries(item.attributes.map(({ key, value }) => [key, textOf(value)]));
+
+async function through(name, settings, options) {
+  const sink = await otlpSink();
+  const config = `otelcol.processor.${name} "p" {\n${settings}\n${outputTo(sink.input)}}\n${sink.config()}`;
+  return { sink, agent: await startOtlpAgent(`otelcol.processor.${name}.p.input`, config, options) };
+}
+
+test("refuses each malformed request with its cause, and serves the next", async () => {
+  const sink = await otlpSink();
+  const agent = await startOtlpAgent(sink.input, sink.config("", 'encoding = "json"'));
+  const protobuf = { "content-type": "application/x-protobuf" };
+  for (const [status, cause, body, headers] of [
+    [400, "not valid JSON", "{"],
+    [400, "traceId must be 32 hex digits", logsOf([{ traceId: "12" }])],
+    [400, "nested more than 100", "[".repeat(1e6)],
+    [400, "cut short", Buffer.of(10, 9), protobuf],
+    [400, "more than 2000000 messages", Buffer.alloc(5e6, Buffer.of(10, 0)), protobuf],
+    [400, "not valid gzip", "{}", { "content-encoding": "gzip" }],
+    [413, "larger than", gzipSync(Buffer.alloc(21 << 20)), { "content-encoding": "gzip" }],
+    [413, "larger than", Buffer.alloc(21 << 20)],
+    [415, "Content-Type", "{}", { "content-type": "text/plain" }],
+  ]) {
+    expect(await agent.post("logs", body, headers)).toEqual({ status, text: expect.stringContaining(cause) });
+  }
+  const exact = JSON.stringify(logsOf([{ timeUnixNano: 0 }])).replace(":0", ":1715247552000000001");
+  expect(await agent.post("logs", exact)).toEqual({ status: 200, text: "{}" });
+  await eventually(() => expect(sink.logs).toMatchObject([{ timeUnixNano: "1715247552000000001" }]));
+});
+
+test("keeps what it accepted through an outage and a restart, and refuses once the queue is full", async () => {
+  const sink = await otlpSink();
+  sink.respond = () => 503;
+  const config = sink.config("", 'wal { max_size = "64KiB" }');
+  const agent = await startOtlpAgent(sink.input, config);
+  let [accepted, status] = [0, 200];
+  while (status === 200 && accepted < 100)
+    if ((status = (await agent.post("logs", lines("x".repeat(9000)))).status) === 200) accepted++;
+  expect([status, accepted > 0]).toEqual([503, true]);
+  await agent.stop();
+  sink.respond = () => 200;
+  await startOtlpAgent(sink.input, config, { dir: agent.dir });
+  await eventually(() => expect(sink.logs).toHaveLength(accepted));
+});
+
+test("halves a request that is too large, and a signal that is refused holds up no other", async () => {
+  const sink = await otlpSink();
+  sink.respond = ({ signal, count }) => (signal === "traces" ? 404 : count > 2 ? 413 : 200);
+  const agent = await startOtlpAgent(sink.input, sink.config());
+  await agent.post("traces", spansOf([{ name: "a" }]));
+  await agent.post("logs", lines(..."abcde"));
+  await eventually(() => expect(bodies(sink)).toEqual([..."abcde"]));
+});
+
+test("delivers every accepted request while a processor is put in and taken out 20 times", async () => {
+  const sink = await otlpSink();
+  const agent = await startOtlpAgent(sink.input, sink.config());
+  const sent = [];
+  let posting = true;
+  const client = async () => {
+    while (posting) expect((await agent.post("logs", lines(`${sent.push(`${sent.length + 1}`)}`))).status).toBe(200);
+  };
+  const clients = Promise.all([client(), client(), client()]);
+  for (let round = 0; round < 20; round++) {
+    for (const config of [
+      ["otelcol.processor.batch.b.input", `otelcol.processor.batch "b" {\n${outputTo(sink.input)}}\n${sink.config()}`],
+      [sink.input, sink.config()],
+    ]) {
+      const before = sent.length;
+      await agent.rewire(...config);
+      await eventually(() => expect(sent.length).toBeGreaterThan(before));
+    }
+  }
+  posting = false;
+  await clients;
+  await eventually(() => expect(bodies(sink).sort()).toEqual(sent.sort()));
+});
+
+test("authenticates over gRPC and HTTP, and passes a client's tenant on", async () => {
+  const sink = await otlpSink();
+  const back = await startOtlpAgent(
+    sink.input,
+    `${sink.config("auth = otelcol.auth.headers.h.handler")}
+    otelcol.auth.bearer "b" { token = "t" }
+    otelcol.auth.headers "h" {
+      header {
+        key = "X-Tenant"
+        from_context = "X-Scope-OrgID"
+      }
+    }`,
+    { settings: "auth = otelcol.auth.bearer.b.handler\ninclude_metadata = true" },
+  );
+  const front = await startOtlpAgent(
+    "otelcol.exporter.otlp.o.input",
+    `otelcol.auth.bearer "b" { token = "t" }
+    otelcol.auth.basic "u" {
+      htpasswd { inline = "me:${hashSync("pw", 4)}" }
+    }
+    otelcol.exporter.otlp "o" {
+      client {
+        endpoint = "${back.grpc}"
+        auth = otelcol.auth.bearer.b.handler
+        headers = {"X-Scope-OrgID" = "shop"}
+        tls { insecure = true }
+      }
+    }`,
+    { settings: "auth = otelcol.auth.basic.u.handler" },
+  );
+  const as = async (user) => (await front.post("logs", lines(user), { authorization: `Basic ${btoa(user)}` })).status;
+  expect([await as("me:no"), await as(":"), (await back.post("logs", lines("x"))).status, await as("me:pw")]).toEqual([
+    401, 401, 401, 200,
+  ]);
+  await eventually(() => expect(bodies(sink)).toEqual(["me:pw"]));
+  expect(sink.requests[0].headers["x-tenant"]).toBe("shop");
+});
+
+test("the batch processor answers at once, and sets the size of requests", async () => {
+  const { sink, agent } = await through("batch", 'timeout = "1h"\nsend_batch_size = 3\nsend_batch_max_size = 3');
+  for (const texts of ["a", "bc", "defghi"]) expect((await agent.post("logs", lines(...texts))).status).toBe(200);
+  await eventually(() => expect(sink.requests.map(({ count }) => count)).toEqual([3, 3, 3]));
+});
+
+test.each([
+  ["1MiB", 503],
+  ["64GiB", 200],
+])("a memory limit of %s gives status %d", async (limit, status) => {
+  const { agent } = await through("memory_limiter", `check_interval = "1s"\nlimit = "${limit}"`);
+  expect((await agent.post("logs", lines("a"))).status).toBe(status);
+});
+
+test("the attributes processor applies each action to what matches", async () => {
+  const actions = [
+    'insert; key = "a"; value = "no"',
+    'update; key = "absent"; value = 1',
+    'upsert; key = "copy"; from_attribute = "a"',
+    'extract; key = "url"; pattern = "/(?P<id>\\\\d+)"',
+    'convert; key = "id"; converted_type = "int"',
+    'delete; pattern = "^ur"',
+    'hash; key = "a"',
+  ].map((action) => `action {\n action = ${action.replace(/^\w+/, '"$&"').replaceAll("; ", "\n")}\n}\n`);
+  const { sink, agent } = await through(
+    "attributes",
+    `${actions.join("")}exclude {\n match_type = "regexp"\n span_names = ["^health"]\n}`,
+  );
+  const given = { a: "x", url: "/007" };
+  await agent.post("traces", spansOf(["buy", "healthz"].map((name) => ({ name, attributes: attributes(given) }))));
+  await eventually(() =>
+    expect(sink.traces.map(plain)).toEqual([
+      { a: createHash("sha256").update("x").digest("hex"), copy: "x", id: "7" },
+      given,
+    ]),
+  );
+});
+
+test.each([
+  ["proportional", "ot=th:c"],
+  ["hash_seed", undefined],
+])("the %s sampler keeps its share, and whole traces", async (mode, traceState) => {
+  const { sink, agent } = await through("probabilistic_sampler", `sampling_percentage = 25\nmode = "${mode}"`);
+  const ids = Array.from({ length: 1000 }, (_, n) => createHash("md5").update(`${n}`).digest("hex"));
+  await agent.post("traces", spansOf([...ids, ...ids].map((traceId) => ({ traceId }))));
+  await eventually(() => expect(sink.traces.length).toBeGreaterThan(400));
+  const traces = new Set(sink.traces.map(({ traceId }) => traceId.toString("hex"))).size;
+  expect([traces < 300, sink.traces.length, sink.traces[0].traceState]).toEqual([true, 2 * traces, traceState]);
+});
+
+const oldLabels = { exporter: "OTLP", job: "shop/shoppingcart", level: "INFO" };
+const ids = { trace_id: sampleRecord.traceId, span_id: sampleRecord.spanId };
+test.each([
+  [
+    "JSON",
+    "",
+    {},
+    {
+      labels: oldLabels,
+      line: `{"body":"user logged in","traceid":"${ids.trace_id}","spanid":"${ids.span_id}","severity":"INFO","attributes":{"thread.name":"main"},"resources":{"deployment.environment":"staging","service.name":"shoppingcart","service.namespace":"shop"},"instrumentation_scope":{"name":"login"}}`,
+    },
+  ],
+  [
+    "logfmt with hints",
+    "",
+    {
+      "loki.format": "logfmt",
+      "loki.resource.labels": "service.name, deployment.environment",
+      "loki.tenant": "service.namespace",
+    },
+    {
+      labels: { ...oldLabels, service_name: "shoppingcart", deployment_environment: "staging" },
+      tenant: "shop",
+      line: `msg="user logged in" traceID=${ids.trace_id} spanID=${ids.span_id} severity=INFO attribute_thread.name=main resource_service.namespace=shop instrumentation_scope_name=login`,
+    },
+  ],
+  [
+    "native",
+    'mapping = "native"',
+    {},
+    {
+      labels: { deployment_environment: "staging", service_name: "shoppingcart", service_namespace: "shop" },
+      line: "user logged in",
+      metadata: { ...ids, severity_text: "INFO", severity_number: "9", scope_name: "login", thread_name: "main" },
+    },
+  ],
+])("otelcol.exporter.loki writes %s", async (_, setting, hints, entry) => {
+  const sink = await logSink();
+  const agent = await startOtlpAgent(
+    "otelcol.exporter.loki.l.input",
+    `otelcol.exporter.loki "l" {\n forward_to = [loki.write.out.receiver]\n${setting}\n}\n${lokiWrite(sink)}`,
+  );
+  await agent.post("logs", logsOf([sampleRecord], { ...sampleResource, ...hints }, { name: "login" }));
+  await eventually(() => expect(sink.items).toEqual([expect.objectContaining(entry)]));
+});
+
+test("otelcol.receiver.loki keeps the line, the time and the labels", async () => {
+  const sink = await otlpSink();
+  const agent = await startOtlpAgent(
+    "otelcol.exporter.loki.l.input",
+    `otelcol.exporter.loki "l" {\n forward_to = [otelcol.receiver.loki.r.receiver]\n mapping = "native"\n}\notelcol.receiver.loki "r" {\n${outputTo(sink.input)}}\n${sink.config()}`,
+  );
+  await agent.post("logs", logsOf([{ timeUnixNano: "5000000007", body: { stringValue: "a" }, severityText: "WARN" }]));
+  await eventually(() => expect(sink.logs).toMatchObject([{ timeUnixNano: "5000000007", body: { stringValue: "a" } }]));
+  expect(plain(sink.logs[0])).toEqual({
+    service_name: "unknown_service",
+    severity_text: "WARN",
+    "loki.attribute.labels": "service_name",
+  });
+});
+
+test("otelcol.exporter.prometheus writes each kind of metric, and counts deltas as dropped", async () => {
+  const sink = await metricSink();
+  const agent = await startOtlpAgent(
+    "otelcol.exporter.prometheus.p.input",
+    `otelcol.exporter.prometheus "p" { forward_to = [prometheus.remote_write.out.receiver] }\n${remoteWrite(sink)}`,
+  );
+  const data = (point, aggregationTemporality = 2) => ({
+    aggregationTemporality,
+    isMonotonic: true,
+    dataPoints: [{ timeUnixNano: `${Date.now()}000000`, ...point }],
+  });
+  const metrics = [
+    { name: "sent", unit: "By", sum: data({ asInt: 3 }) },
+    { name: "delta", sum: data({ asInt: 3 }, 1) },
+    { name: "gone", gauge: data({ flags: 1 }) },
+    { name: "h", histogram: data({ count: 3, sum: 9, explicitBounds: [0.5], bucketCounts: [1, 2] }) },
+    { name: "s", summary: data({ count: 1, sum: 2, quantileValues: [{ quantile: 0.9, value: 2 }] }) },
+  ];
+  await agent.post("metrics", {
+    resourceMetrics: [{ resource: { attributes: attributes(sampleResource) }, scopeMetrics: [{ metrics }] }],
+  });
+  const spell = ({ labels: { __name__, job, ...rest }, value, stale }) =>
+    `${job} ${__name__}${Object.values(rest)} ${stale ? "stale" : value}`;
+  const expected = [
+    "sent_bytes_total 3",
+    "gone stale",
+    "h_sum 9",
+    "h_count 3",
+    "h_bucket0.5 1",
+    "h_bucket+Inf 3",
+    "s_sum 2",
+    "s_count 1",
+    "s0.9 2",
+    "target_infostaging 1",
+  ];
+  await eventually(() =>
+    expect(sink.items.map(spell).sort()).toEqual(expected.map((text) => `shop/shoppingcart ${text}`).sort()),
+  );
+  expect(await agent.metric("charmwire_otlp_unconverted_total", "delta")).toBe(1);
+  expect([
+    metricName({ name: "cpu.use", unit: "1", gauge: {} }, true),
+    metricName({ name: "2 rate", unit: "{req}/s" }, true),
+  ]).toEqual(["cpu_use_ratio", "_2_rate_per_second"]);
+});
+
+test("a damaged request is read or refused, and never anything else", () => {
+  const json = Buffer.from(JSON.stringify(logsOf([sampleRecord, sampleRecord], sampleResource)));
+  const forms = [
+    [json, Telemetry.fromJson],
+    [Telemetry.fromJson("logs", json).bytes, Telemetry.fromProtobuf],
+  ];
+  holds(
+    fc.property(
+      fc.constantFrom(...forms),
+      fc.nat(),
+      fc.nat(4),
+      fc.uint8Array({ maxLength: 4 }),
+      ([bytes, read], place, cut, noise) => {
+        const at = place % bytes.length;
+        try {
+          const data = read("logs", Buffer.concat([bytes.subarray(0, at), noise, bytes.subarray(at + cut)]));
+          return Telemetry.fromJson("logs", Buffer.from(data.json)).split(1).length === Math.max(data.count, 1);
+        } catch (error) {
+          return error instanceof UserError;
+        }
+      },
+    ),
+    2000,
+  );
+});
