@@ -11,7 +11,6 @@ import type { Value, ValueObject } from "../syntax/value.js";
 
 const argumentBody = body({
   optional: withDefault(t.bool, false, "Whether a caller may leave it out."),
-  default: optional(t.any, "Its value when left out."),
   comment: optional(t.string, "What it is for."),
 });
 
@@ -59,15 +58,39 @@ export function argumentsComponent(
 ): ComponentDefinition {
   const fields = labelled(blocks, findings.errors).map(([name, block]): [string, Field<Value>] => {
     const errorsBefore = findings.errors.length;
-    const declared = decodeBlock(argumentBody, evaluateBlock(block, constants, findings.errors), findings)?.value;
+    const settings = { ...block, body: block.body.filter((statement) => statement !== defaultIn(block)) };
+    const declared = decodeBlock(argumentBody, evaluateBlock(settings, constants, findings.errors), findings)?.value;
     if (!declared && findings.errors.length === errorsBefore) {
-      findings.errors.push({ span: block.nameSpan, message: "an argument block cannot refer to a component" });
+      findings.errors.push({
+        span: block.nameSpan,
+        message: "only the default of an argument can refer to a component",
+      });
     }
+    const fallback = evaluateBlock(defaultBlock(block), constants, findings.errors).attributes[0]?.value ?? null;
     const doc = declared?.comment ?? "";
-    const needed = hasCaller && declared?.optional === false;
-    return [name, needed ? required(hidden, doc) : withDefault(hidden, declared?.default ?? null, doc)];
+    return [
+      name,
+      hasCaller && declared?.optional === false ? required(hidden, doc) : withDefault(hidden, fallback, doc),
+    ];
   });
   return passThrough("arguments", fields, (value) => ({ value }));
+}
+
+function defaultIn(argument: Block): Attribute | undefined {
+  return argument.body.find((each): each is Attribute => each.kind === "attribute" && each.name === "default");
+}
+
+function defaultBlock(argument: Block): Block {
+  const attribute = defaultIn(argument);
+  return { ...argument, body: attribute ? [{ ...attribute, name: "value" }] : [] };
+}
+
+/** A default that refers to another argument or to a component has to follow it, so it runs as a component too. */
+export function liveDefaults(blocks: readonly Block[], caller: Block, constants: Scope): Block[] {
+  return blocks
+    .filter(({ label }) => label && !caller.body.some(({ name }) => name === label))
+    .map(defaultBlock)
+    .filter((block) => evaluateBlock(block, constants, []).attributes.some(({ value }) => value === undefined));
 }
 
 /** A block that has the value of each `export` block as an argument. */

@@ -1,7 +1,7 @@
 // Turns config files into one flat graph: each use of a module, and each round of a foreach, is written out.
 import { dirname } from "node:path";
 import { messageOf, UserError } from "../../lib/errors.js";
-import { argumentsComponent, exportsBlock, exportsComponent } from "../modules/declare.js";
+import { argumentsComponent, exportsBlock, exportsComponent, liveDefaults } from "../modules/declare.js";
 import { foreach, roundsOf, splitForeach } from "../modules/foreach.js";
 import { findDeclaration, namesIn, type Declaration, type Library } from "../modules/library.js";
 import { isImport, type ModuleText } from "../modules/module-source.js";
@@ -173,6 +173,9 @@ class GraphBuilder {
     const given = hasCaller ? caller : { ...caller, body: [] };
     const node = this.#add(`${id}/arguments`, given, inputs, outer);
     inner.components.set("argument", node);
+    for (const block of liveDefaults(named("argument"), given, constantScope(inner))) {
+      this.#add(localId(block), block, exportsComponent(block), inner);
+    }
 
     await this.#body(
       declare.body.filter(({ kind, name }) => kind !== "block" || (name !== "argument" && name !== "export")),

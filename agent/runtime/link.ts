@@ -26,7 +26,12 @@ function expressionsIn(statement: Statement): Expression[] {
 
 function findComponent(path: string[], names: Names | undefined): { node?: GraphNode; parts: number } | undefined {
   for (; names; names = names.outer) {
-    for (let parts = 1; parts <= Math.min(path.length, MAX_ID_PARTS); parts++) {
+    // An argument whose default runs as a component stands in front of the component that has all the others.
+    for (
+      let parts = path[0] === "argument" && names.components.has(`argument.${path[1]}`) ? 2 : 1;
+      parts <= Math.min(path.length, MAX_ID_PARTS);
+      parts++
+    ) {
       const id = path.slice(0, parts).join(".");
       if (names.components.has(id)) return { node: names.components.get(id), parts };
     }

@@ -35,10 +35,16 @@ export class ComponentMetrics {
     return { add };
   }
 
-  histogram(name: string, help: string, labelNames: readonly string[] = []): ComponentHistogram {
+  histogram(name: string, help: string, labelNames: readonly string[] = [], buckets?: number[]): ComponentHistogram {
     const metric =
       (this.registry.getSingleMetric(name) as Histogram | undefined) ??
-      new Histogram({ name, help, labelNames: ["component_id", ...labelNames], registers: [this.registry] });
+      new Histogram({
+        name,
+        help,
+        ...(buckets && { buckets }),
+        labelNames: ["component_id", ...labelNames],
+        registers: [this.registry],
+      });
     const series = this.#seriesOf(metric);
     return { observe: (value, labels) => metric.observe(series(labels), value) };
   }

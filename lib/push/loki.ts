@@ -1,4 +1,5 @@
 // Loki's PushRequest: streams (1) of labels (1) and entries (2); an entry is a time (1), a line (2) and metadata (3).
+import { UserError } from "../errors.js";
 import { LabelSet } from "../labels/label-set.js";
 import { LogEntry } from "./log-entry.js";
 import { BYTES, fieldSize, pairSize, ProtoReader, tag, VARINT, varintSize, type ProtoWriter } from "./protobuf.js";
@@ -45,6 +46,13 @@ export function groupByStream(entries: readonly LogEntry[]): Map<LabelSet, LogEn
   return streams;
 }
 
+/** Two bytes make an entry that takes far more memory, so the size of a request is not limit enough. */
+const MAX_ENTRIES = 2_000_000;
+
+export function checkEntryCount(count: number): void {
+  if (count > MAX_ENTRIES) throw new UserError(`the request holds more than ${MAX_ENTRIES} entries`);
+}
+
 /** Reads an uncompressed request. The entries point into `request`. */
 export function readPushRequest(request: Buffer): LogEntry[] {
   const entries: LogEntry[] = [];
@@ -54,7 +62,7 @@ export function readPushRequest(request: Buffer): LogEntry[] {
     let labels = LabelSet.empty;
     for (const fields = streams.message(); fields.next();) {
       if (fields.tag === tag(1, BYTES)) labels = LabelSet.parse(fields.string());
-      else if (fields.tag === tag(2, BYTES)) entries.push(readEntry(fields.message()));
+      else if (fields.tag === tag(2, BYTES)) checkEntryCount(entries.push(readEntry(fields.message())));
     }
     // Protobuf allows the labels to come after the entries.
     for (let index = first; index < entries.length; index++) entries[index]!.labels = labels;

@@ -1,13 +1,12 @@
-import { joinHostPort } from "../../../lib/address.js";
 import { readBody } from "../../../lib/http/body.js";
 import { normaliseRequest } from "../../../lib/push/remote-write.js";
 import { uncompress } from "../../../lib/push/snappy.js";
 import { fanOut } from "../../pipeline/acknowledgement.js";
 import { forwardMetricsTo } from "../../pipeline/metrics.js";
 import { defineComponent } from "../../runtime/component.js";
-import { body, defaultBlock, ignored, refused, withDefault } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
-import { HttpServer, type Handler } from "../../server/http-server.js";
+import { body, ignored, refused } from "../../runtime/schema.js";
+import type { Handler } from "../../server/http-server.js";
+import { PushServer, pushServerFields } from "../common/push-server.js";
 
 const MAX_BODY_BYTES = 32 << 20;
 const MAX_UNPACKED_BYTES = 128 << 20;
@@ -22,18 +21,12 @@ export default defineComponent({
     ]),
     enable_type_and_unit_labels: refused("type and unit go as metadata, not as labels", false),
     append_metadata: ignored("metadata is always passed on"),
-    http: defaultBlock(
-      body({
-        listen_address: withDefault(t.string, "", "Address to listen on. Empty means all."),
-        listen_port: withDefault(t.port, 8080, "Port to listen on."),
-      }),
-      "The HTTP server.",
-    ),
+    ...pushServerFields,
   }),
-  create() {
-    let listening: { address: string; server: HttpServer } | undefined;
+  create({ metrics }) {
+    const server = new PushServer(metrics, "prometheus_receive_http");
     return {
-      async apply({ forward_to, http }) {
+      async apply({ forward_to, http }, lifetime) {
         const write: Handler = async (incoming) => {
           // 415 is what makes a sender of version 2 fall back.
           if (incoming.headers["content-type"]?.includes("io.prometheus.write.v2")) {
@@ -44,15 +37,9 @@ export default defineComponent({
           return { status: 204 };
         };
         const routes = { "POST /api/v1/metrics/write": write, "POST /api/v1/write": write };
-        const address = joinHostPort(http.listen_address, http.listen_port);
-        if (listening?.address !== address) {
-          await listening?.server.close();
-          listening = undefined;
-          listening = { address, server: await HttpServer.listen(address, routes) };
-        }
-        listening.server.routes = routes;
+        await server.open({ http }, routes, lifetime);
       },
-      stop: () => listening?.server.close(),
+      stop: () => server.close(),
     };
   },
 });

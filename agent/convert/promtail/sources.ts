@@ -2,9 +2,12 @@ import { call, reference } from "../../syntax/build.js";
 import { dockerDiscovery, jobTargets } from "../discovery.js";
 import { httpClient } from "../http-client.js";
 import type { Job } from "./job.js";
+import { receivers } from "./receivers.js";
 
 /** Each kind of source, under its key in a job. Files are the exception: they come from service discovery. */
 export const sources: Record<string, (job: Job, key: string) => void> = {
+  ...receivers,
+
   docker_sd_configs(job, key) {
     for (const config of job.config.maps(key)) {
       const client = httpClient(config);

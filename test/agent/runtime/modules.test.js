@@ -31,6 +31,12 @@ test("each use of a declared component has its own arguments, and follows them",
   expect(events).toEqual(["apply add.a/test.value.sum", "apply add.b/test.value.sum", "apply test.value.out"]);
 });
 
+test("a default can be made from another argument", async () => {
+  const uses = `add "a" { to = 3 }\nadd "b" {\n to = add.a.result\n amount = 1\n}\n${value("out", "add.b.result")}`;
+  const agent = await startAgent(adder("argument.to.value * 10") + uses, valueComponent());
+  expect(agent.exports("test.value.out").output).toBe(34n);
+});
+
 test("import.file follows a nested module, and keeps the last good one", async () => {
   const dir = tempDir({
     "lib/outer.alloy": `import.file "inner" { filename = file.path_join(module_path, "../inner.alloy") }

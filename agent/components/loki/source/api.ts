@@ -1,64 +1,90 @@
-import { promisify } from "node:util";
-import { gunzip } from "node:zlib";
-import { joinHostPort } from "../../../../lib/address.js";
-import { UserError } from "../../../../lib/errors.js";
-import { readBody } from "../../../../lib/http/body.js";
-import { stampWithNow } from "../../../../lib/push/log-entry.js";
+import type { IncomingMessage } from "node:http";
+import { LabelSet } from "../../../../lib/labels/label-set.js";
+import { stampWithNow, type LogEntry } from "../../../../lib/push/log-entry.js";
 import { readJsonPushRequest } from "../../../../lib/push/loki-json.js";
-import { readPushRequest } from "../../../../lib/push/loki.js";
-import { uncompress } from "../../../../lib/push/snappy.js";
+import { checkEntryCount, readPushRequest } from "../../../../lib/push/loki.js";
+import { readHeader, uncompress } from "../../../../lib/push/snappy.js";
 import { fanOut } from "../../../pipeline/acknowledgement.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, defaultBlock, withDefault } from "../../../runtime/schema.js";
+import { body, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
-import { HttpServer, type Routes } from "../../../server/http-server.js";
+import type { Handler } from "../../../server/http-server.js";
+import { holdBytes, readRequestBody } from "../../../server/request-body.js";
+import { NEWLINE, splitLines } from "../../common/lines.js";
+import { pushServerFields, PushServer } from "../../common/push-server.js";
+import { relabelRulesArgument } from "../../common/relabel-rules.js";
+import { streamLabels } from "./stream-labels.js";
 
-const MAX_BODY_BYTES = 100 << 20;
+const args = body({
+  forward_to: forwardLogsTo,
+  labels: withDefault(t.labels, {}, "Labels to set on every entry."),
+  relabel_rules: relabelRulesArgument,
+  use_incoming_timestamp: withDefault(t.bool, false, "Keep each entry's own time, not the time of arrival."),
+  max_send_message_size: withDefault(t.size, "100MiB", "Largest body, both before and after decompression."),
+  ...pushServerFields,
+});
 
 export default defineComponent({
   name: "loki.source.api",
-  summary: "Receives entries over Loki's push API.",
-  args: body({
-    forward_to: forwardLogsTo,
-    use_incoming_timestamp: withDefault(t.bool, false, "Keep each entry's own time, not the time of arrival."),
-    http: defaultBlock(
-      body({
-        listen_address: withDefault(t.string, "", "Address to listen on. Empty means all."),
-        listen_port: withDefault(t.port, 8080, "Port to listen on."),
-      }),
-      "The HTTP server.",
-    ),
-  }),
-  create() {
-    let listening: { address: string; server: HttpServer } | undefined;
-    return {
-      async apply({ forward_to, use_incoming_timestamp, http }) {
-        const routes: Routes = {
-          "POST /loki/api/v1/push": async (request) => {
-            let bytes = await readBody(request, MAX_BODY_BYTES);
-            if (request.headers["content-encoding"] === "gzip") {
-              bytes = await promisify(gunzip)(bytes, { maxOutputLength: MAX_BODY_BYTES }).catch(() => {
-                throw new UserError("the body is not valid gzip, or too large once unpacked");
-              });
-            }
-            const entries = request.headers["content-type"]?.includes("json")
-              ? readJsonPushRequest(bytes.toString())
-              : readPushRequest(uncompress(bytes, MAX_BODY_BYTES));
-            if (!use_incoming_timestamp) stampWithNow(entries);
-            await fanOut(forward_to, { entries, whenFull: "refuse" });
-            return { status: 204 };
-          },
-        };
-        const address = joinHostPort(http.listen_address, http.listen_port);
-        if (listening?.address !== address) {
-          await listening?.server.close();
-          listening = undefined;
-          listening = { address, server: await HttpServer.listen(address, routes) };
+  summary: "Receives entries over Loki's push API at `/loki/api/v1/push`, and plain lines at `/loki/api/v1/raw`.",
+  args,
+  create({ metrics }) {
+    const server = new PushServer(metrics, "loki_source_api");
+    const written = metrics.counter("loki_source_api_entries_written", "Entries that were passed on.");
+    // A request that is being read during a reload goes where the new config says.
+    let current: ArgumentsOf<typeof args>;
+
+    const forward = async ({ headers }: IncomingMessage, received: LogEntry[]): Promise<{ status: number }> => {
+      const tenant = headers["x-scope-orgid"]?.toString() ?? "";
+      const streams = new Map<LabelSet, LabelSet | undefined>();
+      const entries = received.filter((entry) => {
+        if (!streams.has(entry.labels)) {
+          const labels = { ...entry.labels.values, __tenant_id__: tenant, ...current.labels };
+          streams.set(entry.labels, streamLabels(labels, current.relabel_rules));
         }
-        listening.server.routes = routes;
-      },
-      stop: () => listening?.server.close(),
+        const labels = streams.get(entry.labels);
+        if (labels) entry.labels = labels;
+        return labels !== undefined;
+      });
+      await fanOut(current.forward_to, { entries, whenFull: "refuse" });
+      written.add(entries.length);
+      return { status: 204 };
+    };
+
+    const push: Handler = async (request, response) => {
+      const limit = current.max_send_message_size;
+      const isJson = request.headers["content-type"]?.includes("json");
+      let bytes = await readRequestBody(request, response, limit);
+      if (!isJson || request.headers["content-encoding"] === "snappy") {
+        holdBytes(response)(Math.min(readHeader(bytes).length, limit));
+        bytes = uncompress(bytes, limit);
+      }
+      const entries = isJson ? readJsonPushRequest(bytes) : readPushRequest(bytes);
+      if (!current.use_incoming_timestamp) stampWithNow(entries);
+      return forward(request, entries);
+    };
+
+    const raw: Handler = async (request, response) => {
+      const bytes = await readRequestBody(request, response, current.max_send_message_size);
+      for (let count = 0, at = -1; (at = bytes.indexOf(NEWLINE, at + 1)) >= 0;) checkEntryCount(++count);
+      const entries = splitLines(bytes, LabelSet.empty).filter(({ byteLength }) => byteLength > 0);
+      stampWithNow(entries);
+      return forward(request, entries);
+    };
+
+    const routes = {
+      "POST /loki/api/v1/push": push,
+      "POST /api/v1/push": push,
+      "POST /api/prom/push": push,
+      "POST /loki/api/v1/raw": raw,
+      "POST /api/v1/raw": raw,
+      "POST /promtail/api/v1/raw": raw,
+      "GET /ready": () => ({ status: 200, body: "ready\n" }),
+    };
+    return {
+      apply: (given, lifetime) => server.open((current = given), routes, lifetime),
+      stop: () => server.close(),
     };
   },
 });

@@ -1,0 +1,163 @@
+import { createHash } from "node:crypto";
+import type { IncomingMessage } from "node:http";
+import { messageOf, UserError } from "../../../../../lib/errors.js";
+import { equalInConstantTime } from "../../../../../lib/http/constant-time.js";
+import { parseJsonBody } from "../../../../../lib/http/json-body.js";
+import { isRecord } from "../../../../../lib/json.js";
+import { isPlainLabelName, type Labels } from "../../../../../lib/labels/labels.js";
+import { LogEntry, stampWithNow } from "../../../../../lib/push/log-entry.js";
+import { instantOfMillis } from "../../../../../lib/time/instant.js";
+import { Serial } from "../../../../../lib/wait.js";
+import { fanOut } from "../../../../pipeline/acknowledgement.js";
+import { forwardLogsTo } from "../../../../pipeline/logs.js";
+import { defineComponent } from "../../../../runtime/component.js";
+import { body, withDefault, type ArgumentsOf } from "../../../../runtime/schema.js";
+import * as t from "../../../../runtime/types.js";
+import { HttpError, statusFor, type Handler } from "../../../../server/http-server.js";
+import { readRequestBody } from "../../../../server/request-body.js";
+import { pushServerFields, PushServer } from "../../../common/push-server.js";
+import { relabelRulesArgument } from "../../../common/relabel-rules.js";
+import { streamLabels } from "../stream-labels.js";
+import { decodeRecord, millisIn } from "./records.js";
+
+/** Firehose's 64 MiB of records, once they are in Base64. It never sends again after a 413. */
+const MAX_BODY_BYTES = 96 << 20;
+/** Records can unpack to far more than their request, so they go on in slices of about this size. */
+const SLICE_BYTES = 8 << 20;
+const REMEMBERED_REQUESTS = 50_000;
+
+const args = body({
+  forward_to: forwardLogsTo,
+  access_key: withDefault(t.secret, "", "If set, the key that each request must bring."),
+  relabel_rules: relabelRulesArgument,
+  use_incoming_timestamp: withDefault(t.bool, false, "Keep the time of each CloudWatch event, or else of the request."),
+  ...pushServerFields,
+});
+
+/** How many records of a request are safe. A retry waits for the attempt before it, and goes on from there. */
+interface Progress {
+  safe: number;
+  attempts: Serial;
+}
+
+export default defineComponent({
+  name: "loki.source.awsfirehose",
+  summary:
+    "Receives Amazon Data Firehose deliveries at `/awsfirehose/api/v1/push`, and unpacks CloudWatch subscriptions.",
+  args,
+  create({ metrics }) {
+    const prefix = "loki_source_awsfirehose";
+    const server = new PushServer(metrics, prefix);
+    const requestErrors = metrics.counter(`${prefix}_request_errors`, "Requests that were refused.", ["reason"]);
+    const recordErrors = metrics.counter(`${prefix}_record_errors`, "Records that were kept as they came.", ["reason"]);
+    const received = metrics.counter(`${prefix}_records_received`, "Records that were read.", ["type"]);
+    const written = metrics.counter(`${prefix}_entries_written`, "Entries that were passed on.");
+    const labelErrors = metrics.counter(`${prefix}_invalid_static_labels_errors`, "Faulty common attributes.", [
+      "reason",
+    ]);
+    const batchSize = metrics.histogram(
+      `${prefix}_batch_size`,
+      "Records in each request.",
+      [],
+      [1, 10, 100, 1000, 10_000],
+    );
+    const requests = new Map<string, Progress>();
+    let current: ArgumentsOf<typeof args>;
+
+    const progressOf = (identity: string): Progress => {
+      const key = createHash("sha256").update(identity).digest("base64");
+      if (!requests.has(key)) requests.set(key, { safe: 0, attempts: new Serial() });
+      if (requests.size > REMEMBERED_REQUESTS) requests.delete(requests.keys().next().value!);
+      return requests.get(key)!;
+    };
+
+    const deliver = async (
+      records: unknown[],
+      shared: Labels,
+      sentAt: number | undefined,
+      progress: Progress,
+    ): Promise<void> => {
+      while (progress.safe < records.length) {
+        const entries: LogEntry[] = [];
+        let next = progress.safe;
+        for (let bytes = 0; next < records.length && bytes < SLICE_BYTES; next++) {
+          const record = records[next];
+          const { origin, labels, events, fault } = decodeRecord(isRecord(record) ? (record.data ?? "") : record);
+          received.add(1, { type: origin });
+          if (fault) recordErrors.add(1, { reason: fault });
+          const stream = streamLabels({ ...shared, ...labels }, current.relabel_rules);
+          for (const { line, millis = sentAt } of stream ? events : []) {
+            const entry = LogEntry.ofText(stream!, line);
+            if (current.use_incoming_timestamp && millis) Object.assign(entry, instantOfMillis(millis));
+            else stampWithNow([entry]);
+            entries.push(entry);
+            bytes += line.length + 64;
+          }
+        }
+        await fanOut(current.forward_to, { entries, whenFull: "refuse" });
+        written.add(entries.length);
+        progress.safe = next;
+      }
+    };
+
+    const push: Handler = async (request, response) => {
+      let requestId = header(request, "x-amz-firehose-request-id");
+      let outcome: { status: number; errorMessage?: string } = { status: 200 };
+      try {
+        const key = current.access_key.reveal();
+        if (key && !equalInConstantTime(header(request, "x-amz-firehose-access-key"), key))
+          throw new HttpError(401, "the access key is missing or wrong");
+        const delivery = parseJsonBody(await readRequestBody(request, response, MAX_BODY_BYTES));
+        if (isRecord(delivery) && typeof delivery.requestId === "string")
+          requestId ||= delivery.requestId.slice(0, 1024);
+        if (!isRecord(delivery) || !Array.isArray(delivery.records))
+          throw new UserError('expected a list under "records"');
+        if (!requestId) throw new UserError("the request has no requestId");
+        const { records, timestamp } = delivery;
+        const shared = {
+          ...commonLabels(header(request, "x-amz-firehose-common-attributes"), (reason) =>
+            labelErrors.add(1, { reason }),
+          ),
+          __aws_firehose_request_id: requestId,
+          __aws_firehose_source_arn: header(request, "x-amz-firehose-source-arn"),
+          __tenant_id__: header(request, "x-scope-orgid"),
+        };
+        batchSize.observe(records.length);
+        const progress = progressOf(`${shared.__tenant_id__} ${shared.__aws_firehose_source_arn} ${requestId}`);
+        await progress.attempts.run(() => deliver(records, shared, millisIn(timestamp), progress));
+      } catch (error) {
+        outcome = { status: statusFor(error), errorMessage: messageOf(error).slice(0, 8192) };
+        requestErrors.add(1, { reason: `${outcome.status}` });
+      }
+      const answer = JSON.stringify({ requestId, timestamp: Date.now(), errorMessage: outcome.errorMessage });
+      return { status: outcome.status, body: answer, headers: { "content-type": "application/json" } };
+    };
+
+    return {
+      apply: (given, lifetime) => server.open((current = given), { "POST /awsfirehose/api/v1/push": push }, lifetime),
+      stop: () => server.close(),
+    };
+  },
+});
+
+/** Node reads headers as Latin-1, and Firehose writes UTF-8. */
+function header({ headers }: IncomingMessage, name: string): string {
+  return Buffer.from(headers[name]?.toString() ?? "", "latin1").toString();
+}
+
+function commonLabels(text: string, countFault: (reason: string) => void): Labels {
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(text || "{}");
+  } catch {
+    countFault("invalid_json_format");
+  }
+  const attributes = isRecord(parsed) && isRecord(parsed.commonAttributes) ? parsed.commonAttributes : {};
+  const pairs = Object.entries(attributes).flatMap(([key, value]): [string, string][] => {
+    if (!key.startsWith("lbl_")) return [];
+    if (isPlainLabelName(key.slice(4)) && typeof value === "string") return [[key.slice(4), value]];
+    countFault("invalid_label_name");
+    return [];
+  });
+  return Object.fromEntries(pairs);
+}

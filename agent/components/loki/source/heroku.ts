@@ -1,0 +1,87 @@
+import { UserError } from "../../../../lib/errors.js";
+import { sanitiseLabelName, type Labels } from "../../../../lib/labels/labels.js";
+import { LogEntry, stampWithNow } from "../../../../lib/push/log-entry.js";
+import { parseRfc3339, type Instant } from "../../../../lib/time/instant.js";
+import { fanOut } from "../../../pipeline/acknowledgement.js";
+import { forwardLogsTo } from "../../../pipeline/logs.js";
+import { defineComponent } from "../../../runtime/component.js";
+import { body, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
+import * as t from "../../../runtime/types.js";
+import type { Handler } from "../../../server/http-server.js";
+import { readRequestBody } from "../../../server/request-body.js";
+import { pushServerFields, PushServer } from "../../common/push-server.js";
+import { relabelRulesArgument } from "../../common/relabel-rules.js";
+import { streamLabels } from "./stream-labels.js";
+
+const MAX_BODY_BYTES = 16 << 20;
+
+const args = body({
+  forward_to: forwardLogsTo,
+  labels: withDefault(t.labels, {}, "Labels to set on every entry."),
+  relabel_rules: relabelRulesArgument,
+  use_incoming_timestamp: withDefault(t.bool, false, "Keep each message's own time, not the time of arrival."),
+  ...pushServerFields,
+});
+
+/** Logplex frames are counted syslog messages that lack the field for structured data. */
+export function readDrain(bytes: Buffer): { labels: Labels; time: Instant; line: string }[] {
+  const messages = [];
+  for (let at = 0; at < bytes.length;) {
+    if (bytes[at] === 10 && ++at) continue;
+    const count = /^\d{1,8} /.exec(bytes.toString("latin1", at, at + 9))?.[0] ?? "";
+    const frame = bytes.subarray((at += count.length), (at += Number(count)));
+    const [, stamp = "", host, app, proc, id, line = ""] =
+      /^<\d+>1 (\S+) (\S+) (\S+) (\S+) (\S+)(?: (.*))?/s.exec(frame.toString()) ?? [];
+    const time = parseRfc3339(stamp);
+    if (!time || at > bytes.length) throw new UserError(`message ${messages.length + 1} is not a whole Logplex frame`);
+    const labels = {
+      __heroku_drain_host: host!,
+      __heroku_drain_app: app!,
+      __heroku_drain_proc: proc!,
+      __heroku_drain_log_id: id!,
+    };
+    messages.push({ labels, time, line: line.replace(/\r?\n$/, "") });
+  }
+  return messages;
+}
+
+export default defineComponent({
+  name: "loki.source.heroku",
+  summary:
+    "Receives a Heroku HTTPS log drain at `/heroku/api/v1/drain`. Rules see `__heroku_drain_` with `host`, `app`, `proc`, `log_id` and `param_<name>`.",
+  args,
+  create({ metrics }) {
+    const server = new PushServer(metrics, "loki_source_heroku_drain_target");
+    const written = metrics.counter("loki_source_heroku_drain_entries_total", "Entries that were passed on.");
+    const errors = metrics.counter("loki_source_heroku_drain_parsing_errors_total", "Requests that did not parse.");
+    let current: ArgumentsOf<typeof args>;
+    const drain: Handler = async (request, response) => {
+      const messages = await readRequestBody(request, response, MAX_BODY_BYTES)
+        .then(readDrain)
+        .catch((error: unknown) => {
+          errors.add(1);
+          throw error;
+        });
+      const query = new URLSearchParams(request.url!.split("?")[1]);
+      const shared = {
+        ...Object.fromEntries(
+          [...query.keys()].map((name) => [
+            `__heroku_drain_param_${sanitiseLabelName(name)}`,
+            query.getAll(name).join(),
+          ]),
+        ),
+        __tenant_id__: request.headers["x-scope-orgid"]?.toString() ?? "",
+      };
+      const entries = messages.flatMap(({ labels, time, line }) => {
+        const stream = streamLabels({ ...shared, ...current.labels, ...labels }, current.relabel_rules);
+        return stream ? LogEntry.ofText(stream, line).at(time.seconds, time.nanos) : [];
+      });
+      if (!current.use_incoming_timestamp) stampWithNow(entries);
+      await fanOut(current.forward_to, { entries, whenFull: "refuse" });
+      written.add(entries.length);
+      return { status: 204 };
+    };
+    const routes = { "POST /heroku/api/v1/drain": drain, "GET /healthy": () => ({ status: 200 }) };
+    return { apply: (given, lifetime) => server.open((current = given), routes, lifetime), stop: () => server.close() };
+  },
+});

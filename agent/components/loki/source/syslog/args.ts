@@ -1,0 +1,100 @@
+import { UserError } from "../../../../../lib/errors.js";
+import { forwardLogsTo } from "../../../../pipeline/logs.js";
+import {
+  blocks,
+  body,
+  defaultBlock,
+  ignored,
+  optionalBlock,
+  required,
+  withDefault,
+  type ArgumentsOf,
+} from "../../../../runtime/schema.js";
+import * as t from "../../../../runtime/types.js";
+import { tlsConfig } from "../../../common/http-client.js";
+import { relabelRulesArgument } from "../../../common/relabel-rules.js";
+import { listenAddress, withCertificate } from "../../../common/server-tls.js";
+
+const recognised = withDefault(
+  t.bool,
+  false,
+  "Has no effect: each of Cisco's additions is recognised where it stands.",
+);
+
+const listener = body(
+  {
+    address: required(listenAddress, "Address to listen on."),
+    protocol: withDefault(t.oneOf("tcp", "udp"), "tcp", "Transport."),
+    syslog_format: withDefault(
+      t.oneOf("rfc5424", "rfc3164", "raw"),
+      "rfc5424",
+      "A message that is not in this format is kept as it came, and counted.",
+    ),
+    labels: withDefault(t.labels, {}, "Labels for every entry."),
+    label_structured_data: withDefault(
+      t.bool,
+      false,
+      "Give rules each parameter as `__syslog_message_sd_<id>_<name>`.",
+    ),
+    use_incoming_timestamp: withDefault(
+      t.bool,
+      false,
+      "Keep each message's own time. RFC 3164's is taken as UTC, in the nearest year.",
+    ),
+    use_rfc5424_message: withDefault(t.bool, false, "Keep the header in the line."),
+    rfc5424_allow_empty_msg: withDefault(t.bool, false, "Keep a message that has no text."),
+    rfc3164_default_to_current_year: withDefault(t.bool, false, "Has no effect: a time always gets the nearest year."),
+    max_message_length: withDefault(
+      t.positiveInt,
+      8192,
+      "Over TCP, the bytes of a message past this are cut off, which is counted.",
+    ),
+    idle_timeout: withDefault(t.interval, "120s", "Time after which a silent connection is closed."),
+    udp_queue_size: ignored("up to 4 MiB of messages wait for the pipeline"),
+    udp_host_cache_size: ignored("the names of 10,000 senders are kept"),
+    tls_config: optionalBlock(tlsConfig, "Serve over TLS. With a CA, clients need a certificate that it signed."),
+    raw_format_options: defaultBlock(
+      body({
+        use_null_terminator_delimiter: withDefault(t.bool, false, "A zero byte ends a message, not a line end."),
+      }),
+      "For the `raw` format.",
+    ),
+    rfc3164_cisco_components: optionalBlock(
+      body({
+        enable_all: recognised,
+        message_counter: recognised,
+        sequence_number: recognised,
+        hostname: recognised,
+        second_fractions: recognised,
+      }),
+      "If present, the headers of Cisco IOS are understood too.",
+    ),
+  },
+  ({ tls_config, ...rest }) => {
+    const wantsTls = [
+      tls_config?.cert_file,
+      tls_config?.cert_pem,
+      tls_config?.key_file,
+      tls_config?.ca_file,
+      tls_config?.ca_pem,
+    ].some(Boolean);
+    if (wantsTls && rest.protocol === "udp") throw new UserError("TLS needs TCP");
+    return { ...rest, tls: wantsTls ? withCertificate(tls_config!) : undefined };
+  },
+);
+
+export type ListenerArgs = ArgumentsOf<typeof listener>;
+
+export const args = body(
+  {
+    forward_to: forwardLogsTo,
+    relabel_rules: relabelRulesArgument,
+    listener: blocks(listener, "A port. At least one is needed."),
+  },
+  (decoded) => {
+    const sockets = new Set(decoded.listener.map(({ protocol, address }) => `${protocol} ${address}`));
+    if (sockets.size === 0) throw new UserError("needs a listener block");
+    if (sockets.size < decoded.listener.length) throw new UserError("two listeners have the same address and protocol");
+    return decoded;
+  },
+);

@@ -1,0 +1,104 @@
+import type { LabelSet } from "../../../../../lib/labels/label-set.js";
+import type { Labels } from "../../../../../lib/labels/labels.js";
+import type { RelabelRule } from "../../../../../lib/labels/relabel.js";
+import { LogEntry, stampWithNow } from "../../../../../lib/push/log-entry.js";
+import { defineComponent } from "../../../../runtime/component.js";
+import { TLS_REFRESH_MILLIS } from "../../../common/server-tls.js";
+import { UnacknowledgedOutlet } from "../../../common/unacknowledged-outlet.js";
+import { streamLabels } from "../stream-labels.js";
+import { args, type ListenerArgs } from "./args.js";
+import { listenOnTcp, listenOnUdp, type Intake, type Listener } from "./listener.js";
+import { parseRaw, parseRfc3164, parseRfc5424, type SyslogMessage } from "./parse.js";
+import { HOSTNAME_LABEL, rulesReadHostname, SenderNames } from "./sender-names.js";
+
+const MAX_CACHED_STREAMS = 5000;
+
+export default defineComponent({
+  name: "loki.source.syslog",
+  summary:
+    "Receives syslog over TCP, TLS and UDP. Rules see `__syslog_message_` with `severity`, `facility`, `hostname`, `app_name`, `proc_id` and `msg_id`, and `__syslog_connection_` with `ip_address` and `hostname`.",
+  args,
+  create(context) {
+    const counter = (name: string, help: string): { add(amount: number): void } =>
+      context.metrics.counter(`loki_source_syslog_${name}_total`, help);
+    const outlet = new UnacknowledgedOutlet(context, counter("entries", "Entries that were passed on."));
+    const unparsed = counter("parsing_errors", "Messages that were kept as they came.");
+    const empty = counter("empty_messages", "Messages with no text.");
+    const cut = counter("truncated_messages", "Messages longer than max_message_length.");
+    const listeners = new Map<string, Listener>();
+    const streams = new Map<string, LabelSet | undefined>();
+    let rules: readonly RelabelRule[] = [];
+    let names: SenderNames | undefined;
+
+    const streamOf = (
+      fields: SyslogMessage["fields"],
+      sender: Labels,
+      settings: ListenerArgs,
+    ): LabelSet | undefined => {
+      const key = `${settings.protocol}${settings.address}${rules.length > 0 ? JSON.stringify([sender, fields]) : ""}`;
+      if (streams.has(key)) return streams.get(key);
+      const own = Object.entries(fields).map(([name, value = ""]) => [`__syslog_message_${name}`, value] as const);
+      if (streams.size >= MAX_CACHED_STREAMS) streams.clear();
+      return streams
+        .set(key, streamLabels({ ...settings.labels, ...sender, ...Object.fromEntries(own) }, rules))
+        .get(key);
+    };
+
+    const intake: Intake = {
+      outlet,
+      async labelsOfSender(remote) {
+        const address = remote.replace(/^::ffff:/, "");
+        return { __syslog_connection_ip_address: address, [HOSTNAME_LABEL]: (await names?.of(address)) ?? "" };
+      },
+      take(message, sender, settings, truncated) {
+        const parsed = parse(message, settings);
+        if (truncated) cut.add(1);
+        if (!parsed && message !== "") unparsed.add(1);
+        const { fields = {}, time, text = message } = parsed ?? {};
+        if (text === "") empty.add(1);
+        const labels =
+          (text !== "" || (parsed && settings.rfc5424_allow_empty_msg)) && streamOf(fields, sender, settings);
+        if (!labels) return;
+        const entry = LogEntry.ofText(labels, settings.use_rfc5424_message ? message : text);
+        if (time && settings.use_incoming_timestamp) entry.at(time.seconds, time.nanos);
+        else stampWithNow([entry]);
+        outlet.add(entry);
+      },
+    };
+
+    const listen = async (given: readonly ListenerArgs[]): Promise<void> => {
+      const wanted = new Map(given.map((settings) => [socketKind(settings), settings]));
+      for (const [kind, listener] of listeners) if (!wanted.has(kind) && listeners.delete(kind)) await listener.close();
+      for (const [kind, settings] of wanted) listeners.get(kind)?.configure(settings);
+      streams.clear();
+      for (const [kind, settings] of wanted) {
+        if (!listeners.has(kind))
+          listeners.set(kind, await (settings.protocol === "udp" ? listenOnUdp : listenOnTcp)(settings, intake));
+      }
+    };
+
+    return {
+      async apply({ forward_to, relabel_rules, listener }, lifetime) {
+        [outlet.receivers, rules] = [forward_to, relabel_rules];
+        names = rulesReadHostname(rules) ? new SenderNames() : undefined;
+        await listen(listener);
+        if (listener.some(({ tls }) => tls)) await lifetime.every(TLS_REFRESH_MILLIS, () => listen(listener));
+      },
+      stop: () => listen([]).then(() => outlet.drain()),
+    };
+  },
+});
+
+/** What cannot change without opening the port anew. */
+function socketKind({ protocol, address, tls }: ListenerArgs): string {
+  return `${protocol} ${address} ${Boolean(tls)} ${Boolean(tls?.ca_file || tls?.ca_pem)}`;
+}
+
+function parse(
+  message: string,
+  { syslog_format, label_structured_data, rfc3164_cisco_components }: ListenerArgs,
+): SyslogMessage | undefined {
+  if (syslog_format === "rfc5424") return parseRfc5424(message, label_structured_data);
+  if (syslog_format === "rfc3164") return parseRfc3164(message, rfc3164_cisco_components !== undefined);
+  return parseRaw(message);
+}

@@ -1,0 +1,42 @@
+import { Resolver } from "node:dns/promises";
+import type { RelabelRule } from "../../../../../lib/labels/relabel.js";
+
+export const HOSTNAME_LABEL = "__syslog_connection_hostname";
+const MAX_NAMES = 10_000;
+
+/** Tries the rules on labels that note what is asked of them. */
+export function rulesReadHostname(rules: readonly RelabelRule[]): boolean {
+  let read = false;
+  class Watched extends Map<string, string> {
+    override get(name: string): undefined {
+      read ||= name === HOSTNAME_LABEL;
+    }
+  }
+  for (const rule of rules) {
+    // `labelmap` asks for nothing by name, but shows itself by the copy that it makes.
+    const labels = new Watched([[HOSTNAME_LABEL, "sender.invalid"]]);
+    rule(labels);
+    read ||= [...labels.values()].filter((value) => value === "sender.invalid").length > 1;
+  }
+  return read;
+}
+
+/** Reverse look-ups. They delay a sender's first message, so they are made only if a rule reads the name. */
+export class SenderNames {
+  readonly #resolver = new Resolver({ timeout: 1000, tries: 1 });
+  readonly #names = new Map<string, Promise<string>>();
+
+  of(address: string): Promise<string> {
+    if (address === "127.0.0.1" || address === "::1") return Promise.resolve("localhost");
+    if (this.#names.size >= MAX_NAMES) this.#names.clear();
+    if (!this.#names.has(address))
+      this.#names.set(
+        address,
+        this.#resolver.reverse(address).then(
+          (names) => names.join(),
+          () => "",
+        ),
+      );
+    return this.#names.get(address)!;
+  }
+}
