@@ -1,5 +1,6 @@
 import type { Charm } from "../lib/juju/charm.js";
 import { appOf } from "../lib/juju/environment.js";
+import type { RelationEvent } from "../lib/juju/events.js";
 import { ownerOf } from "../lib/rendezvous.js";
 import { databag, text } from "../relations/base/databag.js";
 import { Endpoint } from "../relations/base/endpoint.js";
@@ -7,6 +8,7 @@ import { unitName } from "../relations/base/schemas.js";
 import type { StaticConfig } from "../relations/prometheus-scrape/job.js";
 
 const peerUnit = databag({ version: text(), principal: text(unitName) });
+const LEAVING = "charmwire.v1.leaving";
 
 /** Every unit of the agent sees every job. This decides which one scrapes each target. */
 export class Peers extends Endpoint {
@@ -19,9 +21,14 @@ export class Peers extends Endpoint {
     for (const { ownUnit } of this.relations) peerUnit.write(ownUnit, { version: "1", principal });
   }
 
+  /** A unit that is being removed sees all its peers depart, and would take their targets for its own. */
+  protected override onRelationEvent({ departingUnit }: RelationEvent): void {
+    if (departingUnit === this.model.unitName) this.model.state.set(LEAVING, "true");
+  }
+
   /** The jobs with only this unit's targets. A unit with an agent beside it belongs to that agent; the rest are hashed. */
   share<Job extends { job_name: string; static_configs?: StaticConfig[] }>(jobs: readonly Job[]): Job[] {
-    if (jobs.length === 0) return [];
+    if (jobs.length === 0 || this.model.state.get(LEAVING)) return [];
     const { unitName: self, uuid, environment } = this.model;
     const peers = this.relations.flatMap(({ remoteUnits }) => remoteUnits);
     const members = [self, ...peers.map(({ owner }) => owner)];

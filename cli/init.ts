@@ -8,6 +8,8 @@ export const init: Registrar = (program) => {
     .option("--name <name>", "the charm's name (default: the folder's)")
     .action(async (dir: string, { name }: { name?: string }) => {
       const files = (await import("../lib/packing/init.js")).initProject(dir, name);
-      console.log(`Wrote ${files.join(", ")}.\nNext, in ${dir}: npm install && npm test && npx charmwire pack`);
+      console.log(
+        `Wrote ${files.join(", ")}.\nNext: ${dir === "." ? "" : `cd ${dir} && `}npm install && npm test && npx charmwire pack`,
+      );
     });
 };

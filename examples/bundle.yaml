@@ -17,6 +17,8 @@ relations:
   - [shop:metrics-endpoint, agent:metrics-endpoint]
   - [shop:logging, agent:logging-provider]
   - [shop:profiling-endpoint, agent:profiling-endpoint]
+  - [shop:tracing, agent:tracing-provider]
+  - [agent:tracing, sink:tracing]
   - [agent:parca-store-endpoint, sink:parca-store-endpoint]
   - [agent:logging-consumer, sink:logging]
   - [agent:send-remote-write, sink:receive-remote-write]

@@ -2,12 +2,20 @@ import { LineCounter, parseDocument, stringify, type Tags } from "yaml";
 import { messageOf, UserError } from "./errors.js";
 import { readTextFile } from "./text.js";
 
+/** The library takes `.` and `e5` for numbers. */
+function withDigit(tag: Tags[number]): Tags[number] {
+  if (typeof tag === "string" || tag.collection || !tag.tag.endsWith(":float") || !tag.test) return tag;
+  return { ...tag, test: new RegExp(`^(?=[-+]?(?:\\.?\\d|\\.[iInN]))${tag.test.source.slice(1)}`) };
+}
+
 /** YAML 1.1 as Juju and Prometheus read it: `yes` is a boolean, but dates and `1:30` stay text. */
 export const yamlOptions = {
   version: "1.1",
   prettyErrors: false,
   customTags: (tags: Tags): Tags =>
-    tags.filter((tag) => typeof tag === "string" || !(tag.tag.endsWith(":timestamp") || tag.format === "TIME")),
+    tags
+      .filter((tag) => typeof tag === "string" || !(tag.tag.endsWith(":timestamp") || tag.format === "TIME"))
+      .map(withDigit),
 } as const;
 
 export function parseYaml(

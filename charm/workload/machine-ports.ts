@@ -12,7 +12,11 @@ const FILE = "ports.json";
  * The ports of the agent whose folder is `dir`: the usual ones, or the next that neither a program nor another agent
  * on the machine has. Juju runs one hook at a time on a machine, so two agents never choose at once.
  */
-export async function claimPorts(dir: string, host: string, isRunning: () => boolean): Promise<MachinePorts> {
+export async function claimPorts(
+  dir: string,
+  isRunning: () => boolean,
+  isInUse: (port: number) => Promise<boolean>,
+): Promise<MachinePorts> {
   const held = readClaim(dir);
   if (held && isRunning()) return held;
 
@@ -21,7 +25,7 @@ export async function claimPorts(dir: string, host: string, isRunning: () => boo
   const taken = new Set(others.flatMap((other) => Object.values((other !== dir && readClaim(other)) || {})));
   const ports = { ...usual, ...held };
   for (const name of Object.keys(usual) as (keyof MachinePorts)[]) {
-    while (taken.has(ports[name]) || (await isInUse(host, ports[name]))) ports[name]++;
+    while (taken.has(ports[name]) || (await isInUse(ports[name]))) ports[name]++;
     taken.add(ports[name]);
   }
   writeFileAtomic(join(dir, FILE), JSON.stringify({ version: 1, ports }));
@@ -36,11 +40,11 @@ function readClaim(dir: string): MachinePorts | undefined {
   }
 }
 
-/** A real machine is asked about all its addresses. In the local model only the unit's own counts. */
-async function isInUse(host: string, port: number): Promise<boolean> {
+/** With no host, asks about all the machine's addresses. */
+export async function isListening(port: number, host?: string): Promise<boolean> {
   const probe = (await import("node:net")).createServer();
   return new Promise((resolve) => {
     probe.on("error", (error) => resolve(codeOf(error) === "EADDRINUSE"));
-    probe.listen({ port, host: host === "127.0.0.1" ? undefined : host }, () => probe.close(() => resolve(false)));
+    probe.listen({ port, host }, () => probe.close(() => resolve(false)));
   });
 }

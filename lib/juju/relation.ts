@@ -1,4 +1,4 @@
-import { compareUnits } from "./environment.js";
+import { appOf, compareUnits } from "./environment.js";
 import type { Bag, HookTools } from "./hook-tools.js";
 import type { EndpointSpec } from "./metadata.js";
 import { unlessToolSays } from "./tool-runner.js";
@@ -89,7 +89,10 @@ export class Relation {
   get remoteApp(): Databag | undefined {
     if (this.endpoint.role === "peers") return this.#ownApp;
     if (this.#remoteApp === undefined) {
-      const name = unlessToolSays(RELATION_GONE, "", () => this.tools.relationApp(this.id));
+      const [member] = this.#remoteUnits ?? [];
+      const name = member
+        ? appOf(member.owner)
+        : unlessToolSays(RELATION_GONE, "", () => this.tools.relationApp(this.id));
       this.#remoteApp = name ? new Databag(this.tools, this.id, name) : null;
     }
     return this.#remoteApp ?? undefined;

@@ -163,7 +163,8 @@ test("each target has one owner at any scale, and a new unit takes only its own 
   const moved = [...(await owners())].filter(([target, unit]) => two.get(target) !== unit);
   expect(new Set(moved.map(([, unit]) => unit))).toEqual(new Set(["agent/2"]));
   expect(Math.abs(moved.length - 40)).toBeLessThan(15);
-  model.removeUnit("agent/0").removeUnit("agent/2");
+  await model.removeUnit("agent/0").removeUnit("agent/2").settle({ hooks: 6 });
+  expect(plans.get("agent/0").metrics.jobs).toEqual([]);
   await owners();
 });
 

@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { fetchNodeExporter, hasNodeExporter } from "../../charm/machine/node-exporter.js";
 import { foldersOfSlot } from "../../charm/machine/snap-logs.js";
-import { claimPorts } from "../../charm/workload/machine-ports.js";
+import { claimPorts, isListening } from "../../charm/workload/machine-ports.js";
 import { tempDir } from "../support/clean-up.js";
 import { serve } from "../support/servers.js";
 
@@ -28,8 +28,9 @@ test("an agent keeps its ports, unless a stranger has taken one while it was sto
     tempDir({ "a-0/agent/ports.json": JSON.stringify({ version: 1, ports: { push: port } }) }),
     "a-0/agent",
   );
-  expect((await claimPorts(dir, "127.0.0.1", () => true)).push).toBe(port);
-  expect((await claimPorts(dir, "127.0.0.1", () => false)).push).toBeGreaterThan(port);
+  const isInUse = async (asked) => asked === port && isListening(port, "127.0.0.1");
+  expect((await claimPorts(dir, () => true, isInUse)).push).toBe(port);
+  expect((await claimPorts(dir, () => false, isInUse)).push).toBeGreaterThan(port);
 });
 
 test("node_exporter is taken out of its package, and a failed download leaves nothing", () => {

@@ -1,5 +1,6 @@
 import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import path from "node:path";
+import { execa } from "execa";
 import { parse } from "yaml";
 import { demoBundle } from "../../lib/simulator/demo/demo.js";
 import { readArrivals } from "../../lib/simulator/demo/sink-feed.js";
@@ -10,6 +11,9 @@ import { testWith } from "../support/programs.js";
 import { pythonCharm, testWithPython } from "../support/python-charm.js";
 import { serve } from "../support/servers.js";
 import { eventually } from "../support/wait.js";
+
+// Debian keeps systemd-journal-remote off the PATH.
+process.env.PATH += ":/lib/systemd";
 
 const MILLIS = 600_000;
 const backends = [
@@ -58,7 +62,7 @@ testWith(
 );
 
 testWithPython(
-  ["prometheus-node-exporter"],
+  ["prometheus-node-exporter", "journalctl", "systemd-journal-remote"],
   "the machine charm observes a Python charm on cos_agent, and its host",
   async () => {
     const { port } = await serve((_, response) => response.end("python_requests 7\n"));
@@ -70,15 +74,24 @@ testWithPython(
         agent: { ...agent, options: { global_scrape_interval: "3s" } },
         sink,
       },
-      relations: backends,
+      relations: [...backends, ["agent:tracing", "sink"]],
     });
     const root = model.machines.rootOf(model.juju.unit("db/0"));
     put(`${root}/snap/db/current/meta/snap.yaml`, "slots: { logs: { source: { read: [$SNAP_COMMON/log] } } }");
     put(`${root}/var/snap/db/common/log/db.txt`, "from the snap\n");
+    const entry = `__REALTIME_TIMESTAMP=${Date.now()}000\n__MONOTONIC_TIMESTAMP=1\n_BOOT_ID=${"a".repeat(32)}\nMESSAGE=from the journal\n\n`;
+    mkdirSync(`${root}/var/log/journal`, { recursive: true });
+    await execa("systemd-journal-remote", [`--output=${root}/var/log/journal/a.journal`, "-"], { input: entry });
     await change(model, (juju) => juju.integrate("db:cos-agent", "agent"));
 
+    const spans = [{ traceId: "1".repeat(32), spanId: "1".repeat(16), name: "a bare span" }];
+    await fetch(`${(await model.runAction("db/0", "report")).results.url}/v1/traces`, {
+      method: "POST",
+      headers: { "content-type": "application/json" },
+      body: JSON.stringify({ resourceSpans: [{ scopeSpans: [{ spans }] }] }),
+    });
     await untilArrived(model, "db/0", ["log", "sample", "logql rule", "promql rule"]);
-    for (const text of ["python_requests 7", "node_uname_info", "from the snap"]) {
+    for (const text of ["python_requests 7", "node_uname_info", "from the snap", "from the journal", "a bare span"]) {
       expect(await untilLine(model, text)).toMatchObject({ juju_unit: "db/0" });
     }
   },

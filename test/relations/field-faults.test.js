@@ -1,6 +1,8 @@
 // Faults that users met in the Python libraries.
+import { execa } from "execa";
 import { Harness, TestModel } from "charmwire/testing";
 import { checkRules } from "charmwire/rules";
+import { bundlePrograms } from "../../lib/packing/bundling.js";
 import { tempDir } from "../support/clean-up.js";
 import { charmWith } from "../support/interfaces.js";
 import { charmDirs, charmOf, pairs } from "./pairs.js";
@@ -121,16 +123,25 @@ function sendsRules(name) {
 }
 
 describe("scale", () => {
-  test("the order of peers and of files changes no byte", async () => {
+  test("in 20 fresh processes, the order of peers and of files changes no byte", async () => {
+    const script = `
+      import { Charm } from "charmwire";
+      import { PrometheusRemoteWriteConsumer as Consumer } from "charmwire/relations";
+      import { Harness } from "charmwire/testing";
+      class Writer extends Charm { part = new Consumer(this, { relationName: "link", peerRelationName: "peers" }); }
+      const { source, state } = JSON.parse(process.argv[2]);
+      console.log((await new Harness(Writer, source).run("update-status", state)).relations[0].localAppData.alert_rules);`;
+    const dir = tempDir({ "hook.js": script });
+    await bundlePrograms({ hook: `${dir}/hook.js` }, dir);
+    const [, { meta }] = charmWith("PrometheusRemoteWriteConsumer");
     const written = new Set();
-    for (let run = 0; run < 20; run++) {
-      const order = [1, 2, 3, 10, 11, 20, 21].sort((a, b) => ((a * (run + 1)) % 23) - ((b * (run + 1)) % 23));
+    for (let run = 1; run <= 20; run++) {
+      const order = [1, 2, 3, 10, 11, 20, 21].sort((a, b) => ((a * run) % 23) - ((b * run) % 23));
       const files = order.map((n) => [`src/prometheus_alert_rules/${n}.rule`, `alert: A${n}\nexpr: up < ${n}`]);
-      const [charmClass, source] = charmWith("PrometheusRemoteWriteConsumer", { peerRelationName: "peers" });
       const peers = { endpoint: "peers", remoteUnits: Object.fromEntries(order.map((n) => [`app/${n}`, {}])) };
-      const harness = new Harness(charmClass, { ...source, charmDir: tempDir(Object.fromEntries(files)) });
-      const out = await harness.run("update-status", { leader: true, relations: [{ endpoint: "link" }, peers] });
-      written.add(out.relations[0].localAppData.alert_rules);
+      const source = { meta, charmDir: tempDir(Object.fromEntries(files)) };
+      const input = JSON.stringify({ source, state: { leader: true, relations: [{ endpoint: "link" }, peers] } });
+      written.add((await execa(process.execPath, [`${dir}/hook.mjs`, input])).stdout);
     }
     expect([...written]).toEqual([expect.stringContaining("A21")]);
   });

@@ -40,7 +40,7 @@ export function untilArrived(model, unit, kinds) {
   });
 }
 
-export const everyKind = ["log", "sample", "profile", "logql rule", "promql rule"];
+export const everyKind = ["log", "sample", "profile", "span", "logql rule", "promql rule"];
 
 export async function change(model, operation) {
   model.change(operation);

@@ -20,7 +20,7 @@ export interface DemoOptions {
   print: (text: string) => void;
 }
 
-const EXPECTED = ["log", "sample", "profile", "logql rule", "promql rule"];
+const EXPECTED = ["log", "sample", "profile", "span", "logql rule", "promql rule"];
 
 /** examples/bundle.yaml, with the charms that were built with the package in place of their sources. */
 export function demoBundle({ kubernetes = false } = {}): Bundle {

@@ -9,7 +9,10 @@ import { readRequirements } from "../../../lib/packing/elf.js";
 import { faultsOfDescription } from "../../../lib/packing/juju-rules.js";
 import { platformsOfNode } from "../../../lib/packing/node-binary.js";
 import { platformsOf } from "../../../lib/packing/platforms.js";
+import { readBundle } from "../../../lib/simulator/local/bundle.js";
+import { parseYaml } from "../../../lib/yaml.js";
 import { tempDir } from "../../support/clean-up.js";
+import { deploy } from "../../support/local-model.js";
 import { charmwire, projectRoot } from "../../support/programs.js";
 import { holds } from "../../support/property.js";
 
@@ -32,7 +35,7 @@ function programFile({ machine, loader = "/lib64/ld-linux-x86-64.so.2", library 
 }
 const saved = (content) => path.join(tempDir({ node: content }), "node");
 
-test("init, its tests and pack work from an empty folder, and pack gives the same bytes each time", async () => {
+test("init, its tests, its bundle and pack work from an empty folder, and pack gives the same bytes each time", async () => {
   const cwd = path.join(tempDir(), "greeter");
   mkdirSync(cwd);
   expect(await charmwire(["init"], { cwd })).toMatchObject({ exitCode: 0 });
@@ -58,6 +61,10 @@ test("init, its tests and pack work from an empty folder, and pack gives the sam
   symlinkSync(projectRoot, path.join(cwd, "node_modules/charmwire"));
   symlinkSync(path.join(projectRoot, "node_modules/.bin"), path.join(cwd, "node_modules/.bin"));
   expect((await execa("npm", ["test"], { cwd })).stdout).toMatch(/pass 2\n.*fail 0/);
+
+  const model = await deploy(readBundle(path.join(cwd, "bundle.yaml")));
+  expect(model.juju.unit("greeter/0").status.message).toBe("Hello, 1 Loki unit(s)");
+  expect((await model.runAction("sink/0", "rules")).results.logql).toContain("HookFailed");
 
   expect((await charmwire(["init"], { cwd })).stderr).toMatch(/already has .*nothing was written/);
   writeFileSync(path.join(cwd, "src/charm.ts"), "export default class {");
@@ -112,6 +119,10 @@ test.each([
 ])("a description is refused: %s", (cause, change) => {
   const description = { name: "a", summary: "", description: "", ...change };
   expect(faultsOfDescription(description, "here")).toEqual([expect.stringContaining(cause)]);
+});
+
+test("a dot or an exponent alone is text in YAML, as in `charm: .`", () => {
+  expect(parseYaml("[., e5, -., .5, 1., 1e3, -.inf]", "list")).toEqual([".", "e5", "-.", 0.5, 1, 1000, -Infinity]);
 });
 
 test("the code in the docs is the code that the type checker compiles", () => {
