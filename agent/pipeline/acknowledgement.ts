@@ -54,10 +54,18 @@ export class InFlight {
   }
 }
 
+/**
+ * Resolves once all have. Code on the way of a batch returns this and does not `await`, because a waiting
+ * function keeps its whole batch alive until the disk has synced, and the collector pays for that.
+ */
+export function allSafe(acknowledgements: readonly Promise<void>[]): Promise<void> {
+  return acknowledgements.length === 1 ? acknowledgements[0]! : Promise.all(acknowledgements).then(() => undefined);
+}
+
 /** Hands a batch to every receiver. It is safe once all of them say so. */
 export async function fanOut<Batch>(
   receivers: readonly { receive(batch: Batch): Promise<void> }[],
   batch: Batch,
 ): Promise<void> {
-  await Promise.all(receivers.map((receiver) => receiver.receive(batch)));
+  return allSafe(receivers.map((receiver) => receiver.receive(batch)));
 }

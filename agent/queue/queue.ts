@@ -27,6 +27,8 @@ interface Offer {
 
 /** Records that arrive within this time share one sync. */
 const SYNC_SPACING_MILLIS = 10;
+/** No one waits for a scrape to be synced. Once written it survives a kill, and only a power cut can take this much. */
+const SCRAPE_SYNC_MILLIS = 1000;
 const DISK_RETRY_MILLIS = 500;
 const SEGMENTS_WHEN_FULL = 64;
 
@@ -37,7 +39,8 @@ export class Queue {
   /** How far each endpoint has read. Its cursor follows once what it has read is delivered. */
   #readers = new Map<string, number>();
   #waiting: Offer[] = [];
-  #unsafe: { end: number; offer: Offer }[] = [];
+  #unsafe: { end: number; offer: Omit<Offer, "record"> }[] = [];
+  readonly #syncWanted = new Bell();
   #syncing?: Promise<void>;
   #diskRetry?: NodeJS.Timeout;
   #closed = false;
@@ -106,6 +109,7 @@ export class Queue {
   async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#diskRetry);
+    this.#syncWanted.ring();
     await this.#syncing;
     const left = [...this.#waiting.splice(0), ...this.#unsafe.splice(0).map(({ offer }) => offer)];
     for (const offer of left) offer.reject(new NotAccepted("the queue is closed"));
@@ -158,7 +162,9 @@ export class Queue {
       this.#diskRetry = setTimeout(() => this.#admit(), DISK_RETRY_MILLIS);
       return `cannot write to the queue: ${messageOf(error)}`;
     }
-    this.#unsafe.push({ end: store.end, offer });
+    const { record, ...waiter } = offer;
+    this.#unsafe.push({ end: store.end, offer: waiter });
+    if (offer.whenFull !== "evict") this.#syncWanted.ring();
     return undefined;
   }
 
@@ -188,6 +194,8 @@ export class Queue {
 
   async #syncAll(): Promise<void> {
     while (this.#unsafe.length > 0) {
+      const nobodyWaits = !this.#closed && this.#unsafe.every(({ offer }) => offer.whenFull === "evict");
+      if (nobodyWaits) await this.#syncWanted.wait(SCRAPE_SYNC_MILLIS);
       const offers = this.#unsafe.splice(0).map(({ offer }) => offer);
       const startedAt = Date.now();
       try {

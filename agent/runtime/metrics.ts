@@ -12,6 +12,8 @@ export interface ComponentHistogram {
 /** A reading of a gauge: one number, or one for each set of labels. */
 export type GaugeReading = number | Iterable<[Labels, number]>;
 
+const counterSources = new WeakMap<Counter, Set<() => void>>();
+
 /** The gauges of each registry, and for each the components that answer for it. */
 const gaugeReaders = new WeakMap<Gauge, Set<[componentId: string, read: () => GaugeReading]>>();
 
@@ -24,13 +26,27 @@ export class ComponentMetrics {
     private readonly componentId: string,
   ) {}
 
-  /** Counting costs a hash of the labels, so count a batch at a time and not a line at a time. */
   counter(name: string, help: string, labelNames: readonly string[] = []): ComponentCounter {
     const metric =
-      (this.registry.getSingleMetric(name) as Counter | undefined) ??
-      new Counter({ name, help, labelNames: ["component_id", ...labelNames], registers: [this.registry] });
+      (this.registry.getSingleMetric(name) as Counter | undefined) ?? this.#newCounter(name, help, labelNames);
     const series = this.#seriesOf(metric);
-    const add = (amount: number, labels?: Labels): void => metric.inc(series(labels), amount);
+    // Amounts gather here and reach prom-client when someone asks, since it hashes and checks the labels of every call.
+    const gathered = new Map<string, { labels: Labels; amount: number }>();
+    const handOver = (): void => {
+      for (const { labels, amount } of gathered.values()) metric.inc(labels, amount);
+      gathered.clear();
+    };
+    const sources = counterSources.get(metric);
+    sources?.add(handOver);
+    this.#cleanUps.push(() => sources?.delete(handOver));
+    const add = (amount: number, labels?: Labels): void => {
+      let key = "";
+      for (const label of labelNames) key += `${labels?.[label]}\0`;
+      const sum = gathered.get(key);
+      if (sum) sum.amount += amount;
+      else gathered.set(key, { labels: series(labels), amount });
+      if (!sources) handOver();
+    };
     if (labelNames.length === 0) add(0);
     return { add };
   }
@@ -72,6 +88,20 @@ export class ComponentMetrics {
       used.set(JSON.stringify(labels), all);
       return all;
     };
+  }
+
+  #newCounter(name: string, help: string, labelNames: readonly string[]): Counter {
+    const sources = new Set<() => void>();
+    const collect = (): void => sources.forEach((handOver) => handOver());
+    const counter = new Counter({
+      name,
+      help,
+      labelNames: ["component_id", ...labelNames],
+      registers: [this.registry],
+      collect,
+    });
+    counterSources.set(counter, sources);
+    return counter;
   }
 
   #newGauge(name: string, help: string, labelNames: readonly string[]): Gauge {

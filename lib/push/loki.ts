@@ -2,9 +2,22 @@
 import { UserError } from "../errors.js";
 import { LabelSet } from "../labels/label-set.js";
 import { LogEntry } from "./log-entry.js";
-import { BYTES, fieldSize, pairSize, ProtoReader, tag, VARINT, varintSize, type ProtoWriter } from "./protobuf.js";
+import {
+  BYTES,
+  fieldSize,
+  pairSize,
+  ProtoReader,
+  tag,
+  VARINT,
+  varintSize,
+  writeVarint,
+  type ProtoWriter,
+} from "./protobuf.js";
 
 export const lokiHeaders = { "content-type": "application/x-protobuf" };
+
+const [TIME, LINE, METADATA] = [tag(1, BYTES), tag(2, BYTES), tag(3, BYTES)];
+const [SECONDS, NANOS] = [tag(1, VARINT), tag(2, VARINT)];
 
 /** Writes one stream. Streams written one after another make a whole request. */
 export function writeStream(writer: ProtoWriter, labels: string, entries: readonly LogEntry[]): void {
@@ -20,11 +33,18 @@ function writeEntry(writer: ProtoWriter, entry: LogEntry): void {
   let size = fieldSize(timeSize) + fieldSize(byteLength);
   for (const name in metadata) size += fieldSize(pairSize(name, metadata[name]!));
 
+  // This runs for every line, so the small fields go straight into the room that `open` has made.
   writer.open(2, size);
-  writer.open(1, timeSize);
-  writer.varint(1, seconds);
-  writer.varint(2, nanos);
-  writer.open(2, byteLength);
+  const { buffer } = writer;
+  let at = writer.length;
+  buffer[at++] = TIME;
+  buffer[at++] = timeSize;
+  buffer[at++] = SECONDS;
+  at = writeVarint(buffer, at, seconds);
+  buffer[at++] = NANOS;
+  at = writeVarint(buffer, at, nanos);
+  buffer[at++] = LINE;
+  writer.length = writeVarint(buffer, at, byteLength);
   if (bytes) writer.raw(bytes, entry.start, entry.end);
   else writer.length += writer.buffer.write(entry.line, writer.length);
   for (const name in metadata) writer.pair(3, name, metadata[name]!);
@@ -74,15 +94,15 @@ function readEntry(fields: ProtoReader): LogEntry {
   const entry = new LogEntry(LabelSet.empty, fields.bytes, 0, 0);
   let metadata: [string, string][] | undefined;
   while (fields.next()) {
-    if (fields.tag === tag(2, BYTES)) {
+    if (fields.tag === LINE) {
       entry.start = fields.start;
       entry.end = fields.end;
-    } else if (fields.tag === tag(1, BYTES)) {
+    } else if (fields.tag === TIME) {
       for (const time = fields.message(); time.next();) {
-        if (time.tag === tag(1, VARINT)) entry.seconds = time.value;
-        else if (time.tag === tag(2, VARINT)) entry.nanos = time.value;
+        if (time.tag === SECONDS) entry.seconds = time.value;
+        else if (time.tag === NANOS) entry.nanos = time.value;
       }
-    } else if (fields.tag === tag(3, BYTES)) (metadata ??= []).push(fields.pair());
+    } else if (fields.tag === METADATA) (metadata ??= []).push(fields.pair());
   }
   entry.metadata = metadata && Object.fromEntries(metadata);
   return entry;

@@ -12,8 +12,9 @@ export function tag(field: number, wireType: number): number {
 
 export function varintSize(value: number): number {
   if (value < 0) return 10;
-  let size = 1;
-  for (let limit = 128; value >= limit; limit *= 128) size++;
+  if (value <= 0xffffffff) return ((38 - Math.clz32(value | 1)) / 7) | 0;
+  let size = 5;
+  for (let limit = 2 ** 35; value >= limit; limit *= 128) size++;
   return size;
 }
 
@@ -24,32 +25,50 @@ export function fieldSize(length: number): number {
 
 /** Writes a safe integer, and gives the offset after it. */
 export function writeVarint(buffer: Uint8Array, offset: number, value: number): number {
-  if (value < 0) {
-    let bits = BigInt.asUintN(64, BigInt(value));
-    for (; bits > 127n; bits >>= 7n) buffer[offset++] = Number(bits & 127n) | 128;
-    value = Number(bits);
-  }
+  if (value < 0) return writeNegative(buffer, offset, value);
   for (; value > 0x7fffffff; value = Math.floor(value / 128)) buffer[offset++] = (value % 128) | 128;
   for (; value > 127; value >>>= 7) buffer[offset++] = (value & 127) | 128;
   buffer[offset++] = value;
   return offset;
 }
 
+function writeNegative(buffer: Uint8Array, offset: number, value: number): number {
+  let bits = BigInt.asUintN(64, BigInt(value));
+  for (; bits > 127n; bits >>= 7n) buffer[offset++] = Number(bits & 127n) | 128;
+  buffer[offset] = Number(bits);
+  return offset + 1;
+}
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** Below this, a loop beats `Buffer.copy`, which in Node 20 allocates a view for every call. */
+const SHORT_COPY_BYTES = 512;
+
 /** A growing buffer that is filled, taken from, and used again. */
 export class ProtoWriter {
   buffer: Buffer;
+  view: DataView;
   length = 0;
+  /** Short copies come many at a time from one source. */
+  #source?: { bytes: Buffer; view: DataView };
 
   constructor(capacity = 1024) {
     this.buffer = Buffer.allocUnsafe(capacity);
+    this.view = viewOf(this.buffer);
   }
 
   /** Makes room for `count` more bytes, for callers that write into `buffer` themselves. */
   reserve(count: number): void {
-    if (this.length + count <= this.buffer.length) return;
+    if (this.length + count > this.buffer.length) this.#grow(count);
+  }
+
+  #grow(count: number): void {
     const larger = Buffer.allocUnsafeSlow(Math.max(this.buffer.length * 2, this.length + count));
     this.buffer.copy(larger, 0, 0, this.length);
     this.buffer = larger;
+    this.view = viewOf(larger);
   }
 
   varint(field: number, value: number): void {
@@ -70,9 +89,18 @@ export class ProtoWriter {
 
   /** A nested message whose size is not known beforehand. */
   message(field: number, writeFields: () => void): void {
-    this.open(field, 0);
-    const start = this.length;
+    const start = this.begin(field);
     writeFields();
+    this.end(start);
+  }
+
+  /** Opens such a message, and gives what `end` needs to close it. */
+  begin(field: number): number {
+    this.open(field, 0);
+    return this.length;
+  }
+
+  end(start: number): void {
     const size = this.length - start;
     const shift = varintSize(size) - 1;
     if (shift > 0) {
@@ -84,27 +112,58 @@ export class ProtoWriter {
   }
 
   string(field: number, text: string): void {
+    if (text.length < 128 && this.#shortAscii(field, text)) return;
     this.open(field, Buffer.byteLength(text));
     this.length += this.buffer.write(text, this.length);
   }
 
+  /** Nearly every label is short and ASCII, and then a loop beats the two native calls that UTF-8 takes. */
+  #shortAscii(field: number, text: string): boolean {
+    const before = this.length;
+    this.open(field, text.length);
+    const { buffer, length } = this;
+    let bits = 0;
+    for (let at = 0; at < text.length; at++) bits |= buffer[length + at] = text.charCodeAt(at);
+    this.length = bits < 128 ? length + text.length : before;
+    return bits < 128;
+  }
+
   /** A message of two strings, which is how both Loki and Prometheus spell a label. */
   pair(field: number, name: string, value: string): void {
-    this.open(field, pairSize(name, value));
+    const start = this.begin(field);
     this.string(1, name);
     this.string(2, value);
+    this.end(start);
   }
 
   raw(source: Buffer, start = 0, end = source.length): void {
     this.reserve(end - start);
-    this.length += source.copy(this.buffer, this.length, start, end);
+    if (end - start > SHORT_COPY_BYTES) {
+      this.length += source.copy(this.buffer, this.length, start, end);
+      return;
+    }
+    if (this.#source?.bytes !== source) this.#source = { bytes: source, view: viewOf(source) };
+    const { view, buffer } = this;
+    const words = this.#source.view;
+    let at = this.length;
+    for (; start + 8 <= end; start += 8, at += 8) {
+      view.setInt32(at, words.getInt32(start, true), true);
+      view.setInt32(at + 4, words.getInt32(start + 4, true), true);
+    }
+    while (start < end) buffer[at++] = source[start++]!;
+    this.length = at;
   }
 
   /** What has been written. It is valid until the next write, since the writer starts again from empty. */
   take(): Buffer {
     const bytes = this.buffer.subarray(0, this.length);
     this.length = 0;
+    this.forgetSource();
     return bytes;
+  }
+
+  forgetSource(): void {
+    this.#source = undefined;
   }
 }
 

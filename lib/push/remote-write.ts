@@ -1,5 +1,5 @@
 // Prometheus' WriteRequest: series (1) of labels (1) and samples (2); a sample is a value (1) and a time (2).
-import { sortedPairs, type Labels } from "../labels/labels.js";
+import type { Labels } from "../labels/labels.js";
 import { BYTES, FIXED64, ProtoReader, tag, ProtoWriter, VARINT } from "./protobuf.js";
 
 export const remoteWriteHeaders = {
@@ -21,7 +21,7 @@ export interface Sample {
 
 /** Writes the label fields of a series. */
 export function writeLabels(writer: ProtoWriter, labels: Labels): void {
-  for (const [name, value] of sortedPairs(labels)) writer.pair(1, name, value);
+  for (const name of Object.keys(labels).sort()) if (labels[name]) writer.pair(1, name, labels[name]);
 }
 
 /** Writes a series of one sample. Series written one after another make a whole request. */

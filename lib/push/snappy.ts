@@ -9,14 +9,21 @@ interface Codec {
   uncompress(bytes: Buffer): Buffer;
 }
 
+type NativeFunction = (bytes: Buffer, options: object) => Buffer;
+
 let codec: Codec | undefined;
 
 /** The prebuilt `snappy` package halves the CPU of a pipeline, but it is optional and not built for every platform. */
 function loadCodec(): Codec {
   if (process.env.CHARMWIRE_SNAPPY === "portable") return portable;
   try {
-    const native = createRequire(import.meta.url)("snappy") as Record<`${keyof Codec}Sync`, (bytes: Buffer) => Buffer>;
-    return { compress: native.compressSync, uncompress: native.uncompressSync };
+    const native = createRequire(import.meta.url)("snappy") as Record<`${keyof Codec}Sync`, NativeFunction>;
+    // Memory that the addon owns is freed only by a full collection, and many of those cost more than a copy.
+    const options = { copyOutputData: true };
+    return {
+      compress: (bytes) => native.compressSync(bytes, options),
+      uncompress: (bytes) => native.uncompressSync(bytes, options),
+    };
   } catch {
     return portable;
   }

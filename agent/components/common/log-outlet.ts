@@ -30,8 +30,13 @@ export class LogOutlet {
     for (const entry of entries) bytes += entry.byteLength + ENTRY_BYTES;
     const held: Promise<void>[] = [];
     this.#bytes += bytes;
+    return this.#untilSafe(fanOut(this.receivers, { entries, whenFull: "wait", held, input }), bytes, held);
+  }
+
+  /** Apart from `send`, so that the entries are not kept alive while it waits. */
+  async #untilSafe(taken: Promise<void>, bytes: number, held: readonly Promise<void>[]): Promise<void> {
     try {
-      await fanOut(this.receivers, { entries, whenFull: "wait", held, input });
+      await taken;
     } finally {
       this.#bytes -= bytes;
       this.#freed.ring();

@@ -11,6 +11,9 @@ export interface TargetReport {
   lastScrapeSeconds?: number;
 }
 
+/** Targets start on a grid this fine. Waking once for several is far cheaper than waking for each. */
+const SLOT_MILLIS = 100;
+
 /** Runs one target's scrapes, one at a time, until it is stopped. */
 export class ScrapeSchedule {
   /** The time of the last scrape that ran to its end. */
@@ -41,7 +44,8 @@ export class ScrapeSchedule {
     for (;;) {
       // Each target has its own fixed phase, which spreads the load and keeps the spacing across restarts.
       const { key, intervalMillis, timeoutMillis } = this.timing();
-      const phase = crc32(key) % intervalMillis;
+      const slotMillis = Math.min(SLOT_MILLIS, intervalMillis / 10);
+      const phase = (crc32(key) % Math.floor(intervalMillis / slotMillis)) * slotMillis;
       const earliest = Math.max(Date.now() - (this.lastTime && intervalMillis / 10), this.lastTime + 1);
       const due = Math.ceil(Math.ceil((earliest - phase) / intervalMillis) * intervalMillis + phase);
       await sleep(due - Date.now(), this.#stopping.signal);

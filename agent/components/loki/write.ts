@@ -4,6 +4,7 @@ import { HttpClient } from "../../../lib/http/client.js";
 import { lokiHeaders } from "../../../lib/push/loki.js";
 import { post } from "../../../lib/push/post.js";
 import { joinBlocks } from "../../../lib/push/snappy.js";
+import { allSafe } from "../../pipeline/acknowledgement.js";
 import { logsReceiver, logsReceiverExport } from "../../pipeline/logs.js";
 import { Outbox, type DeliveryObserver } from "../../queue/outbox.js";
 import { countItems, type Destination } from "../../queue/sender.js";
@@ -65,7 +66,7 @@ export default defineComponent({
     let encoder = new LogRecordEncoder();
     const receiver = logsReceiver.wrap({
       async receive({ entries, whenFull }) {
-        await Promise.all(encoder.encode(entries).map((record) => outbox.append(record, whenFull)));
+        return allSafe(encoder.encode(entries).map((record) => outbox.append(record, whenFull)));
       },
       flush: () => outbox.hurry(),
     });

@@ -14,8 +14,8 @@ export const { values: flags } = parseArgs({
     /** A pattern for the workloads to run, and one for the programs. */
     work: { type: "string", default: "" },
     programs: { type: "string", default: "" },
-    /** A folder for CPU profiles of charmwire. */
-    profile: { type: "string" },
+    /** Flags for the Node that runs charmwire, such as `--cpu-prof`. */
+    node: { type: "string" },
     /** Ten times the work, for charmwire alone. */
     large: { type: "boolean", default: false },
   },
@@ -28,7 +28,16 @@ const cli = path.resolve(import.meta.dirname, "../../../dist/cli/main.js");
 export function charmwire(config, env = {}) {
   return (dir) => {
     const args = ["run", writeIn(dir, "config.alloy", config), `--storage.path=${dir}/data`];
-    return { command: [process.execPath, ...(flags.profile ? ["--cpu-prof", `--cpu-prof-dir=${flags.profile}`] : []), cli, ...args, "--server.http.listen-addr=127.0.0.1:0"], env };
+    return {
+      command: [
+        process.execPath,
+        ...(flags.node?.split(" ") ?? []),
+        cli,
+        ...args,
+        "--server.http.listen-addr=127.0.0.1:0",
+      ],
+      env,
+    };
   };
 }
 
@@ -111,7 +120,9 @@ export async function compare(title, unit, programs, work) {
   if (!new RegExp(flags.work).test(title)) return;
   console.log(`\n${title}`);
   const results = new Map();
-  for (const name of Object.keys(programs).filter((each) => new RegExp(flags.large ? "^charmwire$" : flags.programs).test(each))) {
+  for (const name of Object.keys(programs).filter((each) =>
+    new RegExp(flags.large ? "^charmwire$" : flags.programs).test(each),
+  )) {
     if (name.startsWith("charmwire") || onPath(name)) results.set(name, []);
     else console.log(`  ${name}: skipped, since it is not on PATH`);
   }
@@ -122,15 +133,22 @@ export async function compare(title, unit, programs, work) {
         const { items, cpuSeconds = subject.cpuSeconds } = await work(subject);
         samples.push({ rate: items / cpuSeconds, memory: subject.mebibytes() });
       } finally {
-        await subject.stop(flags.profile ? "SIGTERM" : "SIGKILL");
+        await subject.stop(flags.node ? "SIGTERM" : "SIGKILL");
         rmSync(subject.dir, { recursive: true });
       }
     }
   }
-  const medians = [...results].map(([name, samples]) => [name, ...["rate", "memory"].map((key) => median(samples.map((each) => each[key])))]);
+  const medians = [...results].map(([name, samples]) => [
+    name,
+    ...["rate", "memory"].map((key) => median(samples.map((each) => each[key]))),
+  ]);
   const [, ownRate, ownMemory] = medians[0] ?? [];
   for (const [name, rate, memory] of medians) {
-    const ratios = name.startsWith("charmwire") ? "" : `  charmwire: ${(ownRate / rate).toFixed(2)} times the work, ${(ownMemory / memory).toFixed(2)} times the memory`;
-    console.log(`  ${name.padEnd(20)} ${Math.round(rate).toLocaleString("en").padStart(10)} ${unit} a CPU second  ${memory.toFixed(0).padStart(4)} MiB${ratios}`);
+    const ratios = name.startsWith("charmwire")
+      ? ""
+      : `  charmwire: ${(ownRate / rate).toFixed(2)} times the work, ${(ownMemory / memory).toFixed(2)} times the memory`;
+    console.log(
+      `  ${name.padEnd(20)} ${Math.round(rate).toLocaleString("en").padStart(10)} ${unit} a CPU second  ${memory.toFixed(0).padStart(4)} MiB${ratios}`,
+    );
   }
 }

@@ -48,7 +48,8 @@ export default defineComponent({
         addExternalLabels = Object.keys(external_labels).length
           ? new SeriesRewriter((labels) => ({ ...external_labels, ...labels }), EXTERNAL_LABELS_CACHE_SIZE)
           : undefined;
-        recordSize = Math.min(...endpoint.map(({ queue_config }) => queue_config.max_samples_per_send));
+        // Records of half a request leave room to pack requests full.
+        recordSize = Math.min(...endpoint.map(({ queue_config }) => queue_config.max_samples_per_send)) / 2;
         const endpoints = endpoint.map((args) => new Endpoint(args, metrics));
         await outbox.configure(
           { durable: wal.enabled, maxBytes: wal.max_size, maxAgeMillis: wal.max_keepalive_time },

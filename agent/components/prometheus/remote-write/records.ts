@@ -13,8 +13,12 @@ export interface Contents {
   histograms?: number;
 }
 
-export function contentsOf({ key }: Pick<QueueRecord, "key">): Contents {
-  return key ? (JSON.parse(key) as Contents) : {};
+let last: { key: string; contents: Contents } = { key: "", contents: {} };
+
+/** The records of one scrape come together and share a key, so the last one is worth remembering. */
+export function contentsOf({ key }: Pick<QueueRecord, "key">): Readonly<Contents> {
+  if (key !== last.key) last = { key, contents: key ? (JSON.parse(key) as Contents) : {} };
+  return last.contents;
 }
 
 export type NewRecord = Omit<QueueRecord, "time">;
@@ -39,7 +43,7 @@ export function toRecords(
   let contents: Contents = { scrape };
   for (const series = new ProtoReader(request); series.next();) {
     items += onlySamples ? 1 : tally(series.message(), contents);
-    if (items < maxItems && series.end < request.length) continue;
+    if (items + 1 <= maxItems && series.end < request.length) continue;
     const payload = compress(request.subarray(start, series.end));
     records.push({ key: JSON.stringify(contents), items, rawSize: series.end - start, payload });
     [start, items, contents] = [series.end, 0, { scrape }];

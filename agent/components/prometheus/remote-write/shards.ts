@@ -38,7 +38,9 @@ export class Shards implements Sharding {
     const { min_shards, max_shards } = this.config;
     // Pushed samples come with no word on which series they hold, so they stay in one lane, in their order.
     const pushed = this.#requests(records.filter((record) => !contentsOf(record).scrape));
-    const scraped = this.#requests(records.filter((record) => contentsOf(record).scrape));
+    const scraped = this.#requests(
+      records.filter((record) => contentsOf(record).scrape).sort((a, b) => b.items - a.items),
+    );
 
     const lanes = Array.from({ length: Math.min(this.count, scraped.length) }, (): QueueRecord[][] => []);
     scraped.forEach((request, index) => lanes[index % lanes.length]!.push(request));

@@ -6,13 +6,13 @@ import { BodyTooLarge } from "../../../../lib/http/body.js";
 import type { HttpClient } from "../../../../lib/http/client.js";
 import { formatLabels } from "../../../../lib/labels/labels.js";
 import { ProtoWriter } from "../../../../lib/push/protobuf.js";
-import { writeSample } from "../../../../lib/push/remote-write.js";
 import { fanOut } from "../../../pipeline/acknowledgement.js";
 import { scrapeRequest, type Scraped } from "../../common/scrape-request.js";
 import { ScrapeSchedule, type TargetReport } from "../../common/scrape-schedule.js";
 import type { ScrapeArgs } from "./args.js";
 import { SLICE_BYTES, type PageVisitor } from "./page.js";
 import { formatOf } from "./protocols.js";
+import { SeriesCache } from "./series-cache.js";
 import { TargetSeries, type Scrape } from "./target-series.js";
 import type { ScrapeTarget } from "./target.js";
 import { readTextPage } from "./text-page.js";
@@ -30,13 +30,21 @@ const DEFAULT_BODY_LIMIT = 512 << 20;
 /** A page of one slice becomes samples in one synchronous step, so all such pages can share a buffer. */
 const sharedOutput = new ProtoWriter();
 
+const spellings = new Map<string, Buffer>();
+
+/** A metric's name as a page would spell it. */
+function spelled(name: string): Buffer {
+  if (!spellings.has(name)) spellings.set(name, Buffer.from(`${name} `));
+  return spellings.get(name)!;
+}
+
 /** Scrapes one target on its interval. */
 export class ScrapeLoop {
   readonly report: TargetReport;
   readonly #series: TargetSeries;
   readonly #schedule: ScrapeSchedule;
   readonly #source: number;
-  #reported: string[] = [];
+  readonly #reportSeries = new SeriesCache((name) => ({ ...this.target.labels, ...Object.fromEntries(name) }));
 
   constructor(
     public target: ScrapeTarget,
@@ -61,8 +69,7 @@ export class ScrapeLoop {
     await this.stop();
     const time = Math.max(Date.now(), this.#schedule.lastTime + 1);
     const scrape = this.#emptyScrape(time);
-    for (const __name__ of this.#reported)
-      writeSample(scrape.output, { ...this.target.labels, __name__ }, "stale", time);
+    for (const series of this.#reportSeries.all) this.#reportSeries.write(scrape.output, series, "stale", time);
     this.#forward(scrape, scrape.output.take());
   }
 
@@ -77,7 +84,7 @@ export class ScrapeLoop {
       const read = await readerFor(page, args);
       bodySize = page.bytes.length;
       scrape = this.#series.startScrape(bodySize < SLICE_BYTES ? sharedOutput : new ProtoWriter(), time, args);
-      for (const slices = read(scrape); !slices.next().done; await nextTurn()) cuts.push(scrape.output.length);
+      for (const slices = read(scrape); !slices.next().done; await nextTurn()) cuts.push(scrape.length);
       this.#series.finishScrape(scrape);
     } catch (error) {
       scrape?.output.take();
@@ -136,9 +143,10 @@ export class ScrapeLoop {
         scrape_body_size_bytes: bodySize,
       }),
     };
-    this.#reported = Object.keys(values);
-    for (const [__name__, value] of Object.entries(values))
-      writeSample(output, { ...this.target.labels, __name__ }, value, time);
+    const cache = this.#reportSeries;
+    cache.startPage();
+    for (const [name, value] of Object.entries(values)) cache.write(output, cache.find(spelled(name), 0), value, time);
+    cache.flush(output);
   }
 
   #forward({ time, onlySamples }: Scrape, request: Buffer): void {

@@ -1,9 +1,15 @@
 import type { Labels } from "../../../../lib/labels/labels.js";
-import { FIXED64, ProtoWriter, tag, VARINT, varintSize, writeVarint } from "../../../../lib/push/protobuf.js";
+import { ProtoWriter, varintSize, viewOf, writeVarint } from "../../../../lib/push/protobuf.js";
 import { STALE_MARKER, writeLabels } from "../../../../lib/push/remote-write.js";
 import { isBlank, parseSeriesName, seriesNameEnd } from "./series-name.js";
 
-/** A series of one target. In the arena its name as the page spells it is followed by its encoded labels. */
+/** Any time from 1971 to 2109 takes this many bytes. */
+const TIME_SIZE = 6;
+/** A sample field: its tag and size, then a tag and a double, then a tag and a time. */
+const SAMPLE_SIZE = 12 + TIME_SIZE;
+const [VALUE_FROM_END, ANY_TIME] = [9 + TIME_SIZE, 2 ** 40];
+
+/** A series of one target: where its name and its remote-write form lie in the cache. */
 export class Series {
   /** The series that came after it last time, and so most likely will again. */
   next: Series | undefined = undefined;
@@ -17,107 +23,154 @@ export class Series {
   lastExemplar = "";
 
   constructor(
-    public start: number,
+    public nameStart: number,
     readonly nameLength: number,
-    readonly labelsLength: number,
-    /** Another series whose name has the same hash. */
-    public collision: Series | undefined,
+    public wireStart: number,
+    readonly wireLength: number,
   ) {}
 }
 
 /**
- * Remembers a target's series from one scrape to the next. A page nearly always lists the same series in the
- * same order, so a line costs one comparison of bytes and one copy, with no parsing, hashing or allocation.
+ * Remembers a target's series from one scrape to the next, each as the page spells it and as it is sent. A page nearly
+ * always lists the same series in the same order. So a line costs one comparison of bytes, its value and time are
+ * written over the last ones, and whole stretches of series are copied out at once.
  */
 export class SeriesCache {
   all: Series[] = [];
-  #arena = new ProtoWriter();
-  #byHash = new Map<number, Series>();
-  readonly #head = new Series(0, 0, 0, undefined);
+  #names = new ProtoWriter();
+  #wire = new ProtoWriter();
+  /** Built only when the order of a page surprises us, and let go of after that page. */
+  #byName?: Map<string, Series>;
+  readonly #head = new Series(0, 0, 0, 0);
   #previous = this.#head;
+  #page?: { bytes: Buffer; view: DataView };
+  /** The stretch of `#wire` that has been written to and not yet copied out. */
+  #stretchStart = 0;
+  #stretchEnd = 0;
+  #time = NaN;
+  readonly #timeBytes = viewOf(new Uint8Array(10));
 
   /** `finalLabels` turns the page's labels into those that are sent. */
   constructor(private readonly finalLabels: (scraped: Map<string, string>) => Labels) {}
 
   startPage(): void {
     this.#previous = this.#head;
+    this.#stretchStart = this.#stretchEnd;
+  }
+
+  endPage(): void {
+    this.#byName = this.#page = undefined;
   }
 
   /** The series whose name begins at `start` of the page. */
   find(page: Buffer, start: number): Series {
     let series = this.#previous.next;
-    if (!series || !isBlank(page[start + series.nameLength]) || !this.#isNamed(series, page, start)) {
-      series = this.#previous.next = this.#lookUp(page, start, seriesNameEnd(page, start));
+    if (!series || !this.#isNamed(series, page, start)) {
+      // One series that has gone is the commonest change, and needs no look-up.
+      series = series?.next;
+      if (!series || !this.#isNamed(series, page, start)) series = this.#lookUp(page, start);
+      this.#previous.next = series;
     }
     return (this.#previous = series);
   }
 
-  /** Writes one sample of a series as a remote-write series. */
+  /** Adds a sample to `output`, which holds it once `flush` has been called. */
   write(output: ProtoWriter, series: Series, value: number | "stale", timestamp: number): void {
-    const sampleSize = 10 + varintSize(timestamp);
-    const labelsStart = series.start + series.nameLength;
-    output.open(1, series.labelsLength + 2 + sampleSize);
-    output.raw(this.#arena.buffer, labelsStart, labelsStart + series.labelsLength);
-    output.open(2, sampleSize);
-    const { buffer, length } = output;
-    buffer[length] = tag(1, FIXED64);
-    if (value === "stale") STALE_MARKER.copy(buffer, length + 1);
-    else buffer.writeDoubleLE(value, length + 1);
-    buffer[length + 9] = tag(2, VARINT);
-    output.length = writeVarint(buffer, length + 10, timestamp);
+    if (value === "stale" || (timestamp !== this.#time && !this.#setTime(timestamp))) {
+      return this.writeWith(output, series, 2, () => {
+        output.double(1, value === "stale" ? 0 : value);
+        if (value === "stale") STALE_MARKER.copy(output.buffer, output.length - 8);
+        output.varint(2, timestamp);
+      });
+    }
+    if (series.wireStart !== this.#stretchEnd) {
+      this.flush(output);
+      this.#stretchStart = series.wireStart;
+    }
+    const end = (this.#stretchEnd = series.wireStart + series.wireLength);
+    const { view } = this.#wire;
+    view.setFloat64(end - VALUE_FROM_END, value, true);
+    view.setInt32(end - TIME_SIZE, this.#timeBytes.getInt32(0, true), true);
+    view.setInt16(end - 2, this.#timeBytes.getInt16(4, true), true);
   }
 
-  /** Writes a remote-write series that holds something other than a float sample. */
-  writeWith(output: ProtoWriter, { start, nameLength, labelsLength }: Series, writeContent: () => void): void {
+  /** Adds the series with some other field than the usual sample. */
+  writeWith(output: ProtoWriter, { wireStart, wireLength }: Series, field: number, writeFields: () => void): void {
+    this.flush(output);
+    const { buffer } = this.#wire;
+    let labelsStart = wireStart + 1;
+    while (buffer[labelsStart++]! > 127);
     output.message(1, () => {
-      output.raw(this.#arena.buffer, start + nameLength, start + nameLength + labelsLength);
-      writeContent();
+      output.raw(buffer, labelsStart, wireStart + wireLength - SAMPLE_SIZE);
+      output.message(field, writeFields);
     });
+  }
+
+  flush(output: ProtoWriter): void {
+    output.raw(this.#wire.buffer, this.#stretchStart, this.#stretchEnd);
+    this.#stretchStart = this.#stretchEnd;
   }
 
   /** Forgets all other series, and frees their room. */
   keepOnly(kept: Series[]): void {
-    const old = this.#arena.buffer;
-    this.#arena = new ProtoWriter(kept.reduce((sum, series) => sum + series.nameLength + series.labelsLength, 0));
-    this.#byHash = new Map();
+    const [names, wire] = [this.#names.buffer, this.#wire.buffer];
+    this.#names = new ProtoWriter(kept.reduce((sum, { nameLength }) => sum + nameLength, 0));
+    this.#wire = new ProtoWriter(kept.reduce((sum, { wireLength }) => sum + wireLength, 0));
     this.#head.next = kept[0];
     for (const [index, series] of kept.entries()) {
-      const { start, nameLength, labelsLength } = series;
-      const hash = hashOf(old, start, start + nameLength);
-      Object.assign(series, { start: this.#arena.length, next: kept[index + 1], collision: this.#byHash.get(hash) });
-      this.#arena.raw(old, start, start + nameLength + labelsLength);
-      this.#byHash.set(hash, series);
+      const { nameStart, nameLength, wireStart, wireLength } = series;
+      series.nameStart = this.#names.length;
+      series.wireStart = this.#wire.length;
+      series.next = kept[index + 1];
+      this.#names.raw(names, nameStart, nameStart + nameLength);
+      this.#wire.raw(wire, wireStart, wireStart + wireLength);
     }
-    this.all = kept;
+    // Both would otherwise hold on to the old buffers.
+    this.#names.forgetSource();
+    this.#wire.forgetSource();
+    [this.all, this.#byName, this.#stretchStart, this.#stretchEnd] = [kept, undefined, 0, 0];
   }
 
-  #isNamed({ start: own, nameLength }: Series, page: Buffer, start: number): boolean {
-    const arena = this.#arena.buffer;
-    // Neighbouring series differ near their ends.
-    for (let at = nameLength - 1; at >= 0; at--) if (arena[own + at] !== page[start + at]) return false;
+  #setTime(timestamp: number): boolean {
+    if (varintSize(timestamp) !== TIME_SIZE) return false;
+    writeVarint(new Uint8Array(this.#timeBytes.buffer), 0, (this.#time = timestamp));
     return true;
   }
 
-  #lookUp(page: Buffer, start: number, end: number): Series {
-    const hash = hashOf(page, start, end);
-    for (let known = this.#byHash.get(hash); known; known = known.collision) {
-      if (known.nameLength === end - start && this.#isNamed(known, page, start)) return known;
-    }
+  #isNamed({ nameStart, nameLength }: Series, page: Buffer, start: number): boolean {
+    if (!isBlank(page[start + nameLength])) return false;
+    if (this.#page?.bytes !== page) this.#page = { bytes: page, view: viewOf(page) };
+    const { view: names } = this.#names;
+    const { view } = this.#page;
+    let at = 0;
+    for (; at + 4 <= nameLength; at += 4)
+      if (names.getInt32(nameStart + at, true) !== view.getInt32(start + at, true)) return false;
+    for (; at < nameLength; at++) if (names.getUint8(nameStart + at) !== page[start + at]) return false;
+    return true;
+  }
+
+  #lookUp(page: Buffer, start: number): Series {
+    const [names, wire] = [this.#names, this.#wire];
+    const nameOf = ({ nameStart, nameLength }: Series): string =>
+      names.buffer.toString("latin1", nameStart, nameStart + nameLength);
+    this.#byName ??= new Map(this.all.map((series) => [nameOf(series), series]));
+    const end = seriesNameEnd(page, start);
+    const name = page.toString("latin1", start, end);
+    const known = this.#byName.get(name);
+    if (known) return known;
+
     const labels = this.finalLabels(parseSeriesName(page.toString("utf8", start, end)));
-    const arena = this.#arena;
-    const own = arena.length;
-    arena.raw(page, start, end);
-    writeLabels(arena, labels);
-    const series = new Series(own, end - start, arena.length - own - (end - start), this.#byHash.get(hash));
-    this.#byHash.set(hash, series);
+    const [nameStart, wireStart] = [names.length, wire.length];
+    names.raw(page, start, end);
+    wire.message(1, () => {
+      writeLabels(wire, labels);
+      wire.open(2, SAMPLE_SIZE - 2);
+      wire.double(1, 0);
+      wire.varint(2, ANY_TIME);
+    });
+    const series = new Series(nameStart, end - start, wireStart, wire.length - wireStart);
+    this.#byName.set(name, series);
     this.all.push(series);
     return series;
   }
-}
-
-/** FNV-1a, cut to a size that the engine holds without boxing. */
-function hashOf(bytes: Buffer, start: number, end: number): number {
-  let hash = 0x811c9dc5;
-  for (let at = start; at < end; at++) hash = Math.imul(hash ^ bytes[at]!, 0x01000193);
-  return hash >>> 2;
 }

@@ -15,20 +15,26 @@ export function seriesLabels(scraped: Map<string, string>, target: Labels, args:
     scraped.set(name, value);
   }
 
-  const within = (limit: keyof ScrapeArgs & `label${string}`, size: number): void => {
-    if (args[limit] > 0 && size > args[limit]) throw new UserError(`${limit} is exceeded`);
-  };
-  const pairs = [...scraped].filter(([, value]) => value !== "");
-  within("label_limit", pairs.length);
-  for (const [name, value] of pairs) {
-    within("label_name_length_limit", Buffer.byteLength(name));
-    within("label_value_length_limit", Buffer.byteLength(value));
-    const toCheck = name === "__name__" ? value.replaceAll(":", "_") : name;
-    if (args.metric_name_validation_scheme === "legacy" && !isPlainLabelName(toCheck)) {
-      throw new UserError(`${JSON.stringify(toCheck)} is not a legacy name`);
-    }
+  const labels: Record<string, string> = Object.create(null) as Record<string, string>;
+  let count = 0;
+  for (const [name, value] of scraped) {
+    if (value === "") continue;
+    labels[name] = value;
+    if (++count > args.label_limit && args.label_limit > 0) throw new UserError("label_limit is exceeded");
+    checkLength(name, "label_name_length_limit", args);
+    checkLength(value, "label_value_length_limit", args);
+    if (args.metric_name_validation_scheme === "legacy")
+      checkLegacyName(name === "__name__" ? value.replaceAll(":", "_") : name);
   }
-  return Object.fromEntries(pairs);
+  return labels;
+}
+
+function checkLength(text: string, limit: keyof ScrapeArgs & `label${string}`, args: ScrapeArgs): void {
+  if (args[limit] > 0 && Buffer.byteLength(text) > args[limit]) throw new UserError(`${limit} is exceeded`);
+}
+
+function checkLegacyName(name: string): void {
+  if (!isPlainLabelName(name)) throw new UserError(`${JSON.stringify(name)} is not a legacy name`);
 }
 
 /** Differs between arguments that could give a scraped series different labels. */

@@ -43,5 +43,6 @@ export function parseSeriesName(text: string): Map<string, string> {
 }
 
 export function unescapeText(text: string): string {
+  if (!text.includes("\\")) return text;
   return text.replace(/\\([\\"n])/g, (_, escaped: string) => (escaped === "n" ? "\n" : escaped));
 }

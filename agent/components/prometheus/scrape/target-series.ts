@@ -27,6 +27,8 @@ export class TargetSeries {
   finishScrape(scrape: Scrape): void {
     const { cache } = this;
     const { output, time, number, args, metadata } = scrape;
+    cache.flush(output);
+    cache.endPage();
     let gone = 0;
     for (const series of cache.all) {
       const present = series.seenIn === number;
@@ -65,6 +67,12 @@ export class Scrape implements PageVisitor {
     cache.startPage();
   }
 
+  /** How much has been written, which always ends with a whole series. */
+  get length(): number {
+    this.cache.flush(this.output);
+    return this.output.length;
+  }
+
   find(bytes: Buffer, start: number): Series {
     return this.cache.find(bytes, start);
   }
@@ -95,7 +103,7 @@ export class Scrape implements PageVisitor {
 
   #writeOther(series: Series, field: number, writeFields: () => void): void {
     this.onlySamples = false;
-    this.cache.writeWith(this.output, series, () => this.output.message(field, writeFields));
+    this.cache.writeWith(this.output, series, field, writeFields);
   }
 
   /** Of a series that a page lists twice at one time, the first value counts. */

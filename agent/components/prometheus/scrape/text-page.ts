@@ -2,7 +2,7 @@ import { UserError } from "../../../../lib/errors.js";
 import { SLICE_BYTES, type Exemplar, type PageVisitor } from "./page.js";
 import { isBlank, parseSeriesName, seriesNameEnd, unescapeText } from "./series-name.js";
 
-const [NEWLINE, RETURN, SPACE, HASH, POINT, ZERO] = [10, 13, 32, 35, 46, 48];
+const [NEWLINE, RETURN, SPACE, HASH, MINUS, POINT, ZERO] = [10, 13, 32, 35, 45, 46, 48];
 /** Up to this many digits are an exact double, and so is their quotient by a power of ten. */
 const EXACT_DIGITS = 15;
 
@@ -83,22 +83,27 @@ class TextReader {
   #number(): number {
     const { page } = this;
     const start = this.#at;
-    let [at, digits, divisor] = [start, 0, 0];
+    const first = page[start] === MINUS ? start + 1 : start;
+    let at = first;
+    let digits = 0;
+    let divisor = 0;
     // Most values are short and plain, and need no string.
     for (; at < page.length; at++) {
       const byte = page[at]!;
       if (byte >= ZERO && byte <= ZERO + 9) {
         digits = digits * 10 + byte - ZERO;
         divisor *= 10;
-      } else if (byte === POINT && divisor === 0 && at > start) divisor = 1;
+      } else if (byte === POINT && divisor === 0 && at > first) divisor = 1;
       else break;
     }
     const plainEnd = at;
     while (at < page.length && page[at]! > SPACE) at++;
     this.#at = at;
     this.#skipBlanks();
-    const isPlain = at === plainEnd && at > start && at - start <= EXACT_DIGITS;
-    return isPlain ? digits / (divisor || 1) : parseNumber(page.toString("latin1", start, at));
+    const isPlain = at === plainEnd && at > first && at - first <= EXACT_DIGITS;
+    return isPlain
+      ? (first > start ? -digits : digits) / (divisor || 1)
+      : parseNumber(page.toString("latin1", start, at));
   }
 
   #skipBlanks(): void {

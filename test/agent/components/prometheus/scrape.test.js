@@ -159,12 +159,13 @@ describe("the text reader", () => {
     const output = new ProtoWriter();
     const visitor = {
       find: (...args) => cache.find(...args),
-      sample: (series, value) => cache.write(output, series, value, 0),
+      sample: (series, value) => cache.write(output, series, value, value > 0 ? 1e12 : 0),
       exemplar() {},
       describe() {},
     };
     cache.startPage();
     Array.from(readTextPage(Buffer.from(text), openMetrics, visitor));
+    cache.flush(output);
     return readSamples(output.take()).map(({ labels, value }) => [labels, value]);
   }
 

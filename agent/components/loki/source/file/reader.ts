@@ -10,7 +10,7 @@ import { checksum, holdsMark, readAt, SAMPLE_BYTES, type Mark, type Position } f
 import { findRenamed, identityOf, modifiedAt, openFile, type FoundFile } from "./rotation.js";
 
 /** What one file may read in its turn. */
-const CHUNK_BYTES = 128 << 10;
+const CHUNK_BYTES = 256 << 10;
 const MAX_OPEN_FILES = 256;
 const ZEROS = Buffer.alloc(SAMPLE_BYTES);
 
@@ -149,7 +149,8 @@ export class Reader {
     });
     const text = this.#format!.encoding.toUtf8(window.subarray(window.length - taken));
     const { streams, host } = this;
-    const entries = streams.length === 1 ? splitLines(text, streams[0]!) : streams.flatMap((each) => splitLines(text, each));
+    const entries =
+      streams.length === 1 ? splitLines(text, streams[0]!) : streams.flatMap((each) => splitLines(text, each));
     stampWithNow(entries);
     this.linesRead += entries.length;
     const input = (): "behind" | "ended" | undefined => {
