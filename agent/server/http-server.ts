@@ -45,6 +45,8 @@ export interface ServerSettings {
 
 const CLOSE_GRACE_MILLIS = 2000;
 const DISCARD_MILLIS = 5000;
+/** Firehose may send 50 attributes of over 1 KiB each in one header. */
+const MAX_HEADER_BYTES = 128 << 10;
 
 /** The one HTTP server, behind the API and every receiver. A handler's error becomes the status that fits it. */
 export class HttpServer {
@@ -64,7 +66,7 @@ export class HttpServer {
   }
 
   static async listen(address: string, routes: Routes, settings: ServerSettings = {}): Promise<HttpServer> {
-    const options = { connectionsCheckingInterval: 5000, ...settings.tls };
+    const options = { connectionsCheckingInterval: 5000, maxHeaderSize: MAX_HEADER_BYTES, ...settings.tls };
     const socket = settings.tls ? (await import("node:https")).createServer(options) : createServer(options);
     const server = new HttpServer(socket, routes);
     server.configure(settings);

@@ -45,3 +45,7 @@ export function labelNameOf(key: string): string {
   const name = key.replace(/\W/gu, "_");
   return /^\d/.test(name) ? `key_${name}` : /^_(?!_)/.test(name) ? `key${name}` : name;
 }
+
+export function logfmtPair(key: string, text: string): string {
+  return `${key.replace(/[\s="]/g, "")}=${/[\s="\p{Cc}]/u.test(text) ? JSON.stringify(text) : text}`;
+}

@@ -1,8 +1,10 @@
 import { createHash } from "node:crypto";
+import { hostname } from "node:os";
 import { gzipSync } from "node:zlib";
 import { hashSync } from "bcryptjs";
 import fc from "fast-check";
 import { metricName } from "../../../agent/components/otelcol/exporter/prometheus-names.js";
+import { OttlParser } from "../../../agent/components/otelcol/processor/transform/ottl.js";
 import { UserError } from "../../../lib/errors.js";
 import { Telemetry } from "../../../lib/push/otlp/telemetry.js";
 import { textOf } from "../../../lib/push/otlp/values.js";
@@ -187,6 +189,100 @@ test.each([
   await eventually(() => expect(sink.traces.length).toBeGreaterThan(400));
   const traces = new Set(sink.traces.map(({ traceId }) => traceId.toString("hex"))).size;
   expect([traces < 300, sink.traces.length, sink.traces[0].traceState]).toEqual([true, 2 * traces, traceState]);
+});
+
+test("the transform processor runs statements in their contexts, and refuses what it lacks", async () => {
+  const block = (context, ...statements) =>
+    `log_statements {\n ${context}\n statements = [${statements.map((text) => `\`${text}\``)}]\n}\n`;
+  const { sink, agent } = await through(
+    "transform",
+    block('context = "resource"', 'set(attributes["env"], "prod")') +
+      block(
+        'context = "log"',
+        'set(attributes["env"], resource.attributes["env"])',
+        'delete_matching_keys(attributes, "^thread")',
+      ) +
+      block(
+        "",
+        'set(log.body, Concat([log.body, "!"], "")) where log.severity_number >= SEVERITY_NUMBER_INFO and not IsMatch(log.body, "x")',
+      ),
+  );
+  await agent.post("logs", logsOf([sampleRecord, { body: { stringValue: "quiet" } }]));
+  await eventually(() => expect(bodies(sink)).toEqual(["user logged in!", "quiet"]));
+  expect(sink.logs.map(plain)).toEqual([{ env: "prod" }, { env: "prod" }]);
+  await expect(through("transform", block("", "set(log.body, ParseJSON(log.body))"))).rejects.toThrow(
+    "ParseJSON is not supported",
+  );
+});
+
+test("any statement compiles and runs, or is refused", () => {
+  const parts = fc.constantFrom(
+    ..."(),[]",
+    "attributes",
+    "body",
+    '"a"',
+    '"',
+    "1",
+    "nil",
+    ") where",
+    "==",
+    "and",
+    "not",
+    "IsMatch",
+    "Concat",
+  );
+  holds(
+    fc.property(
+      fc.constantFrom("set(body,", "keep_keys(attributes,", "set(body, 1) where", ""),
+      fc.array(parts),
+      (start, rest) => {
+        try {
+          new OttlParser(`${start} ${rest.join(" ")}`, ["log"], "log").statement()({ log: { attributes: [] } });
+        } catch (error) {
+          expect(error).toBeInstanceOf(UserError);
+        }
+      },
+    ),
+    1000,
+  );
+});
+
+test("traces gain their host, and give a host metric and log lines", async () => {
+  const sink = await otlpSink();
+  const agent = await startOtlpAgent(
+    "otelcol.processor.resourcedetection.r.input",
+    `otelcol.processor.resourcedetection "r" {\n detectors = ["system"]\n${outputTo("otelcol.connector.host_info.h.input, otelcol.connector.spanlogs.s.input")}}
+    otelcol.connector.host_info "h" {\n host_identifiers = ["host.name"]\n metrics_flush_interval = "20ms"\n${outputTo(sink.input)}}
+    otelcol.connector.spanlogs "s" {\n roots = true\n labels = ["span"]\n${outputTo(sink.input)}}\n${sink.config()}`,
+  );
+  const root = {
+    name: "buy now",
+    traceId: sampleRecord.traceId,
+    startTimeUnixNano: 5,
+    endTimeUnixNano: 12,
+    status: { code: 2 },
+  };
+  await agent.post("traces", spansOf([root, { ...root, parentSpanId: sampleRecord.spanId }]));
+  await eventually(() =>
+    expect(bodies(sink)).toEqual([`span="buy now" dur=7ns status=Error svc= tid=${root.traceId}`]),
+  );
+  expect(plain(sink.logs[0])).toEqual({ traces: "root", span: "buy now" });
+  await eventually(() => expect(plain(sink.metrics[0].gauge.dataPoints[0])).toEqual({ "grafana.host.id": hostname() }));
+});
+
+test("otelcol.receiver.prometheus turns samples into sums and gauges", async () => {
+  const sink = await otlpSink();
+  const agent = await startOtlpAgent(
+    "otelcol.exporter.prometheus.p.input",
+    `otelcol.exporter.prometheus "p" {\n forward_to = [otelcol.receiver.prometheus.r.receiver]\n}\notelcol.receiver.prometheus "r" {\n${outputTo(sink.input)}}\n${sink.config()}`,
+  );
+  const dataPoints = [{ timeUnixNano: "5000000", asDouble: 1.5, attributes: attributes({ a: "b" }) }];
+  const metrics = [
+    { name: "sent_total", sum: { dataPoints, isMonotonic: true, aggregationTemporality: 2 } },
+    { name: "load", gauge: { dataPoints } },
+  ];
+  await agent.post("metrics", { resourceMetrics: [{ scopeMetrics: [{ metrics }] }] });
+  await eventually(() => expect(sink.metrics.slice(0, 2)).toMatchObject(metrics));
 });
 
 const oldLabels = { exporter: "OTLP", job: "shop/shoppingcart", level: "INFO" };

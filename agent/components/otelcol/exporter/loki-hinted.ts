@@ -3,7 +3,7 @@ import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { LogEntry } from "../../../../lib/push/log-entry.js";
 import { severityNames } from "../../../../lib/push/otlp/json.js";
 import type { AnyValue, Attributed, KeyValue, LogRecord, Scope } from "../../../../lib/push/otlp/model.js";
-import { attribute, hexOf, jsonOf, labelNameOf, textOf } from "../../../../lib/push/otlp/values.js";
+import { attribute, hexOf, jsonOf, labelNameOf, logfmtPair, textOf } from "../../../../lib/push/otlp/values.js";
 
 const hintNames = ["loki.attribute.labels", "loki.resource.labels", "loki.tenant", "loki.format"];
 
@@ -88,8 +88,7 @@ function pairs(name: string, value: AnyValue = {}): string[] {
   if (value.kvlistValue)
     return value.kvlistValue.values.flatMap(({ key = "", value: item }) => pairs(inner(key), item));
   if (value.arrayValue) return value.arrayValue.values.flatMap((item, index) => pairs(inner(index), item));
-  const text = textOf(value);
-  return [`${name.replace(/[\s="]/g, "")}=${/[\s="\p{Cc}]/u.test(text) ? JSON.stringify(text) : text}`];
+  return [logfmtPair(name, textOf(value))];
 }
 
 function isLogfmt(text: string): boolean {

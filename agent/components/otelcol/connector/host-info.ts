@@ -1,0 +1,56 @@
+import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
+import { attribute, textAttribute, textOf } from "../../../../lib/push/otlp/values.js";
+import { debugMetrics, inputExport, outputBlock } from "../../../pipeline/otel.js";
+import { defineComponent } from "../../../runtime/component.js";
+import { body, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
+import * as t from "../../../runtime/types.js";
+import { processor } from "../processor/processor.js";
+
+const MAX_HOSTS = 100_000;
+
+const args = body({
+  host_identifiers: withDefault(
+    t.list(t.string),
+    ["host.id"],
+    "Resource attributes, of which the first that is present names the host.",
+  ),
+  metrics_flush_interval: withDefault(t.interval, "60s", "Time between reports."),
+  output: outputBlock,
+  ...debugMetrics,
+});
+
+export default defineComponent({
+  name: "otelcol.connector.host_info",
+  summary: "Reports each host that traces come from, as the metric `traces_host_info`.",
+  args,
+  exports: { input: inputExport },
+  create(context) {
+    const hosts = new Set<string>();
+    const watcher = processor<ArgumentsOf<typeof args>>(context, ({ data }, { host_identifiers }) => {
+      for (const { resource } of data.is("traces") ? data.request.resources : []) {
+        const host = host_identifiers.map((name) => textOf(attribute(resource, name))).find(Boolean);
+        if (host && hosts.size < MAX_HOSTS) hosts.add(host);
+      }
+      return [];
+    });
+    return {
+      async apply(given, lifetime) {
+        await watcher.apply(given, lifetime);
+        await lifetime.every(given.metrics_flush_interval, async () => {
+          const timeUnixNano = `${Date.now()}000000`;
+          const dataPoints = [...hosts].map((host) => ({
+            timeUnixNano,
+            asInt: "1",
+            attributes: [textAttribute("grafana.host.id", host)],
+          }));
+          hosts.clear();
+          const items = [{ name: "traces_host_info", gauge: { dataPoints } }];
+          await given.output.receive({
+            data: Telemetry.of("metrics", { resources: [{ scopes: [{ items }] }] }),
+            whenFull: "refuse",
+          });
+        });
+      },
+    };
+  },
+});

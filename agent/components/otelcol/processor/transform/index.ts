@@ -1,0 +1,122 @@
+import { messageOf, UserError } from "../../../../../lib/errors.js";
+import { dataOf, type Metric, type OtlpRequest, type Signal, type Span } from "../../../../../lib/push/otlp/model.js";
+import { Telemetry } from "../../../../../lib/push/otlp/telemetry.js";
+import { debugMetrics, inputExport, outputBlock } from "../../../../pipeline/otel.js";
+import { defineComponent } from "../../../../runtime/component.js";
+import { blocks, body, optional, required, withDefault, type Field } from "../../../../runtime/schema.js";
+import * as t from "../../../../runtime/types.js";
+import { processor } from "../processor.js";
+import { OttlParser } from "./ottl.js";
+import { contextsOf, type ContextName, type Subject } from "./paths.js";
+
+type Step = (request: OtlpRequest<object>) => void;
+
+const errorMode = optional(
+  t.oneOf("ignore", "silent", "propagate"),
+  "Has no effect: a statement that does not fit its data changes nothing.",
+);
+
+function* subjectsOf({ resources }: OtlpRequest<object>, context: ContextName): Generator<Subject> {
+  for (const group of resources) {
+    const resource = (group.resource ??= { attributes: [] });
+    if (context === "resource") yield { resource };
+    for (const scoped of context === "resource" ? [] : group.scopes) {
+      const scope = (scoped.scope ??= { attributes: [] });
+      if (context === "scope") yield { resource, scope };
+      for (const item of context === "scope" ? [] : scoped.items) {
+        if (context === "spanevent")
+          for (const spanevent of (item as Span).events) yield { resource, scope, span: item, spanevent };
+        else if (context !== "datapoint") yield { resource, scope, [context]: item };
+        else
+          for (const datapoint of dataOf(item as Metric)?.data.dataPoints ?? [])
+            yield { resource, scope, metric: item, datapoint };
+      }
+    }
+  }
+}
+
+/** With no context given, it is the innermost that the statements name. */
+function compile(
+  signal: Signal,
+  statements: readonly string[],
+  conditions: readonly string[] = [],
+  own?: ContextName,
+): Step {
+  const all: readonly ContextName[] = contextsOf[signal];
+  const visible = own ? all.slice(0, all.indexOf(own) + 1) : all;
+  const parsers: OttlParser[] = [];
+  const parse = <T>(text: string, read: (parser: OttlParser) => T): T => {
+    try {
+      return read(parsers[parsers.push(new OttlParser(text, visible, own)) - 1]!);
+    } catch (error) {
+      throw new UserError(`${messageOf(error)}, in: ${text}`);
+    }
+  };
+  const edits = statements.map((text) => parse(text, (parser) => parser.statement()));
+  const tests = conditions.map((text) => parse(text, (parser) => parser.wholeCondition()));
+  const context = own ?? all.findLast((name) => parsers.some(({ used }) => used.has(name))) ?? "resource";
+  return (request) => {
+    for (const subject of subjectsOf(request, context)) {
+      if (tests.length === 0 || tests.some((test) => test(subject))) for (const edit of edits) edit(subject);
+    }
+  };
+}
+
+function statementBlocks(signal: Signal): Field<readonly Step[]> {
+  const fields = {
+    context: optional(
+      t.oneOf<ContextName>(...contextsOf[signal]),
+      "What each statement runs on. If absent, paths must name theirs.",
+    ),
+    statements: required(t.list(t.string), "Statements, in order."),
+    conditions: withDefault(t.list(t.string), [], "If any are given, one must hold."),
+    error_mode: errorMode,
+  };
+  return blocks(
+    body(fields, ({ context, statements, conditions }) => compile(signal, statements, conditions, context)),
+    `Statements for ${signal}.`,
+  );
+}
+
+const inferred = withDefault(t.list(t.string), [], "Statements whose paths name their context.");
+
+export default defineComponent({
+  name: "otelcol.processor.transform",
+  summary:
+    "Changes attributes, names, log bodies and severities with a part of OTTL: `set`, `delete_key`, `delete_matching_keys`, `keep_keys` and `keep_matching_keys`, with `where`, `IsMatch` and `Concat`. Any other function or path is refused by name.",
+  args: body(
+    {
+      error_mode: errorMode,
+      log_statements: statementBlocks("logs"),
+      metric_statements: statementBlocks("metrics"),
+      trace_statements: statementBlocks("traces"),
+      statements: blocks(
+        body({ log: inferred, metric: inferred, trace: inferred }),
+        "Statements for any signal. They run first.",
+      ),
+      output: outputBlock,
+      ...debugMetrics,
+    },
+    (args) => {
+      const stepsFor = (signal: Signal, kind: "log" | "metric" | "trace"): Step[] => [
+        ...args.statements.flatMap((block) => (block[kind].length > 0 ? compile(signal, block[kind]) : [])),
+        ...args[`${kind}_statements`],
+      ];
+      return {
+        output: args.output,
+        logs: stepsFor("logs", "log"),
+        metrics: stepsFor("metrics", "metric"),
+        traces: stepsFor("traces", "trace"),
+      };
+    },
+  ),
+  exports: { input: inputExport },
+  create: (context) =>
+    processor(context, (batch, steps) => {
+      const { signal, bytes } = batch.data;
+      // Statements change things in place, so they get a copy of their own.
+      const { request } = Telemetry.fromProtobuf(signal, bytes);
+      for (const step of steps[signal]) step(request);
+      return [{ ...batch, data: Telemetry.of(signal, request) }];
+    }),
+});

@@ -1,0 +1,74 @@
+import type { DataPoint, Metric } from "../../../../lib/push/otlp/model.js";
+import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
+import { textAttribute } from "../../../../lib/push/otlp/values.js";
+import { BYTES, ProtoReader, tag } from "../../../../lib/push/protobuf.js";
+import { readSamples } from "../../../../lib/push/remote-write.js";
+import { metricsReceiver, metricsReceiverExport } from "../../../pipeline/metrics.js";
+import { debugMetrics, outputBlock, type OtelOutput } from "../../../pipeline/otel.js";
+import { defineComponent } from "../../../runtime/component.js";
+import { body } from "../../../runtime/schema.js";
+
+const CUMULATIVE = 2;
+const NO_RECORDED_VALUE = 1;
+
+export default defineComponent({
+  name: "otelcol.receiver.prometheus",
+  summary:
+    "Turns the samples of `prometheus` components into OpenTelemetry metrics: a sum if the name ends in `_total`, else a gauge. Native histograms are dropped and counted.",
+  args: body({ output: outputBlock, ...debugMetrics }),
+  exports: { receiver: metricsReceiverExport },
+  create(context) {
+    const dropped = context.metrics.counter(
+      "charmwire_prometheus_unconverted_total",
+      "Native histograms that were dropped.",
+    );
+    let output: OtelOutput;
+    const receiver = metricsReceiver.wrap({
+      async receive({ request, whenFull }) {
+        dropped.add(countNativeHistograms(request));
+        await output.receive({ data: toTelemetry(request), whenFull });
+      },
+    });
+    return {
+      apply(args) {
+        output = args.output;
+        context.publish({ receiver });
+      },
+    };
+  },
+});
+
+function countNativeHistograms(request: Buffer): number {
+  let count = 0;
+  for (const series = new ProtoReader(request); series.next();) {
+    if (series.tag !== tag(1, BYTES)) continue;
+    for (const fields = series.message(); fields.next();) if (fields.tag === tag(4, BYTES)) count++;
+  }
+  return count;
+}
+
+function toTelemetry(request: Buffer): Telemetry {
+  const targets = new Map<string, { job: string; instance: string; points: Map<string, DataPoint[]> }>();
+  for (const { labels, value, timestamp, stale } of readSamples(request)) {
+    const { __name__: name = "", job = "", instance = "", ...rest } = labels;
+    const key = `${job}\0${instance}`;
+    if (!targets.has(key)) targets.set(key, { job, instance, points: new Map() });
+    const { points } = targets.get(key)!;
+    const point = {
+      timeUnixNano: `${Math.max(timestamp, 0)}000000`,
+      attributes: Object.entries(rest).map((pair) => textAttribute(...pair)),
+      ...(stale ? { flags: NO_RECORDED_VALUE } : { asDouble: value }),
+    };
+    if (!points.get(name)?.push(point)) points.set(name, [point]);
+  }
+  const resources = [...targets.values()].map(({ job, instance, points }) => {
+    const items = Array.from(points, ([name, dataPoints]): Metric =>
+      name.endsWith("_total")
+        ? { name, sum: { dataPoints, isMonotonic: true, aggregationTemporality: CUMULATIVE } }
+        : { name, gauge: { dataPoints } },
+    );
+    const attributes = [textAttribute("service.name", job), textAttribute("service.instance.id", instance)];
+    return { resource: { attributes }, scopes: [{ items }] };
+  });
+  return Telemetry.of("metrics", { resources });
+}
