@@ -276,6 +276,7 @@ describe("loki.source.awsfirehose", () => {
       (
         await post(PATH, delivery(...Array(50).fill(Buffer.alloc(1_024_000, "x"))), {
           "x-amz-firehose-access-key": "k",
+          "x-amz-firehose-common-attributes": JSON.stringify({ commonAttributes: { a: "x".repeat(64_000) } }),
         })
       ).status,
     ).toBe(200);

@@ -1,5 +1,5 @@
 import { messageOf, UserError } from "../../../../../lib/errors.js";
-import { dataOf, type Metric, type OtlpRequest, type Signal, type Span } from "../../../../../lib/push/otlp/model.js";
+import { dataOf, type OtlpRequest, type Signal, type Span } from "../../../../../lib/push/otlp/model.js";
 import { Telemetry } from "../../../../../lib/push/otlp/telemetry.js";
 import { debugMetrics, inputExport, outputBlock } from "../../../../pipeline/otel.js";
 import { defineComponent } from "../../../../runtime/component.js";
@@ -28,7 +28,7 @@ function* subjectsOf({ resources }: OtlpRequest<object>, context: ContextName): 
           for (const spanevent of (item as Span).events) yield { resource, scope, span: item, spanevent };
         else if (context !== "datapoint") yield { resource, scope, [context]: item };
         else
-          for (const datapoint of dataOf(item as Metric)?.data.dataPoints ?? [])
+          for (const datapoint of dataOf(item)?.data.dataPoints ?? [])
             yield { resource, scope, metric: item, datapoint };
       }
     }
