@@ -8,6 +8,7 @@ import { processesUnder } from "../../lib/simulator/local/machines.js";
 import { change, deployPacked, everyKind, pathWith, untilArrived } from "../support/agent-charms.js";
 import { tempDir } from "../support/clean-up.js";
 import { deploy } from "../support/local-model.js";
+import { projectRoot } from "../support/programs.js";
 import { logSink } from "../support/servers.js";
 import { eventually } from "../support/wait.js";
 
@@ -16,12 +17,16 @@ const agentsOn = (root) =>
   processesUnder(root).filter((pid) => processDetail(pid, "cmdline")[1]?.endsWith("agent.mjs"));
 const statusOf = (model, unit) => model.juju.unit(unit).status;
 
-test("the packed machine charm delivers every signal, takes config by reload, and leaves nothing behind", async () => {
+test("the packed machine charm delivers every signal, and takes config by reload", async () => {
   const { model } = await deployPacked({ kubernetes: false });
   const root = rootOf(model);
   await untilArrived(model, "shop/0", everyKind);
   const [pid] = agentsOn(root);
   expect(processDetail(pid, "cmdline")[0]).toMatch(/agent-0\/charm\/bin\/node$/);
+  const usesAccelerator = /charm\/dist\/agent\/node_modules\/.*snappy.*\.node/.test(
+    readFileSync(`/proc/${pid}/maps`, "utf8"),
+  );
+  expect(usesAccelerator).toBe(existsSync(path.join(projectRoot, "node_modules/snappy")));
 
   const { results } = await model.runAction("agent/0", "show-state");
   expect(parse(results.targets)).toContainEqual(
@@ -48,9 +53,6 @@ test("the packed machine charm delivers every signal, takes config by reload, an
   );
   await change(model, (juju) => juju.updateStatus());
   expect(agentsOn(root)).toHaveLength(1);
-
-  await change(model, (juju) => juju.removeRelation("shop:juju-info", "agent"));
-  expect([agentsOn(root), readdirSync(path.join(root, "var/lib/charmwire"))]).toEqual([[], ["shop-0"]]);
 }, 480_000);
 
 /** A shell charm that says where `url` is, and a principal that does nothing. */
@@ -76,7 +78,7 @@ function writeLog(model, line) {
   appendFileSync(path.join(rootOf(model), "var/log/app.log"), `${line}\n`);
 }
 
-test("two agents share a machine, and an upgrade keeps the queue and the offsets", async () => {
+test("two agents share a machine, removal leaves nothing, and an upgrade keeps the queue and the offsets", async () => {
   const sink = await logSink();
   const bundle = bundleAround(sink.url, ["first", "second"]);
   const model = await deploy(bundle);
@@ -88,6 +90,8 @@ test("two agents share a machine, and an upgrade keeps the queue and the offsets
   writeLog(model, "delivered");
   await eventually(() => expect(sink.lines()).toEqual(["delivered", "delivered"]));
   await change(model, (juju) => juju.removeRelation("shop", "second"));
+  expect(readdirSync(`${rootOf(model)}/var/lib/charmwire`)).toEqual(["first-0"]);
+  expect(processesUnder(rootOf(model)).filter((pid) => /second-0/.test(processDetail(pid, "cmdline")))).toEqual([]);
 
   sink.respond = () => 503;
   writeLog(model, "queued");
