@@ -10,9 +10,6 @@ export default defineComponent({
   args: body({ forward_to: forwardLogsTo, stage: stageBlocks }),
   exports: { receiver: logsReceiverExport },
   create(context) {
-    const dropped = context.metrics.counter("loki_process_dropped_lines_total", "Lines that a stage dropped.", [
-      "reason",
-    ]);
     let pipeline: Pipeline | undefined;
     const receiver = logsReceiver.wrap({
       receive: (batch) => pipeline!.receive(batch),
@@ -20,7 +17,7 @@ export default defineComponent({
     });
     return {
       async apply({ forward_to, stage }) {
-        const next = new Pipeline(stage, forward_to, context, dropped);
+        const next = new Pipeline(stage, forward_to, context);
         await next.ready.catch((error) => {
           next.close();
           throw error;

@@ -2,7 +2,6 @@ import { fanOut } from "../../../pipeline/acknowledgement.js";
 import type { LogBatch, LogsReceiver } from "../../../pipeline/logs.js";
 import type { LogEntry } from "../../../../lib/push/log-entry.js";
 import type { ComponentContext } from "../../../runtime/component.js";
-import type { ComponentCounter } from "../../../runtime/metrics.js";
 import { inspected } from "./inspect.js";
 import { Line } from "./line.js";
 import type { Holder, Stage, StageHost, Step } from "./stage.js";
@@ -12,7 +11,6 @@ import { Ticket } from "./ticket.js";
 class Pass {
   readonly output: LogEntry[] = [];
   readonly resumed: Line[] = [];
-  readonly drops = new Map<string, number>();
   held?: Ticket;
   blocking?: Ticket;
 }
@@ -20,11 +18,14 @@ class Pass {
 /** Runs batches through stages, and keeps the acknowledgement of every line that a stage keeps back. */
 export class Pipeline implements StageHost, LogsReceiver {
   input: LogBatch["input"];
+  readonly drop: (reason: string) => void;
   readonly ready: Promise<unknown>;
   readonly #first: Step;
   readonly #holders: Holder[] = [];
   readonly #preparations: Promise<void>[] = [];
   readonly #cleanUps: (() => void)[] = [];
+  /** Each adds what it has counted during a pass to its metric. */
+  readonly #tallies: (() => void)[] = [];
   #pass = new Pass();
   #timer?: NodeJS.Timeout;
 
@@ -32,8 +33,8 @@ export class Pipeline implements StageHost, LogsReceiver {
     stages: readonly Stage[],
     private readonly receivers: readonly LogsReceiver[],
     readonly context: Omit<ComponentContext, "publish">,
-    private readonly dropped: ComponentCounter,
   ) {
+    this.drop = this.counter("loki_process_dropped_lines_total", "Lines that a stage dropped.", "reason");
     this.#first = this.chain(stages, ({ entry }) => this.#pass.output.push(entry));
     this.ready = Promise.all(this.#preparations);
   }
@@ -64,8 +65,13 @@ export class Pipeline implements StageHost, LogsReceiver {
     return stages.reduceRight((next, stage) => (print ? inspected(stage, print) : stage).start(next, this), last);
   }
 
-  drop(reason: string): void {
-    this.#pass.drops.set(reason, (this.#pass.drops.get(reason) ?? 0) + 1);
+  counter(name: string, help: string, label: string): (labelValue: string) => void {
+    const [metric, counts] = [this.context.metrics.counter(name, help, [label]), new Map<string, number>()];
+    this.#tallies.push(() => {
+      for (const [value, count] of counts) metric.add(count, { [label]: value });
+      counts.clear();
+    });
+    return (value) => counts.set(value, (counts.get(value) ?? 0) + 1);
   }
 
   /** Stages start from the last, and must be released from the first. */
@@ -115,9 +121,9 @@ export class Pipeline implements StageHost, LogsReceiver {
 
   /** Ends the pass. `later` gains the acknowledgements of what components further on keep back. */
   #forward({ whenFull, input }: Omit<LogBatch, "entries">, later: Promise<void>[]): Promise<void> {
-    const { output: entries, resumed, drops, held: ownTicket, blocking } = this.#pass;
+    const { output: entries, resumed, held: ownTicket, blocking } = this.#pass;
     this.#pass = new Pass();
-    for (const [reason, count] of drops) this.dropped.add(count, { reason });
+    for (const tally of this.#tallies) tally();
     const held: Promise<void>[] = [];
     const sent = entries.length > 0 ? fanOut(this.receivers, { entries, whenFull, held, input }) : Promise.resolve();
     // A line that was kept back once more has given its tickets away.

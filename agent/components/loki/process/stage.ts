@@ -24,6 +24,8 @@ export interface StageHost {
   chain(stages: readonly Stage[], last: Step): Step;
   /** Counts a line as dropped. */
   drop(reason: string): void;
+  /** A counter with one label that is cheap enough to call for each line. */
+  counter(name: string, help: string, label: string): (labelValue: string) => void;
   addHolder(holder: Holder): void;
   /** Moves the acknowledgement of `line` to `tickets`. With `blocking`, its source waits for it too. */
   hold(line: Line, tickets: Ticket[], blocking?: boolean): void;

@@ -4,10 +4,12 @@ import { optional, required, variants, withDefault, type Body, type Field } from
 import * as t from "../../../../runtime/types.js";
 import { perStream } from "../../per-stream.js";
 import type { Line } from "../line.js";
+import { normalize } from "../normalize/index.js";
 import { dropping, stage, type Stage } from "../stage.js";
 import { cri, docker } from "./containers.js";
 import { drop, limit, sampling } from "./filters.js";
 import { geoip } from "./geoip.js";
+import { label_limit, severity_sampling } from "./guards.js";
 import { json } from "./json.js";
 import * as labelStages from "./labels.js";
 import { metrics } from "./metrics.js";
@@ -48,6 +50,7 @@ const match = stage(
 const unnamed: Record<string, Body<Stage>> = {
   ...{ cri, decolorize, docker, drop, eventlogmessage, geoip, json, limit, logfmt, luhn, match, metrics, multiline },
   ...{ output, pack, regex, replace, sampling, template, timestamp, truncate, ...labelStages },
+  ...{ label_limit, normalize, severity_sampling },
 };
 
 /** Each knows its name, for `--inspect`. */

@@ -1,6 +1,7 @@
 import { compile, TreeInterpreter, type JSONValue } from "@jmespath-community/jmespath";
 import { messageOf, UserError } from "../../../../../lib/errors.js";
 import { escapeCodeUnit, isRecord } from "../../../../../lib/json.js";
+import { sanitiseLabelName } from "../../../../../lib/labels/labels.js";
 import { optional, withDefault } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import type { Extracted } from "../line.js";
@@ -56,17 +57,28 @@ export const json = stage(
   {
     expressions: withDefault(nameMap, {}, "Names to JMESPath expressions. An empty one means the field of that name."),
     regex: optional(t.pattern, "Also extract every top-level field whose name matches."),
+    rename: optional(
+      t.string,
+      "Name for each such field, with `$1` for a group of `regex`. It is made a lower-case label name.",
+    ),
     source: sourceField,
     drop_malformed: withDefault(t.bool, false, "Drop entries that are not a JSON object."),
   },
-  ({ expressions, regex, source, drop_malformed }) => {
+  ({ expressions, regex, rename, source, drop_malformed }) => {
     if (expressions.length === 0 && !regex) throw new UserError("needs expressions or regex");
     const searches = expressions.map(([name, expression]) => ({ name, search: compileJmesPath(expression) }));
     return (next, host) => (line) => {
       const text = line.text(source);
       const data = text === undefined ? undefined : parseJsonObject(text);
       if (!data) return drop_malformed && text !== undefined ? host.drop("malformed_json") : next(line);
-      if (regex) for (const name in data) if (regex.test(name)) line.set(name, asExtracted(data[name]));
+      for (const name of regex ? Object.keys(data) : []) {
+        const groups = regex!.match(name);
+        if (groups)
+          line.set(
+            rename ? sanitiseLabelName(regex!.expand(rename, groups)).toLowerCase() : name,
+            asExtracted(data[name]),
+          );
+      }
       for (const { name, search } of searches) {
         const value = search(data);
         if (value !== undefined) line.set(name, value);

@@ -1,0 +1,133 @@
+import { createHash } from "node:crypto";
+import type { LogEntry } from "../../../../lib/push/log-entry.js";
+import { fanOut } from "../../../pipeline/acknowledgement.js";
+import { forwardLogsTo, logsReceiver, logsReceiverExport } from "../../../pipeline/logs.js";
+import { defineComponent } from "../../../runtime/component.js";
+import { body, ignored, optional, refused, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
+import * as t from "../../../runtime/types.js";
+import { personalDetectors, secretDetectors, type Detector } from "./detectors.js";
+
+const personalKinds = Object.keys(personalDetectors) as (keyof typeof personalDetectors)[];
+
+const args = body({
+  forward_to: forwardLogsTo,
+  redact_with: optional(t.string, "Text in place of a secret. It may hold `$SECRET_NAME` and `$SECRET_HASH`."),
+  redact_percent: withDefault(
+    t.refine(t.positiveInt, "uint", "a number from 1 to 100", (percent) => (percent <= 100 ? percent : undefined)),
+    100,
+    "Without `redact_with`, how much of a secret's end to hide. All of it becomes `REDACTED`.",
+  ),
+  personal_data: withDefault(
+    t.list(t.oneOf(...personalKinds)),
+    ["email", "iban", "card-number", "us-ssn"],
+    "Kinds of personal data to hide too.",
+  ),
+  patterns: withDefault(
+    t.map(t.pattern),
+    {},
+    "Further secrets: names to RE2 patterns. The first group, if any, is the secret.",
+  ),
+  allowlist: withDefault(t.list(t.pattern), [], "RE2 patterns. A secret in which one is found is left."),
+  origin_label: optional(t.string, "Label whose value is the `origin` in the metrics."),
+  gitleaks_config: refused("give further secrets in patterns", ""),
+  rate: refused("every entry is checked", 1),
+  processing_timeout: ignored("every pattern takes linear time"),
+  drop_on_timeout: ignored("every pattern takes linear time"),
+  label_timed_out: ignored("every pattern takes linear time"),
+});
+
+type Args = ArgumentsOf<typeof args>;
+
+interface Finding {
+  rule: string;
+  start: number;
+  end: number;
+}
+
+function redactor(settings: Args): (text: string, count: (rule: string) => void) => string {
+  const detectors: [string, Detector][] = [
+    ...Object.entries(secretDetectors),
+    ...personalKinds
+      .filter((kind) => settings.personal_data.includes(kind))
+      .map((kind): [string, Detector] => [kind, personalDetectors[kind]]),
+  ];
+  const replacement = (secret: string, rule: string): string => {
+    const { redact_with, redact_percent } = settings;
+    const hash = (): string => createHash("sha1").update(secret).digest("hex");
+    if (redact_with) return redact_with.replaceAll("$SECRET_NAME", () => rule).replaceAll("$SECRET_HASH", hash);
+    return redact_percent === 100
+      ? "REDACTED"
+      : `${secret.slice(0, Math.floor(secret.length * (1 - redact_percent / 100)))}...`;
+  };
+
+  return (text, count) => {
+    const findings: Finding[] = [];
+    const add = (rule: string, [start, end]: readonly [number, number], detector?: Detector): void => {
+      const secret = text.slice(start, end);
+      if (
+        secret &&
+        detector?.confirm?.(secret) !== false &&
+        !settings.allowlist.some((allowed) => allowed.test(secret))
+      )
+        findings.push({ rule, start, end });
+    };
+    for (const [rule, detector] of detectors) {
+      for (let match; (match = detector.pattern.exec(text));)
+        add(rule, match.indices![1] ?? match.indices![0]!, detector);
+    }
+    for (const [rule, pattern] of Object.entries(settings.patterns))
+      for (const spans of pattern.findAll(text)) add(rule, spans[1] ?? spans[0]!);
+
+    let [result, copied] = ["", 0];
+    for (const { rule, start, end } of findings.sort((a, b) => a.start - b.start)) {
+      if (start >= copied) {
+        result += text.slice(copied, start) + replacement(text.slice(start, end), rule);
+        count(rule);
+      }
+      copied = Math.max(copied, end);
+    }
+    return result + text.slice(copied);
+  };
+}
+
+export default defineComponent({
+  name: "loki.secretfilter",
+  summary: `Hides secrets and personal data in lines and structured metadata. The secrets are ${Object.keys(secretDetectors).join(", ")}.`,
+  args,
+  exports: { receiver: logsReceiverExport },
+  create(context) {
+    const total = context.metrics.counter("loki_secretfilter_secrets_redacted_total", "Secrets hidden.");
+    const byRule = context.metrics.counter(
+      "loki_secretfilter_secrets_redacted_by_category_total",
+      "Secrets hidden, by rule.",
+      ["rule", "origin"],
+    );
+    let settings: Args;
+    let redact: ReturnType<typeof redactor>;
+
+    function clean(entry: LogEntry): LogEntry {
+      let changed = false;
+      const count = (rule: string): void => {
+        changed = true;
+        total.add(1);
+        byRule.add(1, { rule, origin: entry.labels.values[settings.origin_label ?? ""] ?? "" });
+      };
+      const line = redact(entry.line, count);
+      const metadata = Object.entries(entry.metadata ?? {}).map(([key, value]) => [key, redact(value, count)] as const);
+      return changed
+        ? Object.assign(entry.clone(), { line, metadata: entry.metadata && Object.fromEntries(metadata) })
+        : entry;
+    }
+
+    const receiver = logsReceiver.wrap({
+      receive: (batch) => fanOut(settings.forward_to, { ...batch, entries: batch.entries.map(clean) }),
+      flush: () => settings.forward_to.forEach((each) => each.flush()),
+    });
+    return {
+      apply(given) {
+        [settings, redact] = [given, redactor(given)];
+        context.publish({ receiver });
+      },
+    };
+  },
+});
