@@ -6,7 +6,7 @@ import type { Job } from "./job.js";
 
 const shared = { labels: "labels", use_incoming_timestamp: "bool" } as const;
 
-function httpBlock(server: YamlMap): Block {
+export function httpBlock(server: YamlMap): Block {
   const tls = server.map("http_tls_config");
   const certificate = tls?.block("tls", {
     cert_pem: tls.string("cert"),

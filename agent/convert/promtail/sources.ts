@@ -1,12 +1,14 @@
 import { call, reference } from "../../syntax/build.js";
 import { dockerDiscovery, jobTargets } from "../discovery.js";
 import { httpClient } from "../http-client.js";
+import { brokers } from "./brokers.js";
 import type { Job } from "./job.js";
 import { receivers } from "./receivers.js";
 
 /** Each kind of source, under its key in a job. Files are the exception: they come from service discovery. */
 export const sources: Record<string, (job: Job, key: string) => void> = {
   ...receivers,
+  ...brokers,
 
   docker_sd_configs(job, key) {
     for (const config of job.config.maps(key)) {
@@ -49,6 +51,7 @@ export function convertFiles(job: Job, otherSource: string | undefined): void {
     );
   }
   let targets = jobTargets(config, output, name, ["docker_sd_configs"]);
+  if (!targets && config.keys().some((key) => key.endsWith("_sd_configs") && config.has(key))) return;
   if (!targets) return config.fail(`job "${name}" has no source, such as static_configs or journal`);
 
   // A target that names another host in `__host__` is not this agent's to read.

@@ -1,0 +1,119 @@
+import { splitHostPort, joinHostPort } from "../../../../lib/address.js";
+import { UserError } from "../../../../lib/errors.js";
+import { isRecord } from "../../../../lib/json.js";
+import { LogEntry } from "../../../../lib/push/log-entry.js";
+import { parseRfc3339, type Instant } from "../../../../lib/time/instant.js";
+import { defineComponent } from "../../../runtime/component.js";
+import { body, optional, required, requiredBlock, withDefault } from "../../../runtime/schema.js";
+import * as t from "../../../runtime/types.js";
+import { azureOAuth } from "./kafka/azure-token.js";
+import { groupFields, joinGroup, topicType, type GroupSettings } from "./kafka/group-member.js";
+import { cachedStreamLabels } from "./stream-labels.js";
+
+const KAFKA_PORT = 9093;
+
+interface AzureRecord {
+  line: string;
+  category: string;
+  time: Instant | undefined;
+  /** Whether it has the fields of Azure Monitor's resource logs. */
+  isStandard: boolean;
+}
+
+/** The records of Azure Monitor's envelope, or nothing for any other message. */
+function unwrap(text: string): AzureRecord[] | undefined {
+  // Function apps write their JSON with single quotes.
+  for (const json of [text, text.replaceAll("'", '"')]) {
+    let records: unknown;
+    try {
+      // Reading a number would round it, so long ones cross as marked strings.
+      const marked = json.replace(/"(?:[^"\\]|\\.)*"|-?\d[\d.]{15,}(?:[eE][-+]?\d+)?/g, (token) =>
+        token[0] === '"' ? token : `"\\u0000#${token}"`,
+      );
+      ({ records } = JSON.parse(marked) as { records?: unknown });
+    } catch {
+      continue;
+    }
+    if (!Array.isArray(records) || records.length === 0) return undefined;
+    return records.map((record) => {
+      const { time, timeStamp, category, resourceId, operationName } = isRecord(record)
+        ? record
+        : ({} as Record<string, unknown>);
+      const stamp = time || timeStamp;
+      return {
+        line: JSON.stringify(record).replace(/"\\u0000#([-+\d.eE]+)"/g, "$1"),
+        category: typeof category === "string" ? category : "",
+        time: typeof stamp === "string" ? parseRfc3339(stamp) : undefined,
+        isStandard: Boolean(stamp && category && resourceId && operationName),
+      };
+    });
+  }
+  return undefined;
+}
+
+export default defineComponent({
+  name: "loki.source.azure_event_hubs",
+  summary: "Reads Azure Event Hubs over their Kafka endpoint. It needs the optional package `kafkajs`.",
+  args: body({
+    fully_qualified_namespace: required(
+      t.refine(t.string, "string", "host:port", splitHostPort),
+      "Such as `name.servicebus.windows.net:9093`.",
+    ),
+    event_hubs: required(t.list(topicType), "Event hubs to read."),
+    group_id: withDefault(t.string, "loki.source.azure_event_hubs", "Agents with the same group share the partitions."),
+    disallow_custom_messages: withDefault(t.bool, false, "Drop what is not one of Azure Monitor's resource logs."),
+    ...groupFields,
+    relabel_rules: {
+      ...groupFields.relabel_rules,
+      doc: "Rules for the labels. They see `__azure_event_hubs_category` and `__meta_kafka_*`.",
+    },
+    authentication: requiredBlock(
+      body(
+        {
+          mechanism: required(
+            t.oneOf("connection_string", "oauth"),
+            "`oauth` uses `AZURE_TENANT_ID`, `AZURE_CLIENT_ID` and `AZURE_CLIENT_SECRET`.",
+          ),
+          connection_string: optional(t.secret, "The namespace's connection string."),
+          scopes: optional(t.list(t.string), "Scopes for `oauth`. The default is the namespace's."),
+        },
+        (args) => {
+          if (args.mechanism === "connection_string" && !args.connection_string)
+            throw new UserError("needs connection_string");
+          return args;
+        },
+      ),
+      "How to authenticate.",
+    ),
+  }),
+  create(context) {
+    const refused = context.metrics.counter(
+      "loki_source_azure_event_hubs_dropped_total",
+      "Custom messages that were dropped.",
+    );
+    return {
+      apply({ fully_qualified_namespace: { host, port = KAFKA_PORT }, event_hubs, authentication, ...args }, lifetime) {
+        const { mechanism, connection_string, scopes = [`https://${host}/.default`] } = authentication;
+        const sasl =
+          mechanism === "oauth"
+            ? azureOAuth(scopes)
+            : ({ mechanism: "plain", username: "$ConnectionString", password: connection_string!.reveal() } as const);
+        const streamOf = cachedStreamLabels(args.labels, args.relabel_rules);
+        const toEntries: GroupSettings["toEntries"] = (value, internal) => {
+          const text = value.toString();
+          const records = unwrap(text) ?? [{ line: text, category: "", time: undefined, isStandard: false }];
+          return records.flatMap(({ line, category, time, isStandard }) => {
+            if (args.disallow_custom_messages && !isStandard) {
+              refused.add(1);
+              return [];
+            }
+            const labels = streamOf({ ...internal, __azure_event_hubs_category: category });
+            return labels ? LogEntry.ofText(labels, line).at(time?.seconds ?? 0, time?.nanos ?? 0) : [];
+          });
+        };
+        const connection = { brokers: [joinHostPort(host, port)], tls: () => ({}), sasl };
+        joinGroup({ ...args, topics: event_hubs, connection, toEntries }, context, lifetime);
+      },
+    };
+  },
+});

@@ -1,0 +1,91 @@
+import { UserError } from "../../../../../lib/errors.js";
+import { parseJsonBody } from "../../../../../lib/http/json-body.js";
+import { isRecord } from "../../../../../lib/json.js";
+import type { LogEntry } from "../../../../../lib/push/log-entry.js";
+import { settlesWithin } from "../../../../../lib/wait.js";
+import { fanOut, NotAccepted } from "../../../../pipeline/acknowledgement.js";
+import { forwardLogsTo } from "../../../../pipeline/logs.js";
+import { defineComponent } from "../../../../runtime/component.js";
+import { body, optionalBlock, withDefault } from "../../../../runtime/schema.js";
+import * as t from "../../../../runtime/types.js";
+import type { Handler } from "../../../../server/http-server.js";
+import { readRequestBody } from "../../../../server/request-body.js";
+import { LogOutlet } from "../../../common/log-outlet.js";
+import { PushServer, pushServerFields } from "../../../common/push-server.js";
+import { relabelRulesArgument } from "../../../common/relabel-rules.js";
+import { entriesOf, entryFields } from "./message.js";
+import { pullBlock, pullMessages } from "./pull.js";
+
+/** Pub/Sub's largest message, in base64. */
+const MAX_BODY_BYTES = 16 << 20;
+
+const pushBlock = body({
+  push_timeout: withDefault(t.duration, "0s", "Time after which a push that is not yet safe gets 503. `0s` sets none."),
+  ...entryFields,
+  ...pushServerFields,
+});
+
+export default defineComponent({
+  name: "loki.source.gcplog",
+  summary: "Takes Google Cloud's logs from a Pub/Sub subscription, by pulling or at `/gcp/api/v1/push`.",
+  args: body(
+    {
+      forward_to: forwardLogsTo,
+      relabel_rules: {
+        ...relabelRulesArgument,
+        doc: "Rules for the labels. They see `__gcp_` followed by `logname`, `severity`, `resource_type`, `resource_labels_<name>`, `labels_<name>`, `attributes_<name>`, `message_id` and `subscription_name`.",
+      },
+      pull: optionalBlock(pullBlock, "Pull from a subscription."),
+      push: optionalBlock(pushBlock, "Be the endpoint of a push subscription."),
+    },
+    (args) => {
+      if (!args.pull === !args.push) throw new UserError("needs one of the blocks pull and push");
+      return args;
+    },
+  ),
+  create(context) {
+    const server = new PushServer(context.metrics, "loki_source_gcplog_push");
+    const pulled = context.metrics.counter("loki_source_gcplog_pull_entries_total", "Messages pulled.");
+    const pushed = context.metrics.counter("loki_source_gcplog_push_entries_total", "Messages pushed and taken.");
+    return {
+      async apply({ forward_to, relabel_rules, pull, push }, lifetime) {
+        if (pull) {
+          await server.close();
+          const toEntries = (message: object, subscription: string): LogEntry[] => {
+            pulled.add(1);
+            return entriesOf(message, { __gcp_subscription_name: subscription }, pull, relabel_rules);
+          };
+          return pullMessages(
+            pull,
+            toEntries,
+            Object.assign(new LogOutlet(), { receivers: forward_to }),
+            context,
+            lifetime,
+          );
+        }
+        const receive: Handler = async (request, response) => {
+          const envelope = parseJsonBody(await readRequestBody(request, response, MAX_BODY_BYTES));
+          const { message, subscription } = isRecord(envelope) ? envelope : ({} as Record<string, unknown>);
+          if (!isRecord(message) || typeof message.data !== "string" || typeof subscription !== "string") {
+            throw new UserError("expected a Pub/Sub push, with message.data and subscription");
+          }
+          const origin = {
+            __gcp_subscription_name: subscription,
+            __tenant_id__: request.headers["x-scope-orgid"]?.toString() ?? "",
+          };
+          const safe = fanOut(forward_to, {
+            entries: entriesOf(message, origin, push!, relabel_rules),
+            whenFull: "refuse",
+          });
+          if (!(await settlesWithin(push!.push_timeout || Infinity, safe)))
+            throw new NotAccepted("push_timeout has passed");
+          await safe;
+          pushed.add(1);
+          return { status: 204 };
+        };
+        await server.open(push!, { "POST /gcp/api/v1/push": receive }, lifetime);
+      },
+      stop: () => server.close(),
+    };
+  },
+});

@@ -1,0 +1,67 @@
+import { isRecord } from "../../../../../lib/json.js";
+import { sanitiseLabelName, type Labels } from "../../../../../lib/labels/labels.js";
+import type { RelabelRule } from "../../../../../lib/labels/relabel.js";
+import { LogEntry, stampWithNow } from "../../../../../lib/push/log-entry.js";
+import { parseRfc3339 } from "../../../../../lib/time/instant.js";
+import { withDefault, type Decoded } from "../../../../runtime/schema.js";
+import * as t from "../../../../runtime/types.js";
+import { parseJsonObject } from "../../process/stages/json.js";
+import { streamLabels } from "../stream-labels.js";
+
+export const entryFields = {
+  labels: withDefault(t.labels, {}, "Labels of the entries."),
+  use_incoming_timestamp: withDefault(t.bool, false, "Keep each entry's own time, not the time of arrival."),
+  use_full_line: withDefault(t.bool, false, "Send the whole log entry as JSON even if it has a `textPayload`."),
+};
+
+export interface PubSubMessage {
+  /** In base64. */
+  data?: string;
+  attributes?: unknown;
+  messageId?: string;
+  message_id?: string;
+}
+
+const text = (value: unknown): string => (typeof value === "string" ? value : "");
+
+function prefixed(prefix: string, map: unknown): Labels {
+  const snakeCase = (name: string): string =>
+    sanitiseLabelName(name)
+      .replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, "_")
+      .toLowerCase();
+  return Object.fromEntries(
+    Object.entries(isRecord(map) ? map : {}).map(([name, value]) => [prefix + snakeCase(name), text(value)]),
+  );
+}
+
+/** A message that is not a Cloud Logging entry is sent as it is. `origin` has further internal labels. */
+export function entriesOf(
+  message: PubSubMessage,
+  origin: Labels,
+  settings: Decoded<typeof entryFields>,
+  rules: readonly RelabelRule[],
+): LogEntry[] {
+  const whole = Buffer.from(text(message.data), "base64").toString();
+  const { logName, severity, resource, labels, textPayload, timestamp, receiveTimestamp } =
+    parseJsonObject(whole) ?? {};
+  const internal = {
+    ...origin,
+    __gcp_message_id: text(message.messageId ?? message.message_id),
+    __gcp_logname: text(logName),
+    __gcp_severity: text(severity),
+    __gcp_resource_type: text(isRecord(resource) && resource.type),
+    ...prefixed("__gcp_resource_labels_", isRecord(resource) && resource.labels),
+    ...prefixed("__gcp_labels_", labels),
+    ...prefixed("__gcp_attributes_", message.attributes),
+  };
+  const stream = streamLabels({ ...internal, ...settings.labels }, rules);
+  if (!stream) return [];
+  const entry = LogEntry.ofText(
+    stream,
+    !settings.use_full_line && text(textPayload).trim() ? text(textPayload) : whole,
+  );
+  const time = settings.use_incoming_timestamp ? parseRfc3339(text(timestamp) || text(receiveTimestamp)) : undefined;
+  if (time) entry.at(time.seconds, time.nanos);
+  else stampWithNow([entry]);
+  return [entry];
+}

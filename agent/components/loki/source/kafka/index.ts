@@ -1,0 +1,99 @@
+import type { SASLOptions } from "kafkajs";
+import { UserError } from "../../../../../lib/errors.js";
+import { tlsOptions } from "../../../../../lib/http/dispatcher.js";
+import { LogEntry } from "../../../../../lib/push/log-entry.js";
+import { defineComponent } from "../../../../runtime/component.js";
+import {
+  body,
+  defaultBlock,
+  ignored,
+  optional,
+  optionalBlock,
+  required,
+  withDefault,
+} from "../../../../runtime/schema.js";
+import * as t from "../../../../runtime/types.js";
+import { tlsConfig } from "../../../common/http-client.js";
+import { cachedStreamLabels } from "../stream-labels.js";
+import { azureOAuth } from "./azure-token.js";
+import type { KafkaConnection } from "./client.js";
+import { groupFields, joinGroup, topicType } from "./group-member.js";
+
+type Security = Omit<KafkaConnection, "brokers">;
+
+const saslConfig = body(
+  {
+    mechanism: withDefault(
+      t.oneOf("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"),
+      "PLAIN",
+      "SASL mechanism.",
+    ),
+    user: withDefault(t.string, "", "User name."),
+    password: optional(t.secret, "Password."),
+    use_tls: withDefault(t.bool, false, "Connect with TLS."),
+    tls_config: optionalBlock(tlsConfig, "TLS settings."),
+    oauth_config: optionalBlock(
+      body({
+        token_provider: required(
+          t.oneOf("azure"),
+          "`azure` uses `AZURE_TENANT_ID`, `AZURE_CLIENT_ID` and `AZURE_CLIENT_SECRET`.",
+        ),
+        scopes: required(t.list(t.string), "Scopes to ask for."),
+      }),
+      "Where OAUTHBEARER gets its tokens.",
+    ),
+  },
+  ({ mechanism, user, password, use_tls, tls_config, oauth_config }): Security => {
+    const tls = use_tls ? () => tlsOptions(tls_config) : undefined;
+    if (mechanism !== "OAUTHBEARER") {
+      return {
+        tls,
+        sasl: { mechanism: mechanism.toLowerCase(), username: user, password: password?.reveal() ?? "" } as SASLOptions,
+      };
+    }
+    if (!oauth_config) throw new UserError("OAUTHBEARER needs an oauth_config block");
+    return { tls, sasl: azureOAuth(oauth_config.scopes) };
+  },
+);
+
+const authentication = body(
+  {
+    type: withDefault(t.oneOf("none", "ssl", "sasl"), "none", "Kind of authentication."),
+    tls_config: optionalBlock(tlsConfig, "TLS settings for `ssl`."),
+    sasl_config: optionalBlock(saslConfig, "Settings for `sasl`."),
+  },
+  ({ type, tls_config, sasl_config }): Security => {
+    if (type === "sasl" && !sasl_config) throw new UserError('type "sasl" needs a sasl_config block');
+    return type === "sasl" ? sasl_config! : type === "ssl" ? { tls: () => tlsOptions(tls_config) } : {};
+  },
+);
+
+export default defineComponent({
+  name: "loki.source.kafka",
+  summary: "Reads messages from Kafka as a member of a consumer group. It needs the optional package `kafkajs`.",
+  args: body({
+    brokers: required(t.list(t.string), "Brokers to start from, as `host:port`."),
+    topics: required(t.list(topicType), "Topics. One that starts with `^` is an RE2 pattern."),
+    group_id: withDefault(t.string, "loki.source.kafka", "Agents with the same group share the partitions."),
+    version: ignored("the protocol's version is agreed with each broker"),
+    ...groupFields,
+    authentication: defaultBlock(authentication, "How to authenticate to the brokers."),
+  }),
+  create: (context) => ({
+    apply({ brokers, authentication, ...args }, lifetime) {
+      const streamOf = cachedStreamLabels(args.labels, args.relabel_rules);
+      joinGroup(
+        {
+          ...args,
+          connection: { brokers, ...authentication },
+          toEntries(value, internal) {
+            const labels = streamOf(internal);
+            return labels ? [new LogEntry(labels, value, 0, value.length)] : [];
+          },
+        },
+        context,
+        lifetime,
+      );
+    },
+  }),
+});
