@@ -1,0 +1,160 @@
+// Spans wait on disk, not in memory, so their sender is answered at once and a restart loses none. One reader of the
+// queue sums up each trace as its spans come; a second follows `decision_wait` later and passes on those that are kept.
+import { join } from "node:path";
+import { itemsOf, mapItems } from "../../../../../lib/push/otlp/model.js";
+import { Telemetry } from "../../../../../lib/push/otlp/telemetry.js";
+import { hexOf, millisOf } from "../../../../../lib/push/otlp/values.js";
+import { settlesWithin } from "../../../../../lib/wait.js";
+import { debugMetrics, inputExport, otelConsumer, outputBlock } from "../../../../pipeline/otel.js";
+import { DiskStore } from "../../../../queue/disk-store.js";
+import { Queue } from "../../../../queue/queue.js";
+import type { QueueRecord } from "../../../../queue/record.js";
+import { defineComponent } from "../../../../runtime/component.js";
+import { blocks, body, ignored, withDefault, type ArgumentsOf } from "../../../../runtime/schema.js";
+import * as t from "../../../../runtime/types.js";
+import { keepTrying } from "../../../common/keep-trying.js";
+import { policy, type TraceSummary } from "./policies.js";
+
+const args = body({
+  decision_wait: withDefault(t.duration, "30s", "Time from a trace's first span to the decision on it."),
+  num_traces: withDefault(
+    t.positiveInt,
+    50_000,
+    "Traces that may be undecided. Past it the oldest are decided early. As many decisions are kept for late spans.",
+  ),
+  max_size: withDefault(t.size, "1GiB", "Disk space for the waiting spans. Past it, senders are asked to try again."),
+  expected_new_traces_per_sec: ignored("nothing is allocated beforehand"),
+  decision_cache: ignored("num_traces decisions are kept"),
+  block_on_overflow: ignored("past num_traces the oldest traces are decided early, and none is lost"),
+  policy: blocks(policy, "A trace is kept if some policy keeps it."),
+  output: outputBlock,
+  ...debugMetrics,
+});
+
+const [SUMMARISING, DECIDING] = ["summarising", "deciding"];
+const MAX_RECORDS_AT_ONCE = 100;
+
+class Sampler {
+  readonly undecided = new Map<string, TraceSummary>();
+
+  constructor(
+    private readonly settings: ArgumentsOf<typeof args>,
+    private readonly decisions: Map<string, boolean>,
+    private readonly onDecision: (kept: boolean) => void,
+  ) {}
+
+  summarise({ payload }: QueueRecord): void {
+    const tests = this.settings.policy.flatMap((each) => each.tests);
+    for (const [span, resource] of itemsOf(Telemetry.fromProtobuf("traces", payload).request)) {
+      const id = hexOf(span.traceId);
+      if (this.decisions.has(id)) continue;
+      const trace = this.undecided.get(id) ?? { id, spans: 0, startMillis: Infinity, endMillis: 0, passed: [] };
+      this.undecided.set(id, trace);
+      trace.spans++;
+      trace.startMillis = Math.min(trace.startMillis, millisOf(span.startTimeUnixNano));
+      trace.endMillis = Math.max(trace.endMillis, millisOf(span.endTimeUnixNano));
+      for (const test of tests) if (!trace.passed.includes(test) && test(span, resource)) trace.passed.push(test);
+    }
+  }
+
+  sample(record: QueueRecord): Telemetry {
+    const { decisions, undecided, settings } = this;
+    const { request } = Telemetry.fromProtobuf("traces", record.payload);
+    // A span can outwait the memory of its trace's decision. It is then judged with what came beside it.
+    const isKnown = (id: string): boolean => decisions.has(id) || undecided.has(id);
+    if (![...itemsOf(request)].every(([span]) => isKnown(hexOf(span.traceId)))) this.summarise(record);
+    const kept = mapItems(request, (span) => (this.#isKept(hexOf(span.traceId)) ? span : undefined));
+    for (const id of decisions.keys()) if (decisions.size <= settings.num_traces || !decisions.delete(id)) break;
+    return Telemetry.of("traces", kept);
+  }
+
+  #isKept(id: string): boolean {
+    if (!this.decisions.has(id)) {
+      const verdicts = this.settings.policy.map((each) => each.judge(this.undecided.get(id)!));
+      this.decisions.set(id, verdicts.includes("keep") && !verdicts.includes("veto"));
+      this.undecided.delete(id);
+      this.onDecision(this.decisions.get(id)!);
+    }
+    return this.decisions.get(id)!;
+  }
+}
+
+export default defineComponent({
+  name: "otelcol.processor.tail_sampling",
+  summary:
+    "Keeps or drops whole traces, by what their spans turn out to hold. Spans wait on disk. Logs and metrics pass untouched.",
+  args,
+  exports: { input: inputExport },
+  create(context) {
+    const { dataDir, log, health, metrics } = context;
+    const decided = metrics.counter(
+      "otelcol_processor_tail_sampling_global_count_traces_sampled_total",
+      "Traces decided on.",
+      ["sampled"],
+    );
+    const decisions = new Map<string, boolean>();
+    let queue: Queue | undefined;
+    let current: ArgumentsOf<typeof args>;
+    let sampler: Sampler | undefined;
+    metrics.gauge(
+      "otelcol_processor_tail_sampling_sampling_traces_on_memory",
+      "Undecided traces.",
+      () => sampler?.undecided.size ?? 0,
+    );
+
+    const input = otelConsumer.wrap({
+      receive(batch) {
+        const { data, whenFull } = batch;
+        if (data.signal !== "traces") return current.output.receive(batch);
+        return queue!.append(
+          { payload: data.bytes, key: "", items: data.count, rawSize: data.bytes.length, time: Date.now() },
+          whenFull,
+        );
+      },
+    });
+
+    async function run(waiting: Queue, signal: AbortSignal, working: () => void): Promise<void> {
+      const { num_traces, decision_wait, output } = current;
+      const present = (sampler = new Sampler(current, decisions, (kept) => decided.add(1, { sampled: `${kept}` })));
+      for (const reader of [SUMMARISING, DECIDING]) waiting.rewind(reader);
+      let oldest: QueueRecord | undefined;
+      while (!signal.aborted) {
+        const sent: Promise<void>[] = [];
+        let end = 0;
+        while (sent.length < MAX_RECORDS_AT_ONCE) {
+          const isFull = (): boolean => present.undecided.size > num_traces;
+          for (let record; !isFull() && (record = waiting.next(SUMMARISING));) present.summarise(record);
+          oldest ??= waiting.next(DECIDING);
+          if (!oldest || (!isFull() && Math.abs(Date.now() - oldest.time) < decision_wait)) break;
+          sent.push(output.receive({ data: present.sample(oldest), whenFull: "wait" }));
+          [oldest, end] = [undefined, waiting.positionOf(DECIDING)];
+        }
+        if (sent.length === 0)
+          await waiting.arrivals.wait(oldest ? oldest.time + decision_wait - Date.now() : Infinity);
+        const safe = Promise.all(sent);
+        while (!(await settlesWithin(2000, safe))) if (signal.aborted) return;
+        await safe;
+        for (const reader of [SUMMARISING, DECIDING]) waiting.commit(reader, end);
+        working();
+      }
+    }
+
+    return {
+      apply(given, lifetime) {
+        const { signal } = lifetime;
+        const limits = { maxBytes: given.max_size, maxAgeMillis: Infinity };
+        const waiting = (queue ??= new Queue(new DiskStore(join(dataDir, "queue"), log), limits, {
+          dropped() {},
+          damaged: (where) => log.warn(`skipped a damaged queue record: ${where}`),
+          blocked: (cause) => (cause ? health.fail("queue", cause) : health.clear("queue")),
+        }));
+        [current, waiting.limits] = [given, limits];
+        waiting.setReaders([SUMMARISING, DECIDING]);
+        signal.addEventListener("abort", () => waiting.arrivals.ring());
+        lifetime.background(() => keepTrying({ health, signal }, (working) => run(waiting, signal, working)));
+        context.publish({ input });
+      },
+      stop: () => queue?.close(),
+    };
+  },
+});

@@ -1,0 +1,171 @@
+import { UserError } from "../../../../../lib/errors.js";
+import { Pattern } from "../../../../../lib/labels/pattern.js";
+import type { AnyValue, Attributed, Span } from "../../../../../lib/push/otlp/model.js";
+import { attribute } from "../../../../../lib/push/otlp/values.js";
+import {
+  blocks,
+  body,
+  ignored,
+  optionalBlock,
+  refused,
+  required,
+  withDefault,
+  type Body,
+  type Fields,
+} from "../../../../runtime/schema.js";
+import * as t from "../../../../runtime/types.js";
+
+export type SpanTest = (span: Span, resource: Attributed | undefined) => boolean;
+
+/** All that is kept in memory of a trace. */
+export interface TraceSummary {
+  id: string;
+  spans: number;
+  startMillis: number;
+  endMillis: number;
+  /** The tests that some span has passed. */
+  passed: SpanTest[];
+}
+
+/** `veto` drops the trace whatever other policies say. */
+export type Verdict = "keep" | "pass" | "veto";
+
+export interface Policy {
+  tests: SpanTest[];
+  judge(trace: TraceSummary): Verdict;
+}
+
+const keepIf = (holds: (trace: TraceSummary) => boolean): Policy => ({
+  tests: [],
+  judge: (trace) => (holds(trace) ? "keep" : "pass"),
+});
+
+function anySpan(test: SpanTest, inverted = false): Policy {
+  return {
+    tests: [test],
+    judge: ({ passed }) => (passed.includes(test) ? (inverted ? "veto" : "keep") : inverted ? "keep" : "pass"),
+  };
+}
+
+const attributeFields = {
+  key: required(t.string, "Attribute of a span or of its resource."),
+  invert_match: withDefault(
+    t.bool,
+    false,
+    "Keep the traces that do not match, and drop those that do whatever else keeps them.",
+  ),
+};
+
+function byAttribute(
+  { key, invert_match }: { key: string; invert_match: boolean },
+  matches: (value: AnyValue) => boolean,
+): Policy {
+  return anySpan(
+    (span, resource) => [span, resource].some((owner) => matches(attribute(owner, key) ?? {})),
+    invert_match,
+  );
+}
+
+/** FNV-1a of 64 bits, as the collector has it, so that both keep the same traces. */
+function hashShare(salt: string, traceId: string): number {
+  let hash = 0xcbf29ce484222325n;
+  for (const byte of Buffer.concat([Buffer.from(salt), Buffer.from(traceId, "hex")]))
+    hash = BigInt.asUintN(64, (hash ^ BigInt(byte)) * 0x100000001b3n);
+  return Number(hash) / 2 ** 64;
+}
+
+const statusCodes = ["UNSET", "OK", "ERROR"] as const;
+
+const simple: Record<string, Body<Policy>> = {
+  status_code: body(
+    { status_codes: required(t.list(t.oneOf(...statusCodes)), "Statuses, of which some span must have one.") },
+    ({ status_codes }) => anySpan(({ status }) => status_codes.includes(statusCodes[status?.code ?? 0]!)),
+  ),
+  latency: body(
+    {
+      threshold_ms: required(t.uint, "Least time from the first start to the last end."),
+      upper_threshold_ms: withDefault(t.uint, 0, "Longest such time. 0 sets none."),
+    },
+    ({ threshold_ms, upper_threshold_ms: upper }) =>
+      keepIf(({ startMillis, endMillis }) => {
+        const took = Math.round(endMillis - startMillis);
+        return upper ? took > threshold_ms && took <= upper : took >= threshold_ms;
+      }),
+  ),
+  probabilistic: body(
+    {
+      sampling_percentage: required(t.number, "Share to keep."),
+      hash_salt: withDefault(t.string, "default-hash-seed", "Salt of the trace id's hash."),
+    },
+    ({ sampling_percentage, hash_salt }) => keepIf(({ id }) => hashShare(hash_salt, id) * 100 < sampling_percentage),
+  ),
+  span_count: body(
+    { min_spans: required(t.uint, "Fewest spans."), max_spans: withDefault(t.uint, 0, "Most spans. 0 sets no limit.") },
+    ({ min_spans, max_spans }) => keepIf(({ spans }) => spans >= min_spans && spans <= (max_spans || Infinity)),
+  ),
+  string_attribute: body(
+    {
+      ...attributeFields,
+      values: required(t.list(t.string), "Values, of which it must have one."),
+      enabled_regex_matching: withDefault(t.bool, false, "Treat the values as RE2 patterns."),
+      cache_max_size: ignored("matches are not cached"),
+    },
+    (args) => {
+      const patterns = args.enabled_regex_matching ? args.values.map((source) => new Pattern(source)) : undefined;
+      return byAttribute(
+        args,
+        ({ stringValue: text }) =>
+          text !== undefined && (patterns?.some((each) => each.test(text)) ?? args.values.includes(text)),
+      );
+    },
+  ),
+  numeric_attribute: body(
+    {
+      ...attributeFields,
+      min_value: required(t.number, "Least value."),
+      max_value: required(t.number, "Greatest value."),
+    },
+    (args) =>
+      byAttribute(args, ({ intValue }) => Number(intValue) >= args.min_value && Number(intValue) <= args.max_value),
+  ),
+  boolean_attribute: body({ ...attributeFields, value: required(t.bool, "Value that it must have.") }, (args) =>
+    byAttribute(args, ({ boolValue }) => boolValue === args.value),
+  ),
+};
+
+function policyOf(kinds: Record<string, Body<Policy>>): Body<Policy> {
+  const missing = ["rate_limiting", "bytes_limiting", "ottl_condition", "trace_state", "composite", "not"];
+  const fields: Fields = {
+    name: required(t.string, "A name for people to read."),
+    type: required(
+      t.oneOf("always_sample", ...Object.keys(kinds)),
+      "Kind of policy. Its settings are in the block of that name.",
+    ),
+    ...Object.fromEntries(
+      Object.entries(kinds).map(([kind, inside]) => [kind, optionalBlock(inside, `For the type \`${kind}\`.`)]),
+    ),
+    ...Object.fromEntries(missing.map((kind) => [kind, refused("this kind of policy is missing")])),
+  };
+  return body(fields, (decoded) => {
+    const type = decoded.type as string;
+    if (type !== "always_sample" && !decoded[type])
+      throw new UserError(`the type "${type}" needs a block of that name`);
+    return (decoded[type] as Policy | undefined) ?? keepIf(() => true);
+  });
+}
+
+function allOf(field: string, verdict: Verdict): Body<Policy> {
+  return body({ [field]: blocks(policyOf(simple), "A condition. All must hold.") }, (decoded) => {
+    const parts = decoded[field]!;
+    return {
+      tests: parts.flatMap(({ tests }) => tests),
+      judge: (trace) => (parts.every((part) => part.judge(trace) === "keep") ? verdict : "pass"),
+    };
+  });
+}
+
+export const policy = policyOf({
+  ...simple,
+  and: allOf("and_sub_policy", "keep"),
+  drop: allOf("drop_sub_policy", "veto"),
+});
