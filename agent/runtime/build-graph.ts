@@ -12,6 +12,7 @@ import { loadYamlParser } from "../syntax/stdlib/encoding.js";
 import type { Value, ValueObject } from "../syntax/value.js";
 import type { Catalogue, ComponentDefinition } from "./component.js";
 import { decodeBlock, type Findings } from "./decode.js";
+import { explainUnsetVariables } from "./unset-variables.js";
 import { evaluateBlock } from "./evaluated-block.js";
 import { inDependencyOrder, type Graph, type GraphNode } from "./graph.js";
 import { checkArguments, constantScope, link, type Names } from "./link.js";
@@ -75,6 +76,7 @@ class GraphBuilder {
       if (!checked.has(node.block)) checkArguments(node, frame, this.#findings);
       checked.add(node.block);
     }
+    explainUnsetVariables(this.#findings, this.options.mode === "check");
     const ordered = inDependencyOrder(
       this.#nodes.map(({ node }) => node),
       errors,
