@@ -11,6 +11,7 @@ import { Traffic } from "./runtime/traffic.js";
 import { withPromtailRoutes } from "./server/promtail-routes.js";
 import { routes } from "./server/routes.js";
 import { HttpServer } from "./server/http-server.js";
+import { lockStorage } from "./storage-lock.js";
 import { summariseDiagnostic, summariseError } from "./syntax/diagnostic.js";
 import { valuesEqual, type Value } from "./syntax/value.js";
 
@@ -46,6 +47,7 @@ export class Agent {
   readonly #changes = new Map<string, Value>();
   #graph?: Graph;
   #server?: HttpServer;
+  #unlock?: () => Promise<void>;
   #stopped = false;
 
   private constructor(private readonly options: AgentOptions) {
@@ -70,15 +72,14 @@ export class Agent {
   static async start(options: AgentOptions): Promise<Agent> {
     const graph = await loadConfig(options, { mode: "load", storagePath: resolve(options.storagePath) });
     const agent = new Agent(options);
-    if (options.listenAddress) {
-      const own = routes(agent);
-      agent.#server = await HttpServer.listen(
-        options.listenAddress,
-        options.format === "promtail" ? withPromtailRoutes(own) : own,
-      );
-      agent.services.httpAddress = agent.#server.address;
+    agent.#unlock = await lockStorage(agent.services.storagePath, agent.services.log);
+    try {
+      await agent.#listen();
+      await agent.#turns.run(() => agent.#run(graph));
+    } catch (error) {
+      await agent.stop();
+      throw error;
     }
-    await agent.#turns.run(() => agent.#run(graph));
     agent.ready = true;
     agent.services.log.info("agent is ready", { address: agent.address });
     return agent;
@@ -121,7 +122,16 @@ export class Agent {
       this.services.stopping = true;
       await this.controller.stop();
       await this.#server?.close();
+      await this.#unlock?.();
     });
+  }
+
+  async #listen(): Promise<void> {
+    const { listenAddress, format } = this.options;
+    if (!listenAddress) return;
+    const own = routes(this);
+    this.#server = await HttpServer.listen(listenAddress, format === "promtail" ? withPromtailRoutes(own) : own);
+    this.services.httpAddress = this.#server.address;
   }
 
   async #run(graph: Graph): Promise<void> {
