@@ -19,7 +19,10 @@ export async function readForeignPositions(
     const { parse } = await import("yaml").then((yaml) => yaml.default ?? yaml);
     try {
       // Alloy's keys are themselves mappings, of a path and labels.
-      const top = parse(readTextFile(file), { mapAsMap: true, schema: "failsafe", uniqueKeys: false }) as Map<string, unknown> | null;
+      const top = parse(readTextFile(file), { mapAsMap: true, schema: "failsafe", uniqueKeys: false }) as Map<
+        string,
+        unknown
+      > | null;
       if (top && !(top instanceof Map)) throw new Error("it holds no positions");
       const positions = top?.get("positions");
       for (const [key, value] of isRecord(positions) ? (positions as unknown as Map<unknown, string>) : []) {
@@ -27,7 +30,10 @@ export async function readForeignPositions(
       }
       log.info("taking over positions", { file });
     } catch (error) {
-      log.warn("cannot take over the positions; reading from the start", { file, err: messageOf(error).split("\n")[0] });
+      log.warn("cannot take over the positions; reading from the start", {
+        file,
+        err: messageOf(error).split("\n")[0],
+      });
     }
   }
   return found;

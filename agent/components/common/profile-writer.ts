@@ -10,7 +10,10 @@ import { queueFields } from "./queue-settings.js";
 export const profileWriterFields = {
   external_labels: withDefault(t.labels, {}, "Labels for every profile that does not set them itself."),
   wal: defaultBlock(
-    body({ ...queueFields, max_age: withDefault(t.interval, "8h", "Age at which undelivered profiles are dropped.") }),
+    body({
+      ...queueFields,
+      max_segment_age: withDefault(t.interval, "8h", "Age at which undelivered profiles are dropped."),
+    }),
     "The queue.",
   ),
 };
@@ -65,7 +68,7 @@ export function profileWriter<Endpoint extends EndpointSettings>(
     async apply({ external_labels, endpoint, wal }) {
       externalLabels = external_labels;
       await outbox.configure(
-        { durable: wal.enabled, maxBytes: wal.max_size, maxAgeMillis: wal.max_age },
+        { durable: wal.enabled, maxBytes: wal.max_size, maxAgeMillis: wal.max_segment_age },
         endpoint.map(destinationFor),
       );
       context.publish({ receiver });

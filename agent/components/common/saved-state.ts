@@ -23,8 +23,12 @@ export class SavedState<T> extends Map<string, T> {
     const text = readIfPresent(path);
     this.isNew = text === undefined;
     try {
-      const { version, positions } = (text === undefined ? { positions: {} } : JSON.parse(text)) as Record<string, unknown>;
-      if (Number(version) > VERSION) throw new UserError(`${path} has format ${Number(version)}, written by a later charmwire`);
+      const { version, positions } = (text === undefined ? { positions: {} } : JSON.parse(text)) as Record<
+        string,
+        unknown
+      >;
+      if (Number(version) > VERSION)
+        throw new UserError(`${path} has format ${Number(version)}, written by a later charmwire`);
       if (!isRecord(positions) || !Object.values(positions).every(isValid)) throw new Error("unexpected content");
       for (const [key, value] of Object.entries(positions)) super.set(key, value as T);
     } catch (error) {
