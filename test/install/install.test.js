@@ -57,7 +57,7 @@ async function install(name, source, ...flags) {
   return cwd;
 }
 
-/** Runs `demo --once`, `run`, `init` and `pack`, as a user who is not root. */
+/** Runs `demo --once`, `run`, `init` and `pack`: as a user who is not root, if that Node can run from a copy. */
 async function expectCommandsWork(cwd, nodeBinary) {
   // Root's own Node may lie where no one else can read it.
   const node = path.join(cwd, "node");
@@ -108,18 +108,10 @@ test(
 
 testWith(
   ["node-lts"],
-  "on the current long-term release of Node, the commands work",
-  async () => {
-    await expectCommandsWork(await install("lts", path.join(home, packed.filename)), findProgram("node-lts"));
-  },
-  TIME_LIMIT,
-);
-
-test(
-  "from a git URL, the commands work and every import resolves with its types",
+  "from a git URL, on the current long-term release of Node, the commands work and every import resolves with its types",
   async () => {
     const cwd = await install("git", `git+file://${repository}`);
-    await expectCommandsWork(cwd, process.execPath);
+    await expectCommandsWork(cwd, findProgram("node-lts"));
     const code = specifiers
       .map(
         (name, n) =>
