@@ -36,7 +36,9 @@ export async function loadConfig(
   options: ConfigOptions,
   build: Omit<BuildOptions, "catalogue"> = { mode: "check" },
 ): Promise<Graph> {
-  const own = (options.components ?? []).map((definition) => [definition.name, async () => ({ default: definition })] as const);
+  const own = (options.components ?? []).map(
+    (definition) => [definition.name, async () => ({ default: definition })] as const,
+  );
   const { files, warnings } = await readConfig(options);
   const graph = await buildGraph(files, { ...build, catalogue: { ...catalogue, ...Object.fromEntries(own) } });
   return { ...graph, warnings: [...warnings, ...graph.warnings] };

@@ -28,7 +28,12 @@ const url = `http://${sink}/loki/api/v1/push`;
 let seed = 1;
 const random = (below) => (seed = (seed * 48_271) % 2_147_483_647) % below;
 const pick = (...choices) => choices[random(choices.length)];
-const hex = (words) => Array.from({ length: words }, () => random(2 ** 31).toString(16).padStart(8, "0")).join("");
+const hex = (words) =>
+  Array.from({ length: words }, () =>
+    random(2 ** 31)
+      .toString(16)
+      .padStart(8, "0"),
+  ).join("");
 const route = () => `/api/v1/${pick("orders", "users", "carts", "items")}/${random(100_000)}`;
 const timeOf = (n) => new Date(Date.UTC(2026, 0, 1) + n * 3);
 
@@ -92,7 +97,8 @@ const untilAllArrive = (label, drive) => async (subject) => {
   arrived = 0;
   await drive?.(subject);
   await subject.until(() => arrived >= LINES);
-  if (arrived !== LINES || !last.labels.values[label]) throw new Error(`${arrived} lines arrived, the last as ${last.labels}`);
+  if (arrived !== LINES || !last.labels.values[label])
+    throw new Error(`${arrived} lines arrived, the last as ${last.labels}`);
   return { items: LINES };
 };
 
@@ -123,7 +129,12 @@ await compare(
 );
 
 const [port, grpcPort] = [await freePort(), await freePort()];
-const server = { http_listen_address: "127.0.0.1", http_listen_port: port, grpc_listen_address: "127.0.0.1", grpc_listen_port: grpcPort };
+const server = {
+  http_listen_address: "127.0.0.1",
+  http_listen_port: port,
+  grpc_listen_address: "127.0.0.1",
+  grpc_listen_port: grpcPort,
+};
 const pushes = Array.from({ length: 50 }, (_, push) => {
   const writer = new ProtoWriter();
   for (let stream = 0; stream < 10; stream++) {
@@ -134,7 +145,12 @@ const pushes = Array.from({ length: 50 }, (_, push) => {
   }
   return compress(writer.take());
 });
-const push = (body) => fetch(`http://127.0.0.1:${port}/loki/api/v1/push`, { method: "POST", body, headers: { "content-type": "application/x-protobuf" } });
+const push = (body) =>
+  fetch(`http://127.0.0.1:${port}/loki/api/v1/push`, {
+    method: "POST",
+    body,
+    headers: { "content-type": "application/x-protobuf" },
+  });
 await compare(
   "Receive pushes, relabel, forward",
   "lines",
@@ -161,5 +177,10 @@ if (flags.large) {
     for (let before = -1; subject.cpuSeconds - before > 0.1; await sleep(2000)) before = subject.cpuSeconds;
     backendUp = true;
   };
-  await compare("Tail JSON lines, with the backend down until all are queued", "lines", tailing("json"), untilAllArrive("filename", outage));
+  await compare(
+    "Tail JSON lines, with the backend down until all are queued",
+    "lines",
+    tailing("json"),
+    untilAllArrive("filename", outage),
+  );
 }

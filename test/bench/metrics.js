@@ -15,7 +15,7 @@ const sink = await listen(async (request, response) => {
   const body = await buffer(request).catch(() => undefined);
   // Anything but snappy is refused, which makes vmagent leave its own protocol.
   if (!body || request.headers["content-encoding"] !== "snappy") return response.writeHead(415).end();
-  for (const series = new ProtoReader(uncompress(body)); series.next(); ) if (series.tag === 10) arrived++;
+  for (const series = new ProtoReader(uncompress(body)); series.next();) if (series.tag === 10) arrived++;
   response.writeHead(204).end();
 });
 const url = `http://${sink}/api/v1/write`;
@@ -38,42 +38,78 @@ let churning = false;
 const target = await listen((request, response) => {
   const round = served.get(request.url) ?? 0;
   served.set(request.url, round + 1);
-  response.writeHead(200, { "content-type": "text/plain; version=0.0.4" }).end(churning ? page(round, round) : pages[round % pages.length]);
+  response
+    .writeHead(200, { "content-type": "text/plain; version=0.0.4" })
+    .end(churning ? page(round, round) : pages[round % pages.length]);
 });
 
 function programsFor(targets, seconds) {
-  const static_configs = Array.from({ length: targets }, (_, n) => ({ targets: [target], labels: { unit: `app/${n}`, __metrics_path__: `/${n}` } }));
-  const scraping = { global: { scrape_interval: `${seconds}s` }, scrape_configs: [{ job_name: "bench", static_configs }] };
+  const static_configs = Array.from({ length: targets }, (_, n) => ({
+    targets: [target],
+    labels: { unit: `app/${n}`, __metrics_path__: `/${n}` },
+  }));
+  const scraping = {
+    global: { scrape_interval: `${seconds}s` },
+    scrape_configs: [{ job_name: "bench", static_configs }],
+  };
   const config = stringify({ ...scraping, remote_write: [{ url }] });
-  const asPrometheus = (prepare) => (dir) => ({ ...prepare(dir), command: [...prepare(dir).command, "--config.format=prometheus"] });
+  const asPrometheus = (prepare) => (dir) => ({
+    ...prepare(dir),
+    command: [...prepare(dir).command, "--config.format=prometheus"],
+  });
   return {
     ...Object.fromEntries(Object.entries(bothCodecs(config)).map(([name, prepare]) => [name, asPrometheus(prepare)])),
     prometheus: (dir) => ({
-      command: ["prometheus", "--enable-feature=agent", `--config.file=${writeIn(dir, "p.yml", config)}`, `--storage.agent.path=${dir}/data`, `--web.listen-address=127.0.0.1:${port}`],
+      command: [
+        "prometheus",
+        "--enable-feature=agent",
+        `--config.file=${writeIn(dir, "p.yml", config)}`,
+        `--storage.agent.path=${dir}/data`,
+        `--web.listen-address=127.0.0.1:${port}`,
+      ],
     }),
     vmagent: (dir) => ({
-      command: ["vmagent", `-promscrape.config=${writeIn(dir, "p.yml", stringify(scraping))}`, `-remoteWrite.url=${url}`, "-remoteWrite.forcePromProto", `-remoteWrite.tmpDataPath=${dir}/data`, `-httpListenAddr=127.0.0.1:${port}`],
+      command: [
+        "vmagent",
+        `-promscrape.config=${writeIn(dir, "p.yml", stringify(scraping))}`,
+        `-remoteWrite.url=${url}`,
+        "-remoteWrite.forcePromProto",
+        `-remoteWrite.tmpDataPath=${dir}/data`,
+        `-httpListenAddr=127.0.0.1:${port}`,
+      ],
     }),
   };
 }
 
 const port = await freePort();
-await compare(`Scrape ${TARGETS} targets of ${SERIES} series every ${SECONDS} s`, "samples", programsFor(TARGETS, SECONDS), async (subject) => {
-  arrived = 0;
-  await subject.until(() => arrived >= WARM_UP_SCRAPES * TARGETS * SERIES);
-  const [before, cpuBefore] = [arrived, subject.cpuSeconds];
-  await subject.until(() => arrived - before >= MEASURED_SCRAPES * TARGETS * SERIES);
-  return { items: arrived - before, cpuSeconds: subject.cpuSeconds - cpuBefore };
-});
+await compare(
+  `Scrape ${TARGETS} targets of ${SERIES} series every ${SECONDS} s`,
+  "samples",
+  programsFor(TARGETS, SECONDS),
+  async (subject) => {
+    arrived = 0;
+    await subject.until(() => arrived >= WARM_UP_SCRAPES * TARGETS * SERIES);
+    const [before, cpuBefore] = [arrived, subject.cpuSeconds];
+    await subject.until(() => arrived - before >= MEASURED_SCRAPES * TARGETS * SERIES);
+    return { items: arrived - before, cpuSeconds: subject.cpuSeconds - cpuBefore };
+  },
+);
 
 if (flags.large) {
   churning = true;
-  await compare("Churn: every series of 10 targets is new in every scrape", "samples", programsFor(10, 1), async (subject) => {
-    arrived = 0;
-    for (let seconds = 15; seconds <= 60; seconds += 15) {
-      await sleep(15_000);
-      console.log(`    after ${(seconds * 10 * SERIES).toLocaleString("en")} series: ${subject.mebibytes("VmRSS").toFixed(0)} MiB`);
-    }
-    return { items: arrived };
-  });
+  await compare(
+    "Churn: every series of 10 targets is new in every scrape",
+    "samples",
+    programsFor(10, 1),
+    async (subject) => {
+      arrived = 0;
+      for (let seconds = 15; seconds <= 60; seconds += 15) {
+        await sleep(15_000);
+        console.log(
+          `    after ${(seconds * 10 * SERIES).toLocaleString("en")} series: ${subject.mebibytes("VmRSS").toFixed(0)} MiB`,
+        );
+      }
+      return { items: arrived };
+    },
+  );
 }

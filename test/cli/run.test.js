@@ -56,7 +56,10 @@ test("a second agent on one storage folder refuses, until the first has been kil
   const [config, storage] = [path.join(dir, "config.alloy"), path.join(dir, "a long name ".repeat(12))];
   const first = await spawnAgent(config, storage);
   const second = await charmwire(["run", config, `--storage.path=${storage}`, "--server.http.listen-addr=127.0.0.1:0"]);
-  expect(second).toMatchObject({ exitCode: 1, stderr: `another agent is using ${storage}; give this one a --storage.path of its own` });
+  expect(second).toMatchObject({
+    exitCode: 1,
+    stderr: `another agent is using ${storage}; give this one a --storage.path of its own`,
+  });
   await first.stop("SIGKILL");
   expect((await fetch(`${(await spawnAgent(config, storage)).url}/-/ready`)).status).toBe(200);
 });

@@ -75,10 +75,11 @@ async function expectCommandsWork(cwd, nodeBinary) {
   expect((await charmwire("demo", "--once", "--timeout=4m")).stdout).toContain("have all arrived");
 
   const sink = await logSink();
-  const source = `loki.source.file "a" {\ntargets = [{ __path__ = "${cwd}/package.json" }]\nforward_to = [loki.write.out.receiver]\n}\n`;
+  writeFileSync(path.join(cwd, "app.log"), "hello\n");
+  const source = `loki.source.file "a" {\ntargets = [{ __path__ = "${cwd}/app.log" }]\nforward_to = [loki.write.out.receiver]\n}\n`;
   writeFileSync(path.join(cwd, "config.alloy"), source + lokiWrite(sink));
   const agent = startProgram(program, [bin, "run", "config.alloy", "--server.http.listen-addr=127.0.0.1:0"], settings);
-  await eventually(() => expect([sink.lines()[0], agent.output()]).toEqual(["{", expect.any(String)]));
+  await eventually(() => expect(sink.lines()).toEqual(["hello"]));
   expect((await agent.stop()).exitCode).toBe(0);
 
   await charmwire("init", "shop");

@@ -148,23 +148,20 @@ async function expectSameTargetsAsPrometheus(cluster) {
   const agent = await startAgent(ours, { format: "prometheus" });
 
   const expectEqual = (marker) =>
-    eventually(
-      async () => {
-        const theirs = (await getData(`${prometheus.url}/api/v1/targets`)).droppedTargets.map(
-          (each) => each.discoveredLabels,
-        );
-        expect(JSON.stringify(theirs)).toContain(marker);
-        for (const role of roles) {
-          const { targets } = agent.exports(`discovery.kubernetes.${role}`);
-          expect(targets).not.toEqual([]);
-          // Prometheus 2.34 asks for a version of this API that Kubernetes has dropped.
+    eventually(async () => {
+      const theirs = (await getData(`${prometheus.url}/api/v1/targets`)).droppedTargets.map(
+        (each) => each.discoveredLabels,
+      );
+      expect(JSON.stringify(theirs)).toContain(marker);
+      for (const role of roles) {
+        const { targets } = agent.exports(`discovery.kubernetes.${role}`);
+        expect(targets).not.toEqual([]);
+        // Prometheus 2.34 asks for a version of this API that Kubernetes has dropped.
         if (role === "endpointslice" && !isRecent) continue;
         const expected = theirs.filter(({ job }) => job === role);
-          expect({ [role]: comparable(targets, expected) }).toEqual({ [role]: comparable(expected, expected) });
-        }
-      },
-      90_000,
-    );
+        expect({ [role]: comparable(targets, expected) }).toEqual({ [role]: comparable(expected, expected) });
+      }
+    }, 90_000);
 
   await expectEqual("web-1");
   await cluster.remove(pod("web-1"));

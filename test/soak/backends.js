@@ -84,7 +84,8 @@ export async function startBackends() {
       const body = await accept(request, response);
       if (!body) return;
       for (const { labels, pprof } of decodeParcaWrite(body.subarray(5))) {
-        if (labels.juju_application === "world") ledger("profiles").arrive(Number(Profile.decode(new Uint8Array(gunzipSync(pprof))).period));
+        if (labels.juju_application === "world")
+          ledger("profiles").arrive(Number(Profile.decode(new Uint8Array(gunzipSync(pprof))).period));
       }
       response.setHeader("content-type", "application/grpc");
       response.addTrailers({ "grpc-status": "0" });

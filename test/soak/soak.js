@@ -15,7 +15,9 @@ import { processesUnder } from "../../dist/lib/simulator/local/machines.js";
 import { holdsWithin } from "../../dist/lib/wait.js";
 import { startBackends, writeWorldCharm } from "./backends.js";
 
-const { values: flags } = parseArgs({ options: { duration: { type: "string", default: "10m" }, seed: { type: "string", default: "1" } } });
+const { values: flags } = parseArgs({
+  options: { duration: { type: "string", default: "10m" }, seed: { type: "string", default: "1" } },
+});
 let seed = Number(flags.seed);
 const random = (below) => (seed = (seed * 48_271) % 2_147_483_647) % below;
 const aWhile = () => sleep(3000 + random(9000));
@@ -27,7 +29,8 @@ const change = (operation) => (model.change(operation), model.settle());
 
 /** The agent beside shop/0 suffers every fault. The one beside shop/1 is never killed, and is the one that is measured. */
 const rootOf = (unit) => model.machines.rootOf(model.juju.unit(unit));
-const agentBeside = (unit) => processesUnder(rootOf(unit)).find((pid) => processDetail(pid, "cmdline").some((word) => word.endsWith("agent.mjs")));
+const agentBeside = (unit) =>
+  processesUnder(rootOf(unit)).find((pid) => processDetail(pid, "cmdline").some((word) => word.endsWith("agent.mjs")));
 const disk = path.join(dir, "model/machines/0/var/lib");
 
 /** A scrape that is under way when its agent goes, or that finds the disk full, was never taken. */
@@ -51,7 +54,8 @@ const relationFault = (first, second) => async () => {
 };
 
 const faults = {
-  "kill the agent": () => excusingScrapes(() => agentBeside("shop/0") && process.kill(agentBeside("shop/0"), "SIGKILL")),
+  "kill the agent": () =>
+    excusingScrapes(() => agentBeside("shop/0") && process.kill(agentBeside("shop/0"), "SIGKILL")),
   "stall the backends": backendFault("stalling"),
   "answer 503": backendFault("failing"),
   "drop connections": backendFault("dropping"),
@@ -83,9 +87,18 @@ async function pushLines() {
   const agent = model.juju.units.find(({ principal }) => principal?.name === "shop/0");
   const relation = [...model.juju.relations.values()].find(({ key }) => key.includes("logging-provider"));
   for (let number = 1; backends.counting; number++, await sleep(50)) {
-    const body = JSON.stringify({ streams: [{ stream: { job: "soak" }, values: [[`${Date.now()}000000`, `push=${number}`]] }] });
-    const request = { method: "POST", headers: { "content-type": "application/json" }, body, signal: AbortSignal.timeout(5000) };
-    const response = await fetch(JSON.parse(relation.bag(agent.name).data.endpoint ?? "{}").url, request).catch(() => undefined);
+    const body = JSON.stringify({
+      streams: [{ stream: { job: "soak" }, values: [[`${Date.now()}000000`, `push=${number}`]] }],
+    });
+    const request = {
+      method: "POST",
+      headers: { "content-type": "application/json" },
+      body,
+      signal: AbortSignal.timeout(5000),
+    };
+    const response = await fetch(JSON.parse(relation.bag(agent.name).data.endpoint ?? "{}").url, request).catch(
+      () => undefined,
+    );
     if (response?.ok) backends.ledger("pushed lines").owed.set(number, Date.now());
     await response?.arrayBuffer();
   }
@@ -95,9 +108,16 @@ async function soak() {
   const { shop, agent } = demoBundle().applications;
   writeWorldCharm(path.join(dir, "world"), backends);
   await model.up({
-    applications: { shop: { ...shop, num_units: 2, options: { "orders-per-second": 200 } }, agent, world: { charm: path.join(dir, "world") } },
+    applications: {
+      shop: { ...shop, num_units: 2, options: { "orders-per-second": 200 } },
+      agent,
+      world: { charm: path.join(dir, "world") },
+    },
     relations: [
-      ...["juju-info", "metrics-endpoint", "logging", "profiling-endpoint"].map((endpoint) => [`shop:${endpoint}`, "agent"]),
+      ...["juju-info", "metrics-endpoint", "logging", "profiling-endpoint"].map((endpoint) => [
+        `shop:${endpoint}`,
+        "agent",
+      ]),
       ...["logs", "write", "store", "scrape", "profile"].map((endpoint) => [`world:${endpoint}`, "agent"]),
     ],
   });
@@ -112,7 +132,9 @@ async function soak() {
     await faults[name]();
     const mebibytes = parseInt(readFileSync(`/proc/${measured}/status`, "utf8").split("VmRSS:")[1]) >> 10;
     sizes.push({ mebibytes, descriptors: readdirSync(`/proc/${measured}/fd`).length });
-    console.log(`${new Date().toISOString().slice(11, 19)}  ${name.padEnd(24)} ${mebibytes} MiB, ${sizes.at(-1).descriptors} descriptors`);
+    console.log(
+      `${new Date().toISOString().slice(11, 19)}  ${name.padEnd(24)} ${mebibytes} MiB, ${sizes.at(-1).descriptors} descriptors`,
+    );
   }
 
   backends.counting = false;
@@ -121,7 +143,10 @@ async function soak() {
     const written = readFileSync(path.join(rootOf(unit), "var/log/shop/orders.log"), "utf8").split("\n").length - 1;
     for (let number = 1; number <= written; number++) backends.ledger(`lines of ${unit}`).owed.set(number, 0);
   }
-  await holdsWithin(180_000, async () => (await sleep(1000), [...backends.ledgers.values()].every(({ missing }) => missing.length === 0)));
+  await holdsWithin(
+    180_000,
+    async () => (await sleep(1000), [...backends.ledgers.values()].every(({ missing }) => missing.length === 0)),
+  );
   return verdict(sizes);
 }
 
@@ -131,11 +156,17 @@ function verdict(sizes) {
     const { owed, missing, repeats } = backends.ledger(name);
     console.log(`${name}: ${owed.size} owed, ${missing.length} lost, ${repeats} repeated`);
     if (owed.size === 0) failures.push(`no ${name} flowed`);
-    if (missing.length > 0) failures.push(`${name} were lost, first ${missing.slice(0, 5).map((n) => `${n} (${new Date(owed.get(n)).toISOString().slice(11, 23)})`)}`);
+    if (missing.length > 0)
+      failures.push(
+        `${name} were lost, first ${missing.slice(0, 5).map((n) => `${n} (${new Date(owed.get(n)).toISOString().slice(11, 23)})`)}`,
+      );
   }
   // The first third is the warm-up.
   const third = Math.ceil(sizes.length / 3);
-  for (const [key, slack] of [["mebibytes", 15], ["descriptors", 8]]) {
+  for (const [key, slack] of [
+    ["mebibytes", 15],
+    ["descriptors", 8],
+  ]) {
     const median = (part) => part.map((size) => size[key]).sort((a, b) => a - b)[part.length >> 1];
     const [middle, last] = [median(sizes.slice(third, 2 * third)), median(sizes.slice(-third))];
     console.log(`${key}: ${middle} in the middle third, ${last} in the last`);
@@ -154,5 +185,9 @@ const failures = await Promise.race([soak().catch((error) => [error.stack]), int
 await model.down();
 if (hasSmallDisk) spawnSync("umount", [disk]);
 rmSync(dir, { recursive: true, force: true });
-console.log(failures.length > 0 ? `FAILED: ${failures.join("\n")}` : "Nothing acknowledged was lost, and memory and descriptors are flat.");
+console.log(
+  failures.length > 0
+    ? `FAILED: ${failures.join("\n")}`
+    : "Nothing acknowledged was lost, and memory and descriptors are flat.",
+);
 process.exit(failures.length > 0 ? 1 : 0);
