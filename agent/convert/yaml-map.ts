@@ -142,6 +142,10 @@ export class YamlMap {
     }
   }
 
+  warn(message: string): void {
+    this.file.warnings.push({ span: this.span, message });
+  }
+
   refuse(keys: readonly string[], reason: string): void {
     for (const key of keys) if (this.has(key)) this.fail(`${key} is not supported: ${reason}`, key);
   }

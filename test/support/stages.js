@@ -1,12 +1,9 @@
-import { writeFileSync } from "node:fs";
-import path from "node:path";
 import { body, defineComponent, required, types } from "charmwire/agent";
 import { logsReceiver } from "../../agent/pipeline/logs.js";
 import { LabelSet } from "../../lib/labels/label-set.js";
 import { LogEntry } from "../../lib/push/log-entry.js";
 import { formatRfc3339 } from "../../lib/time/instant.js";
 import { startAgent } from "./agent.js";
-import { tempDir } from "./clean-up.js";
 
 /** The time of every entry that `send` makes. */
 export const READ_AT = "2026-01-01T00:00:00Z";
@@ -60,10 +57,4 @@ export async function throughStages(stages, lines, labels) {
   pipeline.flush();
   await safe;
   return pipeline.entries;
-}
-
-export function fileWith(content, name = "file") {
-  const file = path.join(tempDir(), name);
-  writeFileSync(file, content);
-  return file;
 }

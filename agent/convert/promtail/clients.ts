@@ -21,7 +21,10 @@ export function convertClients(
   }
   // A config with no client is still of use with --dry-run.
   const writers = new Map<string, { labels: Labels; endpoints: Block[] }>();
-  if (clients.length === 0) writers.set("", { labels: flagLabels, endpoints: [] });
+  if (clients.length === 0) {
+    root.warn("the config has no clients, so entries only gather in the queue");
+    writers.set("", { labels: flagLabels, endpoints: [] });
+  }
   for (const { client, url } of clients) {
     const labels = { ...flagLabels, ...client.labels("external_labels") };
     const endpoints = writers.get(formatLabels(labels))?.endpoints ?? [];

@@ -4,7 +4,7 @@ import { Components, type Converter, type ProcessSettings } from "../conversion.
 import type { YamlMap } from "../yaml-map.js";
 import { convertClients } from "./clients.js";
 import { Job, type SharedSettings } from "./job.js";
-import { convertFiles, convertStdin, sources } from "./sources.js";
+import { convertSource, convertStdin } from "./sources.js";
 
 export const convertPromtail: Converter = ({ root }, output, { promtailFlags: flags = {} }) => {
   const [positions, targetConfig] = [root.mapOrEmpty("positions"), root.mapOrEmpty("target_config")];
@@ -29,11 +29,7 @@ export const convertPromtail: Converter = ({ root }, output, { promtailFlags: fl
   if (stdin) convertStdin(new Job(configs[0] ?? root.mapOrEmpty("scrape_configs"), output, shared));
   for (const config of configs) {
     // With standard input as the only source, the jobs are still checked.
-    const job = new Job(config, stdin ? new Components() : output, shared);
-    const [kind, second] = config.keys().filter((key) => Object.hasOwn(sources, key) && config.has(key));
-    if (second) config.fail(`a job has one source, but this has both ${kind} and ${second}`, second);
-    if (kind) sources[kind]!(job, kind);
-    convertFiles(job, kind);
+    convertSource(new Job(config, stdin ? new Components() : output, shared));
   }
   return { ...convertServer(root.mapOrEmpty("server"), output), storagePath: `${shared.positionsFile}.charmwire` };
 };

@@ -6,7 +6,7 @@ import type { Job } from "./job.js";
 import { receivers } from "./receivers.js";
 
 /** Each kind of source, under its key in a job. Files are the exception: they come from service discovery. */
-export const sources: Record<string, (job: Job, key: string) => void> = {
+const sources: Record<string, (job: Job, key: string) => void> = {
   ...receivers,
   ...brokers,
 
@@ -38,21 +38,32 @@ export const sources: Record<string, (job: Job, key: string) => void> = {
   },
 };
 
-/** `otherSource` is the key of the job's source if it has one. Promtail then reads no files for the job. */
-export function convertFiles(job: Job, otherSource: string | undefined): void {
+/** Of several sources in one job Promtail runs only one: files if there are any, or else the first of these. */
+const precedence =
+  "journal syslog gcplog loki_push_api windows_events kafka azure_event_hubs gelf cloudflare docker_sd_configs heroku_drain".split(
+    " ",
+  );
+
+export function convertSource(job: Job): void {
+  const { config } = job;
+  const others = precedence.filter((key) => config.has(key));
+  const readsFiles = config
+    .keys()
+    .some((key) => /^(?:static|\w+_sd)_configs$/.test(key) && !precedence.includes(key) && config.has(key));
+  const chosen = readsFiles ? undefined : others.shift();
+  config.ignore(
+    [...others, ...(chosen ? ["encoding", "decompression"] : [])],
+    `a job has one source, and this one's is ${chosen ?? "files"}`,
+  );
+  if (chosen) sources[chosen]!(job, chosen);
+  else if (readsFiles) convertFiles(job);
+  else config.fail(`job "${job.name}" has no source, such as static_configs or journal`);
+}
+
+function convertFiles(job: Job): void {
   const { config, output, name, shared } = job;
-  if (otherSource) {
-    const fileKeys = config
-      .keys()
-      .filter((key) => /^(?:static_configs|\w+_sd_configs|encoding|decompression)$/.test(key));
-    return config.ignore(
-      fileKeys.filter((key) => key !== otherSource),
-      `the job's source is ${otherSource}`,
-    );
-  }
   let targets = jobTargets(config, output, name, ["docker_sd_configs"]);
-  if (!targets && config.keys().some((key) => key.endsWith("_sd_configs") && config.has(key))) return;
-  if (!targets) return config.fail(`job "${name}" has no source, such as static_configs or journal`);
+  if (!targets) return;
 
   // A target that names another host in `__host__` is not this agent's to read.
   const hostname = call("coalesce", call("sys.env", "HOSTNAME"), reference("constants.hostname"));

@@ -122,3 +122,12 @@ test.each([
 ])("%s is reported at its place in the YAML", async (_, yaml, message) => {
   await expect(loadConfig({ configPath: configFile(yaml), format: "promtail" })).rejects.toThrow(message);
 });
+
+test("of two sources in one job, the one that Promtail runs is kept, with a warning", async () => {
+  const { nodes, warnings } = await loadConfig({ configPath: configFile(job("    journal: {}")), format: "promtail" });
+  expect(nodes.map(({ id }) => id)).toEqual(["loki.write.default", "loki.source.file.a"]);
+  expect(warnings.map(({ message }) => message)).toEqual([
+    expect.stringContaining("no clients"),
+    expect.stringContaining("journal is ignored"),
+  ]);
+});

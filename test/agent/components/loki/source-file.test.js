@@ -91,6 +91,22 @@ test("files that were rotated away unseen are read, the oldest first", async () 
   expect(run.sink.lines()).toEqual(numbered(0, 4));
 });
 
+test.each(["runs", "is stopped"])(
+  "an empty file that is filled, copied and truncated while the agent %s loses nothing",
+  async (state) => {
+    const run = await setUp({ "app.log": "", "app.log.2": "rotated before the first start\n" });
+    fs.utimesSync(run.at("app.log"), 1, 1);
+    await run.start();
+    if (state === "is stopped") await run.stop();
+    await sleep(20);
+    run.append("app.log", ["one"]);
+    rotations["a copy and a truncation"](run);
+    run.append("app.log", ["two"]);
+    if (state === "is stopped") await run.start();
+    await run.arriveOnce(["one", "two"]);
+  },
+);
+
 test("a copy that the glob finds before the truncation is not read twice", async () => {
   const run = await setUp({ "app.log": text(numbered(0, 5)) }, { glob: "app.log*" });
   await run.start();

@@ -4,7 +4,16 @@ import { withoutInternalLabels, type Labels } from "../../../../../lib/labels/la
 import { forwardLogsTo } from "../../../../pipeline/logs.js";
 import { defineComponent } from "../../../../runtime/component.js";
 import type { ComponentMetrics } from "../../../../runtime/metrics.js";
-import { body, defaultBlock, ignored, optional, optionalBlock, refused, required, withDefault } from "../../../../runtime/schema.js";
+import {
+  body,
+  defaultBlock,
+  ignored,
+  optional,
+  optionalBlock,
+  refused,
+  required,
+  withDefault,
+} from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import { readForeignPositions } from "../../../common/foreign-positions.js";
 import { LogOutlet } from "../../../common/log-outlet.js";
@@ -19,12 +28,19 @@ import { isPosition, type Position } from "./position.js";
 const args = body({
   targets: required(t.targets, "Files to read, each with its path in `__path__`. Other labels go on the entries."),
   forward_to: forwardLogsTo,
-  encoding: withDefault(t.refine(t.string, "string", "", encodingNamed), "UTF-8", "Encoding of files that have no byte-order mark."),
+  encoding: withDefault(
+    t.refine(t.string, "string", "", encodingNamed),
+    "UTF-8",
+    "Encoding of files that have no byte-order mark.",
+  ),
   tail_from_end: withDefault(t.bool, false, "Skip what a file held before the agent first saw it, unless it is new."),
   legacy_positions_file: optional(t.string, "Promtail's positions file, to take over at the first start."),
   on_positions_file_error: refused("after damage to the positions, files are read again", "restart_from_beginning"),
   file_match: defaultBlock(
-    body({ enabled: withDefault(t.bool, false, "Treat `__path__` and `__path_exclude__` as globs."), ...fileMatchFields }),
+    body({
+      enabled: withDefault(t.bool, false, "Treat `__path__` and `__path_exclude__` as globs."),
+      ...fileMatchFields,
+    }),
     "Finds the files, as `local.file_match` does.",
   ),
   file_watch: defaultBlock(
@@ -60,10 +76,16 @@ export default defineComponent({
 
     return {
       async apply({ targets, file_match, decompression, ...rest }, lifetime) {
-        const settings = { encoding: rest.encoding, tailFromEnd: rest.tail_from_end, pollMillis: rest.file_watch.min_poll_frequency };
+        const settings = {
+          encoding: rest.encoding,
+          tailFromEnd: rest.tail_from_end,
+          pollMillis: rest.file_watch.min_poll_frequency,
+        };
         if (!host) {
           const positions = new SavedState<Position>(join(dataDir, "positions.json"), log, isPosition);
-          const foreign = positions.isNew ? await readForeignPositions(context, rest.legacy_positions_file) : new Map<string, string>();
+          const foreign = positions.isNew
+            ? await readForeignPositions(context, rest.legacy_positions_file)
+            : new Map<string, string>();
           host = { positions, foreign, outlet: new LogOutlet(), log, ...settings };
         }
         Object.assign(host, settings).outlet.receivers = rest.forward_to;
@@ -71,7 +93,9 @@ export default defineComponent({
         const mode = JSON.stringify(decompression ?? {});
         if (running?.mode !== mode) {
           await running?.source.stop();
-          const source = decompression ? new (await import("./archives.js")).Archives(host, decompression) : new Follower(host);
+          const source = decompression
+            ? new (await import("./archives.js")).Archives(host, decompression)
+            : new Follower(host);
           running = { source, mode };
         }
         const { source } = running;
@@ -81,9 +105,13 @@ export default defineComponent({
           const isPlain = ({ __path__ = "", __path_exclude__ }: Labels): boolean =>
             !isGlob(__path__) && __path__ === resolve(__path__) && !__path_exclude__ && !file_match.ignore_older_than;
           const [plain, globs] = [targets.filter(isPlain), targets.filter((target) => !isPlain(target))];
-          await lifetime.every(file_match.sync_period, () =>
-            source.setTargets(streamsByPath([...plain, ...expandTargets(globs, file_match.ignore_older_than)])),
-          );
+          let before: string | undefined;
+          await lifetime.every(file_match.sync_period, () => {
+            const found = globs.map((glob) => expandTargets([glob], file_match.ignore_older_than));
+            const paths = found.map((each) => each.map(({ __path__ }) => __path__).join("\0")).join("\0\0");
+            if (paths !== before) source.setTargets(streamsByPath([...plain, ...found.flat()]));
+            before = paths;
+          });
         }
         await host.positions.saveDuring(lifetime);
       },
@@ -109,10 +137,16 @@ function streamsByPath(targets: readonly Labels[]): Map<string, LabelSet[]> {
 
 function addMetrics(metrics: ComponentMetrics, report: () => FileReport[]): void {
   const byPath = (name: string, help: string, field: Exclude<keyof FileReport, "path">): void =>
-    metrics.gauge(`loki_source_file_${name}`, help, () => report().map((file) => [{ path: file.path }, file[field]]), ["path"]);
+    metrics.gauge(`loki_source_file_${name}`, help, () => report().map((file) => [{ path: file.path }, file[field]]), [
+      "path",
+    ]);
   byPath("read_lines_total", "Lines read from the file.", "linesRead");
   byPath("read_bytes_total", "Offset up to which the file has been read.", "offset");
   byPath("file_bytes_total", "Size of the file.", "size");
   metrics.gauge("loki_source_file_files_active_total", "Files being read.", () => report().length);
-  metrics.gauge("loki_source_file_targets_active_total", "Files being read, under Promtail's other name.", () => report().length);
+  metrics.gauge(
+    "loki_source_file_targets_active_total",
+    "Files being read, under Promtail's other name.",
+    () => report().length,
+  );
 }

@@ -7,7 +7,19 @@ import { detectEncoding } from "./encoding.js";
 import type { FileHost } from "./host.js";
 import { markAt, readAt, SAMPLE_BYTES, START, type Mark, type Position } from "./position.js";
 import { Reader } from "./reader.js";
-import { fileHolds, filesBeside, findRenamed, generationsSince, identityOf, modifiedAt, openFile, originalsOf, relativesOf, statFile, type FoundFile } from "./rotation.js";
+import {
+  fileHolds,
+  filesBeside,
+  findRenamed,
+  generationsSince,
+  identityOf,
+  modifiedAt,
+  openFile,
+  originalsOf,
+  relativesOf,
+  statFile,
+  type FoundFile,
+} from "./rotation.js";
 
 /** How long a file that looks like a copy waits for its original to be truncated. */
 const COPY_SETTLE_MILLIS = 2000;
@@ -33,7 +45,10 @@ export class Tracker {
   readonly #open = new Set<Reader>();
   readonly #startedAt = Date.now();
 
-  constructor(private readonly host: FileHost, /** Called for a reader that has something to read. */ private readonly wake: (reader: Reader) => void) {
+  constructor(
+    private readonly host: FileHost,
+    /** Called for a reader that has something to read. */ private readonly wake: (reader: Reader) => void,
+  ) {
     for (const key of host.positions.keys()) this.#rest(key);
   }
 
@@ -42,8 +57,10 @@ export class Tracker {
     const stats = statFile(target.path);
     const { reader } = target;
     if (reader && stats && reader.identity === identityOf(stats)) {
+      const seenAt = Math.max(modifiedAt(reader.file.stats), reader.position.modified);
       if (!reader.observe(stats)) return false;
       if (reader.isIntact()) {
+        this.#checkUnread(target, reader, seenAt);
         this.wake(reader);
         return true;
       }
@@ -73,7 +90,9 @@ export class Tracker {
   relabel(reader: Reader): void {
     if (reader.paths.size === 0) return;
     const all = [...reader.paths].flatMap((path) => this.targets.get(path)!.streams);
-    reader.streams = [...new Map(all.toReversed().map((each) => [each.with("filename", "").toString(), each])).values()];
+    reader.streams = [
+      ...new Map(all.toReversed().map((each) => [each.with("filename", "").toString(), each])).values(),
+    ];
   }
 
   /** For a reader whose file has been truncated or is gone: goes on in a copy if there is one, or else ends it. */
@@ -108,7 +127,8 @@ export class Tracker {
       const { path, inode } = this.host.positions.get(key)!;
       const place = realPlace(path);
       const dir = dirname(place);
-      if (!inodesIn.has(dir)) inodesIn.set(dir, new Set([...filesBeside(place, () => true)].map(({ stats }) => `${stats.ino}`)));
+      if (!inodesIn.has(dir))
+        inodesIn.set(dir, new Set([...filesBeside(place, () => true)].map(({ stats }) => `${stats.ino}`)));
       if (inodesIn.get(dir)!.has(inode)) continue;
       if (missing.has(key)) this.#forget(key);
       else stillMissing.add(key);
@@ -121,17 +141,23 @@ export class Tracker {
     let reader = this.readers.get(identityOf(stats));
     if (reader && !reader.isIntact()) this.recover(reader);
     reader = this.readers.get(identityOf(stats)) ?? this.#resume(file);
+    if (reader?.position.path === target.path) this.#checkUnread(target, reader, reader.position.modified);
     if (!reader) {
       if (this.#mayBeCopy(target, file)) return;
       const isSuccessor = this.#readEarlierFiles(target, file);
-      reader = this.readers.get(identityOf(stats)) ?? this.#begin(target, file, isSuccessor ? START : this.#firstMark(target, file));
+      reader =
+        this.readers.get(identityOf(stats)) ??
+        this.#begin(target, file, isSuccessor ? START : this.#firstMark(target, file));
+      // What was rotated away before this path was first seen is not this target's to read.
+      if (!isSuccessor && stats.size === 0n) reader.savePosition({ modified: Date.now() });
     }
     [target.reader, target.previous, target.waitingSince] = [reader, undefined, undefined];
     reader.observe(stats);
     reader.final = false;
     if (reader.paths.size === 0) {
       reader.file = file;
-      if (reader.position.path !== target.path || reader.position.finished) reader.savePosition({ path: target.path, finished: undefined });
+      if (reader.position.path !== target.path || reader.position.finished)
+        reader.savePosition({ path: target.path, finished: undefined });
     }
     reader.paths.add(target.path);
     this.relabel(reader);
@@ -152,7 +178,11 @@ export class Tracker {
     if (this.readers.has(identityOf(file.stats))) return false;
     const now = Date.now();
     const waited = now - (target.waitingSince ??= now);
-    if (waited > LONGEST_COPY_MILLIS || (waited > COPY_SETTLE_MILLIS && now - modifiedAt(file.stats) > COPY_SETTLE_MILLIS)) return false;
+    if (
+      waited > LONGEST_COPY_MILLIS ||
+      (waited > COPY_SETTLE_MILLIS && now - modifiedAt(file.stats) > COPY_SETTLE_MILLIS)
+    )
+      return false;
     return live.some(({ mark: { offset, head } }) => {
       const length = Math.min(offset, SAMPLE_BYTES);
       return offset > 0 && (file.stats.size < length || fileHolds(file, { offset: length, head, tail: head }));
@@ -162,30 +192,45 @@ export class Tracker {
   /** Starts readers on what is unread of the files that were at this path. Tells whether there were any. */
   #readEarlierFiles(target: Target, present: FoundFile): boolean {
     const { positions } = this.host;
-    const follow = (reader: Reader): void => {
-      if (reader.identity === identityOf(present.stats)) return;
-      [reader.streams, target.previous] = [target.streams, reader];
-      this.wake(reader);
-    };
     const saved = this.#dormantKeys(target.path).map((key): [string, Position] => [key, positions.get(key)!]);
     const known = saved.map(([, { modified }]) => modified);
     if (target.previous) known.push(modifiedAt(target.previous.file.stats));
     for (const [key, position] of saved.sort(([, a], [, b]) => a.modified - b.modified)) {
       if (position.finished) continue;
       const file = findRenamed(present.path, position.inode, position) ?? this.#findCopy(present.path, position);
-      if (file && !this.readers.has(identityOf(file.stats))) follow(this.#start(key, file, target.previous));
-      else this.#forget(key);
+      if (!file || this.readers.has(identityOf(file.stats))) this.#forget(key);
+      else if (identityOf(file.stats) === identityOf(present.stats)) this.#start(key, file, target.previous);
+      else this.#readFirst(target, this.#start(key, file, target.previous));
     }
-    // The path may have been rotated more than once since it was last looked at.
-    for (const file of known.length > 0 ? generationsSince(present.path, Math.max(...known)) : []) {
-      if (this.readers.has(identityOf(file.stats)) || this.#isCopyOf(present, file)) continue;
-      follow(this.#resume(file) ?? this.#begin(target, file, START));
-    }
+    if (known.length > 0) this.#readGenerations(target, present, Math.max(...known));
     return known.length > 0;
   }
 
+  /** The path may have been rotated more than once since it was last looked at. */
+  #readGenerations(target: Target, present: FoundFile, since: number): void {
+    for (const file of generationsSince(present.path, since)) {
+      if (this.readers.has(identityOf(file.stats)) || this.#isCopyOf(present, file)) continue;
+      this.#readFirst(target, this.#resume(file) ?? this.#begin(target, file, START));
+    }
+  }
+
+  /** With nothing read of a file, a truncation leaves no trace but the copy. */
+  #checkUnread(target: Target, reader: Reader, since: number): void {
+    if (reader.mark.offset > 0) return;
+    this.#readGenerations(target, reader.file, since);
+    [reader.predecessor, target.previous] = [target.previous ?? reader.predecessor, undefined];
+  }
+
+  #readFirst(target: Target, earlier: Reader): void {
+    [earlier.streams, target.previous] = [target.streams, earlier];
+    this.wake(earlier);
+  }
+
   #isCopyOf(original: FoundFile, file: FoundFile): boolean {
-    return fileHolds(original, this.#withFile(file, (fd) => markAt(fd, Number(file.stats.size))));
+    return fileHolds(
+      original,
+      this.#withFile(file, (fd) => markAt(fd, Number(file.stats.size))),
+    );
   }
 
   #findCopy(path: string, mark: Mark, except?: string): FoundFile | undefined {
