@@ -1,0 +1,28 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { surface } from "./surface.js";
+
+const snapshot = new URL("surface.txt", import.meta.url);
+
+/** `subject: a b` promises the subject, and each of its names. */
+function promisesIn(lines) {
+  return lines.flatMap((line) => {
+    const [subject, names = ""] = line.split(":");
+    return [
+      subject,
+      ...names
+        .split(" ")
+        .filter(Boolean)
+        .map((name) => `${subject}: ${name}`),
+    ];
+  });
+}
+
+test("nothing that was promised is gone, and nothing is promised by accident", async () => {
+  const [before, now] = [readFileSync(snapshot, "utf8").split("\n").filter(Boolean), await surface()];
+  const kept = new Set(promisesIn(now));
+  expect(promisesIn(before).filter((promise) => !kept.has(promise))).toEqual([]);
+
+  // An addition is promised for good. Make it on purpose, with PROMISE=1 npm test.
+  if (process.env.PROMISE) writeFileSync(snapshot, `${now.join("\n")}\n`);
+  else expect(now).toEqual(before);
+});
