@@ -65,7 +65,11 @@ export function findFiles(pattern: string): Set<string> {
   for (const absolute of expandBraces(pattern)) {
     const { root } = parse(absolute);
     const names = absolute.slice(root.length).split(sep);
-    visit(root, names.map((text) => ({ text, matches: isGlob(text) ? matcher(text) : undefined })), []);
+    visit(
+      root,
+      names.map((text) => ({ text, matches: isGlob(text) ? matcher(text) : undefined })),
+      [],
+    );
   }
   return found;
 }

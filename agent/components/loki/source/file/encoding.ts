@@ -29,7 +29,8 @@ export function encodingNamed(name: string): Encoding {
   if (/^(?:utf-?8)?$/i.test(name)) return utf8;
   if (/^utf-?16(?:[lb]e)?$/i.test(name)) return utf16(/le$/i.test(name) ? "le" : "be");
   // The web's standard, which TextDecoder follows, reads this name as windows-1252.
-  if (/^(?:iso[-_]8859-1|latin1)$/i.test(name)) return { ...utf8, toUtf8: (bytes) => Buffer.from(bytes.toString("latin1")) };
+  if (/^(?:iso[-_]8859-1|latin1)$/i.test(name))
+    return { ...utf8, toUtf8: (bytes) => Buffer.from(bytes.toString("latin1")) };
   try {
     return decoding(name);
   } catch {

@@ -61,7 +61,9 @@ export class Follower implements FileSource {
 
   report(): FileReport[] {
     return [...this.#tracker.targets.values()].flatMap(({ path, reader }) =>
-      reader ? { path, size: Number(reader.file.stats.size), offset: reader.mark.offset, linesRead: reader.linesRead } : [],
+      reader
+        ? { path, size: Number(reader.file.stats.size), offset: reader.mark.offset, linesRead: reader.linesRead }
+        : [],
     );
   }
 
@@ -140,12 +142,16 @@ export class Follower implements FileSource {
     if (!stats) return this.#tracker.recover(reader);
     const atOldPath = statFile(reader.position.path);
     // If only its target is gone, the file may well go on growing.
-    const released = atOldPath !== undefined && identityOf(atOldPath) === reader.identity && !this.#tracker.targets.has(reader.position.path);
+    const released =
+      atOldPath !== undefined &&
+      identityOf(atOldPath) === reader.identity &&
+      !this.#tracker.targets.has(reader.position.path);
     const deleted = stats.nlink === 0n;
     if (!released) reader.observe(stats);
     if (reader.behind) return;
     if (!released && !reader.final) {
-      if (Date.now() - reader.grewAt >= LINGER_MILLIS[deleted ? "deleted" : "renamed"]) reader.behind = reader.final = true;
+      if (Date.now() - reader.grewAt >= LINGER_MILLIS[deleted ? "deleted" : "renamed"])
+        reader.behind = reader.final = true;
     } else if (reader.inFlight.empty) this.#tracker.retire(reader, deleted);
   }
 

@@ -66,7 +66,8 @@ export function relativesOf(path: string): (name: string) => boolean {
 export function findRenamed(path: string, inode: string, mark: Mark): FoundFile | undefined {
   const isRelative = relativesOf(path);
   for (const isWanted of [isRelative, (name: string) => !isRelative(name)]) {
-    for (const file of filesBeside(path, isWanted)) if (`${file.stats.ino}` === inode && fileHolds(file, mark)) return file;
+    for (const file of filesBeside(path, isWanted))
+      if (`${file.stats.ino}` === inode && fileHolds(file, mark)) return file;
   }
   return undefined;
 }
@@ -74,7 +75,8 @@ export function findRenamed(path: string, inode: string, mark: Mark): FoundFile 
 /** Files such as `app.log.1` or `app.log-20260101` that were written after `since`, the oldest first. */
 export function generationsSince(path: string, since: number): FoundFile[] {
   const base = basename(path);
-  const isRotated = (name: string): boolean => name.startsWith(base) && /^[-._]\d[-\d._T]*$/.test(name.slice(base.length));
+  const isRotated = (name: string): boolean =>
+    name.startsWith(base) && /^[-._]\d[-\d._T]*$/.test(name.slice(base.length));
   return [...filesBeside(path, isRotated)]
     .filter(({ stats }) => modifiedAt(stats) > since)
     .sort((a, b) => modifiedAt(a.stats) - modifiedAt(b.stats));
@@ -82,6 +84,10 @@ export function generationsSince(path: string, since: number): FoundFile[] {
 
 /** The paths that `path` would be a rotated name of. */
 export function originalsOf(path: string): string[] {
-  const shorter = [path.replace(/[-._][-\d._T]+$/, ""), path.replace(/[-.][^-./]+$/, ""), path.replace(/[-._]\d[-\d._T]*(?=\.\w+$)/, "")];
+  const shorter = [
+    path.replace(/[-._][-\d._T]+$/, ""),
+    path.replace(/[-.][^-./]+$/, ""),
+    path.replace(/[-._]\d[-\d._T]*(?=\.\w+$)/, ""),
+  ];
   return [...new Set(shorter)].filter((each) => each !== path);
 }
