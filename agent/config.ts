@@ -20,11 +20,10 @@ export interface ConfigOptions {
 }
 
 /** A config of any format, as components. */
-export async function readConfig({
-  configPath,
-  format = "alloy",
-  conversion,
-}: ConfigOptions): Promise<{ files: ConfigFile[]; warnings: Diagnostic[]; settings: ProcessSettings }> {
+export async function readConfig(
+  options: ConfigOptions,
+): Promise<{ files: ConfigFile[]; warnings: Diagnostic[]; settings: ProcessSettings }> {
+  const { configPath, format = "alloy", conversion } = options;
   if (format === "alloy") return { files: parseAll(readConfigFiles(configPath)), warnings: [], settings: {} };
   const { convertFile } = await import("./convert/index.js");
   const { file, ...rest } = convertFile(configPath, format, conversion);
