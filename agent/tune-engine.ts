@@ -6,5 +6,5 @@ export function tuneEngine(): void {
   setFlagsFromString("--no-wasm-tier-up");
   setFlagsFromString("--no-wasm-dynamic-tiering");
   // V8 counts short-lived buffers against a limit that it derives from our small heap, and so collects far too often.
-  setFlagsFromString("--heap-growing-percent=150");
+  setFlagsFromString("--heap-growing-percent=100");
 }
