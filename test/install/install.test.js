@@ -91,7 +91,9 @@ test("the package holds only what users need", () => {
   const paths = packed.files.map((file) => file.path);
   expect(paths).toEqual(expect.arrayContaining(["LICENSE", "README.md", "dist/lib/index.d.ts"]));
   expect(
-    paths.filter((file) => !/^(dist\/|modules\/|examples\/(bundle.yaml|starter\/)|LICENSE$|README.md$|package.json$)/.test(file)),
+    paths.filter(
+      (file) => !/^(dist\/|modules\/|examples\/(bundle.yaml|starter\/)|LICENSE$|README.md$|package.json$)/.test(file),
+    ),
   ).toEqual([]);
   expect(paths.filter((file) => /^dist\/(test|examples)\/|\.(map|node|cache)$/.test(file))).toEqual([]);
 });
