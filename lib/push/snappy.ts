@@ -1,5 +1,5 @@
 import { createRequire } from "node:module";
-import * as portable from "snappyjs";
+import * as snappyjs from "snappyjs";
 import { UserError } from "../errors.js";
 import { BodyTooLarge } from "../http/body.js";
 import { varintSize, writeVarint } from "./protobuf.js";
@@ -11,7 +11,20 @@ interface Codec {
 
 type NativeFunction = (bytes: Buffer, options: object) => Buffer;
 
-let codec: Codec | undefined;
+const portable: Codec = {
+  compress: (bytes) => snappyjs.compress(bytes),
+  uncompress(block) {
+    // snappyjs fills a block that is cut short with zeros, and such a push would be acknowledged.
+    if (!isWhole(block)) throw new Error("the block's parts do not add up to its length");
+    return snappyjs.uncompress(block);
+  },
+};
+
+/** The addon takes as long to load as snappyjs takes to compress this much, so a quiet agent does without it. */
+const BYTES_BEFORE_ADDON = 128 << 10;
+
+let fastest: Codec | undefined;
+let bytesSoFar = 0;
 
 /** The prebuilt `snappy` package halves the CPU of a pipeline, but it is optional and not built for every platform. */
 function loadCodec(): Codec {
@@ -30,13 +43,14 @@ function loadCodec(): Codec {
 }
 
 export function compress(bytes: Buffer): Buffer {
-  return (codec ??= loadCodec()).compress(bytes);
+  if (!fastest && (bytesSoFar += bytes.length) > BYTES_BEFORE_ADDON) fastest = loadCodec();
+  return (fastest ?? portable).compress(bytes);
 }
 
 export function uncompress(block: Buffer, limit = Infinity): Buffer {
   if (readHeader(block).length > limit) throw new BodyTooLarge(limit);
   try {
-    return (codec ??= loadCodec()).uncompress(block);
+    return (fastest ??= loadCodec()).uncompress(block);
   } catch {
     throw new UserError("the body is not valid snappy");
   }
@@ -50,6 +64,25 @@ export function readHeader(block: Buffer): { length: number; headerSize: number 
     if (block[at]! < 128) return { length, headerSize: at + 1 };
   }
   throw new UserError("the body is not valid snappy");
+}
+
+/** Whether a block's literals and copies end where it does, and come to the length that it states. */
+function isWhole(block: Buffer): boolean {
+  let { length: left, headerSize: at } = readHeader(block);
+  while (at < block.length) {
+    const tag = block[at++]!;
+    const [kind, size] = [tag & 3, tag >> 2];
+    if (kind === 0) {
+      const sizeBytes = Math.max(size - 59, 0);
+      const literal = 1 + (sizeBytes > 0 ? block.readUIntLE(at, sizeBytes) : size);
+      at += sizeBytes + literal;
+      left -= literal;
+    } else {
+      at += kind === 3 ? 4 : kind;
+      left -= kind === 1 ? 4 + (size & 7) : 1 + size;
+    }
+  }
+  return at === block.length && left === 0;
 }
 
 /**
