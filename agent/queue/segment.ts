@@ -10,6 +10,8 @@ const MAGIC = "CWQUEUE";
 const VERSION = 1;
 const PREAMBLE = Buffer.concat([Buffer.from(MAGIC), Buffer.of(VERSION)]);
 
+const syncData = promisify(fdatasync);
+
 /** One file of the queue. A record never spans two, so damage to one file stays in it. */
 export class Segment {
   #size: number;
@@ -57,7 +59,7 @@ export class Segment {
   }
 
   sync(): Promise<void> {
-    return (this.#syncing = promisify(fdatasync)(this.fd));
+    return (this.#syncing = syncData(this.fd));
   }
 
   read(position: number): Found | undefined {

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Transform } from "node:stream";
 import { createGunzip, createInflate, createInflateRaw } from "node:zlib";
 import { UserError } from "../../lib/errors.js";
-import { BodyTooLarge } from "../../lib/http/body.js";
+import { BodyTooLarge, readBody } from "../../lib/http/body.js";
 import { NotAccepted } from "../pipeline/acknowledgement.js";
 import { HttpError } from "./http-server.js";
 
@@ -51,20 +51,11 @@ export async function readRequestBody(
     throw new HttpError(415, `Content-Encoding ${encoding} is not supported; use gzip or deflate`);
   }
   const hold = holdBytes(response);
-  const collect = async (chunks: AsyncIterable<Buffer>): Promise<Buffer> => {
-    const kept: Buffer[] = [];
-    let size = 0;
-    for await (const chunk of chunks) {
-      if ((size += chunk.length) > limit) throw new BodyTooLarge(limit);
-      hold(chunk.length);
-      kept.push(chunk);
-    }
-    return kept.length === 1 ? kept[0]! : Buffer.concat(kept, size);
-  };
-  // The socket must outlive a refusal, or the client would never read it.
-  const body = await collect(request.iterator({ destroyOnReturn: false }));
+  const body = await readBody(request, limit, hold);
   if (!compressed || body.length === 0) return body;
-  return collect(inflaterFor(encoding, body).end(body)).catch((error: unknown) => {
+  const inflater = inflaterFor(encoding, body).end(body);
+  return readBody(inflater, limit, hold).catch((error: unknown) => {
+    inflater.destroy();
     throw error instanceof BodyTooLarge || error instanceof NotAccepted
       ? error
       : new UserError(`the body is not valid ${encoding}`);

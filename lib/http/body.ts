@@ -1,4 +1,5 @@
 import type { Readable } from "node:stream";
+import { asError } from "../errors.js";
 
 export class BodyTooLarge extends Error {
   constructor(readonly limit: number) {
@@ -6,18 +7,29 @@ export class BodyTooLarge extends Error {
   }
 }
 
-/** All of a stream's bytes. Past `limit` it stops reading and throws; closing the stream is left to the caller. */
-export function readBody(stream: Readable, limit: number): Promise<Buffer> {
+/**
+ * All of a stream's bytes. Past `limit`, or if `admit` throws for a chunk, it stops reading and throws. Closing the
+ * stream is left to the caller.
+ */
+export function readBody(stream: Readable, limit: number, admit?: (bytes: number) => void): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
-    stream.on("data", (chunk: Buffer) => {
-      size += chunk.length;
-      if (size <= limit) return void chunks.push(chunk);
-      stream.pause();
-      reject(new BodyTooLarge(limit));
-    });
-    stream.on("end", () => resolve(chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks, size)));
-    stream.on("error", reject);
+    const keep = (chunk: Buffer): void => {
+      try {
+        if ((size += chunk.length) > limit) throw new BodyTooLarge(limit);
+        admit?.(chunk.length);
+        chunks.push(chunk);
+      } catch (error) {
+        stream.off("data", keep).pause();
+        reject(asError(error));
+      }
+    };
+    const onClose = (): void => {
+      if (!stream.readableEnded) reject(stream.errored ?? new Error("the body was cut short"));
+    };
+    stream.on("data", keep).on("error", reject).on("close", onClose);
+    stream.on("end", () => resolve(chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks.splice(0), size)));
+    if (stream.destroyed) onClose();
   });
 }

@@ -9,11 +9,13 @@ import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { body, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
-import type { Handler } from "../../../server/http-server.js";
+import type { Handler, Reply } from "../../../server/http-server.js";
 import { holdBytes, readRequestBody } from "../../../server/request-body.js";
 import { NEWLINE, splitLines } from "../../common/lines.js";
 import { pushServerFields, PushServer } from "../../common/push-server.js";
 import { relabelRulesArgument } from "../../common/relabel-rules.js";
+import { TENANT_LABEL } from "../log-records.js";
+import { perStream } from "../per-stream.js";
 import { streamLabels } from "./stream-labels.js";
 
 const args = body({
@@ -34,21 +36,26 @@ export default defineComponent({
     const written = metrics.counter("loki_source_api_entries_written", "Entries that were passed on.");
     // A request that is being read during a reload goes where the new config says.
     let current: ArgumentsOf<typeof args>;
+    let streamFor: (labels: LabelSet) => LabelSet | undefined;
 
-    const forward = async ({ headers }: IncomingMessage, received: LogEntry[]): Promise<{ status: number }> => {
+    const forward = ({ headers }: IncomingMessage, received: LogEntry[]): Promise<Reply> => {
       const tenant = headers["x-scope-orgid"]?.toString() ?? "";
-      const streams = new Map<LabelSet, LabelSet | undefined>();
-      const entries = received.filter((entry) => {
-        if (!streams.has(entry.labels)) {
-          const labels = { ...entry.labels.values, __tenant_id__: tenant, ...current.labels };
-          streams.set(entry.labels, streamLabels(labels, current.relabel_rules));
-        }
-        const labels = streams.get(entry.labels);
-        if (labels) entry.labels = labels;
-        return labels !== undefined;
-      });
-      await fanOut(current.forward_to, { entries, whenFull: "refuse" });
-      written.add(entries.length);
+      const entries: LogEntry[] = [];
+      let sent: LabelSet | undefined;
+      let stream: LabelSet | undefined;
+      for (const entry of received) {
+        if (entry.labels !== sent) stream = streamFor((sent = entry.labels).with(TENANT_LABEL, tenant));
+        if (!stream) continue;
+        entry.labels = stream;
+        entries.push(entry);
+      }
+      return answerWhenSafe(fanOut(current.forward_to, { entries, whenFull: "refuse" }), entries.length);
+    };
+
+    // Apart from `forward`, so that the entries are not kept alive while it waits.
+    const answerWhenSafe = async (safe: Promise<void>, count: number): Promise<Reply> => {
+      await safe;
+      written.add(count);
       return { status: 204 };
     };
 
@@ -83,7 +90,11 @@ export default defineComponent({
       "GET /ready": () => ({ status: 200, body: "ready\n" }),
     };
     return {
-      apply: (given, lifetime) => server.open((current = given), routes, lifetime),
+      apply(given, lifetime) {
+        current = given;
+        streamFor = perStream(({ values }) => streamLabels({ ...values, ...given.labels }, given.relabel_rules));
+        return server.open(given, routes, lifetime);
+      },
       stop: () => server.close(),
     };
   },
