@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { collectDefaultMetrics, Registry } from "prom-client";
 import { Serial } from "../lib/wait.js";
-import { loadConfig, type ConfigOptions } from "./config.js";
+import { loadConfig, type ConfigOptions, type ReadConfig } from "./config.js";
 import { AgentMetrics } from "./runtime/agent-metrics.js";
 import type { AgentServices, ClusterOptions } from "./runtime/component.js";
 import { Controller } from "./runtime/controller.js";
@@ -24,6 +24,8 @@ export interface AgentOptions extends ConfigOptions {
   log?: (line: string) => void;
   /** Divides the targets of components that have `clustering` on among the pods of a Service. */
   cluster?: ClusterOptions;
+  /** @internal The config, for a caller that has had to read it already. */
+  firstConfig?: ReadConfig;
   /** @internal */
   logLevel?: LogLevel;
   /** @internal */
@@ -69,8 +71,8 @@ export class Agent {
   }
 
   /** Resolves once every component has started. A faulty config throws before anything is opened. */
-  static async start(options: AgentOptions): Promise<Agent> {
-    const graph = await loadConfig(options, { mode: "load", storagePath: resolve(options.storagePath) });
+  static async start({ firstConfig, ...options }: AgentOptions): Promise<Agent> {
+    const graph = await loadConfig(options, { mode: "load", storagePath: resolve(options.storagePath) }, firstConfig);
     const agent = new Agent(options);
     agent.#unlock = await lockStorage(agent.services.storagePath, agent.services.log);
     try {

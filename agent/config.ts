@@ -19,10 +19,14 @@ export interface ConfigOptions {
   components?: readonly ComponentDefinition[];
 }
 
+export interface ReadConfig {
+  files: ConfigFile[];
+  warnings: Diagnostic[];
+  settings: ProcessSettings;
+}
+
 /** A config of any format, as components. */
-export async function readConfig(
-  options: ConfigOptions,
-): Promise<{ files: ConfigFile[]; warnings: Diagnostic[]; settings: ProcessSettings }> {
+export async function readConfig(options: ConfigOptions): Promise<ReadConfig> {
   const { configPath, format = "alloy", conversion } = options;
   if (format === "alloy") return { files: parseAll(readConfigFiles(configPath)), warnings: [], settings: {} };
   const { convertFile } = await import("./convert/index.js");
@@ -34,11 +38,12 @@ export async function readConfig(
 export async function loadConfig(
   options: ConfigOptions,
   build: Omit<BuildOptions, "catalogue"> = { mode: "check" },
+  read?: ReadConfig,
 ): Promise<Graph> {
   const own = (options.components ?? []).map(
     (definition) => [definition.name, async () => ({ default: definition })] as const,
   );
-  const { files, warnings } = await readConfig(options);
+  const { files, warnings } = read ?? (await readConfig(options));
   const graph = await buildGraph(files, { ...build, catalogue: { ...catalogue, ...Object.fromEntries(own) } });
   return { ...graph, warnings: [...warnings, ...graph.warnings] };
 }

@@ -3,4 +3,4 @@ import { run } from "./run.js";
 import { runProgram } from "./support/program.js";
 import { validate } from "./validate.js";
 
-await runProgram([run, validate]);
+void runProgram([run, validate]);

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { convert } from "./convert.js";
 import { demo } from "./demo.js";
 import { fmt } from "./fmt.js";
@@ -11,4 +10,4 @@ import { run } from "./run.js";
 import { runProgram } from "./support/program.js";
 import { validate } from "./validate.js";
 
-await runProgram([run, validate, fmt, convert, rules, init, pack, model, demo, load]);
+void runProgram([run, validate, fmt, convert, rules, init, pack, model, demo, load]);

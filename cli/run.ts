@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { Option } from "commander";
 import type { AgentOptions } from "../agent/agent.js";
 import { logLevels, type LogLevel } from "../agent/runtime/logger.js";
-import { tuneEngine } from "../agent/tune-engine.js";
+import { tuneEngineOnceStarted } from "../agent/tune-engine.js";
 import { UserError } from "../lib/errors.js";
 import { sleep } from "../lib/wait.js";
 import { configOptions, withConfigFlags, type ConfigFlags } from "./support/config-flags.js";
@@ -49,7 +49,7 @@ export const run: Registrar = (program) => {
     .option("--disable-reporting", "accepted for Alloy's sake; nothing is ever reported")
     .action(async (path: string | undefined, flags: Flags) => {
       if (flags.checkSyntax) return check(configOptions(path, flags));
-      tuneEngine();
+      tuneEngineOnceStarted();
       const stopping = interruption();
       const starting = Promise.all([import("../agent/agent.js"), agentOptions(path, flags)]).then(
         ([{ Agent }, options]) =>
@@ -68,7 +68,8 @@ export const run: Registrar = (program) => {
 async function agentOptions(path: string | undefined, flags: Flags): Promise<AgentOptions> {
   const config = configOptions(path, flags);
   const { readConfig } = await import("../agent/config.js");
-  const { files, settings } = await readConfig(config);
+  const firstConfig = await readConfig(config);
+  const { files, settings } = firstConfig;
   if (flags.printConfigStderr) {
     const [{ print }, { hideSecrets }] = [
       await import("../agent/syntax/print.js"),
@@ -83,6 +84,7 @@ async function agentOptions(path: string | undefined, flags: Flags): Promise<Age
       : (settings.listenAddress ?? "127.0.0.1:12345");
   const options: AgentOptions = {
     ...config,
+    firstConfig,
     storagePath: flags["storage.path"] ?? settings.storagePath ?? "data-alloy",
     listenAddress: flags["server.http.listenAddr"] ?? usual?.replace(/\d+$/, flags["server.httpListenPort"] ?? "$&"),
     cluster: clusterOptions(flags),

@@ -11,7 +11,7 @@ const unitMillis: Record<string, number> = {
   w: 604_800_000,
   y: 31_536_000_000,
 };
-const term = /(\d+(?:\.\d*)?|\.\d+)(ns|us|µs|μs|ms|s|m|h|d|w|y)/y;
+const term = /(\d+(?:\.\d*)?|\.\d+)(ns|us|\u00b5s|\u03bcs|ms|s|m|h|d|w|y)/y;
 const prometheusDuration = /^(0|(?=\d)(\d+y)?(\d+w)?(\d+d)?(\d+h)?(\d+m)?(\d+s)?(\d+ms)?)$/;
 
 /** Milliseconds in a duration spelled Go's way (`1.5s`, `-1h30m`) or Prometheus' way (`2d`). */

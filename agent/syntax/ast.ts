@@ -58,8 +58,19 @@ export interface ConfigFile {
   comments: Span[];
 }
 
+/** Where the identifier at `start` ends. That is `start` itself if there is none. */
+export function identifierEnd(text: string, start: number): number {
+  const endOf = (pattern: RegExp): number => {
+    pattern.lastIndex = start;
+    return pattern.test(text) ? pattern.lastIndex : start;
+  };
+  // Unicode classes take milliseconds to compile, and few configs need them.
+  const end = endOf(/[A-Za-z_]\w*/y);
+  return text.charCodeAt(end) > 127 ? endOf(/[\p{L}_][\p{L}\p{Nd}_]*/uy) : end;
+}
+
 export function isIdentifier(text: string): boolean {
-  return /^[\p{L}_][\p{L}\p{Nd}_]*$/u.test(text);
+  return text !== "" && identifierEnd(text, 0) === text.length;
 }
 
 export function childrenOf(expression: Expression): Expression[] {

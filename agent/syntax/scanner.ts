@@ -1,4 +1,4 @@
-import type { Source, Span } from "./ast.js";
+import { identifierEnd, type Source, type Span } from "./ast.js";
 import { MAX_DIAGNOSTICS, type Diagnostic } from "./diagnostic.js";
 
 export interface Token extends Span {
@@ -6,11 +6,12 @@ export interface Token extends Span {
   text: string;
 }
 
-const lexemes: [kind: Token["kind"] | "space" | "comment", pattern: RegExp][] = [
+type Lexeme = [kind: Token["kind"] | "space" | "comment", pattern: RegExp];
+
+const lexemes: Lexeme[] = [
   ["space", /[ \t\r]+/y],
   ["newline", /\n/y],
   ["comment", /\/\/[^\n]*|\/\*[^]*?\*\//y],
-  ["identifier", /[\p{L}_][\p{L}\p{Nd}_]*/uy],
   ["number", /(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?/y],
   ["string", /"[^"\\\n]*(?:\\[^\n][^"\\\n]*)*"|`[^`]*`/y],
   ["punctuation", /\|\||&&|[=!<>]=|\/(?!\*)|[-+*%^=!<>{}()[\],.]/y],
@@ -30,11 +31,12 @@ export function scan(source: Source, errors: Diagnostic[]): { tokens: Token[]; c
   const tokens: Token[] = [];
   const comments: Span[] = [];
   for (let start = 0, end = 0; start < text.length && errors.length < MAX_DIAGNOSTICS; start = end) {
-    const [kind] =
-      lexemes.find(([, pattern]) => {
-        pattern.lastIndex = start;
-        return pattern.test(text) && (end = pattern.lastIndex);
-      }) ?? [];
+    const isHere = ([, pattern]: Lexeme): boolean => {
+      pattern.lastIndex = start;
+      return pattern.test(text) && (end = pattern.lastIndex) > start;
+    };
+    end = identifierEnd(text, start);
+    const kind = end > start ? "identifier" : lexemes.find(isHere)?.[0];
     if (!kind) {
       const character = String.fromCodePoint(text.codePointAt(start)!);
       const message = unclosed[character] ?? `unexpected character ${JSON.stringify(character)}`;

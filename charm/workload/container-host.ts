@@ -42,7 +42,7 @@ export class ContainerHost implements AgentHost {
     if (!service) {
       const dir = container.path(PROGRAM_DIR);
       await pushAgent(this.model.charmDir, container, dir);
-      const command = ["node", join(dir, "agent.mjs"), ...args].map((word) => JSON.stringify(word)).join(" ");
+      const command = ["node", join(dir, "agent.cjs"), ...args].map((word) => JSON.stringify(word)).join(" ");
       await container.addLayer(SERVICE, {
         services: { [SERVICE]: { override: "replace", command, startup: "enabled", "kill-delay": "20s" } },
       });

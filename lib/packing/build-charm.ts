@@ -5,8 +5,10 @@ import { UserError } from "../errors.js";
 import { isRecord } from "../json.js";
 import { parseMetadata, readCharmDescription } from "../juju/metadata.js";
 import { packagePath } from "../package-root.js";
+import { isCompiledCode } from "../process/compiled-code.js";
 import { toYaml } from "../yaml.js";
-import { bundleHook, bundlePrograms } from "./bundling.js";
+import { bundlePrograms } from "./bundling.js";
+import { bundleScript } from "./cached-script.js";
 
 /** `charmcraft analyse` takes the last word for a path that must be executable. */
 const DISPATCH = `#!/bin/sh
@@ -40,7 +42,8 @@ export async function buildCharm(source: string, output: string): Promise<void> 
   const used = await bundleHook(entry, { ...metadata, config: { options }, actions }, join(output, "dist"));
   for (const [name, starter] of Object.entries(shippedPrograms)) {
     if (!used.some((file) => starter.test(file))) continue;
-    cpSync(packagePath("dist/shipped", name), join(output, "dist", name), { recursive: true });
+    const filter = (path: string): boolean => !isCompiledCode(path);
+    cpSync(packagePath("dist/shipped", name), join(output, "dist", name), { recursive: true, filter });
     if (name === "agent") copyAccelerator(join(output, "dist/agent/node_modules"));
   }
   await bundlePrograms(programsIn(join(source, "src/bin")), join(output, "dist"));
@@ -51,6 +54,21 @@ export async function buildCharm(source: string, output: string): Promise<void> 
   if (Object.keys(options).length > 0) writeYaml("config.yaml", { options });
   if (Object.keys(actions).length > 0) writeYaml("actions.yaml", actions);
   writeFileSync(join(output, "dispatch"), DISPATCH, { mode: 0o755 });
+}
+
+/** Writes `hook.cjs`, which runs the charm in `entry`, and gives the source files that went into it. */
+function bundleHook(entry: string, description: object, outdir: string): Promise<string[]> {
+  const contents = `
+    import { runCharm } from "charmwire";
+    import charm from ${JSON.stringify(entry)};
+    runCharm(charm, ${JSON.stringify(description)});`;
+  return bundleScript({
+    stdin: { contents, resolveDir: dirname(entry) },
+    launcher: join(outdir, "hook.cjs"),
+    name: "charm",
+    // Slow to set up, and of no use to most hooks.
+    late: /^(node:(child_process|crypto|zlib)|yaml|re2js|@grafana\/lezer-logql|@prometheus-io\/lezer-promql)$/,
+  });
 }
 
 /** `CHARM_ENTRY` in a part's build environment names the module whose default export is the charm. */

@@ -2,19 +2,20 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { packagePath } from "../package-root.js";
 import type { Container } from "../pebble/container.js";
+import { isCompiledCode } from "./compiled-code.js";
 
 /** The agent's program inside a built charm. A charm that calls this gets the agent built in. */
 export function shippedAgent(charmDir: string): string {
-  const built = join(charmDir, "dist/agent/agent.mjs");
+  const built = join(charmDir, "dist/agent/agent.cjs");
   // Under the harness, the charm runs from its source.
-  return existsSync(built) ? built : packagePath("dist/shipped/agent/agent.mjs");
+  return existsSync(built) ? built : packagePath("dist/shipped/agent/agent.cjs");
 }
 
-/** Copies the agent into a folder of a container, in place of what is there. Its program is then `agent.mjs`. */
+/** Copies the agent into a folder of a container, in place of what is there. Its program is then `agent.cjs`. */
 export async function pushAgent(charmDir: string, container: Container, dir: string): Promise<void> {
   const source = dirname(shippedAgent(charmDir));
   const files = readdirSync(source, { recursive: true, withFileTypes: true })
-    .filter((entry) => entry.isFile())
+    .filter((entry) => entry.isFile() && !isCompiledCode(entry.name))
     .map(({ parentPath, name }) => join(parentPath, name));
   await container.removePath(dir, { recursive: true });
   await container.pushAll(

@@ -38,7 +38,7 @@ export async function installShipper(
     const home = container.path(HOME);
     await pushAgent(model.charmDir, container, `${home}/agent`);
     const flags = `--config.format=promtail --storage.path=${home}/data --server.http.listen-addr=127.0.0.1:0`;
-    return `${node} ${home}/agent/agent.mjs run ${config} ${flags}`;
+    return `${node} ${home}/agent/agent.cjs run ${config} ${flags}`;
   }
 
   const link = links()?.[architecture];

@@ -110,7 +110,7 @@ function numberStandIn(text: string): string {
 export const logql: Dialect = {
   parser: () => parser.configure({ strict: true }),
   lexemes:
-    /(?<comment>#.*|\/\/.*|\/\*[^]*?\*\/)|(?<string>"(?:[^"\\\n]|\\.)*"|`[^`]*`)|(?<number>\.?\d(?:[eE][-+]\d|[\wµ.])*)|(?<word>--[a-z][a-z-]*|[\p{L}_][\p{L}\p{Nd}_]*)|\S/gu,
+    /(?<comment>#.*|\/\/.*|\/\*[^]*?\*\/)|(?<string>"(?:[^"\\\n]|\\.)*"|`[^`]*`)|(?<number>\.?\d(?:[eE][-+]\d|[\w\u00b5.])*)|(?<word>--[a-z][a-z-]*|[\p{L}_][\p{L}\p{Nd}_]*)|\S/gu,
   standIns,
   check: checkLogql,
 };

@@ -2,19 +2,14 @@
 // print a prepared answer, so the figures are the charms' own. The Python charm runs if ops and Canonical's libraries
 // can be imported by `python3` or by CHARMWIRE_PYTHON.
 import { spawnSync } from "node:child_process";
-import { once } from "node:events";
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { createServer } from "node:http";
-import { tmpdir } from "node:os";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { pack } from "../../dist/lib/packing/pack.js";
+import { listen, median, scratch as dir } from "./support/measure.js";
 
-const dir = mkdtempSync(path.join(tmpdir(), "charmwire-bench-"));
 const uuid = "3f9c2a1e-7b4d-4c8a-9e21-5d6f0a1b2c3d";
 // Nothing answers here while hooks run; it only keeps the agent's scrapes and writes on a port of our own.
-const server = createServer((_, response) => response.end()).listen(0, "127.0.0.1");
-await once(server, "listening");
-const { port } = server.address();
+const [, port] = (await listen((_, response) => response.end())).split(":");
 
 function put(name, content) {
   mkdirSync(path.dirname(path.join(dir, name)), { recursive: true });
@@ -70,7 +65,7 @@ function run(charm, hook) {
 /** The median of each task's times. They take turns, so that a busy machine slows all alike. */
 function medians(rounds, tasks) {
   const times = Array.from({ length: rounds + 1 }, () => tasks.map((task) => task())).slice(1);
-  return tasks.map((_, at) => times.map((round) => round[at]).sort((a, b) => a - b)[rounds >> 1]);
+  return tasks.map((_, at) => median(times.map((round) => round[at])));
 }
 
 function writePythonCharm() {
@@ -129,7 +124,4 @@ try {
   }
 } finally {
   run("agent", "remove");
-  server.close();
-  server.closeAllConnections();
-  rmSync(dir, { recursive: true, force: true });
 }

@@ -41,7 +41,7 @@ function agent(dir) {
   );
   const settings = [`--storage.path=${dir}/data`, `--server.http.listen-addr=127.0.0.1:${port}`];
   const node = [process.execPath, ...(flags.node?.split(" ") ?? [])];
-  return { command: [...node, `${root}/dist/shipped/agent/agent.mjs`, "run", config, ...settings] };
+  return { command: [...node, `${root}/dist/shipped/agent/agent.cjs`, "run", config, ...settings] };
 }
 
 const isReady = () =>

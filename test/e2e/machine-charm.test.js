@@ -14,7 +14,7 @@ import { eventually } from "../support/wait.js";
 
 const rootOf = (model) => model.machines.rootOf(model.juju.unit("shop/0"));
 const agentsOn = (root) =>
-  processesUnder(root).filter((pid) => processDetail(pid, "cmdline")[1]?.endsWith("agent.mjs"));
+  processesUnder(root).filter((pid) => processDetail(pid, "cmdline")[1]?.endsWith("agent.cjs"));
 const statusOf = (model, unit) => model.juju.unit(unit).status;
 
 test("the packed machine charm delivers every signal, and takes config by reload", async () => {

@@ -11,7 +11,10 @@ const MARKUP = '<img src=x onerror="window.ran = true">';
 /** The agent as a charm ships it, away from the package, with one backend and one target failing. */
 async function startShippedAgent() {
   const dir = tempDir({ "shop.log": "" });
-  cpSync(path.join(projectRoot, "dist/shipped/agent"), `${dir}/agent`, { recursive: true });
+  cpSync(path.join(projectRoot, "dist/shipped/agent"), `${dir}/agent`, {
+    recursive: true,
+    filter: (file) => !file.includes(".cache"),
+  });
   const [loki, archive, mimir] = [await logSink(), await logSink(), await metricSink()];
   archive.respond = () => 503;
   const shop = await serve((_, response) => response.end("orders_total 7\n"));
@@ -47,7 +50,7 @@ async function startShippedAgent() {
   );
   const address = `127.0.0.1:${await freePort()}`;
   const flags = [`--storage.path=${dir}/data`, `--server.http.listen-addr=${address}`];
-  const agent = startProgram(process.execPath, [`${dir}/agent/agent.mjs`, "run", `${dir}/config.alloy`, ...flags]);
+  const agent = startProgram(process.execPath, [`${dir}/agent/agent.cjs`, "run", `${dir}/config.alloy`, ...flags]);
   await eventually(() => expect(agent.output()).toContain("agent is ready"));
   const writing = setInterval(
     () => appendFileSync(`${dir}/shop.log`, `level=info msg="order placed" note=${MARKUP}\n`.repeat(20)),

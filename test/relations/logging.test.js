@@ -59,8 +59,8 @@ describe("LogProxyConsumer", () => {
     ["a copy of the charm's Node", ([program]) => (program === "node" ? undefined : {}), "/opt/promtail/node"],
   ])("runs our own agent on %s", async (_, exec, node) => {
     const out = await harness.run("update-status", stateWith(exec));
-    expect(commandOf(out).split(" ", 3)).toEqual([node, "/opt/promtail/agent/agent.mjs", "run"]);
-    expect(out.containers.app.files["/opt/promtail/agent/agent.mjs"].length).toBeGreaterThan(0);
+    expect(commandOf(out).split(" ", 3)).toEqual([node, "/opt/promtail/agent/agent.cjs", "run"]);
+    expect(out.containers.app.files["/opt/promtail/agent/agent.cjs"].length).toBeGreaterThan(0);
     expect(out.containers.app.services.promtail).toBe("active");
   });
 

@@ -30,7 +30,7 @@ const change = (operation) => (model.change(operation), model.settle());
 /** The agent beside shop/0 suffers every fault. The one beside shop/1 is never killed, and is the one that is measured. */
 const rootOf = (unit) => model.machines.rootOf(model.juju.unit(unit));
 const agentBeside = (unit) =>
-  processesUnder(rootOf(unit)).find((pid) => processDetail(pid, "cmdline").some((word) => word.endsWith("agent.mjs")));
+  processesUnder(rootOf(unit)).find((pid) => processDetail(pid, "cmdline").some((word) => word.endsWith("agent.cjs")));
 const disk = path.join(dir, "model/machines/0/var/lib");
 
 /** A scrape that is under way when its agent goes, or that finds the disk full, was never taken. */

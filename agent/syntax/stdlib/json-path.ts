@@ -9,7 +9,9 @@ type Step = (node: Value) => readonly Value[];
 type Test = (node: Value) => boolean;
 
 const MAX_TOKENS = 500;
-const token = /\s*("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|(?<!\.)-?\d+\.\d+|[\p{L}\d_-]+|\.\.|[=!<>]=|=~|&&|\|\||\S)/gu;
+/** In a function, since its Unicode class would otherwise be compiled at every start. */
+const token = (): RegExp =>
+  /\s*("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|(?<!\.)-?\d+\.\d+|[\p{L}\d_-]+|\.\.|[=!<>]=|=~|&&|\|\||\S)/gu;
 
 /** The values that a JSONPath selects. The `$` and the first dot may be left out. */
 export function selectPath(root: Value, path: string): Value[] {
@@ -43,7 +45,7 @@ class PathParser {
     path: string,
     private readonly root: Value,
   ) {
-    this.#tokens = [...path.matchAll(token)].map((match) => match[1]!);
+    this.#tokens = [...path.matchAll(token())].map((match) => match[1]!);
     if (this.#tokens.length > MAX_TOKENS) throw new UserError(`the JSONPath has more than ${MAX_TOKENS} parts`);
   }
 

@@ -1,11 +1,12 @@
+import { spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import { accessSync, constants } from "node:fs";
 import { connect, createServer, type AddressInfo } from "node:net";
 import { delimiter, join } from "node:path";
-import { execa } from "execa";
+import { messageOf } from "../../../../lib/errors.js";
 import { readIfPresent, writeFileAtomic } from "../../../../lib/files.js";
 import { processDetail, terminate } from "../../../../lib/process/processes.js";
-import { Backoff, holdsWithin, sleep } from "../../../../lib/wait.js";
+import { Backoff, holdsWithin, settlesWithin, sleep } from "../../../../lib/wait.js";
 import type { ComponentContext } from "../../../runtime/component.js";
 
 export interface Program {
@@ -45,32 +46,42 @@ export async function supervise(
       continue;
     }
     port = await freePort(port).catch(() => freePort(0));
-    const child = execa(binary, program.args(port), {
-      env: { ...program.env, CHARMWIRE_EXPORTER: dataDir },
-      stdin: "ignore",
-      stdout: "ignore",
-      buffer: false,
-      reject: false,
-      cancelSignal: signal,
-      forceKillAfterDelay: STOP_GRACE_MILLIS,
+    if (signal.aborted) break;
+    const startedAt = Date.now();
+    // Not execa, which takes longer to load than all the components of a charm's config.
+    const child = spawn(binary, program.args(port), {
+      env: { ...process.env, ...program.env, CHARMWIRE_EXPORTER: dataDir },
+      stdio: ["ignore", "ignore", "pipe"],
     });
+    const ending = endOf(child, signal);
     writeFileAtomic(pidFile, `${child.pid}`);
     let [lastWords, ended] = ["", false];
     child.stderr.on("data", (chunk: Buffer) => {
       lastWords = hideSecrets(chunk.toString(), program.env).trim().split("\n").at(-1)!.slice(0, 500);
       log.debug(lastWords);
     });
-    const ending = child.finally(() => (ended = true));
+    void ending.then(() => (ended = true));
 
     if ((await holdsWithin(START_MILLIS, async () => ended || isListening(port))) && !ended) {
       health.clear("exporter");
       onListening(`127.0.0.1:${port}`);
     }
-    const { exitCode, signal: killedBy, durationMs } = await ending;
-    if (!signal.aborted) health.fail("exporter", `${binary} ended (${killedBy ?? exitCode}): ${lastWords}`);
-    if (durationMs > STEADY_RUN_MILLIS) backoff.reset();
+    const cause = await ending;
+    if (!signal.aborted) health.fail("exporter", `${binary} ended (${cause}): ${lastWords}`);
+    if (Date.now() - startedAt > STEADY_RUN_MILLIS) backoff.reset();
   }
   health.clear("exporter");
+}
+
+/** Gives how a process ended. It is asked to stop when `signal` aborts, and killed if it does not. */
+async function endOf(child: ChildProcess, signal: AbortSignal): Promise<string> {
+  const ended = once(child, "close").then(([code, name]) => String(name ?? code), messageOf);
+  const stop = (): void => {
+    child.kill();
+    void settlesWithin(STOP_GRACE_MILLIS, ended).then(() => child.kill("SIGKILL"));
+  };
+  signal.addEventListener("abort", stop);
+  return ended.finally(() => signal.removeEventListener("abort", stop));
 }
 
 function findBinary(names: readonly string[]): string | undefined {

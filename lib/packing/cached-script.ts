@@ -1,0 +1,94 @@
+// Programs that start fast: one plain script, with V8's compiled code kept beside it.
+import { isAscii } from "node:buffer";
+import { createHash } from "node:crypto";
+import { mkdirSync, writeFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import type { BuildOptions, Plugin } from "esbuild";
+import { packagePath } from "../package-root.js";
+import { STARTED_CHANNEL } from "../process/compiled-code.js";
+import { bundle, ownRequire } from "./bundling.js";
+
+export interface Script extends Pick<BuildOptions, "stdin" | "entryPoints" | "external" | "alias"> {
+  /** The small CommonJS file that Node is given. */
+  launcher: string;
+  /** The name of the bundle, which goes beside it. */
+  name: string;
+  /** Modules that our code imports, and that are evaluated only when one of their exports is first used. */
+  late: RegExp;
+}
+
+/** Writes a script and its launcher, and gives the source files that went into it. */
+export async function bundleScript({ launcher, name, late, ...source }: Script): Promise<string[]> {
+  const script = resolve(dirname(launcher), `${name}.js`);
+  const { outputFiles, metafile } = await bundle({
+    ...source,
+    ...{ format: "cjs", write: false, metafile: true, minifyWhitespace: true, minifySyntax: true, lineLimit: 200 },
+    // One byte that is not ASCII, as in an author's name, doubles the memory that the source takes.
+    ...{ outfile: script, legalComments: "external" },
+    supported: { "dynamic-import": false },
+    define: { "import.meta.url": "__url", "import.meta.dirname": "__dirname", "import.meta.filename": "__filename" },
+    banner: { js: `(function (require, module, exports, __url, __filename, __dirname) { "use strict";` },
+    footer: { js: "})" },
+    plugins: [loadLate(late)],
+  });
+  mkdirSync(dirname(launcher), { recursive: true });
+  for (const { path, contents } of outputFiles!) if (contents.length > 0) writeFileSync(path, contents);
+  const code = outputFiles!.find(({ path }) => path === script)!.contents;
+  writeFileSync(launcher, launcherFor(name, code), { mode: 0o755 });
+  const inputs = Object.values(metafile!.outputs).flatMap((output) => Object.entries(output.inputs));
+  return inputs.filter(([, { bytesInOutput }]) => bytesInOutput > 0).map(([file]) => file);
+}
+
+/**
+ * V8 checks only the length of the source against a cache, so the cache is named after the content. It holds what had
+ * run when it was saved: one from a program that had got going therefore replaces one from `--help`.
+ */
+function launcherFor(name: string, code: Uint8Array): string {
+  const digest = createHash("sha256").update(code).digest("hex").slice(0, 16);
+  return `#!/usr/bin/env node
+const fs = require("node:fs");
+const filename = __dirname + "/${name}.js";
+const [atStart, atExit] = ["started", "exited"].map((moment) => __dirname + "/${name}-${digest}-" + moment + ".cache");
+const found = [atStart, atExit].find((cache) => fs.existsSync(cache));
+const source = fs.readFileSync(filename).toString("${isAscii(code) ? "latin1" : "utf8"}");
+const script = new (require("node:vm").Script)(source, { filename, cachedData: found && fs.readFileSync(found) });
+let kept = script.cachedDataRejected ? undefined : found;
+function keep(cache) {
+  if (kept === atStart || kept === cache) return;
+  kept = cache;
+  try {
+    fs.accessSync(__dirname, fs.constants.W_OK);
+    fs.writeFileSync(cache + process.pid, script.createCachedData(), { flush: true });
+    fs.renameSync(cache + process.pid, cache);
+    if (found && found !== cache) fs.rmSync(found);
+  } catch {
+    // A folder that cannot be written only costs speed.
+  }
+}
+require("node:diagnostics_channel").subscribe("${STARTED_CHANNEL}", () => keep(atStart));
+process.on("exit", () => keep(atExit));
+script.runInThisContext()(require, module, exports, require("node:url").pathToFileURL(filename).href, filename, __dirname);
+`;
+}
+
+/** Puts getters in place of each module that `filter` names. */
+function loadLate(filter: RegExp): Plugin {
+  return {
+    name: "load-late",
+    setup(bundler) {
+      bundler.onResolve({ filter }, ({ path, kind, importer, resolveDir }) => {
+        const isOurs = kind === "import-statement" && importer.startsWith(packagePath());
+        return isOurs ? { path, namespace: "late", pluginData: resolveDir, sideEffects: false } : undefined;
+      });
+      bundler.onLoad({ filter: /./, namespace: "late" }, ({ path, pluginData }) => {
+        const getters = Object.keys(ownRequire(path) as object).map(
+          (name) => `get ${name}() { return (loaded ??= require("${path}")).${name}; }`,
+        );
+        return {
+          contents: `let loaded; module.exports = { ${getters.join(", ")} };`,
+          resolveDir: pluginData as string,
+        };
+      });
+    },
+  };
+}
