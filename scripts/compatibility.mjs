@@ -21,7 +21,10 @@ const evidence = {
   "loki.source.gelf": { mock: "GELF datagrams" },
   "loki.source.heroku": { mock: "Logplex's requests" },
   "loki.source.journal": { peer: "journalctl" },
-  "loki.source.kafka": { peer: kcat, mock: "TLS and SASL PLAIN in front of it. SCRAM is untested" },
+  "loki.source.kafka": {
+    peer: `${kcat}, with its consumer in the same group`,
+    mock: "TLS, PLAIN and SCRAM in front of it. Never run on Apache Kafka",
+  },
   "loki.source.kubernetes": { mock: "the kubelet's logs" },
   "loki.source.kubernetes_events": { peer: "kube-apiserver" },
   "loki.source.syslog": { peer: "rsyslog, syslog-ng, logger" },

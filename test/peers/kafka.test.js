@@ -1,25 +1,11 @@
-import { once } from "node:events";
-import { readFileSync, writeFileSync } from "node:fs";
-import { connect } from "node:net";
-import { createServer } from "node:tls";
+import { writeFileSync } from "node:fs";
 import { execa } from "execa";
 import { lokiWrite } from "../support/agent.js";
-import { afterTest, tempDir } from "../support/clean-up.js";
+import { tempDir } from "../support/clean-up.js";
+import { secureFront, startBroker } from "../support/kafka.js";
 import { spawnAgent, startProgram, testWith } from "../support/programs.js";
 import { logSink, serve } from "../support/servers.js";
 import { eventually } from "../support/wait.js";
-
-/** librdkafka's broker, which lives in a kcat that waits for input. Its topics have four partitions. */
-async function startBroker() {
-  const kcat = startProgram("kcat", ["-P", "-b", "127.0.0.1:1", "-t", "idle", "-X", "test.mock.num.brokers=1"], {
-    stdin: "pipe",
-    forceKillAfterDelay: 200,
-  });
-  const address = await eventually(() => /replaced with (\S+)/.exec(kcat.output())[1]);
-  const produce = (topic, lines, ...flags) =>
-    execa("kcat", ["-P", "-b", address, "-t", topic, ...flags], { input: lines.join("\n") });
-  return { address, port: Number(address.split(":")[1]), produce };
-}
 
 function startOn(config, { format = "alloy", dir = tempDir(), env } = {}) {
   writeFileSync(`${dir}/config`, config);
@@ -81,66 +67,6 @@ testWith(
   },
 );
 
-/** librdkafka's broker has neither TLS nor SASL, so this adds both in front of it. */
-async function secureFront(broker, accepts) {
-  const dir = tempDir();
-  const key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-keyout", "key.pem"];
-  await execa(
-    "openssl",
-    ["req", "-x509", ...key, "-out", "cert.pem", "-subj", "/CN=kafka", "-addext", "subjectAltName=IP:127.0.0.1"],
-    { cwd: dir },
-  );
-  const int32 = (value) => Buffer.from(Int32Array.of(value).buffer).reverse();
-  const framed = (...parts) => Buffer.concat([int32(Buffer.concat(parts).length), ...parts]);
-  const onFrames = (socket, handle) => {
-    let rest = Buffer.alloc(0);
-    socket.on("data", (chunk) => {
-      for (
-        rest = Buffer.concat([rest, chunk]);
-        rest.length >= 4 && rest.length >= 4 + rest.readInt32BE(0);
-        rest = rest.subarray(4 + rest.readInt32BE(0))
-      ) {
-        handle(rest.subarray(4, 4 + rest.readInt32BE(0)));
-      }
-    });
-  };
-  const [METADATA, COORDINATOR, HANDSHAKE, VERSIONS, AUTHENTICATE] = [3, 10, 17, 18, 36];
-  const server = createServer(
-    { key: readFileSync(`${dir}/key.pem`), cert: readFileSync(`${dir}/cert.pem`) },
-    (client) => {
-      const [upstream, kinds] = [connect(broker.port, "127.0.0.1"), new Map()];
-      for (const [one, other] of [
-        [client, upstream],
-        [upstream, client],
-      ])
-        one.on("error", () => {}).on("close", () => other.destroy());
-      let authenticated = false;
-      onFrames(client, (request) => {
-        const [kind, id] = [request.readInt16BE(0), request.subarray(4, 8)];
-        kinds.set(id.readInt32BE(0), kind);
-        if (kind === HANDSHAKE)
-          return client.write(framed(id, Buffer.alloc(2), int32(2), Buffer.from("\0\x05PLAIN\0\x0bOAUTHBEARER")));
-        if (kind === AUTHENTICATE) authenticated = request.includes(accepts);
-        if (kind === AUTHENTICATE)
-          return client.write(framed(id, Buffer.of(0, authenticated ? 0 : 58, 255, 255), int32(0)));
-        if (authenticated || kind === VERSIONS) upstream.write(framed(request));
-        else client.destroy();
-      });
-      onFrames(upstream, (reply) => {
-        const [kind, portAt] = [kinds.get(reply.readInt32BE(0)), reply.indexOf(int32(broker.port), 4)];
-        if ((kind === METADATA || kind === COORDINATOR) && portAt > 0)
-          reply.writeInt32BE(server.address().port, portAt);
-        if (kind !== VERSIONS) return client.write(framed(reply));
-        const sasl = Buffer.of(0, HANDSHAKE, 0, 0, 0, 1, 0, AUTHENTICATE, 0, 0, 0, 0);
-        client.write(framed(reply.subarray(0, 6), int32(reply.readInt32BE(6) + 2), sasl, reply.subarray(10)));
-      });
-    },
-  );
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  afterTest(() => server.close());
-  return { address: `127.0.0.1:${server.address().port}`, caFile: `${dir}/cert.pem` };
-}
-
 const promtailJob = (sink, source) => `
   clients: [{ url: "${sink.url}", batchwait: 10ms }]
   scrape_configs:
@@ -150,29 +76,67 @@ const promtailJob = (sink, source) => `
 
 testWith(
   ["kcat", "openssl"],
-  "Promtail's kafka job uses TLS and SASL, and reports a wrong password without showing it",
+  "Promtail's kafka job logs in over TLS as librdkafka does, and reports a refusal without the password",
   async () => {
     const [broker, sink] = [await startBroker(), await logSink()];
-    const front = await secureFront(broker, "\0me\0right");
-    await broker.produce("logs", ["one"]);
-    const start = (password) => {
-      const sasl = `{ user: me, password: ${password}, use_tls: true, ca_file: ${front.caFile} }`;
-      const source = `kafka: { brokers: ["${front.address}"], topics: [logs], authentication: { type: sasl, sasl_config: ${sasl} } }`;
-      return startOn(promtailJob(sink, source), { format: "promtail" });
-    };
-    const [refused] = await Promise.all([start("hunter2"), start("right")]);
-    await eventually(() => expect(sink.items).toMatchObject([{ line: "one", labels: { from: "promtail;" } }]));
-    await eventually(() => expect(refused.output()).toMatch(/level=error.*SASL/));
-    expect(refused.output()).not.toContain("hunter2");
+    const front = await secureFront(broker, { user: "me,you", password: "right" });
+    const mechanisms = ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"];
+    // That librdkafka's client gets in shows that the front speaks each mechanism rightly.
+    for (const mechanism of mechanisms) {
+      const login = ["security.protocol=SASL_SSL", `ssl.ca.location=${front.caFile}`, `sasl.mechanism=${mechanism}`];
+      const flags = [...login, "sasl.username=me,you", "sasl.password=right"].flatMap((each) => ["-X", each]);
+      await execa("kcat", ["-P", "-b", front.address, "-t", mechanism, ...flags], { input: `by ${mechanism}` });
+    }
+    const job = (name, mechanism, more) => `
+    - job_name: ${name}
+      kafka:
+        brokers: ["${front.address}"]
+        topics: [${mechanism}]
+        group_id: ${name}
+        labels: { job: ${name} }
+        authentication:
+          type: sasl
+          sasl_config: { mechanism: ${mechanism}, user: "me,you", use_tls: true, ca_file: ${front.caFile}, ${more} }`;
+    const jobs = [
+      ...mechanisms.map((mechanism, at) => job(`good${at}`, mechanism, "password: right")),
+      ...mechanisms.map((mechanism, at) => job(`bad${at}`, mechanism, "password: hunter2")),
+      job("misnamed", "PLAIN", "password: right, server_name: another.test"),
+    ];
+    const config = `clients: [{ url: "${sink.url}", batchwait: 10ms }]\nscrape_configs:${jobs.join("")}`;
+    const agent = await startOn(config, { format: "promtail" });
+    await eventually(() => {
+      for (const at of [0, 1, 2]) expect(agent.output()).toMatch(new RegExp(`SASL_AUTHENTICATION_FAILED.*\\.bad${at}`));
+      expect(agent.output()).toMatch(/another\.test.*\.misnamed/);
+      expect(sink.lines().toSorted()).toEqual(mechanisms.map((mechanism) => `by ${mechanism}`));
+    });
+    expect(agent.output()).not.toContain("hunter2");
   },
 );
+
+testWith(["kcat"], "the agent shares a group with librdkafka's consumer", async () => {
+  const [broker, sink] = [await startBroker(), await logSink()];
+  await broker.produce("logs", ["first"], "-p", "0");
+  await startOn(promtailJob(sink, `kafka: { brokers: ["${broker.address}"], topics: [logs] }`), { format: "promtail" });
+  await eventually(() => expect(sink.lines()).toEqual(["first"]));
+  const settings = ["session.timeout.ms=4000", "heartbeat.interval.ms=500", "auto.offset.reset=earliest"];
+  const other = startProgram("kcat", [
+    ...["-b", broker.address, "-u", ...settings.flatMap((each) => ["-X", each])],
+    ...["-G", "promtail", "logs"],
+  ]);
+  await eventually(() => expect(other.output()).toMatch(/assigned: logs \[\d\], logs \[\d\]\n/));
+  for (const partition of "0123") await broker.produce("logs", [`in ${partition}`], "-p", partition);
+  await eventually(() => {
+    const [ours, theirs] = [sink.lines().slice(1), other.output().match(/^in \d/gm) ?? []];
+    expect([ours.length, ...[...ours, ...theirs].sort()]).toEqual([2, "in 0", "in 1", "in 2", "in 3"]);
+  });
+});
 
 testWith(
   ["kcat", "openssl"],
   "Event Hubs' records are unwrapped, and a restart with another login goes on after them",
   async () => {
     const [broker, sink] = [await startBroker(), await logSink()];
-    const front = await secureFront(broker, "Endpoint=sb");
+    const front = await secureFront(broker, { user: "$ConnectionString", password: "Endpoint=sb" });
     const entra = await serve((request, response) =>
       response.end(request.url === "/t/oauth2/v2.0/token" ? '{"access_token":"Endpoint=sb"}' : ""),
     );
@@ -185,10 +149,11 @@ testWith(
     };
     const record = (n) =>
       `{"time":"2026-01-05T10:00:0${n}Z","category":"Audit","resourceId":"r","operationName":"o","id":1234567890123456789${n}}`;
-    await broker.produce("hub", [`{"records":[${record(1)},${record(2)}]}`, "custom"], "-p", "0");
+    const deep = `{"records":[${"[".repeat(20_000)}${"]".repeat(20_000)}]}`;
+    await broker.produce("hub", [`{"records":[${record(1)},${record(2)}]}`, "custom", deep], "-p", "0");
     const source = `azure_event_hubs: { fully_qualified_namespace: "${front.address}", event_hubs: [hub], connection_string: "Endpoint=sb", use_incoming_timestamp: true }`;
     const first = await startOn(promtailJob(sink, source), { format: "promtail", env });
-    await eventually(() => expect(sink.lines()).toEqual([record(1), record(2), "custom"]));
+    await eventually(() => expect(sink.lines()).toEqual([record(1), record(2), "custom", deep]));
     expect(sink.items[1]).toMatchObject({ labels: { from: "promtail;Audit" }, timestamp: "1767607202000000000" });
     await first.stop();
 
@@ -204,6 +169,6 @@ testWith(
     }
     ${lokiWrite(sink)}`;
     await startOn(config, { env });
-    await eventually(() => expect(sink.lines()).toEqual([record(1), record(2), "custom", record(3)]));
+    await eventually(() => expect(sink.lines()).toEqual([record(1), record(2), "custom", deep, record(3)]));
   },
 );

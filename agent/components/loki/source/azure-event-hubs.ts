@@ -1,4 +1,4 @@
-import { splitHostPort, joinHostPort } from "../../../../lib/address.js";
+import { splitHostPort } from "../../../../lib/address.js";
 import { UserError } from "../../../../lib/errors.js";
 import { isRecord } from "../../../../lib/json.js";
 import { LogEntry } from "../../../../lib/push/log-entry.js";
@@ -6,8 +6,9 @@ import { parseRfc3339, type Instant } from "../../../../lib/time/instant.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { body, optional, required, requiredBlock, withDefault } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
-import { azureOAuth } from "./kafka/azure-token.js";
+import { quoteLongNumbers } from "../json-text.js";
 import { groupFields, joinGroup, topicType, type GroupSettings } from "./kafka/group-member.js";
+import { azureLogin, passwordLogin } from "./kafka/sasl.js";
 import { cachedStreamLabels } from "./stream-labels.js";
 
 const KAFKA_PORT = 9093;
@@ -24,36 +25,31 @@ interface AzureRecord {
 function unwrap(text: string): AzureRecord[] | undefined {
   // Function apps write their JSON with single quotes.
   for (const json of [text, text.replaceAll("'", '"')]) {
-    let records: unknown;
     try {
-      // Reading a number would round it, so long ones cross as marked strings.
-      const marked = json.replace(/"(?:[^"\\]|\\.)*"|-?\d[\d.]{15,}(?:[eE][-+]?\d+)?/g, (token) =>
-        token[0] === '"' ? token : `"\\u0000#${token}"`,
-      );
-      ({ records } = JSON.parse(marked) as { records?: unknown });
+      const { records } = JSON.parse(quoteLongNumbers(json, "\\u0000#")) as { records?: unknown };
+      return Array.isArray(records) && records.length > 0 ? records.map(readRecord) : undefined;
     } catch {
-      continue;
+      // It is not JSON, or is nested too deeply to be written out again.
     }
-    if (!Array.isArray(records) || records.length === 0) return undefined;
-    return records.map((record) => {
-      const { time, timeStamp, category, resourceId, operationName } = isRecord(record)
-        ? record
-        : ({} as Record<string, unknown>);
-      const stamp = time || timeStamp;
-      return {
-        line: JSON.stringify(record).replace(/"\\u0000#([-+\d.eE]+)"/g, "$1"),
-        category: typeof category === "string" ? category : "",
-        time: typeof stamp === "string" ? parseRfc3339(stamp) : undefined,
-        isStandard: Boolean(stamp && category && resourceId && operationName),
-      };
-    });
   }
   return undefined;
 }
 
+function readRecord(record: unknown): AzureRecord {
+  const fields: Record<string, unknown> = isRecord(record) ? record : {};
+  const { category, resourceId, operationName } = fields;
+  const stamp = fields.time || fields.timeStamp;
+  return {
+    line: JSON.stringify(record).replace(/"\\u0000#([-+\d.eE]+)"/g, "$1"),
+    category: typeof category === "string" ? category : "",
+    time: typeof stamp === "string" ? parseRfc3339(stamp) : undefined,
+    isStandard: Boolean(stamp && category && resourceId && operationName),
+  };
+}
+
 export default defineComponent({
   name: "loki.source.azure_event_hubs",
-  summary: "Reads Azure Event Hubs over their Kafka endpoint. It needs the optional package `kafkajs`.",
+  summary: "Reads Azure Event Hubs over their Kafka endpoint. It needs the optional package `kafka-ts`.",
   args: body({
     fully_qualified_namespace: required(
       t.refine(t.string, "string", "host:port", splitHostPort),
@@ -95,12 +91,9 @@ export default defineComponent({
       apply({ fully_qualified_namespace: { host, port = KAFKA_PORT }, event_hubs, authentication, ...args }, lifetime) {
         const { mechanism, connection_string, scopes = [`https://${host}/.default`] } = authentication;
         const sasl =
-          mechanism === "oauth"
-            ? azureOAuth(scopes)
-            : ({ mechanism: "plain", username: "$ConnectionString", password: connection_string!.reveal() } as const);
+          mechanism === "oauth" ? azureLogin(scopes) : passwordLogin("PLAIN", "$ConnectionString", connection_string);
         const streamOf = cachedStreamLabels(args.labels, args.relabel_rules);
-        const toEntries: GroupSettings["toEntries"] = (value, internal) => {
-          const text = value.toString();
+        const toEntries: GroupSettings["toEntries"] = (text, internal) => {
           const records = unwrap(text) ?? [{ line: text, category: "", time: undefined, isStandard: false }];
           return records.flatMap(({ line, category, time, isStandard }) => {
             if (args.disallow_custom_messages && !isStandard) {
@@ -111,7 +104,7 @@ export default defineComponent({
             return labels ? LogEntry.ofText(labels, line).at(time?.seconds ?? 0, time?.nanos ?? 0) : [];
           });
         };
-        const connection = { brokers: [joinHostPort(host, port)], tls: () => ({}), sasl };
+        const connection = { brokers: [{ host, port }], tls: () => ({}), sasl };
         joinGroup({ ...args, topics: event_hubs, connection, toEntries }, context, lifetime);
       },
     };

@@ -53,7 +53,7 @@ const args = body(
     additional_fields: withDefault(t.list(t.string), [], "Fields beside that set."),
     pull_range: withDefault(t.interval, "1m", "Time that one request covers. A backlog is taken in longer ranges."),
     workers: ignored("one request at a time keeps within Cloudflare's rate limit"),
-    api_url: withDefault(t.url, "https://api.cloudflare.com/client/v4", "Base URL of the API."),
+    api_url: optional(t.url, "Base URL of the API. The default is `CLOUDFLARE_BASE_URL`, or else Cloudflare's own."),
     legacy_positions_file: optional(t.string, "Promtail's positions file, to take over at the first start."),
   },
   (given) => {
@@ -84,6 +84,7 @@ export default defineComponent({
       working: () => void,
     ): Promise<void> {
       const { zone_id, rangeSeconds } = settings;
+      const api = settings.api_url ?? (process.env.CLOUDFLARE_BASE_URL || "https://api.cloudflare.com/client/v4");
       const labels = LabelSet.of(settings.labels);
       for (let start = cursors!.get(zone_id)!; ;) {
         await sleep((start + rangeSeconds + DELAY_SECONDS - now()) * 1000, signal);
@@ -100,7 +101,7 @@ export default defineComponent({
           timestamps: "unixnano",
         });
         const { status, headers, body } = await client.request(
-          `${settings.api_url}/zones/${zone_id}/logs/received?${query.toString()}`,
+          `${api.replace(/\/$/, "")}/zones/${zone_id}/logs/received?${query.toString()}`,
           {
             headers: { authorization: `Bearer ${settings.api_token.reveal()}`, "accept-encoding": "gzip" },
             signal: AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MILLIS)]),

@@ -3,9 +3,7 @@ import { createVerify, generateKeyPairSync } from "node:crypto";
 import { appendFileSync, readFileSync } from "node:fs";
 import { json, text } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
-import { compress } from "../../../../lib/push/snappy.js";
 import { optionalPackage } from "../../../../agent/components/common/optional-package.js";
-import { unsnappy } from "../../../../agent/components/loki/source/kafka/client.js";
 import { lokiWrite, startAgent } from "../../../support/agent.js";
 import { tempDir } from "../../../support/clean-up.js";
 import { spawnAgent } from "../../../support/programs.js";
@@ -232,13 +230,4 @@ test("a client that is not installed is named", () => {
   expect(() => optionalPackage("./absent-client", "this source")).toThrow(
     "this source needs the package ./absent-client",
   );
-});
-
-test("snappy in the framing of Java's producers is read", () => {
-  const blocks = ["one", "two"]
-    .map((part) => compress(Buffer.from(part)))
-    .flatMap((block) => [Buffer.of(0, 0, 0, block.length), block]);
-  expect(
-    unsnappy(Buffer.concat([Buffer.from("\x82SNAPPY\0\0\0\0\x01\0\0\0\x01", "latin1"), ...blocks])).toString(),
-  ).toBe("onetwo");
 });

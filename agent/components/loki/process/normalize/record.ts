@@ -1,5 +1,5 @@
 import { isRecord } from "../../../../../lib/json.js";
-import { parseJsonObject } from "../stages/json.js";
+import { parseJsonObject, quoteLongNumbers } from "../../json-text.js";
 import { readLogfmt } from "../stages/parsers.js";
 
 const MAX_DEPTH = 6;
@@ -21,7 +21,7 @@ export function canonicalKey(name: string): string {
 export class Fields extends Map<string, string> {
   /** Adds the fields of a line that is JSON or logfmt. */
   addParsed(text: string): this {
-    const json = parseJsonObject(text);
+    const json = /^\s*\{/.test(text) && parseJsonObject(quoteLongNumbers(text));
     if (json) this.add("", json);
     else if (/^[\w.@-]+=/.test(text)) readLogfmt(text, (key, value) => this.add(key, value));
     return this;

@@ -1,10 +1,11 @@
 import { parseRfc3339 } from "../../../../../lib/time/instant.js";
 import { withDefault } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
+import { parseJsonObject } from "../../json-text.js";
 import type { Line } from "../line.js";
 import { OpenBlocks } from "../open-blocks.js";
 import { changing, stage } from "../stage.js";
-import { asExtracted, parseJsonObject } from "./json.js";
+import { asExtracted } from "./json.js";
 
 /** Takes the runtime's envelope off, given the names under which its parts were extracted. */
 function unwrap(line: Line, timeName: string, contentName: string): void {

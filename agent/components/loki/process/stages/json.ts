@@ -4,18 +4,9 @@ import { escapeCodeUnit, isRecord } from "../../../../../lib/json.js";
 import { sanitiseLabelName } from "../../../../../lib/labels/labels.js";
 import { optional, withDefault } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
+import { parseJsonObject } from "../../json-text.js";
 import type { Extracted } from "../line.js";
 import { nameMap, sourceField, stage } from "../stage.js";
-
-export function parseJsonObject(text: string): Record<string, unknown> | undefined {
-  // A parse that fails is slow, and in a mixed log most lines are plainly not JSON.
-  if (text.charCodeAt(0) !== 123 && !/^\s+\{/.test(text)) return undefined;
-  try {
-    return JSON.parse(text) as Record<string, unknown>;
-  } catch {
-    return undefined;
-  }
-}
 
 /** JSON as Go writes it, with the characters of HTML escaped. */
 export function goJson(value: unknown): string {

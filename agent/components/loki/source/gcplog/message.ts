@@ -5,7 +5,7 @@ import { LogEntry, stampWithNow } from "../../../../../lib/push/log-entry.js";
 import { parseRfc3339 } from "../../../../../lib/time/instant.js";
 import { withDefault, type Decoded } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
-import { parseJsonObject } from "../../process/stages/json.js";
+import { parseJsonObject } from "../../json-text.js";
 import { streamLabels } from "../stream-labels.js";
 
 export const entryFields = {

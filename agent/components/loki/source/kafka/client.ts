@@ -1,88 +1,87 @@
-import type { ConnectionOptions } from "node:tls";
-import type * as KafkaJs from "kafkajs";
-import { uncompress } from "../../../../../lib/push/snappy.js";
-import { compareText } from "../../../../../lib/text.js";
-import type { Logger } from "../../../../runtime/logger.js";
+import { checkServerIdentity, type ConnectionOptions } from "node:tls";
+import type * as Kafka from "kafka-ts";
+import { joinHostPort } from "../../../../../lib/address.js";
+import { isRecord } from "../../../../../lib/json.js";
 import { optionalPackage } from "../../../common/optional-package.js";
 
 export interface KafkaConnection {
-  brokers: readonly string[];
+  brokers: readonly { host: string; port: number }[];
   /** Called for each new session, so that certificates may rotate. */
   tls?: () => ConnectionOptions;
-  sasl?: KafkaJs.SASLOptions;
+  sasl?: Kafka.SASLProvider;
 }
 
-export type Assignor = "range" | "roundrobin" | "sticky";
+export type Cluster = ReturnType<Kafka.Client["createCluster"]>;
 
-export function loadKafka(): typeof KafkaJs {
-  const library = optionalPackage<typeof KafkaJs>("kafkajs", "reading from Kafka");
-  const { CompressionCodecs, CompressionTypes } = library;
-  const reading = (decompress: (bytes: Buffer) => Uint8Array) => () => ({
-    decompress: async (bytes: Buffer) => Buffer.from(decompress(bytes)),
+/** How long the members of a group get to join it again. A request to join may take all of it. */
+export const REBALANCE_MILLIS = 60_000;
+
+let library: typeof Kafka | undefined;
+/** The library tells only its logger why it could not reach a broker. */
+const refusals = new Map<string, string>();
+
+export function kafka(): typeof Kafka {
+  if (library) return library;
+  const loaded = optionalPackage<typeof Kafka>("kafka-ts", "reading from Kafka");
+  const ignore = (): void => undefined;
+  const warn = (message: string, details: unknown): void => {
+    if (isRecord(details)) refusals.set(message.split(" ").at(-1)!, String(details.reason));
+  };
+  loaded.setLogger({ debug: ignore, info: ignore, warn, error: ignore });
+  loaded.setTracer({ startActiveSpan: (_module, _method, _details, work) => work() });
+  // Every broker takes these versions, and librdkafka's answers newer ones in a form that the library cannot read.
+  loaded.API.API_VERSIONS = upToVersion(0, loaded.API.API_VERSIONS);
+  loaded.API.LIST_OFFSETS = upToVersion(3, loaded.API.LIST_OFFSETS);
+  if (!("zstd" in process.versions)) lendZstd();
+  return (library = loaded);
+}
+
+/** The library sends the newest version of a request that the broker knows, and each version names the one before. */
+export function upToVersion<Api extends { apiVersion: number; fallback?: Api }>(version: number, api: Api): Api {
+  return api.apiVersion > version ? upToVersion(version, api.fallback!) : api;
+}
+
+/** The library counts on Node's own Zstandard, which Node 20 lacks. */
+function lendZstd(): void {
+  type Codecs = { ZSTD: { decompress(bytes: Buffer): Promise<Buffer> } };
+  type Fzstd = { decompress(bytes: Buffer): Uint8Array };
+  optionalPackage<Codecs>("kafka-ts/dist/codecs/zstd.js", "reading from Kafka").ZSTD.decompress = async (bytes) =>
+    Buffer.from(optionalPackage<Fzstd>("fzstd", "a topic that is compressed with Zstandard").decompress(bytes));
+}
+
+export async function connectTo({ brokers, tls, sasl }: KafkaConnection): Promise<Cluster> {
+  const ssl = tls?.();
+  const name = ssl?.servername;
+  // The library puts each broker's own name in place of this one.
+  if (name) ssl.checkServerIdentity = (_host, certificate) => checkServerIdentity(name, certificate);
+  const requestTimeout = REBALANCE_MILLIS + 10_000;
+  const cluster = kafka()
+    .createKafkaClient({ clientId: "charmwire", bootstrapServers: [...brokers], ssl, sasl, requestTimeout })
+    .createCluster();
+  for (const { host, port } of brokers) refusals.delete(`${host}:${port}`);
+  await cluster.connect().catch((error: unknown) => {
+    const reasons = brokers.flatMap(({ host, port }) => {
+      const reason = refusals.get(`${host}:${port}`);
+      return reason ? `${joinHostPort(host, port)}: ${reason}` : [];
+    });
+    throw reasons.length > 0 ? new Error(`cannot connect to Kafka at ${reasons.join("; ")}`) : error;
   });
-  const fromPackage = (name: string) => (bytes: Buffer) =>
-    optionalPackage<{ decompress(bytes: Buffer): Uint8Array }>(name, "this topic's compression").decompress(bytes);
-  CompressionCodecs[CompressionTypes.Snappy] = reading(unsnappy);
-  CompressionCodecs[CompressionTypes.LZ4] = reading(fromPackage("lz4js"));
-  CompressionCodecs[CompressionTypes.ZSTD] = reading(fromPackage("fzstd"));
-  return library;
+  return cluster;
 }
 
-/** Java's producers write blocks behind a header of their own, and librdkafka's write one bare block. */
-export function unsnappy(bytes: Buffer): Buffer {
-  if (bytes.toString("latin1", 0, 8) !== "\x82SNAPPY\0") return uncompress(bytes);
-  const blocks: Buffer[] = [];
-  for (let at = 16; at < bytes.length; at += 4 + bytes.readUInt32BE(at)) {
-    blocks.push(uncompress(bytes.subarray(at + 4, at + 4 + bytes.readUInt32BE(at))));
-  }
-  return Buffer.concat(blocks);
+export function isKafkaError(error: unknown, ...names: (keyof typeof Kafka.API_ERROR)[]): boolean {
+  const { KafkaTSApiError, API_ERROR } = kafka();
+  return error instanceof KafkaTSApiError && names.some((name) => API_ERROR[name] === error.errorCode);
 }
 
-export function connectTo({ brokers, tls, sasl }: KafkaConnection, log: Logger): KafkaJs.Kafka {
-  return new (loadKafka().Kafka)({
-    clientId: "charmwire",
-    brokers: [...brokers],
-    ssl: tls?.(),
-    sasl,
-    connectionTimeout: 10_000,
-    // A failed session is started again by its component, which then also reports it.
-    retry: { retries: 2, restartOnFailure: async () => false },
-    logCreator: () => (entry) => log.debug(entry.log.message),
+/** The answer, even if it holds error codes. The library would throw all of it away for one partition's. */
+export function evenWithErrors<T>(request: Promise<T>): Promise<T> {
+  return request.catch((error: unknown) => {
+    if (error instanceof kafka().KafkaTSApiError) return error.response as T;
+    throw error;
   });
 }
 
-/** It goes by the name that other clients use, so they and the agent can be in one group during a move. */
-export function assigner(name: Assignor): KafkaJs.PartitionAssigner {
-  const { MemberMetadata, MemberAssignment } = loadKafka().AssignerProtocol;
-  const [version, userData] = [0, Buffer.alloc(0)];
-  return ({ cluster }) => ({
-    name,
-    version,
-    protocol: ({ topics }) => ({ name, metadata: MemberMetadata.encode({ version, topics, userData }) }),
-    async assign({ members }) {
-      const shares = members
-        .map(({ memberId, memberMetadata }) => {
-          const topics = MemberMetadata.decode(memberMetadata)?.topics ?? [];
-          const assignment: Record<string, number[]> = {};
-          return { memberId, topics, assignment };
-        })
-        .sort((a, b) => compareText(a.memberId, b.memberId));
-      const allTopics = [...new Set(shares.flatMap(({ topics }) => topics))].sort();
-      await cluster.addMultipleTargetTopics(allTopics);
-      let turn = 0;
-      for (const topic of allTopics) {
-        const takers = shares.filter(({ topics }) => topics.includes(topic));
-        const partitions = cluster.findTopicPartitionMetadata(topic).map(({ partitionId }) => partitionId);
-        for (const [at, partition] of partitions.sort((a, b) => a - b).entries()) {
-          const index =
-            name === "range" ? Math.floor((at * takers.length) / partitions.length) : turn++ % takers.length;
-          (takers[index]!.assignment[topic] ??= []).push(partition);
-        }
-      }
-      return shares.map(({ memberId, assignment }) => ({
-        memberId,
-        memberAssignment: MemberAssignment.encode({ version, assignment, userData }),
-      }));
-    },
-  });
+export function nameOfError(code: number): string {
+  return Object.entries(kafka().API_ERROR).find(([, known]) => known === code)?.[0] ?? `error ${code}`;
 }

@@ -1,10 +1,10 @@
-import type { Consumer, EachBatchPayload, Kafka, KafkaMessage, TopicPartitionOffset } from "kafkajs";
+import { isDeepStrictEqual } from "node:util";
 import { messageOf } from "../../../../../lib/errors.js";
 import type { Labels } from "../../../../../lib/labels/labels.js";
 import { Pattern } from "../../../../../lib/labels/pattern.js";
 import { stampWithNow, type LogEntry } from "../../../../../lib/push/log-entry.js";
 import { instantOfMillis } from "../../../../../lib/time/instant.js";
-import { Bell, settlesWithin, sleep } from "../../../../../lib/wait.js";
+import { holdsWithin, settlesWithin, sleep } from "../../../../../lib/wait.js";
 import { forwardLogsTo } from "../../../../pipeline/logs.js";
 import type { ComponentContext } from "../../../../runtime/component.js";
 import type { Lifetime } from "../../../../runtime/lifetime.js";
@@ -13,15 +13,15 @@ import * as t from "../../../../runtime/types.js";
 import { keepTrying } from "../../../common/keep-trying.js";
 import { LogOutlet, type SendInOrder } from "../../../common/log-outlet.js";
 import { relabelRulesArgument } from "../../../common/relabel-rules.js";
-import { assigner, connectTo, loadKafka, type KafkaConnection } from "./client.js";
+import { keyOf, type Partition } from "./assignors.js";
+import { connectTo, kafka, type Cluster, type KafkaConnection } from "./client.js";
+import { Fetcher, type Message, type Position } from "./fetcher.js";
+import { Group, isRebalance } from "./group.js";
+import { Topics } from "./topics.js";
 
 export const groupFields = {
   forward_to: forwardLogsTo,
-  assignor: withDefault(
-    t.oneOf("range", "roundrobin", "sticky"),
-    "range",
-    "How the group shares partitions. `sticky` shares as `roundrobin` does.",
-  ),
+  assignor: withDefault(t.oneOf("range", "roundrobin", "sticky"), "range", "How the group shares partitions."),
   labels: withDefault(t.labels, {}, "Labels of the entries."),
   relabel_rules: {
     ...relabelRulesArgument,
@@ -39,103 +39,85 @@ export interface GroupSettings extends Decoded<typeof groupFields> {
   group_id: string;
   topics: readonly (string | Pattern)[];
   /** An entry that is left without a time gets the message's. */
-  toEntries(value: Buffer, internalLabels: Labels): LogEntry[];
+  toEntries(value: string, internalLabels: Labels): LogEntry[];
 }
 
-const TOPIC_CHECK_MILLIS = 30_000;
+type Context = Pick<ComponentContext, "log" | "health">;
+
+const COMMIT_MILLIS = 100;
 const HEARTBEAT_MILLIS = 1000;
+const TOPIC_CHECK_MILLIS = 10_000;
+/** How long a rebalance waits for what was fetched to become safe. The next owner reads the rest again. */
+const HAND_OVER_MILLIS = 3000;
 
 /** Reads topics as a member of a consumer group for as long as `lifetime` lasts. */
-export function joinGroup(
-  settings: GroupSettings,
-  { log, health }: Pick<ComponentContext, "log" | "health">,
-  lifetime: Lifetime,
-): void {
-  loadKafka();
-  const { signal } = lifetime;
+export function joinGroup(settings: GroupSettings, context: Context, lifetime: Lifetime): void {
+  // A missing package fails the config's load, where it is seen at once.
+  kafka();
+  const [{ signal }, { health, log }] = [lifetime, context];
   const outlet = Object.assign(new LogOutlet(), { receivers: settings.forward_to });
   lifetime.background(() =>
     keepTrying({ health, signal }, async (working) => {
-      const member = new GroupMember(connectTo(settings.connection, log), settings, working);
+      const connecting = connectTo(settings.connection);
       try {
-        await outlet.session(signal, (send, ending) => member.read(send, ending));
+        const cluster = await unlessAborted(connecting, signal);
+        if (!cluster) return;
+        const member = new GroupMember(cluster, settings, context, outlet, working);
+        try {
+          await outlet.session(signal, (send, ending) => unlessAborted(member.read(send, ending), ending));
+        } finally {
+          const warn = (error: unknown): void =>
+            log.warn("could not leave the group in order", { err: messageOf(error) });
+          await settlesWithin(2000, member.leave().catch(warn));
+        }
       } finally {
-        await settlesWithin(
-          5000,
-          member.leave().catch((error) => log.warn("could not commit the last offsets", { err: messageOf(error) })),
-        );
+        health.clear("topics");
+        connecting.then((cluster) => cluster.disconnect()).catch(() => undefined);
       }
     }),
   );
 }
 
+/** The library's calls take no signal, and a request to join may wait for a minute. */
+async function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T | undefined> {
+  let abort!: () => void;
+  const aborted = new Promise<undefined>((resolve) => (abort = () => resolve(undefined)));
+  signal.addEventListener("abort", abort);
+  if (signal.aborted) abort();
+  return Promise.race([work, aborted]).finally(() => signal.removeEventListener("abort", abort));
+}
+
 class GroupMember {
-  readonly #consumer: Consumer;
-  /** The offsets that are safe and not yet committed, by partition. */
-  readonly #safe = new Map<string, TopicPartitionOffset>();
-  /** How far each partition has been sent on. After a rebalance, fetching starts again at the committed offset. */
-  readonly #sent = new Map<string, bigint>();
-  #memberId = "";
+  readonly #topics: Topics;
+  readonly #group: Group;
+  #positions: Position[] = [];
 
   constructor(
-    private readonly kafka: Kafka,
+    private readonly cluster: Cluster,
     private readonly settings: GroupSettings,
-    working: () => void,
+    private readonly context: Context,
+    private readonly outlet: LogOutlet,
+    private readonly working: () => void,
   ) {
-    this.#consumer = kafka.consumer({
-      groupId: settings.group_id,
-      partitionAssigners: [assigner(settings.assignor)],
-      sessionTimeout: 10_000,
-      heartbeatInterval: HEARTBEAT_MILLIS,
-      maxWaitTimeInMs: 500,
-      allowAutoTopicCreation: false,
-    });
-    this.#consumer.on(this.#consumer.events.GROUP_JOIN, ({ payload }) => {
-      this.#memberId = payload.memberId;
-      // Another member goes on in a partition that was taken away, and its offsets must stand.
-      for (const [key, { topic, partition }] of this.#safe)
-        if (!payload.memberAssignment[topic]?.includes(partition)) this.#safe.delete(key);
-      working();
-    });
+    this.#topics = new Topics(cluster);
+    this.#group = new Group(cluster, this.#topics, settings.group_id, settings.assignor);
   }
 
-  /** Ends when `signal` aborts, or the topics that the patterns match have changed. */
+  /** Goes from one generation of the group to the next until `signal` aborts. */
   async read(send: SendInOrder, signal: AbortSignal): Promise<void> {
-    const [consumer, bell] = [this.#consumer, new Bell()];
-    let failure: Error | undefined;
-    const fail = (error: Error): void => {
-      failure = error;
-      bell.ring();
-    };
-    consumer.on(consumer.events.CRASH, ({ payload }) => fail(payload.error));
-    signal.addEventListener("abort", () => bell.ring());
-    let topics: string[] | undefined;
-    const start = async (): Promise<void> => {
-      const found = await this.#topics();
-      if (found.length === 0) throw new Error("no topic matches the patterns");
-      if (signal.aborted) return;
-      await consumer.connect();
-      await consumer.subscribe({ topics: found, fromBeginning: true });
-      if (signal.aborted) return consumer.disconnect();
-      const eachBatch = (payload: EachBatchPayload): Promise<void> => this.#take(payload, send, signal);
-      await consumer.run({
-        autoCommit: false,
-        eachBatchAutoResolve: false,
-        partitionsConsumedConcurrently: 8,
-        eachBatch,
-      });
-      topics = found;
-    };
-    start().catch(fail);
-
-    for (let checkedAt = Date.now(); !signal.aborted;) {
-      await bell.wait(HEARTBEAT_MILLIS / 2);
-      if (failure) throw failure;
-      // During a rebalance a commit fails, and is tried again.
-      await this.#commit().catch(() => undefined);
-      if (!topics || Date.now() - checkedAt < TOPIC_CHECK_MILLIS) continue;
-      checkedAt = Date.now();
-      if ((await this.#topics()).join() !== topics.join()) return;
+    const fetcher = new Fetcher(
+      this.cluster,
+      this.#topics,
+      (from, messages, onSafe) => send(this.#entriesOf(from, messages), onSafe),
+      this.context,
+    );
+    await this.#group.findCoordinator();
+    while (!signal.aborted) {
+      try {
+        await this.#takePart(fetcher, signal);
+      } catch (error) {
+        if (!isRebalance(error)) throw error;
+      }
     }
   }
 
@@ -143,68 +125,93 @@ class GroupMember {
     try {
       await this.#commit();
     } finally {
-      await this.#consumer.disconnect();
+      await this.#group.leave().catch(() => undefined);
     }
   }
 
-  async #topics(): Promise<string[]> {
-    const { topics } = this.settings;
-    const named = topics.filter((topic) => typeof topic === "string");
-    if (named.length === topics.length) return named;
-    const admin = this.kafka.admin();
+  async #takePart(fetcher: Fetcher, signal: AbortSignal): Promise<void> {
+    const subscribed = await this.#subscription(signal);
+    if (signal.aborted) return;
+    await this.#takeOver(await this.#group.join(subscribed));
+    if (signal.aborted) return;
+    this.working();
+    const fetching = new AbortController();
+    const stop = (): void => fetching.abort();
+    signal.addEventListener("abort", stop);
+    void fetcher.run(this.#positions, fetching.signal);
     try {
-      await admin.connect();
-      const matching = (await admin.listTopics()).filter((name) =>
-        topics.some((topic) => typeof topic !== "string" && topic.test(name)),
-      );
-      return [...new Set([...named, ...matching])].sort();
+      await this.#stayUntilTopicsChange(subscribed, signal);
+    } catch (error) {
+      if (!isRebalance(error)) throw error;
     } finally {
-      await admin.disconnect();
+      signal.removeEventListener("abort", stop);
+      stop();
+    }
+    if (!signal.aborted) await this.#handOver();
+  }
+
+  async #subscription(signal: AbortSignal): Promise<string[]> {
+    const names = await this.#topics.matching(this.settings.topics);
+    const problems = names.length > 0 ? (await this.#topics.look(names)).problems : ["no topic matches the patterns"];
+    if (problems.length > 0 && !signal.aborted) this.context.health.fail("topics", problems.join("; "));
+    else this.context.health.clear("topics");
+    return names;
+  }
+
+  /** A partition that stays with this member goes on where it was, though not all of that is committed. */
+  async #takeOver(share: readonly Partition[]): Promise<void> {
+    const before = new Map(this.#positions.map((position) => [keyOf(position), position]));
+    this.#positions = [];
+    // The leader may know topics that this member has not yet seen.
+    if (share.length > 0) await this.#topics.look([...new Set(share.map(({ topic }) => topic))]);
+    const offsets = await this.#group.committed(share);
+    this.#positions = share.map((partition) => {
+      const [kept, committed = -1n] = [before.get(keyOf(partition)), offsets.get(keyOf(partition))];
+      if (kept && kept.next >= committed) return Object.assign(kept, { committed });
+      return { ...partition, next: committed, safe: committed, committed };
+    });
+  }
+
+  async #stayUntilTopicsChange(subscribed: readonly string[], signal: AbortSignal): Promise<void> {
+    for (let tick = 1; ; tick++) {
+      await sleep(COMMIT_MILLIS, signal);
+      if (signal.aborted) return;
+      await this.#commit();
+      if ((tick * COMMIT_MILLIS) % HEARTBEAT_MILLIS === 0) await this.#group.heartbeat();
+      if ((tick * COMMIT_MILLIS) % TOPIC_CHECK_MILLIS !== 0) continue;
+      if (!isDeepStrictEqual(await this.#subscription(signal), subscribed)) return;
+      const { shared } = this.#group;
+      if (shared.size > 0 && !isDeepStrictEqual((await this.#topics.look([...shared.keys()])).sizes, shared)) return;
     }
   }
 
-  async #take(payload: EachBatchPayload, send: SendInOrder, signal: AbortSignal): Promise<void> {
-    if (signal.aborted) return sleep(100);
-    const { topic, partition, messages } = payload.batch;
-    const key = `${partition} ${topic}`;
-    const sentUpTo = this.#sent.get(key) ?? -1n;
-    const fresh =
-      messages[0] && BigInt(messages[0].offset) <= sentUpTo
-        ? messages.filter(({ offset }) => BigInt(offset) > sentUpTo)
-        : messages;
-    const entries = fresh.flatMap((message) => this.#entriesOf(message, topic, partition));
-    if (!this.settings.use_incoming_timestamp) stampWithNow(entries);
-    const last = payload.batch.lastOffset();
-    if (BigInt(last) > sentUpTo) this.#sent.set(key, BigInt(last));
-    const [offset, safe] = [{ topic, partition, offset: `${BigInt(last) + 1n}` }, new Bell()];
-    const becameSafe = safe.wait(250);
-    const room = send(entries, () => {
-      this.#safe.set(key, offset);
-      safe.ring();
-    });
-    payload.resolveOffset(last);
-    // The group must hear from a member that is waiting for a full queue.
-    while (!(await settlesWithin(HEARTBEAT_MILLIS, room))) await payload.heartbeat();
-    // Committing before the next fetch leaves a rebalance nothing to repeat, unless a stage keeps lines back.
-    await becameSafe;
+  async #handOver(): Promise<void> {
+    const unsafe = (): boolean => this.#positions.some(({ next, safe }) => safe < next);
+    if (unsafe()) this.outlet.flush();
+    await holdsWithin(HAND_OVER_MILLIS, () => !unsafe());
     await this.#commit();
   }
 
-  #entriesOf({ key, value, timestamp }: KafkaMessage, topic: string, partition: number): LogEntry[] {
-    const entries = this.settings.toEntries(value ?? Buffer.alloc(0), {
-      __meta_kafka_topic: topic,
-      __meta_kafka_partition: `${partition}`,
-      __meta_kafka_message_key: key?.toString() || "none",
-      __meta_kafka_group_id: this.settings.group_id,
-      __meta_kafka_member_id: this.#memberId,
-    });
-    const { seconds, nanos } = instantOfMillis(Number(timestamp) > 0 ? Number(timestamp) : Date.now());
-    return entries.map((entry) => (entry.seconds === 0 ? entry.at(seconds, nanos) : entry));
+  async #commit(): Promise<void> {
+    const moved = this.#positions.filter(({ safe, committed }) => safe > committed);
+    const offsets = moved.map(({ topic, index, safe }) => ({ topic, index, offset: safe }));
+    if (moved.length > 0) await this.#group.commit(offsets);
+    for (const [at, position] of moved.entries()) position.committed = offsets[at]!.offset;
   }
 
-  async #commit(): Promise<void> {
-    const offsets = [...this.#safe];
-    if (offsets.length > 0) await this.#consumer.commitOffsets(offsets.map(([, offset]) => offset));
-    for (const [key, offset] of offsets) if (this.#safe.get(key) === offset) this.#safe.delete(key);
+  #entriesOf({ topic, index }: Partition, messages: readonly Message[]): LogEntry[] {
+    const entries = messages.flatMap(({ key, value, millis }) => {
+      const { seconds, nanos } = instantOfMillis(millis > 0 ? millis : Date.now());
+      const made = this.settings.toEntries(value ?? "", {
+        __meta_kafka_topic: topic,
+        __meta_kafka_partition: `${index}`,
+        __meta_kafka_message_key: key || "none",
+        __meta_kafka_group_id: this.settings.group_id,
+        __meta_kafka_member_id: this.#group.memberId,
+      });
+      return made.map((entry) => (entry.seconds === 0 ? entry.at(seconds, nanos) : entry));
+    });
+    if (!this.settings.use_incoming_timestamp) stampWithNow(entries);
+    return entries;
   }
 }

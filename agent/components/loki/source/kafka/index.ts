@@ -1,4 +1,4 @@
-import type { SASLOptions } from "kafkajs";
+import { splitHostPort } from "../../../../../lib/address.js";
 import { UserError } from "../../../../../lib/errors.js";
 import { tlsOptions } from "../../../../../lib/http/dispatcher.js";
 import { LogEntry } from "../../../../../lib/push/log-entry.js";
@@ -15,11 +15,16 @@ import {
 import * as t from "../../../../runtime/types.js";
 import { tlsConfig } from "../../../common/http-client.js";
 import { cachedStreamLabels } from "../stream-labels.js";
-import { azureOAuth } from "./azure-token.js";
 import type { KafkaConnection } from "./client.js";
 import { groupFields, joinGroup, topicType } from "./group-member.js";
+import { azureLogin, passwordLogin } from "./sasl.js";
 
 type Security = Omit<KafkaConnection, "brokers">;
+
+const broker = t.refine(t.string, "string", "host:port", (address) => {
+  const { host, port = 9092 } = splitHostPort(address) ?? {};
+  return host ? { host, port } : undefined;
+});
 
 const saslConfig = body(
   {
@@ -45,14 +50,9 @@ const saslConfig = body(
   },
   ({ mechanism, user, password, use_tls, tls_config, oauth_config }): Security => {
     const tls = use_tls ? () => tlsOptions(tls_config) : undefined;
-    if (mechanism !== "OAUTHBEARER") {
-      return {
-        tls,
-        sasl: { mechanism: mechanism.toLowerCase(), username: user, password: password?.reveal() ?? "" } as SASLOptions,
-      };
-    }
+    if (mechanism !== "OAUTHBEARER") return { tls, sasl: passwordLogin(mechanism, user, password) };
     if (!oauth_config) throw new UserError("OAUTHBEARER needs an oauth_config block");
-    return { tls, sasl: azureOAuth(oauth_config.scopes) };
+    return { tls, sasl: azureLogin(oauth_config.scopes) };
   },
 );
 
@@ -70,9 +70,9 @@ const authentication = body(
 
 export default defineComponent({
   name: "loki.source.kafka",
-  summary: "Reads messages from Kafka as a member of a consumer group. It needs the optional package `kafkajs`.",
+  summary: "Reads messages from Kafka as a member of a consumer group. It needs the optional package `kafka-ts`.",
   args: body({
-    brokers: required(t.list(t.string), "Brokers to start from, as `host:port`."),
+    brokers: required(t.list(broker), "Brokers to start from, as `host:port`."),
     topics: required(t.list(topicType), "Topics. One that starts with `^` is an RE2 pattern."),
     group_id: withDefault(t.string, "loki.source.kafka", "Agents with the same group share the partitions."),
     version: ignored("the protocol's version is agreed with each broker"),
@@ -88,7 +88,7 @@ export default defineComponent({
           connection: { brokers, ...authentication },
           toEntries(value, internal) {
             const labels = streamOf(internal);
-            return labels ? [new LogEntry(labels, value, 0, value.length)] : [];
+            return labels ? [LogEntry.ofText(labels, value)] : [];
           },
         },
         context,
