@@ -14,6 +14,14 @@ export function sleep(millis: number, signal?: AbortSignal): Promise<void> {
   });
 }
 
+/** Aborts with `signal`, or after `millis`. Node 20 collects an `AbortSignal.timeout` that only `any` refers to. */
+export function withTimeout(signal: AbortSignal, millis: number): AbortSignal {
+  const timeout = new AbortController();
+  const expire = (): void => timeout.abort(new DOMException("The operation timed out", "TimeoutError"));
+  setTimeout(expire, Math.min(millis, LONGEST_TIMER)).unref();
+  return AbortSignal.any([signal, timeout.signal]);
+}
+
 /** Waits for `work` to settle, but no longer than `millis`. Tells whether it did. */
 export async function settlesWithin(millis: number, work: Promise<unknown>): Promise<boolean> {
   const done = new AbortController();

@@ -40,7 +40,13 @@ export class Components {
     args: Arguments,
     children?: readonly (Block | undefined)[],
   ): (exported: string) => Code {
-    const base = hint.replace(/\W/g, "_").replace(/^\d|^$/, "_$&");
+    // Names in other scripts must stay apart, or their offsets would go by the order of the jobs.
+    const spell = (character: string): string =>
+      character < "\x80" ? "_" : `u${character.codePointAt(0)!.toString(16)}`;
+    const base = hint
+      .normalize()
+      .replace(/\W/gu, spell)
+      .replace(/^\d|^$/, "_$&");
     let label = base;
     for (let n = 2; this.blocks.some((each) => each.name === name && each.label === label); n++) label = `${base}_${n}`;
     this.blocks.push(from.block([name, label], args, children));

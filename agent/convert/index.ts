@@ -18,8 +18,9 @@ export interface Converted {
 }
 
 export function convertFile(path: string, format: YamlFormat, options: ConversionOptions = {}): Converted {
-  const text = readTextFile(path);
-  const yaml = new YamlFile({ name: path, text: options.expandEnv ? expandEnvironment(text) : text });
+  const source = { name: path, text: readTextFile(path) };
+  const expanded = options.expandEnv ? expandEnvironment(source) : undefined;
+  const yaml = new YamlFile({ name: path, text: expanded?.masked ?? source.text }, expanded?.text);
   const output = new Components();
   const settings = converters[format](yaml, output, options);
   yaml.finish();

@@ -18,17 +18,30 @@ export class YamlFile {
   readonly maps: YamlMap[] = [];
   readonly #document: Document;
 
-  constructor(readonly source: Source) {
-    this.#document = parseDocument(source.text, yamlOptions);
+  /** `text` is what is read, and `source` what a fault shows. They have the same length. */
+  constructor(
+    readonly source: Source,
+    text = source.text,
+  ) {
+    this.#document = parseDocument(text, yamlOptions);
     const [error] = this.#document.errors;
-    if (error) throw ConfigError.at({ source, start: error.pos[0], end: error.pos[1] }, error.message);
+    if (error)
+      throw this.#failure([{ span: { source, start: error.pos[0], end: error.pos[1] }, message: error.message }]);
     this.root = new YamlMap(this, this.#document.contents, "the config");
   }
 
   /** Throws if there were faults. A key that nothing has asked for is one. */
   finish(): void {
     for (const map of this.maps) map.reportUnknownKeys();
-    if (this.errors.length > 0) throw new ConfigError(this.errors.sort((a, b) => a.span.start - b.span.start));
+    if (this.errors.length > 0) throw this.#failure(this.errors);
+  }
+
+  /** Text from a web page can hold no-break spaces, whose faults make no sense by themselves. */
+  #failure(faults: readonly Diagnostic[]): ConfigError {
+    const start = this.source.text.search(/\u00a0(?<=(?:^ *|[:-]).)/m);
+    const span = { source: this.source, start, end: start + 1 };
+    const cause = start < 0 ? [] : [{ span, message: "this is a no-break space (U+00A0); YAML needs a plain one" }];
+    return new ConfigError([...cause, ...faults]);
   }
 
   /** @internal Null counts as absent. */

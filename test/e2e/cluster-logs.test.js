@@ -161,20 +161,24 @@ test("the DaemonSet's config reads both runtimes' formats, and honours Fluent Bi
   const example = `${projectRoot}/examples/kubernetes-logs/config.alloy`;
   expect(await charmwire(["validate", example])).toMatchObject({ exitCode: 0, stderr: "" });
   const access = '192.0.2.1 - - [05/Jan/2026:10:00:00 +0000] "GET /cart HTTP/1.1" 503 1';
+  const trace = ["java.lang.IllegalStateException: no", "\tat a.B.c(B.java:1)"];
   const files = {
     [logOf("shop", "api")]: `${time} stdout F {"level":"WARN","trace_id":"abc","msg":"slow"}\n`,
     [logOf("shop", "proxy")]: `${JSON.stringify({ log: access, stream: "stdout", time })}\n`,
     [logOf("shop", "noisy")]: `${time} stdout F noise\n`,
+    [logOf("shop", "jvm")]: trace.map((line) => `${time} stderr F ${line}\n`).join(""),
   };
   const pods = [
     pod("shop", "api", { pod_label_app: "api", pod_label_version: "2" }),
     pod("shop", "proxy", { pod_annotation_fluentbit_io_parser: "nginx" }),
+    pod("shop", "jvm"),
     pod("shop", "noisy", { pod_annotation_fluentbit_io_exclude: "true" }),
   ];
   const withoutCluster = readFileSync(example, "utf8")
     .replace(/^discovery\.kubernetes.*?^}/ms, "")
     .replace("discovery.kubernetes.pods.targets", `[${pods}]`);
-  const entry = await ship(files, (logs) => withoutCluster.replace("/var/log", logs), 2);
+  const entry = await ship(files, (logs) => withoutCluster.replace("/var/log", logs), 3);
+  expect(entry("IllegalState").line).toBe(trace.join("\n"));
   const labels = {
     job: "charmwire",
     cluster: "test",

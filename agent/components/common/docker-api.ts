@@ -1,6 +1,7 @@
 import { readBody } from "../../../lib/http/body.js";
 import { HttpClient, type HttpResponse } from "../../../lib/http/client.js";
 import type { HttpClientConfig } from "../../../lib/http/config.js";
+import { withTimeout } from "../../../lib/wait.js";
 import * as t from "../../runtime/types.js";
 
 const TIMEOUT_MILLIS = 30_000;
@@ -36,7 +37,7 @@ export class DockerApi {
   }
 
   async get<T>(path: string, query: Record<string, string>, signal: AbortSignal): Promise<T> {
-    const body = await this.open(path, query, AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MILLIS)]));
+    const body = await this.open(path, query, withTimeout(signal, TIMEOUT_MILLIS));
     return JSON.parse(String(await readBody(body, MAX_REPLY_BYTES))) as T;
   }
 

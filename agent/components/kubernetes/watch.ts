@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import { createInterface } from "node:readline";
 import { messageOf } from "../../../lib/errors.js";
-import { Backoff, sleep } from "../../../lib/wait.js";
+import { Backoff, sleep, withTimeout } from "../../../lib/wait.js";
 import { fingerprintOf } from "../common/current-client.js";
 import { ApiError, KubernetesApi } from "./api.js";
 import type { Connection } from "./connection.js";
@@ -152,7 +152,7 @@ class Watch implements Watched<KubernetesObject> {
   }
 
   #within(millis: number): AbortSignal {
-    return AbortSignal.any([this.#stopping.signal, AbortSignal.timeout(millis)]);
+    return withTimeout(this.#stopping.signal, millis);
   }
 
   #report(error: string | undefined): void {

@@ -109,6 +109,7 @@ test.each([
   ],
   ["a bad value", "clients:\n  - url: nowhere", "2:5: url: expected an http or https URL"],
   ["a list for a mapping", "server: [1]", "1:1: server must be a mapping"],
+  ["a no-break space", "server:\n  disable:\u00a0true", "2:11: this is a no-break space"],
   ["broken YAML", "a: [", "promtail.yaml:1:"],
   ["a recursive anchor", job("    pipeline_stages: &s [{ match: { stages: *s } }]"), "refers to itself"],
   ["missing discovery", job("    consul_sd_configs: [{}]"), "4:5: consul_sd_configs is not supported"],
@@ -130,4 +131,30 @@ test("of two sources in one job, the one that Promtail runs is kept, with a warn
     expect.stringContaining("no clients"),
     expect.stringContaining("journal is ignored"),
   ]);
+});
+
+describe("with -config.expand-env", () => {
+  const load = (yaml) =>
+    loadConfig({ configPath: configFile(yaml), format: "promtail", conversion: { expandEnv: true } });
+  beforeAll(() => (process.env.TEST_PASSWORD = "hunter2"));
+  afterAll(() => delete process.env.TEST_PASSWORD);
+
+  test("a fault's excerpt does not show what came from the environment", async () => {
+    const error = await load("clients:\n  - basic_auth: { passwd: ${TEST_PASSWORD}, x: 1 }").catch((found) => found);
+    expect(error.message).toContain("{ passwd: *******, x: 1 }");
+    expect(error.message).not.toContain("hunter2");
+  });
+
+  test.each(["${HOME^^}", "${HOME:0:3}", "${HOME/a/b}", "${#HOME}"])(
+    "%s is refused, not sent as it is",
+    async (form) => {
+      await expect(load(`clients:\n  - tenant_id: "${form}"`)).rejects.toThrow(`2:17: ${form} is not supported`);
+    },
+  );
+});
+
+test("a job's name alone decides where its offsets are kept, in any script", async () => {
+  const jobs = ["日志", "审计", "cafe\u0301-1"].map((name) => `{ job_name: ${name}, journal: {} }`);
+  const { nodes } = await loadConfig({ configPath: configFile(`scrape_configs: [${jobs}]`), format: "promtail" });
+  expect(nodes.slice(1).map(({ id }) => id.split(".").at(-1))).toEqual(["u65e5u5fd7", "u5ba1u8ba1", "cafue9_1"]);
 });

@@ -1,5 +1,6 @@
 import { fanOut } from "../../../pipeline/acknowledgement.js";
 import type { LogBatch, LogsReceiver } from "../../../pipeline/logs.js";
+import { messageOf } from "../../../../lib/errors.js";
 import type { LogEntry } from "../../../../lib/push/log-entry.js";
 import type { ComponentContext } from "../../../runtime/component.js";
 import { inspected } from "./inspect.js";
@@ -21,6 +22,7 @@ export class Pipeline implements StageHost, LogsReceiver {
   readonly drop: (reason: string) => void;
   readonly ready: Promise<unknown>;
   readonly #first: Step;
+  readonly #failed: (stage: string) => void;
   readonly #holders: Holder[] = [];
   readonly #preparations: Promise<void>[] = [];
   readonly #cleanUps: (() => void)[] = [];
@@ -35,7 +37,13 @@ export class Pipeline implements StageHost, LogsReceiver {
     readonly context: Omit<ComponentContext, "publish">,
   ) {
     this.drop = this.counter("loki_process_dropped_lines_total", "Lines that a stage dropped.", "reason");
-    this.#first = this.chain(stages, ({ entry }) => this.#pass.output.push(entry));
+    this.#failed = this.counter("loki_process_stage_failures_total", "Lines that a stage failed on.", "stage");
+    try {
+      this.#first = this.chain(stages, ({ entry }) => this.#pass.output.push(entry));
+    } catch (error) {
+      this.close();
+      throw error;
+    }
     this.ready = Promise.all(this.#preparations);
   }
 
@@ -62,7 +70,19 @@ export class Pipeline implements StageHost, LogsReceiver {
 
   chain(stages: readonly Stage[], last: Step): Step {
     const print = this.context.agent.inspectStages;
-    return stages.reduceRight((next, stage) => (print ? inspected(stage, print) : stage).start(next, this), last);
+    return stages.reduceRight((next, stage) => {
+      const step = (print ? inspected(stage, print) : stage).start(next, this);
+      // A source would offer a batch that fails for ever, so the one line skips the stage instead.
+      return (line) => {
+        try {
+          step(line);
+        } catch (error) {
+          this.#failed(stage.name ?? "");
+          this.context.log.debug("a stage failed on a line", { stage: stage.name, err: messageOf(error) });
+          next(line);
+        }
+      };
+    }, last);
   }
 
   counter(name: string, help: string, label: string): (labelValue: string) => void {

@@ -12,6 +12,9 @@ function passesMod97(iban: string): boolean {
   return BigInt(digits) % 97n === 1n;
 }
 
+/** The end of a name, such as `db_password`, whose value is a secret whatever it looks like. */
+export const secretName = /(?:password|passwd|secret|api[_-]?key|access[_-]?key|account[_-]?key|token)$/i;
+
 /** In order: where two overlap, the earlier names the secret. */
 export const secretDetectors = {
   "private-key": { pattern: /-----BEGIN [A-Z ]{0,30}PRIVATE KEY(?: BLOCK)?-----((?:(?!-----)[^]){16,16384})/dg },
@@ -32,7 +35,7 @@ export const secretDetectors = {
   },
   password: {
     pattern:
-      /(?:password|passwd|secret|api[_-]?key|access[_-]?key|account[_-]?key|token)\\?["']? ?[:=] ?\\?["']?((?<=")[^"\\]{1,512}|(?<=')[^']{1,512}|[^\s"'\\,;&}]{4,512})/dgi,
+      /(?:password|passwd|secret|api[_-]?key|access[_-]?key|account[_-]?key|token)\\?["']? ?[:=] ?\\?["']?((?<=[^\\]")(?:[^"\\]|\\.){1,512}|(?<=")[^"\\]{1,512}|(?<=')[^']{1,512}|[^\s"'\\,;&}]{4,512})/dgi,
     confirm: (found) => !/^(?:null|true|false|none)$/i.test(found),
   },
 } satisfies Record<string, Detector>;

@@ -5,7 +5,7 @@ import { forwardLogsTo, logsReceiver, logsReceiverExport } from "../../../pipeli
 import { defineComponent } from "../../../runtime/component.js";
 import { body, ignored, optional, refused, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
-import { personalDetectors, secretDetectors, type Detector } from "./detectors.js";
+import { personalDetectors, secretDetectors, secretName, type Detector } from "./detectors.js";
 
 const personalKinds = Object.keys(personalDetectors) as (keyof typeof personalDetectors)[];
 
@@ -44,7 +44,7 @@ interface Finding {
   end: number;
 }
 
-function redactor(settings: Args): (text: string, count: (rule: string) => void) => string {
+function redactor(settings: Args): (text: string, count: (rule: string) => void, name?: string) => string {
   const detectors: [string, Detector][] = [
     ...Object.entries(secretDetectors),
     ...personalKinds
@@ -60,7 +60,7 @@ function redactor(settings: Args): (text: string, count: (rule: string) => void)
       : `${secret.slice(0, Math.floor(secret.length * (1 - redact_percent / 100)))}...`;
   };
 
-  return (text, count) => {
+  return (text, count, name) => {
     const findings: Finding[] = [];
     const add = (rule: string, [start, end]: readonly [number, number], detector?: Detector): void => {
       const secret = text.slice(start, end);
@@ -71,6 +71,7 @@ function redactor(settings: Args): (text: string, count: (rule: string) => void)
       )
         findings.push({ rule, start, end });
     };
+    if (name && secretName.test(name)) add("password", [0, text.length], secretDetectors.password);
     for (const [rule, detector] of detectors) {
       for (let match; (match = detector.pattern.exec(text));)
         add(rule, match.indices![1] ?? match.indices![0]!, detector);
@@ -113,7 +114,9 @@ export default defineComponent({
         byRule.add(1, { rule, origin: entry.labels.values[settings.origin_label ?? ""] ?? "" });
       };
       const line = redact(entry.line, count);
-      const metadata = Object.entries(entry.metadata ?? {}).map(([key, value]) => [key, redact(value, count)] as const);
+      const metadata = Object.entries(entry.metadata ?? {}).map(
+        ([key, value]) => [key, redact(value, count, key)] as const,
+      );
       return changed
         ? Object.assign(entry.clone(), { line, metadata: entry.metadata && Object.fromEntries(metadata) })
         : entry;

@@ -7,7 +7,7 @@ import { HttpClient } from "../../../../lib/http/client.js";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { stampWithNow, type LogEntry } from "../../../../lib/push/log-entry.js";
 import { parseUnixCount } from "../../../../lib/time/instant.js";
-import { sleep } from "../../../../lib/wait.js";
+import { sleep, withTimeout } from "../../../../lib/wait.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { body, ignored, optional, required, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
@@ -94,6 +94,8 @@ export default defineComponent({
           start = now() - RETENTION_SECONDS + 2 * DELAY_SECONDS;
         }
         const end = Math.min(now() - DELAY_SECONDS, start + Math.min(10 * rangeSeconds, LONGEST_RANGE_SECONDS));
+        // A timer can end a moment early, and the clock can be set back.
+        if (end <= start) continue;
         const query = new URLSearchParams({
           start: `${start}`,
           end: `${end}`,
@@ -104,7 +106,7 @@ export default defineComponent({
           `${api.replace(/\/$/, "")}/zones/${zone_id}/logs/received?${query.toString()}`,
           {
             headers: { authorization: `Bearer ${settings.api_token.reveal()}`, "accept-encoding": "gzip" },
-            signal: AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MILLIS)]),
+            signal: withTimeout(signal, TIMEOUT_MILLIS),
           },
         );
         const text: Readable = headers["content-encoding"] === "gzip" ? pipeline(body, createGunzip(), () => {}) : body;

@@ -1,6 +1,6 @@
 // Each service is a mock on loopback, built from its API's documentation, and each test gives its own credentials.
 import { createVerify, generateKeyPairSync } from "node:crypto";
-import { appendFileSync, readFileSync } from "node:fs";
+import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
 import { json, text } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
 import { optionalPackage } from "../../../../agent/components/common/optional-package.js";
@@ -84,6 +84,41 @@ test("gcplog pulls with a service account, and acknowledges only what is safe", 
   expect(sink.items[0]).toMatchObject({ labels: { from: "ERROR;north;i1" }, timestamp: "1767607200000000001" });
 });
 
+function startPromtail(dir, env) {
+  return spawnAgent(`${dir}/promtail.yaml`, `${dir}/data`, ["--config.format=promtail"], { env });
+}
+
+test("gcplog pulls in Promtail's form, through a kill and an acknowledgement that is refused", async () => {
+  const [waiting, acknowledged, sink] = [["stale", "one"], [], await logSink()];
+  const emulator = await serve(async (request, response) => {
+    const [[path, method], { ackIds = [] }] = [request.url.split(":"), await json(request)];
+    if (path !== "/v1/projects/p/subscriptions/s") return response.writeHead(404).end();
+    if (ackIds.includes("stale")) return response.writeHead(400).end();
+    if (method === "acknowledge") acknowledged.push(...ackIds);
+    // The second message comes only once the first is through.
+    const due = method === "pull" && (waiting[0] === "stale" || sink.requests.length > 0) ? waiting.splice(0, 1) : [];
+    const message = (textPayload) => ({ data: base64({ ...cloudEntry, textPayload }) });
+    response.end(JSON.stringify({ receivedMessages: due.map((ackId) => ({ ackId, message: message(ackId) })) }));
+  });
+  const dir = tempDir({
+    "promtail.yaml": `
+      clients: [{ url: "${sink.url}", batchwait: 10ms }]
+      scrape_configs:
+        - job_name: pull
+          gcplog: { project_id: p, subscription: s, labels: { job: gcp } }
+          relabel_configs: [{ source_labels: [__gcp_logname, __gcp_resource_type], target_label: from }]`,
+  });
+  const env = { PUBSUB_EMULATOR_HOST: new URL(emulator.url).host };
+  sink.respond = () => 503;
+  const first = await startPromtail(dir, env);
+  await eventually(() => expect(acknowledged).toEqual(["one"]));
+  await first.stop("SIGKILL");
+  sink.respond = () => 204;
+  await startPromtail(dir, env);
+  await eventually(() => expect(sink.lines()).toEqual(["stale", "one"]));
+  expect(sink.items[1].labels).toEqual({ job: "gcp", from: "projects/p/logs/stdout;gce_instance" });
+});
+
 test("gcplog answers a push, in Promtail's form, only when it will survive a restart", async () => {
   const [sink, port] = [await logSink(), await freePort()];
   const dir = tempDir({
@@ -94,7 +129,7 @@ test("gcplog answers a push, in Promtail's form, only when it will survive a res
           gcplog: { subscription_type: push, use_full_line: true, server: { http_listen_address: 127.0.0.1, http_listen_port: ${port} } }
           relabel_configs: [{ source_labels: [__gcp_subscription_name, __gcp_attributes_logging_googleapis_com_x], target_label: from }]`,
   });
-  const start = () => spawnAgent(`${dir}/promtail.yaml`, `${dir}/data`, ["--config.format=promtail"]);
+  const start = () => startPromtail(dir);
   const push = async (body) =>
     (
       await fetch(`http://127.0.0.1:${port}/gcp/api/v1/push`, {
@@ -123,27 +158,10 @@ test("gcplog answers a push, in Promtail's form, only when it will survive a res
   );
 });
 
-test("cloudflare pulls range after range, through a rate limit and a restart, with no gap", async () => {
-  const [ranges, sink] = [[], await logSink()];
-  const from = Math.floor(Date.now() / 1000) - 100;
-  const cloudflare = await serve((request, response) => {
-    const { pathname, searchParams } = new URL(request.url, "http://api");
-    const [start, end] = ["start", "end"].map((name) => Number(searchParams.get(name)));
-    const allowed =
-      pathname === "/zones/z/logs/received" &&
-      request.headers.authorization === "Bearer t" &&
-      searchParams.get("fields") === "EdgeStartTimestamp,RayID";
-    if (!allowed || end > Date.now() / 1000 - 60 || end <= start) return response.writeHead(400).end();
-    if (ranges.push([start, end]) === 2) return response.writeHead(429, { "retry-after": "0.05" }).end();
-    const lines = Array.from(
-      { length: end - start },
-      (_, at) => `{"EdgeStartTimestamp":${start + at}000000001,"RayID":"${start + at - from}"}\n`,
-    );
-    response.writeHead(200, { "content-encoding": "gzip" }).end(gzipSync(lines.join("")));
-  });
-  const dir = tempDir({ "positions.yaml": `positions:\n  cursor-z: "${from + 1}000000000"\n` });
-  const config = `loki.source.cloudflare "in" {
-      api_url = "${cloudflare.url}"
+const cloudflareForms = {
+  Alloy: (sink, api, dir) =>
+    `loki.source.cloudflare "in" {
+      api_url = "${api}"
       api_token = "t"
       zone_id = "z"
       pull_range = "1s"
@@ -153,18 +171,53 @@ test("cloudflare pulls range after range, through a rate limit and a restart, wi
       legacy_positions_file = "${dir}/positions.yaml"
       forward_to = [loki.write.out.receiver]
     }
-    ${lokiWrite(sink)}`;
-  sink.respond = () => 503;
-  const first = await startAgent(config, { dir });
-  await eventually(() => expect(ranges.at(-1)[1]).toBeGreaterThan(from + 38));
-  await first.stop();
-  sink.respond = () => 204;
-  await startAgent(config, { dir });
-  const stoppedAt = ranges.at(-1)[1] - from;
-  await eventually(() => expect(sink.items.length).toBeGreaterThan(stoppedAt));
-  const timestamps = [...new Set(sink.items.map(({ timestamp }) => timestamp))];
-  expect(timestamps).toEqual(timestamps.map((_, at) => `${from + at}000000001`));
-});
+    ${lokiWrite(sink)}`,
+  Promtail: (sink, _api, dir) => `
+    positions: { filename: ${dir}/positions.yaml }
+    clients: [{ url: "${sink.url}", batchwait: 10ms }]
+    scrape_configs:
+      - job_name: edge
+        cloudflare:
+          { api_token: t, zone_id: z, pull_range: 1s, fields_type: custom, additional_fields: [RayID, EdgeStartTimestamp], labels: { job: edge } }`,
+};
+
+test.each(Object.keys(cloudflareForms))(
+  "cloudflare in %s's form leaves no gap through a rate limit and a kill",
+  async (form) => {
+    const [ranges, sink] = [[], await logSink()];
+    const from = Math.floor(Date.now() / 1000) - 100;
+    const cloudflare = await serve((request, response) => {
+      const { pathname, searchParams } = new URL(request.url, "http://api");
+      const [start, end] = ["start", "end"].map((name) => Number(searchParams.get(name)));
+      const allowed =
+        pathname === "/zones/z/logs/received" &&
+        request.headers.authorization === "Bearer t" &&
+        searchParams.get("fields") === "EdgeStartTimestamp,RayID";
+      if (!allowed || end > Date.now() / 1000 - 60 || end <= start) return response.writeHead(400).end();
+      if (ranges.push([start, end]) === 2) return response.writeHead(429, { "retry-after": "0.05" }).end();
+      const lines = Array.from(
+        { length: end - start },
+        (_, at) => `{"EdgeStartTimestamp":${start + at}000000001,"RayID":"${start + at - from}"}\n`,
+      );
+      response.writeHead(200, { "content-encoding": "gzip" }).end(gzipSync(lines.join("")));
+    });
+    const dir = tempDir({ "positions.yaml": `positions:\n  cursor-z: "${from + 1}000000000"\n` });
+    writeFileSync(`${dir}/config`, cloudflareForms[form](sink, cloudflare.url, dir));
+    const env = { CLOUDFLARE_BASE_URL: form === "Promtail" ? cloudflare.url : `${cloudflare.url}/overruled` };
+    const start = () => spawnAgent(`${dir}/config`, `${dir}/data`, [`--config.format=${form.toLowerCase()}`], { env });
+    sink.respond = () => 503;
+    const first = await start();
+    await eventually(() => expect(ranges.at(-1)[1]).toBeGreaterThan(from + 38));
+    await first.stop("SIGKILL");
+    sink.respond = () => 204;
+    const stoppedAt = ranges.at(-1)[1] - from;
+    await start();
+    const timestamps = () => [...new Set(sink.items.map(({ timestamp }) => timestamp))];
+    await eventually(() => expect(timestamps().length).toBeGreaterThan(stoppedAt));
+    expect(timestamps()).toEqual(timestamps().map((_, at) => `${from + at}000000001`));
+    expect(sink.items[0].labels).toEqual({ job: "edge" });
+  },
+);
 
 const event = (id) =>
   `<Event xmlns='http://schemas.microsoft.com/win/2004/08/events/event'><System><Provider Name='Disk' Guid='{1}'/><EventID Qualifiers='4'>7</EventID><Level>2</Level><Task>0</Task><Keywords>0x80</Keywords><TimeCreated SystemTime='2026-01-05T10:00:0${id}.1234567Z'/><EventRecordID>${id}</EventRecordID><Correlation/><Execution ProcessID='4' ThreadID='8'/><Channel>System</Channel><Computer>pc</Computer><Security UserID='S-1-5-18'/></System><EventData><Data Name='a'>1</Data></EventData><RenderingInfo Culture='en-US'><Message>Bad &lt;block&gt;&#13;&#10;Dévice: ${id}</Message><Level>Error</Level><Task></Task><Keywords><Keyword>Classic</Keyword></Keywords></RenderingInfo></Event>\n`;

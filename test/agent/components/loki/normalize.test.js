@@ -169,6 +169,19 @@ const rows = [
     { fly: { app: { name: "A" }, process_group: "S", machine_id: "m", alloc_id: "x" }, stream: "x" },
     "A S m S",
   ],
+  ["OpenTelemetry", { "k8s.statefulset.name": "S", "k8s.pod.name": "p", "faas.instance": "x" }, "- S p -"],
+  ["Elastic Common Schema", { "ecs.version": "8", kubernetes: { pod: { name: "p" } }, "host.name": "x" }, "- - p -"],
+  [
+    "Elastic Beats",
+    { "agent.type": "f", "orchestrator.cluster.name": "A", "host.name": "h", "log.logger": "U" },
+    "A - h U",
+  ],
+  ["journald", { syslog_identifier: "S", _hostname: "h" }, "- S h S"],
+  ["Loki labels", { job: "S", pod: "p", instance: "x" }, "- S p -"],
+  ["Datadog Agent", { service: "S", dd: { service: "x" }, ddsource: "U" }, "- S - U"],
+  ["AWS ECS and Fargate", { "aws.ecs.cluster.name": "A", "aws.ecs.cluster.arn": "x" }, "A - - -"],
+  ["Google Compute Engine", gcp("gce_instance", {}, { vm_name: "v" }), "A - v -"],
+  ["Fly.io", { fly: { app: { name: "A" }, alloc_id: "i" }, stream: "U" }, "A - i U"],
   ["no shape", { app: "A", service: "S", source: "s", subsource: "U" }, "A S s U"],
   ["no shape", { "com.amazonaws.ecs.task-arn": "t", host: "x", "deployment.environment": "x" }, "- - t -"],
   ["no shape", { "service.instance.id": "i", "host.name": "x" }, "- - i -"],
@@ -224,6 +237,16 @@ test("facility, trace, span and message are found under any of their names", asy
     trace_id: "abc",
     span_id: "def",
     message: "hi",
+  });
+});
+
+test("ids and times that are long JSON numbers keep every digit", async () => {
+  const record =
+    '{"dd":{"trace_id":13088165645273925489},"timeUnixNano":1767607200000000001,"msg":"\\" 12345678901234567"}';
+  expect(await normalized(record)).toMatchObject({
+    trace_id: "13088165645273925489",
+    time: "2026-01-05T10:00:00.000000001Z",
+    message: '" 12345678901234567',
   });
 });
 
@@ -332,6 +355,8 @@ describe("guards", () => {
       "a@example.com 4242 4242 4242 4242 GB82 WEST 1234 5698 7654 32, 123-45-6789",
       "<email> <card-number> <iban>, <us-ssn>",
     ],
+    [String.raw`{"password":"a\"b\\c d","x":1}`, '{"password":"<password>","x":1}'],
+    [String.raw`{"log":"{\"token\":\"abcd\",\"x\":1}"}`, String.raw`{"log":"{\"token\":\"<password>\",\"x\":1}"}`],
     ["ticket T-123 from noreply@example.com", "ticket T-<ticket> from noreply@example.com"],
     ["user@1000.service took 1700000000123456 ns from 192.0.2.1, basic information", undefined],
   ])("loki.secretfilter makes %j into %j", async (line, expected = line) => {
@@ -341,6 +366,23 @@ describe("guards", () => {
     await pipeline.send([line]);
     expect(pipeline.lines()).toEqual([expected]);
     expect(await pipeline.metric("loki_secretfilter_secrets_redacted_total")).toBe(expected.split("<").length - 1);
+  });
+
+  test("loki.secretfilter knows a secret in structured metadata by its key too", async () => {
+    const pipeline = await startLogPipeline(
+      `loki.process "p" {
+        forward_to = [loki.secretfilter.f.receiver]
+        stage.structured_metadata { regex = "." }
+      }
+      loki.secretfilter "f" { forward_to = [test.sink.out.receiver] }`,
+      "loki.process.p",
+    );
+    await pipeline.send(["x"], { db_password: "two words", note: "from a@example.com", token_count: "1234" });
+    expect(pipeline.entries[0].metadata).toEqual({
+      db_password: "REDACTED",
+      note: "from REDACTED",
+      token_count: "1234",
+    });
   });
 
   test.each([

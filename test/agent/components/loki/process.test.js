@@ -47,6 +47,44 @@ test.each([
 });
 
 test.each([
+  ["<a> <_> [<b>]", "one two [three] four", { a: "one", b: "three" }],
+  ["at <a>: <b>", "at 1 < 2: x: y", { a: "1 < 2", b: "x: y" }],
+  ["at <a>", "not at the start", {}],
+  ["<a>;<b>", "no end to the first", { a: "no end to the first" }],
+  ["<1> <a>", "<1> x", { a: "x" }],
+])("the pattern %s finds in %j %j", async (pattern, line, found) => {
+  const [{ labels }] = await throughStages(`stage.pattern {\npattern = "${pattern}"\nlabels_from_groups = true\n}`, [
+    line,
+  ]);
+  expect(labels).toEqual({ job: "test", ...found });
+});
+
+test.each([
+  ["<_> x", "needs a capture with a name"],
+  ["<a><b>", "needs text between"],
+  ["<a> <a>", "has <a> twice"],
+])("the pattern %s is refused", async (pattern, message) => {
+  await expect(startStages(`stage.pattern { pattern = "${pattern}" }`)).rejects.toThrow(message);
+});
+
+test("a line that a stage fails on goes on to the next stage, and holds up no other", async () => {
+  const pipeline = await startStages('stage.json { expressions = { a = "" } }\nstage.luhn { }');
+  const deep = (card) => `{"card":"${card}","a":${"[".repeat(20_000)}${"]".repeat(20_000)}}`;
+  await pipeline.send(["before", deep("4242424242424242"), "after"]);
+  expect(pipeline.lines()).toEqual(["before", deep("**REDACTED**"), "after"]);
+  expect(await pipeline.metric("loki_process_stage_failures_total", 'stage="json"')).toBe(1);
+});
+
+test("a pipeline that cannot start leaves no metric behind", async () => {
+  const counter = (name) => `metric.counter {\nname = "${name}"\nprefix = ""\naction = "inc"\n}\n`;
+  const pipeline = await startStages("");
+  const stages = `stage.metrics {\n${counter("left_behind")}${counter("loki_process_dropped_lines_total")}}`;
+  await pipeline.reload(`loki.process "p" {\nforward_to = []\n${stages}\n}`).catch(() => {});
+  expect(pipeline.health("loki.process.p").message).toContain("of its own");
+  expect(await (await fetch(`${pipeline.url}/metrics`)).text()).not.toContain("left_behind");
+});
+
+test.each([
   [
     "java",
     [

@@ -84,3 +84,10 @@ describe("tail sampling", () => {
     await eventually(() => expect(sink.traces.map(({ name }) => name)).toEqual(["failed", "late"]));
   });
 });
+
+test.each([
+  ["no policy", "", "needs a policy block"],
+  ["a drop with no condition", 'policy {\nname = "p"\ntype = "drop"\ndrop { }\n}', "needs a drop_sub_policy block"],
+])("tail sampling with %s, which would drop every trace, is refused", async (_, settings, message) => {
+  await expect(startSampler(settings)).rejects.toThrow(message);
+});

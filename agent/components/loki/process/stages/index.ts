@@ -14,7 +14,7 @@ import { json } from "./json.js";
 import * as labelStages from "./labels.js";
 import { metrics } from "./metrics.js";
 import { multiline } from "./multiline.js";
-import { eventlogmessage, logfmt, regex } from "./parsers.js";
+import { eventlogmessage, logfmt, pattern, regex } from "./parsers.js";
 import { decolorize, luhn, output, pack, replace, template, truncate } from "./rewriters.js";
 import { timestamp } from "./timestamp.js";
 
@@ -49,7 +49,7 @@ const match = stage(
 
 const unnamed: Record<string, Body<Stage>> = {
   ...{ cri, decolorize, docker, drop, eventlogmessage, geoip, json, limit, logfmt, luhn, match, metrics, multiline },
-  ...{ output, pack, regex, replace, sampling, template, timestamp, truncate, ...labelStages },
+  ...{ output, pack, pattern, regex, replace, sampling, template, timestamp, truncate, ...labelStages },
   ...{ label_limit, normalize, severity_sampling },
 };
 

@@ -109,8 +109,11 @@ export const metrics = stage(
   { metric: variants(() => kinds, "A metric.") },
   ({ metric: measures }) =>
     (next, host) => {
-      const running = measures.map((each) => ({ each, metric: new LineMetric(each, host.context) }));
-      host.onClose(() => running.forEach(({ metric }) => metric.remove()));
+      const running = measures.map((each) => {
+        const metric = new LineMetric(each, host.context);
+        host.onClose(() => metric.remove());
+        return { each, metric };
+      });
       return changing((line) => {
         for (const { each, metric } of running) {
           const amount = each.amount(line);

@@ -25,6 +25,44 @@ export const regex = stage(
   },
 );
 
+/** LogQL's pattern: the text that a line starts with, and then each capture with the text that ends it. */
+const logPattern = t.refine(t.string, "string", "", (text) => {
+  const [start, ...rest] = text.split(/<([A-Za-z_]\w*)>/);
+  const captures = rest.flatMap((name, at) => (at % 2 === 0 ? { name, until: rest[at + 1]! } : []));
+  const names = captures.map(({ name }) => name).filter((name) => name !== "_");
+  const repeated = names.find((name, at) => names.indexOf(name) < at);
+  if (names.length === 0) throw new UserError("the pattern needs a capture with a name, such as <level>");
+  if (repeated) throw new UserError(`the pattern has <${repeated}> twice`);
+  if (captures.slice(0, -1).some(({ until }) => until === ""))
+    throw new UserError("the pattern needs text between its captures");
+  return { start: start!, captures };
+});
+
+export const pattern = stage(
+  "Extracts the captures of a LogQL pattern. A capture whose end is not found takes the rest of the line.",
+  {
+    pattern: required(logPattern, "Text with captures such as `<level>`, and `<_>` for what is passed over."),
+    source: sourceField,
+    labels_from_groups: withDefault(t.bool, false, "Also make each capture a label."),
+  },
+  ({ pattern: { start, captures }, source, labels_from_groups }) =>
+    changing((line) => {
+      const text = line.text(source);
+      if (!text?.startsWith(start)) return;
+      let at = start.length;
+      for (const { name, until } of captures) {
+        const end = until === "" ? -1 : text.indexOf(until, at);
+        if (name !== "_") {
+          const value = text.slice(at, end < 0 ? undefined : end);
+          line.set(name, value);
+          if (labels_from_groups) line.entry.labels = line.entry.labels.with(name, value);
+        }
+        if (end < 0) return;
+        at = end + until.length;
+      }
+    }),
+);
+
 const logfmtPair = /[\0- ]*([^\0- ="]+)(?:=(?:"((?:[^"\\\n]|\\.)*)"|([^\0- ="]*)(?![^\0- ]))|(?![^\0- ]))/y;
 
 /** Reads `key=value key="quoted value" key` pairs, up to the first thing that is not one. */

@@ -31,6 +31,11 @@ export class GoogleTokens {
     return (this.#token = `Bearer ${access_token}`);
   }
 
+  /** For a token that was revoked before its time. */
+  forget(): void {
+    this.#renewAt = 0;
+  }
+
   #grant(key: Record<string, string | undefined>, aud: string): Record<string, string> {
     const { type, client_id = "", client_secret = "", refresh_token = "" } = key;
     if (type === "authorized_user") return { grant_type: "refresh_token", client_id, client_secret, refresh_token };

@@ -2,7 +2,7 @@ import { messageOf, UserError } from "../../../../../lib/errors.js";
 import { readBody } from "../../../../../lib/http/body.js";
 import { HttpClient } from "../../../../../lib/http/client.js";
 import type { LogEntry } from "../../../../../lib/push/log-entry.js";
-import { sleep } from "../../../../../lib/wait.js";
+import { sleep, withTimeout } from "../../../../../lib/wait.js";
 import type { ComponentContext } from "../../../../runtime/component.js";
 import type { Lifetime } from "../../../../runtime/lifetime.js";
 import { body, ignored, optional, required, type ArgumentsOf } from "../../../../runtime/schema.js";
@@ -28,6 +28,9 @@ const MAX_MESSAGES = 1000;
 /** A subscription's deadline is 10 seconds at the least, so a lease is renewed well within that. */
 const [RENEW_MILLIS, LEASE_SECONDS] = [4000, 30];
 const TIMEOUT_MILLIS = 120_000;
+
+/** Asking again would not help. */
+class Refused extends Error {}
 
 class Subscription {
   readonly name: string;
@@ -58,8 +61,11 @@ class Subscription {
     const reply = String(await readBody(body, 64 << 20));
     // A pull that has waited in vain may end with the server's own deadline.
     if (status === 504 && method === "pull") return {} as T;
+    if (status === 401) this.#tokens?.forget();
     if (status !== 200)
-      throw new Error(`Pub/Sub answered ${status} to ${method}: ${reply.replace(/\s+/g, " ").slice(0, 300)}`);
+      throw new (status === 400 ? Refused : Error)(
+        `Pub/Sub answered ${status} to ${method}: ${reply.replace(/\s+/g, " ").slice(0, 300)}`,
+      );
     return JSON.parse(reply || "{}") as T;
   }
 
@@ -91,7 +97,11 @@ export function pullMessages(
     (acknowledging = acknowledging
       .then(async () => {
         const ids = [...unacknowledged];
-        await subscription.callWithIds("acknowledge", ids);
+        // An id that has expired is refused for good, and must not hold up those after it.
+        await subscription.callWithIds("acknowledge", ids).catch((error: unknown) => {
+          if (!(error instanceof Refused)) throw error;
+          warn(error);
+        });
         for (const id of ids) unacknowledged.delete(id);
       })
       .catch(warn));
@@ -102,7 +112,7 @@ export function pullMessages(
     outlet.session(lifetime.signal, async (send, signal) => {
       while (!signal.aborted) {
         type Reply = { receivedMessages?: { ackId: string; message: PubSubMessage }[] };
-        const deadline = AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MILLIS)]);
+        const deadline = withTimeout(signal, TIMEOUT_MILLIS);
         const { receivedMessages = [] } = await subscription.call<Reply>(
           "pull",
           { maxMessages: MAX_MESSAGES },

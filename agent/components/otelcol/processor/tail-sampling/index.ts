@@ -1,6 +1,7 @@
 // Spans wait on disk, not in memory, so their sender is answered at once and a restart loses none. One reader of the
 // queue sums up each trace as its spans come; a second follows `decision_wait` later and passes on those that are kept.
 import { join } from "node:path";
+import { UserError } from "../../../../../lib/errors.js";
 import { itemsOf, mapItems } from "../../../../../lib/push/otlp/model.js";
 import { Telemetry } from "../../../../../lib/push/otlp/telemetry.js";
 import { hexOf, millisOf } from "../../../../../lib/push/otlp/values.js";
@@ -15,21 +16,27 @@ import * as t from "../../../../runtime/types.js";
 import { keepTrying } from "../../../common/keep-trying.js";
 import { policy, type TraceSummary } from "./policies.js";
 
-const args = body({
-  decision_wait: withDefault(t.duration, "30s", "Time from a trace's first span to the decision on it."),
-  num_traces: withDefault(
-    t.positiveInt,
-    50_000,
-    "Traces that may be undecided. Past it the oldest are decided early. As many decisions are kept for late spans.",
-  ),
-  max_size: withDefault(t.size, "1GiB", "Disk space for the waiting spans. Past it, senders are asked to try again."),
-  expected_new_traces_per_sec: ignored("nothing is allocated beforehand"),
-  decision_cache: ignored("num_traces decisions are kept"),
-  block_on_overflow: ignored("past num_traces the oldest traces are decided early, and none is lost"),
-  policy: blocks(policy, "A trace is kept if some policy keeps it."),
-  output: outputBlock,
-  ...debugMetrics,
-});
+const args = body(
+  {
+    decision_wait: withDefault(t.duration, "30s", "Time from a trace's first span to the decision on it."),
+    num_traces: withDefault(
+      t.positiveInt,
+      50_000,
+      "Traces that may be undecided. Past it the oldest are decided early. As many decisions are kept for late spans.",
+    ),
+    max_size: withDefault(t.size, "1GiB", "Disk space for the waiting spans. Past it, senders are asked to try again."),
+    expected_new_traces_per_sec: ignored("nothing is allocated beforehand"),
+    decision_cache: ignored("num_traces decisions are kept"),
+    block_on_overflow: ignored("past num_traces the oldest traces are decided early, and none is lost"),
+    policy: blocks(policy, "A trace is kept if some policy keeps it."),
+    output: outputBlock,
+    ...debugMetrics,
+  },
+  (given) => {
+    if (given.policy.length === 0) throw new UserError("needs a policy block");
+    return given;
+  },
+);
 
 const [SUMMARISING, DECIDING] = ["summarising", "deciding"];
 const MAX_RECORDS_AT_ONCE = 100;

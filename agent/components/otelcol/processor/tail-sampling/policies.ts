@@ -157,6 +157,7 @@ function policyOf(kinds: Record<string, Body<Policy>>): Body<Policy> {
 function allOf(field: string, verdict: Verdict): Body<Policy> {
   return body({ [field]: blocks(policyOf(simple), "A condition. All must hold.") }, (decoded) => {
     const parts = decoded[field]!;
+    if (parts.length === 0) throw new UserError(`needs a ${field} block`);
     return {
       tests: parts.flatMap(({ tests }) => tests),
       judge: (trace) => (parts.every((part) => part.judge(trace) === "keep") ? verdict : "pass"),
