@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { collectDefaultMetrics, Registry } from "prom-client";
+import { Registry } from "prom-client";
 import { Serial } from "../lib/wait.js";
 import { loadConfig, type ConfigOptions, type ReadConfig } from "./config.js";
 import { AgentMetrics } from "./runtime/agent-metrics.js";
@@ -7,6 +7,7 @@ import type { AgentServices, ClusterOptions } from "./runtime/component.js";
 import { Controller } from "./runtime/controller.js";
 import type { Graph } from "./runtime/graph.js";
 import { Logger, type LogLevel } from "./runtime/logger.js";
+import { addProcessMetrics } from "./runtime/process-metrics.js";
 import { Traffic } from "./runtime/traffic.js";
 import { withPromtailRoutes } from "./server/promtail-routes.js";
 import { routes } from "./server/routes.js";
@@ -26,6 +27,8 @@ export interface AgentOptions extends ConfigOptions {
   cluster?: ClusterOptions;
   /** @internal The config, for a caller that has had to read it already. */
   firstConfig?: ReadConfig;
+  /** @internal The process is nothing but this agent, so its cost is reported as the agent's. */
+  ownsProcess?: boolean;
   /** @internal */
   logLevel?: LogLevel;
   /** @internal */
@@ -68,6 +71,7 @@ export class Agent {
     };
     this.controller = new Controller(this.services);
     this.#metrics = new AgentMetrics(registry, this.controller);
+    if (options.ownsProcess) addProcessMetrics(registry);
   }
 
   /** Resolves once every component has started. A faulty config throws before anything is opened. */
@@ -90,11 +94,6 @@ export class Agent {
   /** `host:port` of the HTTP API. */
   get address(): string | undefined {
     return this.services.httpAddress;
-  }
-
-  /** @internal Process metrics belong to a whole process, so only the command line adds them. */
-  reportProcessMetrics(): void {
-    collectDefaultMetrics({ register: this.services.registry, eventLoopMonitoringPrecision: 1000 });
   }
 
   /** Reads the config again. If it is faulty this throws, and the old one keeps running. */

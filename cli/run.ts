@@ -58,7 +58,6 @@ export const run: Registrar = (program) => {
       // A failed reload is logged by the agent, which keeps running.
       process.on("SIGHUP", () => void starting.then((agent) => agent.reload()).catch(() => undefined));
       const agent = await starting;
-      agent.reportProcessMetrics();
       while (!stopping.signal.aborted) await sleep(Infinity, stopping.signal);
       await agent.stop();
       process.stdout.write("", () => process.exit(0));
@@ -85,6 +84,7 @@ async function agentOptions(path: string | undefined, flags: Flags): Promise<Age
   const options: AgentOptions = {
     ...config,
     firstConfig,
+    ownsProcess: true,
     storagePath: flags["storage.path"] ?? settings.storagePath ?? "data-alloy",
     listenAddress: flags["server.http.listenAddr"] ?? usual?.replace(/\d+$/, flags["server.httpListenPort"] ?? "$&"),
     cluster: clusterOptions(flags),

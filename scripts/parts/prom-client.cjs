@@ -4,5 +4,4 @@ module.exports = {
   Gauge: require("../../node_modules/prom-client/lib/gauge.js"),
   Histogram: require("../../node_modules/prom-client/lib/histogram.js"),
   Registry: require("../../node_modules/prom-client/lib/registry.js"),
-  collectDefaultMetrics: (options) => require("../../node_modules/prom-client/lib/defaultMetrics.js")(options),
 };

@@ -51,6 +51,18 @@ test("the agent serves its routes, reloads, and stops cleanly with nothing lost 
   await eventually(() => expect(received()).toEqual(["old one", "new two", "new three"]));
 });
 
+test("the agent reports what its process costs", async () => {
+  const dir = tempDir({ "config.alloy": "" });
+  const agent = await spawnAgent(path.join(dir, "config.alloy"), path.join(dir, "data"));
+  const page = await (await fetch(`${agent.url}/metrics`)).text();
+  const value = (name) => Number(new RegExp(`^process_${name} (.*)$`, "m").exec(page)[1]);
+  expect(value("cpu_seconds_total")).toBeGreaterThan(0.01);
+  expect(value("resident_memory_bytes")).toBeGreaterThan(10 << 20);
+  expect(Math.abs(value("start_time_seconds") - Date.now() / 1000)).toBeLessThan(120);
+  expect(value("open_fds")).toBeGreaterThan(3);
+  expect(value("max_fds")).toBeGreaterThan(value("open_fds"));
+});
+
 test("a second agent on one storage folder refuses, until the first has been killed", async () => {
   const dir = tempDir({ "config.alloy": "" });
   const [config, storage] = [path.join(dir, "config.alloy"), path.join(dir, "a long name ".repeat(12))];

@@ -1,6 +1,7 @@
 import { messageOf, UserError } from "../../../lib/errors.js";
 import { readIfPresent, writeFileAtomic } from "../../../lib/files.js";
 import { isRecord } from "../../../lib/json.js";
+import { Bell } from "../../../lib/wait.js";
 import type { Lifetime } from "../../runtime/lifetime.js";
 import type { Logger } from "../../runtime/logger.js";
 
@@ -13,6 +14,8 @@ export class SavedState<T> extends Map<string, T> {
   /** Whether there was no file, so that another agent's positions may be taken over. */
   readonly isNew: boolean;
   #changed = false;
+  #timer?: NodeJS.Timeout;
+  readonly #due = new Bell();
 
   constructor(
     private readonly path: string,
@@ -39,12 +42,12 @@ export class SavedState<T> extends Map<string, T> {
   }
 
   override set(key: string, value: T): this {
-    this.#changed = true;
+    this.#saveSoon();
     return super.set(key, value);
   }
 
   override delete(key: string): boolean {
-    this.#changed ||= this.has(key);
+    if (this.has(key)) this.#saveSoon();
     return super.delete(key);
   }
 
@@ -54,7 +57,23 @@ export class SavedState<T> extends Map<string, T> {
     this.#changed = false;
   }
 
+  /** Saves soon after each change, and again until that succeeds. With no change it wakes nothing. */
   saveDuring(lifetime: Lifetime): Promise<void> {
-    return lifetime.every(SAVE_MILLIS, () => this.save());
+    const attempt = (): void => {
+      try {
+        this.save();
+      } finally {
+        if (this.#changed) this.#saveSoon();
+      }
+    };
+    return lifetime.every(Infinity, attempt, this.#due);
+  }
+
+  #saveSoon(): void {
+    this.#changed = true;
+    this.#timer ??= setTimeout(() => {
+      this.#timer = undefined;
+      this.#due.ring();
+    }, SAVE_MILLIS).unref();
   }
 }

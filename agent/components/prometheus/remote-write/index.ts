@@ -1,3 +1,4 @@
+import { allSafe } from "../../../pipeline/acknowledgement.js";
 import { metricsReceiver, metricsReceiverExport, SeriesRewriter } from "../../../pipeline/metrics.js";
 import { Outbox } from "../../../queue/outbox.js";
 import { defineComponent } from "../../../runtime/component.js";
@@ -30,7 +31,7 @@ export default defineComponent({
         const request = addExternalLabels?.rewrite(batch.request).request ?? batch.request;
         const records = toRecords({ ...batch, request }, recordSize, (field) => metadata.add(field));
         metrics.appended(records);
-        await Promise.all(records.map((record) => outbox.append(record, whenFull))).catch((error: unknown) => {
+        return allSafe(records.map((record) => outbox.append(record, whenFull))).catch((error: unknown) => {
           metrics.notAppended();
           throw error;
         });
