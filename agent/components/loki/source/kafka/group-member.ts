@@ -52,7 +52,7 @@ const HAND_OVER_MILLIS = 3000;
 
 /** Reads topics as a member of a consumer group for as long as `lifetime` lasts. */
 export function joinGroup(settings: GroupSettings, context: Context, lifetime: Lifetime): void {
-  // A missing package fails the config's load, where it is seen at once.
+  // A missing package is reported once, and not tried again.
   kafka();
   const [{ signal }, { health, log }] = [lifetime, context];
   const outlet = Object.assign(new LogOutlet(), { receivers: settings.forward_to });
