@@ -136,8 +136,8 @@ export class Agent {
   }
 
   async #run(graph: Graph): Promise<void> {
-    for (const warning of graph.warnings) this.services.log.warn(summariseDiagnostic(warning));
     await this.#load(graph);
+    for (const warning of graph.warnings) this.services.log.warn(summariseDiagnostic(warning));
     await this.#applyChanges();
     this.#metrics.loaded();
     this.reloadError = undefined;

@@ -9,7 +9,7 @@ import { ConfigError } from "../syntax/diagnostic.js";
 import type { Scope } from "../syntax/evaluate.js";
 import { Capsule, isArray, isNumber, isObject, type Value, type ValueObject } from "../syntax/value.js";
 
-export const MAX_FOREACH_ITEMS = 10_000;
+const MAX_FOREACH_ITEMS = 10_000;
 const LONGEST_KEY = 100;
 
 const args = body(

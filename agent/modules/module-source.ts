@@ -20,6 +20,8 @@ export interface ModuleSource<Args> {
     args: Args,
     context: { storagePath: string; signal?: AbortSignal },
   ): Promise<ModuleText> | ModuleText;
+  /** What an earlier run left on disk, so that a restart outlives an outage too. */
+  stored?(this: void, args: Args, storagePath: string): ModuleText | undefined;
 }
 
 interface ImportDefinition<Args> extends ModuleSource<Args> {

@@ -1,32 +1,27 @@
 // Turns config files into one flat graph: each use of a module, and each round of a foreach, is written out.
 import { dirname } from "node:path";
-import { messageOf, UserError } from "../../lib/errors.js";
 import { argumentsComponent, exportsBlock, exportsComponent, liveDefaults } from "../modules/declare.js";
 import { foreach, roundsOf, splitForeach } from "../modules/foreach.js";
 import { findDeclaration, namesIn, type Declaration, type Library } from "../modules/library.js";
 import { isImport, type ModuleText } from "../modules/module-source.js";
+import { readModule, type BuildMode } from "../modules/read-module.js";
 import type { Block, ConfigFile, Statement } from "../syntax/ast.js";
 import { collecting, ConfigError, inReadingOrder, MAX_DIAGNOSTICS } from "../syntax/diagnostic.js";
-import { parseAll } from "../syntax/parser.js";
 import { loadYamlParser } from "../syntax/stdlib/encoding.js";
 import type { Value, ValueObject } from "../syntax/value.js";
+import { assemble, type Placed } from "./assemble.js";
 import type { Catalogue, ComponentDefinition } from "./component.js";
 import { decodeBlock, type Findings } from "./decode.js";
-import { explainUnsetVariables } from "./unset-variables.js";
 import { evaluateBlock } from "./evaluated-block.js";
-import { inDependencyOrder, type Graph, type GraphNode } from "./graph.js";
-import { checkArguments, constantScope, link, type Names } from "./link.js";
+import type { Graph, GraphNode } from "./graph.js";
+import { constantScope, type Names } from "./link.js";
 
-export const MAX_MODULE_DEPTH = 16;
-export const MAX_COMPONENTS = 100_000;
+const MAX_MODULE_DEPTH = 16;
+const MAX_COMPONENTS = 100_000;
 
 export interface BuildOptions {
   catalogue: Catalogue;
-  /**
-   * `check` opens no socket and takes a missing module file for a warning. `load` reads every module anew.
-   * `rebuild` takes each from `expansions`.
-   */
-  mode: "check" | "load" | "rebuild";
+  mode: BuildMode;
   /** What imports and `foreach` blocks that depend on running components last came to. */
   expansions?: ReadonlyMap<string, Value>;
   /** Where Git modules are checked out. */
@@ -52,43 +47,24 @@ function rebuilder(files: readonly ConfigFile[], options: Omit<BuildOptions, "mo
   return (expansions) => buildGraph(files, { ...options, mode: "rebuild", expansions });
 }
 
-/** A module that has not changed keeps its syntax tree, by which the controller knows to leave it alone. */
-const parsedModules = new WeakMap<ModuleText, ConfigFile[]>();
-
 class GraphBuilder {
   readonly #findings: Findings = { errors: [], warnings: [] };
-  readonly #nodes: { node: GraphNode; frame: Frame }[] = [];
+  readonly #nodes: Placed[] = [];
   readonly #expansions = new Map<string, Value>();
   readonly #used = new Set<Block>();
 
   constructor(private readonly options: BuildOptions) {}
 
   async build(files: readonly ConfigFile[]): Promise<Graph> {
-    const { errors, warnings } = this.#findings;
     const variables = { module_path: dirname(files[0]?.source.name ?? ".") };
     const root: Frame = { prefix: "", components: new Map(), variables, library: newLibrary(), depth: 0, dry: false };
     await this.#body(await statementsOf(files), root);
 
-    const checked = new Set<Block>();
-    for (const { node, frame } of this.#nodes) {
-      link(node, frame, errors);
-      // The rounds of a foreach share their blocks, and the running component reports what only its item breaks.
-      if (!checked.has(node.block)) checkArguments(node, frame, this.#findings);
-      checked.add(node.block);
-    }
-    explainUnsetVariables(this.#findings, this.options.mode === "check");
-    const ordered = inDependencyOrder(
-      this.#nodes.map(({ node }) => node),
-      errors,
-    );
-    if (errors.length > 0) throw new ConfigError(errors);
-    const dry = new Set(this.#nodes.flatMap(({ node, frame }) => (frame.dry ? [node] : [])));
-    const nodes = ordered.filter((node) => !dry.has(node));
-    for (const node of dry) for (const { component } of node.references.values()) component.dependents.delete(node);
+    const nodes = assemble(this.#nodes, this.#findings, this.options.mode === "check");
     const { catalogue, storagePath } = this.options;
     return {
       nodes,
-      warnings: inReadingOrder(warnings),
+      warnings: inReadingOrder(this.#findings.warnings),
       expansions: this.#expansions,
       rebuild: rebuilder(files, { catalogue, storagePath }),
     };
@@ -217,11 +193,13 @@ class GraphBuilder {
     const definition = await this.#builtIn(block, outer);
     if (!definition) return undefined;
     const { id } = this.#add(localId(block), block, definition, outer);
-    const text = await this.#moduleText(id, block, definition, outer);
-    if (!text) return undefined;
-    const files = parsedModules.get(text) ?? collecting(this.#findings.errors, () => parseAll(text.files));
-    if (!files) return undefined;
-    parsedModules.set(text, files);
+    const { mode, expansions, storagePath = "" } = this.options;
+    const known = expansions?.get(id) as ModuleText | undefined;
+    const args = this.#constantArguments(definition, block, outer);
+    const request = { block, source: definition.moduleSource!, args, known, mode, dry: outer.dry, storagePath };
+    const module = await readModule(request, this.#findings);
+    if (!module) return undefined;
+    const { text, files } = module;
     this.#expansions.set(id, text);
 
     const variables = { module_path: text.path || outer.variables.module_path };
@@ -233,32 +211,6 @@ class GraphBuilder {
     }
     await this.#fillLibrary(blocks, inner);
     return inner.library;
-  }
-
-  async #moduleText(
-    id: string,
-    block: Block,
-    definition: ComponentDefinition,
-    frame: Frame,
-  ): Promise<ModuleText | undefined> {
-    const { mode, expansions, storagePath = "" } = this.options;
-    const known = expansions?.get(id) as ModuleText | undefined;
-    const args = this.#constantArguments(definition, block, frame);
-    const { originOf, read } = definition.moduleSource!;
-    const remote = originOf !== undefined;
-    const warn = (cause: string): unknown => this.#findings.warnings.push({ span: block.nameSpan, message: cause });
-    if (mode === "check" && (remote || !args)) warn(`the module "${block.label}" is not checked until the agent runs`);
-    if (!args || (mode === "rebuild" && known) || (remote && (mode === "check" || frame.dry))) return known;
-    try {
-      return await read(args, { storagePath });
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      if (mode === "check" || frame.dry) warn(`the module "${block.label}" is not checked: ${error.message}`);
-      else if (remote && known?.origin === originOf(args))
-        warn(`the module "${block.label}" stays as it was: ${error.message}`);
-      else this.#refuse(block, messageOf(error));
-      return known;
-    }
   }
 
   /** Faults are left to the check that every component gets. */

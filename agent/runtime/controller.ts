@@ -16,6 +16,7 @@ export class Controller {
   instances = new Map<string, Instance>();
   onEvaluated?: (seconds: number) => void;
   readonly #stale = new Set<Instance>();
+  readonly #retries = new WeakMap<Instance, NodeJS.Timeout>();
   readonly #turns = new Serial();
   #updateQueued = false;
 
@@ -82,7 +83,8 @@ export class Controller {
       const began = performance.now();
       const settled = await instance.update(this.#scopeOf(instance.node));
       this.onEvaluated?.((performance.now() - began) / 1000);
-      if (!settled) setTimeout(() => this.#markStale(this.instances.get(instance.node.id)), RETRY_MILLIS).unref();
+      clearTimeout(this.#retries.get(instance));
+      if (!settled) this.#retries.set(instance, setTimeout(() => this.#markStale(instance), RETRY_MILLIS).unref());
     }
     for (const instance of this.#stale)
       if (this.instances.get(instance.node.id) !== instance) this.#stale.delete(instance);

@@ -4,6 +4,7 @@ import { blaming } from "../syntax/evaluate.js";
 import { didYouMean } from "../syntax/suggest.js";
 import { valuesEqual, type Value } from "../syntax/value.js";
 import type { EvaluatedBlock } from "./evaluated-block.js";
+import { buildFromKnown, UNKNOWN, unknownList } from "./partly-known.js";
 import { fieldsByName, variantsByName } from "./schema.js";
 import type { AttributeField, BlockField, Body, Field, Fields, VariantsField } from "./schema.js";
 
@@ -12,11 +13,16 @@ export interface Findings {
   warnings: Diagnostic[];
 }
 
-/** Wraps a result so that `undefined` can be one. No wrapper means faulty, or not yet known. */
-type Result<T = unknown> = { value: T } | undefined;
+/** No result means faulty. A partial one is UNKNOWN or holds unknown parts, and serves only for further checks. */
+type Result<T = unknown> = { value: T; partial?: boolean } | undefined;
 
-/** Holds a block to its schema. Every fault is reported, not only the first. */
-export function decodeBlock<T>(schema: Body<T>, block: EvaluatedBlock, findings: Findings): Result<T> {
+/** Holds a block to its schema. Every fault is reported, not only the first. Gives nothing if a part is not yet known. */
+export function decodeBlock<T>(schema: Body<T>, block: EvaluatedBlock, findings: Findings): { value: T } | undefined {
+  const result = decodeBody(schema, block, findings);
+  return result?.partial ? undefined : (result as Result<T>);
+}
+
+function decodeBody(schema: Body<unknown>, block: EvaluatedBlock, findings: Findings): Result {
   const errorsBefore = findings.errors.length;
   checkNames(schema.fields, block, findings);
   const results = Object.entries(schema.fields).map(([name, field]) => ({
@@ -25,8 +31,15 @@ export function decodeBlock<T>(schema: Body<T>, block: EvaluatedBlock, findings:
   }));
   if (findings.errors.length > errorsBefore || results.some(({ result }) => !result)) return undefined;
   const decoded = Object.fromEntries(results.map(({ name, result }) => [name, result!.value]));
+  const partial = results.some(({ result }) => result!.partial);
+  const build = (fields: typeof decoded): unknown => schema.build(fields, block.label);
   return collecting(findings.errors, () => ({
-    value: blaming(block.nameSpan, () => schema.build(decoded, block.label), `${block.name}: `),
+    value: blaming(
+      block.nameSpan,
+      () => (partial ? buildFromKnown(decoded, build) : build(decoded)),
+      `${block.name}: `,
+    ),
+    partial,
   }));
 }
 
@@ -38,7 +51,9 @@ function checkNames(fields: Fields, block: EvaluatedBlock, { errors, warnings }:
       errors.push({ span, message: `${block.name} has no ${what} "${name}"${didYouMean(name, named.keys())}` });
     else if (field.kind === "ignored") warnings.push({ span, message: `${name} is ignored: ${field.doc}` });
     else if (field.kind === "refused") {
-      if (field.harmless !== undefined && value !== undefined && valuesEqual(value, field.harmless)) return;
+      // A value that is not yet known is judged when it is.
+      const isHarmless = field.harmless !== undefined && (value === undefined || valuesEqual(value, field.harmless));
+      if (what === "argument" && (isHarmless || value === null)) return;
       errors.push({ span, message: `${name} is not supported: ${field.doc}` });
     } else if ((field.kind === "attribute") !== (what === "argument")) {
       const form = what === "block" ? `an argument: write ${name} = …` : `a block: write ${name} { … }`;
@@ -69,7 +84,9 @@ function decodeField(name: string, field: Field, block: EvaluatedBlock, findings
 
 function decodeAttribute(name: string, field: AttributeField, block: EvaluatedBlock, { errors }: Findings): Result {
   const attribute = block.attributes.find((candidate) => candidate.name === name);
-  if (attribute && attribute.value === undefined) return undefined;
+  if (attribute && attribute.value === undefined) {
+    return { value: field.required && field.type.name.startsWith("list(") ? unknownList : UNKNOWN, partial: true };
+  }
   const value = attribute?.value ?? field.fallback;
   if (value === undefined) {
     if (!field.required) return { value };
@@ -87,13 +104,13 @@ function decodeBlocks(
   findings: Findings,
 ): Result {
   const given = parent.blocks.filter((block) => block.name === name);
-  if (presence === "repeated") return all(given.map((block) => decodeBlock(body, block, findings)));
+  if (presence === "repeated") return all(given.map((block) => decodeBody(body, block, findings)));
   const [first, second] = given;
   if (second) findings.errors.push({ span: second.nameSpan, message: `${parent.name} takes only one ${name} block` });
-  if (first) return decodeBlock(body, first, findings);
+  if (first) return decodeBody(body, first, findings);
   if (presence === "optional") return { value: undefined };
   if (presence === "defaults") {
-    return decodeBlock(body, { name, nameSpan: parent.nameSpan, attributes: [], blocks: [] }, findings);
+    return decodeBody(body, { name, nameSpan: parent.nameSpan, attributes: [], blocks: [] }, findings);
   }
   findings.errors.push({ span: parent.nameSpan, message: `${parent.name} needs the block "${name}"` });
   return undefined;
@@ -102,9 +119,11 @@ function decodeBlocks(
 function decodeVariants(name: string, field: VariantsField, parent: EvaluatedBlock, findings: Findings): Result {
   const bodies = variantsByName(name, field);
   const given = parent.blocks.filter((block) => bodies.has(block.name));
-  return all(given.map((block) => decodeBlock(bodies.get(block.name)!, block, findings)));
+  return all(given.map((block) => decodeBody(bodies.get(block.name)!, block, findings)));
 }
 
 function all(results: Result[]): Result {
-  return results.every((result) => result !== undefined) ? { value: results.map(({ value }) => value) } : undefined;
+  if (!results.every((result) => result !== undefined)) return undefined;
+  const values = results.map(({ value }) => value);
+  return { value: values.includes(UNKNOWN) ? unknownList : values, partial: results.some(({ partial }) => partial) };
 }

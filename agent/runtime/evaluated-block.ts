@@ -56,6 +56,7 @@ export function blocksEqual(a: EvaluatedBlock, b: EvaluatedBlock): boolean {
     Object.fromEntries(attributes.map(({ name, value = null }) => [name, value]));
   return (
     a.name === b.name &&
+    a.label === b.label &&
     a.blocks.length === b.blocks.length &&
     valuesEqual(valuesOf(a), valuesOf(b)) &&
     a.blocks.every((block, index) => blocksEqual(block, b.blocks[index]!))

@@ -79,7 +79,8 @@ export class Display {
     });
     for (const child of blocks) {
       const inside = this.block(child, fieldsOfBlock(fields, child.name), `${indent}  `);
-      lines.push(`${indent}${child.name} {${inside ? `\n${inside}${indent}` : " "}}\n`);
+      const header = child.label ? `${child.name} "${child.label}"` : child.name;
+      lines.push(`${indent}${header} {${inside ? `\n${inside}${indent}` : " "}}\n`);
     }
     return lines.join("");
   }

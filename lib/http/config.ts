@@ -1,5 +1,5 @@
 import { UserError } from "../errors.js";
-import type { Secret } from "../secret.js";
+import { Secret } from "../secret.js";
 
 export interface TlsConfig {
   ca_pem?: string;
@@ -62,6 +62,6 @@ export function checkHttpClientConfig(config: HttpClientConfig): void {
 }
 
 function atMostOne<T extends object>(config: T | undefined, ...keys: (keyof T & string)[]): void {
-  const given = keys.filter((key) => config?.[key]);
+  const given = keys.filter((key) => (config?.[key] instanceof Secret ? config[key].reveal() : config?.[key]));
   if (given.length > 1) throw new UserError(`set only one of ${given.join(" and ")}`);
 }

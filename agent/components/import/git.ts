@@ -1,15 +1,17 @@
 import { createHash } from "node:crypto";
 import { mkdir, rm, writeFile } from "node:fs/promises";
-import { isAbsolute, join, normalize } from "node:path";
+import { isAbsolute, join, normalize, resolve } from "node:path";
 import { execa } from "execa";
-import { UserError } from "../../../lib/errors.js";
+import { messageOf, UserError } from "../../../lib/errors.js";
 import { Serial } from "../../../lib/wait.js";
 import { readConfigFiles } from "../../config-files.js";
-import { defineImport } from "../../modules/module-source.js";
+import { defineImport, type ModuleText } from "../../modules/module-source.js";
 import { body, optional, optionalBlock, required, withDefault, type ArgumentsOf } from "../../runtime/schema.js";
 import * as t from "../../runtime/types.js";
 
 const GIT_TIMEOUT_MILLIS = 25_000;
+
+const gitSettings = { GIT_TERMINAL_PROMPT: "0", LC_ALL: "C" };
 
 const innerPath = t.refine(t.string, "string", "a path inside the repository", (path) =>
   isAbsolute(path) || normalize(path).startsWith("..") ? undefined : path,
@@ -28,13 +30,19 @@ const args = body({
     "Credentials for HTTP.",
   ),
   ssh_key: optionalBlock(
-    body({
-      username: required(t.string, "User name."),
-      key: optional(t.secret, "Private key."),
-      key_file: optional(t.string, "File of the private key."),
-      passphrase: optional(t.secret, "Passphrase of the key."),
-    }),
-    "Credentials for SSH.",
+    body(
+      {
+        username: required(t.string, "User name."),
+        key: optional(t.secret, "Private key."),
+        key_file: optional(t.string, "File of the private key."),
+        passphrase: optional(t.secret, "Passphrase of the key."),
+      },
+      (given) => {
+        if (!given.key === !given.key_file) throw new UserError("set exactly one of key and key_file");
+        return given;
+      },
+    ),
+    "Credentials for SSH. The host must be in `known_hosts`.",
   ),
 });
 
@@ -42,43 +50,72 @@ type GitArgs = ArgumentsOf<typeof args>;
 
 const originOf = ({ repository, revision, path }: GitArgs): string => `${repository} ${revision} ${path}`;
 
-/** Imports of one repository share a checkout, and git allows one writer in it. */
-const turns = new Serial();
+/** Imports of one revision share a checkout, and git allows one writer in it. */
+const turns = new Map<string, Serial>();
 
 export default defineImport({
   name: "import.git",
   summary: "Imports the custom components in a Git repository, under its label, and pulls changes. Needs `git`.",
   args,
   originOf,
-  read: (given, { storagePath, signal }) =>
-    turns.run(async () => {
-      const name = createHash("sha256").update(`${given.repository} ${given.revision}`).digest("hex").slice(0, 16);
-      const checkout = join(storagePath, "import.git", name);
+  read(given, { storagePath, signal }) {
+    const checkout = checkoutOf(given, storagePath);
+    if (!turns.has(checkout)) turns.set(checkout, new Serial());
+    return turns.get(checkout)!.run(async () => {
       await pull(given, checkout, signal);
-      return { path: checkout, origin: originOf(given), files: readConfigFiles(join(checkout, given.path)) };
-    }),
+      return textIn(checkout, given);
+    });
+  },
+  stored(given, storagePath) {
+    try {
+      return textIn(checkoutOf(given, storagePath), given);
+    } catch {
+      return undefined;
+    }
+  },
   schedule: ({ pull_frequency }) => ({ millis: pull_frequency || Infinity }),
 });
 
+function checkoutOf({ repository, revision }: GitArgs, storagePath: string): string {
+  const name = createHash("sha256").update(`${repository} ${revision}`).digest("hex").slice(0, 16);
+  return join(storagePath, "import.git", name);
+}
+
+function textIn(checkout: string, given: GitArgs): ModuleText {
+  return { path: checkout, origin: originOf(given), files: readConfigFiles(join(checkout, given.path)) };
+}
+
 async function pull(given: GitArgs, checkout: string, cancelSignal?: AbortSignal): Promise<void> {
   const secrets = `${checkout}.ssh`;
-  await mkdir(checkout, { recursive: true });
+  // Git runs in the checkout, so a path must not stay relative.
+  const repository = given.repository.includes(":") ? given.repository : resolve(given.repository);
   try {
-    const env = { GIT_TERMINAL_PROMPT: "0", ...httpCredentials(given), ...(await sshCredentials(given, secrets)) };
+    await mkdir(checkout, { recursive: true });
+    // It is our turn, so any lock was left by a crash, and would stop every later pull.
+    for (const name of ["index", "shallow", "HEAD", "config"])
+      await rm(`${checkout}/.git/${name}.lock`, { force: true });
+    const env = { ...gitSettings, ...httpCredentials(given), ...(await sshCredentials(given, secrets)) };
     for (const command of [
       ["init", "--quiet"],
-      ["fetch", "--quiet", "--depth=1", "--", given.repository, given.revision],
+      ["fetch", "--quiet", "--depth=1", "--", repository, given.revision],
       ["checkout", "--quiet", "--force", "FETCH_HEAD"],
     ]) {
       const options = { env, cancelSignal, timeout: GIT_TIMEOUT_MILLIS, reject: false };
       const { failed, timedOut, code, stderr } = await execa("git", ["-C", checkout, ...command], options);
       if (!failed) continue;
-      const cause = code === "ENOENT" ? "git is not installed" : timedOut ? "git took too long" : stderr.split("\n")[0];
-      throw new UserError(`cannot pull ${given.repository}: ${cause}`.replace(/\/\/[^/@\s]+@/g, "//"));
+      throw new Error(code === "ENOENT" ? "git is not installed" : timedOut ? "git took too long" : causeIn(stderr));
     }
+  } catch (error) {
+    throw new UserError(`cannot pull ${given.repository}: ${messageOf(error)}`.replace(/\/\/[^/\s]+@/g, "//"));
   } finally {
     await rm(secrets, { recursive: true, force: true });
   }
+}
+
+/** Refused credentials make git ask for others, and it then complains only that it cannot. */
+function causeIn(stderr: string): string {
+  if (stderr.includes("terminal prompts disabled")) return "the credentials are missing or wrong";
+  return stderr.split("\n").find((line) => !/^warning:/i.test(line)) ?? stderr;
 }
 
 /** Through the environment, because any user can read a process's arguments. */
@@ -96,12 +133,12 @@ async function sshCredentials({ ssh_key }: GitArgs, folder: string): Promise<Rec
   if (!ssh_key) return {};
   const [keyFile, askpass] = [join(folder, "key"), join(folder, "askpass")];
   await mkdir(folder, { recursive: true, mode: 0o700 });
-  if (ssh_key.key) await writeFile(keyFile, `${ssh_key.key.reveal().trim()}\n`, { mode: 0o600 });
+  if (ssh_key.key) await writeFile(keyFile, `${ssh_key.key.reveal().replaceAll("\r", "").trim()}\n`, { mode: 0o600 });
   await writeFile(askpass, '#!/bin/sh\nprintf "%s\\n" "$CHARMWIRE_SSH_PASSPHRASE"\n', { mode: 0o700 });
   return {
     GIT_SSH_COMMAND:
       'ssh -o IdentitiesOnly=yes -o StrictHostKeyChecking=yes -i "$CHARMWIRE_SSH_KEY" -l "$CHARMWIRE_SSH_USER"',
-    CHARMWIRE_SSH_KEY: ssh_key.key ? keyFile : (ssh_key.key_file ?? ""),
+    CHARMWIRE_SSH_KEY: ssh_key.key ? keyFile : resolve(ssh_key.key_file ?? ""),
     CHARMWIRE_SSH_USER: ssh_key.username,
     CHARMWIRE_SSH_PASSPHRASE: ssh_key.passphrase?.reveal() ?? "",
     SSH_ASKPASS: askpass,

@@ -23,6 +23,7 @@ export default defineComponent({
   }),
   create({ agent, metrics }) {
     const { output } = agent.log;
+    const before = { level: output.level, format: output.format };
     const dropped = metrics.counter(
       "charmwire_logging_dropped_lines_total",
       "Own log lines that write_to did not get.",
@@ -49,7 +50,7 @@ export default defineComponent({
       },
       stop() {
         send();
-        Object.assign(output, { level: "info", format: "logfmt", copy: undefined });
+        Object.assign(output, agent.stopping ? {} : before, { copy: undefined });
       },
     };
   },

@@ -63,6 +63,41 @@ describe("diagnostics", () => {
     ]);
   });
 
+  const source = 'local.file "f" { filename = "f" }\ndiscovery.file "d" { files = [] }\n';
+  const scrape = (settings) =>
+    `${source}prometheus.scrape "s" {\n targets = discovery.file.d.targets\n forward_to = []\n${settings}\n}`;
+
+  test.each([
+    ["scrape_timeout is longer than scrape_interval", 'scrape_interval = "5s"\nscrape_timeout = "9s"'],
+    [
+      "set only one of basic_auth and bearer_token_file",
+      'bearer_token_file = "t"\nbasic_auth { password = local.file.f.content }',
+    ],
+  ])("%s, though another argument is an export", (cause, settings) =>
+    expect(check({ "c.alloy": scrape(settings) })).rejects.toThrow(cause),
+  );
+
+  test.each([
+    'scrape_interval = local.file.f.content\nscrape_timeout = "90s"',
+    'bearer_token = local.file.f.content\nbasic_auth { username = "u" }',
+    'tls_config {\n cert_file = "c"\n key_pem = local.file.f.content\n}',
+    'bearer_token = ""\nbasic_auth { username = "u" }',
+  ])("leave alone what may be right once it runs: %j", async (settings) => {
+    expect((await check({ "c.alloy": scrape(settings) })).warnings).toEqual([]);
+  });
+
+  test("judge an argument that we lack by its value, also where a module passes it on", async () => {
+    const module = (given) =>
+      `declare "m" {\n argument "a" { optional = true }\n prometheus.receive_http "r" {\n forward_to = []\n enable_type_and_unit_labels = argument.a.value\n http {\n listen_address = "127.0.0.1"\n listen_port = 0\n}\n}\n}\nm "x" { ${given} }`;
+    const agent = await startAgent(module("a = false"));
+    const health = () => agent.health("m.x/prometheus.receive_http.r").message;
+    expect(health()).toBe("running");
+    await agent.reload(module("a = true"));
+    expect(health()).toContain("enable_type_and_unit_labels is not supported");
+    await agent.reload(module(""));
+    expect(health()).toBe("running");
+  });
+
   test("refuse a file past the size limit and a folder with no config", async () => {
     const configPath = path.join(tempDir({ big: "" }), "big");
     truncateSync(configPath, 17 << 20);
@@ -122,6 +157,50 @@ describe("the controller", () => {
     const { health } = agent.agent.controller.instances.get("test.value.a");
     await agent.stop();
     expect(health.report.state).toBe("exited");
+  });
+
+  test("keeps one retry going, however often a failing component's arguments change", async () => {
+    const { failing, set, components } = valueComponent();
+    failing.has = (input) => input === "bad" || input === "worse";
+    const agent = await startAgent(value("a", '"good"') + value("b", "test.value.a.output"), { components });
+    jest.useFakeTimers({ doNotFake: ["performance", "nextTick"] });
+    afterTest(() => jest.useRealTimers());
+    for (const input of ["bad", "worse", "bad", "worse"]) {
+      set("test.value.a", input);
+      await jest.advanceTimersByTimeAsync(100);
+    }
+    let attempts = 0;
+    agent.agent.controller.onEvaluated = () => attempts++;
+    await jest.advanceTimersByTimeAsync(6000);
+    expect(attempts).toBe(3);
+  });
+
+  test("on reload sees a change that is only in an inner block's label", async () => {
+    const config = (name) => `pyroscope.scrape "s" {
+      targets = []
+      forward_to = []
+      profiling_config {
+        profile.custom "${name}" {
+          enabled = true
+          path = "/p"
+        }
+      }
+    }`;
+    const agent = await startAgent(config("before"));
+    await agent.reload(config("after"));
+    const shown = await (await fetch(`${agent.url}/api/v0/web/components/pyroscope.scrape.s`)).json();
+    expect(shown.arguments).toContain('profile.custom "after" {');
+  });
+
+  test("the log has its format from the first line to the last, and its level back once the block goes", async () => {
+    const early = 'local.file "f" { filename = "absent" }\ntracing { sampling_fraction = 1 }\n';
+    const agent = await startAgent(`${early}logging { format = "json" }`, { logLevel: "warn" });
+    expect(agent.logs.map((line) => JSON.parse(line).level).sort()).toEqual(["error", "info", "warn"]);
+    await agent.reload("");
+    expect(agent.agent.services.log.output).toMatchObject({ level: "warn", format: "logfmt" });
+    await agent.reload('logging { format = "json" }');
+    await agent.stop();
+    expect(agent.agent.services.log.output.format).toBe("json");
   });
 
   test("on reload touches only what changed, and keeps the old graph if the config is bad", async () => {

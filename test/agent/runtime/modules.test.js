@@ -1,11 +1,12 @@
-import { writeFileSync } from "node:fs";
+import { readdirSync, writeFileSync } from "node:fs";
 import path from "node:path";
+import { buffer } from "node:stream/consumers";
 import { execa } from "execa";
 import { startAgent } from "../../support/agent.js";
-import { tempDir } from "../../support/clean-up.js";
+import { afterTest, tempDir } from "../../support/clean-up.js";
 import { value, valueComponent } from "../../support/probe.js";
 import { testWith } from "../../support/programs.js";
-import { serve } from "../../support/servers.js";
+import { freePort, serve } from "../../support/servers.js";
 import { eventually } from "../../support/wait.js";
 
 const adder = (amount) => `declare "add" {
@@ -92,24 +93,99 @@ test("import.http polls, and a reload outlives an outage of its server", async (
   await result(agent, 9n);
 });
 
-testWith(["git"], "import.git follows a branch", async () => {
-  const repository = tempDir();
-  const git = (...args) =>
-    execa("git", ["-C", repository, "-c", "user.name=t", "-c", "user.email=t@example.com", ...args]);
+/** A repository whose branch `stable` holds `m.alloy`. */
+async function makeRepository() {
+  const dir = tempDir();
+  const git = (...args) => execa("git", ["-C", dir, "-c", "user.name=t", "-c", "user.email=t@example.com", ...args]);
   const commit = async (text) => {
-    writeFileSync(path.join(repository, "m.alloy"), text);
+    writeFileSync(path.join(dir, "m.alloy"), text);
     await git("add", ".");
     await git("commit", "-m", "Change");
   };
   await git("init", "-b", "stable");
   await commit(adder(1));
+  return { dir, commit };
+}
+
+/** Git's own HTTP backend, behind a password. */
+function serveRepository(dir, login) {
+  return serve(async (request, response) => {
+    if (request.headers.authorization !== `Basic ${Buffer.from(login).toString("base64")}`) {
+      return response.writeHead(401, { "www-authenticate": 'Basic realm="git"' }).end();
+    }
+    const [PATH_INFO, QUERY_STRING = ""] = request.url.split("?");
+    const env = {
+      GIT_PROJECT_ROOT: dir,
+      GIT_HTTP_EXPORT_ALL: "1",
+      REQUEST_METHOD: request.method,
+      CONTENT_TYPE: request.headers["content-type"],
+      PATH_INFO,
+      QUERY_STRING,
+    };
+    const options = { env, input: await buffer(request), encoding: "latin1", stripFinalNewline: false, reject: false };
+    const [head, body = ""] = (await execa("git", ["http-backend"], options)).stdout.split(/\r\n\r\n(.*)/s);
+    response.writeHead(200, { "content-type": /content-type: (\S+)/i.exec(head)?.[1] ?? "" }).end(body, "latin1");
+  });
+}
+
+const gitImport = (repository, settings) =>
+  `import.git "lib" {\n repository = "${repository}"\n path = "m.alloy"\n${settings}\n}\n${caller}`;
+
+testWith(["git"], "import.git follows a branch of a repository that a relative path names", async () => {
+  const { dir, commit } = await makeRepository();
   const config = (revision) =>
-    `import.git "lib" {\n repository = "${repository}"\n revision = "${revision}"\n path = "m.alloy"\n pull_frequency = "100ms"\n}\n${caller}`;
+    gitImport(path.relative(".", dir), `revision = "${revision}"\n pull_frequency = "100ms"`);
   const agent = await startAgent(config("stable"), valueComponent());
   expect(agent.exports("test.value.out").output).toBe(2n);
   await commit(adder(2));
   await result(agent, 3n);
   await expect(agent.reload(config("absent"))).rejects.toThrow("cannot pull");
+});
+
+testWith(["git"], "import.git logs in, and starts from its last checkout while the server is away", async () => {
+  const { dir, commit } = await makeRepository();
+  const server = await serveRepository(dir, "ann:pä55:word");
+  const config = (password) =>
+    gitImport(`${server.url}/.git`, `basic_auth {\n username = "ann"\n password = "${password}"\n}`);
+  await expect(startAgent(config("wrong"), valueComponent())).rejects.toThrow("credentials are missing or wrong");
+  const inUrl = gitImport(`http://ann:p%C3%A455%3Aword@${server.address}/.git`, "");
+  const other = await startAgent(inUrl, valueComponent());
+  expect(other.exports("test.value.out").output).toBe(2n);
+
+  const agent = await startAgent(config("pä55:word"), valueComponent());
+  expect(agent.exports("test.value.out").output).toBe(2n);
+  // As after a power cut in the middle of a pull.
+  const checkouts = path.join(agent.dir, "data/import.git");
+  writeFileSync(path.join(checkouts, readdirSync(checkouts)[0], ".git/index.lock"), "");
+  await commit(adder(2));
+  await agent.reload(config("pä55:word"));
+  expect(agent.exports("test.value.out").output).toBe(3n);
+
+  await agent.stop();
+  server.close();
+  const restarted = await startAgent(config("pä55:word"), { dir: agent.dir, ...valueComponent() });
+  expect(restarted.exports("test.value.out").output).toBe(3n);
+  expect(restarted.health("import.git.lib").message).toContain("cannot pull");
+  await other.reload(inUrl);
+  expect(other.logs.join()).toContain("stays as it was");
+  expect([...agent.logs, ...restarted.logs, ...other.logs].join()).not.toMatch(/55(:|%3A)word/);
+});
+
+testWith(["git"], "import.git hands ssh its key, whatever the folder that git runs in", async () => {
+  const { dir } = await makeRepository();
+  // Stands in for ssh: it checks the key and the user, and runs git's command here.
+  const ssh = `#!/bin/sh
+    [ "$(cat "$6")" = "the key" ] && [ "$8" = ann ] && [ "$("$SSH_ASKPASS")" = phrase ] || exit 255
+    for last; do :; done; exec sh -c "$last"`;
+  const files = tempDir({ ssh, key: "the key\n" });
+  const { PATH } = process.env;
+  process.env.PATH = `${files}:${PATH}`;
+  afterTest(() => (process.env.PATH = PATH));
+  for (const key of ['key = "the key"', `key_file = "${path.relative(".", files)}/key"`]) {
+    const settings = `ssh_key {\n username = "ann"\n passphrase = "phrase"\n ${key}\n}`;
+    const agent = await startAgent(gitImport(`ssh://127.0.0.1:${await freePort()}${dir}`, settings), valueComponent());
+    expect(agent.exports("test.value.out").output).toBe(2n);
+  }
 });
 
 test("foreach starts and stops only the rounds that change", async () => {
