@@ -19,7 +19,9 @@ export const fmt: Registrar = (program) => {
       const name = path === "-" ? "<stdin>" : path;
       const text = path === "-" ? decodeText(await buffer(process.stdin), name) : readLimitedText(path);
       const formatted = format({ name, text });
-      if (flags.test && formatted !== text) throw new UserError(`${name} is not formatted`);
+      // What is saved as UTF-16 or with CRLF reads the same, but --write would change it.
+      if (flags.test && formatted !== (path === "-" ? text : readFileSync(path, "utf8")))
+        throw new UserError(`${name} is not formatted`);
       if (flags.write) replace(path, formatted);
       else if (!flags.test) process.stdout.write(formatted);
     });

@@ -18,6 +18,11 @@ export function decodeText(bytes: Buffer, name: string): string {
   return new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, "\n");
 }
 
+/** For content that is data, such as a password: only a byte-order mark is obeyed, and line ends stay as they are. */
+export function decodeData(bytes: Buffer): string {
+  return new TextDecoder(bytes[0]! >= 0xfe ? detectEncoding(bytes) : "utf-8").decode(bytes);
+}
+
 function detectEncoding([first, second]: Buffer): string {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "utf-16be";

@@ -17,13 +17,19 @@ const lexemes: Lexeme[] = [
   ["punctuation", /\|\||&&|[=!<>]=|\/(?!\*)|[-+*%^=!<>{}()[\],.]/y],
 ];
 
-const unclosed: Record<string, string> = {
+const hints: Record<string, string> = {
   '"': "the string is not closed on its line",
   "`": "the raw string is never closed",
   "/": "the comment is never closed",
   "'": "strings take double quotes",
+  "“": 'strings take straight double quotes (")',
   "#": "comments start with //",
 };
+
+function explain(character: string): string {
+  if (!/[\p{Z}\p{C}]/u.test(character)) return hints[character] ?? `unexpected character ${JSON.stringify(character)}`;
+  return `unexpected invisible character U+${character.codePointAt(0)!.toString(16).toUpperCase().padStart(4, "0")}`;
+}
 
 /** As in Go, a line break is a token only after something that can end a statement. */
 export function scan(source: Source, errors: Diagnostic[]): { tokens: Token[]; comments: Span[] } {
@@ -39,8 +45,7 @@ export function scan(source: Source, errors: Diagnostic[]): { tokens: Token[]; c
     const kind = end > start ? "identifier" : lexemes.find(isHere)?.[0];
     if (!kind) {
       const character = String.fromCodePoint(text.codePointAt(start)!);
-      const message = unclosed[character] ?? `unexpected character ${JSON.stringify(character)}`;
-      errors.push({ span: { source, start, end: start + 1 }, message });
+      errors.push({ span: { source, start, end: start + 1 }, message: explain(character) });
       // What follows cannot be told apart from it, up to the end of the line or, if it can span lines, of the file.
       const lineEnd = "`/".includes(character) ? -1 : text.indexOf("\n", start);
       end = lineEnd < 0 ? text.length : lineEnd;

@@ -1,9 +1,9 @@
-import { readFileSync } from "node:fs";
 import type { Secret } from "../secret.js";
+import { readTextFile } from "../text.js";
 import type { HttpClientConfig } from "./config.js";
 
 export function readCredential(inline: Secret | undefined, file: string | undefined): string {
-  return file ? readFileSync(file, "utf8").trim() : (inline?.reveal() ?? "");
+  return file ? readTextFile(file).trim() : (inline?.reveal() ?? "");
 }
 
 export function basicAuthorization(username: string, password: string): string {

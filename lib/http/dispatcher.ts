@@ -1,6 +1,8 @@
 import { readFileSync } from "node:fs";
 import type { ConnectionOptions, SecureVersion } from "node:tls";
 import type { Dispatcher } from "undici";
+import { UserError } from "../errors.js";
+import { decodeData } from "../text.js";
 import type { HttpClientConfig, TlsConfig } from "./config.js";
 
 const tlsVersions: Record<string, SecureVersion> = {
@@ -10,13 +12,20 @@ const tlsVersions: Record<string, SecureVersion> = {
   TLS13: "TLSv1.3",
 };
 
+/** Node passes over a CA that it cannot read, and then blames the peer's certificate. */
+function readPem(file: string | undefined): string | undefined {
+  if (!file) return undefined;
+  const text = decodeData(readFileSync(file)).replace(/\r\n?/g, "\n");
+  if (!text.includes("-----BEGIN ")) throw new UserError(`${file} is not in PEM form: it has no "-----BEGIN" line`);
+  return text;
+}
+
 /** Node's TLS options, with the files as they are now. */
 export function tlsOptions(config: TlsConfig = {}): ConnectionOptions {
-  const read = (file?: string): string | undefined => (file ? readFileSync(file, "utf8") : undefined);
   return {
-    ca: config.ca_pem || read(config.ca_file),
-    cert: config.cert_pem || read(config.cert_file),
-    key: config.key_pem?.reveal() || read(config.key_file),
+    ca: config.ca_pem || readPem(config.ca_file),
+    cert: config.cert_pem || readPem(config.cert_file),
+    key: config.key_pem?.reveal() || readPem(config.key_file),
     rejectUnauthorized: !config.insecure_skip_verify,
     ...(config.server_name && { servername: config.server_name }),
     ...(config.min_version && { minVersion: tlsVersions[config.min_version] }),

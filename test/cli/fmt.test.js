@@ -10,6 +10,8 @@ test("fmt prints, tests and rewrites, and leaves a faulty file alone", async () 
     exitCode: 1,
     stderr: `${dir}/a.alloy is not formatted`,
   });
+  writeFileSync(`${dir}/a.alloy`, "a {\r\n\tb = 1\r\n}\r\n");
+  expect((await charmwire(["fmt", "--test", `${dir}/a.alloy`])).exitCode).toBe(1);
   await charmwire(["fmt", "-w", `${dir}/a.alloy`]);
   expect(await charmwire(["fmt", "--test", `${dir}/a.alloy`])).toMatchObject({ exitCode: 0, stdout: "" });
   expect((await charmwire(["fmt", "-w", `${dir}/bad.alloy`])).stderr).toContain(

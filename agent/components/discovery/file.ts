@@ -48,17 +48,22 @@ export default defineComponent({
   },
 });
 
+/** YAML is read with no types, so its spellings of null arrive as text. */
+function unlessNull(value: unknown): unknown {
+  return value === "" || value === "~" || value === "null" ? undefined : value;
+}
+
 async function parseGroups(path: string): Promise<unknown> {
   const text = readLimitedText(path);
   if (!/\.json$/i.test(path)) {
     // Every scalar is text here, so that `version: 1.10` keeps its spelling.
     const { parseYaml } = await import("../../../lib/yaml.js");
-    return parseYaml(text, path, { schema: "failsafe" }) || [];
+    return unlessNull(parseYaml(text, path, { schema: "failsafe", merge: true })) ?? [];
   }
   try {
     return JSON.parse(text);
   } catch (error) {
-    throw new UserError(`${path}: ${messageOf(error)}`);
+    throw new UserError(`${path} is not valid JSON: ${messageOf(error).replace(/, (\.\.\.)?".*/s, "")}`);
   }
 }
 
@@ -70,7 +75,7 @@ async function readTargets(path: string): Promise<Labels[]> {
     if (!isRecord(group)) throw refuse("expected targets and labels");
     const unknown = Object.keys(group).find((key) => key !== "targets" && key !== "labels");
     if (unknown !== undefined) throw refuse(`unknown key "${unknown}"`);
-    const [targets, labels] = [group.targets || [], group.labels || {}];
+    const [targets, labels] = [unlessNull(group.targets) ?? [], unlessNull(group.labels) ?? {}];
     const isText = (value: unknown): value is string => typeof value === "string";
     if (!Array.isArray(targets) || !targets.every(isText)) throw refuse("targets must be a list of strings");
     if (!isRecord(labels) || !Object.values(labels).every(isText)) throw refuse("labels must map names to strings");

@@ -1,17 +1,17 @@
 import { redactUrl } from "../../../lib/address.js";
+import { decodeText } from "../../../lib/text.js";
 import { defineImport } from "../../modules/module-source.js";
 import { body } from "../../runtime/schema.js";
-import { fetchText, pollFields } from "../remote/fetch-text.js";
+import { fetchBody, pollFields } from "../remote/poll.js";
 
 export default defineImport({
   name: "import.http",
   summary: "Imports the custom components that a URL serves, under its label, and polls for changes.",
   args: body(pollFields),
   originOf: ({ url }) => url,
-  read: async (args, { signal }) => ({
-    path: "",
-    origin: args.url,
-    files: [{ name: redactUrl(args.url), text: await fetchText(args, signal) }],
-  }),
+  async read(args, { signal }) {
+    const name = redactUrl(args.url);
+    return { path: "", origin: args.url, files: [{ name, text: decodeText(await fetchBody(args, signal), name) }] };
+  },
   schedule: ({ poll_frequency }) => ({ millis: poll_frequency }),
 });

@@ -6,6 +6,9 @@ export default defineImport({
   name: "import.string",
   summary: "Imports the custom components in a string, under its label.",
   args: body({ content: required(t.secret, "Text of the module.") }),
-  read: ({ content }) => ({ path: "", files: [{ name: "import.string", text: content.reveal() }] }),
+  read: ({ content }) => ({
+    path: "",
+    files: [{ name: "import.string", text: content.reveal().replaceAll("\r\n", "\n") }],
+  }),
   schedule: () => ({ millis: Infinity }),
 });

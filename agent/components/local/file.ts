@@ -1,6 +1,7 @@
 import { readFile, stat } from "node:fs/promises";
 import { messageOf } from "../../../lib/errors.js";
 import { Secret } from "../../../lib/secret.js";
+import { decodeData } from "../../../lib/text.js";
 import { MAX_CONFIG_BYTES } from "../../config-files.js";
 import { defineComponent } from "../../runtime/component.js";
 import { body, required, withDefault } from "../../runtime/schema.js";
@@ -31,7 +32,7 @@ export default defineComponent({
 async function readContent(path: string): Promise<string> {
   try {
     if ((await stat(path)).size > MAX_CONFIG_BYTES) throw new Error(`it is larger than ${MAX_CONFIG_BYTES >> 20} MiB`);
-    return new TextDecoder().decode(await readFile(path));
+    return decodeData(await readFile(path));
   } catch (error) {
     throw new Error(`cannot read ${path}: ${messageOf(error)}`);
   }

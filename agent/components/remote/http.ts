@@ -1,8 +1,9 @@
 import { Secret } from "../../../lib/secret.js";
+import { decodeData } from "../../../lib/text.js";
 import { defineComponent } from "../../runtime/component.js";
 import { body, withDefault } from "../../runtime/schema.js";
 import * as t from "../../runtime/types.js";
-import { fetchText, pollFields } from "./fetch-text.js";
+import { fetchBody, pollFields } from "./poll.js";
 
 export default defineComponent({
   name: "remote.http",
@@ -12,7 +13,7 @@ export default defineComponent({
   create: (context) => ({
     apply: (args, lifetime) =>
       lifetime.every(args.poll_frequency, async () => {
-        const text = (await fetchText(args, lifetime.signal)).trim();
+        const text = decodeData(await fetchBody(args, lifetime.signal)).trim();
         context.publish({ content: args.is_secret ? new Secret(text) : text });
       }),
   }),

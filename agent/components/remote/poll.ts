@@ -17,7 +17,7 @@ export const pollFields = {
   client: defaultBlock(body(httpClientFields, checkedHttpClient), "Authentication, TLS and proxy."),
 };
 
-export async function fetchText(args: Decoded<typeof pollFields>, stop?: AbortSignal): Promise<string> {
+export async function fetchBody(args: Decoded<typeof pollFields>, stop?: AbortSignal): Promise<Buffer> {
   const client = new HttpClient(args.client);
   const abort = new AbortController();
   const cancel = (): void => abort.abort();
@@ -32,7 +32,7 @@ export async function fetchText(args: Decoded<typeof pollFields>, stop?: AbortSi
     });
     const bytes = await readBody(response.body, MAX_CONFIG_BYTES);
     if (response.status !== 200) throw new Error(`the server answered with status ${response.status}`);
-    return new TextDecoder().decode(bytes);
+    return bytes;
   } catch (error) {
     throw new UserError(`cannot fetch ${redactUrl(args.url)}: ${messageOf(error)}`);
   } finally {
