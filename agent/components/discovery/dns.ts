@@ -1,6 +1,6 @@
 import { getServers, Resolver } from "node:dns/promises";
 import { joinHostPort } from "../../../lib/address.js";
-import { codeOf, messageOf, UserError } from "../../../lib/errors.js";
+import { asError, codeOf, messageOf, UserError } from "../../../lib/errors.js";
 import type { Labels } from "../../../lib/labels/labels.js";
 import { readIfPresent } from "../../../lib/files.js";
 import { compareText } from "../../../lib/text.js";
@@ -66,18 +66,25 @@ export default defineComponent({
 });
 
 /** Node's resolver takes every name as complete, while Kubernetes and Docker lean on search domains. */
-async function search(name: string, ask: (candidate: string) => Promise<Labels[]>): Promise<Labels[]> {
-  const settings = name.endsWith(".") ? "" : (readIfPresent("/etc/resolv.conf") ?? "");
+export async function search(
+  name: string,
+  ask: (candidate: string) => Promise<Labels[]>,
+  settings = name.endsWith(".") ? "" : (readIfPresent("/etc/resolv.conf") ?? ""),
+): Promise<Labels[]> {
   const domains = /^(?:search|domain)[ \t]+(\S.*)/m.exec(settings)?.[1]?.trim().split(/\s+/) ?? [];
   const completed = domains.filter((domain) => domain !== ".").map((domain) => `${name}.${domain}`);
   const dotsNeeded = Number(/\bndots:(\d+)/.exec(settings)?.[1] ?? 1);
+  let failure: Error | undefined;
   for (const candidate of name.split(".").length > dotsNeeded ? [name, ...completed] : [...completed, name]) {
     try {
       return await ask(candidate);
     } catch (error) {
-      if (!["ENOTFOUND", "ENODATA"].includes(codeOf(error) ?? "")) throw error;
+      if (codeOf(error) === "ECANCELLED") throw error;
+      if (!["ENOTFOUND", "ENODATA"].includes(codeOf(error) ?? "")) failure = asError(error);
     }
   }
+  // A search domain whose server fails must not hide a later one, but leaves open whether the name exists.
+  if (failure) throw failure;
   return [];
 }
 

@@ -31,7 +31,32 @@ export function checkedConnection<Args extends ConnectionArgs>(args: Args): Args
   return checkedHttpClient(args);
 }
 
-export const clientBlock = defaultBlock(body(connectionFields, checkedConnection), "How to reach the API server.");
+const clientSettings = [
+  "basic_auth",
+  "authorization",
+  "oauth2",
+  "bearer_token",
+  "bearer_token_file",
+  "tls_config",
+  "proxy_url",
+  "proxy_from_environment",
+  "http_headers",
+] as const;
+
+/** A kubeconfig and the service account bring their own credentials. */
+export function unusedSettings(args: ConnectionArgs): string[] {
+  if (args.api_server !== undefined) return [];
+  return clientSettings.filter((name) => args[name]).map((name) => `${name} is used only with api_server`);
+}
+
+export const clientBlock = defaultBlock(
+  body(connectionFields, (args) => {
+    const [unused] = unusedSettings(args);
+    if (unused) throw new UserError(unused);
+    return checkedConnection(args);
+  }),
+  "How to reach the API server.",
+);
 
 export interface Connection {
   server: string;
@@ -53,7 +78,7 @@ export function connect(args: ConnectionArgs, serviceAccount = SERVICE_ACCOUNT):
 }
 
 type Settings = Record<string, string | undefined>;
-type Named<Key extends string> = ({ name: string } & Partial<Record<Key, Settings>>)[];
+type Named<Key extends string> = (({ name: string } & Partial<Record<Key, Settings>>) | null)[];
 
 interface Kubeconfig {
   "current-context"?: string;
@@ -64,15 +89,20 @@ interface Kubeconfig {
 
 function fromKubeconfig(path: string): Connection {
   const config = (readYamlFile(path) ?? {}) as Kubeconfig;
-  const find = <Key extends string>(
-    list: Named<Key> | undefined,
-    key: Key,
-    name: string | undefined,
-  ): Settings | undefined => (Array.isArray(list) ? list.find((item) => item.name === name)?.[key] : undefined);
+  const find = <Key extends string>(list: Named<Key> | undefined, key: Key, name: string | undefined): Settings => {
+    const found = Array.isArray(list) ? list.find((item) => item?.name === name) : undefined;
+    if (name && found) return found[key] ?? {};
+    const namer = key === "context" ? "current-context" : "its current context";
+    throw new UserError(
+      `${path}: ${namer} names ${name ? `the ${key} "${name}", which it does not have` : `no ${key}`}`,
+    );
+  };
   const context = find(config.contexts, "context", config["current-context"]);
-  const cluster = find(config.clusters, "cluster", context?.cluster);
-  const user = find(config.users, "user", context?.user) ?? {};
-  if (!cluster?.server) throw new UserError(`${path}: its current context names no cluster with a server`);
+  const cluster = find(config.clusters, "cluster", context.cluster);
+  const user = context.user ? find(config.users, "user", context.user) : {};
+  if (typeof cluster.server !== "string")
+    throw new UserError(`${path}: the cluster "${context.cluster}" has no server`);
+  if (user.as) throw new UserError(`${path}: impersonation is not supported`);
   if (user.exec || user["auth-provider"]) {
     throw new UserError(`${path}: credential plugins are not run; give the user a token, a tokenFile or a certificate`);
   }
@@ -96,5 +126,5 @@ function fromKubeconfig(path: string): Connection {
       insecure_skip_verify: Boolean(cluster["insecure-skip-tls-verify"]),
     },
   };
-  return { server: cluster.server.replace(/\/+$/, ""), http, namespace: context?.namespace };
+  return { server: cluster.server.replace(/\/+$/, ""), http, namespace: context.namespace };
 }

@@ -25,8 +25,11 @@ export class WatchGroup {
     return watched;
   }
 
-  /** Runs `task` once all the watches have their first list, and again after changes. Their errors go to the health. */
-  onChange(task: () => void | Promise<void>): void {
+  /** Runs `task` once `isReady`, and again after changes. The watches' errors go to the health. */
+  onChange(
+    task: () => void | Promise<void>,
+    isReady = (): boolean => this.#watches.every(({ synced }) => synced),
+  ): void {
     const { lifetime, health } = this;
     lifetime.signal.addEventListener("abort", () => this.#changes.ring());
     lifetime.background(async () => {
@@ -35,7 +38,7 @@ export class WatchGroup {
         const error = this.#watches.find((watched) => watched.error)?.error;
         if (error) health.fail("kubernetes", error);
         else health.clear("kubernetes");
-        if (this.#watches.every(({ synced }) => synced)) await task();
+        if (isReady()) await task();
       }
       health.clear("kubernetes");
     });

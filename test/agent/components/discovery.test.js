@@ -2,6 +2,7 @@ import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { renameSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
+import { search } from "../../../agent/components/discovery/dns.js";
 import { startAgent } from "../../support/agent.js";
 import { afterTest, tempDir } from "../../support/clean-up.js";
 import { serve } from "../../support/servers.js";
@@ -111,6 +112,16 @@ test.each([
   server.broken = true;
   await eventually(() => expect(agent.health("discovery.dns.d").message).toContain("cannot look up x.test."));
   expect(agent.exports("discovery.dns.d").targets).toEqual([{ ...labels, __meta_dns_name: "x.test." }]);
+});
+
+test("discovery.dns goes on past a search domain whose server fails", async () => {
+  const ask = async (name) => {
+    if (name === "db.good") return [{ name }];
+    throw Object.assign(new Error(name), { code: name.endsWith(".bad") ? "ESERVFAIL" : "ENOTFOUND" });
+  };
+  expect(await search("db", ask, "search bad good\n")).toEqual([{ name: "db.good" }]);
+  expect(await search("web", ask, "search good\n")).toEqual([]);
+  await expect(search("web", ask, "search bad good\n")).rejects.toThrow("web.bad");
 });
 
 test("local.file follows a file that is replaced, and keeps its content when it goes", async () => {

@@ -12,7 +12,7 @@ import {
   type ArgumentsOf,
 } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
-import { checkedConnection, connect, connectionFields } from "../../kubernetes/connection.js";
+import { checkedConnection, connect, connectionFields, unusedSettings } from "../../kubernetes/connection.js";
 import { objectKey, type Kind, type KubernetesObject, type ObjectReference } from "../../kubernetes/objects.js";
 import { WatchGroup } from "../../kubernetes/watch-group.js";
 import type { Watched } from "../../kubernetes/watch.js";
@@ -72,14 +72,26 @@ export default defineComponent({
       apply(given, lifetime) {
         // The targets from before stay until the new watches have their first lists.
         context.publish({ targets });
+        for (const notice of noticesFor(given)) context.log.warn(notice);
         const connection = connect(given);
         const group = new WatchGroup(connection, context.health, lifetime);
         const scopes = namespacesOf(given, connection.namespace).map((namespace) => new Scope(given, namespace, group));
-        group.onChange(() => context.publish({ targets: (targets = scopes.flatMap((scope) => scope.targets())) }));
+        group.onChange(
+          () =>
+            context.publish({ targets: (targets = scopes.flatMap((scope) => (scope.synced ? scope.targets() : []))) }),
+          // A namespace that cannot be listed must not hold back the others.
+          () => scopes.some(({ synced }) => synced) && scopes.every(({ synced, failing }) => synced || failing),
+        );
       },
     };
   },
 });
+
+/** Alloy runs such configs, so they are not refused. */
+function noticesFor(given: Args): string[] {
+  const repeated = given.kinds.filter((kind) => given.selectors.filter(({ role }) => role === kind).length > 1);
+  return [...unusedSettings(given), ...repeated.map((kind) => `only the last selector for ${kind} is used`)];
+}
 
 function namespacesOf({ role, namespaces }: Args, own: string | undefined): (string | undefined)[] {
   if (namespaces.own_namespace && !own) throw new UserError("own_namespace is set, but this agent is in no namespace");
@@ -99,12 +111,20 @@ class Scope {
     group: WatchGroup,
   ) {
     for (const kind of args.kinds) {
-      const selector = args.selectors.find(({ role }) => role === kind);
+      const selector = args.selectors.findLast(({ role }) => role === kind);
       this.#watches.set(
         kind,
         group.add({ kind, namespace, labelSelector: selector?.label, fieldSelector: selector?.field }),
       );
     }
+  }
+
+  get synced(): boolean {
+    return [...this.#watches.values()].every(({ synced }) => synced);
+  }
+
+  get failing(): boolean {
+    return [...this.#watches.values()].some(({ error }) => error !== undefined);
   }
 
   targets(): Labels[] {

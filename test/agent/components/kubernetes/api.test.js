@@ -66,6 +66,42 @@ test("two components share one paged list and watch, which survive a drop, an er
   expect(agent.health("discovery.kubernetes.one").state).toBe("healthy");
 });
 
+test("a namespace that is forbidden costs only its own targets", async () => {
+  const { url } = await serve((request, response) => {
+    if (request.url.includes("/closed/")) response.writeHead(403).end('{"message": "forbidden"}');
+    else if (request.url.includes("watch=")) response.flushHeaders();
+    else response.end(JSON.stringify({ items: [service("a")], metadata: { resourceVersion: "1" } }));
+  });
+  const agent = await startAgent(
+    `discovery.kubernetes "k" {\n role = "service"\n api_server = "${url}"\n namespaces { names = ["closed", "shop"] }\n}`,
+  );
+  await eventually(
+    () => expect(agent.exports("discovery.kubernetes.k").targets).toMatchObject([{ __address__: "a.shop.svc:80" }]),
+    20_000,
+  );
+  expect(agent.health("discovery.kubernetes.k").message).toContain("403: forbidden");
+});
+
+test("an argument that has no effect is warned of, or refused where Alloy refuses it", async () => {
+  const settings = 'kubeconfig_file = "absent"\nbearer_token_file = "t"\n';
+  const agent = await startAgent(
+    `discovery.kubernetes "k" {\n role = "pod"\n${settings}${'selectors { role = "pod" }\n'.repeat(2)}}`,
+  );
+  expect(agent.logs.join()).toMatch(/bearer_token_file is used only with api_server.*only the last selector for pod/);
+  await expect(
+    agent.reload(`loki.source.kubernetes_events "e" {\n forward_to = []\n client {\n${settings}}\n}`),
+  ).rejects.toThrow("bearer_token_file is used only with api_server");
+});
+
+test.each([
+  ['its current context names the user "gone", which it does not have', "users: [null]"],
+  ["impersonation is not supported", "users: [{name: gone, user: {token: t, as: other}}]"],
+])("a kubeconfig is refused if %s", (cause, users) => {
+  const rest = "contexts: [{name: c, context: {cluster: k, user: gone}}]\nclusters: [{name: k, cluster: {server: s}}]";
+  const dir = tempDir({ config: `current-context: c\n${rest}\n${users}` });
+  expect(() => connect({ kubeconfig_file: `${dir}/config` })).toThrow(cause);
+});
+
 test("in a pod, the service account's files are used", () => {
   const account = tempDir({ namespace: "shop\n" });
   const before = { ...process.env };
