@@ -87,7 +87,7 @@ export interface DataPoint extends Attributed {
   quantileValues?: { quantile?: number; value?: number }[];
 }
 
-export const metricKinds = ["gauge", "sum", "histogram", "exponentialHistogram", "summary"] as const;
+const metricKinds = ["gauge", "sum", "histogram", "exponentialHistogram", "summary"] as const;
 export type MetricKind = (typeof metricKinds)[number];
 
 export interface MetricData {

@@ -6,6 +6,7 @@ import fc from "fast-check";
 import { metricName } from "../../../agent/components/otelcol/exporter/prometheus-names.js";
 import { OttlParser } from "../../../agent/components/otelcol/processor/transform/ottl.js";
 import { UserError } from "../../../lib/errors.js";
+import { dataOf } from "../../../lib/push/otlp/model.js";
 import { Telemetry } from "../../../lib/push/otlp/telemetry.js";
 import { textOf } from "../../../lib/push/otlp/values.js";
 import { lokiWrite, remoteWrite } from "../../support/agent.js";
@@ -189,6 +190,84 @@ test.each([
   await eventually(() => expect(sink.traces.length).toBeGreaterThan(400));
   const traces = new Set(sink.traces.map(({ traceId }) => traceId.toString("hex"))).size;
   expect([traces < 300, sink.traces.length, sink.traces[0].traceState]).toEqual([true, 2 * traces, traceState]);
+});
+
+test("the attributes processor changes the points of each kind of metric, and nothing else", async () => {
+  const { sink, agent } = await through(
+    "attributes",
+    `action {\n action = "convert"\n key = "n"\n converted_type = "int"\n}
+    action {\n action = "insert"\n key = "on"\n value = false\n}
+    exclude {\n match_type = "strict"\n metric_names = ["spared"]\n}`,
+  );
+  const point = (doubleValue, rest) => ({ attributes: attributes({ n: { doubleValue } }), ...rest });
+  const metrics = [
+    { name: "g", unit: "s", gauge: { dataPoints: [point(-2.7, { asDouble: 0 }), point(1.5e21, { asInt: "0" })] } },
+    { name: "s", sum: { isMonotonic: true, aggregationTemporality: 2, dataPoints: [point(1, { asInt: "7" })] } },
+    { name: "h", histogram: { dataPoints: [point(2, { count: "3", sum: 0, bucketCounts: ["3"] })] } },
+    { name: "e", exponentialHistogram: { dataPoints: [point(3, { scale: -1, positive: { bucketCounts: ["1"] } })] } },
+    { name: "q", summary: { dataPoints: [point(4, { quantileValues: [{ quantile: 0.5, value: 2 }] })] } },
+    { name: "spared", gauge: { dataPoints: [point(5.5, { asDouble: 1 })] } },
+  ];
+  await agent.post("metrics", { resourceMetrics: [{ scopeMetrics: [{ metrics }] }] });
+  const changed = (n, on = { on: { boolValue: false } }) => attributes({ n, ...on });
+  const expected = [{ intValue: "-2" }, { doubleValue: 1.5e21 }, ...["1", "2", "3", "4"].map((n) => ({ intValue: n }))];
+  for (const each of metrics.slice(0, -1).flatMap((metric) => dataOf(metric).data.dataPoints)) {
+    each.attributes = changed(expected.shift());
+  }
+  await eventually(() => expect(sink.metrics).toMatchObject(metrics));
+  expect(sink.metrics.at(-1).gauge.dataPoints.map(plain)).toEqual([{ n: "5.5" }]);
+});
+
+describe("the sampler, on logs,", () => {
+  const [low, high] = ["1".repeat(32), "e".repeat(32)];
+  const record = (stringValue, traceId, values = {}) => ({
+    body: { stringValue },
+    traceId,
+    attributes: attributes(values),
+  });
+  async function kept(settings, records) {
+    const { sink, agent } = await through("probabilistic_sampler", `sampling_percentage = 50\n${settings}`);
+    await agent.post("logs", logsOf(records));
+    const dropped = await agent.metric("otelcol_processor_dropped_log_records_total");
+    await eventually(() => expect(sink.logs.length).toBe(records.length - dropped));
+    return sink;
+  }
+
+  test.each([
+    ["goes by the trace id", "", ["high"]],
+    ["keeps what has none if asked to", "fail_closed = false", ["high", "none", "urgent"]],
+    ["obeys a record's own priority", 'sampling_priority = "priority"', ["urgent"]],
+    [
+      "goes by the trace id in a mode that hashes nothing",
+      'mode = "equalizing"\nattribute_source = "record"',
+      ["high"],
+    ],
+  ])("%s", async (_, settings, expected) => {
+    const records = [
+      record("low", low),
+      record("high", high, { priority: { intValue: 0 } }),
+      record("none"),
+      record("urgent", undefined, { priority: { doubleValue: 100 } }),
+    ];
+    expect(bodies(await kept(settings, records))).toEqual(expected);
+  });
+
+  test("builds on the threshold of an earlier sampler", async () => {
+    const earlier = { "sampling.threshold": "8" };
+    const sink = await kept("", [record("a", high), record("b", high, earlier), record("c", "9".repeat(32), earlier)]);
+    expect(sink.logs.map(plain)).toEqual([earlier, { "sampling.threshold": "c" }]);
+  });
+
+  test("hashes an attribute's bytes, however they are typed", async () => {
+    const ids = Array.from({ length: 200 }, (_, n) => createHash("md5").update(`${n}`).digest("hex"));
+    const records = ids.flatMap((id) => [record(id, low, { id }), record(id, high, { id: { bytesValue: btoa(id) } })]);
+    const names = bodies(await kept('attribute_source = "record"\nfrom_attribute = "id"', records));
+    expect(names.length).toBe(2 * new Set(names).size);
+    expect(Math.abs(names.length - 200)).toBeLessThan(50);
+  });
+
+  test("refuses to sample by an attribute that it is not given", () =>
+    expect(through("probabilistic_sampler", 'attribute_source = "record"')).rejects.toThrow("needs from_attribute"));
 });
 
 test("the transform processor runs statements in their contexts, and refuses what it lacks", async () => {

@@ -85,7 +85,7 @@ function convert(value: AnyValue, type: "int" | "double" | "string"): AnyValue {
   const text = value.boolValue === undefined || type === "string" ? textOf(value) : `${Number(value.boolValue)}`;
   if (type === "string") return { stringValue: text };
   if (type === "double") return text.trim() === "" || isNaN(Number(text)) ? value : { doubleValue: Number(text) };
-  const digits = value.doubleValue === undefined ? text : value.doubleValue.toFixed(20).split(".")[0]!;
+  const digits = value.doubleValue === undefined ? text : Math.trunc(value.doubleValue).toFixed(0);
   return /^[-+]?\d{1,19}$/.test(digits) && BigInt.asIntN(64, BigInt(digits)) === BigInt(digits)
     ? { intValue: `${BigInt(digits)}` }
     : value;

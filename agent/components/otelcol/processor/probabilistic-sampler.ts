@@ -27,9 +27,13 @@ const args = body(
     attribute_source: withDefault(
       t.oneOf("traceID", "record"),
       "traceID",
-      "For logs: sample by the trace id, or always by `from_attribute`.",
+      "For logs, with `hash_seed`: sample by the trace id, or always by `from_attribute`.",
     ),
-    from_attribute: withDefault(t.string, "", "For logs: the attribute to sample by where the trace id is not used."),
+    from_attribute: withDefault(
+      t.string,
+      "",
+      "For logs, with `hash_seed`: the attribute to sample by where the trace id is not used.",
+    ),
     sampling_priority: withDefault(t.string, "", "For logs: an attribute that holds the record's own percentage."),
     output: outputBlock,
     ...debugMetrics,
@@ -37,10 +41,13 @@ const args = body(
   (decoded) => {
     if (decoded.sampling_percentage < 0) throw new UserError("sampling_percentage cannot be negative");
     if (decoded.sampling_precision > DIGITS) throw new UserError(`sampling_precision cannot be above ${DIGITS}`);
-    return {
-      ...decoded,
-      mode: decoded.mode ?? (decoded.hash_seed || decoded.from_attribute ? "hash_seed" : "proportional"),
-    };
+    const byRecord = decoded.attribute_source === "record";
+    const mode =
+      decoded.mode ?? (decoded.hash_seed || decoded.from_attribute || byRecord ? "hash_seed" : "proportional");
+    if (mode === "hash_seed" && byRecord && !decoded.from_attribute) {
+      throw new UserError('attribute_source = "record" needs from_attribute');
+    }
+    return { ...decoded, mode };
   },
 );
 
@@ -122,9 +129,11 @@ function sampleSpan(span: Span, given: Args): Span | undefined {
 
 function sampleLog(record: LogRecord, given: Args): LogRecord | undefined {
   const text = (name: string): string | undefined => textOf(attribute(record, name)) || undefined;
-  const byAttribute = given.mode === "hash_seed" && given.from_attribute ? text(given.from_attribute) : undefined;
-  const byTrace = given.attribute_source === "traceID" && hexOf(record.traceId) !== "";
-  const source = byTrace ? record.traceId : byAttribute === undefined ? undefined : Buffer.from(byAttribute);
+  const hashes = given.mode === "hash_seed";
+  const byTrace = (!hashes || given.attribute_source === "traceID") && hexOf(record.traceId) !== "";
+  const own = hashes && given.from_attribute ? attribute(record, given.from_attribute) : undefined;
+  const bytes = byTrace ? record.traceId : own && (own.bytesValue ?? Buffer.from(textOf(own)));
+  const source = bytes?.length ? bytes : undefined;
   const priority = Number(text(given.sampling_priority));
   const before = { threshold: text("sampling.threshold"), randomness: text("sampling.randomness") };
   const after = decide(source, before, priority >= 0 ? priority : given.sampling_percentage, given);
