@@ -70,7 +70,13 @@ export function useRates(status: AgentStatus | undefined): Rate[] {
 }
 
 export function useRoute(): string {
-  const read = (): string => decodeURI(location.hash.slice(1));
+  const read = (): string => {
+    try {
+      return decodeURI(location.hash.slice(1));
+    } catch {
+      return "";
+    }
+  };
   const [route, setRoute] = useState(read);
   useEffect(() => {
     const update = (): void => setRoute(read());
