@@ -1,3 +1,4 @@
+import { EventEmitter } from "node:events";
 import { createServer, type Server, type Socket } from "node:net";
 import type { TlsOptions } from "node:tls";
 import grpc from "@grpc/grpc-js";
@@ -6,6 +7,7 @@ import type { Labels } from "../../lib/labels/labels.js";
 import { settlesWithin } from "../../lib/wait.js";
 import { statusFor } from "./http-server.js";
 import { listenOn, MAX_CONNECTIONS } from "./listening.js";
+import { holdBytes } from "./request-body.js";
 
 /** Takes an encoded request, and answers with an empty message. */
 export type UnaryHandler = (request: Buffer, metadata: Labels) => Promise<void>;
@@ -68,7 +70,7 @@ export class GrpcListener {
     for (const path of Object.keys(this.#handlers)) {
       const handle: grpc.handleUnaryCall<Buffer, Buffer> = ({ request, metadata }, answer) => {
         const headers = Object.entries(metadata.getMap()).map(([name, value]) => [name, value.toString()] as const);
-        this.#handlers[path]!(request, Object.fromEntries(headers)).then(
+        withinBudget(request.length, () => this.#handlers[path]!(request, Object.fromEntries(headers))).then(
           () => answer(null, Buffer.alloc(0)),
           (error: unknown) => answer({ code: codes[statusFor(error)] ?? UNAVAILABLE, details: messageOf(error) }),
         );
@@ -89,6 +91,17 @@ export class GrpcListener {
       server,
       accept: (connection) => injector.injectConnection(connection),
     };
+  }
+}
+
+/** The library hands over only whole messages, so one counts from when it has arrived until it is safe. */
+async function withinBudget(bytes: number, handle: () => Promise<void>): Promise<void> {
+  const call = new EventEmitter();
+  try {
+    holdBytes(call)(bytes);
+    await handle();
+  } finally {
+    call.emit("close");
   }
 }
 

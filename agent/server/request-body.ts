@@ -1,17 +1,20 @@
+import type { EventEmitter } from "node:events";
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Transform } from "node:stream";
+import { Readable, type Transform } from "node:stream";
 import { createGunzip, createInflate, createInflateRaw } from "node:zlib";
 import { UserError } from "../../lib/errors.js";
 import { BodyTooLarge, readBody } from "../../lib/http/body.js";
+import { readHeader, uncompress } from "../../lib/push/snappy.js";
 import { NotAccepted } from "../pipeline/acknowledgement.js";
 import { HttpError } from "./http-server.js";
+import { unzstd } from "./zstd.js";
 
 /** All listeners together. Past it, clients are told to try again. */
-export const MAX_BYTES_IN_FLIGHT = 512 << 20;
+const MAX_BYTES_IN_FLIGHT = 512 << 20;
 let bytesInFlight = 0;
 
 /** Counts memory against the shared limit until the answer has gone. */
-export function holdBytes(response: ServerResponse): (bytes: number) => void {
+export function holdBytes(response: EventEmitter & { closed?: boolean }): (bytes: number) => void {
   let held = 0;
   let answered = response.closed;
   response.once("close", () => {
@@ -36,7 +39,7 @@ function inflaterFor(encoding: string, first: Buffer): Transform {
 }
 
 /**
- * A request's body with gzip or deflate undone. `limit` holds both before and after that. Snappy is left to the
+ * A request's body with gzip, deflate or zstd undone. `limit` holds both before and after that. Snappy is left to the
  * caller, since the protocols that use it do so whatever the header says.
  */
 export async function readRequestBody(
@@ -46,18 +49,24 @@ export async function readRequestBody(
 ): Promise<Buffer> {
   if (Number(request.headers["content-length"]) > limit) throw new BodyTooLarge(limit);
   const encoding = request.headers["content-encoding"]?.toLowerCase() ?? "";
-  const compressed = ["gzip", "x-gzip", "deflate", "zlib"].includes(encoding);
+  const compressed = ["gzip", "x-gzip", "deflate", "zlib", "zstd"].includes(encoding);
   if (!compressed && !["", "identity", "snappy"].includes(encoding)) {
     throw new HttpError(415, `Content-Encoding ${encoding} is not supported; use gzip or deflate`);
   }
   const hold = holdBytes(response);
   const body = await readBody(request, limit, hold);
   if (!compressed || body.length === 0) return body;
-  const inflater = inflaterFor(encoding, body).end(body);
+  const inflater = encoding === "zstd" ? Readable.from(unzstd(body)) : inflaterFor(encoding, body).end(body);
   return readBody(inflater, limit, hold).catch((error: unknown) => {
     inflater.destroy();
-    throw error instanceof BodyTooLarge || error instanceof NotAccepted
+    throw error instanceof BodyTooLarge || error instanceof NotAccepted || error instanceof HttpError
       ? error
       : new UserError(`the body is not valid ${encoding}`);
   });
+}
+
+/** Undoes a snappy block, whose content then counts against the shared limit too. */
+export function unsnappyBody(block: Buffer, response: ServerResponse, limit: number): Buffer {
+  holdBytes(response)(Math.min(readHeader(block).length, limit));
+  return uncompress(block, limit);
 }

@@ -1,3 +1,4 @@
+import type { TLSSocket } from "node:tls";
 import { joinHostPort } from "../../../lib/address.js";
 import { UserError } from "../../../lib/errors.js";
 import type { Lifetime } from "../../runtime/lifetime.js";
@@ -25,15 +26,28 @@ const tlsBlock = body(
       "Whether clients need a certificate.",
     ),
     client_ca_pem: optional(t.string, "CA certificates, in PEM, to verify clients with."),
+    client_ca: optional(t.string, "The same as `client_ca_pem`."),
     client_ca_file: optional(t.string, "File of CA certificates to verify clients with."),
   },
-  ({ client_auth_type, client_ca_pem, client_ca_file, ...own }) => {
-    if (client_auth_type !== "RequireAndVerifyClientCert") return withCertificate(own);
-    if (!client_ca_pem && !client_ca_file)
-      throw new UserError("verifying clients needs client_ca_file or client_ca_pem");
-    return withCertificate({ ...own, ca_pem: client_ca_pem, ca_file: client_ca_file });
+  ({ client_auth_type, client_ca, client_ca_pem: ca_pem = client_ca, client_ca_file: ca_file, ...own }) => {
+    const [verifies, hasCa] = [client_auth_type !== "NoClientCert", Boolean(ca_pem || ca_file)];
+    if (verifies && !hasCa) throw new UserError("verifying clients needs client_ca_file or client_ca_pem");
+    if (hasCa && !verifies) throw new UserError("a client CA has no effect without client_auth_type");
+    return {
+      ...withCertificate({ ...own, ca_pem, ca_file }),
+      admitsAnonymous: client_auth_type === "VerifyClientCertIfGiven",
+    };
   },
 );
+
+/** Node can demand a good certificate or take any, so one that is optional is judged here. */
+function refusingStrangers(handler: Handler): Handler {
+  return (request, response) => {
+    const socket = request.socket as TLSSocket;
+    if (socket.authorized || !socket.getPeerX509Certificate()) return handler(request, response);
+    return { status: 403, body: "the client certificate is not trusted\n" };
+  };
+}
 
 /** The arguments of every receiver that Alloy builds on Loki's server. */
 export const pushServerFields = {
@@ -97,12 +111,16 @@ export class PushServer {
     given: Routes,
     lifetime: Lifetime,
   ): Promise<void> {
+    const lenient = http.tls?.admitsAnonymous;
     const routes = Object.fromEntries(
-      Object.entries(given).map(([route, handler]) => [route, this.#measured(route.split(" ")[1]!, handler)]),
+      Object.entries(given).map(([route, handler]) => [
+        route,
+        this.#measured(route.split(" ")[1]!, lenient ? refusingStrangers(handler) : handler),
+      ]),
     );
     const open = (): Promise<void> =>
       this.#listener.open(joinHostPort(http.listen_address, http.listen_port), routes, {
-        tls: http.tls && serverTls(http.tls),
+        tls: http.tls && { ...serverTls(http.tls), ...(lenient && { rejectUnauthorized: false }) },
         maxConnections: http.conn_limit,
         idleMillis: http.server_idle_timeout,
         readMillis: http.server_read_timeout,

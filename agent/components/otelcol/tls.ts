@@ -32,9 +32,13 @@ export const clientTls = body({
   server_name: optional(t.string, "Name to ask for and verify, in place of the endpoint's host."),
 });
 
+const unused = ignored("clients are verified only with client_ca_file");
+
 export const receiverTls = body(
   {
     ...commonFields,
+    ca_pem: unused,
+    ca_file: unused,
     client_ca_file: optional(t.string, "If set, clients need a certificate that a CA in this file signed."),
   },
   (config): TlsConfig => withCertificate({ ...config, ca_pem: undefined, ca_file: config.client_ca_file }),

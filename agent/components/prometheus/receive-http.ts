@@ -1,11 +1,10 @@
-import { readBody } from "../../../lib/http/body.js";
 import { normaliseRequest } from "../../../lib/push/remote-write.js";
-import { uncompress } from "../../../lib/push/snappy.js";
 import { fanOut } from "../../pipeline/acknowledgement.js";
 import { forwardMetricsTo } from "../../pipeline/metrics.js";
 import { defineComponent } from "../../runtime/component.js";
 import { body, ignored, refused } from "../../runtime/schema.js";
 import type { Handler } from "../../server/http-server.js";
+import { readRequestBody, unsnappyBody } from "../../server/request-body.js";
 import { PushServer, pushServerFields } from "../common/push-server.js";
 
 const MAX_BODY_BYTES = 32 << 20;
@@ -27,12 +26,15 @@ export default defineComponent({
     const server = new PushServer(metrics, "prometheus_receive_http");
     return {
       async apply({ forward_to, http }, lifetime) {
-        const write: Handler = async (incoming) => {
+        const write: Handler = async (incoming, response) => {
           // 415 is what makes a sender of version 2 fall back.
           if (incoming.headers["content-type"]?.includes("io.prometheus.write.v2")) {
             return { status: 415, body: "only remote write 1.0 is taken\n" };
           }
-          const request = normaliseRequest(uncompress(await readBody(incoming, MAX_BODY_BYTES), MAX_UNPACKED_BYTES));
+          const bytes = await readRequestBody(incoming, response, MAX_BODY_BYTES);
+          // vmagent sends zstd in place of snappy.
+          const isUnpacked = incoming.headers["content-encoding"] === "zstd";
+          const request = normaliseRequest(isUnpacked ? bytes : unsnappyBody(bytes, response, MAX_UNPACKED_BYTES));
           await fanOut(forward_to, { request, whenFull: "refuse" });
           return { status: 204 };
         };

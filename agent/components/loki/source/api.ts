@@ -3,14 +3,13 @@ import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { stampWithNow, type LogEntry } from "../../../../lib/push/log-entry.js";
 import { readJsonPushRequest } from "../../../../lib/push/loki-json.js";
 import { checkEntryCount, readPushRequest } from "../../../../lib/push/loki.js";
-import { readHeader, uncompress } from "../../../../lib/push/snappy.js";
 import { fanOut } from "../../../pipeline/acknowledgement.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { body, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
 import type { Handler, Reply } from "../../../server/http-server.js";
-import { holdBytes, readRequestBody } from "../../../server/request-body.js";
+import { readRequestBody, unsnappyBody } from "../../../server/request-body.js";
 import { NEWLINE, splitLines } from "../../common/lines.js";
 import { pushServerFields, PushServer } from "../../common/push-server.js";
 import { relabelRulesArgument } from "../../common/relabel-rules.js";
@@ -64,8 +63,7 @@ export default defineComponent({
       const isJson = request.headers["content-type"]?.includes("json");
       let bytes = await readRequestBody(request, response, limit);
       if (!isJson || request.headers["content-encoding"] === "snappy") {
-        holdBytes(response)(Math.min(readHeader(bytes).length, limit));
-        bytes = uncompress(bytes, limit);
+        bytes = unsnappyBody(bytes, response, limit);
       }
       const entries = isJson ? readJsonPushRequest(bytes) : readPushRequest(bytes);
       if (!current.use_incoming_timestamp) stampWithNow(entries);

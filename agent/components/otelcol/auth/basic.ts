@@ -45,7 +45,8 @@ export default defineComponent({
         async admits({ authorization = "" }) {
           const token = /^basic +(\S+)$/i.exec(authorization)?.[1] ?? "";
           const [user, given] = Buffer.from(token, "base64").toString().split(/:(.*)/s);
-          if (!user || given === undefined) return false;
+          // An unset environment variable must not open the door.
+          if (!user || !given) return false;
           if (user === username && !client_auth) return equalInConstantTime(given, password?.reveal() ?? "");
           const lines = `${readCredential(undefined, htpasswd?.file)}\n${htpasswd?.inline?.reveal() ?? ""}`.split("\n");
           const line = lines

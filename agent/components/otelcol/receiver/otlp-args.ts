@@ -56,7 +56,7 @@ export const httpArgs = body({
   read_header_timeout: ignored("headers have a minute to arrive, or read_timeout if that is less"),
   write_timeout: ignored("an answer is a few bytes"),
   keep_alives_enabled: ignored("the client decides whether a connection is kept"),
-  compression_algorithms: ignored("gzip, zlib, deflate and snappy blocks are always taken"),
+  compression_algorithms: ignored("gzip, zlib, deflate and snappy blocks are always taken, and zstd from Node 22.15"),
   cors: optionalBlock(
     body({
       allowed_origins: withDefault(t.list(t.string), [], "Origins whose pages may send. One `*` stands for any text."),

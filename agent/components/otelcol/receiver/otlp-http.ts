@@ -4,10 +4,9 @@ import type { Labels } from "../../../../lib/labels/labels.js";
 import { signals, type Signal } from "../../../../lib/push/otlp/model.js";
 import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
 import { ProtoWriter } from "../../../../lib/push/protobuf.js";
-import { uncompress } from "../../../../lib/push/snappy.js";
 import type { ArgumentsOf } from "../../../runtime/schema.js";
 import { HttpError, statusFor, type Handler, type Reply, type Routes } from "../../../server/http-server.js";
-import { readRequestBody } from "../../../server/request-body.js";
+import { readRequestBody, unsnappyBody } from "../../../server/request-body.js";
 import type { httpArgs } from "./otlp-args.js";
 
 type HttpArgs = ArgumentsOf<typeof httpArgs>;
@@ -32,7 +31,7 @@ export function otlpRoutes(args: HttpArgs, accept: Accept): Routes {
           throw new HttpError(415, `Content-Type must be ${PROTOBUF_TYPE} or ${JSON_TYPE}`);
         await accept(signal, request.headers as Labels, async () => {
           let body = await readRequestBody(request, response, limit);
-          if (request.headers["content-encoding"] === "snappy") body = uncompress(body, limit);
+          if (request.headers["content-encoding"] === "snappy") body = unsnappyBody(body, response, limit);
           return isJson ? Telemetry.fromJson(signal, body) : Telemetry.fromProtobuf(signal, body);
         });
         return { status: 200, headers, body: isJson ? "{}" : "" };
@@ -66,9 +65,9 @@ function failure(error: unknown, isJson: boolean): Reply {
 function corsHeaders({ cors }: HttpArgs, { headers }: IncomingMessage): Record<string, string> {
   const { origin } = headers;
   const allows = (pattern: string): boolean => {
-    const [start = "", end] = pattern.split("*");
+    const [start = "", end] = pattern.toLowerCase().split("*");
     return end === undefined
-      ? origin === pattern
+      ? origin === start
       : origin!.startsWith(start) && origin!.slice(start.length).endsWith(end);
   };
   if (!origin || !cors?.allowed_origins.some(allows)) return {};

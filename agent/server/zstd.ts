@@ -1,0 +1,42 @@
+// Only Node's own decoder is used, because the one in JavaScript that Kafka uses can loop for ever on a damaged body.
+import type { Transform } from "node:stream";
+import zlib from "node:zlib";
+import { HttpError } from "./http-server.js";
+
+const FRAME_MARK = 0xfd2fb528;
+const MAX_FRAMES = 1000;
+
+/** The content of a body in zstd, part by part. */
+export async function* unzstd(body: Buffer): AsyncGenerator<Buffer> {
+  const { createZstdDecompress } = zlib as { createZstdDecompress?: () => Transform };
+  if (!createZstdDecompress) throw new HttpError(415, "zstd needs an agent on Node 22.15 or later; use gzip");
+  for (const frame of framesOf(body)) yield* createZstdDecompress().end(frame);
+}
+
+/** Node stops after one frame, and takes one that is cut short for whole. Either would lose data in silence. */
+export function framesOf(body: Buffer): Buffer[] {
+  const frames: Buffer[] = [];
+  for (let rest = body; rest.length > 0; rest = rest.subarray(frames.at(-1)!.length)) {
+    const length = frameLength(rest);
+    if (length > rest.length || frames.length === MAX_FRAMES) throw new Error("cut short, or in too many frames");
+    frames.push(rest.subarray(0, length));
+  }
+  return frames;
+}
+
+/** From the headers of the frame and of its blocks, as in RFC 8878. */
+function frameLength(bytes: Buffer): number {
+  if (bytes.readUInt32LE() !== FRAME_MARK) throw new Error("not a frame");
+  const flags = bytes.readUInt8(4);
+  const isOneSegment = (flags & 0x20) !== 0;
+  const [dictionaryBytes, sizeBytes] = [[0, 1, 2, 4][flags & 3]!, [Number(isOneSegment), 2, 4, 8][flags >> 6]!];
+  let at = (isOneSegment ? 5 : 6) + dictionaryBytes + sizeBytes;
+  for (let isLast = false; !isLast;) {
+    const header = bytes.readUIntLE(at, 3);
+    const repeatsOneByte = (header & 6) === 2;
+    at += 3 + (repeatsOneByte ? 1 : header >> 3);
+    isLast = (header & 1) === 1;
+  }
+  const checksumBytes = flags & 4;
+  return at + checksumBytes;
+}
