@@ -1,4 +1,4 @@
-// Only Node's own decoder is used, because the one in JavaScript that Kafka uses can loop for ever on a damaged body.
+// Only Node's own decoder is used, because fzstd, the one in JavaScript, can loop for ever on a damaged body.
 import type { Transform } from "node:stream";
 import zlib from "node:zlib";
 import { HttpError } from "./http-server.js";
