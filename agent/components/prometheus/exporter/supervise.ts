@@ -54,9 +54,15 @@ export async function supervise(
       stdio: ["ignore", "ignore", "pipe"],
     });
     const ending = endOf(child, signal);
-    writeFileAtomic(pidFile, `${child.pid}`);
+    try {
+      writeFileAtomic(pidFile, `${child.pid}`);
+    } catch (error) {
+      // A full disk is when its metrics are needed most.
+      log.warn("cannot save the exporter's process id", { err: messageOf(error) });
+    }
     let [lastWords, ended] = ["", false];
-    child.stderr.on("data", (chunk: Buffer) => {
+    // With no descriptor left, a child has no streams.
+    child.stderr?.on("data", (chunk: Buffer) => {
       lastWords = hideSecrets(chunk.toString(), program.env).trim().split("\n").at(-1)!.slice(0, 500);
       log.debug(lastWords);
     });
