@@ -1,4 +1,4 @@
-// Tailing, parsing and receiving logs, beside Promtail. Start-up is counted.
+// Tailing, parsing and receiving logs, beside Promtail and, for tailing, Fluent Bit. Start-up is counted.
 import { appendFileSync, mkdirSync } from "node:fs";
 import path from "node:path";
 import { buffer } from "node:stream/consumers";
@@ -6,6 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { stringify } from "yaml";
 import { LabelSet } from "../../dist/lib/labels/label-set.js";
 import { LogEntry, stampWithNow } from "../../dist/lib/push/log-entry.js";
+import { readJsonPushRequest } from "../../dist/lib/push/loki-json.js";
 import { readPushRequest, writeStream } from "../../dist/lib/push/loki.js";
 import { ProtoWriter } from "../../dist/lib/push/protobuf.js";
 import { compress, uncompress } from "../../dist/lib/push/snappy.js";
@@ -18,7 +19,8 @@ const LINES_IN_A_PUSH = 1000;
 let [arrived, backendUp, last] = [0, true];
 const sink = await listen(async (request, response) => {
   const body = await buffer(request).catch(() => undefined);
-  const entries = body && backendUp ? readPushRequest(uncompress(body)) : [];
+  const isJson = request.headers["content-type"]?.includes("json");
+  const entries = !body || !backendUp ? [] : isJson ? readJsonPushRequest(body) : readPushRequest(uncompress(body));
   arrived += entries.length;
   last = entries.at(-1) ?? last;
   response.writeHead(backendUp ? 204 : 503).end();
@@ -102,7 +104,17 @@ const untilAllArrive = (label, drive) => async (subject) => {
   return { items: LINES };
 };
 
-await compare("Tail JSON lines", "lines", tailing("json"), untilAllArrive("filename"));
+/** It sends JSON, the only form that it has for Loki, and buffers in memory. */
+function fluentBit() {
+  const [host, port] = sink.split(":");
+  const settings = (...pairs) => pairs.flatMap((pair) => ["-p", pair]);
+  const input = settings(`path=${filesOf("json")}`, "read_from_head=true", "path_key=filename", "mem_buf_limit=32M");
+  const labels = ["labels=job=bench", "label_keys=$filename", "remove_keys=filename"];
+  const output = settings(`host=${host}`, `port=${port}`, "drop_single_key=raw", ...labels);
+  return { command: ["fluent-bit", "-q", "-f", "0.2", "-i", "tail", ...input, "-o", "loki", "-m", "*", ...output] };
+}
+
+await compare("Tail JSON lines", "lines", { ...tailing("json"), "fluent-bit": fluentBit }, untilAllArrive("filename"));
 
 await compare(
   "Parse: json, timestamp, labels, structured_metadata",

@@ -52,10 +52,7 @@ export class Pipeline implements StageHost, LogsReceiver {
     for (const entry of batch.entries) this.#first(new Line(entry.clone()));
     const { held, blocking } = this.#pass;
     const later = held ? [held.safe] : [];
-    await this.#forward(batch, later);
-    await blocking?.safe;
-    if (batch.held) batch.held.push(...later);
-    else await Promise.all(later);
+    return untilSafe(this.#forward(batch, later), blocking, later, batch.held);
   }
 
   flush(): void {
@@ -160,4 +157,17 @@ export class Pipeline implements StageHost, LogsReceiver {
     blocking?.release();
     return sent.then(() => void later.push(...held));
   }
+}
+
+/** Apart from `receive`, so that the batch is not kept alive while it waits. */
+async function untilSafe(
+  sent: Promise<void>,
+  blocking: Ticket | undefined,
+  later: Promise<void>[],
+  held: LogBatch["held"],
+): Promise<void> {
+  await sent;
+  await blocking?.safe;
+  if (held) held.push(...later);
+  else await Promise.all(later);
 }
