@@ -8,7 +8,7 @@ import type { YamlMap } from "./yaml-map.js";
 /** Converts one item of a job's list, and gives its targets. */
 type Discovery = (config: YamlMap, output: Components, job: string) => Code | Data[];
 
-export const discoveries = {
+const discoveries = {
   static_configs(config) {
     const labels = config.labels("labels");
     // Promtail's users often leave the targets out, since only the labels matter to it.
@@ -48,7 +48,7 @@ export function dockerDiscovery(config: YamlMap, output: Components, job: string
   return output.add(config, "discovery.docker", job, args, [...filters, ...client.blocks])("targets");
 }
 
-export function joinTargets(lists: readonly (Code | Data[])[]): Data {
+function joinTargets(lists: readonly (Code | Data[])[]): Data {
   const fixed = lists.flatMap((list) => (list instanceof Code ? [] : list));
   const parts = [...(fixed.length > 0 ? [fixed] : []), ...lists.filter((list) => list instanceof Code)];
   return parts.length > 1 ? call("array.concat", ...parts) : (parts[0] ?? []);

@@ -2,7 +2,7 @@ import { UserError } from "../errors.js";
 
 export const MAX_JSON_DEPTH = 100;
 /** A few bytes make an object that takes far more memory, so the size of a body is not limit enough. */
-export const MAX_JSON_VALUES = 5_000_000;
+const MAX_JSON_VALUES = 5_000_000;
 
 const [QUOTE, BACKSLASH, COMMA, OPEN_LIST, OPEN_MAP, CLOSE_LIST, CLOSE_MAP] = Buffer.from('"\\,[{]}');
 const inNumber = Uint8Array.from({ length: 256 }, (_, byte) => Number(/[-+.\deE]/.test(String.fromCharCode(byte))));

@@ -4,7 +4,7 @@ import { LogEntry } from "../../../lib/push/log-entry.js";
 /** A longer line is cut into entries of this size, so that input with no line ends cannot take all memory. */
 export const MAX_LINE_BYTES = 1 << 20;
 export const NEWLINE = 10;
-const RETURN = 13;
+export const RETURN = 13;
 
 /** An entry for each line of `bytes`, which they point into. The last needs no line end. */
 export function splitLines(bytes: Buffer, labels: LabelSet): LogEntry[] {

@@ -126,6 +126,7 @@ export class Follower implements FileSource {
       if (reader.inFlight.failure !== undefined && reader.inFlight.empty) reader.rewind();
       if (reader.paths.size === 0) this.#guarded(reader, reader.file.path, () => this.#windDown(reader));
       if (reader.behind) this.#due.add(reader);
+      else reader.explainSilence(now);
     }
     if (now - this.#sweptAt > SWEEP_MILLIS) [this.#missing, this.#sweptAt] = [this.#tracker.sweep(this.#missing), now];
   }

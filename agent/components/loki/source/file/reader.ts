@@ -3,7 +3,7 @@ import { codeOf } from "../../../../../lib/errors.js";
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
 import { stampWithNow } from "../../../../../lib/push/log-entry.js";
 import { InFlight } from "../../../../pipeline/acknowledgement.js";
-import { MAX_LINE_BYTES, splitLines } from "../../../common/lines.js";
+import { MAX_LINE_BYTES, RETURN, splitLines } from "../../../common/lines.js";
 import { detectEncoding } from "./encoding.js";
 import type { FileHost } from "./host.js";
 import { checksum, holdsMark, readAt, SAMPLE_BYTES, type Mark, type Position } from "./position.js";
@@ -12,6 +12,7 @@ import { findRenamed, identityOf, modifiedAt, openFile, type FoundFile } from ".
 /** What one file may read in its turn. */
 const CHUNK_BYTES = 256 << 10;
 const MAX_OPEN_FILES = 256;
+const QUIET_MILLIS = 5000;
 const ZEROS = Buffer.alloc(SAMPLE_BYTES);
 
 /** Reads one file, whatever it is called by now. */
@@ -34,7 +35,9 @@ export class Reader {
   file: FoundFile;
   #fd?: number;
   #format?: ReturnType<typeof detectEncoding>;
-  #warned = false;
+  /** Why the last bytes of the file have not been sent, if they have not. */
+  #heldBack?: string;
+  readonly #warned = new Set<string>();
 
   constructor(
     /** Of its position. */
@@ -104,9 +107,15 @@ export class Reader {
       const { skipped = 0, taken = 0 } = usable ?? {};
       if (skipped + taken === 0 && !atEnd) continue;
       this.behind = !atEnd || (skipped > 0 && taken === 0);
+      this.#heldBack = usable && atEnd ? whyHeldBack(fresh.subarray(skipped + taken)) : undefined;
       if (skipped + taken > 0) this.#send(window.subarray(0, overlap + skipped + taken), overlap, taken);
       return true;
     }
+  }
+
+  /** A writer may be in the middle of a line, so this speaks only of a file that has been quiet. */
+  explainSilence(now: number): void {
+    if (this.#heldBack && now - this.grewAt > QUIET_MILLIS) this.#warnOnce(this.#heldBack);
   }
 
   /** After a batch that was not taken, goes back to the last safe line. */
@@ -190,9 +199,16 @@ export class Reader {
   }
 
   #warnOnce(message: string): void {
-    if (!this.#warned) this.host.log.warn(message, { path: this.file.path });
-    this.#warned = true;
+    if (!this.#warned.has(message)) this.host.log.warn(message, { path: this.file.path });
+    this.#warned.add(message);
   }
+}
+
+function whyHeldBack(rest: Buffer): string | undefined {
+  if (rest.length === 0) return undefined;
+  return rest.subarray(0, -2).includes(RETURN)
+    ? "holding back lines that end in CR alone; a line must end in LF or CRLF"
+    : "holding back the last line until it gets a line end";
 }
 
 function leadingZeros(bytes: Buffer): number {

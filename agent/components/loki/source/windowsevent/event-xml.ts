@@ -12,7 +12,7 @@ export interface WindowsEvent {
 
 const entities: Record<string, string> = { lt: "<", gt: ">", amp: "&", quot: '"', apos: "'" };
 
-export function unescapeXml(text: string): string {
+function unescapeXml(text: string): string {
   return text.replace(/&(?:(\w+)|#(x[\da-f]{1,5}|\d{1,6}));/gi, (found, name?: string, code?: string) =>
     code ? String.fromCodePoint(Number(`0${code}`)) : Object.hasOwn(entities, name!) ? entities[name!]! : found,
   );
