@@ -17,7 +17,7 @@ function program(entry, { launcher, name, packages, external = [] }) {
   const files = Object.entries(apart).map(([name, file]) => [name, `${packages}/${file}.cjs`]);
   return bundleScript({
     ...{ entryPoints: [entry], launcher, name },
-    late: /^(node:(child_process|fs\/promises|tls)|execa|re2js|yaml)$/,
+    late: /^(node:(child_process|fs\/promises|tls|v8)|execa|re2js|yaml)$/,
     alias: {
       ...Object.fromEntries(files),
       "prom-client": "./scripts/parts/prom-client.cjs",

@@ -77,7 +77,9 @@ function loadLate(filter: RegExp): Plugin {
     name: "load-late",
     setup(bundler) {
       bundler.onResolve({ filter }, ({ path, kind, importer, resolveDir }) => {
-        const isOurs = kind === "import-statement" && importer.startsWith(packagePath());
+        // Other code may use a module in ways that getters cannot stand for. commander is known not to.
+        const isOurs =
+          (kind === "import-statement" && importer.startsWith(packagePath())) || importer.includes("/commander/");
         return isOurs ? { path, namespace: "late", pluginData: resolveDir, sideEffects: false } : undefined;
       });
       bundler.onLoad({ filter: /./, namespace: "late" }, ({ path, pluginData }) => {

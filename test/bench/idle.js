@@ -1,6 +1,7 @@
 // What the agent costs when nothing happens, and how soon it is ready. It is the program that the machine charm ships,
 // on that charm's config: files, a push receiver, host metrics, its own metrics and both backends.
 import { spawnSync } from "node:child_process";
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { get } from "node:http";
 import path from "node:path";
@@ -53,12 +54,14 @@ const isReady = () =>
   });
 
 const [empty, ready] = [[], []];
-for (let run = 0; run < 11; run++) {
+for (let run = 0; run < 21; run++) {
   const before = performance.now();
   spawnSync(process.execPath, ["-e", "0"]);
   empty.push(performance.now() - before);
   const subject = start(agent);
-  await subject.until(isReady, 3);
+  // Asking again and again would take CPU from the agent, and not from the empty Node.
+  while (!subject.log.includes("agent is ready")) await once(subject.child.stderr, "data");
+  if (!(await isReady())) throw new Error(`the agent is not ready:\n${subject.log}`);
   ready.push(performance.now() - subject.startedAt);
   await subject.stop("SIGTERM");
 }
