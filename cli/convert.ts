@@ -1,7 +1,6 @@
-import { writeFileSync } from "node:fs";
 import { Option } from "commander";
 import { yamlFormats, type YamlFormat } from "../agent/convert/formats.js";
-import { messageOf, UserError } from "../lib/errors.js";
+import { writeTextFile } from "../lib/text.js";
 import type { Registrar } from "./support/program.js";
 import { check } from "./validate.js";
 
@@ -25,11 +24,7 @@ export const convert: Registrar = (program) => {
       const { convertFile } = await import("../agent/convert/index.js");
       const { print } = await import("../agent/syntax/print.js");
       const text = print(convertFile(configPath, flags.sourceFormat, conversion).file.body);
-      if (!flags.output) return void process.stdout.write(text);
-      try {
-        writeFileSync(flags.output, text);
-      } catch (error) {
-        throw new UserError(`cannot write ${flags.output}: ${messageOf(error)}`);
-      }
+      if (flags.output) writeTextFile(flags.output, text);
+      else process.stdout.write(text);
     });
 };

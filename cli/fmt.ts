@@ -1,8 +1,8 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { Option } from "commander";
-import { messageOf, UserError } from "../lib/errors.js";
-import { decodeText } from "../lib/text.js";
+import { UserError } from "../lib/errors.js";
+import { decodeText, writeTextFile } from "../lib/text.js";
 import type { Registrar } from "./support/program.js";
 
 export const fmt: Registrar = (program) => {
@@ -22,16 +22,7 @@ export const fmt: Registrar = (program) => {
       // What is saved as UTF-16 or with CRLF reads the same, but --write would change it.
       if (flags.test && formatted !== (path === "-" ? text : readFileSync(path, "utf8")))
         throw new UserError(`${name} is not formatted`);
-      if (flags.write) replace(path, formatted);
-      else if (!flags.test) process.stdout.write(formatted);
+      if (!flags.write && !flags.test) process.stdout.write(formatted);
+      if (flags.write && readFileSync(path, "utf8") !== formatted) writeTextFile(path, formatted);
     });
 };
-
-/** In place, so that the file keeps its owner, mode and links. */
-function replace(path: string, text: string): void {
-  try {
-    if (readFileSync(path, "utf8") !== text) writeFileSync(path, text);
-  } catch (error) {
-    throw new UserError(`cannot write ${path}: ${messageOf(error)}`);
-  }
-}

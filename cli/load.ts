@@ -34,7 +34,7 @@ export const load: Registrar = (program) => {
     .command("load")
     .description("Push generated logs to Loki, or to anything with its push API. Exits with 1 if a request failed.")
     .argument("<url>", "push URL, or just the server's; it may hold user:password@")
-    .option("--streams <count>", "streams in each request", countOption, 5)
+    .option("--streams <count>", "streams in each request", countOption(1_000_000), 5)
     .option("--labels <name=count,...>", "labels, and how many values each takes", cardinalityOption, { app: 5 })
     .option(
       "--formats <names>",
@@ -43,9 +43,9 @@ export const load: Registrar = (program) => {
     )
     .option("--batch-size <size>", "bytes of lines in each request", sizeOption, 1 << 20)
     .option("--tenants <ids>", "tenants to take in turn", listOption)
-    .option("--rate <lines>", "lines a second (default: as many as the server takes)", countOption)
+    .option("--rate <lines>", "lines a second (default: as many as the server takes)", countOption())
     .option("--duration <time>", "how long to push (default: 30s)", durationOption)
-    .option("--concurrency <count>", "requests at once", countOption, 4)
+    .option("--concurrency <count>", "requests at once", countOption(10_000), 4)
     .action(async (address: string, { labels, batchSize, duration = 30_000, tenants = [], ...flags }: Flags) => {
       if (!isHttpUrl(address)) throw new UserError("expected a URL such as http://localhost:3100");
       const url = new URL(address);

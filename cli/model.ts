@@ -17,19 +17,27 @@ interface Flags {
   tail?: boolean;
 }
 
+const anApp = { "<app>": "an application's name" };
+const aUnit = { "<unit>": "a unit, as app/0 or app/leader" };
+const twoSides = { "<first>": "one side, as app or app:endpoint", "<second>": "the other side" };
+
 export const model: Registrar = (program) => {
   const group = program.command("model").description("Run charms on this machine, without Juju.");
-  const command = (usage: string, description: string): Command =>
-    group
-      .command(usage)
-      .description(description)
-      .addOption(new Option("-m, --model <name>", "model to work on").env("CHARMWIRE_MODEL").default("local"));
+  const command = (name: string, description: string, args: Record<string, string> = {}): Command => {
+    const added = group.command(name).description(description);
+    for (const [usage, meaning] of Object.entries(args)) added.argument(usage, meaning);
+    return added.addOption(
+      new Option("-m, --model <name>", "model to work on").env("CHARMWIRE_MODEL").default("local"),
+    );
+  };
   const format = (...choices: Commands.Format[]): Option =>
     new Option("--format <format>", "output format").choices(choices).default(choices[0]);
   const duration = (flags: string, description: string, fallback: string): Option =>
     new Option(flags, description).argParser(durationOption).default(durationOption(fallback), fallback);
 
-  command("up <bundle>", "Deploy a bundle file, and run its hooks until Ctrl-C or `down`.")
+  command("up", "Deploy a bundle, and run its hooks until Ctrl-C or `down`.", {
+    "<bundle>": "a Juju bundle file whose charms are paths",
+  })
     .addOption(duration("--update-status-interval <duration>", "time between update-status hooks", "5m"))
     .action(async (bundle: string, flags: Flags) =>
       (await load()).up(flags.model, bundle, flags.updateStatusInterval, interruption("SIGHUP")),
@@ -48,46 +56,53 @@ export const model: Registrar = (program) => {
     .addOption(duration("--timeout <duration>", "how long to wait", "2m"))
     .action(async (flags: Flags) => (await load()).callModel(flags.model, "settle", flags.timeout));
 
-  command("integrate <first> <second>", "Relate two applications, each given as app or app:endpoint.")
+  command("integrate", "Relate two applications.", twoSides)
     .alias("relate")
     .action(async (first: string, second: string, flags: Flags) =>
       (await load()).callModel(flags.model, "integrate", first, second),
     );
 
-  command("remove-relation <first> <second>", "Remove a relation.").action(
+  command("remove-relation", "Remove a relation.", twoSides).action(
     async (first: string, second: string, flags: Flags) =>
       (await load()).callModel(flags.model, "removeRelation", first, second),
   );
 
-  command("refresh <app>", "Give an application a new charm.")
+  command("refresh", "Give an application a new charm.", anApp)
     .requiredOption("--path <charm>", "the charm's folder or file")
     .action(async (app: string, flags: Flags) =>
       (await load()).callModel(flags.model, "refresh", app, resolve(flags.path)),
     );
 
-  command("add-unit <app>", "Add units to an application.")
-    .option("-n, --num-units <count>", "how many", countOption, 1)
+  command("add-unit", "Add units to an application.", anApp)
+    .option("-n, --num-units <count>", "how many", countOption(200), 1)
     .action(async (app: string, flags: Flags) =>
       (await load()).callModel(flags.model, "addUnits", app, flags.numUnits),
     );
 
-  command("remove-unit <units...>", "Remove units.").action(async (units: string[], flags: Flags) =>
-    (await load()).callModel(flags.model, "removeUnits", units),
+  command("remove-unit", "Remove units.", { "<units...>": "each as app/0" }).action(
+    async (units: string[], flags: Flags) => (await load()).callModel(flags.model, "removeUnits", units),
   );
 
-  command("config <app> [key[=value]...]", "Show or set an application's options.")
+  command("config", "Show or set an application's options.", {
+    ...anApp,
+    "[settings...]": "key=value to set, or one key to show",
+  })
     .option("--reset <keys>", "comma-separated options to put back to their defaults")
     .action(async (app: string, words: string[], flags: Flags) =>
       (await load()).config(flags.model, app, words, flags.reset),
     );
 
-  command("run <unit> <action> [key=value...]", "Run an action. app/leader names the leader.")
+  command("run", "Run an action.", {
+    ...aUnit,
+    "<action>": "its name",
+    "[params...]": "each as key=value, where the value is YAML",
+  })
     .addOption(format("yaml", "json"))
     .action(async (unit: string, action: string, words: string[], flags: Flags) =>
       (await load()).run(flags.model, unit, action, words, flags.format),
     );
 
-  command("show-unit <unit>", "Show a unit and its relation data.")
+  command("show-unit", "Show a unit and its relation data.", aUnit)
     .addOption(format("yaml", "json"))
     .action(async (unit: string, flags: Flags) => (await load()).showUnit(flags.model, unit, flags.format));
 

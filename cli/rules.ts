@@ -20,7 +20,7 @@ export const rules: Registrar = (program) => {
     .command("transform")
     .alias("t")
     .description("Print an expression with label matchers added to every selector.")
-    .argument("<expression>")
+    .argument("<expression>", "a query, in quotes")
     .option("--label-matcher <name=value>", "matcher to add; repeat it, or use commas", (value, earlier?: string[]) => [
       ...(earlier ?? []),
       ...value.split(/,(?=\w+=)/),

@@ -20,3 +20,18 @@ export function asError(error: unknown): Error {
 export function codeOf(error: unknown): string | undefined {
   return isError(error) ? error.code : undefined;
 }
+
+const fileFailures: Record<string, string> = {
+  ENOENT: "no such file or folder",
+  EISDIR: "it is a folder, not a file",
+  ENOTDIR: "a part of the path is a file, not a folder",
+  EEXIST: "a file is in the way",
+  EACCES: "permission denied",
+  EROFS: "the file system is read-only",
+  ENOSPC: "the disk is full",
+};
+
+/** Why a file could not be used, in plain words where there are some. */
+export function fileFailure(error: unknown): string {
+  return fileFailures[codeOf(error) ?? ""] ?? messageOf(error);
+}

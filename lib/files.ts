@@ -1,5 +1,16 @@
-import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
+import {
+  closeSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
 import { codeOf } from "./errors.js";
 
 /** Replaces a file so that a crash leaves either the old content or the new. Only the owner can read it. */
@@ -28,4 +39,27 @@ export function readIfPresent(path: string): string | undefined {
     if (codeOf(error) === "ENOENT") return undefined;
     throw error;
   }
+}
+
+export function isFolder(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch {
+    return false;
+  }
+}
+
+/**
+ * The files in a folder, as sorted paths within it. Hidden names are passed over: they are editors' locks, macOS's
+ * `._` files, or a mounted ConfigMap's second copy. So is a link that leads back up.
+ */
+export function visibleFiles(dir: string, recursive: boolean, above: readonly string[] = []): string[] {
+  const real = realpathSync(dir);
+  if (above.includes(real)) return [];
+  const within = (name: string): string[] => {
+    if (name.startsWith(".")) return [];
+    if (!isFolder(join(dir, name))) return [name];
+    return recursive ? visibleFiles(join(dir, name), true, [...above, real]).map((file) => join(name, file)) : [];
+  };
+  return readdirSync(dir).flatMap(within).sort();
 }

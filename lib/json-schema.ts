@@ -13,5 +13,5 @@ export function assertMatchesSchema<T>(schema: Schema, value: unknown, name: str
 function describe({ instancePath, message, params }: ErrorObject): string {
   const where = instancePath.slice(1).replaceAll("/", ".") || "the top level";
   if ("additionalProperty" in params) return `${where} has the unknown key "${String(params.additionalProperty)}"`;
-  return `${where} ${message}`;
+  return `${where} ${params.type === "object" ? "must be a mapping" : message}`;
 }

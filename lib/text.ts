@@ -1,12 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import { readFileSync } from "node:fs";
-import { codeOf, messageOf, UserError } from "./errors.js";
-
-const readFailures: Record<string, string> = {
-  ENOENT: "no such file or folder",
-  EISDIR: "it is a folder, not a file",
-  EACCES: "permission denied",
-};
+import { readFileSync, writeFileSync } from "node:fs";
+import { fileFailure, UserError } from "./errors.js";
 
 /** Text as editors save it (UTF-8 or UTF-16, with a byte-order mark or not, any line ends), with `\n` line ends. */
 export function decodeText(bytes: Buffer, name: string): string {
@@ -35,9 +29,18 @@ export function readTextFile(path: string): string {
   try {
     bytes = readFileSync(path);
   } catch (error) {
-    throw new UserError(`cannot read ${path}: ${readFailures[codeOf(error) ?? ""] ?? messageOf(error)}`);
+    throw new UserError(`cannot read ${path}: ${fileFailure(error)}`);
   }
   return decodeText(bytes, path);
+}
+
+/** Writes where a user has asked: in place, so that a file keeps its owner, mode and links. */
+export function writeTextFile(path: string, text: string): void {
+  try {
+    writeFileSync(path, text);
+  } catch (error) {
+    throw new UserError(`cannot write ${path}: ${fileFailure(error)}`);
+  }
 }
 
 /** Orders by code unit, so that the result is the same in every locale. */

@@ -1,4 +1,5 @@
-const LONGEST_TIMER = 2 ** 31 - 1;
+/** Node fires a longer timer at once. */
+export const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** Resolves after `millis`, or at once when `signal` aborts. It never rejects, so loops can just test the signal. */
 export function sleep(millis: number, signal?: AbortSignal): Promise<void> {

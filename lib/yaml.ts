@@ -1,4 +1,4 @@
-import { LineCounter, parseDocument, stringify, type Tags } from "yaml";
+import { LineCounter, parseDocument, stringify, type Tags, type YAMLError } from "yaml";
 import { messageOf, UserError } from "./errors.js";
 import { readTextFile } from "./text.js";
 
@@ -18,6 +18,24 @@ export const yamlOptions = {
       .map(withDigit),
 } as const;
 
+/** What text that was copied from a page brings with it. The parser blames something else for each. */
+const pastedFaults: [RegExp, string][] = [
+  [/^```/m, "remove the Markdown fence around the YAML"],
+  [/\u00a0(?<=^ *(?:-|(?:- +)?[^\s:#]+:)?\u00a0)/m, "this is a no-break space; type a plain one"],
+];
+
+/** Where in `text` a parser's error lies, and its cause. */
+export function explainYamlError(text: string, { code, message, pos }: YAMLError): { offset: number; cause: string } {
+  if (code === "MULTIPLE_DOCS") return { offset: pos[0], cause: "expected one YAML document, found several" };
+  const start = text.lastIndexOf("\n", pos[0]) + 1;
+  const lines = text.slice(start, `${text}\n`.indexOf("\n", pos[1]));
+  for (const [pattern, cause] of pastedFaults) {
+    const at = lines.search(pattern);
+    if (at >= 0) return { offset: start + at, cause };
+  }
+  return { offset: pos[0], cause: message };
+}
+
 export function parseYaml(
   text: string,
   name: string,
@@ -27,8 +45,8 @@ export function parseYaml(
   const document = parseDocument(text, { ...yamlOptions, ...options, lineCounter });
   const [error] = document.errors;
   if (error) {
-    const { line, col } = lineCounter.linePos(error.pos[0]);
-    const cause = error.code === "MULTIPLE_DOCS" ? "expected one YAML document, found several" : error.message;
+    const { offset, cause } = explainYamlError(text, error);
+    const { line, col } = lineCounter.linePos(offset);
     throw new UserError(`${name}:${line}:${col}: ${cause}`);
   }
   try {

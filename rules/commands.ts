@@ -1,14 +1,17 @@
 // What each `charmwire rules` command does.
-import { existsSync, writeFileSync } from "node:fs";
-import { messageOf, UserError } from "../lib/errors.js";
+import { existsSync } from "node:fs";
+import { UserError } from "../lib/errors.js";
 import { JujuTopology, type TopologyFields } from "../lib/juju/topology.js";
 import { isPlainLabelName } from "../lib/labels/labels.js";
+import { writeTextFile } from "../lib/text.js";
 import { toYaml } from "../lib/yaml.js";
 import { AlertRules } from "./alert-rules.js";
 import { checkRuleFile, ruleFilesAt } from "./files.js";
 import { injectMatchers } from "./inject.js";
 import { expressionFault } from "./query/index.js";
 import { formatFinding, type QueryLanguage } from "./types.js";
+
+const NO_RULE_FILES = "no file here ends in .rule, .rules, .yml or .yaml";
 
 export function transform(expr: string, language: QueryLanguage, pairs: readonly string[]): string {
   const matchers = pairs.map((pair) => {
@@ -26,7 +29,7 @@ export function transform(expr: string, language: QueryLanguage, pairs: readonly
 export function validate(paths: readonly string[], language: QueryLanguage, asJson: boolean): boolean {
   const findings = paths.flatMap((path) => {
     const files = ruleFilesAt(path, true);
-    if (files.length === 0) return [{ file: path, cause: "no file here ends in .rule, .rules, .yml or .yaml" }];
+    if (files.length === 0) return [{ file: path, cause: NO_RULE_FILES }];
     return files.flatMap((file) => checkRuleFile(file, language).findings);
   });
   if (asJson) console.log(JSON.stringify({ valid: findings.length === 0, findings }));
@@ -41,6 +44,7 @@ export interface BundleOptions extends TopologyFields {
 
 export function bundle(path: string, language: QueryLanguage, { output, skipInvalid, ...fields }: BundleOptions): void {
   if (!existsSync(path)) throw new UserError(`cannot read ${path}: no such file or folder`);
+  if (ruleFilesAt(path, true).length === 0) throw new UserError(`${path}: ${NO_RULE_FILES}`);
   const rules = new AlertRules({ queryType: language, topology: new JujuTopology(fields) }).addPath(path, {
     recursive: true,
   });
@@ -49,10 +53,6 @@ export function bundle(path: string, language: QueryLanguage, { output, skipInva
     throw new UserError("nothing was written; --skip-invalid bundles the rest");
 
   const text = toYaml({ groups: rules.asDict().groups ?? [] });
-  try {
-    if (output) writeFileSync(output, text);
-    else process.stdout.write(text);
-  } catch (error) {
-    throw new UserError(`cannot write ${output}: ${messageOf(error)}`);
-  }
+  if (output) writeTextFile(output, text);
+  else process.stdout.write(text);
 }

@@ -1,22 +1,20 @@
-import { readdirSync, statSync } from "node:fs";
 import { join, parse } from "node:path";
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments, visit, type Document } from "yaml";
 import { messageOf } from "../lib/errors.js";
+import { isFolder, visibleFiles } from "../lib/files.js";
 import { isRecord } from "../lib/json.js";
 import { readTextFile } from "../lib/text.js";
-import { yamlOptions } from "../lib/yaml.js";
+import { explainYamlError, yamlOptions } from "../lib/yaml.js";
 import { checkRules, type CheckedRules, type CheckOptions } from "./check.js";
 import type { Path } from "./fields.js";
 import type { QueryLanguage } from "./types.js";
 
 /** The path itself if it is no folder, or else the folder's rule files in path order. */
 export function ruleFilesAt(path: string, recursive: boolean): string[] {
-  if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) return [path];
-  return readdirSync(path, { recursive, encoding: "utf8" })
+  if (!isFolder(path)) return [path];
+  return visibleFiles(path, recursive)
     .filter((name) => /\.(rules?|ya?ml)$/.test(name))
-    .sort()
-    .map((name) => join(path, name))
-    .filter((file) => !statSync(file, { throwIfNoEntry: false })?.isDirectory());
+    .map((name) => join(path, name));
 }
 
 export function isSingleRule(content: unknown): boolean {
@@ -26,12 +24,11 @@ export function isSingleRule(content: unknown): boolean {
 /** Reads and checks every document of a file. One that holds a single rule becomes a group with the file's name. */
 export function checkRuleFile(file: string, language: QueryLanguage, prepare?: CheckOptions["prepare"]): CheckedRules {
   const lineCounter = new LineCounter();
-  const checkDocument = (document: Document.Parsed): CheckedRules => {
-    const findings = document.errors.map(({ pos, message }) => ({
-      file,
-      line: lineCounter.linePos(pos[0]).line,
-      cause: message,
-    }));
+  const checkDocument = (document: Document.Parsed, text: string): CheckedRules => {
+    const findings = document.errors.map((error) => {
+      const { offset, cause } = explainYamlError(text, error);
+      return { file, line: lineCounter.linePos(offset).line, cause };
+    });
     // The Python libraries take the last of a repeated key, so that costs a finding but no rule.
     if (document.errors.some(({ code }) => code !== "DUPLICATE_KEY"))
       return { groups: [], findings: findings.slice(0, 1) };
@@ -49,7 +46,8 @@ export function checkRuleFile(file: string, language: QueryLanguage, prepare?: C
   };
 
   try {
-    const checked = parseAllDocuments(readTextFile(file), { ...yamlOptions, lineCounter }).map(checkDocument);
+    const text = readTextFile(file);
+    const checked = parseAllDocuments(text, { ...yamlOptions, lineCounter }).map((it) => checkDocument(it, text));
     return { groups: checked.flatMap(({ groups }) => groups), findings: checked.flatMap(({ findings }) => findings) };
   } catch (error) {
     const cause = messageOf(error);

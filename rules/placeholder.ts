@@ -3,6 +3,7 @@ import { lex } from "./query/query.js";
 import type { QueryLanguage } from "./types.js";
 
 export const PLACEHOLDER = "%%juju_topology%%";
+const LEXEMES_IN_PLACEHOLDER = 5;
 
 /** LogQL refuses an empty selector, so there the Python libraries leave this behind, and we match them. */
 const leftBehind: Record<QueryLanguage, string> = { promql: "", logql: 'job=~".+"' };
@@ -14,23 +15,26 @@ const leftBehind: Record<QueryLanguage, string> = { promql: "", logql: 'job=~".+
 export function fillPlaceholder(expr: string, language: QueryLanguage, matcher = leftBehind[language]): string {
   if (!expr.includes(PLACEHOLDER)) return expr;
   const lexemes = lex(expr, dialects[language]);
-  const index = lexemes.findIndex(({ start }) => expr.startsWith(PLACEHOLDER, start));
-  if (index < 0) return expr;
+  let [result, copiedUpTo, previous] = ["", 0, ""];
+  for (const [index, { text, start }] of lexemes.entries()) {
+    if (start < copiedUpTo) continue;
+    if (!expr.startsWith(PLACEHOLDER, start)) {
+      previous = text;
+      continue;
+    }
+    const [next, afterNext] = lexemes.slice(index + LEXEMES_IN_PLACEHOLDER, index + LEXEMES_IN_PLACEHOLDER + 2);
+    const commaBefore = previous === "{" || previous === ",";
+    const hasFollower = (next?.text === "," ? afterNext : next)?.text !== "}";
+    const before = commaBefore || !matcher ? "" : ", ";
+    const after = hasFollower && (matcher || !commaBefore) ? "," : "";
+    result += expr.slice(copiedUpTo, start) + before + matcher + after;
+    previous = after || matcher || previous;
 
-  const { start } = lexemes[index]!;
-  const end = start + PLACEHOLDER.length;
-  const previous = lexemes[index - 1];
-  const [next, afterNext] = lexemes.filter((lexeme) => lexeme.start >= end);
-  const commaBefore = previous?.text === "{" || previous?.text === ",";
-  const hasFollower = (next?.text === "," ? afterNext : next)?.text !== "}";
-  const restAfterComma =
-    next?.text === "," ? expr.slice(end, next.start) + expr.slice(next.start + 1) : expr.slice(end);
-
-  const middle = matcher
-    ? `${commaBefore ? "" : ", "}${matcher}${hasFollower ? "," : ""}`
-    : !commaBefore && hasFollower
-      ? ","
-      : "";
-  const rest = matcher ? restAfterComma : restAfterComma.replace(/^ +/, "");
-  return fillPlaceholder(expr.slice(0, start) + middle + rest, language, matcher);
+    const end = start + PLACEHOLDER.length;
+    const gap = next?.text === "," ? expr.slice(end, next.start) : "";
+    copiedUpTo = next?.text === "," ? next.start + 1 : end;
+    if (matcher || /[^ ]/.test(gap)) result += gap;
+    else while (expr[copiedUpTo] === " ") copiedUpTo++;
+  }
+  return result + expr.slice(copiedUpTo);
 }

@@ -1,12 +1,15 @@
 import { inspect } from "node:util";
 import { Command, InvalidArgumentError } from "commander";
 import { parseDuration } from "../../lib/duration.js";
-import { codeOf, UserError } from "../../lib/errors.js";
+import { asError, codeOf, fileFailure, UserError } from "../../lib/errors.js";
 import { version } from "../../lib/version.js";
 import { fromGoStyle } from "./config-flags.js";
 
 /** Adds a command. Its action imports what it needs, so that no command pays for another's start-up. */
 export type Registrar = (program: Command) => void;
+
+/** Set while a command runs that has something to tidy up before it ends. */
+let stopping: AbortController | undefined;
 
 export async function runProgram(commands: readonly Registrar[]): Promise<void> {
   const program = new Command("charmwire")
@@ -15,18 +18,32 @@ export async function runProgram(commands: readonly Registrar[]): Promise<void> 
     .showHelpAfterError("(add --help for usage)");
   for (const register of commands) register(program);
   // `charmwire … | head` closes the pipe early, which is no fault.
-  process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? 0 : 1));
+  process.stdout.on("error", (error) => {
+    if (codeOf(error) !== "EPIPE") process.exitCode = 1;
+    if (stopping) stopping.abort();
+    else process.exit();
+  });
   try {
     await program.parseAsync(fromGoStyle(process.argv.slice(2)), { from: "user" });
   } catch (error) {
-    console.error(error instanceof UserError ? error.message : inspect(error));
+    console.error(describe(error));
     process.exit(1);
   }
 }
 
-/** Aborts at SIGINT, SIGTERM or any of `others`. Later signals are swallowed, so that a clean stop can finish. */
+/** A stack trace is only for faults of our own. */
+function describe(error: unknown): string {
+  if (error instanceof UserError) return error.message;
+  const { syscall, path } = asError(error) as NodeJS.ErrnoException;
+  return syscall && path ? `cannot use ${path}: ${fileFailure(error)}` : inspect(error);
+}
+
+/**
+ * Aborts at SIGINT, SIGTERM or any of `others`, and when the output is closed. Later signals are swallowed, so that a
+ * clean stop can finish.
+ */
 export function interruption(...others: NodeJS.Signals[]): AbortController {
-  const controller = new AbortController();
+  const controller = (stopping = new AbortController());
   for (const signal of ["SIGINT", "SIGTERM", ...others]) process.on(signal, () => controller.abort());
   return controller;
 }
@@ -38,7 +55,10 @@ export function durationOption(text: string): number {
   return millis;
 }
 
-export function countOption(text: string): number {
-  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("Expected a whole number above 0.");
-  return Number(text);
+export function countOption(most = Number.MAX_SAFE_INTEGER): (text: string) => number {
+  return (text) => {
+    if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("Expected a whole number above 0.");
+    if (Number(text) > most) throw new InvalidArgumentError(`Expected a whole number of at most ${most}.`);
+    return Number(text);
+  };
 }

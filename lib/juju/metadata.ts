@@ -5,6 +5,9 @@ import { isRecord } from "../json.js";
 import { readYamlFile } from "../yaml.js";
 import type { ConfigValue } from "./hook-tools.js";
 
+/** Also the rule for an application's name. */
+export const CHARM_NAME = /^[a-z][a-z0-9]*(-[a-z0-9]*[a-z][a-z0-9]*)*$/;
+
 export const roles = ["provides", "requires", "peers"] as const;
 export type Role = (typeof roles)[number];
 
@@ -60,31 +63,46 @@ export function parseMetadata(description: Record<string, unknown>, origin: stri
   if (typeof name !== "string") throw new UserError(`${origin}: the charm has no name`);
   const section = <T>(value: unknown, key: string): Record<string, T> =>
     mapping(value, `${origin}: ${key}`) as Record<string, T>;
+  const entries = <T>(value: unknown, key: string): Record<string, T> =>
+    Object.fromEntries(
+      Object.entries(section(value, key)).map(([entry, spec]) => [entry, section(spec, `${key}: ${entry}`) as T]),
+    );
+  const demand = (holds: boolean, fault: string): void => {
+    if (!holds) throw new UserError(`${origin}: ${fault}`);
+  };
 
   const endpoints = new Map<string, EndpointSpec>();
   for (const role of roles) {
     for (const [endpoint, value] of Object.entries(section(description[role], role))) {
       const spec = typeof value === "string" ? { interface: value } : section(value, endpoint);
       if (typeof spec.interface !== "string") throw new UserError(`${origin}: endpoint "${endpoint}" has no interface`);
-      if (endpoints.has(endpoint)) throw new UserError(`${origin}: endpoint "${endpoint}" is declared twice`);
-      endpoints.set(endpoint, {
-        name: endpoint,
-        role,
-        interface: spec.interface,
-        scope: spec.scope === "container" ? "container" : "global",
-        limit: typeof spec.limit === "number" ? spec.limit : undefined,
-      });
+      const [scope, limit] = [spec.scope ?? "global", spec.limit ?? undefined];
+      demand(!endpoints.has(endpoint), `endpoint "${endpoint}" is declared twice`);
+      demand(scope === "global" || scope === "container", `the scope of "${endpoint}" must be global or container`);
+      demand(Number.isInteger(limit ?? 0), `the limit of "${endpoint}" must be a whole number, without quotes`);
+      endpoints.set(endpoint, { name: endpoint, role, interface: spec.interface, scope, limit } as EndpointSpec);
     }
   }
+
+  const containers: CharmMetadata["containers"] = entries(description.containers, "containers");
+  for (const [container, spec] of Object.entries(containers)) {
+    const mounts = spec.mounts ?? [];
+    const fault = `the mounts of container "${container}" must be a list of mappings`;
+    demand(Array.isArray(mounts) && mounts.every(isRecord), fault);
+  }
+  const { options, ...others } = section(description.config, "config");
+  const [stray] = Object.keys(others);
+  demand(options !== undefined || !stray, `config has the unknown key "${stray}"; expected "options"`);
+  demand(typeof (description.subordinate ?? false) === "boolean", "subordinate must be true or false, without quotes");
   return {
     name,
     subordinate: description.subordinate === true,
     endpoints,
-    containers: section(description.containers, "containers"),
-    resources: section(description.resources, "resources"),
-    storage: section(description.storage, "storage"),
-    options: section(section(description.config, "config").options, "config options"),
-    actions: section(description.actions, "actions"),
+    containers,
+    resources: entries(description.resources, "resources"),
+    storage: entries(description.storage, "storage"),
+    options: entries(options, "config options"),
+    actions: entries(description.actions, "actions"),
   };
 }
 

@@ -9,17 +9,13 @@ import { isCompiledCode } from "../process/compiled-code.js";
 import { toYaml } from "../yaml.js";
 import { bundlePrograms } from "./bundling.js";
 import { bundleScript } from "./cached-script.js";
+import { metadataKeys } from "./juju-rules.js";
 
 /** `charmcraft analyse` takes the last word for a path that must be executable. */
 const DISPATCH = `#!/bin/sh
 [ -x ./bin/node ] || exec "\${CHARMWIRE_NODE:-node}" ./dist/hook.cjs
 exec ./bin/node ./dist/hook.cjs
 `;
-
-const metadataKeys = [
-  ...["name", "summary", "description", "subordinate", "assumes", "charm-user"],
-  ...["provides", "requires", "peers", "extra-bindings", "containers", "resources", "storage"],
-];
 
 /** Programs of ours that a charm ships only if it uses the module that starts them. */
 const shippedPrograms = {

@@ -1,9 +1,14 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { architecture } from "../architecture.js";
-import { codeOf, messageOf, UserError } from "../errors.js";
+import { codeOf, fileFailure, UserError } from "../errors.js";
+import { CHARM_NAME } from "../juju/metadata.js";
 import { packagePath } from "../package-root.js";
-import { CHARM_NAME } from "./juju-rules.js";
+import { version } from "../version.js";
+import { ownManifest, packOwnPackage } from "./own-package.js";
+
+/** The project keeps the charmwire that wrote it, so it builds on any machine, and under charmcraft. */
+const TARBALL = `vendor/charmwire-${version}.tgz`;
 
 /** Writes a working charm project into `dir`, and gives its files. It overwrites nothing. */
 export function initProject(dir: string, name = basename(resolve(dir))): string[] {
@@ -11,17 +16,21 @@ export function initProject(dir: string, name = basename(resolve(dir))): string[
     throw new UserError(`"${name}" is not a valid charm name: give --name lower-case words joined by hyphens`);
   }
   const files = { ...starterFiles(name), ...projectFiles(name) };
-  const taken = Object.keys(files).filter((file) => existsSync(join(dir, file)));
-  if (taken.length > 0) throw new UserError(`${dir} already has ${taken.join(", ")}; nothing was written`);
+  const names = [...Object.keys(files), TARBALL].sort();
+  const taken = names.filter((file) => existsSync(join(dir, file)));
+  if (taken.length > 0) {
+    throw new UserError(`${dir} already has ${taken.join(", ")}, so nothing was written: name a new folder`);
+  }
   try {
-    for (const [file, content] of Object.entries(files)) {
+    mkdirSync(dir, { recursive: true });
+    for (const [file, content] of Object.entries({ ...files, [TARBALL]: packOwnPackage() })) {
       mkdirSync(dirname(join(dir, file)), { recursive: true });
       writeFileSync(join(dir, file), content);
     }
   } catch (error) {
-    throw codeOf(error) ? new UserError(`cannot write to ${dir}: ${messageOf(error)}`) : error;
+    throw codeOf(error) ? new UserError(`cannot write to ${dir}: ${fileFailure(error)}`) : error;
   }
-  return Object.keys(files).sort();
+  return names;
 }
 
 function starterFiles(name: string): Record<string, string> {
@@ -35,14 +44,13 @@ function starterFiles(name: string): Record<string, string> {
 }
 
 function projectFiles(name: string): Record<string, string> {
-  const own = JSON.parse(readFileSync(packagePath("package.json"), "utf8")) as Record<string, Record<string, string>>;
+  const own = ownManifest();
   const versions = { ...own.dependencies, ...own.devDependencies };
   const compile = "esbuild test/*.test.ts --bundle --packages=external --format=esm --outdir=build --log-level=warning";
   const manifest = {
     ...{ name, private: true, type: "module" },
     scripts: { test: `${compile} && node --test build/*.test.js`, typecheck: "tsc", pack: "charmwire pack" },
-    // The copy that wrote the project is the one that its code is known to work with.
-    dependencies: { charmwire: `file:${packagePath()}` },
+    dependencies: { charmwire: `file:${TARBALL}` },
     devDependencies: Object.fromEntries(["@types/node", "esbuild", "typescript"].map((tool) => [tool, versions[tool]])),
   };
   const compilerOptions = { target: "ES2023", module: "NodeNext", types: ["node"], strict: true, skipLibCheck: true };

@@ -1,8 +1,17 @@
-// What Juju refuses in a charm although charmcraft's schema lets it pass.
+// What Juju or charmcraft would refuse in a charm's description.
 import { isRecord } from "../json.js";
-import { parseMetadata, type CharmMetadata } from "../juju/metadata.js";
+import { CHARM_NAME, parseMetadata, type CharmMetadata } from "../juju/metadata.js";
 
-export const CHARM_NAME = /^[a-z][a-z0-9]*(-[a-z0-9]*[a-z][a-z0-9]*)*$/;
+/** The keys that go into metadata.yaml. */
+export const metadataKeys = [
+  ...["name", "summary", "description", "subordinate", "assumes", "charm-user", "terms"],
+  ...["provides", "requires", "peers", "extra-bindings", "containers", "resources", "storage", "devices"],
+];
+const oldKeys = ["series", "min-juju-version"];
+/** Those for the other files, for charmcraft, and for Charmhub's page. */
+const otherKeys = `actions config base bases platforms adopt-info analysis build-base charm-libs charmhub
+  package-repositories parts type categories display-name docs issues links maintainer maintainers source tags title
+  website`.split(/\s+/);
 
 const optionTypes: Record<string, (value: unknown) => boolean> = {
   string: (value) => typeof value === "string",
@@ -10,6 +19,16 @@ const optionTypes: Record<string, (value: unknown) => boolean> = {
   int: Number.isInteger,
   float: (value) => typeof value === "number",
   boolean: (value) => typeof value === "boolean",
+};
+
+const parameterTypes: Record<string, (value: unknown) => boolean> = {
+  string: optionTypes.string!,
+  integer: Number.isInteger,
+  number: optionTypes.float!,
+  boolean: optionTypes.boolean!,
+  array: Array.isArray,
+  object: isRecord,
+  null: (value) => value === null,
 };
 
 /** Every reason for which Juju would not deploy a charm of this description. */
@@ -26,7 +45,10 @@ export function faultsOfDescription(description: Record<string, unknown>, origin
 function* generalFaults(description: Record<string, unknown>, { name }: CharmMetadata): Generator<string> {
   if (!CHARM_NAME.test(name)) yield `"${name}" is not a valid charm name: use lower-case words joined by hyphens`;
   for (const key of ["summary", "description"]) if (typeof description[key] !== "string") yield `"${key}" is missing`;
-  for (const key of ["series", "min-juju-version"]) if (key in description) yield `"${key}" belongs to the old format`;
+  for (const key of Object.keys(description)) {
+    if (oldKeys.includes(key)) yield `"${key}" belongs to the old format`;
+    else if (!metadataKeys.includes(key) && !otherKeys.includes(key)) yield `unknown key "${key}"`;
+  }
 }
 
 function* endpointFaults({ endpoints, subordinate }: CharmMetadata): Generator<string> {
@@ -40,15 +62,26 @@ function* endpointFaults({ endpoints, subordinate }: CharmMetadata): Generator<s
   if (subordinate && !hasHost) yield 'a subordinate needs an endpoint under "requires" with "scope: container"';
 }
 
-function* settingFaults({ options, actions }: CharmMetadata): Generator<string> {
-  for (const [name, option] of Object.entries(options)) {
-    const fits = isRecord(option) && Object.hasOwn(optionTypes, option.type) && optionTypes[option.type];
-    if (!fits) yield `option "${name}" needs one of the types ${Object.keys(optionTypes).join(", ")}`;
-    else if ((option.default ?? null) !== null && !fits(option.default)) {
-      yield `the default of option "${name}" is not of type ${option.type}`;
-    }
+function* typeFaults(
+  subject: string,
+  spec: { type?: unknown; default?: unknown },
+  types: typeof optionTypes,
+): Generator<string> {
+  const type = String(spec.type);
+  if (!Object.hasOwn(types, type)) yield `${subject} needs one of the types ${Object.keys(types).join(", ")}`;
+  else if ((spec.default ?? null) !== null && !types[type]!(spec.default)) {
+    yield `the default of ${subject} is not of type ${type}`;
   }
-  for (const name of Object.keys(actions)) {
+}
+
+function* settingFaults({ options, actions }: CharmMetadata): Generator<string> {
+  for (const [name, option] of Object.entries(options)) yield* typeFaults(`option "${name}"`, option, optionTypes);
+  for (const [name, { params }] of Object.entries(actions)) {
+    for (const [parameter, schema] of Object.entries(params ?? {})) {
+      // JSON Schema also allows several types, or none.
+      if (!isRecord(schema) || typeof schema.type !== "string") continue;
+      yield* typeFaults(`parameter "${parameter}" of action "${name}"`, schema, parameterTypes);
+    }
     if (!/^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/.test(name)) yield `action "${name}" must be lower-case with hyphens`;
     if (/^juju($|-)/.test(name)) yield `the action name "${name}" is reserved`;
   }
@@ -57,9 +90,9 @@ function* settingFaults({ options, actions }: CharmMetadata): Generator<string> 
 function* containerFaults({ containers, resources, storage, subordinate }: CharmMetadata): Generator<string> {
   for (const [name, container] of Object.entries(containers)) {
     if (subordinate) yield `a subordinate runs on machines, so it cannot have the container "${name}"`;
-    if (resources[container?.resource ?? ""]?.type !== "oci-image")
+    if (resources[container.resource ?? ""]?.type !== "oci-image")
       yield `container "${name}" needs an oci-image resource`;
-    for (const mount of container?.mounts ?? []) {
+    for (const mount of container.mounts ?? []) {
       if (!storage[mount.storage]) yield `container "${name}" mounts the undeclared storage "${mount.storage}"`;
     }
   }

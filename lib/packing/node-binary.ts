@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { messageOf, UserError } from "../errors.js";
+import { fileFailure, UserError } from "../errors.js";
 import { readRequirements } from "./elf.js";
 import type { Platform } from "./platforms.js";
 
@@ -26,7 +26,7 @@ export function platformsOfNode(path: string, platforms: readonly Platform[]): P
   try {
     file = readFileSync(path);
   } catch (error) {
-    return refuse(messageOf(error));
+    return refuse(fileFailure(error));
   }
   const { architecture, loader, libraries, symbolVersions } =
     readRequirements(file) ?? refuse("it is not a whole 64-bit Linux program");

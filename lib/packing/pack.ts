@@ -1,8 +1,9 @@
 import { chmodSync, copyFileSync, existsSync, mkdirSync, mkdtempSync, readdirSync } from "node:fs";
-import { renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { renameSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { codeOf, messageOf, UserError } from "../errors.js";
+import { codeOf, fileFailure, UserError } from "../errors.js";
+import { isFolder } from "../files.js";
 import { readCharmDescription } from "../juju/metadata.js";
 import { toYaml } from "../yaml.js";
 import { writeArchive } from "./archive.js";
@@ -27,7 +28,7 @@ export async function pack(source: string, options: PackOptions = {}): Promise<s
   if (faults.length > 0) throw new UserError(faults.map((fault) => `${source}: ${fault}`).join("\n"));
   const platforms = platformsOfNode(node, platformsOf(description));
   const { output = `${String(description.name)}_${platforms[0]!.architecture}${unpacked ? "" : ".charm"}` } = options;
-  if (existsSync(output) && (unpacked ? isOccupied(output) : statSync(output).isDirectory())) {
+  if (unpacked ? isOccupied(output) : isFolder(output)) {
     throw new UserError(`${output} is in the way: give --output ${unpacked ? "an empty folder" : "a file name"}`);
   }
 
@@ -51,12 +52,14 @@ export async function pack(source: string, options: PackOptions = {}): Promise<s
     renameSync(draft, output);
     return output;
   } catch (error) {
-    throw codeOf(error) ? new UserError(`cannot write ${output}: ${messageOf(error)}`) : error;
+    // The folder was empty, and half a charm in it would be in the way of the next try.
+    if (unpacked && isFolder(dir)) for (const name of readdirSync(dir)) rmSync(join(dir, name), { recursive: true });
+    throw codeOf(error) ? new UserError(`cannot write ${output}: ${fileFailure(error)}`) : error;
   } finally {
     if (!unpacked) for (const path of [dir, draft]) if (existsSync(path)) rmSync(path, { recursive: true });
   }
 }
 
 function isOccupied(path: string): boolean {
-  return !statSync(path).isDirectory() || readdirSync(path).length > 0;
+  return isFolder(path) ? readdirSync(path).length > 0 : existsSync(path);
 }

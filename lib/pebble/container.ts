@@ -18,3 +18,8 @@ export class Container extends Pebble {
     return join(this.root, path);
   }
 }
+
+/** A service's `command`. Pebble splits it as a shell would. */
+export function commandLine(...words: string[]): string {
+  return words.map((word) => (/^[\w@%+=:,./-]+$/.test(word) ? word : JSON.stringify(word))).join(" ");
+}

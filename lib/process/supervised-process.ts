@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { readIfPresent, writeFileAtomic } from "../files.js";
 import { canonicalJson } from "../json.js";
 import type { Model } from "../juju/model.js";
-import { processDetail, signalProcess, terminate } from "./processes.js";
+import { allProcessIds, processDetail, signalProcess, terminate } from "./processes.js";
 
 export interface Command {
   program: string;
@@ -64,11 +64,13 @@ export class SupervisedProcess {
   }
 
   async stop(): Promise<void> {
-    this.model.standIns?.processes.delete(this.name);
+    if (this.model.standIns) return void this.model.standIns.processes.delete(this.name);
     const [pid] = this.#supervisor();
-    if (pid === undefined) return;
     await terminate(() => this.#supervisor(), STOP_GRACE_MILLIS);
-    signalProcess(-pid, "SIGKILL");
+    if (pid !== undefined) signalProcess(-pid, "SIGKILL");
+    // A supervisor that was killed leaves its child behind, still holding ports and files.
+    const isOrphan = (id: number): boolean => processDetail(id, "environ").includes(`CHARMWIRE_SUPERVISED=${this.dir}`);
+    await terminate(() => allProcessIds().filter(isOrphan), STOP_GRACE_MILLIS);
   }
 
   /** Stops the process and deletes what the supervisor kept. */

@@ -21,6 +21,10 @@ export function coerceConfig(
     const spec = Object.hasOwn(app.meta.options, name) ? app.meta.options[name] : undefined;
     if (!spec) throw new UserError(`application "${app.name}" has no option "${name}"`);
     if (value === undefined) continue;
+    // Unquoted in a bundle, 1.10 has by now become 1.1, and `yes` has become true.
+    if (spec.type === "string" && typeof value !== "string") {
+      throw new UserError(`option "${name}" expected string, got ${value}: put quotes around it`);
+    }
     const typed = (parsers[spec.type] ?? parsers.string)(`${value}`);
     if (typed === undefined) throw new UserError(`option "${name}" expected ${spec.type}, got "${value}"`);
     config[name] = typed;

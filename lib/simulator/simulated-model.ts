@@ -2,7 +2,7 @@ import { hash, randomUUID } from "node:crypto";
 import { UserError } from "../errors.js";
 import { appOf } from "../juju/environment.js";
 import type { ConfigValue } from "../juju/hook-tools.js";
-import type { CharmMetadata } from "../juju/metadata.js";
+import { CHARM_NAME, type CharmMetadata } from "../juju/metadata.js";
 import { coerceConfig } from "./config-values.js";
 import { implicitJujuInfo, matchEndpoints } from "./endpoint-matching.js";
 import { Application, ModelRelation, Unit, type RelationEnd, type StoredSecret } from "./entities.js";
@@ -22,7 +22,7 @@ export interface DeployOptions {
   model?: { name: string; uuid?: string };
 }
 
-/** What a Juju controller knows, and what an operator can do to it. It runs nothing: see `nextHook`. */
+/** What a Juju controller knows, and what an operator can do to it. It runs nothing: see `takeNextHook`. */
 export class SimulatedModel {
   readonly name: string;
   readonly uuid: string;
@@ -61,7 +61,7 @@ export class SimulatedModel {
 
   deploy(name: string, meta: CharmMetadata, options: DeployOptions = {}): Application {
     const { units, config = {}, resources = {}, model } = options;
-    if (!/^[a-z][a-z0-9]*(-[a-z0-9]*[a-z][a-z0-9]*)*$/.test(name)) {
+    if (!CHARM_NAME.test(name)) {
       throw new UserError(`"${name}" is not a valid application name: use lower-case words joined by hyphens`);
     }
     if (this.applications.has(name)) throw new UserError(`application "${name}" already exists`);
@@ -88,9 +88,12 @@ export class SimulatedModel {
         throw new UserError(`cannot upgrade "${appName}": it would break relation "${relation.key}"`);
       }
     }
+    const kept = Object.entries(app.config).filter(
+      ([name]) => meta.options[name]?.type === app.meta.options[name]!.type,
+    );
     app.meta = meta;
     app.revision++;
-    app.config = Object.fromEntries(Object.entries(app.config).filter(([name]) => Object.hasOwn(meta.options, name)));
+    app.config = Object.fromEntries(kept);
     this.#addPeerRelations(app);
     for (const unit of app.livingUnits) {
       if (app.onKubernetes) this.replacePod(unit);
@@ -135,10 +138,12 @@ export class SimulatedModel {
     return units;
   }
 
-  removeUnit(name: string): void {
-    const unit = this.unit(name);
-    if (unit.principal) throw new UserError(`unit "${name}" is a subordinate: remove its relation or its principal`);
-    this.#destroy(unit);
+  /** Removes all of them, or none. */
+  removeUnit(...names: string[]): void {
+    const units = names.map((name) => this.unit(name));
+    const { name } = units.find(({ principal }) => principal) ?? {};
+    if (name) throw new UserError(`unit "${name}" is a subordinate: remove its relation or its principal`);
+    for (const unit of units) this.#destroy(unit);
   }
 
   /** Each side is `app` or `app:endpoint`. */

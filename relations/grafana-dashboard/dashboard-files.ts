@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import { readdirSync, statSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { messageOf } from "../../lib/errors.js";
+import { isFolder, visibleFiles } from "../../lib/files.js";
 import { isRecord, pythonJson } from "../../lib/json.js";
 import type { Model } from "../../lib/juju/model.js";
 import { readTextFile } from "../../lib/text.js";
@@ -18,13 +18,13 @@ export function readDashboards(
   { keepUids, report }: { keepUids: boolean; report: (problem: string) => void },
 ): Map<string, string> {
   const dir = resolve(charmDir, folder);
-  const isFolder = statSync(dir, { throwIfNoEntry: false })?.isDirectory();
-  const names = isFolder ? readdirSync(dir, { recursive: true, encoding: "utf8" }) : [];
+  const names = isFolder(dir) ? visibleFiles(dir, true) : [];
   const dashboards = new Map<string, string>();
-  for (const name of names.filter((candidate) => /\.(json|tmpl)$/.test(candidate)).sort()) {
+  for (const name of names.filter((candidate) => /\.(json|tmpl)$/.test(candidate))) {
     const path = relative(charmDir, join(dir, name));
+    let text = "";
     try {
-      const content: unknown = JSON.parse(readTextFile(join(dir, name)));
+      const content: unknown = JSON.parse((text = readTextFile(join(dir, name))));
       if (!isRecord(content)) throw new Error("a dashboard is a JSON object");
       const isOwn = keepUids && typeof content.uid === "string" && /^[0-9a-f]{40}$/i.test(content.uid);
       const uid = isOwn ? content.uid : shake(256, 20, `${meta.name}-${path}`);
@@ -32,7 +32,10 @@ export function readDashboards(
       if (!tags.some((tag) => typeof tag === "string" && tag.startsWith("charm: "))) tags.push(`charm: ${meta.name}`);
       dashboards.set(name, packDashboard(pythonJson({ ...content, uid, tags })));
     } catch (error) {
-      report(`not sending the dashboard ${path}: ${messageOf(error)}`);
+      const cause = messageOf(error).replace(/\s+/g, " ");
+      const position = /(?<=JSON at position )\d+/.exec(cause);
+      const line = position ? `:${text.slice(0, Number(position[0])).split("\n").length}` : "";
+      report(`not sending the dashboard ${path}${line}: ${cause}`);
     }
   }
   return dashboards;

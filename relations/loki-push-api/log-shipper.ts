@@ -3,7 +3,7 @@ import { readFileSync, statSync } from "node:fs";
 import { architecture } from "../../lib/architecture.js";
 import { UserError } from "../../lib/errors.js";
 import type { Model } from "../../lib/juju/model.js";
-import type { Container } from "../../lib/pebble/container.js";
+import { commandLine, type Container } from "../../lib/pebble/container.js";
 import { PebbleError } from "../../lib/pebble/types.js";
 import { pushAgent } from "../../lib/process/shipped-agent.js";
 import type { PromtailLinks } from "./schemas.js";
@@ -26,7 +26,7 @@ export async function installShipper(
   const promtail = async (binary: Buffer): Promise<string> => {
     const program = container.path(`${HOME}/promtail-static-${architecture}`);
     await container.push(program, binary, { permissions: 0o755 });
-    return `${program} -config.file=${config}`;
+    return commandLine(program, `-config.file=${config}`);
   };
 
   // Charmhub has no way to leave a resource out, so publishers attach an empty file.
@@ -37,8 +37,8 @@ export async function installShipper(
   if (node) {
     const home = container.path(HOME);
     await pushAgent(model.charmDir, container, `${home}/agent`);
-    const flags = `--config.format=promtail --storage.path=${home}/data --server.http.listen-addr=127.0.0.1:0`;
-    return `${node} ${home}/agent/agent.cjs run ${config} ${flags}`;
+    const flags = ["--config.format=promtail", `--storage.path=${home}/data`, "--server.http.listen-addr=127.0.0.1:0"];
+    return commandLine(node, `${home}/agent/agent.cjs`, "run", config, ...flags);
   }
 
   const link = links()?.[architecture];

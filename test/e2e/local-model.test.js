@@ -1,6 +1,11 @@
+import { once } from "node:events";
+import { connect } from "node:net";
 import path from "node:path";
+import { createInterface } from "node:readline";
+import { text } from "node:stream/consumers";
+import { processDetail } from "../../lib/process/processes.js";
 import { processesUnder } from "../../lib/simulator/local/machines.js";
-import { tempDir } from "../support/clean-up.js";
+import { afterTest, tempDir } from "../support/clean-up.js";
 import { deploy } from "../support/local-model.js";
 import { charmwire, cliPath, projectRoot, startProgram } from "../support/programs.js";
 import { eventually } from "../support/wait.js";
@@ -57,6 +62,8 @@ test("an operator's session with charms in another language", async () => {
   expect((await attempt("run", "db/0", "double", "value=x")).stderr).toBe("action double: value must be integer");
   expect(await model("debug-log", "-i", "web")).toMatch(/unit-web-0: [\d:]+ INFO from db\/1/);
 
+  expect((await attempt("remove-unit", "db/0", "db/9")).stderr).toBe('unit "db/9" not found');
+  expect((await attempt("add-unit", "db", "-n", "300")).stderr).toContain("at most");
   await model("remove-unit", "db/1");
   await model("wait");
   await model("config", "db", "greeting=crash");
@@ -79,13 +86,60 @@ test("Ctrl-C ends even a process that detached itself", async () => {
   expect([(await up.stop("SIGINT")).exitCode, processesUnder(dir)]).toEqual([0, []]);
 });
 
+test("a model whose output is closed takes itself down", async () => {
+  const dir = tempDir(shellCharms);
+  const args = ["model", "up", path.join(dir, "bundle.yaml"), "--update-status-interval=100ms"];
+  const up = charmwire(args, { env: { TMPDIR: dir }, buffer: false });
+  afterTest(() => charmwire(["model", "down"], { env: { TMPDIR: dir } }));
+  for await (const line of createInterface({ input: up.stdout })) if (/db-0.*"start"/.test(line)) break;
+  up.stdout.destroy();
+  await up;
+  expect(processesUnder(dir)).toEqual([]);
+});
+
+test("a command that comes while the bundle is being deployed waits for it", async () => {
+  const dir = tempDir({ ...shellCharms, "bundle.yaml": `applications: {sink: {charm: ${projectRoot}/examples/sink}}` });
+  const up = startProgram(process.execPath, [cliPath, "model", "up", `${dir}/bundle.yaml`], { env: { TMPDIR: dir } });
+  const input = await eventually(async () => {
+    const socket = connect(`${dir}/charmwire-${process.getuid()}/local/control`);
+    return once(socket, "connect").then(() => socket);
+  });
+  input.write('["status"]\n');
+  expect(Object.keys(JSON.parse(await text(input)).result.applications)).toEqual(["sink"]);
+  expect((await up.stop()).exitCode).toBe(0);
+});
+
+test.each([
+  ["has Windows line ends", "#!/bin/sh\r\ntrue\r\n"],
+  ["is not executable", "true\n"],
+])("a dispatch file that %s is refused with that cause", async (cause, dispatch) => {
+  const charm = tempDir({ "metadata.yaml": "name: a", dispatch });
+  await expect(deploy({ applications: { a: { charm } } })).rejects.toThrow(cause);
+});
+
+test("a unit whose supervisor was killed still leaves nothing running", async () => {
+  const model = await deploy({ applications: { sink: { charm: `${projectRoot}/dist/charms/sink` } } });
+  const root = model.machines.rootOf(model.juju.unit("sink/0"));
+  const running = (program) =>
+    processesUnder(root).filter((pid) => processDetail(pid, "cmdline")[1]?.endsWith(program));
+  await eventually(() => expect(running("sink.mjs")).toHaveLength(1));
+  process.kill(running("supervisor.mjs")[0], "SIGKILL");
+  model.change((juju) => juju.unit("sink/0").schedule({ kind: "stop" }));
+  await model.settle();
+  expect(running("sink.mjs")).toEqual([]);
+});
+
 test.each([
   ["applications: {a: {num_units: 1}}", "applications.a must have required property 'charm'"],
   ["applications: {a: {charm: postgresql}}", "takes only local charms"],
   ["applications: [", "bundle.yaml:1:"],
-])("a faulty bundle is refused with the cause: %s", async (text, cause) => {
-  const dir = tempDir({ "bundle.yaml": text });
-  const result = await charmwire(["model", "up", path.join(dir, "bundle.yaml")], { env: { TMPDIR: dir } });
+  ["applications: {a: {charm: ./db, options: {greeting: 1.10}}}", 'option "greeting" expected string'],
+])("a faulty bundle is refused with the cause: %s", async (bundle, cause) => {
+  const dir = tempDir({ ...shellCharms, "bundle.yaml": bundle });
+  const result = await charmwire(["model", "up", path.join(dir, "bundle.yaml")], {
+    env: { TMPDIR: dir },
+    timeout: 30_000,
+  });
   expect(result).toMatchObject({ exitCode: 1, stderr: expect.stringContaining(cause) });
 });
 

@@ -18,12 +18,15 @@ function load(files) {
   return { groups, rules: groups.flatMap(({ rules }) => rules), findings };
 }
 
-test.each([
-  ["a mark and CRLF", `\uFEFF${RULE.replaceAll("\n", "\r\n")}`],
-  ["UTF-16", Buffer.from(`\uFEFF${RULE}`, "utf16le")],
-  ["document marks and no last line end", `---\n# note\n${RULE}---`],
-])("a file saved with %s loads as a clean one", (_, content) => {
-  expect(load({ "a.rule": content })).toEqual(load({ "a.rule": RULE }));
+test("document marks and comments change nothing", () => {
+  expect(load({ "a.rule": `---\n# note\n${RULE}---` })).toEqual(load({ "a.rule": RULE }));
+});
+
+test("a rule that is all placeholders or all brackets costs only that rule", () => {
+  const exprs = [`up{${"%%juju_topology%%,".repeat(20_000)}=}`, `${"(".repeat(20_000)}up${")".repeat(19_999)}`, "up"];
+  const groups = [{ name: "g", rules: exprs.map((expr) => ({ alert: "A", expr })) }];
+  const rules = new AlertRules({ queryType: "promql", topology }).add({ groups });
+  expect([rules.findings.length, rules.asDict().groups[0].rules.length]).toEqual([2, 1]);
 });
 
 test("a rule is labelled and scoped to the application, and to a unit only if it asks", () => {

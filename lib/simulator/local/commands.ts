@@ -26,7 +26,7 @@ export async function up(
   updateStatusMillis: number,
   stop: AbortController,
 ): Promise<void> {
-  const bundle = readBundle(bundlePath);
+  const bundle = readBundle(bundlePath, (warning) => console.error(`warning: ${warning}`));
   const model = new LocalModel({ dir: await claimModelDir(name), name, updateStatusMillis });
   let stopping: Promise<void> | undefined;
   const down = (): Promise<void> => {
@@ -38,8 +38,7 @@ export async function up(
     (record) => record.level !== "DEBUG" && record.level !== "TRACE" && console.log(formatLogRecord(record)),
   );
   try {
-    await serveControl(model, down);
-    await model.up(bundle);
+    await serveControl(model, () => model.up(bundle), down);
     console.log(`Model "${name}" is up. Use "charmwire model status" in another terminal; Ctrl-C takes it down.`);
     await sleep(Infinity, stop.signal);
   } finally {
@@ -62,7 +61,7 @@ export async function showUnit(model: string, unit: string, format: Format): Pro
 }
 
 export async function config(model: string, app: string, words: string[], reset: string | undefined): Promise<void> {
-  const asked = words.length === 1 && !words[0]!.includes("=") ? words[0] : undefined;
+  const asked = words.length === 1 && !reset && !words[0]!.includes("=") ? words[0] : undefined;
   const resets = (reset?.split(",") ?? []).map((name) => [name, null] as const);
   const changes = asked ? [] : [...words.map(splitAssignment), ...resets];
   const settings = new Map<string, unknown>(

@@ -31,7 +31,7 @@ export async function startContainers(pebble: string, meta: CharmMetadata, { roo
   for (const [name, container] of Object.entries(meta.containers)) {
     const dir = join(containersDir(root), name);
     mkdirSync(join(dir, "root"), { recursive: true });
-    for (const { storage, location = meta.storage[storage]?.location } of container?.mounts ?? []) {
+    for (const { storage, location = meta.storage[storage]?.location } of container.mounts ?? []) {
       const mountPoint = join(dir, "root", location ?? `/var/lib/juju/storage/${storage}`);
       mkdirSync(join(storageDir, storage), { recursive: true });
       mkdirSync(dirname(mountPoint), { recursive: true });

@@ -13,6 +13,8 @@ import type { LocalModel, LogRecord } from "./local-model.js";
 import { processesUnder } from "./machines.js";
 import { reportModel, reportUnit, type ModelReport } from "./reports.js";
 
+const MAX_SOCKET_PATH_BYTES = 107;
+
 export interface Operations {
   status(): ModelReport;
   showUnit(unit: string): object;
@@ -38,7 +40,7 @@ function operationsOn(model: LocalModel, down: () => Promise<void>): Operations 
     removeRelation: (first, second) => model.change((juju) => juju.removeRelation(first, second)),
     refresh: (app, charm) => model.refresh(app, charm),
     addUnits: (app, count) => model.change((juju) => void juju.addUnits(app, count)),
-    removeUnits: (units) => units.forEach((unit) => model.change((juju) => juju.removeUnit(unit))),
+    removeUnits: (units) => model.change((juju) => juju.removeUnit(...units)),
     configure(app, changes) {
       const values = Object.fromEntries(Object.entries(changes).map(([name, value]) => [name, value ?? undefined]));
       model.change((juju) => juju.configure(app, values));
@@ -64,8 +66,14 @@ function modelDir(name: string): string {
   return join(home, name);
 }
 
+function socketOf(name: string): string {
+  const path = join(modelDir(name), "control");
+  if (Buffer.byteLength(path) <= MAX_SOCKET_PATH_BYTES) return path;
+  throw new UserError(`${path} is too long for a socket: use a shorter model name or TMPDIR`);
+}
+
 async function connectTo(name: string): Promise<Socket | undefined> {
-  const socket = connect(join(modelDir(name), "control"));
+  const socket = connect(socketOf(name));
   return once(socket, "connect").then(
     () => socket,
     () => undefined,
@@ -91,11 +99,16 @@ export async function claimModelDir(name: string): Promise<string> {
   return modelDir(name);
 }
 
-/** Answers each connection's one line of JSON with one line of JSON. */
-export async function serveControl(model: LocalModel, down: () => Promise<void>): Promise<void> {
+/** Runs `deploy`, and from then on answers each connection's one line of JSON with one line of JSON. */
+export async function serveControl(
+  model: LocalModel,
+  deploy: () => Promise<void>,
+  down: () => Promise<void>,
+): Promise<void> {
   const operations = operationsOn(model, down);
   const answer = async (line: string): Promise<object> => {
     try {
+      await deployed;
       const [name, ...args] = JSON.parse(line) as [keyof Operations, ...never[]];
       return { result: await (operations[name] as (...args: never[]) => unknown)(...args) };
     } catch (error) {
@@ -107,7 +120,9 @@ export async function serveControl(model: LocalModel, down: () => Promise<void>)
       .on("error", () => input.destroy())
       .once("line", (line) => void answer(line).then((reply) => input.end(`${JSON.stringify(reply)}\n`)));
   });
-  await once(server.listen(join(modelDir(model.juju.name), "control")).unref(), "listening");
+  // The socket comes first, since it tells a second `up` that the name is taken.
+  const deployed = once(server.listen(socketOf(model.juju.name)).unref(), "listening").then(deploy);
+  await deployed;
 }
 
 export async function callModel<Name extends keyof Operations>(

@@ -2,7 +2,7 @@ import { randomInt } from "node:crypto";
 import { EventEmitter } from "node:events";
 import { messageOf, UserError } from "../../errors.js";
 import { hookName, type JujuEvent } from "../../juju/events.js";
-import { holdsWithin, Serial } from "../../wait.js";
+import { holdsWithin, LONGEST_TIMER, Serial } from "../../wait.js";
 import type { Unit } from "../entities.js";
 import { actionParams } from "../harness/test-event.js";
 import { HookContext, type ActionRun } from "../hook-context.js";
@@ -57,8 +57,10 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
     super();
     if (process.platform !== "linux") throw new UserError("the local model needs Linux, for its loopback addresses");
     // A block of addresses chosen at random lets several models use the same ports at once.
-    const block = `127.${randomInt(2, 255)}.${randomInt(0, 256)}`;
-    this.juju = new SimulatedModel({ name: options.name, addressOf: (serial) => `${block}.${(serial % 254) + 1}` });
+    const [second, third] = [randomInt(2, 255), randomInt(0, 256)];
+    const addressOf = (serial: number): string =>
+      `127.${second}.${(third + Math.floor(serial / 254)) % 256}.${(serial % 254) + 1}`;
+    this.juju = new SimulatedModel({ name: options.name, addressOf });
     this.machines = new Machines(options.dir, options.hookPath);
   }
 
@@ -74,7 +76,7 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
     }
     this.change((juju) => relations.forEach(([first, second]) => juju.integrate(first, second)));
     const tick = (): void => this.change((juju) => juju.updateStatus());
-    this.#statusTimer = setInterval(tick, this.options.updateStatusMillis ?? 300_000);
+    this.#statusTimer = setInterval(tick, Math.min(this.options.updateStatusMillis ?? 300_000, LONGEST_TIMER));
   }
 
   /** Gives an application a new charm, as `juju refresh --path` does. */

@@ -2,6 +2,7 @@ import { cpSync, existsSync, linkSync, lstatSync, mkdirSync, rmSync, statSync } 
 import { join } from "node:path";
 import { execa } from "execa";
 import { UserError } from "../../errors.js";
+import { readIfPresent } from "../../files.js";
 import { readMetadata, type CharmMetadata } from "../../juju/metadata.js";
 import { allProcessIds, processDetail, terminate } from "../../process/processes.js";
 import type { Unit } from "../entities.js";
@@ -78,7 +79,7 @@ export class Machines {
       // A daemon that the hook left behind may hold the pipes open for good.
       child.on("exit", () => setTimeout(() => [child.stdout, child.stderr].map((pipe) => pipe.destroy()), 200).unref());
       const { exitCode, stdout = "", stderr = "", code } = await child;
-      const notStarted = code ? `cannot run dispatch: ${code}` : "";
+      const notStarted = code ? `cannot run dispatch: ${whyNotStarted(join(charmDir, "dispatch"), code)}` : "";
       return { exitCode: exitCode ?? 1, stdout, stderr: stderr || notStarted };
     });
   }
@@ -122,6 +123,11 @@ export class Machines {
   #storeOf(appName: string, revision: number): string {
     return join(this.dir, "charms", `${appName}-${revision}`);
   }
+}
+
+function whyNotStarted(dispatch: string, code: string): string {
+  if (code === "EACCES") return "it is not executable";
+  return /^#!.*\r/.test(readIfPresent(dispatch) ?? "") ? "it has Windows line ends" : code;
 }
 
 /** A packed charm holds a whole Node, so large files are linked and not copied. */

@@ -39,6 +39,10 @@ test("init, its tests, its bundle and pack work from an empty folder, and pack g
   const cwd = path.join(tempDir(), "greeter");
   mkdirSync(cwd);
   expect(await charmwire(["init"], { cwd })).toMatchObject({ exitCode: 0 });
+  const tarball = JSON.parse(readFileSync(path.join(cwd, "package.json"))).dependencies.charmwire.slice("file:".length);
+  const { stdout: kept } = await execa("tar", ["-tzf", `./${tarball}`], { cwd, lines: true });
+  expect(kept).toEqual(expect.arrayContaining(["package/dist/lib/index.js", "package/dist/lib/index.d.ts"]));
+  expect(kept.filter((name) => name.includes("node_modules"))).toEqual([]);
   const node = saved(programFile());
   const packed = await charmwire(["pack", "--node", node], { cwd });
   expect(packed).toMatchObject({ stderr: "", stdout: `Packed greeter_${architecture}.charm` });
@@ -70,6 +74,10 @@ test("init, its tests, its bundle and pack work from an empty folder, and pack g
   writeFileSync(path.join(cwd, "src/charm.ts"), "export default class {");
   expect((await charmwire(["pack", "--node", node], { cwd })).stderr).toContain("src/charm.ts:1");
   expect(readFileSync(file).equals(readFileSync(path.join(cwd, "out/again.charm")))).toBe(true);
+  for (let tries = 0; tries < 2; tries++) {
+    const { stderr } = await charmwire(["pack", "--unpacked", "--output=folder", "--node", node], { cwd });
+    expect(stderr).toContain("src/charm.ts:1");
+  }
 });
 
 test.each([
@@ -116,6 +124,9 @@ test.each([
   ["not of type string", { config: { options: { a: { type: "string", default: 24.04 } } } }],
   ["lower-case with hyphens", { actions: { doIt: {} } }],
   ["needs an oci-image", { containers: { app: {} } }],
+  ['unknown key "require"', { require: { db: "sql" } }],
+  ['parameter "keep" of action "a" needs one of the types', { actions: { a: { params: { keep: { type: "int" } } } } }],
+  ['default of parameter "keep"', { actions: { a: { params: { keep: { type: "integer", default: "3" } } } } }],
 ])("a description is refused: %s", (cause, change) => {
   const description = { name: "a", summary: "", description: "", ...change };
   expect(faultsOfDescription(description, "here")).toEqual([expect.stringContaining(cause)]);
