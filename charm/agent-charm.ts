@@ -20,7 +20,7 @@ import type { RuleFile } from "../rules/types.js";
 import { answer, showConfig, showState } from "./actions.js";
 import { renderConfig } from "./config/render.js";
 import { agentDashboard } from "./dashboard.js";
-import { parseOptions, type Options } from "./options.js";
+import { extraAlertLabels, parseOptions, type Options } from "./options.js";
 import { Peers } from "./peers.js";
 import type { AgentPlan, LocalSources } from "./plan.js";
 import type { AgentHost, Ports } from "./workload/host.js";
@@ -39,12 +39,11 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
   protected readonly principals?: Relayed;
   /** Whether the agent runs what this hook has planned. */
   protected applied = false;
-  #options?: Options;
   #ports!: Ports;
 
   readonly #sending = {
     forwardAlertRules: () => this.model.config.forward_alert_rules !== false,
-    extraAlertLabels: () => this.#options?.extraAlertLabels ?? {},
+    extraAlertLabels: () => extraAlertLabels(this.model),
   };
   readonly peers = new Peers(this);
   readonly certificates = new CertificateTransferRequires(this);
@@ -99,10 +98,7 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
   override async reconcile(): Promise<void> {
     this.#ports = await this.host.ports();
     if (this.grafana.relations.length > 0) this.grafana.addDashboard(agentDashboard());
-    this.applied = await this.#succeeds(async () => {
-      const plan = await this.#plan((this.#options = parseOptions(this.model.config)));
-      await this.apply(plan);
-    });
+    this.applied = await this.#succeeds(async () => this.apply(await this.#plan(parseOptions(this.model.config))));
     if (!this.applied) await this.#succeeds(() => this.agent.resume());
     this.#reportRelations();
   }

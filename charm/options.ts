@@ -11,13 +11,15 @@ export interface Options {
   scrapeTimeoutMillis: number;
   insecureSkipVerify: boolean;
   extraLabels: Labels;
-  extraAlertLabels: Labels;
   excludedPaths: string[];
   queueBytes: number;
   extraConfig: string;
 }
 
 const SMALLEST_QUEUE_BYTES = 1 << 20;
+/** Short enough for the unit's state. */
+const MAX_LABELS_LENGTH = 16_384;
+const LAST_ALERT_LABELS = "charmwire.v1.extra-alert-labels";
 
 /** The charm's options as values. Throws a UserError that names the option and says what it should be. */
 export function parseOptions(config: Model["config"]): Options {
@@ -40,16 +42,29 @@ export function parseOptions(config: Model["config"]): Options {
   } catch (error) {
     throw new UserError(summariseError(error).split("\n")[0]);
   }
+  parseLabels("extra_alert_labels", text("extra_alert_labels"));
   return {
     scrapeIntervalMillis: millis("global_scrape_interval"),
     scrapeTimeoutMillis: millis("global_scrape_timeout"),
     insecureSkipVerify: config.tls_insecure_skip_verify === true,
     extraLabels: parseLabels("extra_labels", text("extra_labels")),
-    extraAlertLabels: parseLabels("extra_alert_labels", text("extra_alert_labels")),
     excludedPaths,
     queueBytes,
     extraConfig: text("extra_config"),
   };
+}
+
+/** The labels for alert rules. Alerts are routed by them, so while the option is bad the last good value stands. */
+export function extraAlertLabels({ config, state }: Model): Labels {
+  const text = `${config.extra_alert_labels ?? ""}`;
+  try {
+    const labels = parseLabels("extra_alert_labels", text);
+    state.set(LAST_ALERT_LABELS, text);
+    return labels;
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return parseLabels("extra_alert_labels", state.get(LAST_ALERT_LABELS) ?? "");
+  }
 }
 
 function items(list: string, separator: RegExp): string[] {
@@ -57,6 +72,7 @@ function items(list: string, separator: RegExp): string[] {
 }
 
 function parseLabels(option: string, list: string): Labels {
+  if (list.length > MAX_LABELS_LENGTH) throw new UserError(`${option} must be at most ${MAX_LABELS_LENGTH} characters`);
   const pairs = items(list, /[,\n]/).map((item): [string, string] => {
     const [, name = "", value = ""] = /^(.*?)\s*[=:]\s*(.+)$/.exec(item) ?? [];
     if (!isPlainLabelName(name)) throw new UserError(`${option} must be pairs such as team=payments, zone=a`);

@@ -4,7 +4,7 @@ import { formatDuration, parseDuration } from "../../lib/duration.js";
 import { UserError } from "../../lib/errors.js";
 import type { Labels } from "../../lib/labels/labels.js";
 import type { NamedJob } from "../../relations/prometheus-scrape/expand.js";
-import type { ScrapeJob } from "../../relations/prometheus-scrape/job.js";
+import { unknownKeys, type ScrapeJob } from "../../relations/prometheus-scrape/job.js";
 import type { AgentPlan } from "../plan.js";
 import { componentLabel, queue, relabelRule, targetsOf, tlsConfig, unlessEmpty } from "./common.js";
 
@@ -38,8 +38,15 @@ function exporter(kind: string, label: string, labels: Labels, plan: AgentPlan):
   ];
 }
 
+/** cos_agent carries whole Prometheus jobs. These are the further keys that `prometheus.scrape` takes as they are. */
+const passedKeys = ["honor_labels", "honor_timestamps", "follow_redirects", "bearer_token"];
+
+export function ignoredKeys(job: NamedJob): string[] {
+  return unknownKeys(job).filter((key) => !passedKeys.includes(key));
+}
+
 /** The components that run one scrape job. Throws a UserError for a job that we will not run. */
-export function renderScrapeJob(job: NamedJob & { honor_labels?: unknown }, plan: AgentPlan): Block[] {
+export function renderScrapeJob(job: NamedJob, plan: AgentPlan): Block[] {
   const label = componentLabel(job.job_name);
   const metricRules = (job.metric_relabel_configs ?? []).map(relabelRule);
   const targets = targetsOf(job, {
@@ -48,6 +55,9 @@ export function renderScrapeJob(job: NamedJob & { honor_labels?: unknown }, plan
     __metrics_path__: job.metrics_path ?? "/metrics",
     ...Object.fromEntries(Object.entries(job.params ?? {}).map(([name, [first]]) => [`__param_${name}`, first])),
   });
+  const passed = Object.entries(job).filter(
+    ([key, value]) => passedKeys.includes(key) && (typeof value === "string" || typeof value === "boolean"),
+  );
   const { params, proxy_url, sample_limit, label_limit, label_name_length_limit, label_value_length_limit } = job;
   return [
     block(["discovery.relabel", label], { targets }, (job.relabel_configs ?? []).map(relabelRule)),
@@ -57,7 +67,7 @@ export function renderScrapeJob(job: NamedJob & { honor_labels?: unknown }, plan
         targets: reference(`discovery.relabel.${label}.output`),
         forward_to: [metricRules.length > 0 ? reference(`prometheus.relabel.${label}.receiver`) : writer()],
         ...timing(job, plan),
-        honor_labels: job.honor_labels === true || undefined,
+        ...Object.fromEntries(passed),
         ...{ params, proxy_url, sample_limit, label_limit, label_name_length_limit, label_value_length_limit },
       },
       [...credentials(job), tlsConfig(plan, job.tls_config)],

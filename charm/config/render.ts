@@ -3,7 +3,7 @@ import { print } from "../../agent/syntax/print.js";
 import { UserError } from "../../lib/errors.js";
 import type { AgentPlan } from "../plan.js";
 import { renderLogs } from "./logs.js";
-import { renderMetrics, renderScrapeJob } from "./metrics.js";
+import { ignoredKeys, renderMetrics, renderScrapeJob } from "./metrics.js";
 import { renderProfileWriter, renderProfilingJob } from "./profiles.js";
 import { renderTraces } from "./traces.js";
 
@@ -13,12 +13,14 @@ export interface Section {
   text: string;
   /** Whether the rest should run without it. What one relation sent must not stop the others. */
   dispensable: boolean;
+  /** The section whose components this one forwards to, and without which it must go too. */
+  needs?: Section;
 }
 
 export function renderConfig(plan: AgentPlan, report: (problem: string) => void): Section[] {
-  const optional = (origin: string, render: () => Block[]): Section[] => {
+  const optional = (origin: string, render: () => Block[], needs?: Section): Section[] => {
     try {
-      return [{ origin, text: `${print(render())}\n`, dispensable: true }];
+      return [{ origin, text: `${print(render())}\n`, dispensable: true, needs }];
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       report(`leaving out ${origin}: ${error.message}`);
@@ -27,17 +29,22 @@ export function renderConfig(plan: AgentPlan, report: (problem: string) => void)
   };
   const { metrics, profiles, local, options } = plan;
   const scrapeJobs = metrics.endpoints.length > 0 ? [...metrics.jobs, ...(local.jobs ?? [])] : [];
-  const profilingJobs = profiles.stores.length > 0 ? profiles.jobs : [];
+  const store = optional("the profile store", () => renderProfileWriter(plan));
+  const profilingJobs = profiles.stores.length > 0 && store[0] ? profiles.jobs : [];
+  for (const job of scrapeJobs) {
+    const ignored = ignoredKeys(job);
+    if (ignored.length > 0) report(`${describe(job)}: ignoring ${ignored.join(", ").slice(0, 200)}`);
+  }
   return [
     {
       origin: "the charm's config",
       text: `${print([...renderLogs(plan), ...renderMetrics(plan)])}\n`,
       dispensable: false,
     },
-    ...optional("the profile store", () => renderProfileWriter(plan)),
+    ...store,
     ...optional("tracing", () => renderTraces(plan)),
     ...scrapeJobs.flatMap((job) => optional(describe(job), () => renderScrapeJob(job, plan))),
-    ...profilingJobs.flatMap((job) => optional(describe(job), () => renderProfilingJob(job, plan))),
+    ...profilingJobs.flatMap((job) => optional(describe(job), () => renderProfilingJob(job, plan), store[0])),
     { origin: "extra_config", text: `${options.extraConfig}\n`, dispensable: false },
   ].filter(({ text }) => text.trim());
 }

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import type { Model } from "../../lib/juju/model.js";
-import type { Container } from "../../lib/pebble/container.js";
+import { commandLine, type Container } from "../../lib/pebble/container.js";
 import { pushAgent } from "../../lib/process/shipped-agent.js";
 import type { AgentHost, Ports } from "./host.js";
 
@@ -42,7 +42,7 @@ export class ContainerHost implements AgentHost {
     if (!service) {
       const dir = container.path(PROGRAM_DIR);
       await pushAgent(this.model.charmDir, container, dir);
-      const command = ["node", join(dir, "agent.cjs"), ...args].map((word) => JSON.stringify(word)).join(" ");
+      const command = commandLine("node", join(dir, "agent.cjs"), ...args);
       await container.addLayer(SERVICE, {
         services: { [SERVICE]: { override: "replace", command, startup: "enabled", "kill-delay": "20s" } },
       });

@@ -1,6 +1,6 @@
-import { createHash } from "node:crypto";
+import { createHash, X509Certificate } from "node:crypto";
 import { joinHostPort } from "../../lib/address.js";
-import { UserError } from "../../lib/errors.js";
+import { messageOf, UserError } from "../../lib/errors.js";
 import type { Model } from "../../lib/juju/model.js";
 import { holdsWithin } from "../../lib/wait.js";
 import type { Section } from "../config/render.js";
@@ -39,7 +39,10 @@ export class ManagedAgent {
     const name = `ca-${digestOf(process.version + certificates.join()).slice(0, 16)}.pem`;
     if ((await this.host.read(name)) === undefined) {
       const { rootCertificates } = await import("node:tls");
-      await this.host.write(name, [...rootCertificates, ...certificates, ""].join("\n"));
+      await this.host.write(
+        name,
+        [...rootCertificates, ...certificates.filter((pem) => this.#isSound(pem)), ""].join("\n"),
+      );
     }
     return this.host.path(name);
   }
@@ -61,6 +64,17 @@ export class ManagedAgent {
       throw error;
     }
     await host.write(APPLIED, digest);
+  }
+
+  /** OpenSSL reads a file only up to its first damaged certificate, so one would cost all those after it. */
+  #isSound(pem: string): boolean {
+    try {
+      for (const { index } of pem.matchAll(/-----BEGIN CERTIFICATE-----/g)) new X509Certificate(pem.slice(index));
+      return true;
+    } catch (error) {
+      this.model.log("WARNING", `not trusting a certificate that cannot be read: ${messageOf(error)}`);
+      return false;
+    }
   }
 
   async #run(): Promise<boolean> {

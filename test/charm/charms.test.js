@@ -116,6 +116,63 @@ test("a job that the agent would refuse, or that names a local file, costs only 
   expect(text.match(/job = "\w+"/g)).toEqual(['job = "good"']);
 });
 
+test("a profile store that the agent would refuse costs only the profiles", async () => {
+  const relations = [
+    prometheus,
+    jobsFrom([{ static_configs: [{ targets: ["web:2"] }] }], "profiling-endpoint"),
+    { endpoint: "parca-store-endpoint", remoteAppData: { "remote-store-address": "https://ingress/cos-parca" } },
+  ];
+  const text = acceptedConfig(projectRoot, (await runKubernetes({ relations })).charm.sections, () => {});
+  expect(text).toContain("prometheus.remote_write");
+  expect(text).not.toContain("parca.write");
+});
+
+test("what a principal's job asks for is either done or reported", async () => {
+  const job = {
+    static_configs: [{ targets: ["localhost:1"] }],
+    bearer_token: "t",
+    honor_timestamps: false,
+    oauth2: {},
+  };
+  const config = { metrics_alert_rules: {}, log_alert_rules: {}, dashboards: [], log_slots: [] };
+  const bag = { config: JSON.stringify({ ...config, metrics_scrape_jobs: [job] }) };
+  const relations = [prometheus, { endpoint: "cos-agent", remoteUnits: { "web/0": bag } }];
+  const { charm, logs } = await runMachine({ relations, principal: "web/0" });
+  const text = acceptedConfig(projectRoot, charm.sections, (problem) => expect(problem).toBeUndefined());
+  expect(text).toMatch(/bearer_token += "t"/);
+  expect(text).toMatch(/honor_timestamps += false/);
+  expect(logs.map(({ message }) => message)).toEqual(['job "web_default": ignoring oauth2']);
+});
+
+test("a damaged certificate costs only itself", async () => {
+  const damaged = "-----BEGIN CERTIFICATE-----\n!\n-----END CERTIFICATE-----";
+  const certificates = JSON.stringify([damaged, rootCertificates[0]]);
+  const { containers, logs } = await runKubernetes({
+    relations: [prometheus, { endpoint: "receive-ca-cert", remoteAppData: { certificates } }],
+  });
+  const [trusted] = Object.values(containers.agent.files).map(String);
+  expect(trusted).toBe([...rootCertificates, rootCertificates[0], ""].join("\n"));
+  expect(logs[0].message).toContain("not trusting a certificate");
+});
+
+test.each(["queue_size", "extra_alert_labels"])("while %s is bad, the rules keep their labels", async (option) => {
+  const before = await runKubernetes({
+    leader: true,
+    config: { extra_alert_labels: "team=pay" },
+    relations: [prometheus],
+  });
+  const after = await runKubernetes({ ...before, config: { ...before.config, [option]: "?" } });
+  expect(after.status.name).toBe("blocked");
+  expect(after.relations[0].localAppData.alert_rules).toContain('"team": "pay"');
+});
+
+test("options that were read from a Windows file work", async () => {
+  const config = { extra_labels: "\uFEFFa=1\r\nb=2\r\n", extra_config: '\uFEFFloki.echo "mine" {\r\n}\r\n' };
+  const { charm } = await runKubernetes({ config, relations: [prometheus] });
+  expect(charm.plan.options.extraLabels).toEqual({ a: "1", b: "2" });
+  expect(acceptedConfig(projectRoot, charm.sections, () => {})).toContain('loki.echo "mine"');
+});
+
 test("names, labels and paths that hold config syntax arrive as text and change nothing else", async () => {
   const odd = '"\n} loki.echo "x" { } // ${1} \\ `é`';
   const paths = [];
