@@ -2,8 +2,10 @@
 import {
   chmodSync,
   copyFileSync,
+  cpSync,
   mkdirSync,
   mkdtempSync,
+  readdirSync,
   readFileSync,
   realpathSync,
   rmSync,
@@ -48,29 +50,39 @@ beforeAll(async () => {
 
 afterAll(() => rmSync(home, { recursive: true, force: true }));
 
-async function install(name, source, ...flags) {
-  const cwd = path.join(home, name);
-  mkdirSync(cwd);
-  chmodSync(cwd, 0o777);
-  writeFileSync(path.join(cwd, "package.json"), '{ "private": true, "type": "module" }');
-  await execa("npm", ["install", "--no-audit", "--no-fund", "--prefer-offline", ...flags, source], { cwd });
-  return cwd;
+const npm = (cwd, ...args) => execa("npm", args, { cwd });
+const INSTALL = ["install", "--no-audit", "--no-fund", "--prefer-offline"];
+
+/** A folder that any user can write to. */
+function openFolder(prefix) {
+  const dir = mkdtempSync(path.join(home, prefix));
+  chmodSync(dir, 0o777);
+  return dir;
 }
 
-/** Runs `demo --once`, `run`, `init` and `pack`: as a user who is not root, if that Node can run from a copy. */
-async function expectCommandsWork(cwd, nodeBinary) {
-  // Root's own Node may lie where no one else can read it.
-  const node = path.join(cwd, "node");
-  copyFileSync(realpathSync(nodeBinary), node);
-  const libraries = path.join(realpathSync(nodeBinary), "../../lib");
-  const env = { PATH: `${cwd}:/usr/bin:/bin`, HOME: cwd, TMPDIR: cwd };
-  const runsAlone = (await execa(node, ["--version"], { reject: false })).exitCode === 0;
+async function install(source, ...flags) {
+  const project = openFolder("project-");
+  writeFileSync(path.join(project, "package.json"), '{ "private": true, "type": "module" }');
+  await npm(project, ...INSTALL, ...flags, source);
+  return project;
+}
+
+/** A copy of the Node that is running, since root's own may lie where no one else can read it. */
+function thisNode() {
+  const copy = path.join(openFolder("node-"), "node");
+  copyFileSync(process.execPath, copy);
+  return copy;
+}
+
+/** Runs `demo --once`, `run`, `init` and `pack`, as a user who is not root. Gives the project that `init` wrote. */
+async function expectCommandsWork(project, node, major, ...packFlags) {
+  const cwd = openFolder("work-");
+  const env = { PATH: `${path.dirname(node)}:/usr/bin:/bin`, HOME: cwd, TMPDIR: cwd };
   const options = { cwd, env, extendEnv: false, ...(process.getuid() === 0 && { uid: NOBODY, gid: NOBODY }) };
-  const [program, settings] = runsAlone
-    ? [node, options]
-    : [nodeBinary, { cwd, env: { ...env, LD_LIBRARY_PATH: libraries }, extendEnv: false }];
-  const bin = path.join(cwd, "node_modules/.bin/charmwire");
-  const charmwire = (...args) => execa(program, [bin, ...args], settings);
+  const who = await execa("node", ["-p", "`${process.version} root=${process.getuid() === 0}`"], options);
+  expect(who.stdout).toMatch(new RegExp(`^v${major}\\..* root=false$`));
+  const bin = path.join(project, "node_modules/.bin/charmwire");
+  const charmwire = (...args) => execa(bin, args, options);
 
   expect((await charmwire("demo", "--once", "--timeout=4m")).stdout).toContain("have all arrived");
 
@@ -78,13 +90,42 @@ async function expectCommandsWork(cwd, nodeBinary) {
   writeFileSync(path.join(cwd, "app.log"), "hello\n");
   const source = `loki.source.file "a" {\ntargets = [{ __path__ = "${cwd}/app.log" }]\nforward_to = [loki.write.out.receiver]\n}\n`;
   writeFileSync(path.join(cwd, "config.alloy"), source + lokiWrite(sink));
-  const agent = startProgram(program, [bin, "run", "config.alloy", "--server.http.listen-addr=127.0.0.1:0"], settings);
+  const agent = startProgram(bin, ["run", "config.alloy", "--server.http.listen-addr=127.0.0.1:0"], options);
   await eventually(() => expect(sink.lines()).toEqual(["hello"]));
   expect((await agent.stop()).exitCode).toBe(0);
 
   await charmwire("init", "shop");
-  await charmwire("pack", "shop", "--output=shop.charm", ...(runsAlone ? [] : [`--node=${process.execPath}`]));
+  await charmwire("pack", "shop", "--output=shop.charm", ...packFlags);
   expect(readFileSync(path.join(cwd, "shop.charm")).includes("manifest.yaml")).toBe(true);
+
+  writeFileSync(path.join(project, "imports.js"), importsOfAll);
+  await execa("node", [path.join(project, "imports.js")], options);
+  return path.join(cwd, "shop");
+}
+
+const importsOfAll = specifiers
+  .map(
+    (name, n) =>
+      `import * as m${n} from "${name}";\nif (Object.keys(m${n}).length === 0) throw new Error("${name}");\n`,
+  )
+  .join("");
+
+/** Compiles an import of every entry point, and each import that the docs show. */
+async function expectTypesResolve(cwd) {
+  const pages = readdirSync(path.join(projectRoot, "docs"), { recursive: true }).filter((name) => name.endsWith(".md"));
+  const documented = ["README.md", ...pages.map((name) => `docs/${name}`)].flatMap(
+    (page) => readFileSync(path.join(projectRoot, page), "utf8").match(/^import [^;]* from "charmwire.*/gm) ?? [],
+  );
+  expect(documented.length).toBeGreaterThan(5);
+  const misuse = "// @ts-expect-error A topology needs more than this.\nnew m0.JujuTopology({});\n";
+  const files = [importsOfAll + misuse, ...documented].map((code, n) => {
+    writeFileSync(path.join(cwd, `imports-${n}.ts`), code);
+    return `imports-${n}.ts`;
+  });
+  const types = ["--typeRoots", path.join(projectRoot, "node_modules/@types"), "--types", "node"];
+  const tsc = path.join(projectRoot, "node_modules/typescript/bin/tsc");
+  const args = [tsc, "--noEmit", "--strict", "--module", "nodenext", ...types, ...files];
+  expect(await execa(process.execPath, args, { cwd, reject: false })).toMatchObject({ exitCode: 0, stdout: "" });
 }
 
 test("the package holds only what users need", () => {
@@ -95,47 +136,52 @@ test("the package holds only what users need", () => {
       (file) => !/^(dist\/|modules\/|examples\/(bundle.yaml|starter\/)|LICENSE$|README.md$|package.json$)/.test(file),
     ),
   ).toEqual([]);
-  expect(paths.filter((file) => /^dist\/(test|examples)\/|\.(map|node|cache)$/.test(file))).toEqual([]);
+  expect(paths.filter((file) => /^dist\/(test|examples|charm)\/|\.(map|node|cache)$/.test(file))).toEqual([]);
+});
+
+const thisMajor = parseInt(process.versions.node);
+const sources = {
+  "the packed file, with optional packages left out": () => [path.join(home, packed.filename), "--omit=optional"],
+  "a git URL": () => [`git+file://${repository}`],
+};
+let written;
+
+describe.each(Object.keys(sources))("installed from %s", (source) => {
+  let project;
+  beforeAll(async () => void (project = await install(...sources[source]())), TIME_LIMIT);
+  afterAll(() => rmSync(project, { recursive: true }));
+
+  test("every import resolves with its types", async () => {
+    expect(readdirSync(path.join(project, "node_modules")).includes("snappy")).toBe(source === "a git URL");
+    await expectTypesResolve(project);
+  });
+
+  test(
+    `the commands work on Node ${thisMajor}`,
+    async () => void (written = await expectCommandsWork(project, thisNode(), thisMajor)),
+    TIME_LIMIT,
+  );
+
+  testWith(
+    ["node-lts"],
+    "the commands work on the current long-term release of Node",
+    async () => {
+      // conda-forge's Node needs libraries that Ubuntu lacks, so it cannot itself go into a charm.
+      await expectCommandsWork(project, realpathSync(findProgram("node-lts")), 24, `--node=${thisNode()}`);
+    },
+    TIME_LIMIT,
+  );
 });
 
 test(
-  "from the packed file, with optional packages left out, the commands work",
+  "a project that init wrote installs, passes its checks and packs, once moved and with the package that wrote it gone",
   async () => {
-    await expectCommandsWork(
-      await install("lean", path.join(home, packed.filename), "--omit=optional"),
-      process.execPath,
-    );
-  },
-  TIME_LIMIT,
-);
-
-testWith(
-  ["node-lts"],
-  "from a git URL, on the current long-term release of Node, the commands work and every import resolves with its types",
-  async () => {
-    const cwd = await install("git", `git+file://${repository}`);
-    await expectCommandsWork(cwd, findProgram("node-lts"));
-    const code = specifiers
-      .map(
-        (name, n) =>
-          `import * as m${n} from "${name}";\nif (Object.keys(m${n}).length === 0) throw new Error("${name}");\n`,
-      )
-      .join("");
-    writeFileSync(path.join(cwd, "imports.js"), code);
-    await execa(process.execPath, ["imports.js"], { cwd });
-
-    writeFileSync(
-      path.join(cwd, "imports.ts"),
-      `${code}// @ts-expect-error A topology needs more than this.\nnew m0.JujuTopology({});\n`,
-    );
-    const types = ["--typeRoots", path.join(projectRoot, "node_modules/@types"), "--types", "node"];
-    const tsc = path.join(projectRoot, "node_modules/typescript/bin/tsc");
-    const checked = await execa(
-      process.execPath,
-      [tsc, "--noEmit", "--strict", "--module", "nodenext", ...types, "imports.ts"],
-      { cwd, reject: false },
-    );
-    expect(checked).toMatchObject({ exitCode: 0, stdout: "" });
+    const moved = openFolder("moved-");
+    cpSync(written, moved, { recursive: true });
+    await npm(moved, ...INSTALL);
+    expect((await npm(moved, "test")).stdout).toMatch(/pass 2\n.*fail 0/);
+    await npm(moved, "run", "typecheck");
+    expect((await npm(moved, "run", "pack")).stdout).toContain("Packed shop_");
   },
   TIME_LIMIT,
 );
