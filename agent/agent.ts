@@ -75,7 +75,8 @@ export class Agent {
   }
 
   /** Resolves once every component has started. A faulty config throws before anything is opened. */
-  static async start({ firstConfig, ...options }: AgentOptions): Promise<Agent> {
+  static async start(given: AgentOptions): Promise<Agent> {
+    const { firstConfig, ...options } = given;
     const graph = await loadConfig(options, { mode: "load", storagePath: resolve(options.storagePath) }, firstConfig);
     const agent = new Agent(options);
     agent.#unlock = await lockStorage(agent.services.storagePath, agent.services.log);
