@@ -19,7 +19,10 @@ export async function runProgram(commands: readonly Registrar[]): Promise<void> 
   for (const register of commands) register(program);
   // `charmwire … | head` closes the pipe early, which is no fault.
   process.stdout.on("error", (error) => {
-    if (codeOf(error) !== "EPIPE") process.exitCode = 1;
+    if (codeOf(error) !== "EPIPE") {
+      console.error(`cannot write the output: ${fileFailure(error)}`);
+      process.exitCode = 1;
+    }
     if (stopping) stopping.abort();
     else process.exit();
   });

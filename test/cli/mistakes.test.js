@@ -1,8 +1,9 @@
 // Every command, as a new user meets it: its help, and its answer to a mistake.
 import { existsSync, readFileSync } from "node:fs";
 import path from "node:path";
+import { execa } from "execa";
 import { tempDir } from "../support/clean-up.js";
-import { charmwire, projectRoot } from "../support/programs.js";
+import { charmwire, cliPath, projectRoot } from "../support/programs.js";
 import { freePort, serve } from "../support/servers.js";
 
 const TOPOLOGY = "--model=m --application=a --model-uuid=3f9c2a1e-7b4d-4c8a-9e21-5d6f0a1b2c3d";
@@ -88,6 +89,15 @@ test.each([
 
 test.each(["demo --once", "model status"])("charmwire %s names a temporary folder that it cannot use", async (line) => {
   expectRefusal(await attempt(line, { TMPDIR: "file" }), "a part of the path is a file");
+});
+
+test("output that cannot be written is a failure", async () => {
+  const { exitCode, stderr } = await execa(
+    "sh",
+    ["-c", '"$@" >/dev/full', "sh", process.execPath, cliPath, "rules", "transform", "up"],
+    { reject: false },
+  );
+  expect([exitCode, stderr]).toEqual([1, "cannot write the output: the disk is full"]);
 });
 
 test("run names a port that is in use", async () => {
