@@ -83,8 +83,6 @@ test.each([
   ["model run a/0 act word", "expected key=value"],
   ["demo --timeout=soon", "Expected a duration"],
   ["load nowhere", "expected a URL"],
-  ["load http://127.0.0.1:9 --formats=xml", 'unknown format "xml"'],
-  ["load http://127.0.0.1:9 --concurrency=99999999999", "Expected a whole number"],
 ])("charmwire %s: %s", async (commandLine, cause) => expectRefusal(await attempt(commandLine), cause));
 
 test.each(["demo --once", "model status"])("charmwire %s names a temporary folder that it cannot use", async (line) => {
@@ -103,6 +101,14 @@ test("output that cannot be written is a failure", async () => {
 test("run names a port that is in use", async () => {
   const { address } = await serve(() => {});
   expectRefusal(await attempt(`run config.alloy --server.http.listen-addr=${address}`), address);
+});
+
+test.each([
+  ["--formats=xml", 'unknown format "xml"'],
+  ["--concurrency=99999999999", "Expected a whole number"],
+])("charmwire load %s: %s", async (flag, cause) => {
+  const { url } = await serve((_, response) => response.end());
+  expectRefusal(await attempt(`load ${url} ${flag}`), cause);
 });
 
 test("load fails when nothing listens", async () => {
