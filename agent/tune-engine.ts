@@ -24,5 +24,9 @@ export function tuneEngineOnceStarted(): void {
     setFlagsFromString("--heap-growing-percent=200");
     // Those buffers go only at a minor collection. A young generation that stays small has one soon.
     setFlagsFromString("--semi-space-growth-factor=1");
+    // Waking other threads for so small a collection costs more than they save.
+    setFlagsFromString("--no-parallel-scavenge");
+    // Node 20 optimises code that runs once for each request, which seldom pays. Later ones lack this flag.
+    if (process.versions.v8.startsWith("11.")) setFlagsFromString("--interrupt-budget=400000");
   }
 }

@@ -147,8 +147,10 @@ export class ProtoWriter {
     const words = this.#source.view;
     let at = this.length;
     for (; start + 8 <= end; start += 8, at += 8) {
-      view.setInt32(at, words.getInt32(start, true), true);
-      view.setInt32(at + 4, words.getInt32(start + 4, true), true);
+      // A double moves eight bytes at once, and keeps every bit unless it is a NaN.
+      const word = words.getFloat64(start, true);
+      if (Number.isNaN(word)) break;
+      view.setFloat64(at, word, true);
     }
     while (start < end) buffer[at++] = source[start++]!;
     this.length = at;

@@ -84,6 +84,18 @@ test("joined snappy blocks uncompress to the joined content, in both codecs", ()
   );
 });
 
+test("a short copy keeps every bit, also of bytes that would be a NaN", () => {
+  const byte = fc.oneof(fc.constantFrom(0, 1, 0x7f, 0xf0, 0xf8, 0xff), fc.nat(255));
+  holds(
+    fc.property(fc.array(byte, { maxLength: 64, size: "max" }), (bytes) => {
+      const writer = new ProtoWriter();
+      writer.raw(Buffer.from(bytes));
+      expect([...writer.take()]).toEqual(bytes);
+    }),
+    2000,
+  );
+});
+
 test("arbitrary bytes are read or refused with a cause", () => {
   const bytes = fc.array(fc.oneof(fc.constantFrom(10, 18, 9, 16, 2, 1), fc.nat(255)), { maxLength: 40 });
   holds(
