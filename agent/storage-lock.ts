@@ -31,6 +31,8 @@ export async function lockStorage(dir: string, log: Logger): Promise<() => Promi
     const others = readdirSync(dir).filter((file) => /^lock-[0-9a-f]{12}$/.test(file) && file !== name);
     rivals = await Promise.all(others.map((file) => isHeld(join(near, file))));
   } catch (error) {
+    if (["EEXIST", "ENOTDIR"].includes(codeOf(error) ?? ""))
+      throw new UserError(`cannot use ${dir} for storage: a file is in the way of the folder`);
     log.warn("cannot lock the storage folder; make sure that no other agent uses it", { dir, err: messageOf(error) });
     return release;
   }

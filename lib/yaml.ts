@@ -24,16 +24,19 @@ const pastedFaults: [RegExp, string][] = [
   [/\u00a0(?<=^ *(?:-|(?:- +)?[^\s:#]+:)?\u00a0)/m, "this is a no-break space; type a plain one"],
 ];
 
+export function findPastedFault(text: string): { offset: number; cause: string } | undefined {
+  return pastedFaults
+    .map(([pattern, cause]) => ({ offset: text.search(pattern), cause }))
+    .find(({ offset }) => offset >= 0);
+}
+
 /** Where in `text` a parser's error lies, and its cause. */
 export function explainYamlError(text: string, { code, message, pos }: YAMLError): { offset: number; cause: string } {
   if (code === "MULTIPLE_DOCS") return { offset: pos[0], cause: "expected one YAML document, found several" };
   const start = text.lastIndexOf("\n", pos[0]) + 1;
   const lines = text.slice(start, `${text}\n`.indexOf("\n", pos[1]));
-  for (const [pattern, cause] of pastedFaults) {
-    const at = lines.search(pattern);
-    if (at >= 0) return { offset: start + at, cause };
-  }
-  return { offset: pos[0], cause: message };
+  const pasted = findPastedFault(lines);
+  return pasted ? { ...pasted, offset: start + pasted.offset } : { offset: pos[0], cause: message };
 }
 
 export function parseYaml(

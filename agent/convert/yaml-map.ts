@@ -1,5 +1,5 @@
 import { isAlias, isMap, isScalar, isSeq, parseDocument, type Document, type Node, type Scalar } from "yaml";
-import { yamlOptions } from "../../lib/yaml.js";
+import { findPastedFault, yamlOptions } from "../../lib/yaml.js";
 import type { Block, Source, Span } from "../syntax/ast.js";
 import { block, type Data } from "../syntax/build.js";
 import { ConfigError, type Diagnostic } from "../syntax/diagnostic.js";
@@ -36,12 +36,12 @@ export class YamlFile {
     if (this.errors.length > 0) throw this.#failure(this.errors);
   }
 
-  /** Text from a web page can hold no-break spaces, whose faults make no sense by themselves. */
+  /** Faults that come from pasting make no sense by themselves, so their cause goes first. */
   #failure(faults: readonly Diagnostic[]): ConfigError {
-    const start = this.source.text.search(/\u00a0(?<=(?:^ *|[:-]).)/m);
-    const span = { source: this.source, start, end: start + 1 };
-    const cause = start < 0 ? [] : [{ span, message: "this is a no-break space (U+00A0); YAML needs a plain one" }];
-    return new ConfigError([...cause, ...faults]);
+    const pasted = findPastedFault(this.source.text);
+    if (!pasted) return new ConfigError([...faults]);
+    const span = { source: this.source, start: pasted.offset, end: pasted.offset + 1 };
+    return new ConfigError([{ span, message: pasted.cause }, ...faults]);
   }
 
   /** @internal Null counts as absent. */

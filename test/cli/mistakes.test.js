@@ -47,6 +47,8 @@ test.each([
   ["run", "name the config file"],
   ["run missing", "cannot read missing: no such file or folder"],
   ["run folder", "folder holds no .alloy"],
+  ["run config.alloy --storage.path=file", "for storage: a file is in the way"],
+  ["run config.alloy --storage.path=file/data", "for storage: a file is in the way"],
   ["run config.alloy --log.level=loud", "Allowed choices are"],
   ["run config.alloy --server.http.listen-addr=here", "expected host:port"],
   ["validate file", "file:1:2: expected"],
