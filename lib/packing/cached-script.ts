@@ -48,23 +48,39 @@ function launcherFor(name: string, code: Uint8Array): string {
   return `#!/usr/bin/env node
 const fs = require("node:fs");
 const filename = __dirname + "/${name}.js";
-const [atStart, atExit] = ["started", "exited"].map((moment) => __dirname + "/${name}-${digest}-" + moment + ".cache");
-const found = [atStart, atExit].find((cache) => fs.existsSync(cache));
-const source = fs.readFileSync(filename).toString("${isAscii(code) ? "latin1" : "utf8"}");
-const script = new (require("node:vm").Script)(source, { filename, cachedData: found && fs.readFileSync(found) });
-let kept = script.cachedDataRejected ? undefined : found;
+const [atStart, atExit] = ["${name}-${digest}-started.cache", "${name}-${digest}-exited.cache"];
+let kept;
+function read(cache) {
+  try {
+    const bytes = fs.existsSync(__dirname + "/" + cache) ? fs.readFileSync(__dirname + "/" + cache) : undefined;
+    if (bytes) kept = cache;
+    return bytes;
+  } catch {
+    // It is another user's, or another process has just replaced it.
+  }
+}
 function keep(cache) {
   if (kept === atStart || kept === cache) return;
   kept = cache;
   try {
     fs.accessSync(__dirname, fs.constants.W_OK);
-    fs.writeFileSync(cache + process.pid, script.createCachedData(), { flush: true });
-    fs.renameSync(cache + process.pid, cache);
-    if (found && found !== cache) fs.rmSync(found);
+    const draft = __dirname + "/" + cache + process.pid;
+    try {
+      fs.writeFileSync(draft, script.createCachedData(), { flush: true });
+      fs.renameSync(draft, __dirname + "/" + cache);
+    } finally {
+      fs.rmSync(draft, { force: true });
+    }
+    for (const other of fs.readdirSync(__dirname)) {
+      if (other !== cache && /^${name}-[-\\w]+\\.cache$/.test(other)) fs.rmSync(__dirname + "/" + other);
+    }
   } catch {
     // A folder that cannot be written only costs speed.
   }
 }
+const source = fs.readFileSync(filename).toString("${isAscii(code) ? "latin1" : "utf8"}");
+const script = new (require("node:vm").Script)(source, { filename, cachedData: read(atStart) ?? read(atExit) });
+if (script.cachedDataRejected) kept = undefined;
 require("node:diagnostics_channel").subscribe("${STARTED_CHANNEL}", () => keep(atStart));
 process.on("exit", () => keep(atExit));
 script.runInThisContext()(require, module, exports, require("node:url").pathToFileURL(filename).href, filename, __dirname);

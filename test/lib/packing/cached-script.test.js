@@ -1,5 +1,5 @@
 import { isAscii } from "node:buffer";
-import { cpSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { execa } from "execa";
 import { tempDir } from "../../support/clean-up.js";
 import { projectRoot, startProgram } from "../../support/programs.js";
@@ -18,6 +18,7 @@ test("the agent keeps its compiled code from a real start, uses it again, and re
   const inodes = () => caches().map((name) => statSync(`${dir}/${name}`).ino);
   const help = () => execa(process.execPath, [`${dir}/agent.cjs`, "--help"]);
 
+  writeFileSync(`${dir}/agent-0123456789abcdef-started.cache`, "of an earlier release");
   await help();
   expect(caches()).toEqual([expect.stringContaining("exited")]);
 
@@ -33,4 +34,10 @@ test("the agent keeps its compiled code from a real start, uses it again, and re
   truncateSync(`${dir}/${caches()[0]}`, 1000);
   expect((await help()).stdout).toContain("Usage");
   expect(caches()).toEqual([expect.stringContaining("exited")]);
+
+  const unreadable = `${dir}/${caches()[0]}`;
+  rmSync(unreadable);
+  mkdirSync(unreadable);
+  expect((await help()).stdout).toContain("Usage");
+  expect(caches()).toHaveLength(1);
 });
