@@ -1,9 +1,9 @@
 // Tailing, parsing and receiving logs, beside Promtail and, for tailing, Fluent Bit. Start-up is counted.
 import { appendFileSync, mkdirSync } from "node:fs";
 import path from "node:path";
-import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { stringify } from "yaml";
+import { readBody } from "../../dist/lib/http/body.js";
 import { LabelSet } from "../../dist/lib/labels/label-set.js";
 import { LogEntry, stampWithNow } from "../../dist/lib/push/log-entry.js";
 import { readJsonPushRequest } from "../../dist/lib/push/loki-json.js";
@@ -17,12 +17,22 @@ const FILES = 4;
 const LINES_IN_A_PUSH = 1000;
 
 let [arrived, backendUp, last] = [0, true];
+const uncounted = [];
+/** Counting waits for a pause in the pushes. It would otherwise slow the program whose core it shares. */
+const counting = setTimeout(count, 200).unref();
+
+function count() {
+  for (const { body, isJson } of uncounted.splice(0)) {
+    const entries = isJson ? readJsonPushRequest(body) : readPushRequest(uncompress(body));
+    arrived += entries.length;
+    last = entries.at(-1) ?? last;
+  }
+}
+
 const sink = await listen(async (request, response) => {
-  const body = await buffer(request).catch(() => undefined);
-  const isJson = request.headers["content-type"]?.includes("json");
-  const entries = !body || !backendUp ? [] : isJson ? readJsonPushRequest(body) : readPushRequest(uncompress(body));
-  arrived += entries.length;
-  last = entries.at(-1) ?? last;
+  const body = await readBody(request, Infinity).catch(() => undefined);
+  if (body && backendUp) uncounted.push({ body, isJson: request.headers["content-type"]?.includes("json") });
+  counting.refresh();
   response.writeHead(backendUp ? 204 : 503).end();
 });
 const url = `http://${sink}/loki/api/v1/push`;
