@@ -54,7 +54,7 @@ const isReady = () =>
   });
 
 const [empty, ready] = [[], []];
-for (let run = 0; run < 21; run++) {
+for (let run = 0; run < 101; run++) {
   const before = performance.now();
   spawnSync(process.execPath, ["-e", "0"]);
   empty.push(performance.now() - before);

@@ -118,7 +118,9 @@ const untilAllArrive = (label, drive) => async (subject) => {
 function fluentBit() {
   const [host, port] = sink.split(":");
   const settings = (...pairs) => pairs.flatMap((pair) => ["-p", pair]);
-  const input = settings(`path=${filesOf("json")}`, "read_from_head=true", "path_key=filename", "mem_buf_limit=32M");
+  // By default it drops what it has read from the page cache, and the next program would pay to read it from disk.
+  const caching = ["mem_buf_limit=32M", "file_cache_advise=false"];
+  const input = settings(`path=${filesOf("json")}`, "read_from_head=true", "path_key=filename", ...caching);
   const labels = ["labels=job=bench", "label_keys=$filename", "remove_keys=filename"];
   const output = settings(`host=${host}`, `port=${port}`, "drop_single_key=raw", ...labels);
   return { command: ["fluent-bit", "-q", "-f", "0.2", "-i", "tail", ...input, "-o", "loki", "-m", "*", ...output] };

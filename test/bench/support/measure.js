@@ -148,7 +148,7 @@ export async function compare(title, unit, programs, work) {
       ? ""
       : `  charmwire: ${(ownRate / rate).toFixed(2)} times the work, ${(ownMemory / memory).toFixed(2)} times the memory`;
     const rates = results.get(name).map((each) => Math.round(each.rate / 1000));
-    const spread = `(${Math.min(...rates)}k to ${Math.max(...rates)}k)`;
+    const spread = rates.length > 1 ? `(${Math.min(...rates)}k to ${Math.max(...rates)}k)` : "";
     console.log(
       `  ${name.padEnd(20)} ${Math.round(rate).toLocaleString("en").padStart(10)} ${unit} a CPU second ${spread}  ${memory.toFixed(0).padStart(4)} MiB${ratios}`,
     );
