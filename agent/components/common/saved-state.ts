@@ -14,7 +14,7 @@ export class SavedState<T> extends Map<string, T> {
   /** Whether there was no file, so that another agent's positions may be taken over. */
   readonly isNew: boolean;
   #changed = false;
-  #timer?: NodeJS.Timeout;
+  #waiting = false;
   readonly #due = new Bell();
 
   constructor(
@@ -71,8 +71,10 @@ export class SavedState<T> extends Map<string, T> {
 
   #saveSoon(): void {
     this.#changed = true;
-    this.#timer ??= setTimeout(() => {
-      this.#timer = undefined;
+    if (this.#waiting) return;
+    this.#waiting = true;
+    setTimeout(() => {
+      this.#waiting = false;
       this.#due.ring();
     }, SAVE_MILLIS).unref();
   }
