@@ -40,6 +40,13 @@ async function excusingScrapes(fault) {
   for (const name of ["samples", "profiles"]) backends.ledger(name).excuse(from, Date.now());
 }
 
+async function killTheAgent() {
+  const pid = agentBeside("shop/0");
+  if (pid) process.kill(pid, "SIGKILL");
+  // A scrape that it had already asked for is still answered, to no one.
+  await sleep(100);
+}
+
 const backendFault = (mode) => async () => {
   backends.mode = mode;
   await aWhile();
@@ -54,8 +61,7 @@ const relationFault = (first, second) => async () => {
 };
 
 const faults = {
-  "kill the agent": () =>
-    excusingScrapes(() => agentBeside("shop/0") && process.kill(agentBeside("shop/0"), "SIGKILL")),
+  "kill the agent": () => excusingScrapes(killTheAgent),
   "stall the backends": backendFault("stalling"),
   "answer 503": backendFault("failing"),
   "drop connections": backendFault("dropping"),
