@@ -1,35 +1,58 @@
-// Builds dist/: the library file by file, the self-contained programs that charms ship, and the demo's charms.
-import { execFileSync } from "node:child_process";
-import { cpSync, readdirSync, rmSync } from "node:fs";
-import { build } from "esbuild";
+// Builds dist/: the library file by file with its types, the programs that charms ship, and the demo's charms.
+// With --types, the types are checked and all written afresh, as for a release.
+import { cpSync } from "node:fs";
+import { join } from "node:path";
+import { digestInputs, isLibrarySource } from "./build/inputs.mjs";
+import { Output } from "./build/output.mjs";
 
-const sources = ["lib", "rules", "relations", "agent", "charm"].flatMap((folder) =>
-  readdirSync(folder, { recursive: true })
-    .filter((file) => file.endsWith(".ts") && !file.endsWith(".d.ts"))
-    .map((file) => `${folder}/${file}`),
-);
+const CHARMS = { agent: ".", "agent-k8s": "charm", workload: "examples/workload", sink: "examples/sink" };
 
-rmSync("dist", { recursive: true, force: true });
-await build({ entryPoints: sources, outdir: "dist", outbase: ".", format: "esm", target: "node20" });
-if (process.argv.includes("--types")) {
-  const tsc = "node_modules/typescript/bin/tsc";
-  execFileSync(process.execPath, [tsc, "--declaration", "--emitDeclarationOnly"], { stdio: "inherit" });
-  rmSync("dist/examples", { recursive: true, force: true });
+const isRelease = process.argv.includes("--types");
+const inputs = digestInputs(".");
+const output = new Output("dist");
+if (isRelease || !output.isBuiltFrom(inputs)) await output.rebuild(inputs, buildAll);
+
+async function buildAll() {
+  const sources = Object.keys(inputs).filter(isLibrarySource);
+  const steps = await Promise.allSettled([buildCode(sources), buildTypes(sources)]);
+  for (const { status, reason } of steps) if (status === "rejected") throw reason;
 }
 
-await import("./build-programs.mjs");
-await build({
-  entryPoints: ["ui/app.tsx", "ui/app.css", "ui/index.html"],
-  loader: { ".html": "copy" },
-  outdir: "dist/ui",
-  bundle: true,
-  minify: true,
-  format: "esm",
-});
-cpSync("dist/ui", "dist/shipped/agent/ui", { recursive: true });
+async function buildCode(sources) {
+  const { build } = await import("esbuild");
+  await output.add((outdir) => build({ entryPoints: sources, outdir, outbase: ".", format: "esm", target: "node20" }));
 
-const { buildCharm } = await import("../dist/lib/packing/build-charm.js");
-await buildCharm(".", "dist/charms/agent");
-await buildCharm("charm", "dist/charms/agent-k8s");
-await buildCharm("examples/workload", "dist/charms/workload");
-await buildCharm("examples/sink", "dist/charms/sink");
+  // The steps below run the library that has just been built.
+  const { buildPrograms } = await import("./build/programs.mjs");
+  await output.add(async (dir) => {
+    await buildPrograms(dir);
+    await build({
+      entryPoints: ["ui/app.tsx", "ui/app.css", "ui/index.html"],
+      loader: { ".html": "copy" },
+      outdir: join(dir, "ui"),
+      bundle: true,
+      minify: true,
+      format: "esm",
+    });
+    cpSync(join(dir, "ui"), join(dir, "shipped/agent/ui"), { recursive: true });
+  });
+  // The charms copy whole folders of dist/shipped.
+  output.removeLeftovers("shipped");
+
+  const { buildCharm } = await import("../dist/lib/packing/build-charm.js");
+  await output.add(async (dir) => {
+    for (const [name, source] of Object.entries(CHARMS)) await buildCharm(source, join(dir, "charms", name));
+  });
+}
+
+/** The compiler takes longer than all the rest, so it is given only the sources that have changed. */
+async function buildTypes(sources) {
+  const { writeDeclarations } = await import("./build/declarations.mjs");
+  const outdated = [];
+  for (const source of sources) {
+    const declaration = source.replace(/\.ts$/, ".d.ts");
+    const isKept = !isRelease && output.keepIfUnchanged(declaration, source, inputs[source]);
+    if (!isKept) outdated.push(source);
+  }
+  if (outdated.length > 0) await output.add((dir) => writeDeclarations(outdated, dir, { check: isRelease }));
+}

@@ -1,5 +1,5 @@
 // Packs the copy of charmwire that is running, so that a project can keep it wherever that copy came from.
-import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
 import { execaSync } from "execa";
@@ -27,11 +27,6 @@ export function packOwnPackage(): Buffer {
       cpSync(packagePath(entry), join(staged, entry), { recursive: true, filter });
     }
     writeFileSync(join(staged, "package.json"), JSON.stringify(manifest, null, 2));
-    // The quick build of `npm start` and `npm test` leaves the types out.
-    if (!existsSync(join(staged, "dist/lib/index.d.ts"))) {
-      const flags = ["--declaration", "--emitDeclarationOnly", "--noCheck", "--outDir", join(staged, "dist")];
-      run(process.execPath, [packagePath("node_modules/typescript/bin/tsc"), ...flags], packagePath());
-    }
     run("tar", ["-czf", "package.tgz", "package"], cwd);
     return readFileSync(join(cwd, "package.tgz"));
   } finally {
