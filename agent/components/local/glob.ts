@@ -1,26 +1,35 @@
-// Globs with `*`, `**`, `?`, `[…]` and `{…}`. The calls are synchronous, which costs a fraction of the CPU.
+// Finds the files that globs match. The calls are synchronous, which costs a fraction of the CPU.
 import { readdirSync, statSync, type Dirent, type Stats } from "node:fs";
-import { parse, resolve, sep } from "node:path";
-import picomatch from "picomatch";
+import { isAbsolute, parse, posix, resolve, sep } from "node:path";
 import type { Labels } from "../../../lib/labels/labels.js";
+import { compileGlob, escapeGlob, expandBraces, isGlob } from "./glob-pattern.js";
 
-const globOptions = { dot: true, noextglob: true, nonegate: true, nobrace: true, posix: true };
+export { isGlob };
+
+const isWindows = sep === "\\";
+
+/** On Windows a backslash separates folders, and escapes nothing. */
+function withSlashes(path: string): string {
+  return isWindows ? path.replaceAll(sep, "/") : path;
+}
 
 function matcher(pattern: string): (path: string) => boolean {
-  // picomatch would take these for parts of a regular expression.
-  return picomatch(pattern.replaceAll(sep, "/").replace(/(?<!\\)[()|]/g, "\\$&"), globOptions);
+  const compiled = compileGlob(pattern, isWindows);
+  return (path) => compiled.test(withSlashes(path));
 }
 
-/** Each choice of `{a,b}` as an absolute pattern of its own, since a choice may hold folders. */
-function expandBraces(pattern: string): string[] {
-  const match = /\{([^{}]*)\}/.exec(pattern);
-  if (!match) return [resolve(pattern)];
-  const [before, after] = [pattern.slice(0, match.index), pattern.slice(match.index + match[0].length)];
-  return [...new Set(match[1]!.split(",").flatMap((choice) => expandBraces(before + choice + after)))];
+/** The working folder's own name is no pattern. */
+function absolutePattern(pattern: string): string {
+  const absolute = isAbsolute(pattern) ? pattern : `${escapeGlob(withSlashes(process.cwd()))}/${pattern}`;
+  return isWindows ? withSlashes(resolve(absolute)) : posix.resolve(absolute);
 }
 
-export function isGlob(pattern: string): boolean {
-  return /[*?[{]/.test(pattern);
+/** A relative exclusion is tried from the working folder, and also as it stands, since `**` matches from the root. */
+function excluder(exclusion: string): (path: string) => boolean {
+  const patterns = expandBraces(withSlashes(exclusion)).flatMap((choice) => [choice, absolutePattern(choice)]);
+  const matchers = [...new Set(patterns)].map(matcher);
+  const named = resolve(exclusion);
+  return (path) => path === named || matchers.some((matches) => matches(path));
 }
 
 function statIfPossible(path: string): Stats | undefined {
@@ -62,14 +71,13 @@ export function findFiles(pattern: string): Set<string> {
       if (!entry.isFile()) visit(dir + entry.name, [segment, ...rest], [...above, stats.ino]);
     }
   };
-  for (const absolute of expandBraces(pattern)) {
+  // As in Promtail, a file such as `app[1].log` is found by its plain name too.
+  if (isGlob(pattern)) visit(resolve(pattern), [], []);
+  for (const absolute of expandBraces(withSlashes(pattern)).map(absolutePattern)) {
     const { root } = parse(absolute);
-    const names = absolute.slice(root.length).split(sep);
-    visit(
-      root,
-      names.map((text) => ({ text, matches: isGlob(text) ? matcher(text) : undefined })),
-      [],
-    );
+    const names = absolute.slice(root.length).split("/");
+    const segments = names.map((text) => ({ text, matches: /[*?[\]{}]/.test(text) ? matcher(text) : undefined }));
+    visit(resolve(root), segments, []);
   }
   return found;
 }
@@ -79,9 +87,9 @@ export function expandTargets(targets: readonly Labels[], ignoreOlderThanMillis:
   const oldest = Date.now() - ignoreOlderThanMillis;
   return targets.flatMap((target) => {
     const { __path__: pattern, __path_exclude__: exclusion } = target;
-    const exclusions = exclusion ? expandBraces(exclusion).map(matcher) : [];
+    const isExcluded = exclusion ? excluder(exclusion) : undefined;
     return [...(pattern ? findFiles(pattern) : [])]
-      .filter((path) => !exclusions.some((excludes) => excludes(path)))
+      .filter((path) => !isExcluded?.(path))
       .filter((path) => !ignoreOlderThanMillis || (statIfPossible(path)?.mtimeMs ?? 0) >= oldest)
       .sort()
       .map((path) => ({ ...target, __path__: path }));
