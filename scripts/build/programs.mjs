@@ -5,7 +5,13 @@ import { bundle, bundlePrograms } from "../../dist/lib/packing/bundling.js";
 import { bundleScript } from "../../dist/lib/packing/cached-script.js";
 
 /** Large, and needed by few configs. Each is a file of its own, so that the others pay nothing for it. */
-const apart = { "@grpc/grpc-js": "grpc", execa: "execa", protobufjs: "protobufjs", re2js: "re2js" };
+const apart = {
+  "@grpc/grpc-js": "grpc",
+  execa: "execa",
+  "iconv-lite": "iconv-lite",
+  protobufjs: "protobufjs",
+  re2js: "re2js",
+};
 
 export async function buildPrograms(dir) {
   await bundle({
@@ -34,7 +40,7 @@ function program(entry, { launcher, name, packages, external = [] }) {
   const files = Object.entries(apart).map(([name, file]) => [name, `${packages}/${file}.cjs`]);
   return bundleScript({
     ...{ entryPoints: [entry], launcher, name },
-    late: /^(node:(child_process|fs\/promises|tls|v8)|execa|re2js|yaml)$/,
+    late: /^(node:(child_process|fs\/promises|tls|v8)|execa|iconv-lite|re2js|yaml)$/,
     alias: {
       ...Object.fromEntries(files),
       "prom-client": "./scripts/parts/prom-client.cjs",

@@ -427,14 +427,14 @@ test("a reload that edits a stage and adds a writer loses and repeats nothing", 
 });
 
 test("text that waits for a line end is explained, once", async () => {
-  const files = { "cut.log": "whole\npart", "mac.log": "one\rtwo\r", "clean.log": "fine\r\n" };
+  const files = { "cut.log": "whole\npart", "bar.log": "start\n10%\r20%\r", "clean.log": "fine\r\n" };
   const run = await setUp(files, { glob: "*.log" });
   const { logs } = await run.start();
   const explanations = () => logs.filter((line) => line.includes("holding back")).sort();
   await eventually(() => expect(explanations()).toHaveLength(2));
   fs.appendFileSync(run.at("cut.log"), " and the rest\n");
-  await run.arriveOnce(["whole", "part and the rest", "fine"]);
+  await run.arriveOnce(["whole", "part and the rest", "fine", "start"]);
   expect(explanations()).toHaveLength(2);
-  expect(explanations().find((line) => line.includes("mac.log"))).toContain("CR alone");
+  expect(explanations().find((line) => line.includes("bar.log"))).toContain("CR alone");
   expect(explanations().find((line) => line.includes("cut.log"))).toContain("until it gets a line end");
 });

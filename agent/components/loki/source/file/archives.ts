@@ -6,8 +6,8 @@ import type { LabelSet } from "../../../../../lib/labels/label-set.js";
 import { stampWithNow } from "../../../../../lib/push/log-entry.js";
 import { settlesWithin, sleep } from "../../../../../lib/wait.js";
 import { InFlight } from "../../../../pipeline/acknowledgement.js";
-import { MAX_LINE_BYTES, splitLines } from "../../../common/lines.js";
-import { detectEncoding, type Encoding } from "./encoding.js";
+import { MAX_LINE_BYTES, NEWLINE, splitLines } from "../../../common/lines.js";
+import { detectEncoding, HEAD_BYTES, type Encoding } from "./encoding.js";
 import { STOP_WAIT_MILLIS, type FileHost, type FileReport, type FileSource } from "./host.js";
 import { markAt, type Mark, type Position } from "./position.js";
 import { fileHolds, modifiedAt, statFile, type FoundFile } from "./rotation.js";
@@ -147,13 +147,23 @@ async function unpack(path: string, format: Decompression["format"]): Promise<Re
 async function* wholeLines(input: AsyncIterable<Buffer>, configured: Encoding): AsyncGenerator<Buffer> {
   let encoding: Encoding | undefined;
   let rest: Buffer = Buffer.alloc(0);
+  let sent: Buffer = Buffer.alloc(0);
+  const detect = (): Encoding => {
+    const format = detectEncoding(rest.subarray(0, HEAD_BYTES), configured);
+    rest = rest.subarray(format.markBytes);
+    return format.encoding;
+  };
   for await (const chunk of input) {
-    const format = encoding ? { encoding, markBytes: 0 } : detectEncoding(chunk, configured);
-    encoding = format.encoding;
-    rest = Buffer.concat([rest, chunk.subarray(format.markBytes)]);
-    const taken = encoding.completeBytes(rest) || (rest.length >= MAX_LINE_BYTES ? MAX_LINE_BYTES : 0);
-    if (taken > 0) yield encoding.toUtf8(rest.subarray(0, taken));
-    rest = rest.subarray(taken);
+    rest = Buffer.concat([rest, chunk]);
+    if (!encoding && rest.length < HEAD_BYTES && !rest.includes(NEWLINE)) continue;
+    encoding ??= detect();
+    const start = encoding.restOfLineEnd(sent, rest);
+    const end = encoding.completeBytes(rest) || (rest.length >= MAX_LINE_BYTES ? MAX_LINE_BYTES : 0);
+    if (end === 0) continue;
+    sent = rest.subarray(start, end);
+    rest = rest.subarray(end);
+    if (sent.length > 0) yield encoding.toUtf8(sent);
   }
-  if (rest.length > 0) yield encoding!.toUtf8(rest);
+  encoding ??= detect();
+  if (rest.length > 0) yield encoding.toUtf8(rest);
 }

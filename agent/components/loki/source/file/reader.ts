@@ -4,7 +4,7 @@ import type { LabelSet } from "../../../../../lib/labels/label-set.js";
 import { stampWithNow } from "../../../../../lib/push/log-entry.js";
 import { InFlight } from "../../../../pipeline/acknowledgement.js";
 import { MAX_LINE_BYTES, RETURN, splitLines } from "../../../common/lines.js";
-import { detectEncoding } from "./encoding.js";
+import { detectEncoding, HEAD_BYTES } from "./encoding.js";
 import type { FileHost } from "./host.js";
 import { checksum, holdsMark, readAt, SAMPLE_BYTES, type Mark, type Position } from "./position.js";
 import { findRenamed, identityOf, modifiedAt, openFile, type FoundFile } from "./rotation.js";
@@ -102,7 +102,7 @@ export class Reader {
       const window = readAt(fd, offset - overlap, overlap + wanted);
       if (window.length < overlap || checksum(window.subarray(0, overlap)) !== this.mark.tail) return false;
       const fresh = window.subarray(overlap);
-      const usable = this.#measure(fd, fresh, fresh.length < wanted);
+      const usable = this.#measure(fd, window.subarray(0, overlap), fresh, fresh.length < wanted);
       const atEnd = fresh.length < wanted || !usable;
       const { skipped = 0, taken = 0 } = usable ?? {};
       if (skipped + taken === 0 && !atEnd) continue;
@@ -130,18 +130,23 @@ export class Reader {
   }
 
   /** How many of the `fresh` bytes are not text, and how many after those can be sent. Nothing if the file has none. */
-  #measure(fd: number, fresh: Buffer, atEnd: boolean): { skipped: number; taken: number } | undefined {
+  #measure(fd: number, sent: Buffer, fresh: Buffer, atEnd: boolean): { skipped: number; taken: number } | undefined {
     const { offset } = this.mark;
     if (offset === 0 && fresh[0] === 0x1f && fresh[1] === 0x8b) {
       this.#warnOnce("skipping a compressed file; read it with a decompression block");
       return undefined;
     }
-    if (!this.#format || offset < 3) this.#format = detectEncoding(readAt(fd, 0, 3), this.host.encoding);
+    if (!this.#format?.settled || offset < 3) {
+      this.#format = detectEncoding(
+        offset === 0 ? fresh.subarray(0, HEAD_BYTES) : readAt(fd, 0, HEAD_BYTES),
+        this.host.encoding,
+      );
+    }
     // A sparse file has holes, and so has one that was truncated under a writer that does not append.
     const hole = fresh[0] === 0 && fresh[1] === 0 ? leadingZeros(fresh) : 0;
     if (hole >= CHUNK_BYTES) this.#warnOnce("skipping a long run of zero bytes with no line end");
     if (hole > 0) return { skipped: hole, taken: 0 };
-    const skipped = Math.max(this.#format.markBytes - offset, 0);
+    const skipped = Math.max(this.#format.markBytes - offset, this.#format.encoding.restOfLineEnd(sent, fresh));
     const complete = this.#format.encoding.completeBytes(fresh.subarray(skipped));
     const oversized = complete === 0 && fresh.length === MAX_LINE_BYTES;
     if (oversized) this.#warnOnce(`cutting a line of more than ${MAX_LINE_BYTES} bytes into pieces`);
@@ -207,7 +212,7 @@ export class Reader {
 function whyHeldBack(rest: Buffer): string | undefined {
   if (rest.length === 0) return undefined;
   return rest.subarray(0, -2).includes(RETURN)
-    ? "holding back lines that end in CR alone; a line must end in LF or CRLF"
+    ? "holding back text with CR alone in it until it gets an LF, since the file's first line ends in one"
     : "holding back the last line until it gets a line end";
 }
 
