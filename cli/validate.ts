@@ -5,13 +5,19 @@ import type { Registrar } from "./support/program.js";
 export const validate: Registrar = (program) => {
   withConfigFlags(program.command("validate"))
     .description("Check a config. Opens no socket, and needs none of the files that the config names.")
-    .action((path: string | undefined, flags: ConfigFlags) => check(configOptions(path, flags)));
+    .option("--no-strict", "only warn about the mistakes that Alloy refuses and that `run` can run with")
+    .action((path: string | undefined, flags: ConfigFlags & { strict: boolean }) =>
+      check(configOptions(path, flags), flags.strict),
+    );
 };
 
 /** Throws for a faulty config, and prints the warnings of a sound one. */
-export async function check(options: ConfigOptions): Promise<void> {
+export async function check(options: ConfigOptions, strict = false): Promise<void> {
   const { loadConfig } = await import("../agent/config.js");
-  const { summariseDiagnostic } = await import("../agent/syntax/diagnostic.js");
+  const { ConfigError, summariseDiagnostic } = await import("../agent/syntax/diagnostic.js");
   const { warnings } = await loadConfig(options);
+  const refused = warnings.filter(({ refusedByAlloy }) => refusedByAlloy);
+  const isAlloyConfig = (options.format ?? "alloy") === "alloy";
+  if (strict && isAlloyConfig && refused.length > 0) throw new ConfigError(refused);
   for (const warning of warnings) console.error(`warning: ${summariseDiagnostic(warning)}`);
 }

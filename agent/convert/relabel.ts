@@ -6,7 +6,8 @@ export function relabelBlocks(map: YamlMap, key: string, name = "rule"): Block[]
   return map.maps(key).map((rule) =>
     rule.block(name, {
       ...rule.pick({ source_labels: "strings", separator: "string", regex: "string", modulus: "number" }),
-      ...rule.pick({ target_label: "string", replacement: "string", action: "string" }),
+      ...rule.pick({ target_label: "string", replacement: "string" }),
+      action: rule.string("action")?.toLowerCase(),
     }),
   );
 }

@@ -32,6 +32,7 @@ function decodeBody(schema: Body<unknown>, block: EvaluatedBlock, findings: Find
   if (findings.errors.length > errorsBefore || results.some(({ result }) => !result)) return undefined;
   const decoded = Object.fromEntries(results.map(({ name, result }) => [name, result!.value]));
   const partial = results.some(({ result }) => result!.partial);
+  noteObjection(schema, decoded, block, findings);
   const build = (fields: typeof decoded): unknown => schema.build(fields, block.label);
   return collecting(findings.errors, () => ({
     value: blaming(
@@ -41,6 +42,20 @@ function decodeBody(schema: Body<unknown>, block: EvaluatedBlock, findings: Find
     ),
     partial,
   }));
+}
+
+function noteObjection(
+  schema: Body<unknown>,
+  decoded: Record<string, unknown>,
+  block: EvaluatedBlock,
+  { warnings }: Findings,
+): void {
+  if (!schema.objection) return;
+  const set = block.attributes.filter(({ value }) => value !== null);
+  const given = new Set([...set, ...block.blocks].map(({ name }) => name));
+  const objection = buildFromKnown({ ...decoded }, (fields) => schema.objection!(fields, given));
+  if (typeof objection !== "string") return;
+  warnings.push({ span: block.nameSpan, message: `${block.name}: ${objection}`, refusedByAlloy: true });
 }
 
 function checkNames(fields: Fields, block: EvaluatedBlock, { errors, warnings }: Findings): void {

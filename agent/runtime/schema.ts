@@ -42,10 +42,12 @@ export type Fields = Readonly<Record<string, Field>>;
 export type Decoded<F extends Fields> = { readonly [Name in keyof F]: F[Name] extends Field<infer T> ? T : never };
 
 /** The inside of a block: its fields, and what to make of them. */
-export interface Body<T> {
-  fields: Fields;
+export interface Body<T, F extends Fields = Fields> {
+  fields: F;
   /** Throws a UserError where fields contradict each other. It does no I/O. */
   build(decoded: Readonly<Record<string, unknown>>, label?: string): T;
+  /** @internal Names a mistake that the block can run with, but that Alloy refuses. `given` holds what the config sets. */
+  objection?(decoded: Readonly<Record<string, unknown>>, given: ReadonlySet<string>): string | undefined;
   /** Whether the block takes a label, which `build` then gets. */
   labelled?: boolean;
   /** For a variant: one line for the reference. */
@@ -54,10 +56,21 @@ export interface Body<T> {
 
 export type ArgumentsOf<B> = B extends Body<infer T> ? T : never;
 
-export function body<F extends Fields>(fields: F): Body<Decoded<F>>;
-export function body<F extends Fields, T>(fields: F, build: (decoded: Decoded<F>, label?: string) => T): Body<T>;
+export function body<F extends Fields>(fields: F): Body<Decoded<F>, F>;
+export function body<F extends Fields, T>(fields: F, build: (decoded: Decoded<F>, label?: string) => T): Body<T, F>;
 export function body(fields: Fields, build = (decoded: Decoded<Fields>): unknown => decoded): Body<unknown> {
   return { fields, build };
+}
+
+/**
+ * Adds a check for a mistake that Alloy refuses at load. `validate` fails for it and `run` only warns,
+ * because a config that a release has run must go on running.
+ */
+export function objecting<F extends Fields, T>(
+  inside: Body<T, F>,
+  objection: (decoded: Decoded<F>, given: ReadonlySet<string>) => string | undefined,
+): Body<T, F> {
+  return { ...inside, objection };
 }
 
 export function required<T>(type: Type<T>, doc: string): Field<T> {
@@ -71,6 +84,16 @@ export function optional<T>(type: Type<T>, doc: string): Field<T | undefined> {
 /** `fallback` is spelled as it would be in a config: `"10s"`, not 10000. */
 export function withDefault<T>(type: Type<T>, fallback: Value, doc: string): Field<T> {
   return { kind: "attribute", type, required: false, fallback, doc };
+}
+
+/** As `withDefault`, for an argument whose empty string Alloy reads as not set. */
+export function defaultIfEmpty<T>(type: Type<T>, fallback: Value, doc: string): Field<T> {
+  return withDefault({ ...type, decode: (value) => type.decode(value === "" ? fallback : value) }, fallback, doc);
+}
+
+/** As `optional`, for an argument whose empty string Alloy reads as not set. */
+export function absentIfEmpty<T>(type: Type<T>, doc: string): Field<T | undefined> {
+  return optional({ ...type, decode: (value) => (value === "" ? undefined : type.decode(value)) }, doc);
 }
 
 export function requiredBlock<T>(inside: Body<T>, doc: string): Field<T> {

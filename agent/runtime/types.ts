@@ -49,6 +49,8 @@ export const string: Type<string> = {
   decode: (value) => (typeof value === "string" ? value : isNumber(value) ? `${value}` : mismatch("string", value)),
 };
 
+export const nonEmptyString = refine(string, "string", "a string that is not empty", (text) => text || undefined);
+
 export const secret: Type<Secret> = {
   name: "secret",
   holdsSecrets: true,

@@ -5,6 +5,8 @@ import type { Source, Span } from "./ast.js";
 export interface Diagnostic {
   span: Span;
   message: string;
+  /** Marks a warning that `validate` turns into an error. */
+  refusedByAlloy?: boolean;
 }
 
 /** More than this means the wrong file, and listing them all would only take long. */

@@ -64,7 +64,11 @@ function runValidate(charmDir: string, text: string): { status: number | null; s
   try {
     writeFileSync(join(cwd, "config.alloy"), text);
     const options = { cwd, encoding: "utf8", timeout: TIMEOUT_MILLIS, maxBuffer: Infinity } as const;
-    const result = spawnSync(process.execPath, [shippedAgent(charmDir), "validate", "config.alloy"], options);
+    const result = spawnSync(
+      process.execPath,
+      [shippedAgent(charmDir), "validate", "--no-strict", "config.alloy"],
+      options,
+    );
     return { ...result, stderr: result.stderr ?? "" };
   } finally {
     rmSync(cwd, { recursive: true, force: true });

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { UserError } from "../errors.js";
-import type { Labels } from "./labels.js";
+import { goLower, goUpper } from "../go-text.js";
+import { isPlainLabelName, type Labels } from "./labels.js";
 import { Pattern } from "./pattern.js";
 
 /** One relabelling step, with Prometheus' key names and defaults. */
@@ -12,10 +13,12 @@ export interface RelabelConfig {
   target_label?: string;
   replacement?: string;
   action?: string;
+  /** With `legacy`, `replace` does nothing if its target is not a plain label name. */
+  name_validation_scheme?: "legacy" | "utf8";
 }
 
 /** Changes the labels in place, and tells whether to keep them. */
-export type RelabelRule = (labels: Map<string, string>) => boolean;
+export type RelabelRule = (labels: Map<string, string>, plainNamesOnly?: boolean) => boolean;
 
 export const relabelActions = [
   ...["replace", "keep", "drop", "keepequal", "dropequal", "hashmod"],
@@ -41,9 +44,12 @@ export function compileRelabelRule(config: RelabelConfig): RelabelRule {
 
   switch (action) {
     case "replace":
-      return (labels) => {
+      return (labels, plainNamesOnly) => {
         const groups = pattern.match(source(labels));
-        return !groups || assign(labels, pattern.expand(target, groups), pattern.expand(replacement, groups));
+        if (!groups) return true;
+        const name = pattern.expand(target, groups);
+        if ((plainNamesOnly || config.name_validation_scheme === "legacy") && !isPlainLabelName(name)) return true;
+        return assign(labels, name, pattern.expand(replacement, groups));
       };
     case "keep":
     case "drop":
@@ -52,9 +58,9 @@ export function compileRelabelRule(config: RelabelConfig): RelabelRule {
     case "dropequal":
       return (labels) => (source(labels) === (labels.get(target) ?? "")) === (action === "keepequal");
     case "lowercase":
-      return (labels) => assign(labels, target, source(labels).toLowerCase());
+      return (labels) => assign(labels, target, goLower(source(labels)));
     case "uppercase":
-      return (labels) => assign(labels, target, source(labels).toUpperCase());
+      return (labels) => assign(labels, target, goUpper(source(labels)));
     case "hashmod":
       return (labels) => {
         const hash = createHash("md5").update(source(labels)).digest().readBigUInt64BE(8);
@@ -80,9 +86,60 @@ export function compileRelabelRule(config: RelabelConfig): RelabelRule {
   }
 }
 
+/** Whether the text is a plain label name once its `$1` and `${name}` are filled in. */
+function makesLabelName(template: string): boolean {
+  return isPlainLabelName(template.replace(/\$(?:\{\w+\}|\w+)/g, "_"));
+}
+
+/** Names a setting that makes no sense for the step's action. The step still applies, but Alloy refuses it. */
+export function relabelRuleMistake(config: RelabelConfig): string | undefined {
+  const { action = "replace", target_label = "", replacement = "$1" } = config;
+  const isSet = {
+    source_labels: (config.source_labels ?? []).length > 0,
+    separator: (config.separator ?? ";") !== ";",
+    regex: (config.regex ?? "(.*)") !== "(.*)",
+    modulus: Boolean(config.modulus),
+    target_label: target_label !== "",
+    replacement: replacement !== "$1",
+  };
+  const refuse = (...names: (keyof typeof isSet)[]): string | undefined => {
+    const name = names.find((each) => isSet[each]);
+    return name && `relabel action ${action} takes no ${name}`;
+  };
+  const checkName = (field: string, text: string): string | undefined =>
+    makesLabelName(text) ? undefined : `${field} ${JSON.stringify(text)} does not make a label name`;
+
+  switch (action) {
+    case "replace":
+      return target_label.includes("$") ? checkName("target_label", target_label) : undefined;
+    case "labelmap":
+      return checkName("replacement", replacement);
+    case "lowercase":
+    case "uppercase":
+      return refuse("replacement");
+    case "keepequal":
+    case "dropequal":
+      return refuse("regex", "modulus", "separator", "replacement");
+    case "labeldrop":
+    case "labelkeep":
+      return refuse("source_labels", "target_label", "modulus", "separator", "replacement");
+    default:
+      return action === action.toLowerCase() ? undefined : "write the relabel action in lower case";
+  }
+}
+
+/** As `relabel`, for a log stream. Loki would refuse the whole stream for a name that is not plain. */
+export function relabelStream(labels: Labels, rules: readonly RelabelRule[]): Labels | undefined {
+  return applyRules(labels, rules, true);
+}
+
 /** The labels after every rule, or nothing if one dropped them. */
 export function relabel(labels: Labels, rules: readonly RelabelRule[]): Labels | undefined {
+  return applyRules(labels, rules, false);
+}
+
+function applyRules(labels: Labels, rules: readonly RelabelRule[], plainNamesOnly: boolean): Labels | undefined {
   if (rules.length === 0) return labels;
   const working = new Map(Object.entries(labels).filter(([, value]) => value !== ""));
-  return rules.every((rule) => rule(working)) ? Object.fromEntries(working) : undefined;
+  return rules.every((rule) => rule(working, plainNamesOnly)) ? Object.fromEntries(working) : undefined;
 }

@@ -1,5 +1,5 @@
 import { LabelSet } from "../../../lib/labels/label-set.js";
-import { relabel } from "../../../lib/labels/relabel.js";
+import { relabelStream } from "../../../lib/labels/relabel.js";
 import type { LogEntry } from "../../../lib/push/log-entry.js";
 import { fanOut } from "../../pipeline/acknowledgement.js";
 import { forwardLogsTo, logsReceiver, logsReceiverExport, type LogsReceiver } from "../../pipeline/logs.js";
@@ -43,7 +43,7 @@ export default defineComponent({
       apply({ forward_to, max_cache_size, rule }) {
         receivers = forward_to;
         relabelled = perStream(({ values }) => {
-          const labels = relabel(values, rule);
+          const labels = relabelStream(values, rule);
           return labels && Object.keys(labels).length > 0 ? LabelSet.of(labels) : undefined;
         }, max_cache_size);
         context.publish({ receiver, rules: relabelRules.wrap(rule) });

@@ -21,6 +21,12 @@ function withValues(name: string, kind: ValueKind): StageConverter {
   return (item, key) => item.block(`stage.${name}`, { values: item[kind](key) });
 }
 
+/** For the stages whose results in Promtail differ from Alloy's. */
+const inPromtailDialect = (): Arguments => ({ dialect: "promtail" });
+
+const structuredMetadata: StageConverter = (item, key) =>
+  item.block("stage.structured_metadata", { values: item.labels(key), ...inPromtailDialect() });
+
 function metricBlock(metric: YamlMap): Block {
   const type = metric.string("type")?.toLowerCase() ?? "";
   if (!["counter", "gauge", "histogram"].includes(type))
@@ -46,13 +52,16 @@ function metricBlock(metric: YamlMap): Block {
 }
 
 const converters: Record<string, StageConverter> = {
-  cri: withKeys({
-    max_partial_lines: "number",
-    max_partial_line_size: "string",
-    max_partial_line_size_truncate: "bool",
-  }),
+  cri: withKeys(
+    {
+      max_partial_lines: "number",
+      max_partial_line_size: "string",
+      max_partial_line_size_truncate: "bool",
+    },
+    inPromtailDialect,
+  ),
   decolorize: withKeys({}),
-  docker: withKeys({}),
+  docker: withKeys({}, inPromtailDialect),
   drop: withKeys(
     {
       separator: "string",
@@ -64,7 +73,8 @@ const converters: Record<string, StageConverter> = {
     },
     (settings) => {
       const source = settings.strings("source");
-      return { source: source?.length === 1 ? source[0] : source };
+      const hasEmptyText = settings.string("value") === "" || settings.string("separator") === "";
+      return { source: source?.length === 1 ? source[0] : source, ...(hasEmptyText && inPromtailDialect()) };
     },
   ),
   eventlogmessage: withKeys({ source: "string", drop_invalid_labels: "bool", overwrite_existing: "bool" }),
@@ -82,24 +92,28 @@ const converters: Record<string, StageConverter> = {
   logfmt: withKeys({ mapping: "labels", source: "string" }),
   multiline: withKeys({ firstline: "string", max_lines: "number", max_wait_time: "duration" }, () => ({
     trim_newlines: false,
+    ...inPromtailDialect(),
   })),
-  non_indexed_labels: withValues("structured_metadata", "labels"),
+  non_indexed_labels: structuredMetadata,
   output: withKeys({ source: "string" }),
-  pack: withKeys({ labels: "strings", ingest_timestamp: "bool" }),
+  pack: withKeys({ ingest_timestamp: "bool" }, (settings) => ({ labels: settings.strings("labels") ?? [] })),
   regex: withKeys({ expression: "string", source: "string" }),
   replace: withKeys({ expression: "string", replace: "string", source: "string" }),
   sampling: withKeys({ rate: "number", drop_counter_reason: "string" }),
   static_labels: withValues("static_labels", "labels"),
-  structured_metadata: withValues("structured_metadata", "labels"),
+  structured_metadata: structuredMetadata,
   template: withKeys({ source: "string" }, (settings) => ({ template: settings.string("template") ?? "" })),
   tenant: withKeys({ label: "string", source: "string", value: "string" }),
-  timestamp: withKeys({
-    source: "string",
-    format: "string",
-    fallback_formats: "strings",
-    location: "string",
-    action_on_failure: "string",
-  }),
+  timestamp: withKeys(
+    {
+      source: "string",
+      format: "string",
+      fallback_formats: "strings",
+      location: "string",
+      action_on_failure: "string",
+    },
+    () => ({ action_on_duplicate_timestamp: "keep" }),
+  ),
 
   match(item, key) {
     const settings = settingsOf(item, key);

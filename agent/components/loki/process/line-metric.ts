@@ -1,5 +1,6 @@
 import type { Metric, Registry } from "prom-client";
 import { UserError } from "../../../../lib/errors.js";
+import { goFloat } from "../../../../lib/go-text.js";
 import type { LabelSet } from "../../../../lib/labels/label-set.js";
 import { formatLabels, withoutInternalLabels, type Labels } from "../../../../lib/labels/labels.js";
 import type { ComponentContext } from "../../../runtime/component.js";
@@ -89,7 +90,7 @@ export class LineMetric {
       return [
         ...bounds.map((bound, at) => ({
           metricName: `${name}_bucket`,
-          labels: { ...labels, le: bound === Infinity ? "+Inf" : `${bound}` },
+          labels: { ...labels, le: goFloat(bound) },
           value: buckets[at]!,
         })),
         { metricName: `${name}_sum`, labels, value },

@@ -1,3 +1,4 @@
+import { goDecimal } from "../../../../lib/go-text.js";
 import type { LabelSet } from "../../../../lib/labels/label-set.js";
 import type { LogEntry } from "../../../../lib/push/log-entry.js";
 import type { Ticket } from "./ticket.js";
@@ -28,7 +29,9 @@ export class Line {
     if (!name) return this.entry.line;
     const value = this.get(name);
     if (typeof value === "string") return value;
-    return value === undefined || value === null ? undefined : plainText(value);
+    if (value === undefined || value === null) return undefined;
+    // A number never has an exponent, so that a time in nanoseconds stays a row of digits.
+    return typeof value === "number" ? goDecimal(value) : `${value}`;
   }
 
   set(name: string, value: Extracted | undefined): void {
@@ -53,12 +56,4 @@ export class Line {
     for (const name of this.names()) copy.set(name, this.get(name));
     return copy;
   }
-}
-
-/** Numbers never have an exponent, so that a time in nanoseconds stays a row of digits. */
-function plainText(value: number | boolean): string {
-  const [, sign, first, rest = "", exponent] = /^(-?)(\d)(?:\.(\d+))?e([+-]\d+)$/.exec(`${value}`) ?? [];
-  if (!exponent) return `${value}`;
-  const power = Number(exponent);
-  return sign! + (power > 0 ? `${first}${rest}`.padEnd(power + 1, "0") : `0.${"0".repeat(-power - 1)}${first}${rest}`);
 }

@@ -1,6 +1,14 @@
 import type { LogBatch } from "../../../pipeline/logs.js";
 import type { ComponentContext } from "../../../runtime/component.js";
-import { body, optional, type Body, type Decoded, type Fields } from "../../../runtime/schema.js";
+import {
+  body,
+  optional,
+  withDefault,
+  type Body,
+  type Decoded,
+  type Field,
+  type Fields,
+} from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
 import type { Line } from "./line.js";
 import type { Ticket } from "./ticket.js";
@@ -46,7 +54,7 @@ export function stage<F extends Fields>(
   doc: string,
   fields: F,
   compile: (args: Decoded<F>) => Stage["start"],
-): Body<Stage> {
+): Body<Stage, F> {
   return { ...body(fields, (args) => ({ start: compile(args) })), doc };
 }
 
@@ -64,6 +72,16 @@ export function dropping(reason: string, isDropped: (line: Line) => boolean): St
 }
 
 export const sourceField = optional(t.string, "Extracted value to read in place of the line.");
+
+/** For the few stages whose results in Alloy and in Promtail differ. */
+export function dialectField(difference: string): Field<"alloy" | "promtail"> {
+  return withDefault(t.oneOf("alloy", "promtail"), "alloy", `Whose results to give. In Promtail, ${difference}.`);
+}
+
+/** The objection to a `source` that is set and empty. */
+export function emptySource({ source }: { source: string | undefined }): string | undefined {
+  return source === "" ? "source is empty" : undefined;
+}
 
 /** A name to where its value comes from. Null or an empty string means the name itself. */
 export const nameMap: t.Type<[name: string, source: string][]> = {

@@ -76,9 +76,9 @@ test("a line that a stage fails on goes on to the next stage, and holds up no ot
 });
 
 test("a pipeline that cannot start leaves no metric behind", async () => {
-  const counter = (name) => `metric.counter {\nname = "${name}"\nprefix = ""\naction = "inc"\n}\n`;
+  const counter = (name) => `metric.counter {\nname = "${name}"\nprefix = "loki_"\naction = "inc"\n}\n`;
   const pipeline = await startStages("");
-  const stages = `stage.metrics {\n${counter("left_behind")}${counter("loki_process_dropped_lines_total")}}`;
+  const stages = `stage.metrics {\n${counter("left_behind")}${counter("process_dropped_lines_total")}}`;
   await pipeline.reload(`loki.process "p" {\nforward_to = []\n${stages}\n}`).catch(() => {});
   expect(pipeline.health("loki.process.p").message).toContain("of its own");
   expect(await (await fetch(`${pipeline.url}/metrics`)).text()).not.toContain("left_behind");

@@ -1,9 +1,9 @@
 import { UserError } from "../../../../../lib/errors.js";
-import { optional, required, withDefault } from "../../../../runtime/schema.js";
+import { absentIfEmpty, defaultIfEmpty, optional, required, withDefault } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import { isArray } from "../../../../syntax/value.js";
 import type { Line } from "../line.js";
-import { dropping, stage, type Stage } from "../stage.js";
+import { dialectField, dropping, stage, type Stage } from "../stage.js";
 import type { Ticket } from "../ticket.js";
 
 const names: t.Type<readonly string[]> = {
@@ -17,14 +17,16 @@ export const drop = stage(
   {
     source: withDefault(names, [], "Extracted values to test in place of the line. Alone, they must all be present."),
     separator: withDefault(t.string, ";", "Goes between the values of several sources."),
-    expression: optional(t.pattern, "RE2 pattern that must be found."),
+    expression: absentIfEmpty(t.pattern, "RE2 pattern that must be found."),
     value: optional(t.string, "Text that the sources must equal."),
     older_than: optional(t.duration, "Least age of the entry."),
     longer_than: optional(t.size, "Size that the line must exceed."),
-    drop_counter_reason: withDefault(t.string, "drop_stage", "Reason under which drops are counted."),
+    drop_counter_reason: defaultIfEmpty(t.string, "drop_stage", "Reason under which drops are counted."),
+    dialect: dialectField("an empty `value` or `separator` counts as set"),
   },
-  ({ source, separator, expression, value, older_than, longer_than, drop_counter_reason }) => {
-    const pattern = expression?.source ? expression : undefined;
+  ({ source, expression: pattern, older_than, longer_than, drop_counter_reason, ...args }) => {
+    const value = args.dialect === "alloy" && args.value === "" ? undefined : args.value;
+    const separator = args.dialect === "alloy" && args.separator === "" ? ";" : args.separator;
     if (value !== undefined && pattern) throw new UserError("set only one of value and expression");
     if (value !== undefined && source.length === 0) throw new UserError("value needs source");
     const subject = (line: Line): string | undefined => {

@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { isIP } from "node:net";
 import { messageOf, UserError } from "../../../../../lib/errors.js";
-import { optional, required, withDefault } from "../../../../runtime/schema.js";
+import { absentIfEmpty, required, withDefault } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import { nameMap, stage } from "../stage.js";
 import { geoipFields } from "./geoip-fields.js";
@@ -21,9 +21,9 @@ async function openDatabase(path: string): Promise<{ get(address: string): unkno
 export const geoip = stage(
   "Extracts what a MaxMind database knows of an IP address, under names that start with `geoip_`.",
   {
-    db: required(t.string, "Path of the `.mmdb` file."),
+    db: required(t.nonEmptyString, "Path of the `.mmdb` file."),
     source: required(t.string, "Extracted value that holds the address."),
-    db_type: optional(t.oneOf("city", "country", "asn"), "Kind of database."),
+    db_type: absentIfEmpty(t.oneOf("city", "country", "asn"), "Kind of database."),
     custom_lookups: withDefault(nameMap, {}, "Further names, to JMESPath expressions on the address's record."),
   },
   ({ db, source, db_type, custom_lookups }) => {

@@ -1,6 +1,6 @@
 import { UserError } from "../../../../../lib/errors.js";
 import { parseLogSelector } from "../../../../../lib/labels/selector.js";
-import { optional, required, variants, withDefault, type Body, type Field } from "../../../../runtime/schema.js";
+import { defaultIfEmpty, optional, required, variants, type Body, type Field } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import { perStream } from "../../per-stream.js";
 import type { Line } from "../line.js";
@@ -14,9 +14,12 @@ import { json } from "./json.js";
 import * as labelStages from "./labels.js";
 import { metrics } from "./metrics.js";
 import { multiline } from "./multiline.js";
-import { eventlogmessage, logfmt, pattern, regex } from "./parsers.js";
-import { decolorize, luhn, output, pack, replace, template, truncate } from "./rewriters.js";
+import { logfmt, pattern, regex } from "./parsers.js";
+import { decolorize, luhn, output, pack, replace, template } from "./rewriters.js";
+import { split_json } from "./split-json.js";
 import { timestamp } from "./timestamp.js";
+import { truncate } from "./truncate.js";
+import { eventlogmessage, windowsevent } from "./windows-events.js";
 
 export const stageBlocks: Field<readonly Stage[]> = variants(() => stages, "A stage. Stages apply in order.");
 
@@ -24,8 +27,8 @@ const match = stage(
   "Runs nested stages on the entries that a selector matches, or drops those entries.",
   {
     selector: required(t.refine(t.string, "string", "", parseLogSelector), "LogQL stream selector and line filters."),
-    action: withDefault(t.oneOf("keep", "drop"), "keep", "`keep` runs the nested stages."),
-    drop_counter_reason: withDefault(t.string, "match_stage", "Reason under which drops are counted."),
+    action: defaultIfEmpty(t.oneOf("keep", "drop"), "keep", "`keep` runs the nested stages."),
+    drop_counter_reason: defaultIfEmpty(t.string, "match_stage", "Reason under which drops are counted."),
     pipeline_name: optional(t.string, "A name for people to read."),
     stage: stageBlocks,
   },
@@ -50,7 +53,7 @@ const match = stage(
 const unnamed: Record<string, Body<Stage>> = {
   ...{ cri, decolorize, docker, drop, eventlogmessage, geoip, json, limit, logfmt, luhn, match, metrics, multiline },
   ...{ output, pack, pattern, regex, replace, sampling, template, timestamp, truncate, ...labelStages },
-  ...{ label_limit, normalize, severity_sampling },
+  ...{ label_limit, normalize, severity_sampling, split_json, windowsevent },
 };
 
 /** Each knows its name, for `--inspect`. */

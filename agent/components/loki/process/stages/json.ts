@@ -2,11 +2,11 @@ import { compile, TreeInterpreter, type JSONValue } from "@jmespath-community/jm
 import { messageOf, UserError } from "../../../../../lib/errors.js";
 import { escapeCodeUnit, isRecord } from "../../../../../lib/json.js";
 import { sanitiseLabelName } from "../../../../../lib/labels/labels.js";
-import { optional, withDefault } from "../../../../runtime/schema.js";
+import { absentIfEmpty, objecting, optional, withDefault } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import { parseJsonObject } from "../../json-text.js";
-import type { Extracted } from "../line.js";
-import { nameMap, sourceField, stage } from "../stage.js";
+import type { Extracted, Line } from "../line.js";
+import { emptySource, nameMap, sourceField, stage } from "../stage.js";
 
 /** JSON as Go writes it, with the characters of HTML escaped. */
 export function goJson(value: unknown): string {
@@ -43,11 +43,16 @@ export function compileJmesPath(expression: string): (data: unknown) => Extracte
   };
 }
 
-export const json = stage(
+/** Go reads `null` as an object with no fields. */
+function parseFields(text: string): Record<string, unknown> | undefined {
+  return parseJsonObject(text) ?? (text.trim() === "null" ? {} : undefined);
+}
+
+const jsonStage = stage(
   "Extracts values from a JSON object.",
   {
     expressions: withDefault(nameMap, {}, "Names to JMESPath expressions. An empty one means the field of that name."),
-    regex: optional(t.pattern, "Also extract every top-level field whose name matches."),
+    regex: absentIfEmpty(t.pattern, "Also extract every top-level field whose name matches."),
     rename: optional(
       t.string,
       "Name for each such field, with `$1` for a group of `regex`. It is made a lower-case label name.",
@@ -58,23 +63,29 @@ export const json = stage(
   ({ expressions, regex, rename, source, drop_malformed }) => {
     if (expressions.length === 0 && !regex) throw new UserError("needs expressions or regex");
     const searches = expressions.map(([name, expression]) => ({ name, search: compileJmesPath(expression) }));
+    const extractMatching = (line: Line, data: Record<string, unknown>): void => {
+      if (!regex) return;
+      for (const field of Object.keys(data)) {
+        const groups = regex.match(field);
+        if (!groups) continue;
+        const name = rename ? sanitiseLabelName(regex.expand(rename, groups)).toLowerCase() : field;
+        line.set(name, asExtracted(data[field]));
+      }
+    };
     return (next, host) => (line) => {
       const text = line.text(source);
-      const data = text === undefined ? undefined : parseJsonObject(text);
+      const data = text === undefined ? undefined : parseFields(text);
       if (!data) return drop_malformed && text !== undefined ? host.drop("malformed_json") : next(line);
-      for (const name of regex ? Object.keys(data) : []) {
-        const groups = regex!.match(name);
-        if (groups)
-          line.set(
-            rename ? sanitiseLabelName(regex!.expand(rename, groups)).toLowerCase() : name,
-            asExtracted(data[name]),
-          );
-      }
+      if (rename) extractMatching(line, data);
       for (const { name, search } of searches) {
         const value = search(data);
         if (value !== undefined) line.set(name, value);
       }
+      // Alloy lets a matching field win over an expression of its name. A renamed field gives way.
+      if (!rename) extractMatching(line, data);
       next(line);
     };
   },
 );
+
+export const json = objecting(jsonStage, emptySource);

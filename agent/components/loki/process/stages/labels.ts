@@ -2,11 +2,19 @@
 import { UserError } from "../../../../../lib/errors.js";
 import { LabelSet } from "../../../../../lib/labels/label-set.js";
 import { isPlainLabelName, type Labels } from "../../../../../lib/labels/labels.js";
-import { optional, required, withDefault } from "../../../../runtime/schema.js";
+import {
+  absentIfEmpty,
+  defaultIfEmpty,
+  objecting,
+  optional,
+  required,
+  withDefault,
+  type Body,
+} from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import { TENANT_LABEL } from "../../log-records.js";
 import { perStream } from "../../per-stream.js";
-import { changing, nameMap, sourceField, stage, type Stage } from "../stage.js";
+import { changing, dialectField, nameMap, sourceField, stage, type Stage } from "../stage.js";
 
 function checkNames(names: readonly string[]): void {
   const invalid = names.find((name) => !isPlainLabelName(name));
@@ -22,14 +30,23 @@ function only(labels: Labels, isKept: (name: string) => boolean): Labels {
   return Object.fromEntries(Object.entries(labels).filter(([name]) => isKept(name)));
 }
 
-export const labels = stage(
+function needsValues(_: unknown, given: ReadonlySet<string>): string | undefined {
+  return given.has("values") ? undefined : 'needs the argument "values"';
+}
+
+function withNames(summary: string, doc: string, compile: (names: readonly string[]) => Stage["start"]): Body<Stage> {
+  const inside = stage(summary, { values: required(t.list(t.string), doc) }, ({ values }) => compile(values));
+  return objecting(inside, ({ values }) => (values.length === 0 ? "values is empty" : undefined));
+}
+
+const labelsStage = stage(
   "Makes labels of extracted values.",
   {
     values: withDefault(nameMap, {}, "Labels to the names of their values. An empty one means the label's own name."),
-    source_type: withDefault(
+    source_type: defaultIfEmpty(
       t.oneOf("extracted", "structured_metadata"),
       "extracted",
-      "Where the values are. Structured metadata is moved, not copied.",
+      "Where the values are. Structured metadata is copied, and stays.",
     ),
   },
   ({ values, source_type }) => {
@@ -39,15 +56,15 @@ export const labels = stage(
       const { entry } = line;
       for (const [name, source] of values) {
         const value = fromMetadata ? entry.metadata?.[source] : line.text(source);
-        if (typeof value !== "string") continue;
-        entry.labels = entry.labels.with(name, value);
-        if (fromMetadata) entry.metadata = only(entry.metadata!, (key) => key !== source);
+        if (typeof value === "string") entry.labels = entry.labels.with(name, value);
       }
     });
   },
 );
 
-export const static_labels = stage(
+export const labels = objecting(labelsStage, needsValues);
+
+const staticLabelsStage = stage(
   "Sets labels to fixed values.",
   { values: withDefault(t.map(t.any), {}, "Labels and their values. An empty value changes nothing.") },
   ({ values }) => {
@@ -59,44 +76,51 @@ export const static_labels = stage(
   },
 );
 
-export const label_keep = stage(
-  "Removes all labels but those named.",
-  { values: required(t.list(t.string), "Labels to keep.") },
-  ({ values }) => mappingLabels((present) => only(present, (name) => values.includes(name))),
+export const static_labels = objecting(staticLabelsStage, needsValues);
+
+export const label_keep = withNames("Removes all labels but those named.", "Labels to keep.", (names) =>
+  mappingLabels((present) => only(present, (name) => names.includes(name))),
 );
 
-export const label_drop = stage(
-  "Removes labels.",
-  { values: required(t.list(t.string), "Labels to remove.") },
-  ({ values }) => mappingLabels((present) => only(present, (name) => !values.includes(name))),
+export const label_drop = withNames("Removes labels.", "Labels to remove.", (names) =>
+  mappingLabels((present) => only(present, (name) => !names.includes(name))),
 );
 
 export const structured_metadata = stage(
-  "Makes structured metadata of extracted values or of labels. A label that is used so is removed.",
+  "Makes structured metadata of labels or of extracted values. A label wins over an extracted value, and is removed.",
   {
     values: withDefault(nameMap, {}, "Keys to the names of their values. An empty one means the key's own name."),
-    regex: optional(t.pattern, "Also take every extracted value and label whose name matches."),
+    regex: absentIfEmpty(t.pattern, "Also take every extracted value and label whose name matches."),
+    dialect: dialectField("an extracted value wins, and a label with another value stays"),
   },
-  ({ values, regex }) =>
-    changing((line) => {
+  ({ values, regex, dialect }) => {
+    const matching = (names: string[]): [string, string][] =>
+      names.filter((name) => regex!.test(name)).map((name) => [name, name]);
+    return changing((line) => {
       const { entry } = line;
-      const present = entry.labels.values;
-      const matching = regex && [...line.names(), ...Object.keys(present)].filter((name) => regex.test(name));
       let metadata: Record<string, string> | undefined;
-      for (const [name, source] of matching ? [...values, ...matching.map((each) => [each, each] as const)] : values) {
-        const value = line.text(source) ?? present[source];
+      for (const [name, source] of regex ? [...values, ...matching(line.names())] : values) {
+        const value = line.text(source);
         if (value === undefined) continue;
-        (metadata ??= entry.metadata ? { ...entry.metadata } : {})[name] = value;
-        if (present[source] === value) entry.labels = entry.labels.with(source, "");
+        metadata ??= { ...entry.metadata };
+        metadata[name] = value;
+      }
+      const present = entry.labels.values;
+      const unnamed = regex && Object.keys(present).filter((name) => !values.some(([, source]) => source === name));
+      for (const [name, source] of unnamed ? [...values, ...matching(unnamed)] : values) {
+        const value = present[source];
+        if (value === undefined || (dialect === "promtail" && (line.text(source) ?? value) !== value)) continue;
+        metadata ??= { ...entry.metadata };
+        metadata[name] = value;
+        entry.labels = entry.labels.with(source, "");
       }
       if (metadata) entry.metadata = metadata;
-    }),
+    });
+  },
 );
 
-export const structured_metadata_drop = stage(
-  "Removes structured metadata.",
-  { values: required(t.list(t.string), "Keys to remove.") },
-  ({ values }) => changing(({ entry }) => (entry.metadata &&= only(entry.metadata, (key) => !values.includes(key)))),
+export const structured_metadata_drop = withNames("Removes structured metadata.", "Keys to remove.", (names) =>
+  changing(({ entry }) => (entry.metadata &&= only(entry.metadata, (key) => !names.includes(key)))),
 );
 
 export const tenant = stage(

@@ -2,6 +2,8 @@ import { parseDuration } from "../../../../../lib/duration.js";
 import { UserError } from "../../../../../lib/errors.js";
 import {
   body,
+  defaultIfEmpty,
+  objecting,
   optional,
   required,
   variants,
@@ -16,7 +18,7 @@ import { changing, stage } from "../stage.js";
 
 const common = {
   name: required(t.string, "Name, after the prefix."),
-  prefix: withDefault(t.string, "loki_process_custom_", "Start of the name."),
+  prefix: defaultIfEmpty(t.string, "loki_process_custom_", "Start of the name."),
   description: withDefault(t.string, "", "Help text."),
   source: optional(t.string, "Extracted value to use. The default is the metric's name."),
   value: optional(t.string, "Use only entries whose source has this value."),
@@ -32,7 +34,9 @@ interface Measure extends MetricShape {
 function numberIn(line: Line, source: string): number {
   const value = line.get(source) ?? NaN;
   if (typeof value !== "string") return Number(value);
-  return /^\S+$/.test(value) && !isNaN(Number(value)) ? Number(value) : (parseDuration(value) ?? NaN) / 1000;
+  if (/^[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?$/i.test(value)) return Number(value);
+  if (/^[-+]?inf(?:inity)?$/i.test(value)) return value.startsWith("-") ? -Infinity : Infinity;
+  return (parseDuration(value) ?? NaN) / 1000;
 }
 
 /** With `step`, a line counts for that much whatever its source holds. */
@@ -83,10 +87,15 @@ const gauge = body(
   }),
 );
 
+const DEFAULT_BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
+
 const histogram = body(
-  { ...common, buckets: required(t.list(t.number), "Upper bounds of the buckets.") },
+  {
+    ...common,
+    buckets: required(t.list(t.number), "Upper bounds of the buckets. None means Prometheus' default ones."),
+  },
   ({ buckets, ...args }): Measure => {
-    const bounds = [...new Set([...buckets, Infinity])].sort((a, b) => a - b);
+    const bounds = [...new Set([...(buckets.length > 0 ? buckets : DEFAULT_BUCKETS), Infinity])].sort((a, b) => a - b);
     return {
       ...measure(args, "histogram"),
       bounds,
@@ -98,10 +107,14 @@ const histogram = body(
   },
 );
 
+function idlesTooSoon({ max_idle_duration }: { max_idle_duration: number }): string | undefined {
+  return max_idle_duration < 1000 ? "max_idle_duration must be 1s or more" : undefined;
+}
+
 const kinds: Record<string, Body<Measure>> = {
-  counter: { ...counter, doc: "A number that only grows." },
-  gauge: { ...gauge, doc: "A number that goes up and down." },
-  histogram: { ...histogram, doc: "Counts values in buckets." },
+  counter: { ...objecting(counter, idlesTooSoon), doc: "A number that only grows." },
+  gauge: { ...objecting(gauge, idlesTooSoon), doc: "A number that goes up and down." },
+  histogram: { ...objecting(histogram, idlesTooSoon), doc: "Counts values in buckets." },
 };
 
 export const metrics = stage(

@@ -3,7 +3,7 @@ import { optional, withDefault } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import { perStream } from "../../per-stream.js";
 import { OpenBlocks } from "../open-blocks.js";
-import { stage } from "../stage.js";
+import { dialectField, stage } from "../stage.js";
 
 /** Whether a line belongs to the block whose lines so far are `block`. */
 type Continues = (line: string, block: readonly string[]) => boolean;
@@ -37,12 +37,13 @@ export const multiline = stage(
     max_lines: withDefault(t.uint, 128, "Lines at which an entry ends. 0 sets no limit."),
     max_wait_time: withDefault(t.interval, "3s", "Silence after which an entry ends."),
     trim_newlines: withDefault(t.bool, true, "Remove the line ends that the lines still have."),
+    dialect: dialectField("lines that come after a block has timed out are joined too, and do not pass one by one"),
   },
-  ({ firstline, presets: kinds, max_lines, max_wait_time, trim_newlines }) => {
+  ({ firstline, presets: kinds, max_lines, max_wait_time, trim_newlines, dialect }) => {
     if (!firstline === (kinds.length === 0)) throw new UserError("set one of firstline and presets");
     return (next, host) => {
       const blocks = new OpenBlocks(host, next, max_wait_time, (parts) =>
-        (trim_newlines ? parts.map(withoutLineEnd) : parts).join("\n"),
+        joinLines(trim_newlines ? parts.map(withoutLineEnd) : parts),
       );
       const stateOf = perStream(() => ({ started: false }));
       return (line) => {
@@ -52,8 +53,10 @@ export const multiline = stage(
         const starts = firstline
           ? firstline.test(text)
           : !open || !kinds.some((kind) => presets[kind](withoutLineEnd(text), open.parts));
-        // What comes before a stream's very first block passes line by line.
-        if (!(stateOf(labels).started ||= starts || open !== undefined)) return next(line);
+        // Lines outside a block pass one by one. In Promtail that holds only before a stream's first block.
+        const inBlock = starts || open !== undefined;
+        if (inBlock) stateOf(labels).started = true;
+        else if (dialect === "alloy" || !stateOf(labels).started) return next(line);
         if (starts) blocks.end(stream);
         const block = blocks.add(stream, line);
         if (block.parts.length !== max_lines) return;
@@ -66,6 +69,14 @@ export const multiline = stage(
   },
 );
 
+/** Empty lines at the start leave no trace. */
+function joinLines(lines: readonly string[]): string {
+  const first = lines.findIndex((line) => line !== "");
+  return first < 0 ? "" : lines.slice(first).join("\n");
+}
+
 function withoutLineEnd(text: string): string {
-  return text.endsWith("\n") ? text.slice(0, text.endsWith("\r\n") ? -2 : -1) : text;
+  let end = text.length;
+  while (text[end - 1] === "\n" || text[end - 1] === "\r") end--;
+  return text.slice(0, end);
 }

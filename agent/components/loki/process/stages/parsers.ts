@@ -1,10 +1,9 @@
 import { UserError } from "../../../../../lib/errors.js";
-import { isPlainLabelName, sanitiseLabelName } from "../../../../../lib/labels/labels.js";
-import { optional, required, withDefault } from "../../../../runtime/schema.js";
+import { absentIfEmpty, objecting, required, withDefault } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
-import { changing, nameMap, sourceField, stage } from "../stage.js";
+import { changing, emptySource, nameMap, sourceField, stage } from "../stage.js";
 
-export const regex = stage(
+const regexStage = stage(
   "Extracts the named groups of a pattern.",
   {
     expression: required(t.pattern, "RE2 pattern with groups such as `(?P<level>\\w+)`."),
@@ -25,6 +24,10 @@ export const regex = stage(
   },
 );
 
+export const regex = objecting(regexStage, (args) =>
+  args.expression.source === "" ? "expression is empty" : emptySource(args),
+);
+
 /** LogQL's pattern: the text that a line starts with, and then each capture with the text that ends it. */
 const logPattern = t.refine(t.string, "string", "", (text) => {
   const [start, ...rest] = text.split(/<([A-Za-z_]\w*)>/);
@@ -38,7 +41,7 @@ const logPattern = t.refine(t.string, "string", "", (text) => {
   return { start: start!, captures };
 });
 
-export const pattern = stage(
+const patternStage = stage(
   "Extracts the captures of a LogQL pattern. A capture whose end is not found takes the rest of the line.",
   {
     pattern: required(logPattern, "Text with captures such as `<level>`, and `<_>` for what is passed over."),
@@ -63,6 +66,8 @@ export const pattern = stage(
     }),
 );
 
+export const pattern = objecting(patternStage, emptySource);
+
 const logfmtPair = /[\0- ]*([^\0- ="]+)(?:=(?:"((?:[^"\\\n]|\\.)*)"|([^\0- ="]*)(?![^\0- ]))|(?![^\0- ]))/y;
 
 /** Reads `key=value key="quoted value" key` pairs, up to the first thing that is not one. */
@@ -85,36 +90,19 @@ export const logfmt = stage(
   "Extracts values from `key=value` pairs.",
   {
     mapping: withDefault(nameMap, {}, "Names to keys. An empty one means the key of that name."),
-    regex: optional(t.pattern, "Also extract every key that matches."),
+    regex: absentIfEmpty(t.pattern, "Also extract every key that matches."),
     source: sourceField,
   },
   ({ mapping, regex, source }) => {
     if (mapping.length === 0 && !regex) throw new UserError("needs mapping or regex");
-    const names = new Map(mapping.map(([name, key]) => [key, name]));
+    const namesByKey = new Map<string, string[]>();
+    for (const [name, key] of mapping) namesByKey.set(key, [...(namesByKey.get(key) ?? []), name]);
     return changing((line) =>
       readLogfmt(line.text(source) ?? "", (key, value) => {
-        const name = names.get(key) ?? (regex?.test(key) ? key : undefined);
-        if (name !== undefined) line.set(name, value);
+        const names = namesByKey.get(key);
+        if (names) for (const name of names) line.set(name, value);
+        if (regex?.test(key)) line.set(key, value);
       }),
     );
   },
-);
-
-export const eventlogmessage = stage(
-  "Extracts the `Key: value` lines of a Windows event's message.",
-  {
-    source: withDefault(t.string, "message", "Extracted value that holds the message."),
-    drop_invalid_labels: withDefault(t.bool, false, "Leave out keys that are not label names. Else they are mended."),
-    overwrite_existing: withDefault(t.bool, false, "Replace extracted values. Else the key gains `_extracted`."),
-  },
-  ({ source, drop_invalid_labels, overwrite_existing }) =>
-    changing((line) => {
-      for (const row of line.text(source)?.split("\r\n") ?? []) {
-        const colon = row.indexOf(":");
-        if (colon < 0 || (drop_invalid_labels && !isPlainLabelName(row.slice(0, colon)))) continue;
-        const name = sanitiseLabelName(row.slice(0, colon)).replace(/^\d|^$/, "_");
-        const taken = !overwrite_existing && line.get(name) !== undefined;
-        line.set(taken ? `${name}_extracted` : name, row.slice(colon + 1).trim());
-      }
-    }),
 );

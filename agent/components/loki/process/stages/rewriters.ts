@@ -1,10 +1,9 @@
-import { StringDecoder } from "node:string_decoder";
 import { Pattern } from "../../../../../lib/labels/pattern.js";
 import { stampWithNow } from "../../../../../lib/push/log-entry.js";
-import { blocks, body, optional, required, withDefault } from "../../../../runtime/schema.js";
+import { absentIfEmpty, defaultIfEmpty, objecting, required, withDefault } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import type { Line } from "../line.js";
-import { changing, sourceField, stage } from "../stage.js";
+import { changing, emptySource, sourceField, stage } from "../stage.js";
 import { compileTemplate } from "../template/index.js";
 import { Scope } from "../template/values.js";
 import { goJson } from "./json.js";
@@ -19,13 +18,15 @@ function scopeOf(line: Line, own: Record<string, string | undefined>): Scope {
   );
 }
 
-export const output = stage(
+const outputStage = stage(
   "Replaces the line with an extracted value.",
   { source: required(t.string, "Extracted value that becomes the line.") },
   ({ source }) => changing((line) => (line.entry.line = line.text(source) ?? line.entry.line)),
 );
 
-export const template = stage(
+export const output = objecting(outputStage, emptySource);
+
+const templateStage = stage(
   "Sets an extracted value from a Go template.",
   {
     source: required(t.string, "Extracted value to set. An empty result removes it."),
@@ -38,7 +39,9 @@ export const template = stage(
     }),
 );
 
-export const replace = stage(
+export const template = objecting(templateStage, emptySource);
+
+const replaceStage = stage(
   "Replaces what the groups of a pattern match. Named groups are also extracted, as replaced.",
   {
     expression: required(t.pattern, "RE2 pattern with at least one group."),
@@ -70,7 +73,11 @@ export const replace = stage(
     }),
 );
 
-export const pack = stage(
+export const replace = objecting(replaceStage, ({ expression }) =>
+  expression.source === "" ? "expression is empty" : undefined,
+);
+
+const packStage = stage(
   "Moves labels and extracted values into the line, as JSON that LogQL's `unpack` reads.",
   {
     labels: withDefault(t.list(t.string), [], "Extracted values, or labels that the entry came with, to move."),
@@ -93,6 +100,10 @@ export const pack = stage(
   },
 );
 
+export const pack = objecting(packStage, (_, given) =>
+  given.has("labels") ? undefined : 'needs the argument "labels"',
+);
+
 export const decolorize = stage("Removes ANSI escape sequences from the line.", {}, () => {
   const bell = String.raw`[a-zA-Z\d;]*\x07`;
   const command = String.raw`(?:\d{1,4}(?:;\d{0,4})*)?[\dA-PRZcf-ntqry=><~]`;
@@ -103,43 +114,6 @@ export const decolorize = stage("Removes ANSI escape sequences from the line.", 
   });
 });
 
-const truncation = body({
-  limit: required(t.size, "Most bytes, the suffix included."),
-  suffix: withDefault(t.string, "", "Text that ends what has been cut."),
-  source_type: withDefault(t.oneOf("line", "label", "structured_metadata", "extracted"), "line", "What to cut."),
-  sources: optional(t.list(t.string), "Names to cut. The default is all of that kind."),
-});
-
-export const truncate = stage(
-  "Cuts lines or values that are too long.",
-  { rule: blocks(truncation, "A limit.") },
-  ({ rule: rules }) =>
-    changing((line) => {
-      const { entry } = line;
-      for (const { limit, suffix, source_type, sources } of rules) {
-        const cut = (text: string | undefined, keep: (shorter: string) => void): void => {
-          if (text === undefined || Buffer.byteLength(text) <= limit) return;
-          const kept = Buffer.from(text).subarray(0, Math.max(limit - Buffer.byteLength(suffix), 0));
-          // The decoder holds back a character that the cut has split.
-          keep(new StringDecoder().write(kept) + suffix);
-        };
-        if (source_type === "line") {
-          if (entry.byteLength > limit) cut(entry.line, (text) => (entry.line = text));
-        } else if (source_type === "extracted") {
-          for (const name of sources ?? line.names()) cut(line.text(name), (text) => line.set(name, text));
-        } else {
-          const values = source_type === "label" ? entry.labels.values : (entry.metadata ?? {});
-          for (const name of sources ?? Object.keys(values)) {
-            cut(values[name], (text) => {
-              if (source_type === "label") entry.labels = entry.labels.with(name, text);
-              else entry.metadata = { ...entry.metadata, [name]: text };
-            });
-          }
-        }
-      }
-    }),
-);
-
 export function passesLuhn(digits: string): boolean {
   let sum = 0;
   for (let place = 0; place < digits.length; place++) {
@@ -149,27 +123,32 @@ export function passesLuhn(digits: string): boolean {
   return sum % 10 === 0;
 }
 
-export const luhn = stage(
+const luhnStage = stage(
   "Hides numbers that pass the Luhn check, such as those of payment cards.",
   {
-    replacement: withDefault(t.string, "**REDACTED**", "Text in place of each number."),
-    min_length: withDefault(t.positiveInt, 13, "Fewest digits of a number."),
+    replacement: defaultIfEmpty(t.string, "**REDACTED**", "Text in place of each number."),
+    min_length: withDefault(t.int, 13, "Fewest digits of a number. Below 1 it means 13."),
     delimiters: withDefault(t.string, "", "Characters that may stand between the digits."),
-    skip_regex: optional(t.pattern, "Numbers inside a match of this RE2 pattern are left."),
+    skip_regex: absentIfEmpty(t.pattern, "Numbers inside a match of this RE2 pattern are left."),
     source: { ...sourceField, doc: "Extracted value that, with its numbers hidden, becomes the line." },
   },
   ({ replacement, min_length, delimiters, skip_regex, source }) => {
+    const fewestDigits = min_length < 1 ? 13 : min_length;
     const between = [...delimiters.replace(/\d/g, "")].map((each) => `\\u{${each.codePointAt(0)!.toString(16)}}`);
     const number = new RegExp(`\\d(?:[${between.join("")}]*\\d)*`, "gu");
     return changing((line) => {
       const text = line.text(source);
       if (text === undefined) return;
-      line.entry.line = text.replace(number, (found, at: number) => {
+      const hidden = text.replace(number, (found, at: number) => {
         const digits = found.replace(/\D/g, "");
-        if (digits.length < min_length || digits.length > 19 || !passesLuhn(digits)) return found;
+        if (digits.length < fewestDigits || digits.length > 19 || !passesLuhn(digits)) return found;
         const skipped = skip_regex?.findAll(text).some(([span]) => span![0] <= at && at + found.length <= span![1]);
         return skipped ? found : replacement;
       });
+      // Alloy passes over a value that is not a string. So do we, unless that would let a card's number through.
+      if (!source || typeof line.get(source) === "string" || hidden !== text) line.entry.line = hidden;
     });
   },
 );
+
+export const luhn = objecting(luhnStage, emptySource);

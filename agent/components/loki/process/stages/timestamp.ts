@@ -1,14 +1,14 @@
 import type { Instant } from "../../../../../lib/time/instant.js";
 import { namedTimeFormats, timeParser } from "../../../../../lib/time/layout.js";
 import { Zone } from "../../../../../lib/time/zone.js";
-import { required, withDefault } from "../../../../runtime/schema.js";
+import { defaultIfEmpty, objecting, required, withDefault } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import { perStream } from "../../per-stream.js";
-import { changing, stage } from "../stage.js";
+import { changing, emptySource, stage } from "../stage.js";
 
 export const zoneType = t.refine(t.string, "string", "a time zone", (name) => new Zone(name));
 
-export const timestamp = stage(
+const timestampStage = stage(
   "Sets the entry's time from an extracted value.",
   {
     source: required(t.string, "Extracted value that holds the time."),
@@ -17,16 +17,16 @@ export const timestamp = stage(
       `A Go layout such as \`2006-01-02 15:04:05\`, or one of ${namedTimeFormats.join(", ")}.`,
     ),
     fallback_formats: withDefault(t.list(t.string), [], "Formats to try when `format` fails."),
-    location: withDefault(zoneType, "UTC", "IANA zone of times that name none."),
-    action_on_failure: withDefault(
+    location: defaultIfEmpty(zoneType, "UTC", "IANA zone of times that name none."),
+    action_on_failure: defaultIfEmpty(
       t.oneOf("fudge", "skip"),
       "fudge",
       "`fudge` takes the stream's last time plus 1 ns. `skip` keeps the time of reading.",
     ),
-    action_on_duplicate_timestamp: withDefault(
+    action_on_duplicate_timestamp: defaultIfEmpty(
       t.oneOf("keep", "fudge"),
-      "keep",
-      "`fudge` adds 1 ns to a time that equals the stream's last, so that the order is kept.",
+      "fudge",
+      "`fudge` adds 1 ns to a time that equals the stream's last, so that Loki keeps equal lines, and their order.",
     ),
   },
   ({ source, format, fallback_formats, location, action_on_failure, action_on_duplicate_timestamp }) => {
@@ -48,4 +48,8 @@ export const timestamp = stage(
       line.entry.at(last.parsed.seconds + Math.floor(nanos / 1e9), nanos % 1e9);
     });
   },
+);
+
+export const timestamp = objecting(timestampStage, (args) =>
+  args.format === "" ? "format is empty" : emptySource(args),
 );

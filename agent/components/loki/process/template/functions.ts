@@ -1,6 +1,7 @@
 // Go's own template functions, Promtail's, and the common ones of Sprig.
 import { createHash, randomUUID } from "node:crypto";
 import { posix } from "node:path";
+import { goLower, goUpper } from "../../../../../lib/go-text.js";
 import { isRecord } from "../../../../../lib/json.js";
 import { Pattern } from "../../../../../lib/labels/pattern.js";
 import { instantOfMillis } from "../../../../../lib/time/instant.js";
@@ -124,8 +125,8 @@ const builtIn: Record<string, TemplateFunction> = {
 };
 
 const promtail: Record<string, TemplateFunction> = {
-  ToLower: ofText((text) => text.toLowerCase()),
-  ToUpper: ofText((text) => text.toUpperCase()),
+  ToLower: ofText(goLower),
+  ToUpper: ofText(goUpper),
   Replace: typed("sssn", (text: string, old: string, fresh: string, count: number) => {
     let found = 0;
     return text.replaceAll(old, () => (count < 0 || found++ < count ? fresh : old));
