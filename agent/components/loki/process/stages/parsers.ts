@@ -51,7 +51,7 @@ const patternStage = stage(
   ({ pattern: { start, captures }, source, labels_from_groups }) =>
     changing((line) => {
       const text = line.text(source);
-      if (!text?.startsWith(start)) return;
+      if (!text || !text.startsWith(start)) return;
       let at = start.length;
       for (const { name, until } of captures) {
         const end = until === "" ? -1 : text.indexOf(until, at);
