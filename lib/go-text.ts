@@ -1,4 +1,10 @@
 // Text as Go's standard library makes it, where JavaScript's own differs.
+import { escapeCodeUnit } from "./json.js";
+
+/** Go's JSON has escapes for the characters of HTML. */
+export function escapeLikeGo(json: string): string {
+  return json.replace(/[<>&\u2028\u2029]/g, escapeCodeUnit);
+}
 
 /** Go maps one letter to one letter, whatever stands around it: `ß` stays, and a final `Σ` becomes `σ`. */
 export function goUpper(text: string): string {

@@ -1,7 +1,8 @@
+import { UserError } from "../../lib/errors.js";
 import type { Labels } from "../../lib/labels/labels.js";
-import type { Signal } from "../../lib/push/otlp/model.js";
+import { signals, type Signal } from "../../lib/push/otlp/model.js";
 import type { Telemetry } from "../../lib/push/otlp/telemetry.js";
-import { body, ignored, requiredBlock, withDefault, type Field } from "../runtime/schema.js";
+import { body, ignored, objecting, requiredBlock, withDefault, type Field } from "../runtime/schema.js";
 import * as t from "../runtime/types.js";
 import { fanOut, type WhenFull } from "./acknowledgement.js";
 
@@ -15,6 +16,8 @@ export interface OtelBatch {
 }
 
 export interface OtelConsumer {
+  /** Set if it has no use for the other signals. */
+  only?: Signal;
   /** Resolves once the data is safe. */
   receive(batch: OtelBatch): Promise<void>;
 }
@@ -22,17 +25,41 @@ export interface OtelConsumer {
 export const otelConsumer = t.capsule<OtelConsumer>("otelcol.Consumer", { receive: async () => {} });
 export const inputExport = { type: otelConsumer, doc: "Takes OpenTelemetry data from other components." };
 
+/** The export of a component that takes one signal, so that wiring another to it is found when a config is checked. */
+export function inputExportFor(only: Signal): typeof inputExport {
+  const placeholder = otelConsumer.wrap({ only, receive: async () => {} });
+  return { type: { ...otelConsumer, placeholder }, doc: `Takes OpenTelemetry ${only} from other components.` };
+}
+
 const consumersOf = (signal: Signal): Field<readonly OtelConsumer[]> =>
   withDefault(t.list(otelConsumer), [], `Inputs that get the ${signal}.`);
 
+type Consumers = Record<Signal, readonly OtelConsumer[]>;
+
+function wrongWiring(consumers: Consumers, signal: Signal): string | undefined {
+  const wrong = consumers[signal].find(({ only = signal }) => only !== signal);
+  return wrong && `${signal} go to a component that takes only ${wrong.only}`;
+}
+
+function toOutput(consumers: Consumers): OtelOutput {
+  return {
+    takes: (signal) => consumers[signal].length > 0,
+    async receive(batch) {
+      const { signal, count } = batch.data;
+      if (count === 0) return;
+      const willing = consumers[signal].filter(({ only = signal }) => only === signal);
+      // Where another consumer takes the data, an error would only make its sender repeat it.
+      if (willing.length === 0 && consumers[signal].length > 0) throw new UserError(wrongWiring(consumers, signal)!);
+      return fanOut(willing, batch);
+    },
+  };
+}
+
 /** Decodes to one consumer, which hands each batch to those of its signal. */
 export const outputBlock = requiredBlock(
-  body(
-    { logs: consumersOf("logs"), metrics: consumersOf("metrics"), traces: consumersOf("traces") },
-    (consumers): OtelOutput => ({
-      takes: (signal) => consumers[signal].length > 0,
-      receive: async (batch) => (batch.data.count > 0 ? fanOut(consumers[batch.data.signal], batch) : undefined),
-    }),
+  objecting(
+    body({ logs: consumersOf("logs"), metrics: consumersOf("metrics"), traces: consumersOf("traces") }, toOutput),
+    (consumers) => signals.map((signal) => wrongWiring(consumers, signal)).find(Boolean),
   ),
   "Where each signal goes.",
 );

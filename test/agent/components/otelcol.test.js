@@ -382,11 +382,9 @@ test.each([
     {
       "loki.format": "logfmt",
       "loki.resource.labels": "service.name, deployment.environment",
-      "loki.tenant": "service.namespace",
     },
     {
       labels: { ...oldLabels, service_name: "shoppingcart", deployment_environment: "staging" },
-      tenant: "shop",
       line: `msg="user logged in" traceID=${ids.trace_id} spanID=${ids.span_id} severity=INFO attribute_thread.name=main resource_service.namespace=shop instrumentation_scope_name=login`,
     },
   ],

@@ -236,7 +236,8 @@ describe("loki.source.awsfirehose", () => {
     const body = gzipSync(delivery(events, "direct", "", cloudWatch("CONTROL_MESSAGE", { message: "check" })));
     const headers = {
       "content-encoding": "gzip",
-      "x-amz-firehose-common-attributes": '{"commonAttributes": {"lbl_env": "prod", "lbl_a-b": "x", "c": "y"}}',
+      "x-amz-firehose-common-attributes":
+        '{"commonAttributes": {"lbl_env": "prod", "lbl_team-name": "x", "lbl_cpuUse%": "1", "lbl_0": "z", "c": "y"}}',
     };
     for (const response of await Promise.all([post(PATH, body, headers), post(PATH, body, headers)])) {
       expect([response.status, response.headers.get("content-type"), response.headers.has("content-length")]).toEqual([
@@ -251,6 +252,8 @@ describe("loki.source.awsfirehose", () => {
     expect(times(sink).map((time) => time.slice(7, 13))).toEqual(["200000", "201500", "260000", "260000"]);
     expect(sink.items[0].labels).toEqual({
       env: "prod",
+      team_name: "x",
+      cpu_use_percent: "1",
       firehose_request_id: "r1",
       cw_log_group: "g",
       cw_matched_filters: "a,b",

@@ -5,7 +5,14 @@ import { forwardLogsTo, logsReceiver, logsReceiverExport } from "../../../pipeli
 import { defineComponent } from "../../../runtime/component.js";
 import { body, ignored, optional, refused, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
+import { share } from "../process/stages/filters.js";
 import { personalDetectors, secretDetectors, secretName, type Detector } from "./detectors.js";
+
+const DEFAULT_PERCENT = 80;
+/** A shorter secret could be an ordinary word elsewhere in its line. */
+const SHORTEST_REPEATED_SECRET = 10;
+/** Each costs a pass over the line. */
+const MAX_REPEATED_SECRETS = 100;
 
 const personalKinds = Object.keys(personalDetectors) as (keyof typeof personalDetectors)[];
 
@@ -13,9 +20,9 @@ const args = body({
   forward_to: forwardLogsTo,
   redact_with: optional(t.string, "Text in place of a secret. It may hold `$SECRET_NAME` and `$SECRET_HASH`."),
   redact_percent: withDefault(
-    t.refine(t.positiveInt, "uint", "a number from 1 to 100", (percent) => (percent <= 100 ? percent : undefined)),
-    100,
-    "Without `redact_with`, how much of a secret's end to hide. All of it becomes `REDACTED`.",
+    t.refine(t.uint, "uint", "a number", (percent) => (percent >= 1 && percent <= 100 ? percent : DEFAULT_PERCENT)),
+    DEFAULT_PERCENT,
+    "Without `redact_with`, how much of a secret's end to hide, from 1 to 100. All of it becomes `REDACTED`.",
   ),
   personal_data: withDefault(
     t.list(t.oneOf(...personalKinds)),
@@ -30,7 +37,7 @@ const args = body({
   allowlist: withDefault(t.list(t.pattern), [], "RE2 patterns. A secret in which one is found is left."),
   origin_label: optional(t.string, "Label whose value is the `origin` in the metrics."),
   gitleaks_config: refused("give further secrets in patterns", ""),
-  rate: refused("every entry is checked", 1),
+  rate: withDefault(share, 1, "Share of the entries to check, from 0 to 1. The others pass as they are."),
   processing_timeout: ignored("every pattern takes linear time"),
   drop_on_timeout: ignored("every pattern takes linear time"),
   label_timed_out: ignored("every pattern takes linear time"),
@@ -42,6 +49,23 @@ interface Finding {
   rule: string;
   start: number;
   end: number;
+}
+
+function roundToEven(value: number): number {
+  return value % 1 === 0.5 ? 2 * Math.round(value / 2) : Math.round(value);
+}
+
+/** A secret that was found by its surroundings is hidden wherever else it stands in the text. */
+function repeatsOf(findings: readonly Finding[], text: string): Finding[] {
+  const rules = new Map(findings.map(({ rule, start, end }) => [text.slice(start, end), rule]));
+  const repeats: Finding[] = [];
+  for (const [secret, rule] of [...rules].slice(0, MAX_REPEATED_SECRETS)) {
+    if (secret.length < SHORTEST_REPEATED_SECRET) continue;
+    for (let start = text.indexOf(secret); start >= 0; start = text.indexOf(secret, start + secret.length)) {
+      repeats.push({ rule, start, end: start + secret.length });
+    }
+  }
+  return repeats;
 }
 
 function redactor(settings: Args): (text: string, count: (rule: string) => void, name?: string) => string {
@@ -57,7 +81,7 @@ function redactor(settings: Args): (text: string, count: (rule: string) => void,
     if (redact_with) return redact_with.replaceAll("$SECRET_NAME", () => rule).replaceAll("$SECRET_HASH", hash);
     return redact_percent === 100
       ? "REDACTED"
-      : `${secret.slice(0, Math.floor(secret.length * (1 - redact_percent / 100)))}...`;
+      : `${secret.slice(0, roundToEven((secret.length * (100 - redact_percent)) / 100))}...`;
   };
 
   return (text, count, name) => {
@@ -69,7 +93,7 @@ function redactor(settings: Args): (text: string, count: (rule: string) => void,
         detector?.confirm?.(secret) !== false &&
         !settings.allowlist.some((allowed) => allowed.test(secret))
       )
-        findings.push({ rule, start, end });
+        findings.push({ rule: detector?.nameOf?.(secret) ?? rule, start, end });
     };
     if (name && secretName.test(name)) add("password", [0, text.length], secretDetectors.password);
     for (const [rule, detector] of detectors) {
@@ -79,8 +103,10 @@ function redactor(settings: Args): (text: string, count: (rule: string) => void,
     for (const [rule, pattern] of Object.entries(settings.patterns))
       for (const spans of pattern.findAll(text)) add(rule, spans[1] ?? spans[0]!);
 
+    if (findings.length === 0) return text;
+
     let [result, copied] = ["", 0];
-    for (const { rule, start, end } of findings.sort((a, b) => a.start - b.start)) {
+    for (const { rule, start, end } of [...findings, ...repeatsOf(findings, text)].sort((a, b) => a.start - b.start)) {
       if (start >= copied) {
         result += text.slice(copied, start) + replacement(text.slice(start, end), rule);
         count(rule);
@@ -103,10 +129,18 @@ export default defineComponent({
       "Secrets hidden, by rule.",
       ["rule", "origin"],
     );
+    const bypassed = context.metrics.counter(
+      "loki_secretfilter_entries_bypassed_total",
+      "Entries that `rate` let pass.",
+    );
     let settings: Args;
     let redact: ReturnType<typeof redactor>;
 
     function clean(entry: LogEntry): LogEntry {
+      if (settings.rate < 1 && Math.random() >= settings.rate) {
+        bypassed.add(1);
+        return entry;
+      }
       let changed = false;
       const count = (rule: string): void => {
         changed = true;

@@ -1,8 +1,8 @@
 import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
 import { attribute, textAttribute, textOf } from "../../../../lib/push/otlp/values.js";
-import { debugMetrics, inputExport, outputBlock } from "../../../pipeline/otel.js";
+import { debugMetrics, inputExportFor, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
+import { body, objecting, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
 import { processor } from "../processor/processor.js";
 
@@ -22,17 +22,23 @@ const args = body({
 export default defineComponent({
   name: "otelcol.connector.host_info",
   summary: "Reports each host that traces come from, as the metric `traces_host_info`.",
-  args,
-  exports: { input: inputExport },
+  args: objecting(args, ({ host_identifiers }) =>
+    host_identifiers.length === 0 ? "host_identifiers is empty" : undefined,
+  ),
+  exports: { input: inputExportFor("traces") },
   create(context) {
     const hosts = new Set<string>();
-    const watcher = processor<ArgumentsOf<typeof args>>(context, ({ data }, { host_identifiers }) => {
-      for (const { resource } of data.is("traces") ? data.request.resources : []) {
-        const host = host_identifiers.map((name) => textOf(attribute(resource, name))).find(Boolean);
-        if (host && hosts.size < MAX_HOSTS) hosts.add(host);
-      }
-      return [];
-    });
+    const watcher = processor<ArgumentsOf<typeof args>>(
+      context,
+      ({ data }, { host_identifiers }) => {
+        for (const { resource } of data.is("traces") ? data.request.resources : []) {
+          const host = host_identifiers.map((name) => textOf(attribute(resource, name))).find(Boolean);
+          if (host && hosts.size < MAX_HOSTS) hosts.add(host);
+        }
+        return [];
+      },
+      "traces",
+    );
     return {
       async apply(given, lifetime) {
         await watcher.apply(given, lifetime);

@@ -7,7 +7,7 @@ import {
 } from "../../../../lib/push/otlp/model.js";
 import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
 import { attribute, hexOf, logfmtPair, textAttribute, textOf } from "../../../../lib/push/otlp/values.js";
-import { inputExport, outputBlock } from "../../../pipeline/otel.js";
+import { inputExportFor, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { body, defaultBlock, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
@@ -85,10 +85,14 @@ export default defineComponent({
   name: "otelcol.connector.spanlogs",
   summary: "Writes a logfmt line for spans, roots, processes or events, so that traces can be found from logs.",
   args,
-  exports: { input: inputExport },
+  exports: { input: inputExportFor("traces") },
   create: (context) =>
-    processor(context, ({ data, ...rest }, given) => {
-      const items = data.is("traces") ? toLogs(data.request, given) : [];
-      return [{ ...rest, data: Telemetry.of("logs", { resources: [{ scopes: [{ items }] }] }) }];
-    }),
+    processor(
+      context,
+      ({ data, ...rest }, given) => {
+        const items = data.is("traces") ? toLogs(data.request, given) : [];
+        return [{ ...rest, data: Telemetry.of("logs", { resources: [{ scopes: [{ items }] }] }) }];
+      },
+      "traces",
+    ),
 });

@@ -1,9 +1,11 @@
 // The mapping of the collector's former Loki exporter: a few labels, and all the rest in the line.
+import { escapeLikeGo } from "../../../../lib/go-text.js";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { LogEntry } from "../../../../lib/push/log-entry.js";
 import { severityNames } from "../../../../lib/push/otlp/json.js";
 import type { AnyValue, Attributed, KeyValue, LogRecord, Scope } from "../../../../lib/push/otlp/model.js";
 import { attribute, hexOf, jsonOf, labelNameOf, logfmtPair, textOf } from "../../../../lib/push/otlp/values.js";
+import { jobAndInstance } from "./prometheus-names.js";
 
 const hintNames = ["loki.attribute.labels", "loki.resource.labels", "loki.tenant", "loki.format"];
 
@@ -27,39 +29,40 @@ function lookUp(owner: Attributed | undefined, name: string): AnyValue | undefin
   return attribute(owner, name) ?? (inner ? lookUp({ attributes: inner.values }, rest) : undefined);
 }
 
-export function hintedEntry(record: LogRecord, resource?: Attributed, scope?: Scope): LogEntry {
-  const hint = (name: string): string => textOf(attribute(resource, name) ?? attribute(record, name));
-  const ofResource = (name: string): string => textOf(attribute(resource, name));
-  const service = ofResource("service.name");
-  const labels = new Map([
-    ["exporter", "OTLP"],
-    ["job", service && [ofResource("service.namespace"), service].filter(Boolean).join("/")],
-    ["instance", ofResource("service.instance.id")],
-  ]);
-  const promote = (owner: Attributed | undefined, names: string[]): KeyValue[] => {
+/** The labels of a record, under the names of the attributes that they come from. */
+function labelsFor(record: LogRecord, resource: Attributed | undefined): Map<string, string> {
+  const labels = new Map([["exporter", "OTLP"]]);
+  const { job, instance } = jobAndInstance(resource);
+  if (job !== undefined) labels.set("job", job);
+  if (instance !== undefined) labels.set("instance", instance);
+  const promote = (owner: Attributed | undefined, names: string[]): void => {
     for (const name of names) {
       const value = lookUp(owner, name);
-      if (value) labels.set(labelNameOf(name), textOf(value));
+      if (value) labels.set(name, textOf(value));
     }
-    return owner?.attributes.filter(({ key = "" }) => !names.includes(key) && !hintNames.includes(key)) ?? [];
   };
+  promote(resource, namesIn(attribute(resource, "loki.resource.labels")));
+  promote(resource, namesIn(attribute(record, "loki.resource.labels")));
+  promote(record, namesIn(attribute(record, "loki.attribute.labels")));
   const level = severityNames[(record.severityNumber ?? 0) - 1];
-  if (level) labels.set("level", level);
-  const resources = promote(
-    resource,
-    [resource, record].flatMap((owner) => namesIn(attribute(owner, "loki.resource.labels"))),
-  );
-  const attributes = promote(record, [
-    ...namesIn(attribute(record, "loki.attribute.labels")),
-    ...(level ? ["level"] : []),
-  ]);
-  const tenant = hint("loki.tenant") && hint(hint("loki.tenant"));
-  if (tenant) labels.set("__tenant_id__", tenant);
+  if (level) labels.set("level", textOf(attribute(record, "level") ?? { stringValue: level }));
+  const tenantOwner = attribute(resource, "loki.tenant") ? resource : record;
+  promote(tenantOwner, namesIn(attribute(tenantOwner, "loki.tenant")));
+  return labels;
+}
 
-  const format = hint("loki.format");
-  const contents = { record, scope, attributes, resources };
-  const line = format === "raw" ? textOf(record.body) : format === "logfmt" ? logfmtLine(contents) : jsonLine(contents);
-  return LogEntry.ofText(LabelSet.of(Object.fromEntries(labels)), line);
+export function hintedEntry(record: LogRecord, resource?: Attributed, scope?: Scope): LogEntry {
+  const labels = labelsFor(record, resource);
+  const rest = (owner: Attributed | undefined): KeyValue[] =>
+    owner?.attributes.filter(({ key = "" }) => !labels.has(key) && !hintNames.includes(key)) ?? [];
+  const contents = { record, scope, attributes: rest(record), resources: rest(resource) };
+  const format = textOf(attribute(resource, "loki.format") ?? attribute(record, "loki.format"));
+  let line: string;
+  if (format === "raw") line = textOf(record.body);
+  else if (format === "logfmt") line = logfmtLine(contents);
+  else line = escapeLikeGo(jsonLine(contents));
+  const named = Array.from(labels, ([name, value]): [string, string] => [labelNameOf(name), value]);
+  return LogEntry.ofText(LabelSet.of(Object.fromEntries(named)), line);
 }
 
 function jsonLine({ record, scope, attributes, resources }: Contents): string {
@@ -88,6 +91,7 @@ function pairs(name: string, value: AnyValue = {}): string[] {
   if (value.kvlistValue)
     return value.kvlistValue.values.flatMap(({ key = "", value: item }) => pairs(inner(key), item));
   if (value.arrayValue) return value.arrayValue.values.flatMap((item, index) => pairs(inner(index), item));
+  if (Object.keys(value).length === 0) return [];
   return [logfmtPair(name, textOf(value))];
 }
 
@@ -102,18 +106,27 @@ function logfmtLine({ record, scope, attributes, resources }: Contents): string 
   const scalar = (name: string, value: string | number | undefined): string[] =>
     value ? pairs(name, { stringValue: `${value}` }) : [];
   const map = (name: string, values: KeyValue[] = []): string[] => pairs(name, { kvlistValue: { values } });
+  const head = isLogfmt(body.stringValue ?? "")
+    ? [body.stringValue!]
+    : pairs(body.kvlistValue ? "" : body.arrayValue ? "body" : "msg", body);
+  const own = {
+    traceID: hexOf(record.traceId),
+    spanID: hexOf(record.spanId),
+    severity: record.severityText,
+    flags: record.flags,
+  };
+  for (const [name, value] of Object.entries(own)) {
+    // A field of the record takes the place of the body's key of that name.
+    const place = body.kvlistValue ? head.findIndex((pair) => pair.startsWith(`${name}=`)) : -1;
+    if (value) head.splice(place < 0 ? head.length : place, 1, ...scalar(name, value));
+  }
+  const named = scope?.name ? scope : undefined;
   return [
-    ...(isLogfmt(body.stringValue ?? "")
-      ? [body.stringValue]
-      : pairs(body.kvlistValue ? "" : body.arrayValue ? "body" : "msg", body)),
-    ...scalar("traceID", hexOf(record.traceId)),
-    ...scalar("spanID", hexOf(record.spanId)),
-    ...scalar("severity", record.severityText),
-    ...scalar("flags", record.flags),
+    ...head,
     ...map("attribute", attributes),
     ...map("resource", resources),
     ...scalar("instrumentation_scope_name", scope?.name),
-    ...scalar("instrumentation_scope_version", scope?.version),
-    ...map("instrumentation_scope_attribute", scope?.attributes),
+    ...scalar("instrumentation_scope_version", named?.version),
+    ...map("instrumentation_scope_attribute", named?.attributes),
   ].join(" ");
 }

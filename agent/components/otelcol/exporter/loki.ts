@@ -1,13 +1,13 @@
+import { UserError } from "../../../../lib/errors.js";
 import { stampWithNow, type LogEntry } from "../../../../lib/push/log-entry.js";
 import type { LogRecord, OtlpRequest } from "../../../../lib/push/otlp/model.js";
 import { isSet } from "../../../../lib/push/otlp/values.js";
 import { fanOut } from "../../../pipeline/acknowledgement.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
-import { inputExport, otelConsumer } from "../../../pipeline/otel.js";
+import { inputExportFor, otelConsumer } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { body, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
-import { signalCounter } from "../signal-counter.js";
 import { hintedEntry } from "./loki-hinted.js";
 import { lokiIndexAttributes, nativeMapper } from "./loki-native.js";
 
@@ -16,7 +16,7 @@ const args = body({
   mapping: withDefault(
     t.oneOf("hints", "native"),
     "hints",
-    "`hints` writes each record as a JSON line, and obeys the attributes `loki.format` (`json`, `logfmt` or `raw`), `loki.resource.labels`, `loki.attribute.labels` and `loki.tenant`. `native` maps as Loki's OTLP endpoint does: the body is the line, and all that is no label is structured metadata.",
+    "`hints` writes each record as a JSON line, and obeys the attributes `loki.format` (`json`, `logfmt` or `raw`), `loki.resource.labels`, `loki.attribute.labels` and `loki.tenant` (which only makes a label). `native` maps as Loki's OTLP endpoint does: the body is the line, and all that is no label is structured metadata.",
   ),
   index_labels: withDefault(
     t.list(t.string),
@@ -29,17 +29,17 @@ export default defineComponent({
   name: "otelcol.exporter.loki",
   summary: "Turns OpenTelemetry logs into entries for `loki` components.",
   args,
-  exports: { input: inputExport },
+  exports: { input: inputExportFor("logs") },
   create(context) {
-    const dropped = signalCounter(context.metrics, "otelcol_exporter_send_failed", "that were given up on");
     const converted = context.metrics.counter(
       "otelcol_exporter_loki_entries_total",
       "Log records that became entries.",
     );
     let current: ArgumentsOf<typeof args>;
     const input = otelConsumer.wrap({
+      only: "logs",
       async receive({ data, whenFull }) {
-        if (!data.is("logs")) return dropped.add(data.signal, data.count);
+        if (!data.is("logs")) throw new UserError(`${context.id} takes no ${data.signal}`);
         await fanOut(current.forward_to, { entries: toEntries(data.request, current), whenFull });
         converted.add(data.count);
       },

@@ -1,6 +1,5 @@
-import type { KeyValue, Metric } from "../../../../lib/push/otlp/model.js";
-import { labelNameOf, textOf } from "../../../../lib/push/otlp/values.js";
-import { compareText } from "../../../../lib/text.js";
+import type { Attributed, KeyValue, Metric } from "../../../../lib/push/otlp/model.js";
+import { attribute, labelNameOf, textOf } from "../../../../lib/push/otlp/values.js";
 
 const table = (text: string): Map<string, string> =>
   new Map(text.split(/\s+/).map((pair) => pair.split("=") as [string, string]));
@@ -10,33 +9,41 @@ const units = table(`d=days h=hours min=minutes s=seconds ms=milliseconds us=mic
   TBy=terabytes m=meters V=volts A=amperes J=joules W=watts g=grams Cel=celsius Hz=hertz %=percent 1=`);
 const perUnits = table("s=second m=minute h=hour d=day w=week mo=month y=year");
 
-const wordsIn = (text: string): string[] => text.split(/[^a-zA-Z\d:]+/).filter(Boolean);
+const wordsIn = (text: string): string[] => text.split(/[^a-zA-Z\d]+/).filter(Boolean);
+
+function unitWord(unit: string, known: Map<string, string>): string {
+  return /[{}]/.test(unit) ? "" : wordsIn(known.get(unit.trim()) ?? unit).join("_");
+}
+
+function wordsWithSuffixes({ name = "", unit = "", sum, gauge }: Metric): string[] {
+  const words = wordsIn(name);
+  const [mainUnit = "", ...perUnit] = unit.split("/");
+  const main = unitWord(mainUnit, units);
+  if (main && !words.includes(main)) words.push(main);
+  const per = unitWord(perUnit.join("/"), perUnits);
+  if (per && !words.includes(per)) words.push("per", per);
+  const last = sum?.isMonotonic ? "total" : gauge && unit === "1" ? "ratio" : undefined;
+  return last ? [...words.filter((word) => word !== last), last] : words;
+}
 
 /** The name that OpenTelemetry's compatibility rules give a metric in Prometheus. */
-export function metricName({ name = "", unit = "", sum, gauge }: Metric, addSuffixes: boolean): string {
-  let words = addSuffixes ? wordsIn(name) : [name.replace(/[^\w:]+/g, "_")];
-  if (addSuffixes) {
-    const [main, per] = unit
-      .split("/", 2)
-      .map((part, index) =>
-        part.includes("{") ? "" : wordsIn((index === 0 ? units : perUnits).get(part.trim()) ?? part).join("_"),
-      );
-    const last = sum?.isMonotonic ? "total" : gauge && unit === "1" ? "ratio" : undefined;
-    words = words.filter((word) => word !== last);
-    if (main && !words.includes(main)) words.push(main);
-    if (per && !words.includes(per)) words.push("per", per);
-    if (last) words.push(last);
-  }
+export function metricName(metric: Metric, addSuffixes: boolean): string {
+  const words = addSuffixes ? wordsWithSuffixes(metric) : (metric.name ?? "").split(/[^\w:]+/).filter(Boolean);
   return words.join("_").replace(/^(?=\d|$)/, "_");
 }
 
-/** Attributes whose names become one label have their values joined. */
+/** Of attributes whose names become one label, the last wins. */
 export function labelsOf(attributes: readonly KeyValue[] = []): Record<string, string> {
-  const labels = new Map<string, string>();
-  for (const { key, value } of attributes.toSorted((a, b) => compareText(a.key ?? "", b.key ?? ""))) {
-    if (!key) continue;
-    const name = labelNameOf(key);
-    labels.set(name, labels.has(name) ? `${labels.get(name)};${textOf(value)}` : textOf(value));
-  }
-  return Object.fromEntries(labels);
+  return Object.fromEntries(attributes.flatMap(({ key, value }) => (key ? [[labelNameOf(key), textOf(value)]] : [])));
+}
+
+export const identifyingAttributes = ["service.name", "service.namespace", "service.instance.id"];
+
+/** A label is absent if the resource lacks the attribute that it comes from. */
+export function jobAndInstance(resource: Attributed | undefined): { job?: string; instance?: string } {
+  const [service, namespace, instance] = identifyingAttributes.map((name) => attribute(resource, name));
+  return {
+    ...(service && { job: namespace ? `${textOf(namespace)}/${textOf(service)}` : textOf(service) }),
+    ...(instance && { instance: textOf(instance) }),
+  };
 }

@@ -1,4 +1,5 @@
 // Writes OTLP points as remote-write series.
+import { goDecimal } from "../../../../lib/go-text.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
 import type { Buckets, DataPoint, Exemplar, MetricKind } from "../../../../lib/push/otlp/model.js";
 import { hexOf, millisOf } from "../../../../lib/push/otlp/values.js";
@@ -20,8 +21,8 @@ export function writePoint(
   kind: MetricKind,
   point: DataPoint,
   labels: Labels,
+  time: number,
 ): boolean {
-  const time = millisOf(point.timeUnixNano) || Date.now();
   const stale = ((point.flags ?? 0) & NO_RECORDED_VALUE) !== 0;
   const write = (suffix: string, value: number, extra?: Labels, exemplars: readonly Exemplar[] = []): void => {
     const series = { ...labels, ...extra, __name__: name + suffix };
@@ -36,18 +37,31 @@ export function writePoint(
   } else {
     if (point.sum !== undefined || kind === "summary") write("_sum", point.sum ?? 0);
     write("_count", Number(point.count ?? 0));
-    for (const { quantile = 0, value = 0 } of point.quantileValues ?? []) write("", value, { quantile: `${quantile}` });
-    const bounds = kind === "histogram" ? [...point.explicitBounds!.filter(Number.isFinite), Infinity] : [];
+    for (const { quantile = 0, value = 0 } of point.quantileValues ?? [])
+      write("", value, { quantile: goDecimal(quantile) });
     const exemplars = (point.exemplars ?? []).toSorted((a, b) => numberOf(b) - numberOf(a));
-    let total = 0;
-    bounds.forEach((bound, index) => {
-      total = bound === Infinity ? Number(point.count ?? 0) : total + Number(point.bucketCounts![index] ?? 0);
+    for (const { bound, count } of kind === "histogram" ? cumulativeBuckets(point) : []) {
       const inside: Exemplar[] = [];
       while (exemplars.length > 0 && numberOf(exemplars.at(-1)!) <= bound) inside.push(exemplars.pop()!);
-      write("_bucket", total, { le: bound === Infinity ? "+Inf" : `${bound}` }, inside);
-    });
+      write("_bucket", count, { le: goDecimal(bound) }, inside);
+    }
   }
   return true;
+}
+
+/** In the order of their bounds, whichever order the sender used, and ending with `+Inf`. */
+function cumulativeBuckets({
+  explicitBounds = [],
+  bucketCounts = [],
+  count,
+}: DataPoint): { bound: number; count: number }[] {
+  const buckets = explicitBounds
+    .slice(0, bucketCounts.length)
+    .map((bound, at) => ({ bound, count: Number(bucketCounts[at]) }))
+    .filter(({ bound }) => bound < Infinity)
+    .sort((a, b) => a.bound - b.bound);
+  for (let at = 1; at < buckets.length; at++) buckets[at]!.count += buckets[at - 1]!.count;
+  return [...buckets, { bound: Infinity, count: Number(count ?? 0) }];
 }
 
 function writeExemplar(writer: ProtoWriter, series: Labels, exemplar: Exemplar): void {

@@ -1,19 +1,20 @@
+import { UserError } from "../../../../lib/errors.js";
 import { formatLabels, type Labels } from "../../../../lib/labels/labels.js";
-import { dataOf, type Metric, type OtlpRequest } from "../../../../lib/push/otlp/model.js";
-import { attribute, millisOf, textOf } from "../../../../lib/push/otlp/values.js";
+import { dataOf, type Metric, type MetricKind, type OtlpRequest } from "../../../../lib/push/otlp/model.js";
+import { millisOf } from "../../../../lib/push/otlp/values.js";
 import { ProtoWriter } from "../../../../lib/push/protobuf.js";
-import { writeSample } from "../../../../lib/push/remote-write.js";
+import { writeMetadata, writeSample, type Metadata } from "../../../../lib/push/remote-write.js";
 import { fanOut } from "../../../pipeline/acknowledgement.js";
 import { forwardMetricsTo } from "../../../pipeline/metrics.js";
-import { debugMetrics, inputExport, otelConsumer } from "../../../pipeline/otel.js";
+import { debugMetrics, inputExportFor, otelConsumer } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, ignored, refused, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
+import { body, refused, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
-import { labelsOf, metricName } from "./prometheus-names.js";
+import { identifyingAttributes, jobAndInstance, labelsOf, metricName } from "./prometheus-names.js";
 import { writePoint } from "./prometheus-points.js";
+import { SeriesTimes, type TimeChanges } from "./series-times.js";
 
 const DELTA = 1;
-const identifying = ["service.name", "service.namespace", "service.instance.id"];
 
 const args = body({
   forward_to: forwardMetricsTo,
@@ -25,10 +26,14 @@ const args = body({
   resource_to_telemetry_conversion: withDefault(
     t.bool,
     false,
-    "Label each series with all of its resource's attributes.",
+    "Label each series with all of its resource's attributes, which win over a point's own.",
   ),
-  gc_frequency: ignored("nothing is kept between batches"),
-  honor_metadata: refused("types and help texts are not passed on", false),
+  gc_frequency: withDefault(
+    t.duration,
+    "5m",
+    "The latest time of an idle series is forgotten after one to two of these.",
+  ),
+  honor_metadata: withDefault(t.bool, false, "Pass on each metric's type, help and unit."),
   convert_classic_histograms_to_nhcb: refused("a histogram with explicit bounds stays a classic one", false),
   start_timestamp_zero_ingestion: refused("no zero is written at a series' start time", false),
   ...debugMetrics,
@@ -39,9 +44,9 @@ type Args = ArgumentsOf<typeof args>;
 export default defineComponent({
   name: "otelcol.exporter.prometheus",
   summary:
-    "Turns OpenTelemetry metrics into samples for `prometheus` components. Sums and histograms must be cumulative.",
+    "Turns OpenTelemetry metrics into samples for `prometheus` components. Sums and histograms must be cumulative, and a point that is older than the last of its series is dropped.",
   args,
-  exports: { input: inputExport },
+  exports: { input: inputExportFor("metrics") },
   create(context) {
     const counter = context.metrics.counter("charmwire_otlp_unconverted_total", "Items that Prometheus cannot hold.", [
       "reason",
@@ -53,66 +58,88 @@ export default defineComponent({
       reasonsLogged.add(reason);
     };
     let current: Args;
+    const times = new SeriesTimes();
     const input = otelConsumer.wrap({
+      only: "metrics",
       async receive({ data, whenFull }) {
-        if (!data.is("metrics")) return drop(data.count, "not_metrics");
-        const request = toRemoteWrite(data.request, current, drop);
-        if (request.length > 0) await fanOut(current.forward_to, { request, whenFull });
+        if (!data.is("metrics")) throw new UserError(`${context.id} takes no ${data.signal}`);
+        const changes: TimeChanges = new Map();
+        const isInOrder = (labels: Labels, time: number): boolean => times.advance(formatLabels(labels), time, changes);
+        const request = toRemoteWrite(data.request, current, isInOrder, drop);
+        try {
+          if (request.length > 0) await fanOut(current.forward_to, { request, whenFull });
+        } catch (error) {
+          times.undo(changes);
+          throw error;
+        }
       },
     });
     return {
-      apply(given) {
+      apply(given, lifetime) {
         current = given;
         context.publish({ input });
+        if (given.gc_frequency > 0) void lifetime.every(given.gc_frequency, async () => times.forgetOld());
       },
     };
   },
 });
 
+function metadataOf({ description, unit, sum }: Metric, kind: MetricKind): Metadata {
+  const types = {
+    gauge: "gauge",
+    sum: sum?.isMonotonic ? "counter" : "gauge",
+    histogram: "histogram",
+    exponentialHistogram: "histogram",
+    summary: "summary",
+  };
+  return { type: types[kind], help: description, unit };
+}
+
 function toRemoteWrite(
   { resources }: OtlpRequest<Metric>,
   given: Args,
+  isInOrder: (series: Labels, time: number) => boolean,
   drop: (count: number, reason: string) => void,
 ): Buffer {
   const writer = new ProtoWriter();
-  /** One sample for each info series, at the latest time of the points that it describes. */
-  const infos = new Map<string, { labels: Labels; time: number }>();
-  const noteInfo = (labels: Labels, time: number): void => {
-    const key = formatLabels(labels);
-    if (time > (infos.get(key)?.time ?? 0)) infos.set(key, { labels, time });
+  const now = Date.now();
+  const families = new Map<string, Metadata>();
+  const infos = new Map<string, Labels>();
+  const noteInfo = (name: string, labels: Labels, help?: string): void => {
+    const series = { ...labels, __name__: name };
+    infos.set(formatLabels(series), series);
+    families.set(name, { type: "gauge", help });
   };
+  const writeMetric = (metric: Metric, defaults: Labels, overrides: Labels): void => {
+    const found = dataOf(metric);
+    if (!found) return;
+    const { kind, data } = found;
+    if (data.aggregationTemporality === DELTA) return drop(data.dataPoints.length, "delta_temporality");
+    const name = metricName(metric, given.add_metric_suffixes);
+    families.set(name, metadataOf(metric, kind));
+    for (const point of data.dataPoints) {
+      const labels = { ...defaults, ...labelsOf(point.attributes), ...overrides, __name__: name };
+      const time = millisOf(point.timeUnixNano) || now;
+      if (!isInOrder(labels, time)) drop(1, "out_of_order");
+      else if (!writePoint(writer, name, kind, point, labels, time)) drop(1, "scale_too_coarse");
+    }
+  };
+
   for (const { resource, scopes } of resources) {
-    const [service, namespace, instance] = identifying.map((name) => textOf(attribute(resource, name)));
-    const target = {
-      ...(service && { job: namespace ? `${namespace}/${service}` : service }),
-      ...(instance && { instance }),
-    };
+    const target = jobAndInstance(resource);
     const promoted = given.resource_to_telemetry_conversion ? labelsOf(resource?.attributes) : {};
-    const described = labelsOf(
-      resource?.attributes.filter(
-        ({ key = "" }) => given.keep_identifying_resource_attributes || !identifying.includes(key),
-      ),
+    const described = resource?.attributes.filter(
+      ({ key = "" }) => given.keep_identifying_resource_attributes || !identifyingAttributes.includes(key),
     );
+    if (given.include_target_info) noteInfo("target_info", { ...target, ...labelsOf(described) }, "Target metadata");
     for (const { scope, items } of scopes) {
-      const scopeLabels = { otel_scope_name: scope?.name ?? "", otel_scope_version: scope?.version ?? "" };
-      const shared = { ...target, ...(given.include_scope_labels && scopeLabels) };
-      let latest = 0;
-      for (const metric of items) {
-        const found = dataOf(metric);
-        if (found?.data.aggregationTemporality === DELTA) drop(found.data.dataPoints.length, "delta_temporality");
-        if (!found || found.data.aggregationTemporality === DELTA) continue;
-        const name = metricName(metric, given.add_metric_suffixes);
-        for (const point of found.data.dataPoints) {
-          latest = Math.max(latest, millisOf(point.timeUnixNano));
-          if (!writePoint(writer, name, found.kind, point, { ...promoted, ...labelsOf(point.attributes), ...shared }))
-            drop(1, "scale_too_coarse");
-        }
-      }
-      if (given.include_target_info) noteInfo({ ...described, ...target, __name__: "target_info" }, latest);
-      if (given.include_scope_info)
-        noteInfo({ ...labelsOf(scope?.attributes), ...target, ...scopeLabels, __name__: "otel_scope_info" }, latest);
+      const scoped = { ...target, otel_scope_name: scope?.name ?? "", otel_scope_version: scope?.version ?? "" };
+      if (given.include_scope_info) noteInfo("otel_scope_info", { ...scoped, ...labelsOf(scope?.attributes) });
+      for (const metric of items) writeMetric(metric, given.include_scope_labels ? scoped : target, promoted);
     }
   }
-  for (const { labels, time } of infos.values()) writeSample(writer, labels, 1, time);
+  // The metrics of one resource come with times in any order, so what describes them takes the time of arrival.
+  for (const series of infos.values()) if (isInOrder(series, now)) writeSample(writer, series, 1, now);
+  if (given.honor_metadata) for (const [name, metadata] of families) writeMetadata(writer, name, metadata);
   return writer.take();
 }

@@ -1,3 +1,4 @@
+import type { Signal } from "../../../../lib/push/otlp/model.js";
 import { otelConsumer, type OtelBatch, type OtelOutput } from "../../../pipeline/otel.js";
 import type { Behaviour, ComponentContext } from "../../../runtime/component.js";
 
@@ -5,9 +6,11 @@ import type { Behaviour, ComponentContext } from "../../../runtime/component.js"
 export function processor<Args extends { output: OtelOutput }>(
   context: ComponentContext<"input">,
   process: (batch: OtelBatch, args: Args) => OtelBatch[],
+  only?: Signal,
 ): Behaviour<Args> {
   let current: Args;
   const input = otelConsumer.wrap({
+    only,
     async receive(batch) {
       await Promise.all(process(batch, current).map((result) => current.output.receive(result)));
     },

@@ -120,9 +120,8 @@ test("a container's lines arrive once, across a dropped stream and a restart, ev
     if (`${pathname} ${searchParams.get("container")}` !== "/api/v1/namespaces/shop/pods/web-0/log app")
       return response.writeHead(404).end();
     const since = Date.parse(searchParams.get("sinceTime")) || 0;
-    response.end(
-      `${lines.filter((line) => Date.parse(line.split(" ")[0]) >= since).join("\n")}\n2026-01-02T03:04:09Z cut sho`,
-    );
+    const text = lines.filter((line) => Date.parse(line.split(" ")[0]) >= since).join("\n");
+    response.write(`${text}\n2026-01-02T03:04:09Z cut sho`, () => setTimeout(() => response.destroy(), 50));
   });
   const sink = await logSink();
   const target =
@@ -145,4 +144,38 @@ test("a container's lines arrive once, across a dropped stream and a restart, ev
     timestamp: "1767323045000000001",
     labels: { instance: "shop/web-0:app", job: "loki.source.kubernetes.pods" },
   });
+});
+
+test.each([
+  [false, ["one", "last words"]],
+  [true, ["one\n", "last words"]],
+])("with keep_line_ends = %s, a log whose last line has no end gives %j, once", async (keep, want) => {
+  let requests = 0;
+  const { url } = await serve((_, response) => {
+    requests++;
+    response.end("2026-01-02T03:04:05Z one\n2026-01-02T03:04:06Z last words");
+  });
+  const sink = await logSink();
+  await startAgent(`${lokiWrite(sink)}
+    loki.source.kubernetes "pods" {
+      targets = [{ __pod_namespace__ = "shop", __pod_name__ = "web-0", __pod_container_name__ = "app" }]
+      keep_line_ends = ${keep}
+      client { api_server = "${url}" }
+      forward_to = [loki.write.out.receiver]
+    }`);
+  await eventually(() => expect(requests).toBeGreaterThan(2));
+  await eventually(() => expect(sink.lines()).toEqual(want));
+});
+
+test("a line that the API server's answer has cut short comes again whole", async () => {
+  const answers = ["2026-01-02T03:0", "2026-01-02T03:04:06Z cut sho"];
+  const { url } = await serve((_, response) => response.end(answers.shift() ?? "2026-01-02T03:04:06Z cut short\n"));
+  const sink = await logSink();
+  await startAgent(`${lokiWrite(sink)}
+    loki.source.kubernetes "pods" {
+      targets = [{ __pod_namespace__ = "shop", __pod_name__ = "web-0", __pod_container_name__ = "app" }]
+      client { api_server = "${url}" }
+      forward_to = [loki.write.out.receiver]
+    }`);
+  await eventually(() => expect(sink.lines()).toEqual(["cut sho", "cut short"]));
 });

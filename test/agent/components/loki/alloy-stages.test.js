@@ -25,7 +25,10 @@ test.each([
 
 test("a CRI line that only starts with the letter of a flag is whole", async () => {
   const lines = ["Panic now", "Failed"];
-  const entries = await throughStages("stage.cri { }", lines.map((line) => `2026-01-05T10:00:00Z stdout ${line}`));
+  const entries = await throughStages(
+    "stage.cri { }",
+    lines.map((line) => `2026-01-05T10:00:00Z stdout ${line}`),
+  );
   expect(entries.map(({ line }) => line)).toEqual(lines);
 });
 
@@ -33,7 +36,9 @@ test.each([
   ["alloy", ["a", " b", " c"]],
   ["promtail", ["a", " b\n c"]],
 ])("after a block has timed out, the %s dialect gives %j", async (dialect, want) => {
-  const pipeline = await startStages(`stage.multiline {\nfirstline = "^a"\nmax_wait_time = "20ms"\ndialect = "${dialect}"\n}`);
+  const pipeline = await startStages(
+    `stage.multiline {\nfirstline = "^a"\nmax_wait_time = "20ms"\ndialect = "${dialect}"\n}`,
+  );
   await pipeline.send(["a"]);
   await pipeline.send([" b", " c"]);
   expect(pipeline.lines()).toEqual(want);

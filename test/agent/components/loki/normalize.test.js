@@ -357,6 +357,15 @@ describe("guards", () => {
     ],
     [String.raw`{"password":"a\"b\\c d","x":1}`, '{"password":"<password>","x":1}'],
     [String.raw`{"log":"{\"token\":\"abcd\",\"x\":1}"}`, String.raw`{"log":"{\"token\":\"<password>\",\"x\":1}"}`],
+    [
+      `key eyJrIjoi${filler(80)}= hf_${filler(34)} SG.${filler(66)}`,
+      "key <grafana-api-key> <huggingface-access-token> <sendgrid-api-token>",
+    ],
+    ["auth_code=Zq8xW2mK9vL4tR7p, sent Zq8xW2mK9vL4tR7p", "auth_code=<generic-api-key>, sent <generic-api-key>"],
+    ["curl -s -u sam:letmein http://localhost", "curl -s -u <curl-auth-user> http://localhost"],
+    ["postgres://app:s3cret@db.example.com/shop", "postgres://app:<url-password>@db.example.com/shop"],
+    ["git@example.com:org/repo.git ssh://sam@example.com/repo sam@example.com:/srv logo@2x.png", undefined],
+    ["key=orders-2026-eu-west1 key_id=Zq8xW2mK9vL4tR7p cache_key=Zq8xW2mK9vL4tR7p", undefined],
     ["ticket T-123 from noreply@example.com", "ticket T-<ticket> from noreply@example.com"],
     ["user@1000.service took 1700000000123456 ns from 192.0.2.1, basic information", undefined],
   ])("loki.secretfilter makes %j into %j", async (line, expected = line) => {
@@ -379,14 +388,18 @@ describe("guards", () => {
     );
     await pipeline.send(["x"], { db_password: "two words", note: "from a@example.com", token_count: "1234" });
     expect(pipeline.entries[0].metadata).toEqual({
-      db_password: "REDACTED",
-      note: "from REDACTED",
+      db_password: "tw...",
+      note: "from a@e...",
       token_count: "1234",
     });
   });
 
   test.each([
-    ['personal_data = ["ipv4", "phone"]', "192.0.2.1 +47 22 00 00 00 a@example.com", "REDACTED REDACTED a@example.com"],
+    ['personal_data = ["ipv4", "phone"]', "192.0.2.1 +47 22 00 00 00 a@example.com", "19... +47... a@example.com"],
+    ["redact_percent = 100", "password=abcdefgh", "password=REDACTED"],
+    ["redact_percent = 0", "password=abcdefghij", "password=ab..."],
+    ["redact_percent = 50", "password=abcde", "password=ab..."],
+    ["rate = 0", "password=abcde", "password=abcde"],
     ["redact_percent = 50", "password=abcdefgh", "password=abcd..."],
   ])("loki.secretfilter with %s", async (settings, line, expected) => {
     const pipeline = await filter(settings);

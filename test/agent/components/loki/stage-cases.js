@@ -13,11 +13,22 @@ export const stageCases = [
     name: "equal times are nudged apart",
     stages: logfmt + block("timestamp", 'source = "t"', 'format = "Unix"'),
     lines: ["t=60", "t=60", "t=none", "t=60", "t=61"],
-    want: ["00Z", "00.000000001Z", "00.000000002Z", "00.000000003Z", "01Z"].map((end) => ({ time: `1970-01-01T00:01:${end}` })),
+    want: ["00Z", "00.000000001Z", "00.000000002Z", "00.000000003Z", "01Z"].map((end) => ({
+      time: `1970-01-01T00:01:${end}`,
+    })),
   },
   {
     name: "equal times can be kept",
-    stages: logfmt + block("timestamp", 'source = "t"', 'format = "Unix"', 'action_on_duplicate_timestamp = "keep"', 'location = ""', 'action_on_failure = ""'),
+    stages:
+      logfmt +
+      block(
+        "timestamp",
+        'source = "t"',
+        'format = "Unix"',
+        'action_on_duplicate_timestamp = "keep"',
+        'location = ""',
+        'action_on_failure = ""',
+      ),
     lines: ["t=60", "t=60"],
     want: [{ time: "1970-01-01T00:01:00Z" }, { time: "1970-01-01T00:01:00Z" }],
   },
@@ -69,7 +80,9 @@ export const stageCases = [
   {
     name: "an empty regex selects nothing",
     stages:
-      block("json", 'expressions = { a = "" }', 'regex = ""') + block("structured_metadata", 'regex = ""') + show("^[ab]$"),
+      block("json", 'expressions = { a = "" }', 'regex = ""') +
+      block("structured_metadata", 'regex = ""') +
+      show("^[ab]$"),
     labels: { job: "x" },
     lines: ['{"a":1,"b":2}'],
     want: [{ labels: { job: "x" }, metadata: { a: "1" } }],
@@ -156,18 +169,43 @@ export const stageCases = [
     stages: block("split_json"),
     labels: { job: "x" },
     lines: [' [ {"a": [1, 2]} , "x,]\\"" ,null,1.50,12345678901234567890 ] ', "[]", "[1,", '{"a":[1]}'],
-    want: ['{"a": [1, 2]}', '"x,]\\""', "null", "1.50", "12345678901234567890", "[1,", '{"a":[1]}'].map((line) => ({ line, labels: { job: "x" } })),
+    want: ['{"a": [1, 2]}', '"x,]\\""', "null", "1.50", "12345678901234567890", "[1,", '{"a":[1]}'].map((line) => ({
+      line,
+      labels: { job: "x" },
+    })),
   },
   {
     name: "each part of split_json has its own extracted values",
-    stages: block("json", 'expressions = { items = "", host = "" }') + block("split_json", 'source = "items"') + block("json", 'regex = "."') + show("^(host|id)$"),
+    stages:
+      block("json", 'expressions = { items = "", host = "" }') +
+      block("split_json", 'source = "items"') +
+      block("json", 'regex = "."') +
+      show("^(host|id)$"),
     lines: ['{"host":"h","items":[{"id":1},{"host":"g"}]}', '{"host":"h"}'],
-    want: [{ line: '{"id":1}', metadata: { host: "h", id: "1" } }, { metadata: { host: "g" } }, { line: '{"host":"h"}' }],
+    want: [
+      { line: '{"id":1}', metadata: { host: "h", id: "1" } },
+      { metadata: { host: "g" } },
+      { line: '{"host":"h"}' },
+    ],
   },
   {
     name: "windowsevent reads sections, and values of several rows",
     stages: readMessage + block("windowsevent") + show("^[A-Z]"),
-    lines: eventMessage("A till was\topened.", "", "Cash Drawer:", "\tOpened At:\t10:00:01", "\tEmpty:", "stray", "\tRights:\tCount", "\t\tRefund", "", "Shop (id): 7", "Shop (id): 8", "", "Only words."),
+    lines: eventMessage(
+      "A till was\topened.",
+      "",
+      "Cash Drawer:",
+      "\tOpened At:\t10:00:01",
+      "\tEmpty:",
+      "stray",
+      "\tRights:\tCount",
+      "\t\tRefund",
+      "",
+      "Shop (id): 7",
+      "Shop (id): 8",
+      "",
+      "Only words.",
+    ),
     want: [
       {
         metadata: {
@@ -182,7 +220,8 @@ export const stageCases = [
   },
   {
     name: "windowsevent can overwrite, and drop a key that is no name",
-    stages: readMessage + block("windowsevent", "overwrite_existing = true", "drop_invalid_labels = true") + show("^[A-Z_]"),
+    stages:
+      readMessage + block("windowsevent", "overwrite_existing = true", "drop_invalid_labels = true") + show("^[A-Z_]"),
     lines: eventMessage("Text", "", "A: 1", "A: 2", " : 3"),
     want: [{ metadata: { Description: "Text", A: "2" } }],
   },

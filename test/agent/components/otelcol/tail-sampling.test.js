@@ -23,7 +23,7 @@ describe("tail sampling", () => {
     span(1, "failed"),
     span(2, "slow"),
     span(3, "health", { attributes: attributes({ route: "/healthz", code: { intValue: "503" } }) }),
-    span(4, "plain"),
+    span(4, "plain", { traceState: "a=1, b=2" }),
   ];
   const second = [
     span(1, "failed", { status: { code: 2 } }),
@@ -49,7 +49,15 @@ describe("tail sampling", () => {
     ["latency", policy("latency", "threshold_ms = 500"), ["slow"]],
     ["a string attribute", onRoute(), ["health"]],
     ["a numeric attribute", policy("numeric_attribute", 'key = "code"\nmin_value = 500\nmax_value = 599'), ["health"]],
-    ["an inverted match", errors() + onRoute("invert_match = true"), ["failed", "plain", "slow"]],
+    ["an inverted match", onRoute("invert_match = true"), ["failed", "plain", "slow"]],
+    [
+      "status, beside an inverted match,",
+      errors() + onRoute("invert_match = true"),
+      ["failed", "health", "plain", "slow"],
+    ],
+    ["a negation", policy("not", errors("not_sub_policy")), ["plain", "slow"]],
+    ["trace state", policy("trace_state", 'key = "b"\nvalues = ["2"]'), ["plain"]],
+    ["size", `maximum_trace_size_bytes = 135\n${errors()}`, ["failed"]],
     ["two conditions", policy("and", errors("and_sub_policy") + onRoute("", "and_sub_policy")), ["health"]],
     ["a drop", errors() + policy("drop", onRoute("", "drop_sub_policy")), ["failed"]],
   ])("by %s keeps whole traces", async (_, policies, kept) => {

@@ -1,6 +1,7 @@
 import { compile, TreeInterpreter, type JSONValue } from "@jmespath-community/jmespath";
 import { messageOf, UserError } from "../../../../../lib/errors.js";
-import { escapeCodeUnit, isRecord } from "../../../../../lib/json.js";
+import { escapeLikeGo } from "../../../../../lib/go-text.js";
+import { isRecord } from "../../../../../lib/json.js";
 import { sanitiseLabelName } from "../../../../../lib/labels/labels.js";
 import { absentIfEmpty, objecting, optional, withDefault } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
@@ -10,7 +11,7 @@ import { emptySource, nameMap, sourceField, stage } from "../stage.js";
 
 /** JSON as Go writes it, with the characters of HTML escaped. */
 export function goJson(value: unknown): string {
-  return JSON.stringify(value).replace(/[<>&\u2028\u2029]/g, escapeCodeUnit);
+  return escapeLikeGo(JSON.stringify(value));
 }
 
 export function asExtracted(value: unknown): Extracted {

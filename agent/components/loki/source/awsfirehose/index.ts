@@ -145,6 +145,15 @@ function header({ headers }: IncomingMessage, name: string): string {
   return Buffer.from(headers[name]?.toString() ?? "", "latin1").toString();
 }
 
+/** A name that is no label's is put in snake case, as CloudWatch exporters do: `Team-Name` becomes `team_name`. */
+function labelNameFor(name: string): string {
+  if (isPlainLabelName(name)) return name;
+  return name
+    .replace(/(?<=[a-z\d])(?=[A-Z])|[ \t,/\\.:=@<>()“-]/g, "_")
+    .replaceAll("%", "_percent")
+    .toLowerCase();
+}
+
 function commonLabels(text: string, countFault: (reason: string) => void): Labels {
   let parsed: unknown;
   try {
@@ -155,7 +164,8 @@ function commonLabels(text: string, countFault: (reason: string) => void): Label
   const attributes = isRecord(parsed) && isRecord(parsed.commonAttributes) ? parsed.commonAttributes : {};
   const pairs = Object.entries(attributes).flatMap(([key, value]): [string, string][] => {
     if (!key.startsWith("lbl_")) return [];
-    if (isPlainLabelName(key.slice(4)) && typeof value === "string") return [[key.slice(4), value]];
+    const name = labelNameFor(key.slice("lbl_".length));
+    if (isPlainLabelName(name) && typeof value === "string") return [[name, value]];
     countFault("invalid_label_name");
     return [];
   });

@@ -4,13 +4,15 @@ import type { LogEntry } from "../../../../../lib/push/log-entry.js";
 import { compareInstants, formatRfc3339, parseRfc3339, type Instant } from "../../../../../lib/time/instant.js";
 import { Backoff, settlesWithin, sleep } from "../../../../../lib/wait.js";
 import { InFlight } from "../../../../pipeline/acknowledgement.js";
-import { LineSplitter } from "../../../common/lines.js";
+import { LineSplitter, NEWLINE } from "../../../common/lines.js";
 import type { LogOutlet } from "../../../common/log-outlet.js";
 import type { KubernetesApi } from "../../../kubernetes/api.js";
 
 /** The time of the last safe line, and how many lines had that very time. */
 export interface LogCursor extends Instant {
   count: number;
+  /** A later line that has been sent though it had no line end. */
+  unended?: Instant & { bytes: number };
 }
 
 export interface ContainerTarget {
@@ -24,6 +26,7 @@ export interface ContainerLogHost {
   api: KubernetesApi;
   outlet: LogOutlet;
   cursors: Map<string, LogCursor>;
+  keepLineEnds: boolean;
 }
 
 const SPACE = 32;
@@ -94,16 +97,42 @@ export class ContainerLog {
       catchingUp &&= (compareInstants(cursor, saved!) || cursor.count - saved!.count) <= 0;
       return !catchingUp;
     };
-    for await (const chunk of body as AsyncIterable<Buffer>) {
-      const entries = splitter.push(chunk, this.target.labels).filter(isNew);
-      if (entries.length === 0) continue;
+    let reached: LogCursor = saved ?? { ...cursor };
+    let sentUnended = saved?.unended;
+    const wasNotSent = (entry: LogEntry): boolean => {
+      if (!sentUnended || compareInstants(entry, sentUnended) !== 0 || entry.byteLength !== sentUnended.bytes)
+        return true;
+      sentUnended = undefined;
+      return false;
+    };
+    const send = (entries: LogEntry[], bytes: number, position: LogCursor): Promise<void> => {
+      if (this.host.keepLineEnds) entries.forEach(restoreLineEnd);
       onLines();
-      const reached = { ...cursor };
-      inFlight.add(outlet.send(entries), chunk.length, () => cursors.set(this.key, reached));
-      await outlet.room(signal);
+      inFlight.add(outlet.send(entries), bytes, () => cursors.set(this.key, position));
+      return outlet.room(signal);
+    };
+    for await (const chunk of body as AsyncIterable<Buffer>) {
+      const entries = splitter.push(chunk, this.target.labels).filter(isNew).filter(wasNotSent);
+      if (entries.length === 0) continue;
+      reached = { ...cursor, unended: sentUnended };
+      await send(entries, chunk.length, reached);
       if (inFlight.failure !== undefined) return;
     }
+    // The API server also ends its answer when it loses the kubelet, so a last line with no end may have been cut.
+    // The cursor stays before it, and the line is sent again if it comes back longer.
+    const [last] = splitter.end(this.target.labels).filter(hasMoreThanTime).filter(isNew).filter(wasNotSent);
+    if (!last) return;
+    const unended = { seconds: last.seconds, nanos: last.nanos, bytes: last.byteLength };
+    await send([last], last.byteLength, { ...reached, unended });
   }
+}
+
+function hasMoreThanTime({ bytes, start, end }: LogEntry): boolean {
+  return !/^[\dTZ:.+-]* ?$/.test(bytes!.toString("latin1", start, Math.min(end, start + 40)));
+}
+
+function restoreLineEnd(entry: LogEntry): void {
+  entry.end = entry.bytes!.indexOf(NEWLINE, entry.end) + 1 || entry.end;
 }
 
 /** Moves the time from the front of the line to the entry. The rest of an overlong line has none, and takes `fallback`. */

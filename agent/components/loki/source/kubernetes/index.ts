@@ -5,7 +5,7 @@ import { LabelSet } from "../../../../../lib/labels/label-set.js";
 import { withoutInternalLabels, type Labels } from "../../../../../lib/labels/labels.js";
 import { forwardLogsTo } from "../../../../pipeline/logs.js";
 import { defineComponent } from "../../../../runtime/component.js";
-import { body, required } from "../../../../runtime/schema.js";
+import { body, required, withDefault } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import { clusteringBlock, followOwnership } from "../../../common/clustering.js";
 import { fingerprintOf } from "../../../common/current-client.js";
@@ -28,6 +28,7 @@ export default defineComponent({
       "Containers, as `discovery.kubernetes` gives them, or named by `__pod_namespace__`, `__pod_name__`, `__pod_container_name__` and `__pod_uid__`.",
     ),
     forward_to: forwardLogsTo,
+    keep_line_ends: withDefault(t.bool, false, "Leave the line feed at the end of each line, as Alloy does."),
     client: clientBlock,
     clustering: clusteringBlock,
   }),
@@ -49,7 +50,7 @@ export default defineComponent({
     };
 
     return {
-      async apply({ targets: discovered, forward_to, client, clustering }, lifetime) {
+      async apply({ targets: discovered, forward_to, keep_line_ends, client, clustering }, lifetime) {
         outlet.receivers = forward_to;
         cursors ??= new SavedState(join(context.dataDir, "positions.json"), context.log, isRecord);
         const connection = connect(client);
@@ -57,8 +58,9 @@ export default defineComponent({
         if (host?.fingerprint !== fingerprint) {
           await stopLogs(() => false);
           await host?.api.close();
-          host = { api: new KubernetesApi(connection), outlet, cursors, fingerprint };
+          host = { api: new KubernetesApi(connection), outlet, cursors, fingerprint, keepLineEnds: keep_line_ends };
         }
+        host.keepLineEnds = keep_line_ends;
         const targets = resolveTargets(discovered, context.log, (labels) => [resolveContainer(labels, context.id)]);
         await followOwnership(context, clustering, lifetime, async (owns) => {
           await stopLogs((key) => targets.has(key) && owns(key));

@@ -2,7 +2,7 @@
 // queue sums up each trace as its spans come; a second follows `decision_wait` later and passes on those that are kept.
 import { join } from "node:path";
 import { UserError } from "../../../../../lib/errors.js";
-import { itemsOf, mapItems } from "../../../../../lib/push/otlp/model.js";
+import { itemsOf, mapItems, type Span } from "../../../../../lib/push/otlp/model.js";
 import { Telemetry } from "../../../../../lib/push/otlp/telemetry.js";
 import { hexOf, millisOf } from "../../../../../lib/push/otlp/values.js";
 import { settlesWithin } from "../../../../../lib/wait.js";
@@ -28,6 +28,10 @@ const args = body(
     expected_new_traces_per_sec: ignored("nothing is allocated beforehand"),
     decision_cache: ignored("num_traces decisions are kept"),
     block_on_overflow: ignored("past num_traces the oldest traces are decided early, and none is lost"),
+    maximum_trace_size_bytes: withDefault(t.uint, 0, "Drop a trace whose spans are larger in all. 0 sets no limit."),
+    decision_wait_after_root_received: ignored("spans wait on disk, so each trace gets the whole of decision_wait"),
+    drop_pending_traces_on_shutdown: ignored("undecided traces stay on disk, and are judged after the next start"),
+    sample_on_first_match: ignored("every policy is judged, which keeps the same traces"),
     policy: blocks(policy, "A trace is kept if some policy keeps it."),
     output: outputBlock,
     ...debugMetrics,
@@ -40,6 +44,10 @@ const args = body(
 
 const [SUMMARISING, DECIDING] = ["summarising", "deciding"];
 const MAX_RECORDS_AT_ONCE = 100;
+
+function encodedSize(span: Span): number {
+  return Telemetry.of("traces", { resources: [{ scopes: [{ items: [span] }] }] }).bytes.length;
+}
 
 class Sampler {
   readonly undecided = new Map<string, TraceSummary>();
@@ -55,9 +63,17 @@ class Sampler {
     for (const [span, resource] of itemsOf(Telemetry.fromProtobuf("traces", payload).request)) {
       const id = hexOf(span.traceId);
       if (this.decisions.has(id)) continue;
-      const trace = this.undecided.get(id) ?? { id, spans: 0, startMillis: Infinity, endMillis: 0, passed: [] };
+      const trace = this.undecided.get(id) ?? {
+        id,
+        spans: 0,
+        bytes: 0,
+        startMillis: Infinity,
+        endMillis: 0,
+        passed: [],
+      };
       this.undecided.set(id, trace);
       trace.spans++;
+      if (this.settings.maximum_trace_size_bytes > 0) trace.bytes += encodedSize(span);
       trace.startMillis = Math.min(trace.startMillis, millisOf(span.startTimeUnixNano));
       trace.endMillis = Math.max(trace.endMillis, millisOf(span.endTimeUnixNano));
       for (const test of tests) if (!trace.passed.includes(test) && test(span, resource)) trace.passed.push(test);
@@ -77,8 +93,10 @@ class Sampler {
 
   #isKept(id: string): boolean {
     if (!this.decisions.has(id)) {
-      const verdicts = this.settings.policy.map((each) => each.judge(this.undecided.get(id)!));
-      this.decisions.set(id, verdicts.includes("keep") && !verdicts.includes("veto"));
+      const trace = this.undecided.get(id)!;
+      const verdicts = this.settings.policy.map((each) => each.judge(trace));
+      const fits = trace.bytes <= this.settings.maximum_trace_size_bytes;
+      this.decisions.set(id, fits && verdicts.includes("keep") && !verdicts.includes("veto"));
       this.undecided.delete(id);
       this.onDecision(this.decisions.get(id)!);
     }

@@ -5,10 +5,12 @@ import { attribute } from "../../../../../lib/push/otlp/values.js";
 import {
   blocks,
   body,
+  defaultIfEmpty,
   ignored,
   optionalBlock,
   refused,
   required,
+  requiredBlock,
   withDefault,
   type Body,
   type Fields,
@@ -21,6 +23,8 @@ export type SpanTest = (span: Span, resource: Attributed | undefined) => boolean
 export interface TraceSummary {
   id: string;
   spans: number;
+  /** Counted only if there is a limit on it. */
+  bytes: number;
   startMillis: number;
   endMillis: number;
   /** The tests that some span has passed. */
@@ -43,7 +47,7 @@ const keepIf = (holds: (trace: TraceSummary) => boolean): Policy => ({
 function anySpan(test: SpanTest, inverted = false): Policy {
   return {
     tests: [test],
-    judge: ({ passed }) => (passed.includes(test) ? (inverted ? "veto" : "keep") : inverted ? "keep" : "pass"),
+    judge: ({ passed }) => (passed.includes(test) === inverted ? "pass" : "keep"),
   };
 }
 
@@ -52,7 +56,7 @@ const attributeFields = {
   invert_match: withDefault(
     t.bool,
     false,
-    "Keep the traces that do not match, and drop those that do whatever else keeps them.",
+    "Keep the traces that do not match. Another policy may still keep those that do; `drop` prevents that.",
   ),
 };
 
@@ -95,7 +99,7 @@ const simple: Record<string, Body<Policy>> = {
   probabilistic: body(
     {
       sampling_percentage: required(t.number, "Share to keep."),
-      hash_salt: withDefault(t.string, "default-hash-seed", "Salt of the trace id's hash."),
+      hash_salt: defaultIfEmpty(t.string, "default-hash-seed", "Salt of the trace id's hash."),
     },
     ({ sampling_percentage, hash_salt }) => keepIf(({ id }) => hashShare(hash_salt, id) * 100 < sampling_percentage),
   ),
@@ -131,10 +135,20 @@ const simple: Record<string, Body<Policy>> = {
   boolean_attribute: body({ ...attributeFields, value: required(t.bool, "Value that it must have.") }, (args) =>
     byAttribute(args, ({ boolValue }) => boolValue === args.value),
   ),
+  trace_state: body(
+    {
+      key: required(t.string, "Key in a span's trace state."),
+      values: required(t.list(t.string), "Values, of which it must have one."),
+    },
+    ({ key, values }) => {
+      const members = new Set(values.map((value) => `${key}=${value}`));
+      return anySpan(({ traceState = "" }) => traceState.split(",").some((member) => members.has(member.trim())));
+    },
+  ),
 };
 
 function policyOf(kinds: Record<string, Body<Policy>>): Body<Policy> {
-  const missing = ["rate_limiting", "bytes_limiting", "ottl_condition", "trace_state", "composite", "not"];
+  const missing = ["rate_limiting", "bytes_limiting", "ottl_condition", "composite"];
   const fields: Fields = {
     name: required(t.string, "A name for people to read."),
     type: required(
@@ -165,8 +179,17 @@ function allOf(field: string, verdict: Verdict): Body<Policy> {
   });
 }
 
+const not = body(
+  { not_sub_policy: requiredBlock(policyOf(simple), "The condition that must not hold.") },
+  ({ not_sub_policy: inner }): Policy => ({
+    tests: inner.tests,
+    judge: (trace) => (inner.judge(trace) === "keep" ? "pass" : "keep"),
+  }),
+);
+
 export const policy = policyOf({
   ...simple,
+  not,
   and: allOf("and_sub_policy", "keep"),
   drop: allOf("drop_sub_policy", "veto"),
 });
