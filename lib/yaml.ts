@@ -1,6 +1,7 @@
-import { LineCounter, parseDocument, stringify, type Tags, type YAMLError } from "yaml";
+import { isScalar, LineCounter, stringify, type Document, type Tags, type YAMLError } from "yaml";
 import { messageOf, UserError } from "./errors.js";
 import { readTextFile } from "./text.js";
+import { parseDocuments } from "./yaml-documents.js";
 
 /** The library takes `.` and `e5` for numbers. */
 function withDigit(tag: Tags[number]): Tags[number] {
@@ -31,12 +32,16 @@ export function findPastedFault(text: string): { offset: number; cause: string }
 }
 
 /** Where in `text` a parser's error lies, and its cause. */
-export function explainYamlError(text: string, { code, message, pos }: YAMLError): { offset: number; cause: string } {
-  if (code === "MULTIPLE_DOCS") return { offset: pos[0], cause: "expected one YAML document, found several" };
+export function explainYamlError(text: string, { message, pos }: YAMLError): { offset: number; cause: string } {
   const start = text.lastIndexOf("\n", pos[0]) + 1;
   const lines = text.slice(start, `${text}\n`.indexOf("\n", pos[1]));
   const pasted = findPastedFault(lines);
   return pasted ? { ...pasted, offset: start + pasted.offset } : { offset: pos[0], cause: message };
+}
+
+/** A `---` at the end of a file starts a document that has none. */
+export function hasContent({ contents, errors }: Document.Parsed): boolean {
+  return errors.length > 0 || !(contents === null || (isScalar(contents) && contents.source === ""));
 }
 
 export function parseYaml(
@@ -45,15 +50,16 @@ export function parseYaml(
   options: { schema?: "failsafe"; version?: "1.2"; merge?: boolean } = {},
 ): unknown {
   const lineCounter = new LineCounter();
-  const document = parseDocument(text, { ...yamlOptions, ...options, lineCounter });
-  const [error] = document.errors;
-  if (error) {
-    const { offset, cause } = explainYamlError(text, error);
+  const [document, ...later] = parseDocuments(text, { ...yamlOptions, ...options, lineCounter });
+  const fail = ({ offset, cause }: { offset: number; cause: string }): never => {
     const { line, col } = lineCounter.linePos(offset);
     throw new UserError(`${name}:${line}:${col}: ${cause}`);
-  }
+  };
+  if (document?.errors[0]) fail(explainYamlError(text, document.errors[0]));
+  const second = later.find(hasContent);
+  if (second) fail({ offset: second.range[0], cause: "expected one YAML document, found several" });
   try {
-    return document.toJS();
+    return document?.toJS({ maxAliasCount: 10_000 }) ?? null;
   } catch (error) {
     throw new UserError(`${name}: ${messageOf(error)}`);
   }

@@ -1,5 +1,6 @@
-import { isAlias, isMap, isScalar, isSeq, parseDocument, type Document, type Node, type Scalar } from "yaml";
-import { findPastedFault, yamlOptions } from "../../lib/yaml.js";
+import { Document, isAlias, isMap, isScalar, isSeq, type Node, type Scalar } from "yaml";
+import { findPastedFault, hasContent, yamlOptions } from "../../lib/yaml.js";
+import { parseDocuments } from "../../lib/yaml-documents.js";
 import type { Block, Source, Span } from "../syntax/ast.js";
 import { block, type Data } from "../syntax/build.js";
 import { ConfigError, type Diagnostic } from "../syntax/diagnostic.js";
@@ -23,7 +24,12 @@ export class YamlFile {
     readonly source: Source,
     text = source.text,
   ) {
-    this.#document = parseDocument(text, yamlOptions);
+    const [first, ...later] = parseDocuments(text, yamlOptions);
+    this.#document = first ?? new Document(null);
+    for (const { range } of later.filter(hasContent)) {
+      const span = { source, start: range[0], end: range[0] + 3 };
+      this.warnings.push({ span, message: "this document is ignored: only a file's first is read" });
+    }
     const [error] = this.#document.errors;
     if (error)
       throw this.#failure([{ span: { source, start: error.pos[0], end: error.pos[1] }, message: error.message }]);
