@@ -18,7 +18,14 @@ export function staticAuthorization(config: HttpClientConfig, url: URL): string 
     return `${authorization.type || "Bearer"} ${readCredential(authorization.credentials, authorization.credentials_file)}`;
   }
   const token = readCredential(config.bearer_token, config.bearer_token_file);
-  if (token) return `Bearer ${token}`;
-  if (!url.username && !url.password) return undefined;
-  return basicAuthorization(decodeURIComponent(url.username), decodeURIComponent(url.password));
+  return token ? `Bearer ${token}` : urlAuthorization(url);
+}
+
+/** The header for a URL's own user and password. An escape stands for a byte, which need not be UTF-8. */
+export function urlAuthorization({ username, password }: URL): string | undefined {
+  if (!username && !password) return undefined;
+  const bytes = `${username}:${password}`.replace(/%([\da-f]{2})/gi, (_, hex: string) =>
+    String.fromCharCode(parseInt(hex, 16)),
+  );
+  return `Basic ${Buffer.from(bytes, "latin1").toString("base64")}`;
 }

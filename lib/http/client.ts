@@ -1,9 +1,11 @@
+import type { ConnectionOptions } from "node:tls";
 import type { Dispatcher } from "undici";
 import { version } from "../version.js";
 import { staticAuthorization } from "./authorization.js";
 import type { HttpClientConfig } from "./config.js";
 import { createDispatcher, tlsOptions } from "./dispatcher.js";
 import { OAuth2Tokens } from "./oauth2.js";
+import { isFormError } from "./tidy-response.js";
 
 export interface HttpRequest {
   method?: string;
@@ -19,13 +21,24 @@ export interface HttpResponse {
   body: Dispatcher.ResponseData["body"];
 }
 
+interface Pools {
+  options: ConnectionOptions;
+  fingerprint: string;
+  checkedAt: number;
+  /** By whether they tidy responses. Each is made on first use. */
+  dispatchers: Map<boolean, Promise<Dispatcher>>;
+}
+
+const MAX_UNTIDY_ORIGINS = 10_000;
 const MAX_REDIRECTS = 10;
 const TLS_RECHECK_MILLIS = 1000;
 
 /** The product's one HTTP client: authentication, TLS, proxies and redirects. */
 export class HttpClient {
   readonly #tokens?: OAuth2Tokens;
-  #pool?: { dispatcher: Promise<Dispatcher>; tls: string; checkedAt: number };
+  #pools?: Pools;
+  /** The servers that have sent a response that the strict parser refused. */
+  readonly #untidyOrigins = new Set<string>();
 
   constructor(private readonly config: HttpClientConfig = {}) {
     if (config.oauth2) this.#tokens = new OAuth2Tokens(config.oauth2, new HttpClient(config.oauth2));
@@ -36,9 +49,8 @@ export class HttpClient {
     let { method = "GET", body } = request;
     let headers = await this.#headers(url, request.headers);
     for (let redirects = 0; ; redirects++) {
-      const dispatcher = await this.#dispatcher();
       const target = { origin: url.origin, path: url.pathname + url.search };
-      const reply = await dispatcher.request({ ...target, method, headers, body, signal: request.signal });
+      const reply = await this.#send({ ...target, method, headers, body, signal: request.signal });
       const { statusCode: status, headers: replyHeaders } = reply;
       if (status === 401) this.#tokens?.forget();
       const { location } = replyHeaders;
@@ -48,7 +60,7 @@ export class HttpClient {
 
       await reply.body.dump();
       if (redirects === MAX_REDIRECTS) throw new Error(`stopped after ${MAX_REDIRECTS} redirects`);
-      const next = new URL(location, url);
+      const next = new URL(Buffer.from(location, "latin1").toString(), url);
       if (next.hostname !== url.hostname || (url.protocol === "https:" && next.protocol !== "https:")) {
         headers = Object.fromEntries(Object.entries(headers).filter(([name]) => !this.#isCredential(name)));
       }
@@ -59,20 +71,39 @@ export class HttpClient {
   }
 
   async close(): Promise<void> {
-    const pool = this.#pool;
-    this.#pool = undefined;
-    await (await pool?.dispatcher)?.destroy();
+    const dispatchers = [...(this.#pools?.dispatchers.values() ?? [])];
+    this.#pools = undefined;
+    for (const dispatcher of dispatchers) await (await dispatcher).destroy();
     await this.#tokens?.client.close();
+  }
+
+  /** A request whose response has the wrong form is sent once more, and that server's responses are tidied from then on. */
+  async #send(request: Dispatcher.RequestOptions & { origin: string }): Promise<Dispatcher.ResponseData> {
+    const untidy = this.#untidyOrigins;
+    if (untidy.has(request.origin)) return (await this.#dispatcher(true)).request(request);
+    const note = (error: unknown): void => {
+      if (untidy.size >= MAX_UNTIDY_ORIGINS) untidy.clear();
+      if (isFormError(error)) untidy.add(request.origin);
+    };
+    try {
+      const reply = await (await this.#dispatcher(false)).request(request);
+      reply.body.once("error", note);
+      return reply;
+    } catch (error) {
+      note(error);
+      if (!isFormError(error)) throw error;
+      return (await this.#dispatcher(true)).request(request);
+    }
   }
 
   async #headers(url: URL, given: HttpRequest["headers"] = {}): Promise<Record<string, string | string[]>> {
     const headers: Record<string, string | string[]> = { "user-agent": `charmwire/${version}` };
     for (const [name, values] of Object.entries(this.config.http_headers ?? {})) {
-      headers[name.toLowerCase()] = values.map((value) => value.reveal());
+      headers[name.toLowerCase()] = values.map((value) => asBytes(value.reveal()));
     }
-    for (const [name, value] of Object.entries(given)) headers[name.toLowerCase()] = value;
+    for (const [name, value] of Object.entries(given)) headers[name.toLowerCase()] = asBytes(value);
     const authorization = this.#tokens ? await this.#tokens.authorization() : staticAuthorization(this.config, url);
-    if (authorization) headers.authorization = authorization;
+    if (authorization) headers.authorization = asBytes(authorization);
     return headers;
   }
 
@@ -81,17 +112,28 @@ export class HttpClient {
     return ["authorization", "cookie", ...configured].includes(name);
   }
 
-  /** A new pool replaces the old one when a certificate file has changed. */
-  #dispatcher(): Promise<Dispatcher> {
-    const now = Date.now();
-    if (this.#pool && now - this.#pool.checkedAt < TLS_RECHECK_MILLIS) return this.#pool.dispatcher;
-    const options = tlsOptions(this.config.tls_config);
-    const tls = JSON.stringify(options);
-    if (this.#pool?.tls !== tls) {
-      this.#pool?.dispatcher.then((old) => old.close()).catch(() => undefined);
-      this.#pool = { dispatcher: createDispatcher(this.config, options), tls, checkedAt: now };
-    }
-    this.#pool.checkedAt = now;
-    return this.#pool.dispatcher;
+  #dispatcher(tidying: boolean): Promise<Dispatcher> {
+    const { options, dispatchers } = this.#currentPools();
+    if (!dispatchers.has(tidying)) dispatchers.set(tidying, createDispatcher(this.config, options, tidying));
+    return dispatchers.get(tidying)!;
   }
+
+  /** New pools replace the old ones when a certificate file has changed. */
+  #currentPools(): Pools {
+    const now = Date.now();
+    if (this.#pools && now - this.#pools.checkedAt < TLS_RECHECK_MILLIS) return this.#pools;
+    const options = tlsOptions(this.config.tls_config);
+    const fingerprint = JSON.stringify(options);
+    if (this.#pools?.fingerprint !== fingerprint) {
+      for (const old of this.#pools?.dispatchers.values() ?? []) old.then((it) => it.close()).catch(() => undefined);
+      this.#pools = { options, fingerprint, checkedAt: now, dispatchers: new Map() };
+    }
+    this.#pools.checkedAt = now;
+    return this.#pools;
+  }
+}
+
+/** undici sends each character of a header as one byte, and Go sends UTF-8. */
+function asBytes(text: string): string {
+  return /[^ -~]/.test(text) ? Buffer.from(text).toString("latin1") : text;
 }

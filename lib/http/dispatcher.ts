@@ -1,9 +1,14 @@
+import { constants } from "node:crypto";
 import { readFileSync } from "node:fs";
 import type { ConnectionOptions, SecureVersion } from "node:tls";
-import type { Dispatcher } from "undici";
+import type { Socket } from "node:net";
+import type { buildConnector, Dispatcher } from "undici";
 import { UserError } from "../errors.js";
 import { decodeData } from "../text.js";
+import { urlAuthorization } from "./authorization.js";
 import type { HttpClientConfig, TlsConfig } from "./config.js";
+import { MAX_HEAD_BYTES, TidyingSocket } from "./tidy-response.js";
+import { clientContext, withIntermediatesTrusted } from "./trust.js";
 
 const tlsVersions: Record<string, SecureVersion> = {
   TLS10: "TLSv1",
@@ -20,31 +25,68 @@ function readPem(file: string | undefined): string | undefined {
   return text;
 }
 
+const MAX_REMEMBERED_CA_FILES = 64;
+const anchors = new Map<string, string>();
+
+/** Clients read their CA file every second, and a long one takes a while to parse. */
+function anchorsOf(pem: string): string {
+  if (anchors.size > MAX_REMEMBERED_CA_FILES) anchors.clear();
+  if (!anchors.has(pem)) anchors.set(pem, withIntermediatesTrusted(pem));
+  return anchors.get(pem)!;
+}
+
 /** Node's TLS options, with the files as they are now. */
 export function tlsOptions(config: TlsConfig = {}): ConnectionOptions {
+  const ca = config.ca_pem || readPem(config.ca_file);
   return {
-    ca: config.ca_pem || readPem(config.ca_file),
+    ca: ca && anchorsOf(ca),
+    // The server's own certificate may be the one in the CA file.
+    allowPartialTrustChain: ca !== undefined,
+    // Go never renegotiates, and so connects to old servers that cannot do it safely.
+    secureOptions: constants.SSL_OP_LEGACY_SERVER_CONNECT,
     cert: config.cert_pem || readPem(config.cert_file),
     key: config.key_pem?.reveal() || readPem(config.key_file),
     rejectUnauthorized: !config.insecure_skip_verify,
     ...(config.server_name && { servername: config.server_name }),
     ...(config.min_version && { minVersion: tlsVersions[config.min_version] }),
+    // OpenSSL 3 refuses the signatures of these versions at its usual level.
+    ...(/^TLS1[01]$/.test(config.min_version ?? "") && { ciphers: `${constants.defaultCoreCipherList}:@SECLEVEL=0` }),
   };
 }
 
-/** A connection pool. undici is loaded here and no sooner, because it costs more than Node's own start. */
-export async function createDispatcher(config: HttpClientConfig, tls: ConnectionOptions): Promise<Dispatcher> {
+/**
+ * A connection pool. With `tidying`, it takes responses that are not quite HTTP, each on a connection of its own.
+ * undici is loaded here and no sooner, because it costs more than Node's own start.
+ */
+export async function createDispatcher(
+  config: HttpClientConfig,
+  tls: ConnectionOptions,
+  tidying = false,
+): Promise<Dispatcher> {
   // Once bundled, a CommonJS package that is imported late has only its default export.
-  const { Agent, EnvHttpProxyAgent } = (await import("undici")).default;
+  const { Agent, EnvHttpProxyAgent, buildConnector } = (await import("undici")).default;
+  const { socketPath, proxy_url, no_proxy, proxy_from_environment, proxy_connect_header = {} } = config;
+  const withContext = (): ConnectionOptions => ({ ...tls, secureContext: clientContext(tls) });
+  const plain = buildConnector({ socketPath });
+  let secure: buildConnector.connector | undefined;
+  const connect: buildConnector.connector = (target, done) => {
+    const connector =
+      target.protocol === "https:" ? (secure ??= buildConnector({ ...withContext(), socketPath })) : plain;
+    connector(target, (error, socket) => {
+      if (error) done(error, null);
+      else done(null, tidying ? (new TidyingSocket(socket) as unknown as Socket) : socket);
+    });
+  };
   // Callers set their own deadlines, and a watch or a log stream may rightly be silent for hours.
-  const pool = { connect: { ...tls, socketPath: config.socketPath }, headersTimeout: 0, bodyTimeout: 0 };
-  const { proxy_url, no_proxy, proxy_from_environment, proxy_connect_header = {} } = config;
+  const limits = { headersTimeout: 0, bodyTimeout: 0, maxHeaderSize: MAX_HEAD_BYTES };
+  const pool = { ...limits, connect, ...(tidying && { pipelining: 0 }) };
   if (!proxy_url && !proxy_from_environment) return new Agent(pool);
   const headers = Object.entries(proxy_connect_header).map(([name, values]) => [name, values.map((v) => v.reveal())]);
   return new EnvHttpProxyAgent({
     ...pool,
     ...(proxy_url && { httpProxy: proxy_url, httpsProxy: proxy_url, noProxy: no_proxy ?? "" }),
-    requestTls: tls,
+    token: proxy_url ? urlAuthorization(new URL(proxy_url)) : undefined,
+    requestTls: withContext(),
     headers: Object.fromEntries(headers) as Record<string, string[]>,
     // Like Go, tunnel only TLS: many proxies refuse CONNECT to other ports.
     proxyTunnel: false,

@@ -4,6 +4,7 @@ Dispatcher.prototype.request = require("../../node_modules/undici/lib/api/api-re
 
 module.exports = {
   Agent: require("../../node_modules/undici/lib/dispatcher/agent.js"),
+  buildConnector: require("../../node_modules/undici/lib/core/connect.js"),
   get EnvHttpProxyAgent() {
     return require("../../node_modules/undici/lib/dispatcher/env-http-proxy-agent.js");
   },

@@ -1,6 +1,7 @@
 import { checkServerIdentity, type ConnectionOptions } from "node:tls";
 import type * as Kafka from "kafka-ts";
 import { joinHostPort } from "../../../../../lib/address.js";
+import { clientContext } from "../../../../../lib/http/trust.js";
 import { isRecord } from "../../../../../lib/json.js";
 import { optionalPackage } from "../../../common/optional-package.js";
 
@@ -51,6 +52,7 @@ function lendZstd(): void {
 
 export async function connectTo({ brokers, tls, sasl }: KafkaConnection): Promise<Cluster> {
   const ssl = tls?.();
+  if (ssl) ssl.secureContext = clientContext(ssl);
   const name = ssl?.servername;
   // The library puts each broker's own name in place of this one.
   if (name) ssl.checkServerIdentity = (_host, certificate) => checkServerIdentity(name, certificate);
