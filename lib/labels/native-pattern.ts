@@ -5,7 +5,6 @@ import { NEWLINE, overlap, parsePattern, union, type CharSet, type PatternNode }
 export interface NativePattern {
   /** For the `u` flag. */
   source: string;
-  names: Record<string, number>;
   longestText: number;
 }
 
@@ -33,8 +32,8 @@ export function translatePattern(source: string, whole: boolean): NativePattern 
   const tree = parsePattern(source, whole);
   if (!tree) return undefined;
   const root: PatternNode = whole
-    ? { kind: "sequence", items: [{ kind: "assertion", at: "start" }, tree.root, { kind: "assertion", at: "end" }] }
-    : tree.root;
+    ? { kind: "sequence", items: [{ kind: "assertion", at: "start" }, tree, { kind: "assertion", at: "end" }] }
+    : tree;
   const { factor, degree } = ways(root, { first: [], certain: true });
   if (factor > 10_000) return undefined;
   // Each way may scan the text, and a pattern with no anchor is tried at every offset. The choices are positions
@@ -43,7 +42,7 @@ export function translatePattern(source: string, whole: boolean): NativePattern 
   const power = Math.max(1, degree + Number(scans) + Number(!isAnchored(root)));
   const factorial = Array.from({ length: power }, (_, at) => at + 1).reduce((a, b) => a * b);
   const longest = ((STEP_BUDGET * factorial) / factor) ** (1 / power) - power;
-  return { source: spell(root), names: tree.names, longestText: Math.min(longest, LONGEST_TEXT) };
+  return { source: spell(root), longestText: Math.min(longest, LONGEST_TEXT) };
 }
 
 function children(node: PatternNode): PatternNode[] {

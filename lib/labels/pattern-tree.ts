@@ -46,12 +46,7 @@ const oddFolds: Record<string, number> = { k: 0x212a, s: 0x17f };
 
 class Unsupported extends Error {}
 
-export interface PatternTree {
-  root: PatternNode;
-  names: Record<string, number>;
-}
-
-export function parsePattern(source: string, dotAll: boolean): PatternTree | undefined {
+export function parsePattern(source: string, dotAll: boolean): PatternNode | undefined {
   try {
     return new Reader(source, dotAll ? "s" : "").tree();
   } catch (error) {
@@ -61,8 +56,6 @@ export function parsePattern(source: string, dotAll: boolean): PatternTree | und
 }
 
 class Reader {
-  readonly #names = Object.create(null) as Record<string, number>;
-  #groups = 0;
   #countProduct = 1;
 
   constructor(
@@ -70,11 +63,11 @@ class Reader {
     private flags: string,
   ) {}
 
-  tree(): PatternTree {
+  tree(): PatternNode {
     if (this.rest.length > 4096 || /\p{Cs}/u.test(this.rest)) throw new Unsupported();
     const root = this.#choice();
     if (this.rest) throw new Unsupported();
-    return { root, names: this.#names };
+    return root;
   }
 
   #take(token: RegExp): RegExpExecArray | null {
@@ -119,8 +112,8 @@ class Reader {
   }
 
   #atom(): PatternNode {
-    const group = this.#take(/^\((?:\?P?<(\w+)>|\?([ims]*):|(?!\?))/);
-    if (group) return this.#group(group[1], group[2]);
+    const group = this.#take(/^\((?:\?P?<\w+>|\?([ims]*):|(?!\?))/);
+    if (group) return this.#group(group[1]);
     const multiline = this.flags.includes("m");
     if (this.#take(/^\^/)) return { kind: "assertion", at: multiline ? "lineStart" : "start" };
     if (this.#take(/^\$/)) return { kind: "assertion", at: multiline ? "lineEnd" : "end" };
@@ -133,13 +126,8 @@ class Reader {
     return { kind: "set", set: this.#perlClass() ?? this.#folded(this.#point()) };
   }
 
-  #group(name: string | undefined, flags: string | undefined): PatternNode {
+  #group(flags: string | undefined): PatternNode {
     const outer = this.flags;
-    if (flags === undefined) this.#groups++;
-    if (name !== undefined) {
-      if (name in this.#names) throw new Unsupported();
-      this.#names[name] = this.#groups;
-    }
     this.flags += flags ?? "";
     const body = this.#choice();
     this.flags = outer;

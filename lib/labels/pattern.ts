@@ -13,8 +13,11 @@ export type Spans = readonly (readonly [start: number, end: number] | undefined)
  * on texts for which that is provably safe, and RE2 on the rest.
  */
 export class Pattern {
-  /** Named group to its number. */
+  /** Each named group with its number, from left to right. As in Go, a name may repeat. */
+  readonly namedGroups: readonly (readonly [name: string, group: number])[];
+  /** Each name to the number of its last group. */
   readonly names: Readonly<Record<string, number>>;
+  readonly #withUniqueNames: string;
   readonly #native?: RegExp;
   readonly #longestNative: number = -1;
   #nativeWithSpans?: RegExp;
@@ -25,16 +28,22 @@ export class Pattern {
     readonly source: string,
     private readonly options: { whole?: boolean } = {},
   ) {
-    const native = translatePattern(source, options.whole ?? false);
-    this.names = native?.names ?? this.#re2.namedGroups();
-    if (!native) return;
+    const { namedGroups, withUniqueNames } = readGroupNames(source);
+    this.namedGroups = namedGroups;
+    this.names = Object.assign(Object.create(null) as Record<string, number>, Object.fromEntries(namedGroups));
+    this.#withUniqueNames = withUniqueNames;
+    const native = translatePattern(withUniqueNames, options.whole ?? false);
+    if (!native) {
+      this.#compiled = this.#re2;
+      return;
+    }
     this.#native = new RegExp(native.source, "u");
     this.#longestNative = native.longestText;
   }
 
   get #re2(): RE2JS {
     try {
-      return (this.#compiled ??= RE2JS.compile(this.source, this.options.whole ? RE2JS.DOTALL : 0));
+      return (this.#compiled ??= RE2JS.compile(this.#withUniqueNames, this.options.whole ? RE2JS.DOTALL : 0));
     } catch (error) {
       const cause = messageOf(error).replace(/^error parsing regexp: /, "");
       throw new UserError(`${JSON.stringify(this.source)} is not a valid RE2 pattern: ${cause}`);
@@ -97,7 +106,28 @@ export class Pattern {
     return template.replace(/\$(?:\$|\{(\w+)\}|(\w+))/g, (_, braced?: string, bare?: string) => {
       const name = braced ?? bare;
       if (name === undefined) return "$";
-      return groups[/^\d+$/.test(name) ? Number(name) : (this.names[name] ?? -1)] ?? "";
+      if (/^(?:0|[1-9]\d*)$/.test(name)) return groups[Number(name)] ?? "";
+      const matched = this.namedGroups.find(([other, group]) => other === name && groups[group] !== undefined);
+      return matched ? groups[matched[1]]! : "";
     });
   }
+}
+
+/** A quotation, an escape or a class, in which a parenthesis is text, or else the start of a group that captures. */
+const GROUP_STARTS = /\\Q.*?(?:\\E|$)|\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]])*\]?|\((?:\?P?<(\w+)>|(?!\?))/gs;
+
+/** Neither engine takes a name twice, so repeats are renamed for them. */
+function readGroupNames(source: string): { namedGroups: [string, number][]; withUniqueNames: string } {
+  const namedGroups: [string, number][] = [];
+  const seen = new Set<string>();
+  let group = 0;
+  const withUniqueNames = source.replace(GROUP_STARTS, (token, name: string | undefined) => {
+    if (token.startsWith("(")) group++;
+    if (name === undefined) return token;
+    namedGroups.push([name, group]);
+    if (seen.has(name)) return `(?P<${name}__repeated_${group}>`;
+    seen.add(name);
+    return token;
+  });
+  return { namedGroups, withUniqueNames };
 }

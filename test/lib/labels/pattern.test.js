@@ -75,3 +75,12 @@ test.each([
 ])("replacing all of %j in %j gives what Go gives", (source, subject, expected) => {
   expect(new Pattern(source).replaceAll(subject, () => "-")).toBe(expected);
 });
+
+test.each([
+  ["the native engine", String.raw`^(?:uid=(?P<who>\d+)|[(]?user=(?P<who>\w+))`],
+  ["RE2", String.raw`^(?:uid=(?P<who>\pN+)|\Q(?P<who>\E|user=(?<who>\pL+))`],
+])("a group's name may repeat, in %s", (_, source) => {
+  const pattern = new Pattern(source);
+  expect(pattern.match("user=sam")[pattern.names.who]).toBe("sam");
+  expect(["uid=7", "user=sam"].map((line) => pattern.expand("$who", pattern.match(line)))).toEqual(["7", "sam"]);
+});

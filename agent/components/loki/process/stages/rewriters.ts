@@ -66,7 +66,7 @@ const replaceStage = stage(
       }
       if (source) line.set(source, result + text.slice(copied));
       else line.entry.line = result + text.slice(copied);
-      for (const [name, group] of Object.entries(expression.names)) {
+      for (const [name, group] of expression.namedGroups) {
         const replacement = replacements.get(text.slice(...(matches[0]![group] ?? [0, 0])));
         if (replacement !== undefined) line.set(name, replacement);
       }
