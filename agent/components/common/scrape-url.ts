@@ -10,7 +10,9 @@ interface UrlDefaults {
 
 /** The URL that a target's `__address__`, `__scheme__` and `__param_*` labels spell. */
 export function scrapeUrl(target: Labels, path: string, defaults: UrlDefaults): URL {
-  const { __address__: address = "", __scheme__: scheme = defaults.scheme } = target;
+  const scheme = (target.__scheme__ ?? defaults.scheme).toLowerCase();
+  // In Go, a port alone is on this machine.
+  const address = (target.__address__ ?? "").replace(/^:(?=\d+$)/, "localhost:");
   const origin = `${scheme}://${address}`;
   if (!splitHostPort(address)?.host || !URL.canParse(origin) || !/^https?$/.test(scheme)) {
     throw new UserError(`${JSON.stringify(origin)} is not an HTTP host and port`);

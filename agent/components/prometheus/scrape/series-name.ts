@@ -7,14 +7,16 @@ export function isBlank(byte: number | undefined): boolean {
   return byte === SPACE || byte === TAB;
 }
 
-/** Where the name that begins at `start` ends. */
+const inBareName = Uint8Array.from({ length: 256 }, (_, byte) => Number(/[\w:]/.test(String.fromCharCode(byte))));
+
+/** Returns where the name that begins at `start` ends. As in Prometheus, a label's value may hold a line break. */
 export function seriesNameEnd(page: Buffer, start: number): number {
   let at = start;
-  while (at < page.length && page[at] !== OPEN && page[at] !== NEWLINE && !isBlank(page[at])) at++;
+  while (at < page.length && inBareName[page[at]!]) at++;
   const bareEnd = at;
   while (isBlank(page[at])) at++;
   if (page[at] !== OPEN) return bareEnd;
-  for (let quoted = false; at < page.length && page[at] !== NEWLINE; at++) {
+  for (let quoted = false; at < page.length && (quoted || page[at] !== NEWLINE); at++) {
     if (page[at] === QUOTE) quoted = !quoted;
     else if (page[at] === BACKSLASH) at++;
     else if (page[at] === CLOSE && !quoted) return at + 1;
@@ -23,8 +25,9 @@ export function seriesNameEnd(page: Buffer, start: number): number {
 }
 
 const quotedText = String.raw`"([^"\\]*(?:\\.[^"\\]*)*)"`;
+/** Prometheus needs no comma after a label's value. */
 const labelPair = new RegExp(
-  String.raw`[ \t]*(?:([a-zA-Z_]\w*)|${quotedText})[ \t]*(?:=[ \t]*${quotedText})?[ \t]*(?:,[ \t]*|$)`,
+  String.raw`(?:([a-zA-Z_]\w*)|${quotedText})[ \t]*(?:=[ \t]*${quotedText}[ \t]*,?|,|$)[ \t]*`,
   "sy",
 );
 

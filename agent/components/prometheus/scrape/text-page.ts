@@ -41,7 +41,9 @@ class TextReader {
   #line(): void {
     const { page, visitor } = this;
     this.#skipBlanks();
-    if (page[this.#at] === HASH) {
+    // An exporter that is written in C may send its string's terminator too. Prometheus stops there.
+    if (page[this.#at] === 0 && !this.openMetrics) this.#at = page.length;
+    else if (page[this.#at] === HASH) {
       if (visitor.describe) this.#comment(visitor.describe);
     } else if (!this.#atLineEnd()) {
       const series = visitor.find(page, this.#at);

@@ -208,3 +208,13 @@ describe("the text reader", () => {
     );
   });
 });
+
+test.each([
+  ["no comma between labels", 'tills{a="1" b="2"} 1\n', { a: "1", b: "2" }],
+  ["nothing between labels", 'tills{a="1"b="2",}1\n', { a: "1", b: "2" }],
+  ["a line break in a value", 'tills{a="1\n2"} 1\n', { a: "1\n2" }],
+  ["a zero byte at its end", 'tills{a="1"} 1\n\0junk', { a: "1" }],
+])("a page with %s is read, as by Prometheus", async (_, page, labels) => {
+  const { first } = await scraping(page);
+  expect([await first("tills"), await first("up")]).toMatchObject([{ labels, value: 1 }, { value: 1 }]);
+});
