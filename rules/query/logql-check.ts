@@ -1,8 +1,9 @@
 // What Loki checks once an expression has parsed.
 import type { SyntaxNode } from "@lezer/common";
-import { isPrometheusDuration } from "../../lib/duration.js";
+import { isPrometheusDuration, parseDuration } from "../../lib/duration.js";
 import { Pattern } from "../../lib/labels/pattern.js";
 import { templateFault } from "../template.js";
+import { isFloat, MAX_DURATION_MILLIS } from "./logql-numbers.js";
 import { matchersOf, matchesAbsence, selectorsOf } from "./matchers.js";
 import { refuse, type Query } from "./query.js";
 
@@ -31,9 +32,17 @@ const checks: Record<string, (query: Query, node: SyntaxNode) => void> = {
     if (/^(and|by|or|unless|without)$/i.test(name)) refuse(`${name} is a keyword, so it cannot name a label`);
   },
 
+  Number(query, node) {
+    const text = query.textOf(node);
+    const isInFilter = [node.parent, node.parent?.parent].some((above) => above?.name === "NumberFilter");
+    if (!isInFilter && !isFloat(text)) refuse(`${text} is not a decimal number that Loki can hold`);
+  },
+
   Range(query, node) {
     const range = query.textOf(node);
-    if (!isPrometheusDuration(range.slice(1, -1))) refuse(`${range} is not a range such as [5m]`);
+    const inside = range.slice(1, -1);
+    if (!isPrometheusDuration(inside) || parseDuration(inside)! >= MAX_DURATION_MILLIS)
+      refuse(`${range} is not a range such as [5m]`);
   },
 
   RangeAggregationExpr(query, node) {
@@ -82,8 +91,12 @@ const checks: Record<string, (query: Query, node: SyntaxNode) => void> = {
     if (!argument) return;
     const source = query.valueOf(argument);
     const isRegexp = node.getChild("Regexp") !== null;
-    const captures = isRegexp ? Object.keys(new Pattern(source).names) : (source.match(/<[a-zA-Z_]\w*>/g) ?? []);
+    const captures = isRegexp
+      ? new Pattern(source).namedGroups.map(([name]) => name)
+      : (source.match(/<[a-zA-Z_]\w*>/g) ?? []);
     if (captures.every((name) => name === "<_>")) refuse(`${query.textOf(node)} has no named capture`);
+    const repeated = captures.find((name, at) => name !== "<_>" && captures.indexOf(name) < at);
+    if (repeated) refuse(`${query.textOf(node)} captures ${repeated} twice`);
     if (!isRegexp && /<[a-zA-Z_]\w*><[a-zA-Z_]\w*>/.test(source)) refuse("a pattern needs text between its captures");
   },
 

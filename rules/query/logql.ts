@@ -1,6 +1,6 @@
 import { parser } from "@grafana/lezer-logql";
-import { parseDuration } from "../../lib/duration.js";
 import { checkLogql } from "./logql-check.js";
+import { NUMBER_LEXEME, numberStandIn } from "./logql-numbers.js";
 import { refuse, type Dialect, type Lexeme } from "./query.js";
 
 const keywords = new Set(
@@ -20,15 +20,11 @@ const functions = new Set(
 type Gap = (standIns: string[], lexemes: readonly Lexeme[]) => void;
 
 const gaps: Record<string, Gap> = {
-  /** `offset` may follow any range and be negative. The grammar takes it in only some places. */
+  /** `offset` may follow any range. The grammar takes it in only some places. */
   offsets(standIns) {
     for (const [index, standIn] of standIns.entries()) {
-      if (standIn === "-" && standIns[index + 1] === "1s") standIns[index] = "";
-    }
-    for (const [index, standIn] of standIns.entries()) {
-      const end = index + (standIns[index + 1] === "" ? 3 : 2);
-      if (standIn === "offset" && standIns[index - 1] === "]" && standIns[end - 1] === "1s")
-        standIns.fill("", index, end);
+      if (standIn === "offset" && standIns[index - 1] === "]" && standIns[index + 1] === "1s")
+        standIns.fill("", index, index + 2);
     }
   },
 
@@ -85,9 +81,11 @@ const gaps: Record<string, Gap> = {
 
 function standIns(lexemes: readonly Lexeme[]): string[] {
   const result = lexemes.map(({ kind, text }, index) => {
-    if (kind === "number") return numberStandIn(text);
+    if (kind === "number") return lexemes[index - 1]?.text === "[" ? "1s" : numberStandIn(text);
     return kind === "word" && !text.startsWith("--") ? wordStandIn(text, lexemes[index + 1]?.text) : text;
   });
+  const signed = result.findIndex((standIn, index) => standIn === "1s" && /^[-+]$/.test(result[index - 1] ?? ""));
+  if (signed >= 0) refuse(`${lexemes[signed]!.text} cannot take this sign; write a negative duration as in -24h`);
   for (const mend of Object.values(gaps)) mend(result, lexemes);
   return result;
 }
@@ -101,16 +99,18 @@ function wordStandIn(text: string, next = ""): string {
   return functions.has(word) ? word : refuse(`unknown function ${text}`);
 }
 
-function numberStandIn(text: string): string {
-  if (Number.isFinite(Number(text.replaceAll("_", "")))) return "1";
-  if (parseDuration(text) !== undefined) return "1s";
-  return /^[\d.]+([kmgtpe]i?)?b?$/i.test(text) ? "1B" : refuse(`${text} is not a number, a duration or a size`);
-}
-
 export const logql: Dialect = {
   parser: () => parser.configure({ strict: true }),
-  lexemes:
-    /(?<comment>#.*|\/\/.*|\/\*[^]*?\*\/)|(?<string>"(?:[^"\\\n]|\\.)*"|`[^`]*`)|(?<number>\.?\d(?:[eE][-+]\d|[\w\u00b5.])*)|(?<word>--[a-z][a-z-]*|[\p{L}_][\p{L}\p{Nd}_]*)|\S/gu,
+  lexemes: new RegExp(
+    [
+      String.raw`(?<comment>#.*|//.*|/\*[^]*?\*/)`,
+      /(?<string>"(?:[^"\\\n]|\\.)*"|`[^`]*`)/.source,
+      `(?<number>${NUMBER_LEXEME})`,
+      String.raw`(?<word>--[a-z][a-z-]*|[\p{L}_][\p{L}\p{Nd}_]*)`,
+      String.raw`\S`,
+    ].join("|"),
+    "gu",
+  ),
   standIns,
   check: checkLogql,
 };

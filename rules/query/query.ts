@@ -101,7 +101,10 @@ export function childrenOf(node: SyntaxNode): SyntaxNode[] {
 
 function unquote(literal: string): string {
   const body = literal.slice(1, -1);
-  const value = literal.startsWith("`") ? body : unquoteGo(body);
+  if (literal.startsWith("`")) return body;
+  // Only the kind of quote that encloses a string may be escaped in it.
+  const otherQuote = literal.startsWith('"') ? "\\'" : '\\"';
+  const value = body.match(/\\./gs)?.includes(otherQuote) ? undefined : unquoteGo(body);
   if (value === undefined) throw new UserError(`${literal} has an unknown escape; write \\\\ for a backslash`);
   return value;
 }

@@ -42,6 +42,9 @@ describe.each([
   [
     "logql",
     [
+      ...["10KB", "10k", "1.5MiB", "10kB", "-1.5h", "2w", "1_000", "1e3", "1and x < 2"].map(
+        (literal) => `rate({a="b"} | logfmt | size > ${literal} [5m])`,
+      ),
       'approx_topk(3, sum by (a) (rate({a="b"}[1m])))',
       'sum(count_over_time({a="b"} | json | duration > 1.5s bytes < 2KiB [5m]))',
       'sum_over_time({a="b"} | logfmt --strict | unwrap bytes(size) [5m] offset -5m)',
@@ -51,6 +54,16 @@ describe.each([
       'rate({a="b"} | line_format `{{ .x | upper }}` [5m]) or vector(0)',
     ],
     [
+      ...["10kb", "10Mb", "10g", "1PB", "1EB", "0B", "1.5d", "30s1d", "999999999999h"].map((literal) => [
+        `rate({a="b"} | size > ${literal} [5m])`,
+        `${literal} is not a number, a duration`,
+      ]),
+      ['rate({a="b"}[5m] offset -1d)', "cannot take this sign"],
+      ['rate({a="b"}[5m]) > 08', "starts with a zero"],
+      ['rate({a="b"}[5m]) > 0x10', "is not a decimal number"],
+      [`rate({a="b"} |= "it\\'s" [5m])`, "unknown escape"],
+      ['rate({a="b"} | regexp "(?P<x>a)|(?P<x>b)" [5m])', "captures x twice"],
+      ['rate({a="b"} | pattern "<x> <x>" [5m])', "captures <x> twice"],
       ['sum_over_time({a="b"}[5m])', "sum_over_time needs values"],
       ['count_over_time({a="b"} | unwrap x [5m])', "takes no unwrap"],
       ['rate({a="b"}[5m]) by (a)', "rate takes no by"],
