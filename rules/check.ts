@@ -22,9 +22,9 @@ export interface CheckOptions {
 export function checkRules(content: unknown, language: QueryLanguage, options: CheckOptions = {}): CheckedRules {
   const { prepare = (rule) => rule, locate } = options;
   const findings: Finding[] = [];
-  const report = (at: Path, { path, cause }: Fault, group?: unknown, rule?: unknown): void => {
+  const report = (at: Path, { path, ...fault }: Fault, group?: unknown, rule?: unknown): void => {
     const names = { ...(typeof group === "string" && { group }), ...(typeof rule === "string" && { rule }) };
-    findings.push({ ...locate?.([...at, ...path]), ...names, cause });
+    findings.push({ ...locate?.([...at, ...path]), ...names, ...fault });
   };
 
   const checkRule = (candidate: unknown, at: Path, group: string): Rule[] => {
@@ -42,7 +42,12 @@ export function checkRules(content: unknown, language: QueryLanguage, options: C
 
   const { groups: candidates, ...others } = isRecord(content) ? content : { groups: false };
   if (!Array.isArray(candidates ?? [])) report([], { path: [], cause: 'expected a list under "groups", or one rule' });
-  for (const key of Object.keys(others)) report([], { path: [key], cause: `unknown key "${key}"; expected "groups"` });
+  for (const key of Object.keys(others))
+    report([], {
+      path: [key],
+      cause: `unknown key "${key}"; expected "groups"`,
+      ...(Array.isArray(candidates) && { remedy: "the key is left out" }),
+    });
 
   const groups = new Map<string, RuleGroup>();
   for (const [index, candidate] of (Array.isArray(candidates) ? (candidates as unknown[]) : []).entries()) {
@@ -55,7 +60,8 @@ export function checkRules(content: unknown, language: QueryLanguage, options: C
     }
     const group = fields as { name: string; rules?: unknown[] };
     const name = unusedName(group.name, groups);
-    if (name !== group.name) report(at, { path: ["name"], cause: "another group has this name" }, group.name);
+    if (name !== group.name)
+      report(at, { path: ["name"], cause: "another group has this name", remedy: `it is named "${name}"` }, group.name);
     const rules = (group.rules ?? []).flatMap((rule, number) => checkRule(rule, [...at, "rules", number], group.name));
     groups.set(name, { ...group, name, rules });
   }

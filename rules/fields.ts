@@ -11,6 +11,7 @@ export type Path = readonly (string | number)[];
 export interface Fault {
   path: Path;
   cause: string;
+  remedy?: string;
 }
 
 type Check = (value: unknown, language: QueryLanguage) => Fault | string | undefined;

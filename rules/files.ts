@@ -1,10 +1,11 @@
 import { join, parse } from "node:path";
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments, visit, type Document } from "yaml";
+import { isMap, isNode, isScalar, isSeq, LineCounter, visit, type Document } from "yaml";
 import { messageOf } from "../lib/errors.js";
 import { isFolder, visibleFiles } from "../lib/files.js";
 import { isRecord } from "../lib/json.js";
 import { readTextFile } from "../lib/text.js";
 import { explainYamlError, yamlOptions } from "../lib/yaml.js";
+import { parseDocuments } from "../lib/yaml-documents.js";
 import { checkRules, type CheckedRules, type CheckOptions } from "./check.js";
 import type { Path } from "./fields.js";
 import type { QueryLanguage } from "./types.js";
@@ -27,11 +28,12 @@ export function checkRuleFile(file: string, language: QueryLanguage, prepare?: C
   const checkDocument = (document: Document.Parsed, text: string): CheckedRules => {
     const findings = document.errors.map((error) => {
       const { offset, cause } = explainYamlError(text, error);
-      return { file, line: lineCounter.linePos(offset).line, cause };
+      // The Python libraries take the last of a repeated key, so that costs a finding but no rule.
+      const remedy = error.code === "DUPLICATE_KEY" ? { remedy: "the last value is used" } : {};
+      return { file, line: lineCounter.linePos(offset).line, cause, ...remedy };
     });
-    // The Python libraries take the last of a repeated key, so that costs a finding but no rule.
-    if (document.errors.some(({ code }) => code !== "DUPLICATE_KEY"))
-      return { groups: [], findings: findings.slice(0, 1) };
+    const fatal = findings.find(({ remedy }) => !remedy);
+    if (fatal) return { groups: [], findings: [fatal] };
 
     keepSpelling(document);
     const content: unknown = document.toJS({ maxAliasCount: 10_000 }) ?? {};
@@ -47,7 +49,7 @@ export function checkRuleFile(file: string, language: QueryLanguage, prepare?: C
 
   try {
     const text = readTextFile(file);
-    const checked = parseAllDocuments(text, { ...yamlOptions, lineCounter }).map((it) => checkDocument(it, text));
+    const checked = parseDocuments(text, { ...yamlOptions, lineCounter }).map((it) => checkDocument(it, text));
     return { groups: checked.flatMap(({ groups }) => groups), findings: checked.flatMap(({ findings }) => findings) };
   } catch (error) {
     const cause = messageOf(error);

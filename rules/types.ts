@@ -25,13 +25,15 @@ export interface RuleFile {
   groups?: RuleGroup[];
 }
 
-/** Why a file, a group or a rule was left out. */
+/** A fault in a file, a group or a rule. */
 export interface Finding {
   file?: string;
   line?: number;
   group?: string;
   rule?: string;
   cause: string;
+  /** How the fault was got round. Without this, what it names was left out. */
+  remedy?: string;
 }
 
 export function formatFinding({ file, line, group, rule, cause }: Finding): string {

@@ -1,11 +1,12 @@
 import type { Relation } from "../../lib/juju/relation.js";
 import { JujuTopology, type TopologyDict } from "../../lib/juju/topology.js";
+import { withoutOverriddenRules } from "../../rules/bundles/overrides.js";
 import { checkRules } from "../../rules/check.js";
 import { scopeRule } from "../../rules/scope.js";
-import { formatFinding, type QueryLanguage, type Rule, type RuleFile, type RuleGroup } from "../../rules/types.js";
+import type { QueryLanguage, Rule, RuleFile, RuleGroup } from "../../rules/types.js";
 import { Endpoint } from "./endpoint.js";
+import { reportReceived } from "./findings.js";
 import { mergeGroups } from "./sending-rules.js";
-import { summarise } from "./summarise.js";
 
 interface Received {
   groups: RuleGroup[];
@@ -27,7 +28,7 @@ export abstract class RuleReceiver<Events> extends Endpoint<Events> {
       const { groups } = this.#receive(relation);
       if (groups.length === 0) continue;
       const key = this.alertsKey(identify(groups, this.sent(relation).topology), relation).replace(/[^\w:-]/g, "_");
-      alerts.set(key, { groups: mergeGroups([alerts.get(key) ?? {}, { groups }]) });
+      alerts.set(key, { groups: withoutOverriddenRules(mergeGroups([alerts.get(key) ?? {}, { groups }])) });
     }
     return Object.fromEntries(alerts);
   }
@@ -52,8 +53,7 @@ export abstract class RuleReceiver<Events> extends Endpoint<Events> {
       // Python senders without cos-tool only label their rules, which would then match every application.
       const prepare = (rule: Rule): Rule => scopeRule(rule, this.language);
       const { groups, findings } = checkRules(rules, this.language, { prepare });
-      const refused = summarise(findings.map(formatFinding));
-      if (refused) this.report(`ignoring rules of ${relation.remoteApp?.owner}: ${refused}`);
+      const refused = reportReceived(findings, relation.remoteApp?.owner, (problem) => this.report(problem));
       received = { groups, errors: refused ?? this.faultOf(relation.remoteApp) };
       this.#received.set(relation, received);
     }

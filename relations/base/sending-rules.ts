@@ -1,9 +1,11 @@
 import { resolve as resolvePath } from "node:path";
 import type { Charm } from "../../lib/juju/charm.js";
 import { AlertRules } from "../../rules/alert-rules.js";
+import { withoutOverriddenRules } from "../../rules/bundles/overrides.js";
 import { unusedName } from "../../rules/group-names.js";
 import { formatFinding, type QueryLanguage, type RuleFile, type RuleGroup } from "../../rules/types.js";
 import { resolve, type Lazy } from "./endpoint.js";
+import { describeRemedy } from "./findings.js";
 
 export interface RuleSenderOptions {
   /** A folder or file of rules, relative to the charm. */
@@ -37,14 +39,16 @@ export function rulesToSend(charm: Charm, source: RuleSource, report: (problem: 
     .add(source.before ?? {})
     .addPath(resolvePath(charm.model.charmDir, source.alertRulesPath), { recursive: source.recursive })
     .add(source.after ?? {});
-  for (const finding of own.findings) report(`not sending ${formatFinding(finding)}`);
+  for (const finding of own.findings) {
+    report(finding.remedy ? `sending in spite of ${describeRemedy(finding)}` : `not sending ${formatFinding(finding)}`);
+  }
 
   const extra = resolve(source.extraAlertLabels ?? {});
   const groups = mergeGroups([own.asDict(), ...resolve(source.relayedRules ?? [])]).map((group) => ({
     ...group,
     rules: group.rules.map((rule) => ({ ...rule, labels: { ...rule.labels, ...extra } })),
   }));
-  return groups.length > 0 ? { groups } : {};
+  return groups.length > 0 ? { groups: withoutOverriddenRules(groups) } : {};
 }
 
 /** Joins rule files. A group that comes twice is kept once, and a different one of the same name is renamed. */

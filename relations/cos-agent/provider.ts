@@ -8,6 +8,7 @@ import { Endpoint, resolve, type EndpointOptions, type Lazy } from "../base/endp
 import { rulesToSend } from "../base/sending-rules.js";
 import { readDashboards } from "../grafana-dashboard/dashboard-files.js";
 import { soundJobs, jobFault, type ScrapeJob } from "../prometheus-scrape/job.js";
+import { normaliseJob } from "../prometheus-scrape/normalise.js";
 import { checkProtocols, ProtocolNotRequestedError, type TracingProtocol } from "../tracing/schemas.js";
 import { INTERFACE, providerUnit, requirerUnit, type PrincipalConfig } from "./schemas.js";
 
@@ -82,7 +83,7 @@ export class COSAgentProvider extends Endpoint {
     const simple = resolve(metricsEndpoints).map(({ path, port }) => {
       return { metrics_path: path, static_configs: [{ targets: [`localhost:${port}`] }] };
     });
-    const { jobs, errors } = soundJobs<ScrapeJob>([...resolve(scrapeConfigs), ...simple], jobFault);
+    const { jobs, errors } = soundJobs<ScrapeJob>([...resolve(scrapeConfigs), ...simple].map(normaliseJob), jobFault);
     if (errors) this.report(`not sending ${errors}`);
     return jobs
       .map(({ job_name, ...job }) => {

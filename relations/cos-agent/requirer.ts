@@ -6,14 +6,16 @@ import { appOf, compareUnits } from "../../lib/juju/environment.js";
 import type { RelationEvent } from "../../lib/juju/events.js";
 import type { Relation } from "../../lib/juju/relation.js";
 import { JujuTopology } from "../../lib/juju/topology.js";
+import { withoutOverriddenRules } from "../../rules/bundles/overrides.js";
 import { checkRules } from "../../rules/check.js";
-import { formatFinding, type QueryLanguage, type RuleFile } from "../../rules/types.js";
+import type { QueryLanguage, RuleFile } from "../../rules/types.js";
 import { databag } from "../base/databag.js";
 import { Endpoint, resolve, type EndpointOptions, type Lazy } from "../base/endpoint.js";
-import { summarise } from "../base/summarise.js";
+import { reportReceived } from "../base/findings.js";
 import { unpackDashboard } from "../grafana-dashboard/packing.js";
 import { withUniqueNames, type NamedJob } from "../prometheus-scrape/expand.js";
 import { jobFault, soundJobs, type ScrapeJob } from "../prometheus-scrape/job.js";
+import { normaliseJob } from "../prometheus-scrape/normalise.js";
 import { describeProtocol, isProtocol, type TracingProtocol } from "../tracing/schemas.js";
 import { INTERFACE, PEER_KEY_PREFIX, peerField, providerUnit, requirerUnit } from "./schemas.js";
 import type { PeerEntry, PrincipalConfig } from "./schemas.js";
@@ -65,7 +67,10 @@ export class COSAgentRequirer extends Endpoint<COSAgentRequirerEvents> {
   /** The valid jobs of this unit's principal, with its topology on every target. */
   get metricsJobs(): NamedJob[] {
     const jobs = this.#principals().flatMap(({ config, topology }) => {
-      const { jobs: sound, errors } = soundJobs<ScrapeJob>(config.metrics_scrape_jobs.map(modernise), jobFault);
+      const { jobs: sound, errors } = soundJobs<ScrapeJob>(
+        config.metrics_scrape_jobs.map(modernise).map(normaliseJob),
+        jobFault,
+      );
       if (errors) this.report(`ignoring jobs of ${topology.unit}: ${errors}`);
       return sound.map((job) => ({
         ...job,
@@ -202,9 +207,8 @@ export class COSAgentRequirer extends Endpoint<COSAgentRequirerEvents> {
   #alerts(key: `${"metrics" | "log"}_alert_rules`, language: QueryLanguage): Record<string, RuleFile> {
     const files = this.#byApplication(key).map((entry) => {
       const { groups, findings } = checkRules(entry[key], language);
-      const refused = summarise(findings.map(formatFinding));
-      if (refused) this.report(`ignoring rules of ${entry.unit_name}: ${refused}`);
-      return [this.#topologyOf(entry.unit_name).identifier, { groups }] as const;
+      reportReceived(findings, entry.unit_name, (problem) => this.report(problem));
+      return [this.#topologyOf(entry.unit_name).identifier, { groups: withoutOverriddenRules(groups) }] as const;
     });
     return Object.fromEntries(files.filter(([, { groups }]) => groups.length > 0));
   }

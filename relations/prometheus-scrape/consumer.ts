@@ -7,7 +7,7 @@ import type { EndpointOptions } from "../base/endpoint.js";
 import { RuleReceiver } from "../base/rule-receiver.js";
 import { verdictBag } from "../base/rule-sender.js";
 import { expandJob, withUniqueNames, type NamedJob, type ScrapedUnit } from "./expand.js";
-import { completeJob, jobFault, soundJobs, type ScrapeJob } from "./job.js";
+import { carriedJob, jobFault, soundJobs, type ScrapeJob } from "./job.js";
 import { INTERFACE, providerApp, providerUnit } from "./schemas.js";
 
 export interface MetricsEndpointConsumerOptions extends EndpointOptions {
@@ -72,8 +72,8 @@ export class MetricsEndpointConsumer extends RuleReceiver<MetricsEndpointConsume
     const { scrape_jobs = [], scrape_metadata } = this.read(providerApp, relation.remoteApp);
     const topology = scrape_metadata && JujuTopology.fromDict(scrape_metadata);
     const units = this.#unitsOf(relation);
-    const { jobs: sound, errors } = soundJobs<ScrapeJob>(scrape_jobs, jobFault);
-    const jobs = sound.flatMap((job) => expandJob(completeJob(job), units, topology));
+    const { jobs: sound, errors } = soundJobs<ScrapeJob>(scrape_jobs.map(carriedJob), jobFault);
+    const jobs = sound.flatMap((job) => expandJob(job, units, topology));
     if (errors) this.report(`ignoring jobs of ${relation.remoteApp?.owner}: ${errors}`);
     this.#received.set(relation, { jobs, errors });
     return { jobs, errors };

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { joinHostPort, splitHostPort } from "../../lib/address.js";
 import { pythonJson } from "../../lib/json.js";
 import type { JujuTopology } from "../../lib/juju/topology.js";
-import type { RelabelConfig, ScrapeJob, StaticConfig } from "./job.js";
+import { rewritesAddress, type RelabelConfig, type ScrapeJob, type StaticConfig } from "./job.js";
 
 export interface ScrapedUnit {
   name: string;
@@ -19,12 +19,18 @@ export type NamedJob = ScrapeJob & { job_name: string };
 export function expandJob(job: ScrapeJob, units: readonly ScrapedUnit[], topology?: JujuTopology): NamedJob[] {
   const prefix = topology ? `juju_${topology.identifier}_prometheus_scrape` : "";
   const name = [prefix, job.job_name].filter(Boolean).join("_") || "default";
+  // A probe's rules name its instance after what is probed. The topology's would merge the series of all its targets.
+  const namesInstance =
+    rewritesAddress(job) && job.relabel_configs!.some(({ target_label }) => target_label === "instance");
   const derive = (static_configs: StaticConfig[], unit?: ScrapedUnit): NamedJob => ({
     ...job,
     metrics_path: `${unit?.path ?? ""}${job.metrics_path}`,
     static_configs,
     job_name: unit ? `${name}-${unit.name.split("/")[1]}` : name,
-    ...(topology && { relabel_configs: [...(job.relabel_configs ?? []), instanceRule(unit !== undefined)] }),
+    ...(topology &&
+      (unit || !namesInstance) && {
+        relabel_configs: [...(job.relabel_configs ?? []), instanceRule(unit !== undefined)],
+      }),
   });
   const labelled = (config: StaticConfig, targets: string[], unit?: ScrapedUnit): StaticConfig => ({
     ...config,
@@ -38,7 +44,10 @@ export function expandJob(job: ScrapeJob, units: readonly ScrapedUnit[], topolog
   const perUnit: NamedJob[] = [];
   const unowned: StaticConfig[] = [];
   for (const config of job.static_configs ?? []) {
-    const targets = (config.targets ?? []).map((target) => ({ target, ...splitHostPort(target)! }));
+    const targets = (config.targets ?? []).map((target) => ({
+      target,
+      ...(splitHostPort(target) ?? { host: target }),
+    }));
     for (const unit of units) {
       const own = targets
         .filter(({ host }) => host === "*" || host === unit.address || host === unit.fqdn)

@@ -5,8 +5,10 @@ import { messageOf } from "../../lib/errors.js";
 import { isRecord } from "../../lib/json.js";
 import { compileRelabelRule } from "../../lib/labels/relabel.js";
 import { schemaFault } from "../base/databag.js";
-import { duration, httpUrl } from "../base/schemas.js";
+import { duration } from "../base/schemas.js";
 import { summarise } from "../base/summarise.js";
+import { clientFault, relabelFault } from "./conflicts.js";
+import { normaliseJob } from "./normalise.js";
 
 const text = Type.String();
 const count = Type.Integer({ minimum: 0 });
@@ -40,10 +42,10 @@ const jobSchema = Type.Partial(
   Type.Object({
     job_name: text,
     metrics_path: text,
-    static_configs: Type.Array(staticConfig),
+    static_configs: Type.Array(Type.Object(staticConfig.properties, { additionalProperties: false })),
     scrape_interval: duration,
     scrape_timeout: duration,
-    proxy_url: httpUrl,
+    proxy_url: Type.String({ pattern: "^(?:https?|socks5h?)://[^\\s/]\\S*$", title: "an http, https or socks5 URL" }),
     relabel_configs: Type.Array(relabelConfig),
     metric_relabel_configs: Type.Array(relabelConfig),
     sample_limit: count,
@@ -73,6 +75,20 @@ export function completeJob(job: ScrapeJob): ScrapeJob {
   return { metrics_path: "/metrics", static_configs: [{ targets: ["*:80"] }], ...Object.fromEntries(known) };
 }
 
+/** A job as `prometheus_scrape` carries it, not yet checked. */
+export function carriedJob(candidate: unknown): unknown {
+  const job = normaliseJob(candidate);
+  return isRecord(job) ? completeJob(job) : job;
+}
+
+/** Whether the job's rules can replace a target's address, as when they hand the target to a prober. */
+export function rewritesAddress({ relabel_configs = [] }: ScrapeJob): boolean {
+  return relabel_configs.some(
+    ({ action, target_label = "" }) =>
+      action?.toLowerCase() === "labelmap" || target_label === "__address__" || target_label.includes("$"),
+  );
+}
+
 /** The jobs that have no fault, and one line on the others. A bad job costs only that job. */
 export function soundJobs<Job>(
   candidates: readonly unknown[],
@@ -93,17 +109,21 @@ export function jobFault(candidate: unknown): string | undefined {
   if (fault) return fault;
   const job = candidate as ScrapeJob;
 
-  const badTarget = job.static_configs?.flatMap(({ targets = [] }) => targets).find((t) => !splitHostPort(t)?.host);
+  const targets = job.static_configs?.flatMap((config) => config.targets ?? []) ?? [];
+  const badTarget = rewritesAddress(job) ? undefined : targets.find((target) => !splitHostPort(target)?.host);
   if (badTarget !== undefined) return `target ${JSON.stringify(badTarget)} is not a host and port`;
+  if (job.static_configs?.some(({ labels = {} }) => "" in labels)) return "a label has an empty name";
+  if (job.proxy_url && !URL.canParse(job.proxy_url)) return "proxy_url is not a URL";
   const [interval, timeout] = [job.scrape_interval, job.scrape_timeout].map((value) => parseDuration(value ?? ""));
-  if (interval === 0 || timeout === 0) return "scrape_interval and scrape_timeout must be above zero";
   if (interval && timeout && timeout > interval) return "scrape_timeout is longer than scrape_interval";
   try {
     for (const rule of [...(job.relabel_configs ?? []), ...(job.metric_relabel_configs ?? [])]) {
       compileRelabelRule({ ...rule, regex: rule.regex?.toString(), replacement: rule.replacement?.toString() });
+      const ruleFault = relabelFault(rule);
+      if (ruleFault) return ruleFault;
     }
   } catch (error) {
     return messageOf(error);
   }
-  return undefined;
+  return clientFault(job);
 }

@@ -6,7 +6,7 @@ import { hostHealth } from "../../rules/bundles/host-health.js";
 import { resolve, type EndpointOptions, type Lazy } from "../base/endpoint.js";
 import { RuleSender } from "../base/rule-sender.js";
 import type { AlertRuleStatus, RuleSenderOptions, RuleSource } from "../base/sending-rules.js";
-import { completeJob, jobFault, unknownKeys, type ScrapeJob } from "./job.js";
+import { carriedJob, jobFault, unknownKeys, type ScrapeJob } from "./job.js";
 import { INTERFACE, providerApp, providerUnit } from "./schemas.js";
 
 export interface MetricsEndpointProviderOptions extends EndpointOptions, RuleSenderOptions {
@@ -70,9 +70,10 @@ export class MetricsEndpointProvider extends RuleSender<MetricsEndpointProviderE
     return (given.length > 0 ? given : [{}]).flatMap((job: ScrapeJob, index) => {
       const name = JSON.stringify(job.job_name ?? index + 1);
       for (const key of unknownKeys(job)) this.report(`job ${name}: the interface does not carry "${key}"`);
-      const fault = jobFault(job);
+      const carried = carriedJob(job);
+      const fault = jobFault(carried);
       if (fault) this.report(`not sending job ${name}: ${fault}`);
-      return fault ? [] : completeJob(job);
+      return fault ? [] : (carried as ScrapeJob);
     });
   }
 

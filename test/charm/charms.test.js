@@ -112,7 +112,12 @@ test("a job that the agent would refuse, or that names a local file, costs only 
   const { charm, logs } = await runKubernetes({ relations: [prometheus, jobsFrom(jobs)] });
   const problems = logs.map(({ message }) => message);
   const text = acceptedConfig(projectRoot, charm.sections, (problem) => problems.push(problem));
-  expect(problems.map((problem) => /leaving out job "(\w+)"/.exec(problem)[1])).toEqual(["file", "key", "both"]);
+  expect(
+    problems
+      .map((problem) => problem.match(/(?<=job ")\w+/g))
+      .flat()
+      .sort(),
+  ).toEqual(["both", "file", "key"]);
   expect(text.match(/job = "\w+"/g)).toEqual(['job = "good"']);
 });
 
