@@ -13,7 +13,8 @@ export function splitHostPort(address: string): { host: string; port?: number } 
 }
 
 export function isHttpUrl(text: string): boolean {
-  return /^https?:\/\/\S+$/i.test(text) && URL.canParse(text);
+  // In `http:///push`, URL would take the path for the host.
+  return /^https?:\/\/[^\s/]\S*$/i.test(text) && URL.canParse(text);
 }
 
 /** A URL that is safe to show: the password and the query, which may hold a token, are left out. */

@@ -2,7 +2,7 @@ import { readTextFile } from "../../lib/text.js";
 import type { ConfigFile } from "../syntax/ast.js";
 import type { Diagnostic } from "../syntax/diagnostic.js";
 import { Components, type ConversionOptions, type Converter, type ProcessSettings } from "./conversion.js";
-import { expandEnvironment } from "./expand-env.js";
+import { expandEnvironment, findUnexpanded } from "./expand-env.js";
 import type { YamlFormat } from "./formats.js";
 import { convertPrometheus } from "./prometheus.js";
 import { convertPromtail } from "./promtail/index.js";
@@ -20,7 +20,9 @@ export interface Converted {
 export function convertFile(path: string, format: YamlFormat, options: ConversionOptions = {}): Converted {
   const source = { name: path, text: readTextFile(path) };
   const expanded = options.expandEnv ? expandEnvironment(source) : undefined;
-  const yaml = new YamlFile({ name: path, text: expanded?.masked ?? source.text }, expanded?.text);
+  const shown = expanded?.masked ?? source.text;
+  const unfilled = [...(expanded?.unset ?? []), ...findUnexpanded(shown)];
+  const yaml = new YamlFile({ name: path, text: shown, unfilled }, expanded?.text);
   const output = new Components();
   const settings = converters[format](yaml, output, options);
   yaml.finish();

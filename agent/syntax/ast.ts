@@ -1,4 +1,6 @@
 export interface Source {
+  /** In a YAML config, the places where an environment variable was meant and its value does not stand. */
+  unfilled?: readonly { name: string; offset: number; why: string }[];
   name: string;
   text: string;
 }
