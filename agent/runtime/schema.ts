@@ -91,6 +91,13 @@ export function defaultIfEmpty<T>(type: Type<T>, fallback: Value, doc: string): 
   return withDefault({ ...type, decode: (value) => type.decode(value === "" ? fallback : value) }, fallback, doc);
 }
 
+/** As `withDefault`, for a number, duration or size whose zero Alloy reads as not set. Its converters write such zeros. */
+export function defaultIfZero<T>(type: Type<T>, fallback: Value, doc: string): Field<T> {
+  const isZero = (value: Value): boolean =>
+    value === 0 || value === 0n || value === "0" || value === "0s" || value === "0B";
+  return withDefault({ ...type, decode: (value) => type.decode(isZero(value) ? fallback : value) }, fallback, doc);
+}
+
 /** As `optional`, for an argument whose empty string Alloy reads as not set. */
 export function absentIfEmpty<T>(type: Type<T>, doc: string): Field<T | undefined> {
   return optional({ ...type, decode: (value) => (value === "" ? undefined : type.decode(value)) }, doc);

@@ -7,8 +7,11 @@ const MAX_JSON_VALUES = 5_000_000;
 const [QUOTE, BACKSLASH, COMMA, OPEN_LIST, OPEN_MAP, CLOSE_LIST, CLOSE_MAP] = Buffer.from('"\\,[{]}');
 const inNumber = Uint8Array.from({ length: 256 }, (_, byte) => Number(/[-+.\deE]/.test(String.fromCharCode(byte))));
 
-/** Parses JSON from a client. An integer too long for a double, such as a time in nanoseconds, arrives as a string. */
-export function parseJsonBody(bytes: Buffer, what = "the body"): unknown {
+/**
+ * Parses JSON from a client. An integer too long for a double, such as a time in nanoseconds, arrives as a string.
+ * So does every number that is nested `textDepth` levels deep, with its spelling kept.
+ */
+export function parseJsonBody(bytes: Buffer, what = "the body", textDepth?: number): unknown {
   let text = "";
   let copied = 0;
   for (let at = 0, depth = 0, values = 0; at < bytes.length; at++) {
@@ -22,8 +25,10 @@ export function parseJsonBody(bytes: Buffer, what = "the body"): unknown {
     } else if (inNumber[byte]) {
       const start = at;
       while (inNumber[bytes[at + 1] ?? 0]) at++;
-      const number = at - start >= 15 ? bytes.toString("latin1", start, at + 1) : "";
-      if (!/^-?[1-9]\d+$/.test(number) || Number.isSafeInteger(Number(number))) continue;
+      if (at - start < 15 && depth !== textDepth) continue;
+      const number = bytes.toString("latin1", start, at + 1);
+      const isTooLong = /^-?[1-9]\d+$/.test(number) && !Number.isSafeInteger(Number(number));
+      if (depth === textDepth ? Number.isNaN(Number(number)) : !isTooLong) continue;
       text += `${bytes.toString("utf8", copied, start)}"${number}"`;
       copied = at + 1;
     }

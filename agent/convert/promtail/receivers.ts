@@ -65,6 +65,7 @@ export const receivers: Record<string, (job: Job, key: string) => void> = {
   syslog(job, key) {
     const config = job.config.mapOrEmpty(key);
     const raw = config.map("raw_format_options");
+    const cisco = config.map("rfc3164_cisco_components");
     const args = {
       address: config.string("listen_address"),
       protocol: config.string("listen_protocol") || undefined,
@@ -79,6 +80,16 @@ export const receivers: Record<string, (job: Job, key: string) => void> = {
     };
     const listener = config.block("listener", args, [
       tlsBlock(config.map("tls_config")),
+      cisco?.block(
+        "rfc3164_cisco_components",
+        cisco.pick({
+          enable_all: "bool",
+          message_counter: "bool",
+          sequence_number: "bool",
+          hostname: "bool",
+          second_fractions: "bool",
+        }),
+      ),
       raw?.block("raw_format_options", raw.pick({ use_null_terminator_delimiter: "bool" })),
     ]);
     job.addSource(config, "loki.source.syslog", { relabel_rules: job.relabelRules() }, [listener]);

@@ -109,7 +109,41 @@ describe("loki.source.api", () => {
   });
 });
 
+test("a JSON push may hold what Promtail takes: any value for a label, and null for a list", () => {
+  const body = `{"Streams": [
+    {"stream": {"job": "shop", "till": 2, "v": 1.50, "on": true, "none": null}, "values": [null, ["1", "hi"]]},
+    {"stream": {"job": "idle"}, "values": null}, {"stream": {"job": "idle"}}]}`;
+  expect(readJsonPushRequest(body).map(({ labels, line }) => [labels.text, line])).toEqual([
+    ['{job="shop", none="null", on="true", till="2", v="1.50"}', "hi"],
+  ]);
+  expect(() => readJsonPushRequest('{"stream": []}')).toThrow('expected a list under "streams"');
+});
+
 describe("loki.source.syslog", () => {
+  test("a zero byte ends a message at once, and such a message may span lines", async () => {
+    const settings = ['syslog_format = "raw"', 'labels = {a = "1"}', "max_message_length = 0", 'idle_timeout = "0s"'];
+    const { port, sink } = await startReceiver("syslog", syslogListener(...settings));
+    const socket = await open(port);
+    socket.write("<11>failed\nTraceback\0<14>two\0<11>again\n");
+    await eventually(() => expect(sink.lines()).toEqual(["failed\nTraceback", "two"]));
+    socket.write("  File\0<14>stray\0zero\n<14>last\n");
+    await eventually(() => expect(sink.lines().slice(2)).toEqual(["again\n  File", "stray\0zero", "last"]));
+  });
+
+  test.each([
+    ["14: edge1: 000036: Jan  5 10:00:00.295:", { msg_counter: "14", hostname: "edge1", sequence: "000036" }],
+    ["14: 10.0.0.1: .Jan  5 2026 10:00:00 CEST:", { hostname: "10.0.0.1" }],
+    ['102: [syslog@9 s_id ="sw:514"]: *Jan  1 2006 23:16:34.813:', { msg_counter: "102" }],
+    ["14: edge1: 00:01:02:", { hostname: "edge1" }],
+    ["14: 3w2d:", { hostname: undefined }],
+    ["14: edge1:", { hostname: "edge1" }],
+  ])("reads Cisco's header %s", (header, fields) => {
+    expect(parseRfc3164(`<189>${header} %SYS-5-CONFIG_I: saved`, true)).toMatchObject({
+      fields: { ...fields, severity: "notice", app_name: "%SYS-5-CONFIG_I" },
+      text: "saved",
+    });
+  });
+
   test("keeps one connection through mixed framing, bad and long messages, and a reload", async () => {
     const settings = ["max_message_length = 200", "label_structured_data = true"];
     const { port, sink, agent, reload } = await startReceiver("syslog", syslogListener(...settings), {
@@ -176,6 +210,7 @@ describe("loki.source.syslog", () => {
       "2027-01-01T00:00:09",
       { hostname: undefined, app_name: "cron", proc_id: "12" },
     ],
+    ["<14> Dec 31 23:59:58  host1  app: hi", "2026-12-31T23:59:58", { hostname: "host1", app_name: "app" }],
     ["<14>2026-03-04T05:06:07+01:00 host1 hi", "2026-03-04T04:06:07", { hostname: "host1", app_name: undefined }],
     [
       "<189>7: 08: r1: *Jan  1 00:00:01.5: %SYS-5: hi",

@@ -6,7 +6,7 @@ import { checkEntryCount, readPushRequest } from "../../../../lib/push/loki.js";
 import { fanOut } from "../../../pipeline/acknowledgement.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
+import { body, defaultIfZero, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
 import type { Handler, Reply } from "../../../server/http-server.js";
 import { readRequestBody, unsnappyBody } from "../../../server/request-body.js";
@@ -22,7 +22,7 @@ const args = body({
   labels: withDefault(t.labels, {}, "Labels to set on every entry."),
   relabel_rules: relabelRulesArgument,
   use_incoming_timestamp: withDefault(t.bool, false, "Keep each entry's own time, not the time of arrival."),
-  max_send_message_size: withDefault(t.size, "100MiB", "Largest body, both before and after decompression."),
+  max_send_message_size: defaultIfZero(t.size, "100MiB", "Largest body, both before and after decompression."),
   ...pushServerFields,
 });
 

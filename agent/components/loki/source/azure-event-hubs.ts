@@ -4,7 +4,7 @@ import { isRecord } from "../../../../lib/json.js";
 import { LogEntry } from "../../../../lib/push/log-entry.js";
 import { parseRfc3339, type Instant } from "../../../../lib/time/instant.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, optional, required, requiredBlock, withDefault } from "../../../runtime/schema.js";
+import { body, defaultIfEmpty, optional, required, requiredBlock, withDefault } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
 import { quoteLongNumbers } from "../json-text.js";
 import { groupFields, joinGroup, topicType, type GroupSettings } from "./kafka/group-member.js";
@@ -56,7 +56,11 @@ export default defineComponent({
       "Such as `name.servicebus.windows.net:9093`.",
     ),
     event_hubs: required(t.list(topicType), "Event hubs to read."),
-    group_id: withDefault(t.string, "loki.source.azure_event_hubs", "Agents with the same group share the partitions."),
+    group_id: defaultIfEmpty(
+      t.string,
+      "loki.source.azure_event_hubs",
+      "Agents with the same group share the partitions.",
+    ),
     disallow_custom_messages: withDefault(t.bool, false, "Drop what is not one of Azure Monitor's resource logs."),
     ...groupFields,
     relabel_rules: {
@@ -66,8 +70,9 @@ export default defineComponent({
     authentication: requiredBlock(
       body(
         {
-          mechanism: required(
+          mechanism: defaultIfEmpty(
             t.oneOf("connection_string", "oauth"),
+            "connection_string",
             "`oauth` uses `AZURE_TENANT_ID`, `AZURE_CLIENT_ID` and `AZURE_CLIENT_SECRET`.",
           ),
           connection_string: optional(t.secret, "The namespace's connection string."),

@@ -10,7 +10,16 @@ import { parseUnixCount } from "../../../../lib/time/instant.js";
 import { sleep, withTimeout } from "../../../../lib/wait.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, ignored, optional, required, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
+import {
+  body,
+  defaultIfEmpty,
+  defaultIfZero,
+  ignored,
+  optional,
+  required,
+  withDefault,
+  type ArgumentsOf,
+} from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
 import { readForeignPositions } from "../../common/foreign-positions.js";
 import { keepTrying } from "../../common/keep-trying.js";
@@ -45,13 +54,13 @@ const args = body(
     zone_id: required(t.string, "The zone."),
     forward_to: forwardLogsTo,
     labels: withDefault(t.labels, {}, "Labels of the entries."),
-    fields_type: withDefault(
+    fields_type: defaultIfEmpty(
       t.oneOf("default", "minimal", "extended", "all", "custom"),
       "default",
       "Set of fields, from the fewest to the most. `custom` has none.",
     ),
     additional_fields: withDefault(t.list(t.string), [], "Fields beside that set."),
-    pull_range: withDefault(t.interval, "1m", "Time that one request covers. A backlog is taken in longer ranges."),
+    pull_range: defaultIfZero(t.interval, "1m", "Time that one request covers. A backlog is taken in longer ranges."),
     workers: ignored("one request at a time keeps within Cloudflare's rate limit"),
     api_url: optional(t.url, "Base URL of the API. The default is `CLOUDFLARE_BASE_URL`, or else Cloudflare's own."),
     legacy_positions_file: optional(t.string, "Promtail's positions file, to take over at the first start."),

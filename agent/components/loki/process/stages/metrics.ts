@@ -3,6 +3,7 @@ import { UserError } from "../../../../../lib/errors.js";
 import {
   body,
   defaultIfEmpty,
+  defaultIfZero,
   objecting,
   optional,
   required,
@@ -22,7 +23,7 @@ const common = {
   description: withDefault(t.string, "", "Help text."),
   source: optional(t.string, "Extracted value to use. The default is the metric's name."),
   value: optional(t.string, "Use only entries whose source has this value."),
-  max_idle_duration: withDefault(t.interval, "5m", "Time without a change after which a series is forgotten."),
+  max_idle_duration: defaultIfZero(t.interval, "5m", "Time without a change after which a series is forgotten."),
 };
 
 interface Measure extends MetricShape {

@@ -3,7 +3,7 @@ import { messageOf } from "../../../../../lib/errors.js";
 import { LogEntry, stampWithNow } from "../../../../../lib/push/log-entry.js";
 import { forwardLogsTo } from "../../../../pipeline/logs.js";
 import { defineComponent } from "../../../../runtime/component.js";
-import { body, withDefault, type ArgumentsOf } from "../../../../runtime/schema.js";
+import { body, defaultIfEmpty, withDefault, type ArgumentsOf } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import { listenForDatagrams } from "../../../../server/listening.js";
 import { relabelRulesArgument } from "../../../common/relabel-rules.js";
@@ -15,7 +15,7 @@ import { ChunkAssembler, readMessage } from "./datagrams.js";
 
 const args = body({
   forward_to: forwardLogsTo,
-  listen_address: withDefault(listenAddress, "0.0.0.0:12201", "UDP address to listen on."),
+  listen_address: defaultIfEmpty(listenAddress, "0.0.0.0:12201", "UDP address to listen on."),
   labels: withDefault(t.labels, {}, "Labels for every entry. `job` is the component's id unless it is set here."),
   relabel_rules: relabelRulesArgument,
   use_incoming_timestamp: withDefault(t.bool, false, "Keep each message's own time, not the time of arrival."),

@@ -8,7 +8,7 @@ import { holdsWithin, settlesWithin, sleep } from "../../../../../lib/wait.js";
 import { forwardLogsTo } from "../../../../pipeline/logs.js";
 import type { ComponentContext } from "../../../../runtime/component.js";
 import type { Lifetime } from "../../../../runtime/lifetime.js";
-import { withDefault, type Decoded } from "../../../../runtime/schema.js";
+import { defaultIfEmpty, withDefault, type Decoded } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import { keepTrying } from "../../../common/keep-trying.js";
 import { LogOutlet, type SendInOrder } from "../../../common/log-outlet.js";
@@ -21,7 +21,7 @@ import { Topics } from "./topics.js";
 
 export const groupFields = {
   forward_to: forwardLogsTo,
-  assignor: withDefault(t.oneOf("range", "roundrobin", "sticky"), "range", "How the group shares partitions."),
+  assignor: defaultIfEmpty(t.oneOf("range", "roundrobin", "sticky"), "range", "How the group shares partitions."),
   labels: withDefault(t.labels, {}, "Labels of the entries."),
   relabel_rules: {
     ...relabelRulesArgument,

@@ -6,6 +6,7 @@ import { defineComponent } from "../../../../runtime/component.js";
 import {
   body,
   defaultBlock,
+  defaultIfEmpty,
   ignored,
   optional,
   optionalBlock,
@@ -28,7 +29,7 @@ const broker = t.refine(t.string, "string", "host:port", (address) => {
 
 const saslConfig = body(
   {
-    mechanism: withDefault(
+    mechanism: defaultIfEmpty(
       t.oneOf("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"),
       "PLAIN",
       "SASL mechanism.",
@@ -58,7 +59,7 @@ const saslConfig = body(
 
 const authentication = body(
   {
-    type: withDefault(t.oneOf("none", "ssl", "sasl"), "none", "Kind of authentication."),
+    type: defaultIfEmpty(t.oneOf("none", "ssl", "sasl"), "none", "Kind of authentication."),
     tls_config: optionalBlock(tlsConfig, "TLS settings for `ssl`."),
     sasl_config: optionalBlock(saslConfig, "Settings for `sasl`."),
   },
@@ -74,7 +75,7 @@ export default defineComponent({
   args: body({
     brokers: required(t.list(broker), "Brokers to start from, as `host:port`."),
     topics: required(t.list(topicType), "Topics. One that starts with `^` is an RE2 pattern."),
-    group_id: withDefault(t.string, "loki.source.kafka", "Agents with the same group share the partitions."),
+    group_id: defaultIfEmpty(t.string, "loki.source.kafka", "Agents with the same group share the partitions."),
     version: ignored("the protocol's version is agreed with each broker"),
     ...groupFields,
     authentication: defaultBlock(authentication, "How to authenticate to the brokers."),

@@ -4,6 +4,8 @@ import {
   blocks,
   body,
   defaultBlock,
+  defaultIfEmpty,
+  defaultIfZero,
   ignored,
   optionalBlock,
   required,
@@ -24,8 +26,8 @@ const recognised = withDefault(
 const listener = body(
   {
     address: required(listenAddress, "Address to listen on."),
-    protocol: withDefault(t.oneOf("tcp", "udp"), "tcp", "Transport."),
-    syslog_format: withDefault(
+    protocol: defaultIfEmpty(t.oneOf("tcp", "udp"), "tcp", "Transport."),
+    syslog_format: defaultIfEmpty(
       t.oneOf("rfc5424", "rfc3164", "raw"),
       "rfc5424",
       "A message that is not in this format is kept as it came, and counted.",
@@ -44,18 +46,18 @@ const listener = body(
     use_rfc5424_message: withDefault(t.bool, false, "Keep the header in the line."),
     rfc5424_allow_empty_msg: withDefault(t.bool, false, "Keep a message that has no text."),
     rfc3164_default_to_current_year: withDefault(t.bool, false, "Has no effect: a time always gets the nearest year."),
-    max_message_length: withDefault(
+    max_message_length: defaultIfZero(
       t.positiveInt,
       8192,
       "Over TCP, the bytes of a message past this are cut off, which is counted.",
     ),
-    idle_timeout: withDefault(t.interval, "120s", "Time after which a silent connection is closed."),
+    idle_timeout: defaultIfZero(t.interval, "120s", "Time after which a silent connection is closed."),
     udp_queue_size: ignored("up to 4 MiB of messages wait for the pipeline"),
     udp_host_cache_size: ignored("the names of 10,000 senders are kept"),
-    tls_config: optionalBlock(tlsConfig, "Serve over TLS. With a CA, clients need a certificate that it signed."),
+    tls_config: optionalBlock(tlsConfig, "Serve TCP over TLS. With a CA, clients need a certificate that it signed."),
     raw_format_options: defaultBlock(
       body({
-        use_null_terminator_delimiter: withDefault(t.bool, false, "A zero byte ends a message, not a line end."),
+        use_null_terminator_delimiter: withDefault(t.bool, false, "Only a zero byte ends a message, never a line end."),
       }),
       "For the `raw` format.",
     ),
@@ -78,8 +80,12 @@ const listener = body(
       tls_config?.ca_file,
       tls_config?.ca_pem,
     ].some(Boolean);
-    if (wantsTls && rest.protocol === "udp") throw new UserError("TLS needs TCP");
-    return { ...rest, tls: wantsTls ? withCertificate(tls_config!) : undefined };
+    const isTcp = rest.protocol === "tcp";
+    return {
+      ...rest,
+      tls: wantsTls && isTcp ? withCertificate(tls_config!) : undefined,
+      ignoresTls: wantsTls && !isTcp,
+    };
   },
 );
 

@@ -1,8 +1,11 @@
 const LONGEST_COUNT = "9999999 <".length;
+/** A zero byte or a line feed after which the next message starts, or a zero byte that is the last to have come. */
+const BETWEEN_MESSAGES = /\0(?=<\d|<?$)|\n(?=<\d{1,3}>)/g;
 
 /**
  * Finds the messages in a TCP stream. Each may have its length before it or a line end after it (RFC 6587),
  * so one malformed message cannot spoil the rest. What a message holds past `maxBytes` is cut off.
+ * A zero byte may stand for the line end, as from Python's SysLogHandler, whose messages can span lines.
  */
 export class Framer {
   /** Bytes that may yet turn out to be a count. */
@@ -11,6 +14,9 @@ export class Framer {
   #due?: number;
   #parts: Buffer[] = [];
   #size = 0;
+  #startsWithPriority = false;
+  /** Whether the last message ended in a zero byte. */
+  #sendsZeros = false;
 
   constructor(
     private readonly options: { maxBytes: number; delimiter: number },
@@ -19,6 +25,7 @@ export class Framer {
 
   push(chunk: Buffer): void {
     const bytes = this.#undecided.length > 0 ? Buffer.concat([this.#undecided, chunk]) : chunk;
+    const textWithZeros = this.#sendsZeros || bytes.includes(0) ? bytes.toString("latin1") : undefined;
     let at = 0;
     while (at < bytes.length) {
       if (this.#due === undefined) {
@@ -26,10 +33,11 @@ export class Framer {
         if (/^[1-9]\d{0,6} ?$/.test(head)) break;
         const count = /^[1-9]\d{0,6} (?=<)/.exec(head)?.[0];
         this.#due = count ? Number(count) : Infinity;
+        this.#startsWithPriority = /^<(?:\d|$)/.test(head);
         at += count?.length ?? 0;
       }
       const delimited = this.#due === Infinity;
-      const found = delimited ? bytes.indexOf(this.options.delimiter, at) : at + this.#due;
+      const found = delimited ? this.#findDelimiter(bytes, textWithZeros, at) : at + this.#due;
       const end = found < 0 ? bytes.length : Math.min(found, bytes.length);
       this.#keep(bytes.subarray(at, end));
       this.#due -= end - at;
@@ -44,6 +52,16 @@ export class Framer {
     this.#keep(this.#undecided);
     this.#undecided = Buffer.alloc(0);
     this.#finish();
+  }
+
+  #findDelimiter(bytes: Buffer, textWithZeros: string | undefined, from: number): number {
+    const { delimiter } = this.options;
+    if (textWithZeros === undefined || delimiter === 0 || !this.#startsWithPriority)
+      return bytes.indexOf(delimiter, from);
+    BETWEEN_MESSAGES.lastIndex = from;
+    const found = BETWEEN_MESSAGES.exec(textWithZeros);
+    if (found) this.#sendsZeros = found[0] === "\0";
+    return this.#sendsZeros ? (found?.index ?? -1) : bytes.indexOf(delimiter, from);
   }
 
   #keep(part: Buffer): void {

@@ -81,6 +81,9 @@ export default defineComponent({
       async apply({ forward_to, relabel_rules, listener }, lifetime) {
         [outlet.receivers, rules] = [forward_to, relabel_rules];
         names = rulesReadHostname(rules) ? new SenderNames() : undefined;
+        for (const { address } of listener.filter(({ ignoresTls }) => ignoresTls)) {
+          context.log.warn("tls_config is ignored: messages over UDP are not encrypted", { address });
+        }
         await listen(listener);
         if (listener.some(({ tls }) => tls)) await lifetime.every(TLS_REFRESH_MILLIS, () => listen(listener));
       },

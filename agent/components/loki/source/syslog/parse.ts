@@ -59,16 +59,21 @@ export function parseRfc5424(message: string, withStructuredData: boolean): Sysl
 const bsdStamp = String.raw`(?<month>[A-Z][a-z]{2}) {1,2}(?<day>\d\d?) (?:(?<year>\d{4}) )?(?<clock>\d\d:\d\d:\d\d)(?:\.(?<fraction>\d{1,9}))?`;
 const tag = String.raw`(?:(?<app_name>[^\s:[]+)(?:\[(?<proc_id>[^\s\]]*)\])?:(?: |$))?`;
 const bsdHeader = new RegExp(
-  String.raw`^<(?<priority>\d{1,3})>(?:${bsdStamp}|(?<iso>\d{4}-\S+)) (?:(?<hostname>\S*[^\s:]) )?${tag}`,
+  String.raw`^<(?<priority>\d{1,3})> *(?:${bsdStamp}|(?<iso>\d{4}-\S+)) +(?:(?<hostname>\S*[^\s:]) +)?${tag}`,
 );
+/** Devices put the sequence number on either side of the host name, and may give their uptime or no time at all. */
 const ciscoHeader = new RegExp(
-  String.raw`^<(?<priority>\d{1,3})>(?:(?<msg_counter>\d*): )?(?:(?<sequence>\d+): )?(?:(?<hostname>[\w.-]+): )?[*.]?${bsdStamp}(?: [A-Z]{3,5})?: ${tag}`,
+  [
+    String.raw`^<(?<priority>\d{1,3})>(?:(?<msg_counter>\d*): )?(?:(?<sequence>\d+): )?`,
+    String.raw`(?:(?!\d+[wd]\d+[dh]:)(?<hostname>[\w.-]+): )?(?:(?<laterSequence>\d+): )?(?:\[syslog@9 [^\]]*\]: )?`,
+    String.raw`(?:[*.]?${bsdStamp}(?: [A-Za-z]{1,7})?: |(?:(?:[\d:.]{8,12}|\d+[wd]\d+[dh]): )?(?=%))${tag}`,
+  ].join(""),
 );
 
 /** A time with no zone is taken as UTC, and one with no year gets the year that brings it nearest to `now`. */
 export function parseRfc3164(message: string, cisco: boolean, now = Date.now()): SyslogMessage | undefined {
   const header = (cisco && ciscoHeader.exec(message)) || bsdHeader.exec(message);
-  const { priority: digits, month, day, year, clock, fraction, iso, ...named } = header?.groups ?? {};
+  const { priority: digits, month, day, year, clock, fraction, iso, laterSequence, ...named } = header?.groups ?? {};
   const priority = priorityFields(digits);
   if (!header || !priority) return undefined;
   let time = iso ? parseRfc3339(iso) : undefined;
@@ -81,7 +86,9 @@ export function parseRfc3164(message: string, cisco: boolean, now = Date.now()):
       .sort((a, b) => Math.abs(a - now / 1000) - Math.abs(b - now / 1000));
     time = seconds === undefined ? undefined : { seconds, nanos: nanosOf(fraction) };
   }
-  return time && { fields: { ...priority, ...named }, time, text: message.slice(header[0].length) };
+  if (!time && (clock || iso)) return undefined;
+  const fields = { ...priority, ...named, ...(laterSequence && { sequence: laterSequence }) };
+  return { fields, time, text: message.slice(header[0].length) };
 }
 
 /** Reads only the priority, if there is one. */

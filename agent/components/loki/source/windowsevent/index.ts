@@ -8,7 +8,14 @@ import { LogEntry, stampWithNow } from "../../../../../lib/push/log-entry.js";
 import { sleep } from "../../../../../lib/wait.js";
 import { forwardLogsTo } from "../../../../pipeline/logs.js";
 import { defineComponent } from "../../../../runtime/component.js";
-import { body, optional, withDefault, type ArgumentsOf } from "../../../../runtime/schema.js";
+import {
+  body,
+  defaultIfEmpty,
+  defaultIfZero,
+  optional,
+  withDefault,
+  type ArgumentsOf,
+} from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import { keepTrying } from "../../../common/keep-trying.js";
 import { LogOutlet, type SendInOrder } from "../../../common/log-outlet.js";
@@ -31,9 +38,10 @@ const args = body(
   {
     forward_to: forwardLogsTo,
     eventlog_name: optional(t.string, "The log, such as `Application`. A query in XML names its own."),
-    xpath_query: withDefault(t.string, "*", "Which events: an XPath, or a `<QueryList>` in XML."),
+    xpath_query: defaultIfEmpty(t.string, "*", "Which events: an XPath, or a `<QueryList>` in XML."),
     bookmark_path: optional(t.string, "A bookmark of Promtail's or Alloy's, to take over at the first start."),
-    poll_interval: withDefault(t.duration, "3s", "Time between queries."),
+    legacy_bookmark_path: optional(t.string, "A bookmark to take over if there is none at `bookmark_path`."),
+    poll_interval: defaultIfZero(t.duration, "3s", "Time between queries."),
     locale: withDefault(
       t.refine(t.uint, "int", `one of ${Object.keys(locales).join(", ")}`, (id) => locales[id]),
       0,
@@ -134,7 +142,11 @@ export default defineComponent({
         outlet.receivers = settings.forward_to;
         records ??= new SavedState(join(dataDir, "positions.json"), log, Number.isInteger);
         const foreign =
-          records.size === 0 ? readIfPresent(settings.bookmark_path || join(dataDir, "bookmark.xml")) : "";
+          records.size === 0
+            ? [settings.bookmark_path || join(dataDir, "bookmark.xml"), settings.legacy_bookmark_path]
+                .map((path) => path && readIfPresent(path))
+                .find(Boolean)
+            : "";
         for (const [mark] of foreign?.replaceAll("\0", "").matchAll(/<Bookmark [^<>]*>/g) ?? []) {
           const [channel, id] = [
             attribute(mark, "Bookmark", "Channel"),
