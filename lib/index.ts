@@ -1,5 +1,5 @@
 export type { Action, ActionResults } from "./juju/action.js";
-export { Charm, type CharmClass, type CharmPart } from "./juju/charm.js";
+export { Charm, type ActionOptions, type CharmClass, type CharmPart } from "./juju/charm.js";
 export { runCharm } from "./juju/dispatch.js";
 export type { JujuEvent, RelationEvent } from "./juju/events.js";
 export type { CharmMetadata } from "./juju/metadata.js";

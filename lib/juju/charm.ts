@@ -16,6 +16,11 @@ export interface CharmPart {
   finish?(error?: unknown): void | Promise<void>;
 }
 
+export interface ActionOptions {
+  /** Whether the charm reconciles after the handler, as in a hook. By default it does not, so as to undo nothing. */
+  reconcile?: boolean;
+}
+
 /**
  * The base of every charm. One instance lives for one hook.
  *
@@ -36,7 +41,7 @@ export class Charm extends Emitter<EventsByKind> {
   /** @internal */
   readonly parts: CharmPart[] = [];
   /** @internal */
-  readonly actions = new Map<string, Handler<Action>>();
+  readonly actions = new Map<string, ActionOptions & { handler: Handler<Action> }>();
 
   constructor(readonly model: Model) {
     super();
@@ -53,11 +58,14 @@ export class Charm extends Emitter<EventsByKind> {
     });
   }
 
-  /** Makes the workload match the model. Runs in every hook but `stop` and `remove`, so it must be repeatable. */
+  /**
+   * Makes the workload match the model. Runs in every hook but `stop` and `remove`, so it must be repeatable. It runs
+   * after an action only if `onAction` asks for that.
+   */
   reconcile(): void | Promise<void> {}
 
   /** @internal Lets update-status end early, if the charm knows that reconciling would change nothing. */
-  isSettled(): boolean {
+  isSettled(): boolean | Promise<boolean> {
     return false;
   }
 
@@ -65,11 +73,12 @@ export class Charm extends Emitter<EventsByKind> {
     this.parts.push(part);
   }
 
-  onAction(name: string, handler: Handler<Action>): void {
+  /** A status that the handler adds is shown until the next hook, unless the one that stands is worse. */
+  onAction(name: string, handler: Handler<Action>, options: ActionOptions = {}): void {
     if (!Object.hasOwn(this.model.meta.actions, name)) {
       throw new UserError(`charm ${this.model.meta.name} declares no action "${name}"`);
     }
-    this.actions.set(name, handler);
+    this.actions.set(name, { ...options, handler });
   }
 }
 

@@ -7,7 +7,10 @@ import { parseEnvironment } from "./environment.js";
 import { HookTools } from "./hook-tools.js";
 import { parseMetadata, readMetadata } from "./metadata.js";
 import { Model } from "./model.js";
-import { spawnTool } from "./tool-runner.js";
+import { DEPOSED } from "./relation.js";
+import { pointAtSources } from "./source-traces.js";
+import { isWorse } from "./status.js";
+import { spawnTool, unlessToolSays } from "./tool-runner.js";
 
 /**
  * Runs the hook that Juju asked for and ends the process. `charmwire pack` calls this for you, and
@@ -29,6 +32,7 @@ export function runCharm(charmClass: CharmClass, description?: Record<string, un
   run().then(
     () => process.exit(0),
     (error: unknown) => {
+      pointAtSources(error);
       writeSync(2, `${error instanceof UserError ? error.message : inspect(error)}\n`);
       process.exit(1);
     },
@@ -41,6 +45,8 @@ export async function dispatch(charm: Charm): Promise<void> {
   try {
     await handleEvent(charm);
   } catch (error) {
+    // A part may send the error on, as CharmLogging does.
+    pointAtSources(error);
     failure = error;
     throw error;
   } finally {
@@ -53,21 +59,50 @@ async function handleEvent(charm: Charm): Promise<void> {
   const { event } = model;
   await charm.emit(event.kind, event);
 
-  if (event.kind === "action") {
-    const action = new Action(model.tools);
-    const handler = charm.actions.get(event.name);
-    return handler ? handler(action) : action.fail(`the charm has no handler for the action "${event.name}"`);
-  }
+  if (event.kind === "action") return runAction(charm, event.name);
   // Reconciling here would start again what the charm has just stopped.
   if (event.kind === "stop" || event.kind === "remove") return;
-  if (event.kind === "update-status" && charm.isSettled()) return;
+  if (event.kind === "update-status" && (await charm.isSettled())) return;
+  await reconcile(charm);
+}
 
-  for (const part of charm.parts) await part.notify?.(event);
+async function runAction(charm: Charm, name: string): Promise<void> {
+  const { model } = charm;
+  const action = new Action(model.tools);
+  const registered = charm.actions.get(name);
+  if (!registered) return action.fail(`the charm has no handler for the action "${name}"`);
+
+  // What the constructor has added is only a part of what a hook would find.
+  const unitBefore = charm.status.worst;
+  const appBefore = charm.appStatus.worst;
+  const { handler } = registered;
+  await handler(action);
+  if (registered.reconcile) return reconcile(charm);
+
+  const unit = charm.status.worst;
+  if (unit && unit !== unitBefore && !isWorse(model.tools.statusGet("unit"), unit.name)) {
+    model.tools.statusSet("unit", unit.name, unit.message);
+  }
+  const app = charm.appStatus.worst;
+  if (!app || app === appBefore) return;
+  asLeader(model, () => {
+    if (isWorse(model.tools.statusGet("application"), app.name)) return;
+    model.tools.statusSet("application", app.name, app.message);
+  });
+}
+
+async function reconcile(charm: Charm): Promise<void> {
+  const { model } = charm;
+  for (const part of charm.parts) await part.notify?.(model.event);
   await charm.reconcile();
   for (const part of charm.parts) await part.reconcile();
 
   const unit = charm.status.worst ?? { name: "active", message: "" };
   model.tools.statusSet("unit", unit.name, unit.message);
   const app = charm.appStatus.worst;
-  if (app && model.isLeader) model.tools.statusSet("application", app.name, app.message);
+  if (app) asLeader(model, () => model.tools.statusSet("application", app.name, app.message));
+}
+
+function asLeader(model: Model, step: () => void): void {
+  if (model.isLeader) unlessToolSays(DEPOSED, undefined, step);
 }

@@ -13,6 +13,8 @@ export interface HookEnvironment {
   jujuVersion: string;
   charmDir: string;
   principalUnit?: string;
+  /** Absent on Kubernetes. */
+  machineId?: string;
   proxy: { http?: string; https?: string; none?: string };
   /** Set by the local model, where all units share one host name. */
   fqdn?: string;
@@ -47,6 +49,7 @@ export function parseEnvironment(env: Environment): HookEnvironment {
     jujuVersion: variables.required("JUJU_VERSION"),
     charmDir: variables.optional("JUJU_CHARM_DIR") ?? variables.optional("CHARM_DIR") ?? process.cwd(),
     principalUnit: variables.optional("JUJU_PRINCIPAL_UNIT"),
+    machineId: variables.optional("JUJU_MACHINE_ID"),
     proxy: {
       http: variables.optional("JUJU_CHARM_HTTP_PROXY"),
       https: variables.optional("JUJU_CHARM_HTTPS_PROXY"),
@@ -66,7 +69,8 @@ function parseEvent(variables: Variables): JujuEvent {
   if (lifecycle) return { kind: lifecycle };
 
   const relation = /^(.+)-(relation-(?:created|joined|changed|departed|broken))$/.exec(name);
-  if (relation) {
+  // Juju sets none of the relation's variables if it has vanished since the hook was queued.
+  if (relation && variables.optional("JUJU_RELATION_ID")) {
     return {
       kind: relation[2] as RelationEvent["kind"],
       endpoint: relation[1]!,
@@ -105,7 +109,7 @@ function parseEvent(variables: Variables): JujuEvent {
     return {
       kind: storage[2] as StorageEvent["kind"],
       storage: storage[1]!,
-      storageId: variables.required("JUJU_STORAGE_ID"),
+      storageId: variables.optional("JUJU_STORAGE_ID") ?? "",
       location: variables.optional("JUJU_STORAGE_LOCATION"),
     };
   }

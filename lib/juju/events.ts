@@ -41,6 +41,7 @@ export interface SecretEvent {
 export interface StorageEvent {
   kind: `storage-${"attached" | "detaching"}`;
   storage: string;
+  /** Such as `data/0`. It is empty, and there is no location, if the storage is not provisioned. */
   storageId: string;
   location?: string;
 }

@@ -82,6 +82,13 @@ export class HookTools {
     this.#run("status-set", [`--application=${scope === "application"}`, name, "--", fitArgument(message)]);
   }
 
+  /** The name of the status that stands. Besides those that a charm can set, it may be `unknown` or `error`. */
+  statusGet(scope: "unit" | "application"): string {
+    type Reply = { status: string; "application-status": { status: string } };
+    const reply = this.#json<Reply>("status-get", "--include-data", `--application=${scope === "application"}`);
+    return scope === "unit" ? reply.status : reply["application-status"].status;
+  }
+
   stateGet(): Bag {
     return this.#json<Bag | null>("state-get") ?? {};
   }

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { UserError } from "../errors.js";
 import { isRecord } from "../json.js";
 import { readYamlFile } from "../yaml.js";
+import { basesOf } from "./bases.js";
 import type { ConfigValue } from "./hook-tools.js";
 
 /** Also the rule for an application's name. */
@@ -36,6 +37,10 @@ export interface CharmMetadata {
   name: string;
   subordinate: boolean;
   endpoints: ReadonlyMap<string, EndpointSpec>;
+  /** @internal */
+  extraBindings: string[];
+  /** @internal Such as `ubuntu@24.04`. Empty if the description names none. */
+  bases: string[];
   containers: Record<string, { resource?: string; mounts?: { storage: string; location?: string }[] }>;
   resources: Record<string, { type?: string; filename?: string }>;
   storage: Record<string, { type: string; location?: string }>;
@@ -51,7 +56,8 @@ export function readCharmDescription(dir: string): Record<string, unknown> {
   };
   const [metadata, charmcraft] = [read("metadata.yaml"), read("charmcraft.yaml")];
   if (!metadata && !charmcraft) throw new UserError(`${dir} is not a charm: no charmcraft.yaml or metadata.yaml`);
-  return { config: read("config.yaml"), actions: read("actions.yaml"), ...charmcraft, ...metadata };
+  const bases = read("manifest.yaml")?.bases;
+  return { config: read("config.yaml"), actions: read("actions.yaml"), bases, ...charmcraft, ...metadata };
 }
 
 export function readMetadata(dir: string): CharmMetadata {
@@ -59,7 +65,7 @@ export function readMetadata(dir: string): CharmMetadata {
 }
 
 export function parseMetadata(description: Record<string, unknown>, origin: string): CharmMetadata {
-  const { name } = description;
+  const { name, "extra-bindings": bindings } = description;
   if (typeof name !== "string") throw new UserError(`${origin}: the charm has no name`);
   const section = <T>(value: unknown, key: string): Record<string, T> =>
     mapping(value, `${origin}: ${key}`) as Record<string, T>;
@@ -79,7 +85,7 @@ export function parseMetadata(description: Record<string, unknown>, origin: stri
       const [scope, limit] = [spec.scope ?? "global", spec.limit ?? undefined];
       demand(!endpoints.has(endpoint), `endpoint "${endpoint}" is declared twice`);
       demand(scope === "global" || scope === "container", `the scope of "${endpoint}" must be global or container`);
-      demand(Number.isInteger(limit ?? 0), `the limit of "${endpoint}" must be a whole number, without quotes`);
+      demand(Number.isSafeInteger(limit ?? 0), `the limit of "${endpoint}" must be a whole number, without quotes`);
       endpoints.set(endpoint, { name: endpoint, role, interface: spec.interface, scope, limit } as EndpointSpec);
     }
   }
@@ -98,6 +104,8 @@ export function parseMetadata(description: Record<string, unknown>, origin: stri
     name,
     subordinate: description.subordinate === true,
     endpoints,
+    extraBindings: isRecord(bindings) ? Object.keys(bindings) : [],
+    bases: basesOf(description),
     containers,
     resources: entries(description.resources, "resources"),
     storage: entries(description.storage, "storage"),

@@ -14,6 +14,9 @@ import { Secrets } from "./secrets.js";
 import { unlessToolSays } from "./tool-runner.js";
 import { UnitState } from "./unit-state.js";
 
+/** A machine may have no address in a binding's space, and a new unit none at all. */
+const NO_ADDRESS = /no network config found|no \w+ address|unable to obtain preferred private address/;
+
 export interface Network {
   /** The address to listen on. */
   bindAddress?: string;
@@ -121,13 +124,15 @@ export class Model {
     return relations;
   }
 
-  /** Addresses for an endpoint, or for one relation, which matters across models. */
+  /** Addresses for an endpoint, or for one relation, which matters across models. There may be none yet. */
   network(binding: string | Relation): Network {
     const [endpoint, id] = typeof binding === "string" ? [binding] : [binding.endpoint.name, binding.id];
     const key = `${endpoint}:${id}`;
     let network = this.#networks.get(key);
     if (!network) {
-      const info = unlessToolSays<NetworkInfo>(RELATION_GONE, {}, () => this.tools.networkGet(endpoint, id));
+      // Juju has the same words for a binding that does not exist, which is the author's mistake.
+      const expected = this.#hasBinding(endpoint) ? [RELATION_GONE, NO_ADDRESS] : RELATION_GONE;
+      const info = unlessToolSays<NetworkInfo>(expected, {}, () => this.tools.networkGet(endpoint, id));
       // On Kubernetes, Juju 4.0 puts an empty placeholder first.
       const bound = (info["bind-addresses"] ?? []).flatMap(({ addresses }) => addresses ?? []);
       network = {
@@ -138,6 +143,17 @@ export class Model {
       this.#networks.set(key, network);
     }
     return network;
+  }
+
+  /**
+   * The host at which the other side of a relation reaches this very unit. On a machine that is the ingress address,
+   * which differs from the bind address behind NAT and across models. On Kubernetes the ingress address is shared by
+   * all units, so it is the pod's. With no address it is the unit's host name.
+   */
+  addressFor(relation: Relation): string {
+    const { bindAddress, ingressAddress } = this.network(relation);
+    const isOnMachine = this.environment.machineId !== undefined;
+    return (isOnMachine ? ingressAddress : undefined) || bindAddress || this.fqdn;
   }
 
   /** Opens exactly these ports (`80`, `"53/udp"`) and closes all others. */
@@ -172,5 +188,9 @@ export class Model {
   /** @internal Hands the databag changes to Juju. */
   flush(): void {
     for (const relation of [...this.#relations.values()].flat()) relation.flush();
+  }
+
+  #hasBinding(name: string): boolean {
+    return name === "juju-info" || this.meta.endpoints.has(name) || this.meta.extraBindings.includes(name);
   }
 }

@@ -3,8 +3,14 @@ import type { Bag, HookTools } from "./hook-tools.js";
 import type { EndpointSpec } from "./metadata.js";
 import { unlessToolSays } from "./tool-runner.js";
 
-/** After a forced or cross-model removal a relation can stay listed while every use of it fails like this. */
-export const RELATION_GONE = /permission denied|relation (\d+ )?not found|settings not found/;
+/** A relation, or a unit or application in it, can stay listed after its removal while every use fails like this. */
+export const RELATION_GONE =
+  /permission denied|(relation|unit|application|settings)( \d+| "[^"]*")? not found|unit not in relation/;
+/** Leadership is a lease, and can run out in the middle of a hook. The next leader then does the work. */
+export const DEPOSED = /cannot write relation settings|not the leader/;
+
+/** Juju 4.0 takes 16 MiB of keys and values. Juju 3.6 keeps a bag in a MongoDB document of that size, with its own fields. */
+const MAX_BAG_BYTES = (16 << 20) - (64 << 10);
 
 /** A bag that this unit may read. It is fetched at most once in a hook. */
 export class Databag {
@@ -46,15 +52,20 @@ export class OwnDatabag extends Databag {
   flush(): void {
     const changes = [...this.#written].filter(([key, value]) => value !== (this.stored[key] ?? ""));
     if (changes.length === 0) return;
-    // Data passed on from many applications can outgrow Juju's cap, and a failed hook would be retried for ever.
-    const fits = unlessToolSays(/max allowed size/, false, () => {
-      unlessToolSays(RELATION_GONE, undefined, () =>
-        this.tools.relationSet(this.relationId, this.owner, Object.fromEntries(changes)),
-      );
-      return true;
-    });
-    if (!fits) this.tools.log("ERROR", `relation ${this.relationId} keeps its old data: the new is too large for Juju`);
+    // Juju takes a bag of any size here and refuses it at commit, which fails the hook at every retry.
+    const bytes = sizeOfBag(this.data);
+    if (bytes > MAX_BAG_BYTES) {
+      this.tools.log("ERROR", `relation ${this.relationId} keeps its old data: ${bytes} bytes is too large for Juju`);
+      return;
+    }
+    unlessToolSays([RELATION_GONE, DEPOSED], undefined, () =>
+      this.tools.relationSet(this.relationId, this.owner, Object.fromEntries(changes)),
+    );
   }
+}
+
+function sizeOfBag(bag: Bag): number {
+  return Object.entries(bag).reduce((sum, [key, value]) => sum + Buffer.byteLength(key) + Buffer.byteLength(value), 0);
 }
 
 export interface Self {

@@ -2,6 +2,9 @@ import type { Bag, HookTools, SecretOptions, SecretQuery } from "./hook-tools.js
 import type { Relation } from "./relation.js";
 import { unlessToolSays } from "./tool-runner.js";
 
+/** A grant ends with its relation, so one that has vanished leaves nothing to do. */
+const NO_RELATION = /relation (\d+ )?not found/;
+
 /** Juju secrets. An id is a URI, to be kept whole. */
 export class Secrets {
   constructor(private readonly tools: HookTools) {}
@@ -18,16 +21,18 @@ export class Secrets {
 
   /** The content, or nothing if there is no such secret or it has not been granted to us. */
   get(query: SecretQuery): Bag | undefined {
-    return unlessToolSays(/not found|permission denied/, undefined, () => this.tools.secretGet(query));
+    return unlessToolSays(/not found|permission denied|is not allowed to read/, undefined, () =>
+      this.tools.secretGet(query),
+    );
   }
 
   /** Lets the other side of `relation`, or one unit of it, read the secret. The id still has to go in a databag. */
   grant(id: string, relation: Relation, unit?: string): void {
-    this.tools.secretGrant(id, relation.id, unit);
+    unlessToolSays(NO_RELATION, undefined, () => this.tools.secretGrant(id, relation.id, unit));
   }
 
   revoke(id: string, relation: Relation, unit?: string): void {
-    this.tools.secretRevoke(id, relation.id, unit);
+    unlessToolSays(NO_RELATION, undefined, () => this.tools.secretRevoke(id, relation.id, unit));
   }
 
   /** Removes one revision, or the whole secret. */

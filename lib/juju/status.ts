@@ -5,14 +5,19 @@ export interface Status {
   message: string;
 }
 
-const bestFirst: readonly StatusName[] = ["active", "waiting", "maintenance", "blocked"];
+const bestFirst: readonly string[] = ["active", "waiting", "maintenance", "blocked"];
+
+/** A name that no charm can set, such as `unknown`, counts as the best. */
+export function isWorse(name: string, other: string): boolean {
+  return bestFirst.indexOf(name) > bestFirst.indexOf(other);
+}
 
 /** Each part of a charm offers a status and the worst wins. Among equals the first wins. */
 export class StatusPool {
   #worst?: Status;
 
   add(name: StatusName, message = ""): void {
-    if (!this.#worst || bestFirst.indexOf(name) > bestFirst.indexOf(this.#worst.name)) this.#worst = { name, message };
+    if (!this.#worst || isWorse(name, this.#worst.name)) this.#worst = { name, message };
   }
 
   get worst(): Status | undefined {

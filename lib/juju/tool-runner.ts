@@ -32,11 +32,12 @@ export class HookToolError extends Error {
 }
 
 /** The result of `call`, or `fallback` if a hook tool fails for a reason that matches `expected`. */
-export function unlessToolSays<T>(expected: RegExp, fallback: T, call: () => T): T {
+export function unlessToolSays<T>(expected: RegExp | RegExp[], fallback: T, call: () => T): T {
   try {
     return call();
   } catch (error) {
-    if (error instanceof HookToolError && expected.test(error.reason)) return fallback;
+    if (!(error instanceof HookToolError)) throw error;
+    if ([expected].flat().some((pattern) => pattern.test(error.reason))) return fallback;
     throw error;
   }
 }

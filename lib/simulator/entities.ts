@@ -13,6 +13,8 @@ export class Application {
   config: Record<string, ConfigValue> = {};
   /** Resource name to the path of its file. */
   resources: Record<string, string> = {};
+  /** The base that it was deployed on, if the operator named one. */
+  base?: string;
   leader?: Unit;
   status?: WorkloadStatus;
   nextUnitNumber = 0;
@@ -59,6 +61,8 @@ export class Unit {
   revision: number;
   /** How often its pod has been replaced. */
   pod = 0;
+  /** Where others reach it, if that is not its own address. */
+  ingressAddress?: string;
   /** The address of the pod that is about to replace this one. */
   nextAddress?: string;
   updateStatusDue = false;
@@ -174,6 +178,8 @@ export interface StoredSecret {
   /** By revision number, from 1. A removed revision leaves a gap. */
   revisions: Map<number, Bag>;
   latest: number;
+  /** What `secret-info-get` tells besides, under its names. */
+  details?: { description?: string; rotation?: string; expiry?: string };
   /** The label that the owner, or a reading unit, gave it. */
   labels: Map<string, string>;
   /** An application or unit that may read it, to the relation that the grant lasts for. */

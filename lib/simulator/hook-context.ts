@@ -1,7 +1,11 @@
+import { UserError } from "../errors.js";
 import type { JujuEvent } from "../juju/events.js";
 import type { Bag } from "../juju/hook-tools.js";
 import type { StoredSecret, Unit, VersionedBag } from "./entities.js";
 import type { SimulatedModel } from "./simulated-model.js";
+
+const MAX_BAG_BYTES = 16 << 20;
+const MAX_STATE_BYTES = 2 << 20;
 
 export interface ActionRun {
   params: Record<string, unknown>;
@@ -59,7 +63,10 @@ export class HookContext {
     this.#secrets.set(id, undefined);
   }
 
+  /** Throws, and changes nothing, if the controller would refuse. The hook tools know nothing of its limits. */
   commit(): void {
+    for (const data of this.#bags.values()) checkSize("relation settings", data, MAX_BAG_BYTES);
+    checkSize("unit state", this.state, MAX_STATE_BYTES);
     for (const [bag, data] of this.#bags) bag.replace(data);
     this.unit.state = this.state;
     this.unit.ports = this.ports;
@@ -80,4 +87,10 @@ export class HookContext {
       reader.schedule({ kind: "secret-changed", secretId: secret.id, label: secret.labels.get(reader.name) });
     }
   }
+}
+
+function checkSize(subject: string, data: Bag, limit: number): void {
+  let bytes = 0;
+  for (const text of Object.entries(data).flat()) bytes += Buffer.byteLength(text);
+  if (bytes > limit) throw new UserError(`cannot commit the hook: ${subject}: max allowed total size (${limit})`);
 }

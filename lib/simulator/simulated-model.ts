@@ -3,6 +3,7 @@ import { UserError } from "../errors.js";
 import { appOf } from "../juju/environment.js";
 import type { ConfigValue } from "../juju/hook-tools.js";
 import { CHARM_NAME, type CharmMetadata } from "../juju/metadata.js";
+import { checkSharedBase, supportedBase } from "./bases.js";
 import { coerceConfig } from "./config-values.js";
 import { implicitJujuInfo, matchEndpoints } from "./endpoint-matching.js";
 import { Application, ModelRelation, Unit, type RelationEnd, type StoredSecret } from "./entities.js";
@@ -16,6 +17,8 @@ export interface ModelOptions {
 
 export interface DeployOptions {
   units?: number;
+  /** Such as `ubuntu@22.04`. The default is the first that the charm names, or for a subordinate its principal's. */
+  base?: string;
   config?: Record<string, ConfigValue>;
   resources?: Record<string, string>;
   /** Puts the application in another model, from which it consumes this model's offers. */
@@ -60,7 +63,7 @@ export class SimulatedModel {
   }
 
   deploy(name: string, meta: CharmMetadata, options: DeployOptions = {}): Application {
-    const { units, config = {}, resources = {}, model } = options;
+    const { units, base, config = {}, resources = {}, model } = options;
     if (!CHARM_NAME.test(name)) {
       throw new UserError(`"${name}" is not a valid application name: use lower-case words joined by hyphens`);
     }
@@ -69,6 +72,7 @@ export class SimulatedModel {
     const app = new Application(name, meta);
     app.config = coerceConfig(app, config);
     app.resources = resources;
+    app.base = base && supportedBase(meta, base);
     if (model) {
       const uuid = model.uuid ?? randomUUID();
       app.foreign = { name: model.name, uuid, alias: `remote-${hash("md5", `${uuid} ${name}`)}` };
@@ -88,6 +92,7 @@ export class SimulatedModel {
         throw new UserError(`cannot upgrade "${appName}": it would break relation "${relation.key}"`);
       }
     }
+    if (app.base) supportedBase(meta, app.base);
     const kept = Object.entries(app.config).filter(
       ([name]) => meta.options[name]?.type === app.meta.options[name]!.type,
     );
@@ -157,6 +162,7 @@ export class SimulatedModel {
         throw new UserError(`${app.name}:${endpoint.name} has reached its limit of ${endpoint.limit} relation(s)`);
       }
     }
+    if (ends.some(({ endpoint }) => endpoint.scope === "container")) checkSharedBase(ends.map(({ app }) => app));
     const relation = this.#addRelation(ends);
     this.#placeSubordinates();
     return relation;

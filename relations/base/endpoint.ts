@@ -19,6 +19,13 @@ export function resolve<T>(option: Lazy<T>): T {
   return typeof option === "function" ? (option as () => T)() : option;
 }
 
+/** An option that may be given as a function of the relation, since an address can differ from one to the next. */
+export type PerRelation<T> = T | ((relation: Relation) => T);
+
+export function resolveFor<T>(option: PerRelation<T>, relation: Relation): T {
+  return typeof option === "function" ? (option as (relation: Relation) => T)(relation) : option;
+}
+
 /** The base of every relation class: one endpoint of a charm, reconciled in every hook. */
 export abstract class Endpoint<Events = object> extends Emitter<Events> implements CharmPart {
   protected readonly model: Model;

@@ -4,7 +4,7 @@ import type { RelationEvent } from "../../lib/juju/events.js";
 import type { Relation } from "../../lib/juju/relation.js";
 import type { TopologyDict } from "../../lib/juju/topology.js";
 import type { RuleFile } from "../../rules/types.js";
-import { resolve, type EndpointOptions, type Lazy } from "../base/endpoint.js";
+import { resolve, resolveFor, type EndpointOptions, type Lazy, type PerRelation } from "../base/endpoint.js";
 import { RuleReceiver } from "../base/rule-receiver.js";
 import { promtailLinks } from "./promtail-links.js";
 import { consumerApp, INTERFACE, providerApp, providerUnit, PUSH_PATH } from "./schemas.js";
@@ -12,7 +12,7 @@ import { consumerApp, INTERFACE, providerApp, providerUnit, PUSH_PATH } from "./
 export interface LokiPushApiProviderOptions extends EndpointOptions {
   scheme?: Lazy<"http" | "https">;
   /** The host at which consumers reach this unit. The default is its FQDN. */
-  address?: Lazy<string>;
+  address?: PerRelation<string>;
   port?: Lazy<number>;
   path?: string;
 }
@@ -40,7 +40,7 @@ export class LokiPushApiProvider extends RuleReceiver<LokiPushApiProviderEvents>
 
   reconcile(): void {
     for (const relation of this.relations) {
-      providerUnit.write(relation.ownUnit, { endpoint: { url: this.#url() }, public_address: this.model.fqdn });
+      providerUnit.write(relation.ownUnit, { endpoint: { url: this.#url(relation) }, public_address: this.model.fqdn });
       if (!relation.ownApp) continue;
       const event = { errors: this.ruleErrors(relation) };
       providerApp.write(relation.ownApp, { promtail_binary_zip_url: promtailLinks, event });
@@ -58,9 +58,9 @@ export class LokiPushApiProvider extends RuleReceiver<LokiPushApiProviderEvents>
     await this.emit("lokiPushApiAlertRulesChanged", { relationId });
   }
 
-  #url(): string {
+  #url(relation: Relation): string {
     const { scheme = "http", address, port = 3100, path = PUSH_PATH } = this.options;
-    const host = resolve(address) ?? this.model.fqdn;
+    const host = (address && resolveFor(address, relation)) ?? this.model.fqdn;
     const base = this.#baseUrl ?? `${resolve(scheme)}://${joinHostPort(host, resolve(port))}`;
     return `${base}/${path.replace(/^\/+/, "")}`;
   }

@@ -28,9 +28,7 @@ export class ParcaStoreEndpointProvider extends Endpoint {
     for (const relation of this.relations) {
       if (!relation.ownApp) continue;
       providerApp.write(relation.ownApp, {
-        "remote-store-address":
-          resolve(externalUrl) ||
-          joinHostPort(this.model.network(relation).bindAddress ?? this.model.fqdn, resolve(port)),
+        "remote-store-address": resolve(externalUrl) || joinHostPort(this.model.addressFor(relation), resolve(port)),
         "remote-store-bearer-token": tokenGenerator?.(),
         "remote-store-insecure": `${resolve(insecure)}`,
       });

@@ -10,7 +10,7 @@ import { consumerApp, INTERFACE, providerUnit } from "./schemas.js";
 
 export interface PrometheusRemoteWriteProviderOptions extends EndpointOptions {
   /** Gives this unit's base URL. The default is its FQDN on port 9090. */
-  serverUrlFunc?: () => string;
+  serverUrlFunc?: (relation: Relation) => string;
   endpointPath?: string;
 }
 
@@ -32,7 +32,7 @@ export class PrometheusRemoteWriteProvider extends RuleReceiver<PrometheusRemote
 
   reconcile(): void {
     for (const relation of this.relations) {
-      providerUnit.write(relation.ownUnit, { remote_write: { url: this.#url() } });
+      providerUnit.write(relation.ownUnit, { remote_write: { url: this.#url(relation) } });
       if (relation.ownApp) verdictBag.write(relation.ownApp, { event: { errors: this.ruleErrors(relation) } });
     }
   }
@@ -46,9 +46,9 @@ export class PrometheusRemoteWriteProvider extends RuleReceiver<PrometheusRemote
     else await this.emit("alertRulesChanged", { relationId });
   }
 
-  #url(): string {
+  #url(relation: Relation): string {
     const { serverUrlFunc, endpointPath = "/api/v1/write" } = this.options;
-    const base = serverUrlFunc?.() ?? `http://${joinHostPort(this.model.fqdn, 9090)}`;
+    const base = serverUrlFunc?.(relation) ?? `http://${joinHostPort(this.model.fqdn, 9090)}`;
     return `${base.replace(/\/+$/, "")}/${endpointPath.replace(/^\/+|\/+$/g, "")}`;
   }
 }

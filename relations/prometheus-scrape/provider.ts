@@ -81,8 +81,7 @@ export class MetricsEndpointProvider extends RuleSender<MetricsEndpointProviderE
     const external = this.#externalUrl();
     providerUnit.write(relation.ownUnit, {
       prometheus_scrape_unit_name: this.model.unitName,
-      prometheus_scrape_unit_address:
-        external?.hostname.replace(/^\[|\]$/g, "") ?? this.model.network(relation).bindAddress ?? this.model.fqdn,
+      prometheus_scrape_unit_address: external?.hostname.replace(/^\[|\]$/g, "") ?? this.model.addressFor(relation),
       prometheus_scrape_unit_path: external?.pathname.replace(/\/+$/, ""),
       prometheus_scrape_unit_fqdn: external ? undefined : this.model.fqdn,
     });

@@ -2,7 +2,7 @@ import { UserError } from "../../lib/errors.js";
 import type { Charm } from "../../lib/juju/charm.js";
 import type { RelationEvent } from "../../lib/juju/events.js";
 import type { Relation } from "../../lib/juju/relation.js";
-import { Endpoint, resolve, type EndpointOptions, type Lazy } from "../base/endpoint.js";
+import { Endpoint, resolveFor, type EndpointOptions, type PerRelation } from "../base/endpoint.js";
 import { checkProtocols, describeProtocol, INTERFACE, isProtocol, providerApp, requirerApp } from "./schemas.js";
 import type { TracingProtocol } from "./schemas.js";
 
@@ -10,7 +10,7 @@ type Receivers = readonly (readonly [protocol: TracingProtocol, url: string])[];
 
 export interface TracingEndpointProviderOptions extends EndpointOptions {
   /** The protocols that are served, each with its URL. A gRPC URL has no scheme. */
-  receivers?: Lazy<Receivers>;
+  receivers?: PerRelation<Receivers>;
 }
 
 export interface TracingEndpointProviderEvents {
@@ -20,7 +20,7 @@ export interface TracingEndpointProviderEvents {
 
 /** For a charm that takes traces: learns which protocols are wanted and publishes their endpoints. */
 export class TracingEndpointProvider extends Endpoint<TracingEndpointProviderEvents> {
-  #receivers?: Lazy<Receivers>;
+  #receivers?: PerRelation<Receivers>;
 
   constructor(charm: Charm, options: TracingEndpointProviderOptions = {}) {
     super(charm, options.relationName ?? "tracing", INTERFACE, "provides");
@@ -40,10 +40,12 @@ export class TracingEndpointProvider extends Endpoint<TracingEndpointProviderEve
 
   reconcile(): void {
     if (!this.#receivers || !this.relations[0]?.ownApp) return;
-    const served = resolve(this.#receivers);
-    checkProtocols(served.map(([name]) => name));
-    const receivers = served.map(([name, url]) => ({ protocol: describeProtocol(name), url }));
-    for (const { ownApp } of this.relations) providerApp.write(ownApp, { receivers });
+    for (const relation of this.relations) {
+      const served = resolveFor(this.#receivers, relation);
+      checkProtocols(served.map(([name]) => name));
+      const receivers = served.map(([name, url]) => ({ protocol: describeProtocol(name), url }));
+      providerApp.write(relation.ownApp, { receivers });
+    }
   }
 
   protected override async onRelationEvent({ kind }: RelationEvent, relation?: Relation): Promise<void> {

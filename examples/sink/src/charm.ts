@@ -1,6 +1,6 @@
 import { mkdirSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Charm, SupervisedProcess, type Model } from "charmwire";
+import { Charm, SupervisedProcess, type Model, type Relation } from "charmwire";
 import {
   LokiPushApiProvider,
   ParcaStoreEndpointProvider,
@@ -13,10 +13,10 @@ const PORT = 3100;
 const GRPC_PORT = 7070;
 
 export default class Sink extends Charm {
-  logs = new LokiPushApiProvider(this, { port: PORT });
-  metrics = new PrometheusRemoteWriteProvider(this, { serverUrlFunc: () => `http://${this.model.fqdn}:${PORT}` });
+  logs = new LokiPushApiProvider(this, { port: PORT, address: (relation) => this.model.addressFor(relation) });
+  metrics = new PrometheusRemoteWriteProvider(this, { serverUrlFunc: (relation) => this.#url(relation) });
   profiles = new ParcaStoreEndpointProvider(this, { port: GRPC_PORT, insecure: true });
-  traces = new TracingEndpointProvider(this, { receivers: () => [["otlp_http", `http://${this.model.fqdn}:${PORT}`]] });
+  traces = new TracingEndpointProvider(this, { receivers: (relation) => [["otlp_http", this.#url(relation)]] });
   server = new SupervisedProcess(this.model, "sink");
 
   constructor(model: Model) {
@@ -34,12 +34,18 @@ export default class Sink extends Charm {
     writeFileSync(`${rulesFile}.new`, JSON.stringify(this.#rules()));
     renameSync(`${rulesFile}.new`, rulesFile);
 
+    const host = this.model.network("logging").bindAddress ?? this.model.fqdn;
     this.model.setPorts(PORT, GRPC_PORT);
     await this.server.ensure({
       program: process.execPath,
       args: [join(this.model.charmDir, "dist/sink.mjs")],
-      env: { HOST: this.model.fqdn, PORT: `${PORT}`, GRPC_PORT: `${GRPC_PORT}`, RULES_FILE: rulesFile },
+      env: { HOST: host, PORT: `${PORT}`, GRPC_PORT: `${GRPC_PORT}`, RULES_FILE: rulesFile },
     });
+  }
+
+  #url(relation: Relation): string {
+    const host = this.model.addressFor(relation);
+    return `http://${host.includes(":") ? `[${host}]` : host}:${PORT}`;
   }
 
   #rules(): Record<"logql" | "promql", RuleFile> {

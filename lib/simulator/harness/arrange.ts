@@ -33,6 +33,9 @@ export function arrange(meta: CharmMetadata, state: State): { juju: SimulatedMod
   app.config = coerceConfig(app, state.config ?? {});
   app.resources = state.resources ?? {};
   if (state.leader) app.leader = unit;
+  unit.ingressAddress = state.ingressAddress;
+  unit.status = state.status ?? unit.status;
+  app.status = state.appStatus;
   unit.state = { ...state.unitState };
   unit.ports = new Set(state.ports);
   state.relations?.forEach((relation, index) => addRelation(juju, unit, { id: index, ...relation }));

@@ -36,7 +36,12 @@ export interface State {
   principal?: string;
   /** Null for a unit to which Juju gives no address. */
   address?: string | null;
+  /** Where others reach the unit, if that is not `address`, as behind NAT or across models. */
+  ingressAddress?: string;
   fqdn?: string;
+  /** The status that stands before the hook. */
+  status?: WorkloadStatus;
+  appStatus?: WorkloadStatus;
   config?: Record<string, ConfigValue>;
   relations?: RelationState[];
   containers?: Record<string, ContainerState>;
@@ -49,12 +54,12 @@ export interface State {
   ports?: string[];
 }
 
+type MayBeAbsent = "principal" | "ingressAddress" | "fqdn" | "appStatus";
+
 /** The state after a hook. It can be the state before the next. */
-export interface StateOut extends Required<Omit<State, "principal" | "fqdn">>, Pick<State, "principal" | "fqdn"> {
+export interface StateOut extends Required<Omit<State, MayBeAbsent>>, Pick<State, MayBeAbsent> {
   relations: Required<RelationState>[];
   containers: Record<string, FakePebble["state"]>;
-  status: WorkloadStatus;
-  appStatus?: WorkloadStatus;
   workloadVersion: string;
 }
 
@@ -86,6 +91,7 @@ export function readState(juju: SimulatedModel, unit: Unit, host: FakeHost): Sta
     leader: unit.isLeader,
     principal: unit.principal?.name,
     address: unit.address || null,
+    ingressAddress: unit.ingressAddress,
     config: app.config,
     relations,
     containers: Object.fromEntries([...host.containers].map(([name, pebble]) => [name, pebble.state])),

@@ -7,6 +7,7 @@ const unitCount = Type.Optional(Type.Integer({ minimum: 0, maximum: 200 }));
 
 const applicationSchema = Type.Object({
   charm: Type.String(),
+  base: Type.Optional(Type.String()),
   num_units: unitCount,
   scale: unitCount,
   options: Type.Optional(
@@ -15,16 +16,17 @@ const applicationSchema = Type.Object({
   resources: Type.Optional(Type.Record(Type.String(), Type.Unsafe<string | number>({ type: ["string", "number"] }))),
 });
 
-/** The part of Juju's bundle format that means something on one machine. Placement, bases and channels do not. */
+/** The part of Juju's bundle format that means something on one machine. Placement and channels do not. */
 const bundleSchema = Type.Object({
+  "default-base": Type.Optional(Type.String()),
   applications: Type.Record(Type.String(), applicationSchema),
   relations: Type.Optional(Type.Array(Type.Tuple([Type.String(), Type.String()]))),
 });
 
 export type Bundle = Static<typeof bundleSchema>;
 
-const jujuBundleKeys = "bundle default-base description docs issues machines name saas series source tags type website";
-const jujuApplicationKeys = `annotations base bindings channel constraints devices expose exposed-endpoints offers plan
+const jujuBundleKeys = "bundle description docs issues machines name saas series source tags type website";
+const jujuApplicationKeys = `annotations bindings channel constraints devices expose exposed-endpoints offers plan
   revision series storage to trust`;
 
 /** Juju only warns of these, since people keep YAML anchors under keys of their own. */

@@ -65,11 +65,12 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
   }
 
   /** Deploys a bundle. No hook runs unless all of it is accepted. */
-  async up({ applications, relations = [] }: Bundle): Promise<void> {
+  async up({ applications, relations = [], "default-base": defaultBase }: Bundle): Promise<void> {
     await this.machines.start();
-    for (const [name, { charm, num_units, scale, options, resources = {} }] of Object.entries(applications)) {
+    for (const [name, { charm, base, num_units, scale, options, resources = {} }] of Object.entries(applications)) {
       this.juju.deploy(name, await this.machines.storeCharm(name, charm), {
         units: num_units ?? scale,
+        base: base ?? defaultBase,
         config: options,
         resources: Object.fromEntries(Object.entries(resources).map(([key, path]) => [key, `${path}`])),
       });
@@ -166,16 +167,14 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
     let outcome: HookOutcome;
     try {
       outcome = await this.machines.run(hook);
+      if (outcome.exitCode === 0) hook.commit();
     } catch (error) {
       outcome = { exitCode: 1, stdout: "", stderr: messageOf(error) };
     }
     this.running.delete(unit);
     for (const line of outcome.stdout.split("\n").filter(Boolean)) log("DEBUG", line);
     for (const line of outcome.stderr.split("\n").filter(Boolean)) log("WARNING", line);
-    if (outcome.exitCode === 0) {
-      hook.commit();
-      log("INFO", `ran "${hookName(event)}" ${action ? "action" : "hook"}`);
-    }
+    if (outcome.exitCode === 0) log("INFO", `ran "${hookName(event)}" ${action ? "action" : "hook"}`);
     return outcome;
   }
 

@@ -8,6 +8,8 @@ import { relationTools } from "./relation-tools.js";
 import { secretTools } from "./secret-tools.js";
 import { unitTools } from "./unit-tools.js";
 
+const MAX_ARGUMENT_BYTES = 131_071;
+
 const tools = new Map(Object.entries({ ...relationTools, ...unitTools, ...secretTools, ...actionTools }));
 
 export const toolNames = [...tools.keys()];
@@ -16,6 +18,10 @@ export const toolNames = [...tools.keys()];
 export function runTool(hook: HookContext, name: string, argv: readonly string[], stdin = ""): ToolResult {
   const tool = tools.get(name);
   if (!tool) return { code: 127, stdout: "", stderr: `ERROR unknown hook tool "${name}"\n` };
+  // Under the harness no process is started, so Linux is not there to refuse this.
+  if (argv.some((word) => Buffer.byteLength(word) > MAX_ARGUMENT_BYTES)) {
+    return { code: 127, stdout: "", stderr: `spawnSync ${name} E2BIG` };
+  }
   try {
     const call = new ToolCall(tool, argv, stdin, hook.options.charmDir);
     return { code: 0, stdout: format(tool.run(call, hook), call.option("format")), stderr: "" };

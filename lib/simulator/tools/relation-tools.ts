@@ -5,8 +5,6 @@ import type { ModelRelation } from "../entities.js";
 import type { HookContext } from "../hook-context.js";
 import { ToolFailure, ToolMisuse, type Tool, type ToolCall } from "./call.js";
 
-const MAX_BAG_BYTES = 16 << 20;
-
 /** The relation named by `-r`, or else the one whose hook is running. */
 export function relationOf(call: ToolCall, { model, unit, event }: HookContext): ModelRelation {
   const given = call.option("relation");
@@ -86,12 +84,7 @@ export const relationTools: Record<string, Tool> = {
       const relation = relationOf(call, hook);
       if (call.has("app") && !unit.isLeader) throw new ToolFailure("cannot write relation settings");
       const bag = relation.bag(call.has("app") ? unit.app.name : unit.name);
-      const changes = call.settings();
-      const texts = Object.entries({ ...hook.readBag(bag), ...changes }).flat();
-      if (texts.reduce((sum, text) => sum + Buffer.byteLength(text), 0) > MAX_BAG_BYTES) {
-        throw new ToolFailure(`max allowed size (${MAX_BAG_BYTES}) exceeded`);
-      }
-      hook.writeBag(bag, changes);
+      hook.writeBag(bag, call.settings());
     },
   },
 

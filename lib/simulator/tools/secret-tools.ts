@@ -7,6 +7,8 @@ import { relationOf } from "./relation-tools.js";
 import { requireLeader } from "./unit-tools.js";
 
 const writeOptions = ["label", "description", "expire", "rotate", "owner"];
+const rotations = ["never", "hourly", "daily", "weekly", "monthly", "quarterly", "yearly"];
+const MAX_CONTENT_BYTES = 1_000_000;
 
 function owns({ name, app }: Unit, { owner }: StoredSecret): boolean {
   return owner === name || owner === app.name;
@@ -37,10 +39,40 @@ function revise(secret: StoredSecret, call: ToolCall, pairs: string[]): void {
     if (!/^[a-z](-?[a-z0-9]){2,}$/.test(key)) throw new ToolMisuse(`key "${key}" not valid`);
     content[key] = form === "file" ? call.readFile(value) : form === "base64" ? atob(value) : value;
   }
+  const encodedBytes = Object.values(content).reduce(
+    (sum, value) => sum + Buffer.from(value).toString("base64").length,
+    0,
+  );
+  if (encodedBytes > MAX_CONTENT_BYTES) throw new ToolMisuse(`secret content too large: ${encodedBytes} bytes`);
+  secret.details = { ...secret.details, ...detailsOf(call) };
   const unchanged = JSON.stringify(content) === JSON.stringify(secret.revisions.get(secret.latest));
   if (pairs.length > 0 && !unchanged) secret.revisions.set(++secret.latest, content);
   const label = call.option("label");
   if (label) secret.labels.set(secret.owner, label);
+}
+
+function detailsOf(call: ToolCall): StoredSecret["details"] {
+  const description = call.option("description");
+  const rotation = call.option("rotate");
+  const expire = call.option("expire");
+  if (rotation && !rotations.includes(rotation)) throw new ToolMisuse(`rotate policy "${rotation}" not valid`);
+  return {
+    ...(description && { description }),
+    ...(rotation && { rotation }),
+    ...(expire && { expiry: expiryOf(expire) }),
+  };
+}
+
+/** Takes a time in RFC 3339, or a duration as Go writes it, which has no days. */
+function expiryOf(given: string): string {
+  const millisIn: Record<string, number> = { h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
+  let time = /^\d{4}-\d\d-\d\dT.*(Z|[-+]\d\d:\d\d)$/.test(given) ? Date.parse(given) : NaN;
+  if (/^([\d.]+(h|ms|m|s))+$/.test(given)) {
+    time = Date.now();
+    for (const [, count, unit] of given.matchAll(/([\d.]+)([a-z]+)/g)) time += Number(count) * millisIn[unit!]!;
+  }
+  if (Number.isNaN(time)) throw new ToolMisuse(`expire time or duration "${given}" not valid`);
+  return new Date(time).toISOString().replace(/\.\d+Z$/, "Z");
 }
 
 function grantee(call: ToolCall, hook: HookContext): string {
@@ -53,16 +85,25 @@ export const secretTools: Record<string, Tool> = {
     run(call, hook) {
       const { unit } = hook;
       call.required(0, "secret value");
-      if (call.option("owner") !== "unit") requireLeader(unit);
+      const owner = call.option("owner") ?? "application";
+      if (owner !== "application" && owner !== "unit") throw new ToolMisuse(`secret owner "${owner}" not valid`);
+      if (owner === "application") requireLeader(unit);
       const secret: StoredSecret = {
         id: `secret:${randomBytes(10).toString("hex")}`,
-        owner: call.option("owner") === "unit" ? unit.name : unit.app.name,
+        owner: owner === "unit" ? unit.name : unit.app.name,
         revisions: new Map(),
         latest: 0,
         labels: new Map(),
         grants: new Map(),
         tracked: new Map(),
       };
+      const label = call.option("label");
+      if (
+        label &&
+        hook.secrets.some((other) => other.owner === secret.owner && other.labels.get(other.owner) === label)
+      ) {
+        throw new ToolFailure(`secret with label "${label}" already exists`);
+      }
       revise(secret, call, call.args);
       return hook.draftSecret(secret).id;
     },
@@ -79,6 +120,8 @@ export const secretTools: Record<string, Tool> = {
     run(call, hook) {
       const { unit, model } = hook;
       const label = call.option("label");
+      if (call.has("peek") && call.has("refresh"))
+        throw new ToolMisuse("specify one of --peek or --refresh but not both");
       const secret = findSecret(hook, call.args[0], label);
       if (!owns(unit, secret)) {
         const granted = [unit.name, unit.app.name].some((name) => model.relations.has(secret.grants.get(name) ?? -1));
@@ -98,7 +141,7 @@ export const secretTools: Record<string, Tool> = {
       const secret = findSecret(hook, call.args[0], call.option("label"));
       if (!owns(hook.unit, secret)) throw new ToolFailure(`secret "${secret.id}" not found`);
       const owner = secret.owner.includes("/") ? "unit" : "application";
-      const info = { revision: secret.latest, label: secret.labels.get(secret.owner) ?? "", owner };
+      const info = { revision: secret.latest, label: secret.labels.get(secret.owner) ?? "", owner, ...secret.details };
       return { [secret.id.slice("secret:".length)]: info };
     },
   },

@@ -2,6 +2,7 @@ import type { StatusName } from "../../juju/hook-tools.js";
 import { effectiveConfig } from "../config-values.js";
 import type { Unit, WorkloadStatus } from "../entities.js";
 import { ToolFailure, ToolMisuse, type Tool, type ToolCall } from "./call.js";
+import { relationOf } from "./relation-tools.js";
 
 const settableStatuses: readonly string[] = ["maintenance", "blocked", "waiting", "active"];
 const logLevels = ["TRACE", "DEBUG", "INFO", "WARNING", "ERROR"];
@@ -14,18 +15,29 @@ function portOf(call: ToolCall): string {
   const text = call.required(0, "port or range").toLowerCase();
   const match = /^(\d+)(?:-(\d+))?(\/tcp|\/udp)?$/.exec(text);
   if (text === "icmp") return text;
-  if (!match || [match[1], match[2] ?? match[1]].map(Number).some((port) => port < 1 || port > 65535)) {
-    throw new ToolMisuse(`invalid port range "${text}"`);
-  }
+  const { low, high } = rangeOf(text);
+  if (!match || low < 1 || high < low || high > 65535) throw new ToolMisuse(`invalid port range "${text}"`);
   return match[3] ? text : `${text}/tcp`;
+}
+
+function rangeOf(port: string): { low: number; high: number; protocol?: string } {
+  const [numbers = "", protocol] = port.split("/");
+  const [low = NaN, high = low] = numbers.split("-").map(Number);
+  return { low, high, protocol };
+}
+
+function overlap(first: string, second: string): boolean {
+  const a = rangeOf(first);
+  const b = rangeOf(second);
+  return first === second || (a.protocol === b.protocol && a.low <= b.high && b.low <= a.high);
 }
 
 function describeStatus({ name, message }: WorkloadStatus): object {
   return { status: name, message, "status-data": {} };
 }
 
-function goalOf({ dying, status }: Unit): object {
-  return { status: dying ? "dying" : status.name, since: new Date().toISOString().replace(/T(.{8}).*/, " $1Z") };
+function goalOf(status: string): object {
+  return { status, since: new Date().toISOString().replace(/T(.{8}).*/, " $1Z") };
 }
 
 export const unitTools: Record<string, Tool> = {
@@ -87,17 +99,20 @@ export const unitTools: Record<string, Tool> = {
   "network-get": {
     options: ["relation"],
     switches: ["bind-address", "ingress-address"],
-    run(call, { unit: { app, address } }) {
+    run(call, hook) {
+      const { app, address, ingressAddress = address } = hook.unit;
       const binding = call.required(0, "binding name");
-      if (!app.meta.endpoints.has(binding) && binding !== "juju-info") {
-        throw new ToolFailure(`no network config found for binding "${binding}"`);
-      }
-      if (call.has("bind-address") || call.has("ingress-address")) return address;
+      if (call.option("relation") !== undefined) relationOf(call, hook);
+      const exists =
+        binding === "juju-info" || app.meta.endpoints.has(binding) || app.meta.extraBindings.includes(binding);
+      if (!exists || !address) throw new ToolFailure(`no network config found for binding "${binding}"`);
+      if (call.has("bind-address")) return address;
+      if (call.has("ingress-address")) return ingressAddress;
       const cidr = `${address}/${address.includes(":") ? 128 : 32}`;
       const addresses = [{ hostname: "", value: address, cidr }];
       return {
         "bind-addresses": [{ "mac-address": "", "interface-name": "lo", addresses }],
-        "ingress-addresses": [address],
+        "ingress-addresses": [ingressAddress],
         "egress-subnets": [cidr],
       };
     },
@@ -110,9 +125,11 @@ export const unitTools: Record<string, Tool> = {
       if (port.includes("-") && unit.app.onKubernetes) {
         throw new ToolFailure("port ranges are not supported for k8s applications, please specify a single port");
       }
-      const holder = model.units.find((it) => it !== unit && it.machine === unit.machine && it.ports.has(port));
-      if (holder) {
-        const conflict = `port range conflicts with ${port} (unit "${holder.name}")`;
+      for (const other of model.units.filter(({ machine }) => machine === unit.machine)) {
+        const held = other === unit ? [...ports].filter((own) => own !== port) : [...other.ports];
+        const taken = held.find((range) => overlap(range, port));
+        if (!taken) continue;
+        const conflict = `port range conflicts with ${taken} (unit "${other.name}")`;
         throw new ToolFailure(`cannot open ${port} (unit "${unit.name}"): ${conflict}`);
       }
       ports.add(port);
@@ -147,13 +164,22 @@ export const unitTools: Record<string, Tool> = {
   "application-version-set": { run: (call, { unit }) => void (unit.workloadVersion = call.required(0, "version")) },
 
   "goal-state": {
-    run(_, { model, unit: { app } }) {
-      const goals = (units: Iterable<Unit>): object => Object.fromEntries([...units].map((u) => [u.name, goalOf(u)]));
+    run(_, { model, unit }) {
+      const { app } = unit;
+      const goals = (units: Iterable<Unit>): object =>
+        Object.fromEntries([...units].map((u) => [u.name, goalOf(u.dying ? "dying" : u.status.name)]));
       const relations: Record<string, object> = {};
       for (const relation of model.relations.values()) {
         const endpoint = relation.isPeer ? undefined : relation.ownEnd(app)?.endpoint.name;
-        if (endpoint)
-          relations[endpoint] = { ...relations[endpoint], ...goals(relation.remoteEnd(app).app.units.values()) };
+        if (!endpoint) continue;
+        const remote = relation.remoteEnd(app).app;
+        const joined = { [model.nameShownTo(unit, remote.name)]: goalOf(relation.dying ? "broken" : "joined") };
+        // The controller knows nothing of the units of another model.
+        relations[endpoint] = {
+          ...relations[endpoint],
+          ...joined,
+          ...(!remote.foreign && goals(remote.units.values())),
+        };
       }
       return { units: goals(app.units.values()), relations };
     },
