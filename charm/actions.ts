@@ -3,13 +3,8 @@ import type { Action, ActionResults } from "../lib/juju/action.js";
 import { PebbleError } from "../lib/pebble/types.js";
 import { toYaml } from "../lib/yaml.js";
 import { hideSecrets } from "./config/hide-secrets.js";
+import { isWriter, type Component } from "./workload/health.js";
 import type { ManagedAgent } from "./workload/managed-agent.js";
-
-interface Component {
-  id: string;
-  name: string;
-  health: { state: string; message: string };
-}
 
 /** Juju takes at most 128 KiB for one result, so a longer text goes on under `name-2` and so on. */
 const PAGE = /[^]{1,30000}/gu;
@@ -23,14 +18,15 @@ export async function showConfig(agent: ManagedAgent): Promise<Record<string, st
 export async function showState(agent: ManagedAgent): Promise<Record<string, string>> {
   const api = await agent.api();
   const components = await api.get<Component[]>("components");
-  const inspect = async (names: RegExp): Promise<{ id: string; debugInfo?: { targets?: unknown[] } }[]> => {
+  const inspect = async (wanted: Component[]): Promise<{ id: string; debugInfo?: { targets?: unknown[] } }[]> => {
     const details = [];
-    for (const { id } of components.filter(({ name }) => names.test(name))) {
+    for (const { id } of wanted) {
       details.push(await api.get<{ id: string; debugInfo?: object }>(`components/${encodeURIComponent(id)}`));
     }
     return details;
   };
-  const [scrapers, writers] = [await inspect(/\.scrape$/), await inspect(/write$|^otelcol\.exporter\.otlp/)];
+  const scrapers = await inspect(components.filter(({ name }) => name.endsWith(".scrape")));
+  const writers = await inspect(components.filter(isWriter));
   const unhealthy = components.filter(({ health }) => health.state === "unhealthy");
   return {
     targets: toYaml(scrapers.flatMap(({ debugInfo }) => debugInfo?.targets ?? [])),

@@ -2,6 +2,7 @@ import { joinHostPort } from "../lib/address.js";
 import { UserError } from "../lib/errors.js";
 import { Charm } from "../lib/juju/charm.js";
 import type { Model } from "../lib/juju/model.js";
+import type { Relation } from "../lib/juju/relation.js";
 import { PebbleError } from "../lib/pebble/types.js";
 import type { Endpoint } from "../relations/base/endpoint.js";
 import { CertificateTransferRequires } from "../relations/certificate-transfer/requirer.js";
@@ -20,9 +21,11 @@ import type { RuleFile } from "../rules/types.js";
 import { answer, showConfig, showState } from "./actions.js";
 import { renderConfig } from "./config/render.js";
 import { agentDashboard } from "./dashboard.js";
+import { keepPortsOpen } from "./open-ports.js";
 import { extraAlertLabels, parseOptions, type Options } from "./options.js";
 import { Peers } from "./peers.js";
 import type { AgentPlan, LocalSources } from "./plan.js";
+import { isFailedListener, isFailingWriter, judgeHealth } from "./workload/health.js";
 import type { AgentHost, Ports } from "./workload/host.js";
 import { ManagedAgent } from "./workload/managed-agent.js";
 
@@ -37,8 +40,10 @@ export interface Relayed {
 export abstract class AgentCharm<Host extends AgentHost> extends Charm {
   protected readonly agent: ManagedAgent;
   protected readonly principals?: Relayed;
-  /** Whether the agent runs what this hook has planned. */
-  protected applied = false;
+  /** Whether the agent runs what this hook has planned, and nothing is left that a later hook must look at again. */
+  protected isInOrder = false;
+  /** What an operator should know of a unit that works. They are shown together, so that none hides another. */
+  protected readonly notes: string[] = [];
   #ports!: Ports;
 
   readonly #sending = {
@@ -51,13 +56,13 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
   readonly profiled = new ProfilingEndpointConsumer(this);
   readonly pushed = new LokiPushApiProvider(this, {
     relationName: "logging-provider",
-    address: () => this.publicHost("logging-provider"),
+    address: (relation) => this.publicHost(relation),
     port: () => this.#ports.push,
   });
   readonly traced = new TracingEndpointProvider(this, {
     relationName: "tracing-provider",
-    receivers: () => {
-      const at = (port: number): string => joinHostPort(this.publicHost("tracing-provider"), port);
+    receivers: (relation) => {
+      const at = (port: number): string => joinHostPort(this.publicHost(relation), port);
       if (!this.traceBackend) return [];
       return [
         ["otlp_grpc", at(this.#ports.otlpGrpc)],
@@ -98,9 +103,14 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
   override async reconcile(): Promise<void> {
     this.#ports = await this.host.ports();
     if (this.grafana.relations.length > 0) this.grafana.addDashboard(agentDashboard());
-    this.applied = await this.#succeeds(async () => this.apply(await this.#plan(parseOptions(this.model.config))));
-    if (!this.applied) await this.#succeeds(() => this.agent.resume());
+    this.isInOrder = await this.#succeeds(async () => {
+      await this.apply(await this.#plan(parseOptions(this.model.config)));
+    });
+    if (!this.isInOrder) await this.#succeeds(() => this.agent.resume());
     this.#reportRelations();
+    this.#openPorts();
+    if (!(await this.#succeeds(() => this.#reportHealth()))) this.isInOrder = false;
+    if (this.notes.length > 0) this.status.add("active", this.notes.join("; "));
   }
 
   protected apply(plan: AgentPlan): Promise<void> {
@@ -109,11 +119,15 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
 
   protected abstract localSources(options: Options): Promise<LocalSources>;
 
-  /** The host at which the applications on an endpoint reach this unit. */
-  protected abstract publicHost(endpoint: string): string;
+  /** The host at which the other side of a relation reaches this unit. */
+  protected abstract publicHost(relation: Relation): string;
 
-  protected listenAddress(endpoint: string): string {
-    return this.model.network(endpoint).bindAddress ?? this.model.fqdn;
+  /** Where the listener for an endpoint binds. */
+  protected abstract listenAddress(endpoint: string): string;
+
+  /** Every interface, in both IP versions. In the local model units share a host, so each has only its own address. */
+  protected get anyAddress(): string {
+    return this.model.environment.containersDir ? this.model.fqdn : "";
   }
 
   protected get traceBackend(): string | undefined {
@@ -160,6 +174,32 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
     }
   }
 
+  /** Juju makes firewall rules, for `juju expose` and across models, only for ports that are open. */
+  #openPorts(): void {
+    const { push, otlpGrpc, otlpHttp } = this.#ports;
+    const ports: number[] = [];
+    if (this.pushed.relations.length > 0) ports.push(push);
+    if (this.traced.relations.length > 0 && this.traceBackend) ports.push(otlpGrpc, otlpHttp);
+    for (const conflict of keepPortsOpen(this.model, ports)) {
+      this.status.add("blocked", conflict);
+      this.isInOrder = false;
+    }
+  }
+
+  async #reportHealth(): Promise<void> {
+    let components = await this.agent.components();
+    if (components.some(isFailedListener)) {
+      // The agent tries a port again only when it reloads.
+      await this.agent.retry();
+      components = await this.agent.components();
+    }
+    if (components.some((it) => isFailedListener(it) || isFailingWriter(it))) this.isInOrder = false;
+    for (const { name, message } of judgeHealth(components, this.model.state)) {
+      if (name === "active") this.notes.unshift(message);
+      else this.status.add(name, message);
+    }
+  }
+
   #reportRelations(): void {
     const isRelated = ({ relations }: Pick<Endpoint, "relations">): boolean => relations.length > 0;
     const routes = [
@@ -179,6 +219,6 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
       if (isRelated(backend) && !ready) this.status.add("waiting", `waiting for an address on ${backend.relationName}`);
     }
     const unserved = this.traced.requestedProtocols().filter((name) => !name.startsWith("otlp_"));
-    if (unserved.length > 0) this.status.add("active", `tracing-provider serves only OTLP, not ${unserved.join(", ")}`);
+    if (unserved.length > 0) this.notes.push(`tracing-provider serves only OTLP, not ${unserved.join(", ")}`);
   }
 }

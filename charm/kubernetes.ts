@@ -17,4 +17,9 @@ export default class KubernetesAgent extends AgentCharm<ContainerHost> {
   protected publicHost(): string {
     return this.model.fqdn;
   }
+
+  /** In a new pod, `network-get` can still give the old pod's address, and no hook follows when that is corrected. */
+  protected listenAddress(): string {
+    return this.anyAddress;
+  }
 }

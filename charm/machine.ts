@@ -3,6 +3,7 @@ import { joinHostPort } from "../lib/address.js";
 import { UserError } from "../lib/errors.js";
 import { appOf } from "../lib/juju/environment.js";
 import type { Model } from "../lib/juju/model.js";
+import type { Relation } from "../lib/juju/relation.js";
 import { JujuTopology } from "../lib/juju/topology.js";
 import type { Labels } from "../lib/labels/labels.js";
 import { COSAgentRequirer } from "../relations/cos-agent/requirer.js";
@@ -39,15 +40,16 @@ export default class MachineAgent extends AgentCharm<MachineHost> {
     this.use({
       notify: () => this.#mark.clear(),
       // The last part, so this runs only if all the others have.
-      reconcile: () => (this.applied && !this.#awaitsSnap ? this.#mark.set(this.#addresses) : undefined),
+      reconcile: () => (this.isInOrder && !this.#awaitsSnap ? this.#mark.set(this.#addresses) : undefined),
     });
   }
 
   /** @internal */
-  override isSettled(): boolean {
+  override async isSettled(): Promise<boolean> {
     const addresses = this.#mark.read();
     if (!addresses || !this.host.running) return false;
-    return Object.entries(addresses).every(([endpoint, address]) => this.listenAddress(endpoint) === address);
+    const hasMoved = Object.entries(addresses).some(([endpoint, address]) => this.listenAddress(endpoint) !== address);
+    return !hasMoved && (await this.agent.isWorking());
   }
 
   override async reconcile(): Promise<void> {
@@ -62,13 +64,14 @@ export default class MachineAgent extends AgentCharm<MachineHost> {
     }
   }
 
-  protected override listenAddress(endpoint: string): string {
-    return (this.#addresses[endpoint] = super.listenAddress(endpoint));
+  protected listenAddress(endpoint: string): string {
+    this.#addresses[endpoint] = this.model.network(endpoint).bindAddress ?? this.anyAddress;
+    return this.#addresses[endpoint];
   }
 
   /** Machines' names often do not resolve from other machines. */
-  protected publicHost(endpoint: string): string {
-    return this.listenAddress(endpoint);
+  protected publicHost(relation: Relation): string {
+    return this.model.addressFor(relation);
   }
 
   /** What lies on the machine is the principal's, so it carries the principal's topology and not ours. */
@@ -104,7 +107,7 @@ export default class MachineAgent extends AgentCharm<MachineHost> {
       } catch (error) {
         if (!(error instanceof UserError)) throw error;
         this.#awaitsSnap = true;
-        this.status.add("active", `no logs from ${slot.owner}:${slot.name}: ${error.message}`);
+        this.notes.push(`no logs from ${slot.owner}:${slot.name}: ${error.message}`);
         return [];
       }
     });
@@ -131,7 +134,7 @@ export default class MachineAgent extends AgentCharm<MachineHost> {
       }
     }
     if (hasNodeExporter(searchPath)) return true;
-    this.status.add("active", "no host metrics: install prometheus-node-exporter");
+    this.notes.push("no host metrics: install prometheus-node-exporter");
     return false;
   }
 

@@ -12,12 +12,12 @@ export class AgentApi {
   ) {}
 
   /** Never throws: with no answer there is no status, and the text is the cause. */
-  async ask(method: string, path: string): Promise<{ status?: number; text: string }> {
+  async ask(method: string, path: string, millis = REQUEST_MILLIS): Promise<{ status?: number; text: string }> {
     const { request } = await import("node:http");
     const { host, port } = this;
     return new Promise((resolve) => {
       const fail = (error: unknown): void => resolve({ text: messageOf(error) });
-      request({ host, port, method, path, agent: false, signal: AbortSignal.timeout(REQUEST_MILLIS) }, (response) => {
+      request({ host, port, method, path, agent: false, signal: AbortSignal.timeout(millis) }, (response) => {
         readBody(response, MAX_REPLY_BYTES).then(
           (body) => resolve({ status: response.statusCode, text: body.toString() }),
           fail,
@@ -28,8 +28,8 @@ export class AgentApi {
     });
   }
 
-  async get<Result>(resource: string): Promise<Result> {
-    const { status, text } = await this.ask("GET", `/api/v0/web/${resource}`);
+  async get<Result>(resource: string, millis?: number): Promise<Result> {
+    const { status, text } = await this.ask("GET", `/api/v0/web/${resource}`, millis);
     if (status !== 200) throw new UserError(`the agent does not answer: ${text.trim()}`);
     return JSON.parse(text) as Result;
   }

@@ -13,6 +13,8 @@ export class MachineHost implements AgentHost {
   readonly output: string;
   readonly #dir: string;
   readonly #service: SupervisedProcess | SystemdService;
+  /** The last answer of `running`, which costs a call of systemctl. */
+  #wasRunning?: boolean;
   #ports?: Promise<MachinePorts>;
 
   constructor(private readonly model: Model) {
@@ -25,7 +27,8 @@ export class MachineHost implements AgentHost {
   }
 
   get running(): boolean {
-    return this.#service.running;
+    this.#wasRunning = this.#service.running;
+    return this.#wasRunning;
   }
 
   /** Where the agent looks for programs: among those that the charm has fetched, then where the hook does. */
@@ -52,7 +55,7 @@ export class MachineHost implements AgentHost {
     // In the local model only the unit's own address counts.
     const host = environment.machineRoot === "/" ? undefined : loopback;
     const isInUse = async (port: number): Promise<boolean> => !standIns && isListening(port, host);
-    return (this.#ports ??= claimPorts(this.#dir, () => this.running, isInUse));
+    return (this.#ports ??= claimPorts(this.#dir, () => this.#wasRunning ?? this.running, isInUse));
   }
 
   run(args: string[]): Promise<boolean> {

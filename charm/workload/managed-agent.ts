@@ -6,9 +6,11 @@ import { holdsWithin } from "../../lib/wait.js";
 import type { Section } from "../config/render.js";
 import { acceptedConfig, textOf } from "../config/validate.js";
 import { AgentApi } from "./agent-api.js";
+import { isFailedListener, isFailingWriter, type Component } from "./health.js";
 import type { AgentHost } from "./host.js";
 
 const START_MILLIS = 60_000;
+const HEALTH_MILLIS = 15_000;
 const CONFIG = "config.alloy";
 /** Holds the digest of what the running config was made from. A hook that dies before the reload leaves it owed. */
 const APPLIED = "applied";
@@ -26,6 +28,27 @@ export class ManagedAgent {
 
   async api(): Promise<AgentApi> {
     return new AgentApi(this.model.loopback, (await this.host.ports()).api);
+  }
+
+  /** The agent's components, with their health. There are none before its first config, and none under the harness. */
+  async components(): Promise<Component[]> {
+    if (this.model.standIns || (await this.config()) === undefined) return [];
+    return (await this.api()).get<Component[]>("components", HEALTH_MILLIS);
+  }
+
+  /** Whether the agent answers, with every listener open and every backend taking data. */
+  async isWorking(): Promise<boolean> {
+    try {
+      return !(await this.components()).some((it) => isFailedListener(it) || isFailingWriter(it));
+    } catch (error) {
+      if (error instanceof UserError) return false;
+      throw error;
+    }
+  }
+
+  /** Has the agent try again to start what failed to. The components' health tells the outcome. */
+  async retry(): Promise<void> {
+    await (await this.api()).ask("POST", "/-/reload");
   }
 
   /** Keeps the agent on the config that it has, if it has one. */

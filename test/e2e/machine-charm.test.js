@@ -1,4 +1,6 @@
+import { once } from "node:events";
 import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import path from "node:path";
 import { parse } from "yaml";
 import { processDetail } from "../../lib/process/processes.js";
@@ -6,7 +8,7 @@ import { demoBundle } from "../../lib/simulator/demo/demo.js";
 import { readArrivals } from "../../lib/simulator/demo/sink-feed.js";
 import { processesUnder } from "../../lib/simulator/local/machines.js";
 import { change, deployPacked, everyKind, pathWith, untilArrived } from "../support/agent-charms.js";
-import { tempDir } from "../support/clean-up.js";
+import { afterTest, tempDir } from "../support/clean-up.js";
 import { deploy } from "../support/local-model.js";
 import { projectRoot } from "../support/programs.js";
 import { logSink } from "../support/servers.js";
@@ -104,6 +106,51 @@ test("two agents share a machine, removal leaves nothing, and an upgrade keeps t
   sink.respond = () => 204;
   writeLog(model, "later");
   await eventually(() => expect(sink.lines()).toEqual(["delivered", "delivered", "queued", "later"]));
+}, 480_000);
+
+test("a listener that cannot open and a backend that takes nothing show in the status, until they are mended", async () => {
+  const sink = await logSink();
+  const bundle = bundleAround(sink.url, ["agent"]);
+  bundle.applications.sender = {
+    charm: tempDir({ "metadata.yaml": "name: a\nrequires: { logging: loki_push_api }", dispatch: "#!/bin/sh" }),
+  };
+  const model = await deploy(bundle);
+  const unit = model.juju.unit("agent/0");
+
+  const squatter = createServer().listen(3500, unit.address);
+  afterTest(() => squatter.close());
+  await once(squatter, "listening");
+  await change(model, (juju) => juju.integrate("sender", "agent:logging-provider"));
+  expect(unit.status).toEqual({ name: "blocked", message: expect.stringMatching(/3500: the address is in use/) });
+  squatter.close();
+  await change(model, (juju) => juju.updateStatus());
+  expect([unit.status.name, ...unit.ports]).toEqual(["active", "3500/tcp"]);
+  const body = JSON.stringify({ streams: [{ stream: { a: "b" }, values: [[`${Date.now()}000000`, "pushed"]] }] });
+  const headers = { "content-type": "application/json" };
+  await fetch(`http://${unit.address}:3500/loki/api/v1/push`, { method: "POST", headers, body });
+  await eventually(() => expect(sink.lines()).toEqual(["pushed"]));
+
+  sink.respond = () => 503;
+  writeLog(model, "queued");
+  const key = "charmwire.v1.failing-since";
+  await eventually(async () => {
+    await change(model, (juju) => juju.updateStatus());
+    expect(unit.state[key]).toContain("loki.write.default");
+  });
+  expect(unit.status.name).toBe("active");
+  // As if an hour had passed.
+  unit.state[key] = JSON.stringify({ "loki.write.default": Date.now() - 3_600_000 });
+  await change(model, (juju) => juju.updateStatus());
+  expect(unit.status).toEqual({
+    name: "blocked",
+    message: expect.stringMatching(/^logging-consumer has been failing.*503/),
+  });
+
+  sink.respond = () => 204;
+  await eventually(async () => {
+    await change(model, (juju) => juju.updateStatus());
+    expect(unit.status.name).toBe("active");
+  });
 }, 480_000);
 
 /** Stands in for systemctl: it records each call, and runs the unit's command. */

@@ -1,0 +1,67 @@
+// What the health of the agent's components means for the unit's status.
+import type { Status } from "../../lib/juju/status.js";
+import type { UnitState } from "../../lib/juju/unit-state.js";
+
+export interface Component {
+  id: string;
+  name: string;
+  health: { state: string; message: string; updatedTime: string };
+}
+
+/** The queue is there for a backend's restart, so a shorter outage is not the operator's concern. */
+const PATIENCE_MILLIS = 300_000;
+const FAILING_SINCE = "charmwire.v1.failing-since";
+const MAX_CAUSE_LENGTH = 160;
+
+/** The endpoint that each of the charm's own components serves. */
+const ENDPOINTS: Record<string, string> = {
+  "loki.source.api.push": "logging-provider",
+  "otelcol.receiver.otlp.related": "tracing-provider",
+  "otelcol.receiver.otlp.principal": "cos-agent",
+  "loki.write.default": "logging-consumer",
+  "prometheus.remote_write.default": "send-remote-write",
+  "parca.write.default": "parca-store-endpoint",
+  "otelcol.exporter.otlphttp.default": "tracing",
+};
+
+export function isWriter({ name }: Component): boolean {
+  return /write$|^otelcol\.exporter\.otlp/.test(name);
+}
+
+export function isFailedListener(component: Component): boolean {
+  const { id, health } = component;
+  if (health.state !== "unhealthy" || isWriter(component)) return false;
+  return Object.hasOwn(ENDPOINTS, id) || health.message.includes("cannot listen");
+}
+
+export function isFailingWriter(component: Component): boolean {
+  return isWriter(component) && component.health.state === "unhealthy";
+}
+
+/**
+ * Returns a status for each failed listener and failing writer. A component's own time moves whenever its error
+ * changes, so the time at which each writer was first seen to fail is kept in the unit's state.
+ */
+export function judgeHealth(components: readonly Component[], state: UnitState, now = Date.now()): Status[] {
+  const statuses = components.filter(isFailedListener).map((it) => describe("blocked", it, "is not listening"));
+  const before = JSON.parse(state.get(FAILING_SINCE) ?? "{}") as Record<string, number>;
+  const failingSince: Record<string, number> = {};
+  for (const writer of components.filter(isFailingWriter)) {
+    if (writer.health.message.includes("set aside")) {
+      statuses.push(describe("active", writer, "refuses some data"));
+      continue;
+    }
+    const since = before[writer.id] ?? Date.parse(writer.health.updatedTime);
+    failingSince[writer.id] = since;
+    if (now - since < PATIENCE_MILLIS) continue;
+    const time = new Date(since).toISOString().replace(/T(\d\d:\d\d).*/, " $1 UTC");
+    statuses.push(describe("blocked", writer, `has been failing since ${time}`));
+  }
+  state.set(FAILING_SINCE, Object.keys(failingSince).length > 0 ? JSON.stringify(failingSince) : "");
+  return statuses;
+}
+
+function describe(name: Status["name"], { id, health }: Component, trouble: string): Status {
+  const cause = health.message.replace(/\s+/g, " ").slice(0, MAX_CAUSE_LENGTH);
+  return { name, message: `${ENDPOINTS[id] ?? id} ${trouble}: ${cause}` };
+}
