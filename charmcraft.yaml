@@ -5,10 +5,14 @@ description: |
   A subordinate that collects the logs, metrics, profiles and traces of a machine and of related
   workloads, and forwards them through a durable queue. It passes their rules and dashboards on.
 
-base: ubuntu@24.04
+# A subordinate relates only to principals whose base it names.
 platforms:
-  amd64:
-  arm64:
+  ubuntu@24.04:amd64:
+  ubuntu@22.04:amd64:
+  ubuntu@26.04:amd64:
+  ubuntu@24.04:arm64:
+  ubuntu@22.04:arm64:
+  ubuntu@26.04:arm64:
 
 subordinate: true
 
@@ -19,9 +23,8 @@ parts:
     build-snaps: [node/20/stable]
     build-environment:
       - CHARM_ENTRY: charm/machine.ts
-    override-build: |
-      npm ci
-      node dist/cli/main.js pack --unpacked --output "$CRAFT_PART_INSTALL"
+    override-pull: bash "$CRAFT_PROJECT_DIR/scripts/charmcraft-part.sh" pull
+    override-build: bash scripts/charmcraft-part.sh build .
 
 requires:
   juju-info: { interface: juju-info, scope: container, optional: true }

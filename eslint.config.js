@@ -4,7 +4,7 @@ import ts from "typescript-eslint";
 import { importDirections } from "./scripts/import-directions.mjs";
 
 export default ts.config(
-  { ignores: ["dist", "test/fixtures"] },
+  { ignores: ["dist", "test/fixtures", "{charm,examples/*}/{parts,stage,prime}", "{parts,stage,prime}"] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   { files: ["ui/**"], languageOptions: { globals: globals.browser } },

@@ -3,7 +3,7 @@ const shared = {
   extensionsToTreatAsEsm: [".ts"],
   transform: { "\\.ts$": "<rootDir>/test/support/transform.cjs" },
   resolver: "<rootDir>/test/support/resolver.cjs",
-  modulePathIgnorePatterns: ["<rootDir>/dist"],
+  modulePathIgnorePatterns: ["<rootDir>/dist", "<rootDir>/(charm/|examples/[^/]+/)?(parts|stage|prime)/"],
   setupFilesAfterEnv: ["<rootDir>/test/support/set-up.js"],
 };
 

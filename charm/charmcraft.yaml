@@ -20,9 +20,8 @@ parts:
     build-snaps: [node/20/stable]
     build-environment:
       - CHARM_ENTRY: kubernetes.ts
-    override-build: |
-      npm ci
-      node dist/cli/main.js pack charm --unpacked --output "$CRAFT_PART_INSTALL"
+    override-pull: bash "$CRAFT_PROJECT_DIR/../scripts/charmcraft-part.sh" pull
+    override-build: bash scripts/charmcraft-part.sh build charm
 
 containers:
   agent:

@@ -10,6 +10,9 @@ export const pack: Registrar = (program) => {
     .option("--node <binary>", "Node binary to put in the charm (default: the one that is running)")
     .option("--unpacked", "write a folder and not a zip, for use inside charmcraft")
     .action(async (dir: string, options: PackOptions) => {
-      console.log(`Packed ${await (await import("../lib/packing/pack.js")).pack(dir, options)}`);
+      const { pack } = await import("../lib/packing/pack.js");
+      const { faultsOfContent } = await import("../relations/charm-content.js");
+      const warn = (warning: string): void => console.error(`warning: ${warning}`);
+      console.log(`Packed ${await pack(dir, { ...options, checkContent: faultsOfContent, warn })}`);
     });
 };

@@ -6,6 +6,15 @@ base: ubuntu@24.04
 platforms:
   amd64:
 
+# The source lies above this folder, so build with: charmcraft pack --destructive-mode
+parts:
+  charm:
+    plugin: nil
+    source: ../..
+    build-snaps: [node/20/stable]
+    override-pull: bash "$CRAFT_PROJECT_DIR/../../scripts/charmcraft-part.sh" pull
+    override-build: bash scripts/charmcraft-part.sh build examples/sink
+
 provides:
   logging:
     interface: loki_push_api

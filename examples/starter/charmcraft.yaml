@@ -14,7 +14,7 @@ parts:
     source: .
     build-snaps: [node/20/stable]
     override-build: |
-      npm ci
+      npm install --no-audit --no-fund
       npx charmwire pack --unpacked --output "$CRAFT_PART_INSTALL"
 
 requires:

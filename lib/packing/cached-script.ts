@@ -1,12 +1,14 @@
 // Programs that start fast: one plain script, with V8's compiled code kept beside it.
 import { isAscii } from "node:buffer";
 import { createHash } from "node:crypto";
-import { mkdirSync, writeFileSync } from "node:fs";
-import { dirname, resolve } from "node:path";
-import type { BuildOptions, Plugin } from "esbuild";
+import { mkdirSync, realpathSync, writeFileSync } from "node:fs";
+import { basename, dirname, relative, resolve } from "node:path";
+import type { BuildOptions, OutputFile, Plugin } from "esbuild";
 import { packagePath } from "../package-root.js";
 import { STARTED_CHANNEL } from "../process/compiled-code.js";
 import { bundle, ownRequire } from "./bundling.js";
+
+const TRACES = "source-traces.cjs";
 
 export interface Script extends Pick<BuildOptions, "stdin" | "entryPoints" | "external" | "alias"> {
   /** The small CommonJS file that Node is given. */
@@ -15,16 +17,20 @@ export interface Script extends Pick<BuildOptions, "stdin" | "entryPoints" | "ex
   name: string;
   /** Modules that our code imports, and that are evaluated only when one of their exports is first used. */
   late: RegExp;
+  /** With this, a source map is written, and stack traces name files by their paths from this folder. */
+  sourceRoot?: string;
 }
 
 /** Writes a script and its launcher, and gives the source files that went into it. */
-export async function bundleScript({ launcher, name, late, ...source }: Script): Promise<string[]> {
+export async function bundleScript({ launcher, name, late, sourceRoot, ...source }: Script): Promise<string[]> {
   const script = resolve(dirname(launcher), `${name}.js`);
   const { outputFiles, metafile } = await bundle({
     ...source,
     ...{ format: "cjs", write: false, metafile: true, minifyWhitespace: true, minifySyntax: true, lineLimit: 200 },
     // One byte that is not ASCII, as in an author's name, doubles the memory that the source takes.
     ...{ outfile: script, legalComments: "external" },
+    sourcemap: sourceRoot === undefined ? false : "external",
+    sourcesContent: false,
     supported: { "dynamic-import": false },
     define: { "import.meta.url": "__url", "import.meta.dirname": "__dirname", "import.meta.filename": "__filename" },
     banner: { js: `(function (require, module, exports, __url, __filename, __dirname) { "use strict";` },
@@ -32,19 +38,38 @@ export async function bundleScript({ launcher, name, late, ...source }: Script):
     plugins: [loadLate(late)],
   });
   mkdirSync(dirname(launcher), { recursive: true });
-  for (const { path, contents } of outputFiles!) if (contents.length > 0) writeFileSync(path, contents);
+  for (const file of outputFiles!) {
+    if (file.path.endsWith(".map")) writeFileSync(file.path, relativeTo(sourceRoot!, file));
+    else if (file.contents.length > 0) writeFileSync(file.path, file.contents);
+  }
+  if (sourceRoot !== undefined) {
+    const entryPoints = [packagePath("dist/lib/juju/source-traces.js")];
+    await bundle({ entryPoints, outfile: resolve(dirname(launcher), TRACES), format: "cjs", minifyWhitespace: true });
+  }
   const code = outputFiles!.find(({ path }) => path === script)!.contents;
-  writeFileSync(launcher, launcherFor(name, code), { mode: 0o755 });
+  writeFileSync(launcher, launcherFor(name, code, sourceRoot !== undefined), { mode: 0o755 });
   const inputs = Object.values(metafile!.outputs).flatMap((output) => Object.entries(output.inputs));
   return inputs.filter(([, { bytesInOutput }]) => bytesInOutput > 0).map(([file]) => file);
+}
+
+/** esbuild names sources from the output folder, which differs from one build to the next. */
+function relativeTo(root: string, { path, text }: OutputFile): string {
+  const map = JSON.parse(text) as { sources: string[] };
+  const sources = map.sources.map((source) => {
+    // What has no file of its own keeps its name.
+    if (/^late:|<stdin>$/.test(source)) return basename(source);
+    return relative(realpathSync(root), resolve(dirname(path), decodeURIComponent(source)));
+  });
+  return JSON.stringify({ ...map, sources });
 }
 
 /**
  * V8 checks only the length of the source against a cache, so the cache is named after the content. It holds what had
  * run when it was saved: one from a program that had got going therefore replaces one from `--help`.
  */
-function launcherFor(name: string, code: Uint8Array): string {
+function launcherFor(name: string, code: Uint8Array, hasSourceMap: boolean): string {
   const digest = createHash("sha256").update(code).digest("hex").slice(0, 16);
+  const onCrash = `process.on("uncaughtExceptionMonitor", (error) => require("./${TRACES}").pointAtSources(error));\n`;
   return `#!/usr/bin/env node
 const fs = require("node:fs");
 const filename = __dirname + "/${name}.js";
@@ -83,7 +108,7 @@ const script = new (require("node:vm").Script)(source, { filename, cachedData: r
 if (script.cachedDataRejected) kept = undefined;
 require("node:diagnostics_channel").subscribe("${STARTED_CHANNEL}", () => keep(atStart));
 process.on("exit", () => keep(atExit));
-script.runInThisContext()(require, module, exports, require("node:url").pathToFileURL(filename).href, filename, __dirname);
+${hasSourceMap ? onCrash : ""}script.runInThisContext()(require, module, exports, require("node:url").pathToFileURL(filename).href, filename, __dirname);
 `;
 }
 

@@ -46,10 +46,11 @@ function starterFiles(name: string): Record<string, string> {
 function projectFiles(name: string): Record<string, string> {
   const own = ownManifest();
   const versions = { ...own.dependencies, ...own.devDependencies };
-  const compile = "esbuild test/*.test.ts --bundle --packages=external --format=esm --outdir=build --log-level=warning";
+  const flags = "--bundle --packages=external --format=esm --sourcemap --outdir=build --log-level=warning";
+  const test = `esbuild test/*.test.ts ${flags} && node --enable-source-maps --test build/*.test.js`;
   const manifest = {
     ...{ name, private: true, type: "module" },
-    scripts: { test: `${compile} && node --test build/*.test.js`, typecheck: "tsc", pack: "charmwire pack" },
+    scripts: { test, typecheck: "tsc", pack: "charmwire pack" },
     dependencies: { charmwire: `file:${TARBALL}` },
     devDependencies: Object.fromEntries(["@types/node", "esbuild", "typescript"].map((tool) => [tool, versions[tool]])),
   };
@@ -58,6 +59,6 @@ function projectFiles(name: string): Record<string, string> {
   return {
     "package.json": json(manifest),
     "tsconfig.json": json({ compilerOptions: { ...compilerOptions, noEmit: true }, include: ["src", "test"] }),
-    ".gitignore": "node_modules/\nbuild/\n*.charm\n",
+    ".gitignore": "node_modules/\nbuild/\n*.charm\n/parts/\n/stage/\n/prime/\n/overlay/\n",
   };
 }

@@ -39,7 +39,7 @@ export function platformsOfNode(path: string, platforms: readonly Platform[]): P
   if (isNewer(OLDEST_NODE, version!)) refuse(`it is Node ${version}, and charms need ${OLDEST_NODE} or later`);
 
   const matching = platforms.filter((platform) => platform.architecture === architecture);
-  const wanted = platforms.map((platform) => platform.architecture).join(", ");
+  const wanted = [...new Set(platforms.map((platform) => platform.architecture))].join(", ");
   if (matching.length === 0) refuse(`it is for ${architecture}, and the charm is for ${wanted}`);
   for (const { channel } of matching) {
     // A later base has at least what the last one that we know has.

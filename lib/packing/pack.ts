@@ -4,13 +4,13 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { codeOf, fileFailure, UserError } from "../errors.js";
 import { isFolder } from "../files.js";
-import { readCharmDescription } from "../juju/metadata.js";
-import { toYaml } from "../yaml.js";
+import { readYamlFile, toYaml } from "../yaml.js";
 import { writeArchive } from "./archive.js";
 import { buildCharm } from "./build-charm.js";
-import { faultsOfDescription } from "./juju-rules.js";
+import { faultsOfDescription, faultsOfLxdProfile } from "./juju-rules.js";
 import { platformsOfNode } from "./node-binary.js";
 import { platformsOf } from "./platforms.js";
+import { foreignParts, readProject } from "./project.js";
 
 export interface PackOptions {
   /** The default is `<name>_<architecture>.charm`. */
@@ -18,15 +18,26 @@ export interface PackOptions {
   node?: string;
   /** Leaves a folder, for charmcraft to zip. */
   unpacked?: boolean;
+  /** Returns the faults of the rules and dashboards in a project. */
+  checkContent?: (source: string) => string[];
+  warn?: (warning: string) => void;
 }
 
 /** Builds a charm that Juju can deploy, and gives its path. */
 export async function pack(source: string, options: PackOptions = {}): Promise<string> {
   const { node = process.execPath, unpacked = false } = options;
-  const description = readCharmDescription(source);
-  const faults = faultsOfDescription(description, source);
-  if (faults.length > 0) throw new UserError(faults.map((fault) => `${source}: ${fault}`).join("\n"));
-  const platforms = platformsOfNode(node, platformsOf(description));
+  const description = readProject(source);
+  const faults = [
+    ...faultsOfDescription(description, source).map((fault) => `${source}: ${fault}`),
+    ...lxdProfileFaults(join(source, "lxd-profile.yaml")),
+    ...(options.checkContent?.(source) ?? []),
+  ];
+  if (faults.length > 0) throw new UserError(faults.join("\n"));
+  for (const part of unpacked ? [] : foreignParts(description)) {
+    options.warn?.(`only charmcraft builds the part "${part}"; to ship files as they are, name them in CHARM_FILES`);
+  }
+  // charmcraft builds each platform by itself, with a Node that need not run on the others.
+  const platforms = platformsOfNode(node, platformsOf(description, process.env.CRAFT_PLATFORM));
   const { output = `${String(description.name)}_${platforms[0]!.architecture}${unpacked ? "" : ".charm"}` } = options;
   if (unpacked ? isOccupied(output) : isFolder(output)) {
     throw new UserError(`${output} is in the way: give --output ${unpacked ? "an empty folder" : "a file name"}`);
@@ -37,7 +48,7 @@ export async function pack(source: string, options: PackOptions = {}): Promise<s
   const draft = `${output}.${process.pid}.tmp`;
   try {
     await buildCharm(source, dir);
-    mkdirSync(join(dir, "bin"));
+    mkdirSync(join(dir, "bin"), { recursive: true });
     copyFileSync(node, join(dir, "bin/node"));
     for (const program of ["dispatch", "bin/node", "dist/hook.cjs"]) chmodSync(join(dir, program), 0o755);
     const bases = platforms.map(({ channel, architecture }) => ({
@@ -58,6 +69,10 @@ export async function pack(source: string, options: PackOptions = {}): Promise<s
   } finally {
     if (!unpacked) for (const path of [dir, draft]) if (existsSync(path)) rmSync(path, { recursive: true });
   }
+}
+
+function lxdProfileFaults(file: string): string[] {
+  return existsSync(file) ? faultsOfLxdProfile(readYamlFile(file)).map((fault) => `${file}: ${fault}`) : [];
 }
 
 function isOccupied(path: string): boolean {

@@ -1,5 +1,6 @@
 import { UserError } from "../errors.js";
 import { isRecord } from "../json.js";
+import { buildTargets } from "../juju/bases.js";
 
 export interface Platform {
   /** The Ubuntu release, such as `24.04`. */
@@ -7,11 +8,13 @@ export interface Platform {
   architecture: string;
 }
 
-/** What charmcraft.yaml builds for. A platform is `amd64` under a `base`, or `ubuntu@24.04:amd64`. */
-export function platformsOf({ base, platforms }: Record<string, unknown>): Platform[] {
-  const targets = Object.entries(isRecord(platforms) ? platforms : {}).flatMap(([name, platform]) =>
-    [(isRecord(platform) && platform["build-for"]) || name].flat().map(String),
-  );
+/**
+ * What charmcraft.yaml builds for, or the one entry named `only` if it has that. A platform is `amd64` under a `base`,
+ * or `ubuntu@24.04:amd64`.
+ */
+export function platformsOf({ base, platforms }: Record<string, unknown>, only?: string): Platform[] {
+  const all = isRecord(platforms) ? platforms : {};
+  const targets = buildTargets(only && Object.hasOwn(all, only) ? { [only]: all[only] } : all);
   if (targets.length === 0) throw new UserError('the charm needs "platforms", such as { amd64: null }');
   return targets.map((target) => {
     const whole = target.includes(":") ? target : `${String(base)}:${target}`;

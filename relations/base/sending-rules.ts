@@ -51,6 +51,14 @@ export function rulesToSend(charm: Charm, source: RuleSource, report: (problem: 
   return groups.length > 0 ? { groups: withoutOverriddenRules(groups) } : {};
 }
 
+/** Why rules in the charm's own files are left out. */
+export function faultsOfOwnRules(charm: Charm, source: RuleSource): string[] {
+  if (!resolve(source.forwardAlertRules ?? true)) return [];
+  const path = resolvePath(charm.model.charmDir, source.alertRulesPath);
+  const own = new AlertRules({ queryType: source.language, topology: charm.topology });
+  return own.addPath(path, { recursive: source.recursive }).findings.map(formatFinding);
+}
+
 /** Joins rule files. A group that comes twice is kept once, and a different one of the same name is renamed. */
 export function mergeGroups(files: readonly RuleFile[]): RuleGroup[] {
   const merged = new Map<string, RuleGroup>();

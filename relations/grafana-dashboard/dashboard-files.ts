@@ -18,25 +18,73 @@ export function readDashboards(
   { keepUids, report }: { keepUids: boolean; report: (problem: string) => void },
 ): Map<string, string> {
   const dir = resolve(charmDir, folder);
-  const names = isFolder(dir) ? visibleFiles(dir, true) : [];
   const dashboards = new Map<string, string>();
-  for (const name of names.filter((candidate) => /\.(json|tmpl)$/.test(candidate))) {
+  for (const name of dashboardNames(dir)) {
     const path = relative(charmDir, join(dir, name));
-    let text = "";
     try {
-      const content: unknown = JSON.parse((text = readTextFile(join(dir, name))));
-      if (!isRecord(content)) throw new Error("a dashboard is a JSON object");
+      const content = readDashboard(join(dir, name), path);
       const isOwn = keepUids && typeof content.uid === "string" && /^[0-9a-f]{40}$/i.test(content.uid);
       const uid = isOwn ? content.uid : shake(256, 20, `${meta.name}-${path}`);
       const tags: unknown[] = Array.isArray(content.tags) ? content.tags : [];
       if (!tags.some((tag) => typeof tag === "string" && tag.startsWith("charm: "))) tags.push(`charm: ${meta.name}`);
       dashboards.set(name, packDashboard(pythonJson({ ...content, uid, tags })));
     } catch (error) {
-      const cause = messageOf(error).replace(/\s+/g, " ");
-      const position = /(?<=JSON at position )\d+/.exec(cause);
-      const line = position ? `:${text.slice(0, Number(position[0])).split("\n").length}` : "";
-      report(`not sending the dashboard ${path}${line}: ${cause}`);
+      report(`not sending the dashboard ${messageOf(error)}`);
     }
   }
   return dashboards;
+}
+
+/** Returns the fault of each dashboard under a folder that cannot be read. */
+export function dashboardFaults(dir: string): string[] {
+  return dashboardNames(dir).flatMap((name) => {
+    try {
+      readDashboard(join(dir, name));
+      return [];
+    } catch (error) {
+      return [messageOf(error)];
+    }
+  });
+}
+
+function dashboardNames(dir: string): string[] {
+  return (isFolder(dir) ? visibleFiles(dir, true) : []).filter((name) => /\.(json|tmpl)$/.test(name));
+}
+
+/** Throws an error that starts with `shownAs` and the line. */
+function readDashboard(file: string, shownAs = file): Record<string, unknown> {
+  let text: string | undefined;
+  let content: unknown;
+  try {
+    text = readTextFile(file);
+    content = JSON.parse(text);
+  } catch (error) {
+    const place = text === undefined ? shownAs : `${shownAs}:${lineOfFault(text)}`;
+    throw new Error(`${place}: ${messageOf(error).replace(/\s+/g, " ")}`, { cause: error });
+  }
+  if (!isRecord(content)) throw new Error(`${shownAs}: a dashboard is a JSON object`);
+  return content;
+}
+
+/** Many of the parser's errors name no place, so this searches for the fewest lines that already hold the fault. */
+function lineOfFault(text: string): number {
+  const lines = text.trimEnd().split("\n");
+  let low = 1;
+  let high = lines.length;
+  while (low < high) {
+    const middle = Math.floor((low + high) / 2);
+    if (couldStartJson(`${lines.slice(0, middle).join("\n")}\n`)) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+function couldStartJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch (error) {
+    const message = messageOf(error);
+    return message.startsWith("Unexpected end") || Number(/at position (\d+)/.exec(message)?.[1]) >= text.length;
+  }
 }

@@ -11,11 +11,14 @@ withShared("schemas", (dir) => {
   const schema = JSON.parse(readFileSync(path.join(dir, "charmcraft.json"), "utf8"));
   const validate = new Ajv2020({ strict: false, validateFormats: false, unicodeRegExp: false }).compile(schema);
 
-  test.each([".", "charm", "examples/starter"])("charmcraft and Juju would take %s/charmcraft.yaml", (folder) => {
-    const description = readYamlFile(path.join(projectRoot, folder, "charmcraft.yaml"));
-    validate(description);
-    expect(validate.errors).toBeNull();
-    expect(validate({ ...description, parts: 7 })).toBe(false);
-    expect(faultsOfDescription(readCharmDescription(path.join(projectRoot, folder)), folder)).toEqual([]);
-  });
+  test.each([".", "charm", "examples/starter", "examples/sink", "examples/workload"])(
+    "charmcraft and Juju would take %s/charmcraft.yaml",
+    (folder) => {
+      const description = readYamlFile(path.join(projectRoot, folder, "charmcraft.yaml"));
+      validate(description);
+      expect(validate.errors).toBeNull();
+      expect(validate({ ...description, parts: 7 })).toBe(false);
+      expect(faultsOfDescription(readCharmDescription(path.join(projectRoot, folder)), folder)).toEqual([]);
+    },
+  );
 });

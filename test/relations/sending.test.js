@@ -42,3 +42,11 @@ test("a packed dashboard of any size unpacks, and a cut one is an error", async 
   await holds(property, 30);
   await expect(unpackDashboard(packDashboard("x".repeat(500)).slice(0, 200))).rejects.toThrow();
 });
+
+test("a charm whose own rule is broken does not call its rules valid", async () => {
+  const [charmClass, { meta }] = charmWith("LokiPushApiConsumer");
+  const charmDir = tempDir({ "src/loki_alert_rules/a.rule": "alert: A\nexpr: rate({" });
+  const state = { leader: true, relations: [{ endpoint: Object.keys(meta.requires)[0] }] };
+  const { charm } = await new Harness(charmClass, { meta, charmDir }).run("start", state);
+  expect(charm.part.alertRuleStatus).toEqual({ valid: false, errors: expect.stringContaining("a.rule:2") });
+});
