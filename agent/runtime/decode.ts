@@ -32,7 +32,7 @@ function decodeBody(schema: Body<unknown>, block: EvaluatedBlock, findings: Find
   if (findings.errors.length > errorsBefore || results.some(({ result }) => !result)) return undefined;
   const decoded = Object.fromEntries(results.map(({ name, result }) => [name, result!.value]));
   const partial = results.some(({ result }) => result!.partial);
-  noteObjection(schema, decoded, block, findings);
+  noteObjections(schema, decoded, block, findings);
   const build = (fields: typeof decoded): unknown => schema.build(fields, block.label);
   return collecting(findings.errors, () => ({
     value: blaming(
@@ -44,18 +44,25 @@ function decodeBody(schema: Body<unknown>, block: EvaluatedBlock, findings: Find
   }));
 }
 
-function noteObjection(
+function noteObjections(
   schema: Body<unknown>,
   decoded: Record<string, unknown>,
   block: EvaluatedBlock,
   { warnings }: Findings,
 ): void {
-  if (!schema.objection) return;
+  const note = (span: Span, message: string): void => {
+    warnings.push({ span, message: `${block.name}: ${message}`, refusedByAlloy: true });
+  };
   const set = block.attributes.filter(({ value }) => value !== null);
   const given = new Set([...set, ...block.blocks].map(({ name }) => name));
-  const objection = buildFromKnown({ ...decoded }, (fields) => schema.objection!(fields, given));
-  if (typeof objection !== "string") return;
-  warnings.push({ span: block.nameSpan, message: `${block.name}: ${objection}`, refusedByAlloy: true });
+  for (const { name, nameSpan, value = "" } of set) {
+    const field = schema.fields[name];
+    const needs = field?.kind === "attribute" ? field.needs : undefined;
+    if (!needs || value === "" || valuesEqual(value, {}) || needs.some((other) => given.has(other))) continue;
+    note(nameSpan, `${name} needs ${needs.join(" or ")}`);
+  }
+  const objection = schema.objection && buildFromKnown({ ...decoded }, (fields) => schema.objection!(fields, given));
+  if (typeof objection === "string") note(block.nameSpan, objection);
 }
 
 function checkNames(fields: Fields, block: EvaluatedBlock, { errors, warnings }: Findings): void {

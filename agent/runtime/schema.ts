@@ -7,6 +7,8 @@ export interface AttributeField {
   type: Type<unknown>;
   required: boolean;
   fallback?: Value;
+  /** @internal Arguments beside it, of which Alloy wants one when this is set. See `objecting`. */
+  needs?: readonly string[];
 }
 
 export interface BlockField {
@@ -71,6 +73,11 @@ export function objecting<F extends Fields, T>(
   objection: (decoded: Decoded<F>, given: ReadonlySet<string>) => string | undefined,
 ): Body<T, F> {
   return { ...inside, objection };
+}
+
+/** For an argument that has no effect unless one of `others` is set too. */
+export function needing<T>(field: Field<T>, ...others: string[]): Field<T> {
+  return field.kind === "attribute" ? { ...field, needs: others } : field;
 }
 
 export function required<T>(type: Type<T>, doc: string): Field<T> {

@@ -20,7 +20,8 @@ export function nanosOf(fraction: string | undefined): number {
 
 /** Reads a whole number of milliseconds (3 `digits`), microseconds (6) or nanoseconds (9) since 1970. */
 export function parseUnixCount(text: string, digits: number): Instant | undefined {
-  if (!/^\d{1,19}$/.test(text)) return undefined;
+  // More than 12 digits of seconds is a count in another unit, and no date can hold it.
+  if (!/^\d{1,19}$/.test(text) || text.length - digits > 12) return undefined;
   return { seconds: Number(text.slice(0, -digits)), nanos: Number(text.slice(-digits)) * 10 ** (9 - digits) };
 }
 

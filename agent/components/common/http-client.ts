@@ -1,5 +1,14 @@
 import { checkHttpClientConfig, type HttpClientConfig } from "../../../lib/http/config.js";
-import { body, ignored, optional, optionalBlock, required, withDefault } from "../../runtime/schema.js";
+import {
+  body,
+  ignored,
+  needing,
+  objecting,
+  optional,
+  optionalBlock,
+  required,
+  withDefault,
+} from "../../runtime/schema.js";
 import * as t from "../../runtime/types.js";
 
 /** `sys.env` of an unset variable gives an empty string, which must read as "not set". */
@@ -19,10 +28,19 @@ export const tlsConfig = body({
 
 const proxyFields = {
   proxy_url: optional(optionalUrl, "HTTP proxy to send requests through."),
-  no_proxy: optional(t.string, "Comma-separated hosts that bypass the proxy."),
+  no_proxy: needing(optional(t.string, "Comma-separated hosts that bypass the proxy."), "proxy_url"),
   proxy_from_environment: withDefault(t.bool, false, "Use the proxy that `HTTP_PROXY` and `HTTPS_PROXY` name."),
-  proxy_connect_header: optional(t.map(t.list(t.secret)), "Headers to send to the proxy."),
+  proxy_connect_header: needing(
+    optional(t.map(t.list(t.secret)), "Headers to send to the proxy."),
+    "proxy_url",
+    "proxy_from_environment",
+  ),
 };
+
+function lacksClient(_: unknown, given: ReadonlySet<string>): string | undefined {
+  const isWhole = given.has("client_id") && (given.has("client_secret") || given.has("client_secret_file"));
+  return isWhole ? undefined : "needs client_id, and client_secret or client_secret_file";
+}
 
 /** The arguments of every component that makes HTTP requests. Decoded, they are an `HttpClientConfig`. */
 export const httpClientFields = {
@@ -41,24 +59,31 @@ export const httpClientFields = {
     "HTTP basic authentication.",
   ),
   authorization: optionalBlock(
-    body({
-      type: withDefault(t.string, "Bearer", "Scheme of the Authorization header."),
-      credentials: optional(t.secret, "Credentials."),
-      credentials_file: optional(t.string, "File that holds the credentials."),
-    }),
+    objecting(
+      body({
+        type: withDefault(t.string, "Bearer", "Scheme of the Authorization header."),
+        credentials: optional(t.secret, "Credentials."),
+        credentials_file: optional(t.string, "File that holds the credentials."),
+      }),
+      ({ type }) =>
+        type.trim().toLowerCase() === "basic" ? 'write a basic_auth block in place of the type "basic"' : undefined,
+    ),
     "Any Authorization header.",
   ),
   oauth2: optionalBlock(
-    body({
-      token_url: required(t.url, "Where to get tokens."),
-      client_id: optional(t.string, "Client id."),
-      client_secret: optional(t.secret, "Client secret."),
-      client_secret_file: optional(t.string, "File that holds the client secret."),
-      scopes: optional(t.list(t.string), "Scopes to ask for."),
-      endpoint_params: optional(t.labels, "Further parameters of the token request."),
-      ...proxyFields,
-      tls_config: optionalBlock(tlsConfig, "TLS for the token endpoint."),
-    }),
+    objecting(
+      body({
+        token_url: required(t.url, "Where to get tokens."),
+        client_id: optional(t.string, "Client id."),
+        client_secret: optional(t.secret, "Client secret."),
+        client_secret_file: optional(t.string, "File that holds the client secret."),
+        scopes: optional(t.list(t.string), "Scopes to ask for."),
+        endpoint_params: optional(t.labels, "Further parameters of the token request."),
+        ...proxyFields,
+        tls_config: optionalBlock(tlsConfig, "TLS for the token endpoint."),
+      }),
+      lacksClient,
+    ),
     "OAuth 2.0 with client credentials.",
   ),
   tls_config: optionalBlock(tlsConfig, "TLS settings."),

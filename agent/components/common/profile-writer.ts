@@ -8,7 +8,7 @@ import * as t from "../../runtime/types.js";
 import { queueFields } from "./queue-settings.js";
 
 export const profileWriterFields = {
-  external_labels: withDefault(t.labels, {}, "Labels for every profile that does not set them itself."),
+  external_labels: withDefault(t.labels, {}, "Labels for every profile. They win over the target's."),
   wal: defaultBlock(
     body({
       ...queueFields,
@@ -47,7 +47,7 @@ export function profileWriter<Endpoint extends EndpointSettings>(
   let externalLabels: Labels = {};
   const receiver = profilesReceiver.wrap({
     async receive(profile) {
-      const payload = store.encode(profile, { ...externalLabels, ...profile.labels });
+      const payload = store.encode(profile, { ...profile.labels, ...externalLabels });
       if (payload) await outbox.append({ payload, key: "", items: 1, rawSize: payload.length }, profile.whenFull);
     },
   });

@@ -1,14 +1,17 @@
 import type { TLSSocket } from "node:tls";
 import { joinHostPort } from "../../../lib/address.js";
 import { UserError } from "../../../lib/errors.js";
+import type { TlsConfig } from "../../../lib/http/config.js";
 import type { Lifetime } from "../../runtime/lifetime.js";
 import type { ComponentMetrics } from "../../runtime/metrics.js";
 import {
   body,
+  absentIfEmpty,
   defaultBlock,
   ignored,
   optional,
   optionalBlock,
+  refused,
   withDefault,
   type Decoded,
 } from "../../runtime/schema.js";
@@ -16,6 +19,14 @@ import * as t from "../../runtime/types.js";
 import { HttpListener } from "../../server/http-listener.js";
 import type { Handler, Routes } from "../../server/http-server.js";
 import { certificateFields, serverTls, TLS_REFRESH_MILLIS, withCertificate } from "./server-tls.js";
+
+const versionNames = t.oneOf("VersionTLS10", "VersionTLS11", "VersionTLS12", "VersionTLS13");
+const tlsVersion = t.refine(
+  versionNames,
+  versionNames.name,
+  "",
+  (name) => name.replace("Version", "") as TlsConfig["min_version"],
+);
 
 const tlsBlock = body(
   {
@@ -25,6 +36,8 @@ const tlsBlock = body(
       "NoClientCert",
       "Whether clients need a certificate.",
     ),
+    min_version: absentIfEmpty(tlsVersion, "Oldest TLS version to accept."),
+    cipher_suites: refused("Node's default cipher suites are used", ""),
     client_ca_pem: optional(t.string, "CA certificates, in PEM, to verify clients with."),
     client_ca: optional(t.string, "The same as `client_ca_pem`."),
     client_ca_file: optional(t.string, "File of CA certificates to verify clients with."),
@@ -59,6 +72,7 @@ export const pushServerFields = {
       server_idle_timeout: withDefault(t.duration, "120s", "Time after which an idle connection is closed."),
       server_read_timeout: withDefault(t.duration, "3m", "Time allowed for a request to arrive."),
       server_write_timeout: ignored("an answer is a few bytes"),
+      http2: ignored("the server speaks HTTP/1.1"),
       tls: optionalBlock(tlsBlock, "Serve over TLS."),
     }),
     "The HTTP server.",

@@ -1,5 +1,5 @@
 import type { TlsConfig } from "../../../lib/http/config.js";
-import { body, ignored, optional, refused, withDefault } from "../../runtime/schema.js";
+import { body, ignored, objecting, optional, refused, withDefault } from "../../runtime/schema.js";
 import * as t from "../../runtime/types.js";
 import { certificateFields, withCertificate } from "../common/server-tls.js";
 
@@ -25,12 +25,20 @@ const commonFields = {
   tpm: refused("keys cannot be kept in a TPM"),
 };
 
-export const clientTls = body({
-  ...commonFields,
-  insecure: withDefault(t.bool, false, "Use no TLS for gRPC. Over HTTP the URL decides."),
-  insecure_skip_verify: withDefault(t.bool, false, "Accept any server certificate."),
-  server_name: optional(t.string, "Name to ask for and verify, in place of the endpoint's host."),
-});
+export const clientTls = objecting(
+  body({
+    ...commonFields,
+    insecure: withDefault(t.bool, false, "Use no TLS for gRPC. Over HTTP the URL decides."),
+    insecure_skip_verify: withDefault(t.bool, false, "Accept any server certificate."),
+    server_name: optional(t.string, "Name to ask for and verify, in place of the endpoint's host."),
+  }),
+  (_, given) => {
+    const has = (part: string): boolean => given.has(`${part}_pem`) || given.has(`${part}_file`);
+    const twice = ["ca", "cert", "key"].find((part) => given.has(`${part}_pem`) && given.has(`${part}_file`));
+    if (twice) return `set only one of ${twice}_pem and ${twice}_file`;
+    return has("cert") === has("key") ? undefined : "a client certificate and its key must be given together";
+  },
+);
 
 const unused = ignored("clients are verified only with client_ca_file");
 

@@ -3,19 +3,29 @@ import { fanOut } from "../../pipeline/acknowledgement.js";
 import { forwardMetricsTo, metricsReceiver, metricsReceiverExport, SeriesRewriter } from "../../pipeline/metrics.js";
 import type { MetricsReceiver } from "../../pipeline/metrics.js";
 import { defineComponent } from "../../runtime/component.js";
-import { body, ignored, withDefault } from "../../runtime/schema.js";
+import { body, ignored, objecting, withDefault } from "../../runtime/schema.js";
 import * as t from "../../runtime/types.js";
 import { relabelRules, ruleBlocks, rulesExport } from "../common/relabel-rules.js";
+
+const DEFAULT_CACHE_SIZE = 100_000;
 
 export default defineComponent({
   name: "prometheus.relabel",
   summary: "Rewrites and filters the labels of series.",
-  args: body({
-    forward_to: forwardMetricsTo,
-    max_cache_size: withDefault(t.positiveInt, 100_000, "How many series' results are remembered."),
-    cache_ttl: ignored("the cache is bounded by max_cache_size"),
-    rule: ruleBlocks,
-  }),
+  args: objecting(
+    body({
+      forward_to: forwardMetricsTo,
+      max_cache_size: withDefault(
+        t.uint,
+        DEFAULT_CACHE_SIZE,
+        "How many series' results are remembered. 0, with `cache_ttl`, means the default.",
+      ),
+      cache_ttl: ignored("the cache is bounded by max_cache_size"),
+      rule: ruleBlocks,
+    }),
+    ({ max_cache_size }, given) =>
+      max_cache_size === 0 && !given.has("cache_ttl") ? "max_cache_size = 0 needs cache_ttl" : undefined,
+  ),
   exports: { receiver: metricsReceiverExport, rules: rulesExport },
   create(context) {
     const processed = context.metrics.counter("alloy_prometheus_relabel_metrics_processed", "Series taken in.");
@@ -32,7 +42,7 @@ export default defineComponent({
     });
     return {
       apply({ forward_to, max_cache_size, rule }) {
-        rewriter = new SeriesRewriter((labels) => relabel(labels, rule), max_cache_size);
+        rewriter = new SeriesRewriter((labels) => relabel(labels, rule), max_cache_size || DEFAULT_CACHE_SIZE);
         receivers = forward_to;
         context.publish({ receiver, rules: relabelRules.wrap(rule) });
       },

@@ -4,20 +4,30 @@ import { post } from "../../../lib/push/post.js";
 import { encodePyroscopePush, PYROSCOPE_PUSH } from "../../../lib/push/profiles.js";
 import { profilesReceiverExport } from "../../pipeline/profiles.js";
 import { defineComponent } from "../../runtime/component.js";
-import { blocks, body, required, type ArgumentsOf } from "../../runtime/schema.js";
+import { blocks, body, ignored, required, withDefault, type ArgumentsOf } from "../../runtime/schema.js";
 import * as t from "../../runtime/types.js";
 import { checkedHttpClient, httpClientFields } from "../common/http-client.js";
 import { profileEndpointFields, profileWriter, profileWriterFields } from "../common/profile-writer.js";
 
 const endpoint = body(
-  { url: required(t.url, "The server's base URL."), ...profileEndpointFields, ...httpClientFields },
+  {
+    url: required(t.url, "The server's base URL."),
+    retry_on_http_429: withDefault(t.bool, true, "Try again after status 429. If false, the profile is dropped."),
+    debug_info_upload_timeout: ignored("no debug information is uploaded"),
+    ...profileEndpointFields,
+    ...httpClientFields,
+  },
   checkedHttpClient,
 );
 
 export default defineComponent({
   name: "pyroscope.write",
   summary: "Sends profiles to Pyroscope, through a durable queue.",
-  args: body({ ...profileWriterFields, endpoint: blocks(endpoint, "A server that gets every profile.") }),
+  args: body({
+    ...profileWriterFields,
+    endpoint: blocks(endpoint, "A server that gets every profile."),
+    tracing: ignored("the agent does not trace its own requests"),
+  }),
   exports: { receiver: profilesReceiverExport },
   create: (context) =>
     profileWriter<ArgumentsOf<typeof endpoint>>(context, {
@@ -30,7 +40,12 @@ export default defineComponent({
         return {
           title: redactUrl(args.url),
           send: ([record], signal) =>
-            post(client, url, record!.payload, { headers, timeoutMillis: args.remote_timeout, signal }),
+            post(client, url, record!.payload, {
+              headers,
+              timeoutMillis: args.remote_timeout,
+              retryOn429: args.retry_on_http_429,
+              signal,
+            }),
           close: () => client.close(),
         };
       },

@@ -1,14 +1,18 @@
 import { Secret } from "../../../lib/secret.js";
 import { decodeData } from "../../../lib/text.js";
 import { defineComponent } from "../../runtime/component.js";
-import { body, withDefault } from "../../runtime/schema.js";
+import { body, objecting, withDefault } from "../../runtime/schema.js";
 import * as t from "../../runtime/types.js";
 import { fetchBody, pollFields } from "./poll.js";
 
 export default defineComponent({
   name: "remote.http",
   summary: "Exports the body that a URL serves, and polls it for changes.",
-  args: body({ ...pollFields, is_secret: withDefault(t.bool, false, "Export the content as a secret.") }),
+  args: objecting(
+    body({ ...pollFields, is_secret: withDefault(t.bool, false, "Export the content as a secret.") }),
+    ({ poll_timeout, poll_frequency }) =>
+      poll_timeout >= poll_frequency ? "poll_timeout must be less than poll_frequency" : undefined,
+  ),
   exports: { content: { type: t.stringOrSecret, doc: "The latest body with status 200, less surrounding space." } },
   create: (context) => ({
     apply: (args, lifetime) =>

@@ -5,7 +5,7 @@ import { parseRfc3339 } from "../../../../lib/time/instant.js";
 import { settlesWithin, sleep } from "../../../../lib/wait.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, withDefault } from "../../../runtime/schema.js";
+import { body, objecting, withDefault } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
 import { clusteringBlock, followOwnership, type Ownership } from "../../common/clustering.js";
 import { LogOutlet } from "../../common/log-outlet.js";
@@ -19,14 +19,17 @@ const STOP_WAIT_MILLIS = 3000;
 export default defineComponent({
   name: "loki.source.kubernetes_events",
   summary: "Turns a cluster's events into log entries.",
-  args: body({
-    forward_to: forwardLogsTo,
-    job_name: withDefault(t.string, "loki.source.kubernetes_events", "Value of the `job` label."),
-    log_format: withDefault(t.oneOf("logfmt", "json"), "logfmt", "Form of the lines."),
-    namespaces: withDefault(t.list(t.string), [], "Namespaces to watch. The default is all."),
-    client: clientBlock,
-    clustering: clusteringBlock,
-  }),
+  args: objecting(
+    body({
+      forward_to: forwardLogsTo,
+      job_name: withDefault(t.string, "loki.source.kubernetes_events", "Value of the `job` label."),
+      log_format: withDefault(t.oneOf("logfmt", "json"), "logfmt", "Form of the lines."),
+      namespaces: withDefault(t.list(t.string), [], "Namespaces to watch. The default is all."),
+      client: clientBlock,
+      clustering: clusteringBlock,
+    }),
+    ({ job_name }) => (job_name === "" ? "job_name is empty" : undefined),
+  ),
   create(context) {
     const outlet = new LogOutlet();
     /** Each event that the cluster still holds, to its version that is safe. Times cannot serve: many events share one. */

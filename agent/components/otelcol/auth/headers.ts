@@ -7,7 +7,7 @@ import { exportHandler, handlerExports, type AuthHandler } from "./handler.js";
 
 const header = body(
   {
-    key: required(t.string, "Name of the header."),
+    key: required(t.nonEmptyString, "Name of the header."),
     value: optional(t.secret, "Its value."),
     from_context: optional(
       t.string,

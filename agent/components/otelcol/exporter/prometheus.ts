@@ -8,7 +8,7 @@ import { fanOut } from "../../../pipeline/acknowledgement.js";
 import { forwardMetricsTo } from "../../../pipeline/metrics.js";
 import { debugMetrics, inputExportFor, otelConsumer } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, refused, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
+import { body, objecting, refused, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
 import { identifyingAttributes, jobAndInstance, labelsOf, metricName } from "./prometheus-names.js";
 import { writePoint } from "./prometheus-points.js";
@@ -45,7 +45,7 @@ export default defineComponent({
   name: "otelcol.exporter.prometheus",
   summary:
     "Turns OpenTelemetry metrics into samples for `prometheus` components. Sums and histograms must be cumulative, and a point that is older than the last of its series is dropped.",
-  args,
+  args: objecting(args, ({ gc_frequency }) => (gc_frequency === 0 ? "gc_frequency must be above 0" : undefined)),
   exports: { input: inputExportFor("metrics") },
   create(context) {
     const counter = context.metrics.counter("charmwire_otlp_unconverted_total", "Items that Prometheus cannot hold.", [

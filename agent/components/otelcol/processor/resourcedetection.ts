@@ -1,19 +1,23 @@
-import { hostname } from "node:os";
 import { unescape } from "node:querystring";
-import { readIfPresent } from "../../../../lib/files.js";
+import type { AnyValue } from "../../../../lib/push/otlp/model.js";
 import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
-import { textAttribute } from "../../../../lib/push/otlp/values.js";
 import { debugMetrics, inputExport, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { body, defaultBlock, ignored, withDefault, type ArgumentsOf, type Field } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
 import { processor } from "./processor.js";
+import { attributesOnByDefault, systemAttributes } from "./system-attributes.js";
 
 const toggle = (enabled: boolean): Field<boolean> =>
   defaultBlock(
     body({ enabled: withDefault(t.bool, enabled, "Whether to set it.") }, (block) => block.enabled),
     "An attribute.",
   );
+
+/** Their blocks do nothing unless `detectors` names them, and that is refused. */
+const missingDetectors =
+  `akamai aks alibaba_ecs azure consul digitalocean docker dynatrace ec2 ecs eks elasticbeanstalk gcp heroku
+  hetzner kubeadm kubernetes_node lambda nova openshift oraclecloud scaleway tencent_cvm upcloud vultr`.split(/\s+/);
 
 const args = body({
   detectors: withDefault(
@@ -27,29 +31,33 @@ const args = body({
     body({
       hostname_sources: ignored("the host name is the operating system's"),
       resource_attributes: defaultBlock(
-        body({ "host.name": toggle(true), "os.type": toggle(true), "host.id": toggle(false) }),
+        body(
+          Object.fromEntries(
+            Object.keys(systemAttributes).map((name) => [name, toggle(attributesOnByDefault.includes(name))]),
+          ),
+        ),
         "What to set.",
       ),
     }),
     "The `system` detector.",
   ),
+  fail_on_missing_metadata: ignored("these detectors ask no server"),
+  ...Object.fromEntries(missingDetectors.map((name) => [name, ignored("this detector is missing, and is not in use")])),
   output: outputBlock,
   ...debugMetrics,
 });
 
 type Args = ArgumentsOf<typeof args>;
 
-function detect(detector: "env" | "system", { system }: Args): [string, string][] {
+function detect(detector: "env" | "system", { system }: Args): [string, AnyValue][] {
   if (detector === "env") {
     const pairs = (process.env.OTEL_RESOURCE_ATTRIBUTES ?? "").matchAll(/([^\s,=]+)\s*=([^,]*)/g);
-    return Array.from(pairs, ([, key, value]) => [key!, unescape(value!.trim())]);
+    return Array.from(pairs, ([, key, value]) => [key!, { stringValue: unescape(value!.trim()) }]);
   }
-  const found = {
-    "host.name": hostname(),
-    "os.type": process.platform.replace("win32", "windows"),
-    "host.id": readIfPresent("/etc/machine-id")?.trim() ?? "",
-  };
-  return Object.entries(found).filter(([key, value]) => value && system.resource_attributes[key as keyof typeof found]);
+  return Object.entries(systemAttributes).flatMap(([key, read]): [string, AnyValue][] => {
+    const value = system.resource_attributes[key] ? read() : undefined;
+    return value ? [[key, value]] : [];
+  });
 }
 
 export default defineComponent({
@@ -58,13 +66,13 @@ export default defineComponent({
   args,
   exports: { input: inputExport },
   create(context) {
-    let detected = new Map<string, string>();
+    let detected = new Map<string, AnyValue>();
     const adder = processor<Args>(context, (batch, { override }) => {
       const resources = batch.data.request.resources.map((group) => {
         const own = (group.resource?.attributes ?? []).filter(({ key = "" }) => !(override && detected.has(key)));
         const added = [...detected]
           .filter(([name]) => !own.some(({ key }) => key === name))
-          .map((pair) => textAttribute(...pair));
+          .map(([key, value]) => ({ key, value }));
         return { ...group, resource: { ...group.resource, attributes: [...own, ...added] } };
       });
       return [{ ...batch, data: Telemetry.of(batch.data.signal, { resources }) }];

@@ -1,7 +1,8 @@
 import { UserError } from "../../../../lib/errors.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
-import { blocks, body, optional, required, withDefault } from "../../../runtime/schema.js";
+import { blocks, body, objecting, optional, required, withDefault } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
+import { blackboxConfigFault } from "./blackbox-config.js";
 import { defineExporter } from "./define-exporter.js";
 
 const target = body(
@@ -19,28 +20,40 @@ export default defineExporter({
   summary: "Probes endpoints from outside.",
   binaries: ["blackbox_exporter", "prometheus-blackbox-exporter"],
   install: "install the package prometheus-blackbox-exporter, or a release of github.com/prometheus/blackbox_exporter",
-  args: body(
-    {
-      config_file: optional(t.string, "The exporter's config file."),
-      config: optional(t.secret, "The exporter's config, as YAML."),
-      probe_timeout_offset: withDefault(t.duration, "0.5s", "Taken off the scrape's timeout to give the probe's."),
-      targets: withDefault(t.targets, [], "Probes, each with `name`, `address`, perhaps `module`, and further labels."),
-      target: blocks(target, "A probe."),
-    },
-    ({ config, config_file, probe_timeout_offset, targets, target }) => {
-      if (!config === !config_file) throw new UserError("set exactly one of config and config_file");
-      return {
-        flags: [
-          `--timeout-offset=${probe_timeout_offset / 1000}`,
-          ...(config_file ? [`--config.file=${config_file}`] : []),
-        ],
-        files: config && { "config.file": config.reveal() },
-        targets: [...targets, ...target].map(({ name, __address__, address = __address__, module = "", ...labels }) => {
-          if (!name || !address) throw new UserError("each target needs a name and an address");
-          const probe = { __metrics_path__: "/probe", __param_target: address, __param_module: module };
-          return { job: `integrations/blackbox/${name}`, ...labels, ...probe };
-        }),
-      };
+  args: objecting(
+    body(
+      {
+        config_file: optional(t.string, "The exporter's config file."),
+        config: optional(t.secret, "The exporter's config, as YAML."),
+        probe_timeout_offset: withDefault(t.duration, "0.5s", "Taken off the scrape's timeout to give the probe's."),
+        targets: withDefault(
+          t.targets,
+          [],
+          "Probes, each with `name`, `address`, perhaps `module`, and further labels.",
+        ),
+        target: blocks(target, "A probe."),
+      },
+      ({ config, config_file, probe_timeout_offset, targets, target }) => {
+        if (!config === !config_file) throw new UserError("set exactly one of config and config_file");
+        return {
+          flags: [
+            `--timeout-offset=${probe_timeout_offset / 1000}`,
+            ...(config_file ? [`--config.file=${config_file}`] : []),
+          ],
+          files: config && { "config.file": config.reveal() },
+          targets: [...targets, ...target].map(
+            ({ name, __address__, address = __address__, module = "", ...labels }) => {
+              if (!name || !address) throw new UserError("each target needs a name and an address");
+              const probe = { __metrics_path__: "/probe", __param_target: address, __param_module: module };
+              return { job: `integrations/blackbox/${name}`, ...labels, ...probe };
+            },
+          ),
+        };
+      },
+    ),
+    ({ config }, given) => {
+      if (given.has("target") && given.has("targets")) return "set only one of target and targets";
+      return config && blackboxConfigFault(config.reveal());
     },
   ),
 });

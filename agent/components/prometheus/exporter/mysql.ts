@@ -1,6 +1,6 @@
 import { splitHostPort } from "../../../../lib/address.js";
 import { UserError } from "../../../../lib/errors.js";
-import { body, required } from "../../../runtime/schema.js";
+import { body, optional } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
 import { collectorFields, collectorFlags, defineExporter, flagBlocks, flagFields, flagsOf } from "./define-exporter.js";
 
@@ -29,6 +29,7 @@ const flags = {
     "info_schema.tables": { databases: "text collect.info_schema.tables.databases" },
     "mysql.user": { privileges: "switch collect.mysql.user.privileges" },
     "perf_schema.eventsstatements": {
+      exclude_schemas: "repeated collect.perf_schema.eventsstatements.exclude_schemas",
       limit: "int collect.perf_schema.eventsstatements.limit",
       text_limit: "int collect.perf_schema.eventsstatements.digest_text_limit",
       time_limit: "int collect.perf_schema.eventsstatements.timelimit",
@@ -50,12 +51,16 @@ export default defineExporter({
   install: "install the package prometheus-mysqld-exporter, or a release of github.com/prometheus/mysqld_exporter",
   args: body(
     {
-      data_source_name: required(t.secret, "`user:password@tcp(host:port)/` or `user:password@unix(path)/`."),
+      data_source_name: optional(
+        t.secret,
+        "`user:password@tcp(host:port)/` or `user:password@unix(path)/`. The default is in `MYSQLD_EXPORTER_DATA_SOURCE_NAME`.",
+      ),
       ...collectorFields,
       ...flags,
     },
     (args) => {
-      const dsn = args.data_source_name.reveal();
+      const dsn = args.data_source_name?.reveal() ?? process.env.MYSQLD_EXPORTER_DATA_SOURCE_NAME;
+      if (dsn === undefined) throw new UserError("needs data_source_name, or MYSQLD_EXPORTER_DATA_SOURCE_NAME");
       const [matched, user, password, network = "tcp", address = "localhost:3306", database, params] =
         DSN.exec(dsn || "/") ?? [];
       if (!matched) throw new UserError("data_source_name is not of the form user:password@tcp(host:port)/");

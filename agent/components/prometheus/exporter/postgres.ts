@@ -1,5 +1,5 @@
 import { UserError } from "../../../../lib/errors.js";
-import { body, required } from "../../../runtime/schema.js";
+import { body, objecting, optional } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
 import { collectorFields, collectorFlags, defineExporter, flagBlocks, flagFields, flagsOf } from "./define-exporter.js";
 
@@ -31,24 +31,39 @@ export default defineExporter({
   binaries: ["postgres_exporter", "prometheus-postgres-exporter"],
   install:
     "install the package prometheus-postgres-exporter, or a release of github.com/prometheus-community/postgres_exporter",
-  args: body(
-    {
-      data_source_names: required(t.list(t.secret), "Connection strings."),
-      enabled_collectors: collectorFields.enable_collectors,
-      ...flags,
-    },
-    (args) => {
-      const sources = args.data_source_names.map((name) => name.reveal());
-      if (sources.length === 0) throw new UserError("data_source_names is empty");
-      const url = sources.length === 1 && URL.canParse(sources[0]!) ? new URL(sources[0]!) : undefined;
-      return {
-        flags: [
-          ...collectorFlags("collector", { enable_collectors: args.enabled_collectors }),
-          ...flagsOf(args, flags),
-        ],
-        env: { DATA_SOURCE_NAME: sources.join(",") },
-        targets: url && [{ instance: `postgresql://${url.host}${url.pathname}` }],
-      };
+  args: objecting(
+    body(
+      {
+        data_source_names: optional(
+          t.list(t.secret),
+          "Connection strings. The default is in `POSTGRES_EXPORTER_DATA_SOURCE_NAME`.",
+        ),
+        enabled_collectors: collectorFields.enable_collectors,
+        ...flags,
+      },
+      (args) => {
+        const sources =
+          args.data_source_names?.map((name) => name.reveal()) ??
+          process.env.POSTGRES_EXPORTER_DATA_SOURCE_NAME?.split(",");
+        if (!sources) throw new UserError("needs data_source_names, or POSTGRES_EXPORTER_DATA_SOURCE_NAME");
+        if (sources.length === 0) throw new UserError("data_source_names is empty");
+        const url = sources.length === 1 && URL.canParse(sources[0]!) ? new URL(sources[0]!) : undefined;
+        return {
+          flags: [
+            ...collectorFlags("collector", { enable_collectors: args.enabled_collectors }),
+            ...flagsOf(args, flags),
+          ],
+          env: { DATA_SOURCE_NAME: sources.join(",") },
+          targets: url && [{ instance: `postgresql://${url.host}${url.pathname}` }],
+        };
+      },
+    ),
+    (args, given) => {
+      if (!flagsOf(args, flags).includes("--disable-default-metrics")) return undefined;
+      if (!given.has("custom_queries_config_path")) return "disable_default_metrics needs custom_queries_config_path";
+      return args.enabled_collectors?.length
+        ? "set only one of disable_default_metrics and enabled_collectors"
+        : undefined;
     },
   ),
 });

@@ -1,6 +1,6 @@
 import { UserError } from "../../../../lib/errors.js";
 import { readCredential } from "../../../../lib/http/authorization.js";
-import { body, optional, required } from "../../../runtime/schema.js";
+import { body, ignored, objecting, optional, required } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
 import { defineExporter, flagFields, flagsOf } from "./define-exporter.js";
 
@@ -18,6 +18,7 @@ const flags = flagFields({
   export_client_port: "bool export-client-port",
   incl_system_metrics: "bool include-system-metrics",
   is_cluster: "bool is-cluster",
+  is_tile38: "bool is-tile38",
   max_distinct_key_groups: "int max-distinct-key-groups",
   namespace: "text namespace",
   ping_on_connect: "bool ping-on-connect",
@@ -38,29 +39,36 @@ export default defineExporter({
   summary: "Offers a Redis server's metrics.",
   binaries: ["redis_exporter", "prometheus-redis-exporter"],
   install: "install the package prometheus-redis-exporter, or a release of github.com/oliver006/redis_exporter",
-  args: body(
-    {
-      redis_addr: required(t.string, "The server's `host:port` or URL."),
-      redis_password: optional(t.secret, "Password."),
-      redis_password_file: optional(t.string, "File that holds the password."),
-      export_key_values: optional(t.bool, "False keeps the values of checked keys out of the labels."),
-      ...flags,
-    },
-    (args) => {
-      const { redis_addr, redis_password, redis_password_file } = args;
-      if (redis_password && redis_password_file)
-        throw new UserError("set only one of redis_password and redis_password_file");
-      return {
-        flags: [
-          ...flagsOf(args, flags),
-          ...(args.export_key_values === false ? ["--disable-exporting-key-values"] : []),
-        ],
-        // A getter, because checking a config must not read the files that it names.
-        get env() {
-          return { REDIS_ADDR: redis_addr, REDIS_PASSWORD: readCredential(redis_password, redis_password_file) };
-        },
-        targets: [{ instance: redis_addr.replace(/\/\/.*@/, "//") }],
-      };
-    },
+  args: objecting(
+    body(
+      {
+        redis_addr: required(t.string, "The server's `host:port` or URL."),
+        redis_password: optional(t.secret, "Password."),
+        redis_password_file: optional(t.string, "File that holds the password."),
+        export_key_values: optional(t.bool, "False keeps the values of checked keys out of the labels."),
+        include_exporter_metrics: ignored("the exporter describes itself unless redis_metrics_only is set"),
+        ...flags,
+      },
+      (args) => {
+        const { redis_addr, redis_password, redis_password_file } = args;
+        if (redis_password && redis_password_file)
+          throw new UserError("set only one of redis_password and redis_password_file");
+        return {
+          flags: [
+            ...flagsOf(args, flags),
+            ...(args.export_key_values === false ? ["--disable-exporting-key-values"] : []),
+          ],
+          // A getter, because checking a config must not read the files that it names.
+          get env() {
+            return { REDIS_ADDR: redis_addr, REDIS_PASSWORD: readCredential(redis_password, redis_password_file) };
+          },
+          targets: [{ instance: redis_addr.replace(/\/\/.*@/, "//") }],
+        };
+      },
+    ),
+    (_, given) =>
+      given.has("script_path") && given.has("script_paths")
+        ? "set only one of script_path and script_paths"
+        : undefined,
   ),
 });

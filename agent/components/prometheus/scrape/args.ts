@@ -1,6 +1,15 @@
 import { UserError } from "../../../../lib/errors.js";
 import { forwardMetricsTo } from "../../../pipeline/metrics.js";
-import { body, ignored, optional, refused, required, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
+import {
+  body,
+  ignored,
+  objecting,
+  optional,
+  refused,
+  required,
+  withDefault,
+  type ArgumentsOf,
+} from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
 import { clusteringBlock } from "../../common/clustering.js";
 import { checkedHttpClient, httpClientFields } from "../../common/http-client.js";
@@ -15,7 +24,7 @@ const textProtocols = [
 ] as const;
 const protocol = t.oneOf(...protocols);
 
-export const scrapeArgs = body(
+const scrapeBody = body(
   {
     targets: required(t.targets, "Targets to scrape, each with its `host:port` in `__address__`."),
     forward_to: forwardMetricsTo,
@@ -58,6 +67,11 @@ export const scrapeArgs = body(
       t.oneOf("allow-utf-8", "underscores", "dots", "values"),
       "How targets are asked to spell such names. The default is `allow-utf-8` with `utf8` validation, else `underscores`.",
     ),
+    normalize_le_and_quantile: withDefault(
+      t.bool,
+      false,
+      'Spell the bounds of histograms and summaries as Prometheus 3 and Alloy do: `le="1"` becomes `le="1.0"`.',
+    ),
     body_size_limit: withDefault(t.size, 0, "Fail a scrape whose page is larger, uncompressed. 0 means 512 MiB."),
     sample_limit: withDefault(t.uint, 0, "Fail a scrape with more samples. 0 means no limit."),
     target_limit: withDefault(t.uint, 0, "Fail every scrape while there are more targets. 0 means no limit."),
@@ -89,5 +103,19 @@ export const scrapeArgs = body(
     });
   },
 );
+
+export const scrapeArgs = objecting(scrapeBody, (args) => {
+  const { scrape_protocols: listed } = args;
+  if (listed && new Set(listed).size < listed.length) return "scrape_protocols names a format twice";
+  // Alloy cannot tell a list that equals its default from one that is not set.
+  const isOwnChoice = listed !== undefined && listed.join() !== textProtocols.join();
+  if (isOwnChoice && args.enable_protobuf_negotiation)
+    return "set only one of enable_protobuf_negotiation and scrape_protocols";
+  if (isOwnChoice && args.scrape_native_histograms && !listed.includes("PrometheusProto"))
+    return "scrape_native_histograms needs PrometheusProto in scrape_protocols";
+  if (args.metric_name_escaping_scheme === "allow-utf-8" && args.metric_name_validation_scheme === "legacy")
+    return 'the escaping scheme "allow-utf-8" needs the validation scheme "utf8"';
+  return undefined;
+});
 
 export type ScrapeArgs = ArgumentsOf<typeof scrapeArgs>;

@@ -2,6 +2,7 @@ import protobuf from "protobufjs";
 import { UserError } from "../../../../lib/errors.js";
 import { SLICE_BYTES, type PageVisitor } from "./page.js";
 import type { Series } from "./series-cache.js";
+import { formatBound } from "./series-labels.js";
 
 /** The exposition format's messages, and the remote-write histogram that a native one becomes. */
 const { root } = protobuf.parse(
@@ -181,13 +182,4 @@ function timeOf({ time }: Exemplar): number | undefined {
 
 function quote(text: string): string {
   return `"${text.replace(/[\\"]/g, "\\$&").replaceAll("\n", "\\n")}"`;
-}
-
-/** As OpenMetrics spells `le` and `quantile`: `1.0`, `1e-05`, `+Inf`. */
-function formatBound(value: number): string {
-  if (!Number.isFinite(value)) return value > 0 ? "+Inf" : value < 0 ? "-Inf" : "NaN";
-  const [digits, exponent] = value.toExponential().split("e") as [string, string];
-  if (Number(exponent) < -4 || Number(exponent) >= 6)
-    return `${digits}e${exponent[0]}${exponent.slice(1).padStart(2, "0")}`;
-  return Number.isInteger(value) ? `${value}.0` : `${value}`;
 }

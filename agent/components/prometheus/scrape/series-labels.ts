@@ -1,6 +1,22 @@
 import { UserError } from "../../../../lib/errors.js";
+import { goFloat } from "../../../../lib/go-text.js";
 import { isPlainLabelName, type Labels } from "../../../../lib/labels/labels.js";
 import type { ScrapeArgs } from "./args.js";
+
+/** As OpenMetrics spells `le` and `quantile`: `1.0`, `1e-05`, `+Inf`. */
+export function formatBound(value: number): string {
+  const text = goFloat(value);
+  return /^-?\d+$/.test(text) ? `${text}.0` : text;
+}
+
+/** Respells the bound of a series that belongs to a family of `type`. */
+export function normaliseBound(scraped: Map<string, string>, type: string | undefined): void {
+  if (type !== "histogram" && type !== "summary") return;
+  const name = type === "histogram" ? "le" : "quantile";
+  const text = scraped.get(name) ?? "";
+  if (/^[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?$/i.test(text)) scraped.set(name, formatBound(Number(text)));
+  else if (/^[-+]?inf(?:inity)?$/i.test(text)) scraped.set(name, text.startsWith("-") ? "-Inf" : "+Inf");
+}
 
 /** The labels that a scraped series is sent with. Throws if they break a limit. */
 export function seriesLabels(scraped: Map<string, string>, target: Labels, args: ScrapeArgs): Labels {
@@ -40,6 +56,6 @@ function checkLegacyName(name: string): void {
 /** Differs between arguments that could give a scraped series different labels. */
 export function labellingOf(args: ScrapeArgs): string {
   return JSON.stringify(
-    Object.entries(args).filter(([name]) => /^(honor_labels|label_|metric_name_validation)/.test(name)),
+    Object.entries(args).filter(([name]) => /^(honor_labels|label_|metric_name_validation|normalize_)/.test(name)),
   );
 }

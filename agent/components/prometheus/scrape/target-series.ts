@@ -4,7 +4,7 @@ import { writeLabels, writeMetadata, type Metadata } from "../../../../lib/push/
 import type { ScrapeArgs } from "./args.js";
 import type { Exemplar, PageVisitor } from "./page.js";
 import { SeriesCache, type Series } from "./series-cache.js";
-import { seriesLabels } from "./series-labels.js";
+import { normaliseBound, seriesLabels } from "./series-labels.js";
 
 const METADATA_INTERVAL_MILLIS = 60_000;
 
@@ -13,14 +13,30 @@ export class TargetSeries {
   readonly cache: SeriesCache;
   #scrapes = 0;
   #describedAt = -Infinity;
+  /** What the page being read has last declared. Known only if the bounds are to be respelled. */
+  #familyType?: string;
 
   constructor(target: Labels, args: ScrapeArgs) {
-    this.cache = new SeriesCache((scraped) => seriesLabels(scraped, target, args));
+    this.cache = new SeriesCache((scraped) => {
+      normaliseBound(scraped, this.#familyType);
+      return seriesLabels(scraped, target, args);
+    });
   }
 
   startScrape(output: ProtoWriter, time: number, args: ScrapeArgs): Scrape {
     const describing = args.honor_metadata && time - this.#describedAt >= METADATA_INTERVAL_MILLIS;
-    return new Scrape(this.cache, ++this.#scrapes, output, time, args, describing ? new Map() : undefined);
+    const scrape = new Scrape(this.cache, ++this.#scrapes, output, time, args, describing ? new Map() : undefined);
+    if (args.normalize_le_and_quantile) this.#followTypes(scrape);
+    return scrape;
+  }
+
+  #followTypes(scrape: Scrape): void {
+    const { describe } = scrape;
+    this.#familyType = undefined;
+    scrape.describe = (family, key, text) => {
+      if (key === "type") this.#familyType = text;
+      describe?.(family, key, text);
+    };
   }
 
   /** Adds stale markers for the series that the scrape no longer held. */
@@ -52,7 +68,7 @@ export class Scrape implements PageVisitor {
   added = 0;
   onlySamples = true;
   readonly knownBefore: number;
-  readonly describe: PageVisitor["describe"];
+  describe: PageVisitor["describe"];
 
   constructor(
     private readonly cache: SeriesCache,

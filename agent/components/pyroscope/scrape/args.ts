@@ -4,6 +4,7 @@ import {
   blocks,
   body,
   defaultBlock,
+  objecting,
   optional,
   required,
   withDefault,
@@ -82,7 +83,7 @@ const profilingConfig = body(
   }),
 );
 
-export const profileScrapeArgs = body(
+const profileScrapeBody = body(
   {
     targets: required(t.targets, "Targets to scrape, each with its `host:port` in `__address__`."),
     forward_to: forwardProfilesTo,
@@ -111,6 +112,16 @@ export const profileScrapeArgs = body(
     // The timeout is for answering, so one that is shorter than the recording starts when that ends.
     const deltaTimeout = scrape_timeout > recordSeconds * 1000 ? scrape_timeout : scrape_timeout + recordSeconds * 1000;
     return checkedHttpClient({ ...args, scrape_timeout, recordSeconds, deltaTimeout });
+  },
+);
+
+export const profileScrapeArgs = objecting(
+  profileScrapeBody,
+  ({ profiling_config, scrape_interval, delta_profiling_duration: duration }) => {
+    if (!profiling_config.kinds.some(({ delta }) => delta)) return undefined;
+    if (scrape_interval < 2000) return "a delta profile needs a scrape_interval of 2s or more";
+    const fits = duration === undefined || (duration > 1000 && duration <= scrape_interval - 1000);
+    return fits ? undefined : "delta_profiling_duration must be above 1s, and at least 1s less than scrape_interval";
   },
 );
 

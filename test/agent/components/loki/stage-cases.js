@@ -8,7 +8,44 @@ const cutAt = (limit, ...rows) => block("truncate", "rule {", `limit = "${limit}
 const eventMessage = (...rows) => [JSON.stringify({ message: rows.join("\r\n") })];
 const readMessage = block("json", 'expressions = { message = "" }');
 
+/** Templates, and what they make of a line that is `{"a":{"b":1},"c":"x y"}`. */
+const templates = [
+  ['snakecase "HTTPServer logLevel"', "http_server_log_level"],
+  ['kebabcase "FirstName_x"', "first-name-x"],
+  ['abbrev 5 "checkout"', "ch..."],
+  ['nindent 1 "a\\nb"', "\n a\n b"],
+  ['untitle "Big TILL" | initials', "bt"],
+  ['plural "till" "tills" 2', "tills"],
+  ['(splitn "/" 2 "a/b/c")._1', "b/c"],
+  ['regexSplit ", *" "a, b,c," -1', "[a b c ]"],
+  ['mustRegexSplit "," "a,b,c" 2', "[a b,c]"],
+  ['regexQuoteMeta "1.5*" | html', "1\\.5\\*"],
+  ['html "<a>"', "&lt;a&gt;"],
+  ['list "b" "" "a" "b" | compact | uniq | sortAlpha | reverse', "[b a]"],
+  ["without (concat (rest (list 1 2)) (append (list 3) 4)) 3", "[2 4]"],
+  ['dig "a" "b" "none" (fromJson .Entry)', "1"],
+  ['dig "z" "none" (fromJson .Entry)', "none"],
+  ['omit (fromJson .Entry) "a" | toPrettyJson', '{\n  "c": "x y"\n}'],
+  ['set (pick (fromJson .Entry) "c") "__proto__" 1 | mustToJson', '{"__proto__":1,"c":"x y"}'],
+  ['merge (fromJson .Entry) (dict "a" (dict "b" 2 "d" 3)) | toJson', '{"a":{"b":1,"d":3},"c":"x y"}'],
+  ['kindIs "map" (fromJson .Entry).a', "true"],
+  ['any "" 0 | all 1', "false"],
+  ['dateInZone "15:04" (toDate "2006-01-02T15:04Z07" "2026-01-05T10:00Z" | dateModify "-90m") "UTC"', "08:30"],
+];
+
 export const stageCases = [
+  ...templates.map(([template, a]) => ({
+    name: `the template ${template}`,
+    stages: block("template", 'source = "a"', `template = \`{{ ${template} }}\``) + show("^a$"),
+    lines: ['{"a":{"b":1},"c":"x y"}'],
+    want: [{ metadata: { a } }],
+  })),
+  {
+    name: "a pattern extracts nothing from an empty line",
+    stages: block("pattern", 'pattern = "<a> <b>"') + show("."),
+    lines: [""],
+    want: [{ metadata: {} }],
+  },
   {
     name: "equal times are nudged apart",
     stages: logfmt + block("timestamp", 'source = "t"', 'format = "Unix"'),

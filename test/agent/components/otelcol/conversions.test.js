@@ -1,3 +1,4 @@
+import { release } from "node:os";
 import { metricName } from "../../../../agent/components/otelcol/exporter/prometheus-names.js";
 import { hintedEntry } from "../../../../agent/components/otelcol/exporter/loki-hinted.js";
 import { SeriesTimes } from "../../../../agent/components/otelcol/exporter/series-times.js";
@@ -149,4 +150,35 @@ describe("otelcol.exporter.loki", () => {
     expect((await agent.post("traces", request)).status).toBe(200);
     await eventually(() => expect(traces.traces).toHaveLength(1));
   });
+});
+
+test("the system detector sets the attributes that are turned on", async () => {
+  const sink = await metricSink();
+  const agent = await startOtlpAgent(
+    "otelcol.processor.resourcedetection.r.input",
+    `otelcol.processor.resourcedetection "r" {
+      detectors = ["system"]
+      system {
+        resource_attributes {
+          host.name { enabled = false }
+          os.build.id { enabled = true }
+          host.ip { enabled = true }
+        }
+      }
+      output { metrics = [otelcol.exporter.prometheus.p.input] }
+    }
+    otelcol.exporter.prometheus "p" { forward_to = [prometheus.remote_write.out.receiver] }
+    ${remoteWrite(sink)}`,
+  );
+  await agent.post("metrics", {
+    resourceMetrics: [{ scopeMetrics: [{ metrics: [{ name: "a", gauge: { dataPoints: [{}] } }] }] }],
+  });
+  await eventually(() =>
+    expect(sink.named("target_info")[0]?.labels).toEqual({
+      __name__: "target_info",
+      host_ip: expect.stringMatching(/^\[.*\]$/),
+      os_build_id: release(),
+      os_type: process.platform,
+    }),
+  );
 });

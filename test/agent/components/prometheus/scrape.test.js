@@ -218,3 +218,20 @@ test.each([
   const { first } = await scraping(page);
   expect([await first("tills"), await first("up")]).toMatchObject([{ labels, value: 1 }, { value: 1 }]);
 });
+
+test.each([
+  ["", ["1", "1000000", "0.50", "1", "1"]],
+  ["normalize_le_and_quantile = true\nhonor_metadata = false", ["1.0", "1e+06", "0.5", "1.0", "1"]],
+])("with %j, bounds are spelled %j", async (args, want) => {
+  const { first, sink } = await scraping(
+    [
+      '# TYPE h histogram\nh_bucket{le="1"} 1\nh_bucket{le="1000000"} 1\nh_bucket{le="0.50"} 1',
+      '# TYPE s summary\ns{quantile="1"} 1',
+      '# TYPE g gauge\ng{quantile="1"} 1\n',
+    ].join("\n"),
+    args,
+  );
+  const { timestamp } = await first("g");
+  const scraped = sink.items.filter((sample) => sample.timestamp === timestamp);
+  expect(scraped.flatMap(({ labels }) => labels.le ?? labels.quantile ?? [])).toEqual(want);
+});

@@ -71,3 +71,11 @@ test("profiles scraped during an outage arrive after a restart, and a page that 
   await startAgent(stores.writers, { dir: before.dir });
   await eventually(() => expect([values("pyroscope").length, values("parca").length]).toEqual([2, 2]));
 });
+
+test("a writer's external labels win over the target's", async () => {
+  const { stores, config } = await scraping("heap", [1]);
+  await startAgent(config.replace(/\.write "\w+" \{/g, '$&\nexternal_labels = { service_name = "till" }\n'));
+  await eventually(() =>
+    expect([stores.pyroscope[0]?.labels.service_name, stores.parca[0]?.labels.service_name]).toEqual(["till", "till"]),
+  );
+});

@@ -1,42 +1,28 @@
 // Go's own template functions, Promtail's, and the common ones of Sprig.
-import { createHash, randomUUID } from "node:crypto";
+import { randomUUID } from "node:crypto";
 import { posix } from "node:path";
-import { goLower, goUpper } from "../../../../../lib/go-text.js";
+import { parseDuration } from "../../../../../lib/duration.js";
+import { escapeLikeGo, goLower, goUpper } from "../../../../../lib/go-text.js";
 import { isRecord } from "../../../../../lib/json.js";
-import { Pattern } from "../../../../../lib/labels/pattern.js";
 import { instantOfMillis } from "../../../../../lib/time/instant.js";
-import { formatWithLayout, layoutParser } from "../../../../../lib/time/layout.js";
-import { Zone } from "../../../../../lib/time/zone.js";
+import { formatWithLayout } from "../../../../../lib/time/layout.js";
 import { goJson } from "../stages/json.js";
+import {
+  digest,
+  float,
+  int,
+  list,
+  localLayout,
+  ofText,
+  pattern,
+  typed,
+  zone,
+  type TemplateFunction,
+} from "./calling.js";
+import { collectionFunctions } from "./collections.js";
+import { textFunctions } from "./text.js";
 import { isTrue, member, show, sortedEntries } from "./values.js";
 
-type TemplateFunction = (...args: unknown[]) => unknown;
-
-/** Go refuses a call whose arguments are of the wrong type. `kinds` has `s` for a string and `n` for a number. */
-function typed(kinds: string, call: (...args: never[]) => unknown): TemplateFunction {
-  return (...args) => {
-    if (args.map((arg) => (typeof arg)[0]).join("") !== kinds) throw new Error("wrong arguments");
-    return call(...(args as never[]));
-  };
-}
-
-function cached<T>(make: (key: string) => T): (key: string) => T {
-  const known = new Map<string, T>();
-  return (key) => {
-    if (known.size > 1000) known.clear();
-    return known.get(key) ?? known.set(key, make(key)).get(key)!;
-  };
-}
-
-const ofText = (call: (...args: string[]) => unknown): TemplateFunction => typed("s".repeat(call.length), call);
-const pattern = cached((source) => new Pattern(source));
-const zone = cached((name) => new Zone(name));
-const localLayout = cached((layout) => layoutParser(layout, zone("Local")));
-const digest = (algorithm: string, text: string): string => createHash(algorithm).update(text).digest("hex");
-const float = (value: unknown): number => Number(value) || 0;
-const int = (value: unknown): number =>
-  typeof value === "string" && !/^[-+]?\d+(\.0*)?$/.test(value) ? 0 : Math.trunc(float(value));
-const list = (value: unknown): unknown[] => (Array.isArray(value) ? value : value === undefined ? [] : [value]);
 const fold =
   (read: (value: unknown) => number, step: (a: number, b: number) => number): TemplateFunction =>
   (...args) => {
@@ -201,6 +187,9 @@ const sprig: Record<string, TemplateFunction> = {
   ...{ div: fold(int, (a, b) => Math.trunc(a / b)), mod: fold(int, (a, b) => a % b) },
   ...{ addf: fold(float, (a, b) => a + b), subf: fold(float, (a, b) => a - b), mulf: fold(float, (a, b) => a * b) },
   ...{ divf: fold(float, (a, b) => a / b), max: fold(int, Math.max), min: fold(int, Math.min) },
+  maxf: fold(float, Math.max),
+  minf: fold(float, Math.min),
+  add1f: (value) => float(value) + 1,
   add1: (value) => int(value) + 1,
   floor: (value) => Math.floor(float(value)),
   ceil: (value) => Math.ceil(float(value)),
@@ -217,6 +206,7 @@ const sprig: Record<string, TemplateFunction> = {
   hasKey: (map, key) => member(map, show(key)) !== undefined,
   keys: (map) => Object.keys(map as object),
   toJson: (value) => goJson(sortedKeys(value)),
+  toPrettyJson: (value) => escapeLikeGo(JSON.stringify(sortedKeys(value), undefined, 2)),
   toRawJson: (value) => JSON.stringify(sortedKeys(value)),
   mustFromJson: ofText(fromJson),
   fromJson: ofText((text) => {
@@ -229,6 +219,8 @@ const sprig: Record<string, TemplateFunction> = {
   now: () => new Date(),
   date: (layout, time) => formatDate(layout, time, "Local"),
   dateInZone: formatDate,
+  htmlDate: (time) => formatDate("2006-01-02", time, "Local"),
+  dateModify: (change, time) => new Date((time as Date).getTime() + (parseDuration(show(change)) ?? 0)),
   unixEpoch: (time) => show(member(time, "Unix")),
   toDate: ofText((layout, text) => {
     const instant = localLayout(layout)(text);
@@ -236,4 +228,26 @@ const sprig: Record<string, TemplateFunction> = {
   }),
 };
 
-export const templateFunctions: Readonly<Record<string, TemplateFunction>> = { ...builtIn, ...sprig, ...promtail };
+const functions: Record<string, TemplateFunction> = {
+  ...builtIn,
+  ...sprig,
+  ...textFunctions,
+  ...collectionFunctions,
+  ...promtail,
+};
+
+/** In Sprig these return an error where their plain forms panic. Either way the template fails. */
+const withMustForms =
+  `append compact dateModify first has initial last merge prepend push regexFind regexFindAll regexMatch
+  regexReplaceAll regexReplaceAllLiteral regexSplit rest reverse toJson toPrettyJson toRawJson uniq without`.split(
+    /\s+/,
+  );
+const mustForms = withMustForms.map((name): [string, TemplateFunction] => [
+  `must${name[0]!.toUpperCase()}${name.slice(1)}`,
+  functions[name]!,
+]);
+
+export const templateFunctions: Readonly<Record<string, TemplateFunction>> = {
+  ...functions,
+  ...Object.fromEntries(mustForms),
+};

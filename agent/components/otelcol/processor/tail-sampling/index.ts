@@ -11,7 +11,7 @@ import { DiskStore } from "../../../../queue/disk-store.js";
 import { Queue } from "../../../../queue/queue.js";
 import type { QueueRecord } from "../../../../queue/record.js";
 import { defineComponent } from "../../../../runtime/component.js";
-import { blocks, body, ignored, withDefault, type ArgumentsOf } from "../../../../runtime/schema.js";
+import { blocks, body, ignored, objecting, withDefault, type ArgumentsOf } from "../../../../runtime/schema.js";
 import * as t from "../../../../runtime/types.js";
 import { keepTrying } from "../../../common/keep-trying.js";
 import { policy, type TraceSummary } from "./policies.js";
@@ -108,7 +108,7 @@ export default defineComponent({
   name: "otelcol.processor.tail_sampling",
   summary:
     "Keeps or drops whole traces, by what their spans turn out to hold. Spans wait on disk. Logs and metrics pass untouched.",
-  args,
+  args: objecting(args, ({ decision_wait }) => (decision_wait === 0 ? "decision_wait must be above 0" : undefined)),
   exports: { input: inputExport },
   create(context) {
     const { dataDir, log, health, metrics } = context;

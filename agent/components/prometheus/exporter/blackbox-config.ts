@@ -1,0 +1,38 @@
+import { parseDuration } from "../../../../lib/duration.js";
+import { messageOf } from "../../../../lib/errors.js";
+import { isRecord } from "../../../../lib/json.js";
+import { parseYaml } from "../../../../lib/yaml.js";
+
+const moduleKeys = ["prober", "timeout", "http", "tcp", "icmp", "dns", "grpc", "unix", "websocket"];
+
+/** Names the first fault in the outline of a blackbox_exporter config. The exporter checks each prober's own settings. */
+export function blackboxConfigFault(text: string): string | undefined {
+  let config: unknown;
+  try {
+    config = parseYaml(text, "config") ?? {};
+  } catch (error) {
+    // The text may be a secret, so only the place is told.
+    const line = /^config:(\d+)/.exec(messageOf(error))?.[1];
+    return `config is not valid YAML${line ? ` at its line ${line}` : ""}`;
+  }
+  if (!isRecord(config)) return 'config must be a YAML map with the key "modules"';
+  const stray = Object.keys(config).find((key) => key !== "modules");
+  if (stray !== undefined) return `config has no key ${JSON.stringify(stray)}; expected "modules"`;
+  const modules = config.modules ?? {};
+  if (!isRecord(modules)) return "config: modules must be a map";
+  for (const [name, module] of Object.entries(modules)) {
+    const fault = moduleFault(module ?? {});
+    if (fault) return `config: the module ${JSON.stringify(name)} ${fault}`;
+  }
+  return undefined;
+}
+
+function moduleFault(module: unknown): string | undefined {
+  if (!isRecord(module)) return "must be a map";
+  const stray = Object.keys(module).find((key) => !moduleKeys.includes(key));
+  if (stray !== undefined) return `has no key ${JSON.stringify(stray)}; expected ${moduleKeys.join(", ")}`;
+  const { timeout, dns } = module;
+  if (typeof timeout === "string" && parseDuration(timeout) === undefined)
+    return "has a timeout that is not a duration";
+  return isRecord(dns) && !dns.query_name ? "needs dns.query_name" : undefined;
+}
