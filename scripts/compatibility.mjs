@@ -61,6 +61,131 @@ const selfContained = `discovery.file discovery.relabel foreach import.file impo
   /\s+/,
 );
 
+/** Where we differ from Alloy on purpose: the place, our result, Alloy's, and the way to get Alloy's if there is one. */
+const differences = [
+  [
+    "prometheus.scrape",
+    "`le` and `quantile` keep the page's spelling.",
+    '`le="1"` becomes `le="1.0"`.',
+    "`normalize_le_and_quantile = true`",
+  ],
+  [
+    "prometheus.scrape",
+    "A name that needs quotes is taken.",
+    "It fails the scrape.",
+    '`metric_name_validation_scheme = "legacy"`',
+  ],
+  ["prometheus.scrape", "Type, help and unit are passed on.", "They are not.", "`honor_metadata = false`"],
+  [
+    "prometheus.receive_http",
+    "Metadata is passed on.",
+    "It is not, by default.",
+    "`send = false` in the writer's `metadata_config`",
+  ],
+  [
+    "prometheus.relabel",
+    "`replace` sets a label of any name, here and in `write_relabel_config`.",
+    "It passes over a name that needs quotes.",
+    '`name_validation_scheme = "legacy"` in the rule',
+  ],
+  [
+    "prometheus.exporter.blackbox",
+    "A probe's own `job` and `instance` labels win.",
+    "The exporter's win.",
+    "Leave those labels out",
+  ],
+  [
+    "loki.write",
+    "The queue is on disk, and a request is retried for as long as the queue keeps it.",
+    "The queue is in memory, and retries end.",
+    "`wal { enabled = false }` for the first",
+  ],
+  ["loki.source.kubernetes", "A line has no line feed at its end.", "It keeps it.", "`keep_line_ends = true`"],
+  [
+    "loki.secretfilter",
+    "Email addresses, IBANs, card numbers and US social security numbers are hidden too.",
+    "Only secrets are.",
+    "`personal_data = []`",
+  ],
+  [
+    "loki.secretfilter",
+    "The rules are our own, with some other names in `$SECRET_NAME`. They also cover structured metadata, and any value named like `password`.",
+    "The rules are those of Gitleaks, and cover the line.",
+    "`patterns` and `allowlist` add and spare secrets",
+  ],
+  [
+    "loki.process",
+    "`stage.cri` takes `P` and `F` for flags only as whole words.",
+    "`Failed` with no flag before it becomes `ailed`.",
+    "",
+  ],
+  [
+    "loki.process",
+    "`stage.labels` and `stage.static_labels` refuse at load a name that Loki would refuse.",
+    "Loki refuses the stream.",
+    "",
+  ],
+  [
+    "loki.process",
+    "`stage.timestamp` fails on a Unix time of more than 12 digits of seconds.",
+    "The entry gets a time that Loki refuses.",
+    "",
+  ],
+  [
+    "loki.process",
+    "`stage.eventlogmessage` and `stage.windowsevent` pass an entry whose source is null.",
+    "They drop it.",
+    "",
+  ],
+  ["loki.process", "`stage.truncate` never cuts within a character.", "It cuts at the byte.", ""],
+  [
+    "loki.process",
+    "`stage.luhn` keeps every delimiter after a number, and checks a source that is a JSON number.",
+    "It keeps the last, and passes over such a source.",
+    "",
+  ],
+  [
+    "otelcol.exporter.prometheus",
+    "Series have `otel_scope_name` and `otel_scope_version`, as Alloy's documentation says.",
+    "Its code leaves them out, whatever the argument.",
+    "`include_scope_labels = false`",
+  ],
+  [
+    "otelcol.exporter.prometheus",
+    "A letter outside ASCII in a name becomes `_`, so that Prometheus 2 takes it.",
+    "It stays.",
+    "",
+  ],
+  [
+    "otelcol.exporter.prometheus",
+    "Exemplars keep their attributes, gauges keep their exemplars, and a point with no temporality is cumulative.",
+    "All three are dropped.",
+    "",
+  ],
+  [
+    "otelcol.exporter.loki",
+    "In logfmt, a body of plain words is `msg`. An unknown `loki.format` means JSON.",
+    "Each word becomes a key. Such a record is dropped.",
+    "",
+  ],
+];
+
+/** Corrected defaults that a config may have relied on. */
+const corrected = [
+  ["`stage.timestamp`", "Equal times are nudged apart.", '`action_on_duplicate_timestamp = "keep"`'],
+  [
+    "`stage.cri`, `docker`, `drop`, `multiline`, `structured_metadata`",
+    "They give Alloy's results where Promtail's differ.",
+    '`dialect = "promtail"`',
+  ],
+  ["`stage.labels`", "Structured metadata is copied.", "Add `stage.structured_metadata_drop`"],
+  ["`stage.metrics`", "An empty `prefix` means the default one.", "Move the start of `name` to `prefix`"],
+  ["`loki.secretfilter`", "The first fifth of a secret shows.", "`redact_percent = 100`"],
+  ["`otelcol.exporter.loki`", "The hint `loki.tenant` only makes a label.", "Give that label to `stage.tenant`"],
+  ["`otelcol.processor.tail_sampling`", "`invert_match` overrules no other policy.", "A `drop` policy"],
+  ["`pyroscope.write`, `parca.write`", "`external_labels` win over the target's.", "`default_labels`"],
+];
+
 /** The page's paragraphs. `table` makes a Markdown table. */
 export function compatibilityPage(names, table) {
   const unlisted = names.filter((name) => !evidence[name] && !selfContained.includes(name));
@@ -76,6 +201,17 @@ export function compatibilityPage(names, table) {
     "<!-- Generated by `npm run docs`. Change scripts/compatibility.mjs, not this page. -->",
     "# Compatibility",
     "Components have Alloy's names and arguments. A config that uses a component or an argument that is missing is refused, with its name.",
+    "`validate` fails for the mistakes that Alloy refuses at load. Where the agent can run with one, such as a `labeldrop` rule that has `source_labels`, `run` and `validate --no-strict` only warn.",
+    "## Where results differ from Alloy's",
+    "Alloy's results are those of its source of August 2026. Add the settings in the last column to keep the series and lines that Alloy sent.",
+    ...table(
+      ["Component", "Here", "In Alloy", "For Alloy's result"],
+      differences.map(([name, ...cells]) => [`[${name}](components/${name}.md)`, ...cells]),
+    ),
+    "## Configs written for 0.1.0",
+    "These defaults of 0.1.0 were not Alloy's, and now are. To keep the earlier result:",
+    ...table(["Component", "Now", "For the result of 0.1.0"], corrected),
+    "## What each component is tested against",
     "A _real peer_ is another maker's program that the tests run. Those marked \\* are in no package registry, so their tests run only where they are on PATH. A _mock_ is built from the service's documentation. With _neither_, the component exchanges data with no other program and is tested by itself. None has been run beside Alloy itself.",
     ...table(["Component", "Tested against", "Real peers", "Mocks"], rows),
   ];

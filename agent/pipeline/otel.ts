@@ -49,7 +49,7 @@ function toOutput(consumers: Consumers): OtelOutput {
       if (count === 0) return;
       const willing = consumers[signal].filter(({ only = signal }) => only === signal);
       // Where another consumer takes the data, an error would only make its sender repeat it.
-      if (willing.length === 0 && consumers[signal].length > 0) throw new UserError(wrongWiring(consumers, signal)!);
+      if (willing.length === 0 && consumers[signal].length > 0) throw new UserError(wrongWiring(consumers, signal));
       return fanOut(willing, batch);
     },
   };

@@ -20,7 +20,7 @@ export function renderProfileWriter(plan: AgentPlan): Block[] {
     };
     return block("endpoint", args, [insecure ? undefined : tlsConfig(plan)]);
   });
-  const args = { external_labels: unlessEmpty(plan.options.extraLabels) };
+  const args = { default_labels: unlessEmpty(plan.options.extraLabels) };
   return endpoints.length > 0 ? [block(["parca.write", "default"], args, [...endpoints, queue(plan)])] : [];
 }
 

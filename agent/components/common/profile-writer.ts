@@ -9,6 +9,7 @@ import { queueFields } from "./queue-settings.js";
 
 export const profileWriterFields = {
   external_labels: withDefault(t.labels, {}, "Labels for every profile. They win over the target's."),
+  default_labels: withDefault(t.labels, {}, "Labels for every profile that does not set them itself."),
   wal: defaultBlock(
     body({
       ...queueFields,
@@ -45,9 +46,10 @@ export function profileWriter<Endpoint extends EndpointSettings>(
 ): Behaviour<Decoded<typeof profileWriterFields> & { endpoint: readonly Endpoint[] }> {
   const outbox = new Outbox(context);
   let externalLabels: Labels = {};
+  let defaultLabels: Labels = {};
   const receiver = profilesReceiver.wrap({
     async receive(profile) {
-      const payload = store.encode(profile, { ...profile.labels, ...externalLabels });
+      const payload = store.encode(profile, { ...defaultLabels, ...profile.labels, ...externalLabels });
       if (payload) await outbox.append({ payload, key: "", items: 1, rawSize: payload.length }, profile.whenFull);
     },
   });
@@ -65,8 +67,9 @@ export function profileWriter<Endpoint extends EndpointSettings>(
     };
   };
   return {
-    async apply({ external_labels, endpoint, wal }) {
+    async apply({ external_labels, default_labels, endpoint, wal }) {
       externalLabels = external_labels;
+      defaultLabels = default_labels;
       await outbox.configure(
         { durable: wal.enabled, maxBytes: wal.max_size, maxAgeMillis: wal.max_segment_age },
         endpoint.map(destinationFor),

@@ -72,10 +72,11 @@ test("profiles scraped during an outage arrive after a restart, and a page that 
   await eventually(() => expect([values("pyroscope").length, values("parca").length]).toEqual([2, 2]));
 });
 
-test("a writer's external labels win over the target's", async () => {
+test("a writer's external labels win over the target's, and its default labels give way", async () => {
   const { stores, config } = await scraping("heap", [1]);
-  await startAgent(config.replace(/\.write "\w+" \{/g, '$&\nexternal_labels = { service_name = "till" }\n'));
-  await eventually(() =>
-    expect([stores.pyroscope[0]?.labels.service_name, stores.parca[0]?.labels.service_name]).toEqual(["till", "till"]),
-  );
+  const settings =
+    'external_labels = { service_name = "till" }\ndefault_labels = { juju_application = "x", zone = "a" }';
+  await startAgent(config.replace(/\.write "\w+" \{/g, `$&\n${settings}\n`));
+  const labels = { service_name: "till", juju_application: "shop", zone: "a" };
+  await eventually(() => expect([stores.pyroscope[0], stores.parca[0]]).toMatchObject([{ labels }, { labels }]));
 });
