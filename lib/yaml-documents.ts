@@ -86,7 +86,9 @@ function lexIgnoringInnerIndents(text: string): Lexed {
     const continues = (depth > 0 || inQuotes) && !/^(?:---|\.\.\.)(?:\s|$)/.test(line);
     if (continues) continuations.push({ start, end: start + line.length, padding });
     else padding = Math.max(padding, /^[ ?:-]*/.exec(line)![0].length + 1);
-    for (const lexeme of lexer.lex(continues ? " ".repeat(padding) + line : line, true)) take(lexeme);
+    // A lone `-` inside brackets is text, so the lexer is shown a letter in its place.
+    const masked = line.replace(/-(?=[,\]}])/g, "x");
+    for (const lexeme of lexer.lex(continues ? " ".repeat(padding) + masked : masked, true)) take(lexeme);
   }
   for (const lexeme of lexer.lex("", false)) take(lexeme);
   return {

@@ -12,6 +12,7 @@ test.each([
   ["quoted text at its key's indent", 'a:\n  b: "one\n  - two: \\"\n\n# 3"\n', { a: { b: 'one - two: "\n# 3' } }],
   ["a block of text with an open quote", "a: |\n  'x [\nb: 'y\nz'\n", { a: "'x [\n", b: "y z" }],
   ["a comment with no space before it", 'a: "b"# c\n', { a: "b" }],
+  ["a lone dash in brackets", "a: {b: -, c: [-]}\n", { a: { b: "-", c: ["-"] } }],
   ["a final document marker", "a: 1\n---\n# end\n", { a: 1 }],
 ])("%s loads", (_, text, value) => {
   expect(parseYaml(text, "f")).toEqual(value);
