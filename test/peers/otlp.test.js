@@ -35,10 +35,11 @@ test.each(["proto", "http", "grpc"])(
 testWith(["prometheus"], "Prometheus takes the SDK's counter and both kinds of histogram", async () => {
   const prometheus = await startPrometheus({}, { flags: ["--enable-feature=native-histograms"] });
   const config = `otelcol.exporter.prometheus "p" { forward_to = [prometheus.remote_write.out.receiver] }\n${remoteWrite({ url: prometheus.writeUrl })}`;
+  const otherSignals = await otlpSink();
   await runSdk(
     await startOtlpAgent(
-      "otelcol.exporter.prometheus.p.input",
-      config.replace("queue_config", "send_native_histograms = true\nqueue_config"),
+      `otelcol.exporter.prometheus.p.input, ${otherSignals.input}`,
+      otherSignals.config() + config.replace("queue_config", "send_native_histograms = true\nqueue_config"),
     ),
     "proto",
   );
@@ -56,6 +57,25 @@ testWith(["prometheus"], "Prometheus takes the SDK's counter and both kinds of h
       "10",
     ]),
   );
+});
+
+testWith(["prometheus"], "Prometheus stores each instance of one resource, and a metric that is older", async () => {
+  const prometheus = await startPrometheus({});
+  const agent = await startOtlpAgent(
+    "otelcol.exporter.prometheus.p.input",
+    `otelcol.exporter.prometheus "p" { forward_to = [prometheus.remote_write.out.receiver] }\n${remoteWrite({ url: prometheus.writeUrl })}`,
+  );
+  const resource = { attributes: attributes({ ...sampleResource, "service.instance.id": "one" }) };
+  const send = (name, millis) => {
+    const point = (instance) => ({ timeUnixNano: `${millis}000000`, asInt: 1, attributes: attributes({ instance }) });
+    const metrics = [{ name, gauge: { dataPoints: [point("a"), point("b")] } }];
+    return agent.post("metrics", { resourceMetrics: [{ resource, scopeMetrics: [{ metrics }] }] });
+  };
+  const now = Date.now();
+  await send("first", now);
+  await send("first", now - 1);
+  await send("second", now - 1);
+  await eventually(async () => expect(await prometheus.query('{job="shop/shoppingcart"}')).toHaveLength(5));
 });
 
 testWith(["loki"], "the native mapping equals what Loki stores for the same OTLP", async () => {
