@@ -11,7 +11,7 @@ export interface Component {
 /** The queue is there for a backend's restart, so a shorter outage is not the operator's concern. */
 const PATIENCE_MILLIS = 300_000;
 const FAILING_SINCE = "charmwire.v1.failing-since";
-const MAX_CAUSE_LENGTH = 160;
+const MAX_CAUSE_LENGTH = 300;
 
 /** The endpoint that each of the charm's own components serves. */
 const ENDPOINTS: Record<string, string> = {
@@ -43,25 +43,30 @@ export function isFailingWriter(component: Component): boolean {
  * changes, so the time at which each writer was first seen to fail is kept in the unit's state.
  */
 export function judgeHealth(components: readonly Component[], state: UnitState, now = Date.now()): Status[] {
-  const statuses = components.filter(isFailedListener).map((it) => describe("blocked", it, "is not listening"));
+  const statuses = components
+    .filter(isFailedListener)
+    .map(({ id, health }) => describe("blocked", id, "is not listening", health.message));
   const before = JSON.parse(state.get(FAILING_SINCE) ?? "{}") as Record<string, number>;
   const failingSince: Record<string, number> = {};
   for (const writer of components.filter(isFailingWriter)) {
-    if (writer.health.message.includes("set aside")) {
-      statuses.push(describe("active", writer, "refuses some data"));
+    // The message joins all the writer's problems, and those of an endpoint start with its URL.
+    const problems = writer.health.message.split(/; (?=https?:\/\/)/);
+    const failure = problems.find((problem) => !problem.includes("set aside"));
+    if (failure === undefined) {
+      statuses.push(describe("active", writer.id, "refuses some data", writer.health.message));
       continue;
     }
     const since = before[writer.id] ?? Date.parse(writer.health.updatedTime);
     failingSince[writer.id] = since;
     if (now - since < PATIENCE_MILLIS) continue;
     const time = new Date(since).toISOString().replace(/T(\d\d:\d\d).*/, " $1 UTC");
-    statuses.push(describe("blocked", writer, `has been failing since ${time}`));
+    statuses.push(describe("blocked", writer.id, `has been failing since ${time}`, failure));
   }
   state.set(FAILING_SINCE, Object.keys(failingSince).length > 0 ? JSON.stringify(failingSince) : "");
   return statuses;
 }
 
-function describe(name: Status["name"], { id, health }: Component, trouble: string): Status {
-  const cause = health.message.replace(/\s+/g, " ").slice(0, MAX_CAUSE_LENGTH);
+function describe(name: Status["name"], id: string, trouble: string, error: string): Status {
+  const cause = error.replace(/\s+/g, " ").slice(0, MAX_CAUSE_LENGTH);
   return { name, message: `${ENDPOINTS[id] ?? id} ${trouble}: ${cause}` };
 }

@@ -39,3 +39,10 @@ test("a backend is given five minutes, however often its error changes, and afre
   expect(at(5)).toEqual([{ name: "blocked", message: expect.stringMatching(/since 2030-01-01 12:00 UTC: try 5$/) }]);
   expect([at(6, "healthy"), at(7)]).toEqual([[], []]);
 });
+
+test("data that is set aside does not hide an outage", () => {
+  const message = "http://loki/push: data is set aside: too old; too long; http://loki/push: HTTP 503";
+  expect(judgeHealth([component("loki.write.default", message, -6)], unitState(), NOON)).toEqual([
+    { name: "blocked", message: expect.stringMatching(/UTC: http:..loki.push: HTTP 503$/) },
+  ]);
+});
