@@ -144,3 +144,11 @@ describe("a stack trace names the author's files", () => {
     expect(readFileSync(path.join(dir, "dist/charm.js"), "utf8")).not.toContain("sourceMappingURL");
   });
 });
+
+test("a part that only charmcraft can build is warned of", async () => {
+  const { cwd } = await pack({}, { parts: { charm: { plugin: "nil" }, files: { plugin: "dump", source: "files" } } });
+  expect(await charmwire(["pack"], { cwd })).toMatchObject({
+    exitCode: 0,
+    stderr: expect.stringMatching(/^warning: only charmcraft builds the part "files";[^\n]*$/),
+  });
+});
