@@ -34,9 +34,9 @@ export async function settlesWithin(millis: number, work: Promise<unknown>): Pro
 
 /** Asks `condition` until it holds, but no longer than `millis`. Tells whether it did. */
 export async function holdsWithin(millis: number, condition: () => boolean | Promise<boolean>): Promise<boolean> {
-  const deadline = Date.now() + millis;
+  const deadline = performance.now() + millis;
   while (!(await condition())) {
-    if (Date.now() > deadline) return false;
+    if (performance.now() > deadline) return false;
     await sleep(20);
   }
   return true;

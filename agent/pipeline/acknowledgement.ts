@@ -1,8 +1,9 @@
 import { Bell } from "../../lib/wait.js";
+import { asOnePush } from "./push.js";
 
 /**
  * What a source wants done when a queue is at its cap. One that can read again later waits, one that has
- * a client to turn away refuses, and a scrape, which can do neither, evicts the oldest data.
+ * a client to turn away refuses, and a scrape, which can do neither, evicts the oldest scrapes.
  */
 export type WhenFull = "wait" | "refuse" | "evict";
 
@@ -62,10 +63,11 @@ export function allSafe(acknowledgements: readonly Promise<void>[]): Promise<voi
   return acknowledgements.length === 1 ? acknowledgements[0]! : Promise.all(acknowledgements).then(() => undefined);
 }
 
-/** Hands a batch to every receiver. It is safe once all of them say so. */
-export async function fanOut<Batch>(
+/** Hands a batch to every receiver. It is safe once all of them say so. A push is taken by all of them or by none. */
+export async function fanOut<Batch extends { whenFull: WhenFull }>(
   receivers: readonly { receive(batch: Batch): Promise<void> }[],
   batch: Batch,
 ): Promise<void> {
-  return allSafe(receivers.map((receiver) => receiver.receive(batch)));
+  const deliver = (): Promise<void> => allSafe(receivers.map((receiver) => receiver.receive(batch)));
+  return batch.whenFull === "refuse" ? asOnePush(deliver) : deliver();
 }

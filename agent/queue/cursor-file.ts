@@ -1,11 +1,12 @@
-import { closeSync, constants, openSync, readFileSync, writeSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { crc32 } from "node:zlib";
+import { overwriteInPlace } from "../../lib/files.js";
 
 /** "CWCURSR" and the format's version; then the position (u48) and a CRC-32 of all before it. */
 const PREAMBLE = Buffer.from("CWCURSR\x01", "latin1");
 const CHECKED_SIZE = PREAMBLE.length + 6;
 
-/** Gives nothing for a damaged file. The endpoint then starts from the oldest record: repeats, but no loss. */
+/** Returns undefined for a damaged file. The endpoint then starts from the oldest record: repeats, but no loss. */
 export function readCursor(path: string): number | undefined {
   const bytes = readFileSync(path);
   const intact =
@@ -21,10 +22,5 @@ export function writeCursor(path: string, position: number): void {
   PREAMBLE.copy(bytes);
   bytes.writeUIntLE(position, PREAMBLE.length, 6);
   bytes.writeUInt32LE(crc32(bytes.subarray(0, CHECKED_SIZE)), CHECKED_SIZE);
-  const fd = openSync(path, constants.O_WRONLY | constants.O_CREAT, 0o600);
-  try {
-    writeSync(fd, bytes, 0, bytes.length, 0);
-  } finally {
-    closeSync(fd);
-  }
+  overwriteInPlace(path, bytes);
 }

@@ -1,14 +1,18 @@
-import { createHash } from "node:crypto";
-import { join } from "node:path";
-import type { Outcome } from "../../lib/push/post.js";
-import { NotAccepted, type WhenFull } from "../pipeline/acknowledgement.js";
+import { messageOf } from "../../lib/errors.js";
+import { groupBy, sumOf } from "../../lib/group.js";
+import type { Outcome } from "../../lib/push/outcome.js";
+import { allSafe, NotAccepted, type WhenFull } from "../pipeline/acknowledgement.js";
+import { asOnePush, refuseOpenPush } from "../pipeline/push.js";
 import type { ComponentContext } from "../runtime/component.js";
-import type { ComponentCounter } from "../runtime/metrics.js";
-import { DiskStore } from "./disk-store.js";
-import { Queue, type DropReason, type QueueLimits, type QueueObserver } from "./queue.js";
-import type { QueueRecord } from "./record.js";
-import { countItems, Sender, type Destination } from "./sender.js";
-import { MemoryStore } from "./store.js";
+import type { Destination, RecordCodec } from "./destination.js";
+import { outboxMetrics, type EndpointReport, type OutboxCounters } from "./outbox-metrics.js";
+import type { Partition } from "./partition.js";
+import { Partitions, SCRAPES } from "./partitions.js";
+import type { DropReason, QueueLimits, QueueObserver } from "./queue.js";
+import { reportingTo } from "./queue-observer.js";
+import { countItems, type NewRecord, type QueueRecord } from "./record.js";
+import { shortHash } from "./short-hash.js";
+import { patienceOf, type SenderObserver } from "./transmitter.js";
 
 export interface OutboxSettings extends QueueLimits {
   durable: boolean;
@@ -16,153 +20,218 @@ export interface OutboxSettings extends QueueLimits {
 
 /** Lets a component keep the metric names that its users know. */
 export interface DeliveryObserver<D> {
-  attempted?(destination: D, records: readonly QueueRecord[], outcome: Outcome): void;
+  /** `accepted` is the number of items that the endpoint kept. */
+  attempted?(destination: D, records: readonly QueueRecord[], outcome: Outcome, accepted: number): void;
   dropped?(destination: D, items: number, reason: DropReason): void;
 }
 
-export interface EndpointReport {
-  endpoint: string;
-  backlogBytes: number;
-  lastError?: string;
+interface Endpoint<D> {
+  destination: D;
+  /** By health topic. */
+  problems: Map<string, string>;
 }
 
-/** How long a stop or a reload waits for delivery. What is left is on disk, so this can be short. */
-const DRAIN_MILLIS = 2000;
 const MAX_MEMORY_BYTES = 32 << 20;
 
-/** The sending half of every writer component: its queue, a sender for each endpoint, their health and metrics. */
+/** The sending half of every writer component: its queues, their senders, and their health and metrics. */
 export class Outbox<D extends Destination = Destination> {
-  #queue?: Queue;
-  #endpoints = new Map<string, { destination: D; sender: Sender; lastError?: string }>();
-  readonly #delivered: ComponentCounter;
-  readonly #failures: ComponentCounter;
-  readonly #drops: ComponentCounter;
-  readonly #damage: ComponentCounter;
+  #partitions?: Partitions;
+  /** By the name of the endpoint's cursor. */
+  #endpoints = new Map<string, Endpoint<D>>();
+  #isSending = false;
+  /** All partitions share this object. */
+  readonly #limits: QueueLimits = { maxBytes: 0, maxAgeMillis: 0 };
+  readonly #counters: OutboxCounters;
 
   constructor(
     private readonly context: Omit<ComponentContext, "publish">,
+    private readonly codec: RecordCodec,
     private readonly observer: DeliveryObserver<D> = {},
   ) {
-    const { metrics } = context;
-    this.#delivered = metrics.counter("charmwire_queue_delivered_total", "Items that an endpoint accepted.", [
-      "endpoint",
-    ]);
-    this.#failures = metrics.counter("charmwire_queue_failed_requests_total", "Requests that will be tried again.", [
-      "endpoint",
-    ]);
-    this.#drops = metrics.counter("charmwire_queue_dropped_total", "Items given up on.", ["endpoint", "reason"]);
-    this.#damage = metrics.counter(
-      "charmwire_queue_damaged_records_total",
-      "Stretches of the queue that could not be read.",
-    );
-    metrics.gauge(
-      "charmwire_queue_capacity_bytes",
-      "The size at which the queue is full.",
-      () => this.#queue?.limits.maxBytes ?? 0,
-    );
-    metrics.gauge(
-      "charmwire_queue_backlog_bytes",
-      "Queued bytes that an endpoint has yet to accept.",
-      () => this.inspect().map(({ endpoint, backlogBytes }) => [{ endpoint }, backlogBytes]),
-      ["endpoint"],
+    this.#counters = outboxMetrics(
+      context.metrics,
+      () => this.#limits.maxBytes,
+      () => this.inspect(),
     );
   }
 
-  /** Resolves once the record is safe. */
-  append(record: Omit<QueueRecord, "time">, whenFull: WhenFull): Promise<void> {
-    if (!this.#queue) return Promise.reject(new NotAccepted(`${this.context.id} is not running`));
-    return this.#queue.append({ ...record, time: Date.now() }, whenFull);
+  /** Resolves once all the records are safe. */
+  append(records: readonly NewRecord[], whenFull: WhenFull): Promise<void> {
+    try {
+      return whenFull === "refuse" ? asOnePush(() => this.#append(records, whenFull)) : this.#append(records, whenFull);
+    } catch (error) {
+      const cause = `${this.context.id} cannot take data: ${messageOf(error)}`;
+      refuseOpenPush(cause);
+      return Promise.reject(new NotAccepted(cause));
+    }
   }
 
   hurry(): void {
-    for (const { sender } of this.#endpoints.values()) sender.hurry();
+    for (const { senders } of this.#allPartitions()) for (const sender of senders.values()) sender.hurry();
   }
 
   /** Takes new settings and endpoints. Records are accepted throughout, unless `durable` changes. */
   async configure({ durable, maxBytes, maxAgeMillis }: OutboxSettings, destinations: readonly D[]): Promise<void> {
     await this.#stopSenders();
-    const limits = { maxBytes: durable ? maxBytes : Math.min(maxBytes, MAX_MEMORY_BYTES), maxAgeMillis };
-    if (this.#queue?.store.durable !== durable) {
-      const previous = this.#queue;
-      const store = durable ? new DiskStore(join(this.context.dataDir, "queue"), this.context.log) : new MemoryStore();
-      this.#queue = new Queue(store, limits, this.#queueObserver());
-      await previous?.close();
+    this.#limits.maxBytes = durable ? maxBytes : Math.min(maxBytes, MAX_MEMORY_BYTES);
+    this.#limits.maxAgeMillis = maxAgeMillis;
+    if (this.#partitions?.options.durable !== durable) {
+      await this.#closePartitions();
+      this.#partitions = this.#openPartitions(durable);
     }
-    const queue = this.#queue;
-    queue.limits = limits;
 
-    const readers = new Map<string, D>();
+    this.#endpoints = new Map();
     for (const destination of destinations) {
-      let name = shortHash(destination.identity);
-      while (readers.has(name)) name = shortHash(name);
-      readers.set(name, destination);
+      let reader = shortHash(destination.identity);
+      while (this.#endpoints.has(reader)) reader = shortHash(reader);
+      this.#endpoints.set(reader, { destination, problems: new Map() });
     }
-    queue.setReaders([...readers.keys()]);
-    for (const [reader, destination] of readers) {
-      const sender = new Sender(queue, reader, destination, {
-        attempted: (records, outcome) => this.#attempted(reader, records, outcome),
-        dropped: (items, reason, error) => this.#dropped(destination, items, reason, error),
-      });
-      this.#endpoints.set(reader, { destination, sender });
-    }
+    this.#isSending = true;
+    for (const [name, partition] of this.#partitions.all) this.#connect(name, partition);
   }
 
   inspect(): EndpointReport[] {
-    return [...this.#endpoints].map(([reader, { destination, lastError }]) => ({
+    const partitions = this.#allPartitions();
+    return [...this.#endpoints].map(([reader, { destination, problems }]) => ({
       endpoint: destination.title,
-      backlogBytes: this.#queue?.backlogBytes(reader) ?? 0,
-      lastError,
+      backlogBytes: sumOf(partitions, ({ queue }) => queue.backlogBytes(reader)),
+      setAsideItems: sumOf(partitions, (partition) => partition.asideOf(reader)?.items ?? 0),
+      setAsideBytes: sumOf(partitions, (partition) => partition.asideOf(reader)?.bytes ?? 0),
+      lastError: [...problems.values()].at(-1),
     }));
+  }
+
+  /** How many requests to the endpoint may be under way at once, and how many the last round could have used. */
+  concurrencyOf(destination: D): { width: number; desired: number } {
+    const pacings = this.#allPartitions()
+      .flatMap(({ senders }) => [...senders.values()])
+      .filter(({ parts }) => parts.transmitter.destination === destination)
+      .map(({ parts }) => parts.pacing);
+    return {
+      width: Math.max(0, ...pacings.map(({ width }) => width)),
+      desired: Math.max(0, ...pacings.map(({ desired }) => desired)),
+    };
   }
 
   async stop(): Promise<void> {
     await this.#stopSenders();
-    await this.#queue?.close();
-    this.#queue = undefined;
+    await this.#closePartitions();
+  }
+
+  #append(records: readonly NewRecord[], whenFull: WhenFull): Promise<void> {
+    const partitions = this.#partitions;
+    if (!partitions) throw new Error("it is not running");
+    const time = Date.now();
+    const stamped = records.map((record) => ({ ...record, time }));
+    const acknowledgements = [...groupBy(stamped, (record) => this.codec.tenantOf(record))].map(([tenant, group]) => {
+      const name = partitions.nameFor(tenant, whenFull);
+      const { queue } = partitions.get(name);
+      if (whenFull !== "evict" || name === SCRAPES) return queue.append(group, whenFull);
+      // This queue may hold acknowledged pushes, so the scrape gives way instead of evicting.
+      return queue.append(group, "refuse").catch((error: unknown) => {
+        for (const { destination } of this.#endpoints.values()) {
+          this.#dropped(destination, countItems(group), "queue_full");
+        }
+        throw error;
+      });
+    });
+    return allSafe(acknowledgements);
+  }
+
+  #allPartitions(): Partition[] {
+    return [...(this.#partitions?.all.values() ?? [])];
+  }
+
+  #openPartitions(durable: boolean): Partitions {
+    return new Partitions({
+      dir: this.context.dataDir,
+      durable,
+      limits: this.#limits,
+      codec: this.codec,
+      log: this.context.log,
+      queueObserver: (name) => this.#queueObserver(name),
+      onNew: (name, partition) => this.#connect(name, partition),
+    });
+  }
+
+  async #closePartitions(): Promise<void> {
+    const partitions = this.#partitions;
+    this.#partitions = undefined;
+    await partitions?.close();
+    for (const name of partitions?.all.keys() ?? []) this.context.health.clear(`queue ${name}`);
+  }
+
+  #connect(name: string, partition: Partition): void {
+    partition.setReaders([...this.#endpoints.keys()]);
+    if (!this.#isSending) return;
+    for (const [reader, endpoint] of this.#endpoints) {
+      partition.startSender(reader, endpoint.destination, this.#senderObserver(name, partition, reader, endpoint));
+    }
   }
 
   async #stopSenders(): Promise<void> {
-    await Promise.all([...this.#endpoints.values()].map(({ sender }) => sender.stop(DRAIN_MILLIS)));
-    for (const reader of this.#endpoints.keys()) this.context.health.clear(reader);
-    this.#endpoints = new Map();
+    if (!this.#isSending) return;
+    this.#isSending = false;
+    await Promise.all(this.#allPartitions().map((partition) => partition.stopSenders()));
+    for (const { destination, problems } of this.#endpoints.values()) {
+      for (const topic of problems.keys()) this.context.health.clear(topic);
+      await destination.close?.();
+    }
   }
 
-  #queueObserver(): QueueObserver {
-    const { health, log } = this.context;
+  #queueObserver(name: string): QueueObserver {
+    const reporting = reportingTo(this.context, `queue ${name}`);
     return {
+      ...reporting,
       dropped: (reader, items, reason) => {
         const endpoint = this.#endpoints.get(reader);
         if (endpoint) this.#dropped(endpoint.destination, items, reason);
       },
       damaged: (where) => {
-        this.#damage.add(1);
-        log.warn(`skipped a damaged queue record: ${where}`);
+        this.#counters.damage.add(1);
+        reporting.damaged(where);
       },
-      blocked: (cause) => (cause ? health.fail("queue", cause) : health.clear("queue")),
     };
   }
 
-  #attempted(reader: string, records: readonly QueueRecord[], outcome: Outcome): void {
-    const endpoint = this.#endpoints.get(reader)!;
-    const { destination } = endpoint;
-    this.observer.attempted?.(destination, records, outcome);
-    if (outcome.result === "delivered") {
-      this.#delivered.add(countItems(records), { endpoint: destination.title });
-      endpoint.lastError = undefined;
-      return this.context.health.clear(reader);
-    }
-    if (outcome.result === "retry") this.#failures.add(1, { endpoint: destination.title });
-    endpoint.lastError = outcome.error;
-    this.context.health.fail(reader, `${destination.title}: ${outcome.error}`);
+  #senderObserver(name: string, partition: Partition, reader: string, endpoint: Endpoint<D>): SenderObserver {
+    const { destination, problems } = endpoint;
+    const { space } = this.#partitions!;
+    const report = (topic: string, problem: string | undefined): void => {
+      if (problem === undefined) {
+        problems.delete(topic);
+        this.context.health.clear(topic);
+      } else {
+        problems.set(topic, problem);
+        this.context.health.fail(topic, `${destination.title}: ${problem}`);
+      }
+    };
+    return {
+      attempted: (records, outcome) => {
+        this.#attempted(destination, records, outcome);
+        // Scrapes that pass are no reason to evict pushes that do not.
+        if (name === SCRAPES) return;
+        if (outcome.result === "delivered") space.noteAccepted(partition, reader);
+        if (outcome.result === "retry") space.noteFailed(partition, reader, patienceOf(destination));
+      },
+      dropped: (items, reason, error) => this.#dropped(destination, items, reason, error),
+      problem: (error) => report(`${reader} ${name}`, error),
+      setAside: (error) =>
+        report(`${reader} ${name} aside`, error && `refused data is set aside and retried slowly: ${error}`),
+    };
+  }
+
+  #attempted(destination: D, records: readonly QueueRecord[], outcome: Outcome): void {
+    const labels = { endpoint: destination.title };
+    const accepted = outcome.result === "delivered" ? countItems(records) - (outcome.partial?.rejectedItems ?? 0) : 0;
+    this.observer.attempted?.(destination, records, outcome, accepted);
+    if (outcome.result === "delivered") this.#counters.delivered.add(accepted, labels);
+    if (outcome.result === "retry") this.#counters.failures.add(1, labels);
   }
 
   #dropped(destination: D, items: number, reason: DropReason, err?: string): void {
-    this.#drops.add(items, { endpoint: destination.title, reason });
+    this.#counters.drops.add(items, { endpoint: destination.title, reason });
     this.observer.dropped?.(destination, items, reason);
     this.context.log.warn("dropped data", { endpoint: destination.title, items, reason, err });
   }
-}
-
-function shortHash(text: string): string {
-  return createHash("sha256").update(text).digest("hex").slice(0, 16);
 }

@@ -1,16 +1,27 @@
 import { crc32 } from "node:zlib";
+import { sumOf } from "../../lib/group.js";
 
 /** A request, or a part of one, that is already encoded. */
 export interface QueueRecord {
   payload: Buffer;
-  /** Only records with the same key can travel together. For logs it is the tenant. */
+  /** What the sender must know without unpacking the payload. For logs it is the tenant. */
   key: string;
   /** How many lines, samples, spans or profiles it holds. */
   items: number;
-  /** Its size before compression, which is what servers limit. */
+  /** Its size as servers limit it: uncompressed, and with everything that its items carry. */
   rawSize: number;
   /** When it was queued, in Unix milliseconds. */
   time: number;
+}
+
+export type NewRecord = Omit<QueueRecord, "time">;
+
+export function countItems(records: readonly NewRecord[]): number {
+  return sumOf(records, ({ items }) => items);
+}
+
+export function countBytes(records: readonly NewRecord[]): number {
+  return sumOf(records, ({ rawSize }) => rawSize);
 }
 
 /** Opens every record, so that a reader can find the next one after damage. */

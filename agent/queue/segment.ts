@@ -10,6 +10,27 @@ const MAGIC = "CWQUEUE";
 const VERSION = 1;
 const PREAMBLE = Buffer.concat([Buffer.from(MAGIC), Buffer.of(VERSION)]);
 
+/** The content of a segment file that holds these records. */
+export function encodeSegment(records: readonly QueueRecord[]): Buffer {
+  return Buffer.concat([PREAMBLE, ...records.flatMap(encodeRecord)]);
+}
+
+/** Reads all the intact records of a segment file. */
+export function readSegment(path: string, onDamage: (where: string) => void): QueueRecord[] {
+  const segment = Segment.open(path, 0);
+  try {
+    const records: QueueRecord[] = [];
+    if (segment.end < PREAMBLE.length) onDamage(`${path} is cut short`);
+    for (let found = segment.read(0); found; found = segment.read(found.next)) {
+      if (found.record) records.push(found.record);
+      else onDamage(found.damage!);
+    }
+    return records;
+  } finally {
+    segment.close();
+  }
+}
+
 const syncData = promisify(fdatasync);
 
 /** One file of the queue. A record never spans two, so damage to one file stays in it. */
@@ -56,6 +77,11 @@ export class Segment {
 
   append(record: QueueRecord): void {
     this.#write(encodeRecord(record));
+  }
+
+  truncate(position: number): void {
+    this.#size = position - this.start;
+    ftruncateSync(this.fd, this.#size);
   }
 
   sync(): Promise<void> {

@@ -1,72 +1,61 @@
-import type { Outcome } from "../../lib/push/post.js";
-import { Backoff, settlesWithin, sleep } from "../../lib/wait.js";
-import type { DropReason, Queue } from "./queue.js";
+import { messageOf } from "../../lib/errors.js";
+import { groupBy, sumOf } from "../../lib/group.js";
+import { settlesWithin, sleep } from "../../lib/wait.js";
+import type { AsideStore } from "./aside-store.js";
+import type { Checkpoint, CheckpointFile } from "./checkpoint.js";
+import { repack, type Destination, type Item, type RecordCodec } from "./destination.js";
+import { DeliveredAhead } from "./lookahead.js";
+import { Pacing } from "./pacing.js";
+import { laneOf, planLanes, RoundSize, type Plan } from "./plan.js";
+import type { Queue } from "./queue.js";
 import type { QueueRecord } from "./record.js";
+import { Round, type SenderParts } from "./round.js";
+import { SetAside } from "./set-aside.js";
+import { Suspects } from "./suspects.js";
+import { Transmitter, type SenderObserver } from "./transmitter.js";
+import { Triage } from "./triage.js";
 
-/** One endpoint, and how to speak to it. */
-export interface Destination {
-  /** Tells this endpoint from the others across restarts, and names its cursor. */
-  identity: string;
-  /** For people: a name or a URL with no secret in it. */
-  title: string;
-  batch: { maxBytes: number; maxItems: number; waitMillis: number };
-  backoff: { minMillis: number; maxMillis: number };
-  /** Sends records of one key as one request. It never throws. */
-  send(records: readonly QueueRecord[], signal: AbortSignal): Promise<Outcome>;
-  /** Halves a record that the server finds too large, if it holds more than one item. */
-  split?(record: QueueRecord): QueueRecord[] | undefined;
-  /** For a server that refuses a whole request for one bad item: try its records one by one. */
-  isolateRejections?: boolean;
-  /** For an endpoint that gives up on data sooner than the queue does. */
-  maxAgeMillis?: number;
-  /** Without it, one request is under way at a time, and holds the records of one key. */
-  sharding?: Sharding;
-  close?(): Promise<void>;
+/** What a sender keeps beside the queue. It outlives the sender, which a reload replaces. */
+export interface SenderState {
+  checkpoint: CheckpointFile;
+  aside: AsideStore;
 }
 
-/** Lets an endpoint take a backlog in rounds of several requests at once. */
-export interface Sharding {
-  startRound(): Round;
-}
-
-export interface Round {
-  /** Asked of each record in turn. The first that it refuses opens the next round. */
-  admits(record: QueueRecord): boolean;
-  /** Lanes run side by side, and each sends its requests one after another. */
-  lanes(records: readonly QueueRecord[]): QueueRecord[][][];
-}
-
-export interface SenderObserver {
-  attempted(records: readonly QueueRecord[], outcome: Outcome): void;
-  dropped(items: number, reason: DropReason, error?: string): void;
+/** The records of one round, and the queue position after them. */
+interface Gathered {
+  records: QueueRecord[];
+  end: number;
+  plan: Plan;
 }
 
 /** A request that is cut off may have arrived, and would then be repeated. */
-const LAST_ROUND_MILLIS = 3000;
-const LONGEST_RETRY_AFTER_MILLIS = 600_000;
+const LAST_ANSWER_MILLIS = 3000;
 
-export function countItems(records: readonly QueueRecord[]): number {
-  return records.reduce((sum, { items }) => sum + items, 0);
-}
-
-/** Delivers the queue to one endpoint, in order, and tries again for as long as the data is kept. */
+/** Delivers one queue to one endpoint, a round at a time. The cursor moves when a whole round is settled. */
 export class Sender {
-  readonly #stopping = new AbortController();
-  readonly #abandoning = new AbortController();
+  readonly parts: SenderParts;
+  readonly #triage: Triage;
+  readonly #deliveredAhead: DeliveredAhead;
   readonly #finished: Promise<void>;
-  /** The record that did not fit in the last batch. */
-  #heldOver?: QueueRecord;
+  /** The record that did not fit in the last round. */
+  #heldOver?: { record: QueueRecord; end: number };
   #hurryUntil = 0;
-  #isLastRound = false;
 
   constructor(
     private readonly queue: Queue,
     private readonly reader: string,
-    readonly destination: Destination,
-    private readonly observer: SenderObserver,
+    destination: Destination,
+    codec: RecordCodec,
+    private readonly state: SenderState,
+    observer: SenderObserver,
   ) {
-    queue.rewind(reader);
-    this.#finished = this.#run();
+    const transmitter = new Transmitter(destination, observer, queue.limits);
+    const aside = new SetAside(state.aside, transmitter, codec);
+    const pacing = new Pacing(transmitter, codec.independentGroups !== undefined);
+    this.parts = { transmitter, codec, aside, pacing, suspects: new Suspects() };
+    this.#deliveredAhead = new DeliveredAhead(state.checkpoint.current?.deliveredAhead);
+    this.#triage = new Triage(queue.store, this.#deliveredAhead, this.parts);
+    this.#finished = this.#runUntilStopped();
   }
 
   /** Sends what is queued without waiting for a fuller batch. */
@@ -77,112 +66,170 @@ export class Sender {
 
   /** Keeps delivering for up to `drainMillis`, or until an attempt fails. What is left stays in the queue. */
   async stop(drainMillis: number): Promise<void> {
-    this.#stopping.abort();
+    const { transmitter, aside } = this.parts;
+    transmitter.stopping.abort();
     this.queue.arrivals.ring();
-    await settlesWithin(drainMillis, this.#finished);
-    this.#isLastRound = true;
-    await settlesWithin(LAST_ROUND_MILLIS, this.#finished);
-    this.#abandoning.abort();
-    await this.#finished;
-    await this.destination.close?.();
+    const finished = Promise.all([this.#finished, aside.close()]);
+    await settlesWithin(drainMillis, finished);
+    transmitter.closed = true;
+    await settlesWithin(LAST_ANSWER_MILLIS, finished);
+    transmitter.abandon();
+    await finished;
+  }
+
+  /** A disk that cannot be read or written must not end delivery for good. */
+  async #runUntilStopped(): Promise<void> {
+    const { transmitter } = this.parts;
+    do {
+      try {
+        return await this.#run();
+      } catch (error) {
+        transmitter.observer.problem(`cannot use the queue: ${messageOf(error)}`);
+        await sleep(transmitter.patienceMillis, transmitter.stopping.signal);
+      }
+    } while (!transmitter.stopping.signal.aborted);
   }
 
   async #run(): Promise<void> {
-    while (!this.#isLastRound) {
-      const round = this.destination.sharding?.startRound() ?? singleRequestRound(this.destination.batch);
-      const { records, end } = await this.#gather(round);
-      const finished = await Promise.all(round.lanes(records).map((requests) => this.#deliverAll(requests)));
-      if (finished.includes(false)) return;
-      this.queue.commit(this.reader, end);
-      if (records.length === 0 && this.#stopping.signal.aborted) return;
+    const { queue, reader } = this;
+    const { transmitter } = this.parts;
+    queue.seek(reader);
+    this.#heldOver = undefined;
+    const saved = this.state.checkpoint.current;
+    if (saved?.start === queue.cursorOf(reader) && !(await this.#resume(saved))) return;
+    while (!transmitter.closed) {
+      const gathered = await this.#gather();
+      if (!(await this.#deliver(gathered))) return;
+      if (gathered.records.length === 0 && transmitter.stopping.signal.aborted) break;
     }
+    if (this.#deliveredAhead.places.length > 0) this.#saveCheckpoint({ end: queue.cursorOf(reader) });
   }
 
-  /** Takes all that is queued and fits the round, and waits for more only while there is less than one request. */
-  async #gather(round: Round): Promise<{ records: QueueRecord[]; end: number }> {
+  /** Finishes the round that was under way at the last stop or kill. Returns false if the sender was stopped. */
+  async #resume({ end, plan, rest }: Checkpoint): Promise<boolean> {
     const { queue, reader } = this;
-    const { maxBytes, maxItems, waitMillis } = this.destination.batch;
+    if (rest) {
+      queue.seek(reader, Math.max(end, queue.cursorOf(reader)));
+      const inOrder = { ...this.parts.pacing.nextPlan(), width: 1 };
+      if (!(await this.#deliver({ records: rest, end, plan: inOrder }, true))) return false;
+      this.#saveCheckpoint({ end });
+      return true;
+    }
+    if (!plan) return true;
     const records: QueueRecord[] = [];
-    let [bytes, items, deadline] = [0, 0, Infinity];
-    for (let end = queue.positionOf(reader); ; end = queue.positionOf(reader)) {
-      const record = this.#heldOver ?? queue.next(reader);
-      this.#heldOver = record && !round.admits(record) ? record : undefined;
-      if (this.#heldOver) return { records, end };
-      if (record) {
-        records.push(record);
-        bytes += record.rawSize;
-        items += record.items;
-        deadline = Math.min(deadline, Math.min(record.time, Date.now()) + waitMillis);
+    while (queue.positionOf(reader) < end) {
+      const next = this.#nextRecord();
+      if (!next) break;
+      records.push(next.record);
+    }
+    return this.#deliver({ records, end: queue.positionOf(reader), plan });
+  }
+
+  /** Takes all that is queued and fits a round, and waits for more only while there is less than one request. */
+  async #gather(): Promise<Gathered> {
+    const { queue, reader } = this;
+    const { transmitter, pacing } = this.parts;
+    let size = new RoundSize(pacing.nextPlan());
+    const records: QueueRecord[] = [];
+    let deadline = Infinity;
+    let end = 0;
+    for (;;) {
+      const next = this.#heldOver ?? this.#nextRecord();
+      this.#heldOver = undefined;
+      if (next) {
+        if (records.length === 0) {
+          size = new RoundSize(pacing.nextPlan());
+          const waited = Math.max(Date.now() - next.record.time, 0);
+          deadline = performance.now() + transmitter.destination.batch.waitMillis - waited;
+        }
+        if (!size.admits(next.record)) {
+          this.#heldOver = next;
+          return { records, end, plan: size.plan };
+        }
+        records.push(next.record);
+        end = next.end;
         continue;
       }
-      const isDue = bytes >= maxBytes || items >= maxItems || Date.now() >= deadline || end <= this.#hurryUntil;
-      if ((records.length > 0 && isDue) || this.#stopping.signal.aborted)
-        return { records, end: queue.positionOf(reader) };
-      await queue.arrivals.wait(deadline - Date.now());
+      end = queue.positionOf(reader);
+      const isDue = size.fillsARequest || performance.now() >= deadline || end <= this.#hurryUntil;
+      if ((records.length > 0 && isDue) || transmitter.stopping.signal.aborted)
+        return { records, end, plan: size.plan };
+      // The reader may have passed over damage, or over records that were delivered ahead.
+      if (records.length === 0) queue.commit(reader, end);
+      await queue.arrivals.wait(deadline - performance.now());
     }
   }
 
-  async #deliverAll(requests: readonly (readonly QueueRecord[])[]): Promise<boolean> {
-    for (const request of requests) if (!(await this.#deliver(request))) return false;
-    return true;
-  }
-
-  /** Gives false if the sender was stopped before the records were delivered or dropped. */
-  async #deliver(batch: readonly QueueRecord[]): Promise<boolean> {
-    const { destination, observer } = this;
-    const backoff = new Backoff(destination.backoff.minMillis, destination.backoff.maxMillis);
-    for (let records = this.#unexpired(batch); records.length > 0; records = this.#unexpired(records)) {
-      if (this.#abandoning.signal.aborted) return false;
-      const outcome = await destination.send(records, this.#abandoning.signal);
-      if (outcome.result === "retry" && this.#abandoning.signal.aborted) return false;
-      observer.attempted(records, outcome);
-      if (outcome.result === "delivered") break;
-      if (outcome.result === "rejected") return this.#salvage(records, outcome.status === 413, outcome.error);
-      const asked = Math.min(outcome.retryAfterMillis ?? 0, LONGEST_RETRY_AFTER_MILLIS);
-      await sleep(Math.max(asked, backoff.next()), this.#stopping.signal);
-      if (this.#stopping.signal.aborted) return false;
+  #nextRecord(): { record: QueueRecord; end: number } | undefined {
+    const { codec } = this.parts;
+    for (;;) {
+      const record = this.queue.next(this.reader);
+      if (!record) return undefined;
+      const end = this.queue.positionOf(this.reader);
+      const remainder = this.#deliveredAhead.remainderOf(record, end, codec);
+      if (!remainder) return { record, end };
+      if (remainder.length > 0) return { record: repack(codec, remainder), end };
     }
+  }
+
+  /** Returns false if the sender was stopped before the round was settled. */
+  async #deliver({ records, end, plan }: Gathered, isResumed = false): Promise<boolean> {
+    const { codec, pacing, suspects, aside } = this.parts;
+    const start = this.queue.cursorOf(this.reader);
+    // Prometheus refuses a request that mixes repeated samples with new ones.
+    const savedPlan = codec.reorderWindowMillis === 0 && records.length > 0 && !isResumed ? plan : undefined;
+    if (savedPlan) this.#saveCheckpoint({ end, plan });
+    const { clean, suspect, held } = suspects.separate(records, aside.heldStreams, codec);
+    if (held.length > 0) await aside.add(held, { hold: true });
+    const lanes = await planLanes(clean, plan, codec);
+    const tenantOf = ({ record }: Item): string => codec.tenantOf(record);
+    for (const items of groupBy(suspect, tenantOf).values()) lanes.push(laneOf(items, plan, codec));
+    const size = { lanes: lanes.length, requests: sumOf(lanes, (lane) => lane.length) };
+
+    const round = new Round(lanes, plan, this.parts);
+    await this.#settle(round, end);
+    if (!round.isDone) {
+      const isAsQueued = round.advances === 0 && held.length === 0 && this.queue.cursorOf(this.reader) === start;
+      this.#saveCheckpoint(isAsQueued && !isResumed ? { end, plan: savedPlan } : { end, rest: round.rest });
+      return false;
+    }
+    this.queue.commit(this.reader, end);
+    this.#deliveredAhead.forgetUpTo(end);
+    pacing.afterRound({ ...size, isBehind: this.#heldOver !== undefined });
     return true;
   }
 
-  /** Narrows a refused request down, so that only what the server really objects to is dropped. */
-  async #salvage(records: readonly QueueRecord[], tooLarge: boolean, error: string): Promise<boolean> {
-    const { destination } = this;
-    let parts: (readonly QueueRecord[])[] | undefined;
-    if (records.length === 1) parts = tooLarge ? destination.split?.(records[0]!)?.map((half) => [half]) : undefined;
-    else if (tooLarge) parts = [records.slice(0, records.length >> 1), records.slice(records.length >> 1)];
-    else if (destination.isolateRejections) parts = records.map((record) => [record]);
+  /** Returns when the round is done, or when the sender is stopping and a request has failed. */
+  async #settle(round: Round, end: number): Promise<void> {
+    const { transmitter, aside } = this.parts;
+    const acceptedAtStart = transmitter.accepted;
+    await round.sendAll();
+    if (round.isDone) return;
 
-    if (!parts) this.observer.dropped(countItems(records), tooLarge ? "too_large" : "rejected", error);
-    return this.#deliverAll(parts ?? []);
+    const backoff = transmitter.newBackoff();
+    this.#triage.begin(end, acceptedAtStart);
+    aside.paused = true;
+    while (!round.isDone) {
+      await sleep(backoff.next(), transmitter.stopping.signal);
+      if (transmitter.stopping.signal.aborted) return;
+
+      const advancesBefore = round.advances;
+      await round.retry();
+      if (round.advances > advancesBefore) this.#triage.noteProgress();
+      else if (!round.isDone) await this.#triage.examine(round);
+      if (round.advances > advancesBefore) backoff.reset();
+    }
+    this.#triage.end();
+    aside.paused = false;
   }
 
-  #unexpired(records: readonly QueueRecord[]): readonly QueueRecord[] {
-    const oldest = Date.now() - Math.min(this.queue.limits.maxAgeMillis, this.destination.maxAgeMillis ?? Infinity);
-    const expired = records.filter(({ time }) => time < oldest);
-    if (expired.length > 0) this.observer.dropped(countItems(expired), "too_old");
-    return records.filter(({ time }) => time >= oldest);
+  /** If it cannot be saved, the round is read from the queue again at the next start: repeats, but no loss. */
+  #saveCheckpoint(round: Pick<Checkpoint, "end" | "plan" | "rest">): void {
+    const start = this.queue.cursorOf(this.reader);
+    try {
+      this.state.checkpoint.save({ ...round, start, deliveredAhead: this.#deliveredAhead.places });
+    } catch (error) {
+      this.parts.transmitter.observer.problem(`cannot save the sender's checkpoint: ${messageOf(error)}`);
+    }
   }
-}
-
-function singleRequestRound(limits: Destination["batch"]): Round {
-  let [bytes, items, count] = [0, 0, 0];
-  return {
-    admits(record) {
-      bytes += record.rawSize;
-      items += record.items;
-      return ++count === 1 || (bytes <= limits.maxBytes && items <= limits.maxItems);
-    },
-    lanes: (records) => [groupByKey(records)],
-  };
-}
-
-function groupByKey(records: readonly QueueRecord[]): QueueRecord[][] {
-  const groups = new Map<string, QueueRecord[]>();
-  for (const record of records) {
-    const group = groups.get(record.key);
-    if (group) group.push(record);
-    else groups.set(record.key, [record]);
-  }
-  return [...groups.values()];
 }

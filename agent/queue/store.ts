@@ -20,6 +20,8 @@ export interface Store {
   readonly cursors: ReadonlyMap<string, number>;
 
   append(record: QueueRecord, segmentSize: number): void;
+  /** Takes back the records from `position` on, which nobody has read yet. */
+  truncate(position: number): void;
   sync(): Promise<void>;
   read(position: number): Found | undefined;
   removeOldest(): void;
@@ -46,6 +48,15 @@ export class MemoryStore implements Store {
     const next = this.end + record.payload.length + 1;
     this.#records.set(this.end, { record, next });
     this.end = next;
+  }
+
+  truncate(position: number): void {
+    for (let at = position; at < this.end;) {
+      const { next } = this.#records.get(at)!;
+      this.#records.delete(at);
+      at = next;
+    }
+    this.end = position;
   }
 
   async sync(): Promise<void> {}

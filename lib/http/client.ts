@@ -120,7 +120,7 @@ export class HttpClient {
 
   /** New pools replace the old ones when a certificate file has changed. */
   #currentPools(): Pools {
-    const now = Date.now();
+    const now = performance.now();
     if (this.#pools && now - this.#pools.checkedAt < TLS_RECHECK_MILLIS) return this.#pools;
     const options = tlsOptions(this.config.tls_config);
     const fingerprint = JSON.stringify(options);

@@ -17,7 +17,7 @@ export class OAuth2Tokens {
   ) {}
 
   authorization(): Promise<string> {
-    if (!this.#token || Date.now() >= this.#renewAt) {
+    if (!this.#token || performance.now() >= this.#renewAt) {
       this.#renewAt = Infinity;
       this.#token = this.#fetch();
       this.#token.catch(() => this.forget());
@@ -55,7 +55,7 @@ export class OAuth2Tokens {
 
     const { access_token, expires_in } = parseReply(reply.text);
     if (typeof access_token !== "string") throw new Error("the OAuth2 token endpoint sent no access_token");
-    if (Number(expires_in) > 0) this.#renewAt = Date.now() + Number(expires_in) * 1000 - RENEW_EARLY_MILLIS;
+    if (Number(expires_in) > 0) this.#renewAt = performance.now() + Number(expires_in) * 1000 - RENEW_EARLY_MILLIS;
     return `Bearer ${access_token}`;
   }
 }

@@ -2,7 +2,8 @@ import type { Client } from "@grpc/grpc-js";
 import { messageOf } from "../errors.js";
 import type { TlsConfig } from "../http/config.js";
 import { tlsOptions } from "../http/dispatcher.js";
-import type { Outcome } from "./post.js";
+import { clientContext } from "../http/trust.js";
+import type { Answered, Outcome } from "./outcome.js";
 
 export interface GrpcTarget {
   /** `host:port`. */
@@ -30,7 +31,7 @@ export class GrpcClient {
   constructor(private readonly target: GrpcTarget) {}
 
   /** Calls `/package.Service/Method` once and never throws. */
-  async call(method: string, request: Buffer, { headers, timeoutMillis, signal }: CallOptions): Promise<Outcome> {
+  async call(method: string, request: Buffer, { headers, timeoutMillis, signal }: CallOptions): Promise<Answered> {
     try {
       const grpc = (await import("@grpc/grpc-js")).default;
       const client = this.#client(grpc);
@@ -46,9 +47,9 @@ export class GrpcClient {
           request,
           metadata,
           { deadline: Date.now() + timeoutMillis },
-          (error) => {
+          (error, answer) => {
             signal.removeEventListener("abort", cancel);
-            resolve(error ? outcomeOf(error.code, error.message) : { result: "delivered", status: 200 });
+            resolve(error ? outcomeOf(error.code, error.message) : { result: "delivered", status: 200, answer });
           },
         );
         signal.addEventListener("abort", cancel);
@@ -70,10 +71,9 @@ export class GrpcClient {
     const tls = JSON.stringify(options);
     if (this.#channel?.tls === tls) return this.#channel.client;
 
-    const pem = (text: unknown): Buffer | null => (typeof text === "string" ? Buffer.from(text) : null);
-    const { ca, key, cert, rejectUnauthorized, servername } = options;
+    const { rejectUnauthorized, servername } = options;
     const credentials = config
-      ? grpc.credentials.createSsl(pem(ca), pem(key), pem(cert), { rejectUnauthorized })
+      ? grpc.credentials.createFromSecureContext(clientContext(options), { rejectUnauthorized })
       : grpc.credentials.createInsecure();
     const client = new grpc.Client(address, credentials, {
       // The queue does the backing off, so the channel must be ready to connect whenever it is asked.
@@ -90,5 +90,7 @@ export class GrpcClient {
 
 function outcomeOf(code: number, error: string): Outcome {
   if (code === RESOURCE_EXHAUSTED && /larger than max/i.test(error)) return { result: "rejected", status: 413, error };
-  return { result: rejectingCodes.includes(code) ? "rejected" : "retry", error };
+  if (rejectingCodes.includes(code)) return { result: "rejected", error };
+  // UNAVAILABLE is also what a collector answers when its own pipeline fails.
+  return { result: "retry", error, unreachable: /No connection established|Name resolution failed/.test(error) };
 }

@@ -27,7 +27,7 @@ export function writeStream(writer: ProtoWriter, labels: string, entries: readon
   });
 }
 
-function writeEntry(writer: ProtoWriter, entry: LogEntry): void {
+export function writeEntry(writer: ProtoWriter, entry: LogEntry): void {
   const { seconds, nanos, bytes, byteLength, metadata } = entry;
   const timeSize = 2 + varintSize(seconds) + varintSize(nanos);
   let size = fieldSize(timeSize) + fieldSize(byteLength);

@@ -1,4 +1,5 @@
 // Prometheus' WriteRequest: series (1) of labels (1) and samples (2); a sample is a value (1) and a time (2).
+import { UserError } from "../errors.js";
 import type { Labels } from "../labels/labels.js";
 import { BYTES, FIXED64, ProtoReader, tag, ProtoWriter, VARINT } from "./protobuf.js";
 
@@ -97,6 +98,7 @@ export function normaliseRequest(request: Buffer): Buffer {
   for (const outer = new ProtoReader(request); outer.next();) {
     if (outer.tag === tag(3, BYTES)) copyChecked(output, outer);
     if (outer.tag !== tag(1, BYTES)) continue;
+    checkLabels(outer.message());
     output.open(1, outer.end - outer.start);
     for (const wantLabels of [true, false]) {
       for (const field = outer.message(); field.next();) {
@@ -105,6 +107,42 @@ export function normaliseRequest(request: Buffer): Buffer {
     }
   }
   return output.take();
+}
+
+/** Prometheus 2 answers these with status 500, as if it were down. */
+function checkLabels(series: ProtoReader): void {
+  const { bytes } = series;
+  const names: { start: number; end: number }[] = [];
+  let hasValue = false;
+  while (series.next()) {
+    if (series.tag !== tag(1, BYTES)) continue;
+    const name = { start: 0, end: 0 };
+    for (const field = series.message(); field.next();) {
+      if (field.tag === tag(1, BYTES)) {
+        name.start = field.start;
+        name.end = field.end;
+      } else if (field.tag === tag(2, BYTES) && field.end > field.start) hasValue = true;
+    }
+    if (name.start === name.end) throw new UserError("a series has a label with no name");
+    names.push(name);
+  }
+  if (!hasValue) throw new UserError("a series has no labels");
+  // Senders sort their labels, and sorted names are seen to differ without making a string of each.
+  if (names.every((name, index) => index === 0 || sortsBefore(bytes, names[index - 1]!, name))) return;
+  const seen = new Set<string>();
+  for (const { start, end } of names) {
+    const name = bytes.toString("utf8", start, end);
+    if (seen.has(name)) throw new UserError(`a series has the label ${JSON.stringify(name.slice(0, 100))} twice`);
+    seen.add(name);
+  }
+}
+
+function sortsBefore(bytes: Buffer, a: { start: number; end: number }, b: { start: number; end: number }): boolean {
+  const length = Math.min(a.end - a.start, b.end - b.start);
+  for (let at = 0; at < length; at++) {
+    if (bytes[a.start + at] !== bytes[b.start + at]) return bytes[a.start + at]! < bytes[b.start + at]!;
+  }
+  return a.end - a.start < b.end - b.start;
 }
 
 function copyChecked(output: ProtoWriter, field: ProtoReader): void {

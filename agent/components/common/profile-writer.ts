@@ -1,7 +1,7 @@
 import type { Labels } from "../../../lib/labels/labels.js";
 import { profilesReceiver, type Profile } from "../../pipeline/profiles.js";
+import type { Destination, RecordCodec } from "../../queue/destination.js";
 import { Outbox } from "../../queue/outbox.js";
-import type { Destination } from "../../queue/sender.js";
 import type { Behaviour, ComponentContext } from "../../runtime/component.js";
 import { body, defaultBlock, ignored, optional, withDefault, type Decoded } from "../../runtime/schema.js";
 import * as t from "../../runtime/types.js";
@@ -27,7 +27,7 @@ export const profileEndpointFields = {
   headers: withDefault(t.labels, {}, "Headers to add to each request."),
   remote_timeout: withDefault(t.interval, "10s", "Time allowed for a request."),
   min_backoff_period: withDefault(t.interval, "500ms", "First delay after a failure."),
-  max_backoff_period: withDefault(t.interval, "5m", "Longest delay after a failure."),
+  max_backoff_period: withDefault(t.interval, "5m", "Longest delay after a failure. More than 10s counts as 10s."),
   max_backoff_retries: ignored("a request is tried again for as long as the queue keeps its data"),
 };
 
@@ -40,17 +40,28 @@ export interface ProfileStore<Endpoint> {
   connect(endpoint: Endpoint): Pick<Destination, "title" | "send" | "close">;
 }
 
+const MAX_CONCURRENT_REQUESTS = 8;
+
+/** A record holds one profile, and stores take profiles in any order. */
+const profileCodec: RecordCodec = {
+  reorderWindowMillis: Infinity,
+  tenantOf: () => "",
+  unpack: (record) => [{ record, stream: "", time: record.time, size: record.rawSize }],
+  pack: (items) => items[0]!.record,
+  independentGroups: (records) => records.map((record) => [record]),
+};
+
 export function profileWriter<Endpoint extends EndpointSettings>(
   context: ComponentContext<"receiver">,
   store: ProfileStore<Endpoint>,
 ): Behaviour<Decoded<typeof profileWriterFields> & { endpoint: readonly Endpoint[] }> {
-  const outbox = new Outbox(context);
+  const outbox = new Outbox(context, profileCodec);
   let externalLabels: Labels = {};
   let defaultLabels: Labels = {};
   const receiver = profilesReceiver.wrap({
     async receive(profile) {
       const payload = store.encode(profile, { ...defaultLabels, ...profile.labels, ...externalLabels });
-      if (payload) await outbox.append({ payload, key: "", items: 1, rawSize: payload.length }, profile.whenFull);
+      if (payload) await outbox.append([{ payload, key: "", items: 1, rawSize: payload.length }], profile.whenFull);
     },
   });
   const destinationFor = (endpoint: Endpoint): Destination => {
@@ -63,6 +74,7 @@ export function profileWriter<Endpoint extends EndpointSettings>(
       title,
       identity: title,
       backoff,
+      concurrency: { min: 1, max: MAX_CONCURRENT_REQUESTS },
       batch: { maxBytes: Infinity, maxItems: 1, waitMillis: 0 },
     };
   };

@@ -94,7 +94,7 @@ class Watch implements Watched<KubernetesObject> {
     const { signal } = this.#stopping;
     const backoff = new Backoff(100, 10_000);
     while (!signal.aborted) {
-      const startedAt = Date.now();
+      const startedAt = performance.now();
       try {
         this.#version ??= await this.#list();
         await this.#follow();
@@ -104,7 +104,7 @@ class Watch implements Watched<KubernetesObject> {
         if (isOutOfDate) this.#version = undefined;
         else this.#report(`${this.path}: ${messageOf(error)}`);
       }
-      if (Date.now() - startedAt > 10_000) backoff.reset();
+      if (performance.now() - startedAt > 10_000) backoff.reset();
       await sleep(backoff.next(), signal);
     }
   }

@@ -1,21 +1,23 @@
 import { Histogram, type Registry } from "prom-client";
 import { redactUrl } from "../../../lib/address.js";
 import { HttpClient } from "../../../lib/http/client.js";
+import { groupBy } from "../../../lib/group.js";
+import { readLokiAnswer, type SentEntries } from "../../../lib/push/loki-answer.js";
 import { lokiHeaders } from "../../../lib/push/loki.js";
 import { post } from "../../../lib/push/post.js";
 import { joinBlocks } from "../../../lib/push/snappy.js";
-import { allSafe } from "../../pipeline/acknowledgement.js";
 import { logsReceiver, logsReceiverExport } from "../../pipeline/logs.js";
+import type { Destination } from "../../queue/destination.js";
 import { Outbox, type DeliveryObserver } from "../../queue/outbox.js";
-import { countItems, type Destination } from "../../queue/sender.js";
+import type { QueueRecord } from "../../queue/record.js";
 import { defineComponent } from "../../runtime/component.js";
 import type { ComponentMetrics } from "../../runtime/metrics.js";
-import { blocks, body, defaultBlock, ignored, optional, refused, required, withDefault } from "../../runtime/schema.js";
+import { blocks, body, defaultBlock, ignored, optional, required, withDefault } from "../../runtime/schema.js";
 import type { ArgumentsOf } from "../../runtime/schema.js";
 import * as t from "../../runtime/types.js";
 import { checkedHttpClient, httpClientFields } from "../common/http-client.js";
 import { queueFields } from "../common/queue-settings.js";
-import { halveLogRecord, LogRecordEncoder } from "./log-records.js";
+import { logCodec, LogRecordEncoder } from "./log-records.js";
 
 const endpoint = body(
   {
@@ -26,11 +28,11 @@ const endpoint = body(
     ),
     tenant_id: optional(t.string, "Tenant for entries that have no `__tenant_id__` label."),
     headers: withDefault(t.labels, {}, "Headers to add to each request."),
-    batch_size: withDefault(t.size, "1MiB", "Most log bytes in one request."),
+    batch_size: withDefault(t.size, "1MiB", "Largest request before compression, with labels and metadata."),
     batch_wait: withDefault(t.duration, "1s", "Longest that an entry waits for its request to fill."),
     remote_timeout: withDefault(t.interval, "10s", "Time allowed for a request."),
     min_backoff_period: withDefault(t.interval, "500ms", "First delay after a failure."),
-    max_backoff_period: withDefault(t.interval, "5m", "Longest delay after a failure."),
+    max_backoff_period: withDefault(t.interval, "5m", "Longest delay after a failure. More than 10s counts as 10s."),
     max_backoff_retries: ignored("a request is tried again for as long as the queue keeps its data"),
     retry_on_http_429: withDefault(t.bool, true, "Try again after status 429. If false, the request is dropped."),
     queue_config: ignored("every endpoint reads from the durable queue; see the wal block"),
@@ -39,6 +41,8 @@ const endpoint = body(
   checkedHttpClient,
 );
 
+const MAX_CONCURRENT_REQUESTS = 16;
+
 type LokiDestination = Destination & { host: string };
 
 export default defineComponent({
@@ -46,7 +50,7 @@ export default defineComponent({
   summary: "Sends log entries to Loki, through a durable queue.",
   args: body({
     external_labels: withDefault(t.labels, {}, "Labels for every stream that does not set them itself."),
-    max_streams: refused("streams are not limited here; use Loki's limits", 0n),
+    max_streams: ignored("streams are not limited here; use Loki's limits"),
     endpoint: blocks(endpoint, "A server that gets every entry."),
     wal: defaultBlock(
       body({
@@ -61,12 +65,12 @@ export default defineComponent({
   }),
   exports: { receiver: logsReceiverExport },
   create(context) {
-    const outbox = new Outbox(context, deliveryMetrics(context.metrics));
+    const outbox = new Outbox(context, logCodec, deliveryMetrics(context.metrics));
     const durations = requestDurations(context.agent.registry);
     let encoder = new LogRecordEncoder();
     const receiver = logsReceiver.wrap({
       async receive({ entries, whenFull }) {
-        return allSafe(encoder.encode(entries).map((record) => outbox.append(record, whenFull)));
+        return outbox.append(encoder.encode(entries), whenFull);
       },
       flush: () => outbox.hurry(),
     });
@@ -95,10 +99,13 @@ function destinationFor(args: ArgumentsOf<typeof endpoint>, durations: Histogram
     host,
     batch: { maxBytes: args.batch_size, maxItems: Infinity, waitMillis: args.batch_wait },
     backoff: { minMillis: args.min_backoff_period, maxMillis: args.max_backoff_period },
+    concurrency: { min: 1, max: MAX_CONCURRENT_REQUESTS },
     async send(records, signal) {
       const tenant = records[0]!.key || args.tenant_id;
       // A tenant can come out of a log line. One that no header can carry must not block the queue.
-      if (tenant && /[^ -~]/.test(tenant)) return { result: "rejected", error: "the tenant is not printable ASCII" };
+      if (tenant && /[^ -~]/.test(tenant)) {
+        return { result: "rejected", error: "the tenant is not printable ASCII", final: true };
+      }
       const timer = durations.startTimer({ host });
       const outcome = await post(client, args.url, joinBlocks(records.map(({ payload }) => payload)), {
         headers: { ...args.headers, ...lokiHeaders, ...(tenant && { "x-scope-orgid": tenant }) },
@@ -107,10 +114,20 @@ function destinationFor(args: ArgumentsOf<typeof endpoint>, durations: Histogram
         signal,
       });
       timer({ status_code: outcome.status ?? -1 });
-      return outcome;
+      return readLokiAnswer(outcome, () => sentEntries(records));
     },
-    split: halveLogRecord,
     close: () => client.close(),
+  };
+}
+
+function sentEntries(records: readonly QueueRecord[]): SentEntries {
+  const items = records.flatMap((record) => logCodec.unpack(record));
+  const streams = groupBy(items, ({ labels }) => labels);
+  // Loki names a stream with the label that it has added itself.
+  const asSent = (labels: string): string => labels.replace(/, service_name="[^"]*"|service_name="[^"]*"(?:, )?/, "");
+  return {
+    total: items.length,
+    ofStream: (labels) => (streams.get(labels) ?? streams.get(asSent(labels)) ?? []).length,
   };
 }
 
@@ -127,10 +144,10 @@ function deliveryMetrics(metrics: ComponentMetrics): DeliveryObserver<LokiDestin
   const retries = metrics.counter("loki_write_batch_retries_total", "Requests that will be tried again.", ["host"]);
   const dropped = metrics.counter("loki_write_dropped_entries_total", "Entries given up on.", ["host", "reason"]);
   return {
-    attempted({ host }, records, { result }) {
+    attempted({ host }, records, { result }, accepted) {
       if (result === "retry") retries.add(1, { host });
       if (result !== "delivered") return;
-      entries.add(countItems(records), { host });
+      entries.add(accepted, { host });
       const size = records.reduce((sum, { payload }) => sum + payload.length, 0);
       for (const counter of [bytes, encoded]) counter.add(size, { host });
     },

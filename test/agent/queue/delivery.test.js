@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { readdirSync, readFileSync, writeFileSync, mkdirSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync, mkdirSync, rmSync, truncateSync } from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { tempDir } from "../../support/clean-up.js";
@@ -211,6 +211,28 @@ test.each([
   await after.send(["later"]);
   await eventually(() => expect(sink.lines()).toEqual([...kept.map((at) => `line ${at}`), "later"]));
   expect(after.logs.join("\n")).toContain(message);
+});
+
+test.each([
+  ["the first segment is cut to nothing", (files) => truncateSync(files[0], 0)],
+  ["a middle segment is cut to nothing", (files) => truncateSync(files[1], 0)],
+  ["the last segment is cut to nothing", (files) => truncateSync(files.at(-1), 0)],
+  ["a segment is cut to its preamble", (files) => truncateSync(files[1], 8)],
+  ["the first segment is deleted", (files) => rmSync(files[0])],
+  ["the last segment is deleted", (files) => rmSync(files.at(-1))],
+])("if %s, the loss is reported and the rest arrives", async (_, damage) => {
+  const [sink, dir] = [await failingSink(), tempDir()];
+  const config = writer(endpoint(sink.url), 'wal { max_size = "32KiB" }');
+  const before = await start(config, dir);
+  for (const line of bulky(4)) await before.send([line]);
+  await before.stop();
+  const segments = readdirSync(queueDir(dir)).filter((name) => name.endsWith(".segment"));
+  damage(segments.sort().map((name) => path.join(queueDir(dir), name)));
+  sink.respond = () => 204;
+  const after = await start(config, dir);
+  await eventually(() => expect(sink.items).toHaveLength(3));
+  await eventually(() => expect(after.logs.join("\n")).toContain("bytes are missing"));
+  expect(await after.metric("charmwire_queue_damaged_records_total")).toBe(1);
 });
 
 test("a queue of format 1 opens, and one of a later format is left alone", async () => {

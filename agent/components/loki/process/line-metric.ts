@@ -55,7 +55,7 @@ export class LineMetric {
   readonly #family: Family;
   readonly #registry: Registry;
   readonly #componentId: string;
-  #sweptAt = Date.now();
+  #sweptAt = performance.now();
 
   constructor(
     private readonly shape: MetricShape,
@@ -70,7 +70,7 @@ export class LineMetric {
   }
 
   series(stream: LabelSet): Series {
-    const now = Date.now();
+    const now = performance.now();
     if (now - this.#sweptAt > this.shape.idleMillis) this.#forgetIdle();
     let series = this.#series.get(stream.toString());
     if (!series) {
@@ -105,7 +105,7 @@ export class LineMetric {
   }
 
   #forgetIdle(): void {
-    const now = (this.#sweptAt = Date.now());
+    const now = (this.#sweptAt = performance.now());
     for (const [key, { usedAt }] of this.#series) if (now - usedAt > this.shape.idleMillis) this.#series.delete(key);
   }
 }

@@ -1,7 +1,7 @@
 import { goDecimal } from "../../../../lib/go-text.js";
 import type { LabelSet } from "../../../../lib/labels/label-set.js";
 import type { LogEntry } from "../../../../lib/push/log-entry.js";
-import type { Ticket } from "./ticket.js";
+import type { Claim } from "./ticket.js";
 
 /** Null is a JSON field that is null or absent: the name is there, but has no text. */
 export type Extracted = string | number | boolean | null;
@@ -9,7 +9,9 @@ export type Extracted = string | number | boolean | null;
 /** An entry on its way through the stages, with what they have extracted from it. */
 export class Line {
   /** If a stage has kept it back: the acknowledgements that wait for it. */
-  tickets: Ticket[] | undefined = undefined;
+  tickets: Claim[] | undefined = undefined;
+  /** For a pushed line: the entry as it arrived, which is journalled if a stage keeps the line back. */
+  pushed: LogEntry | undefined = undefined;
   /** Undefined marks a name that was removed. */
   #extracted: Map<string, Extracted | undefined> | undefined = undefined;
   /** The labels that the entry came with count as extracted. */

@@ -1,7 +1,7 @@
 import type { LogBatch } from "../../../pipeline/logs.js";
 import type { Line } from "./line.js";
 import type { Holder, StageHost, Step } from "./stage.js";
-import type { Ticket } from "./ticket.js";
+import type { Claim } from "./ticket.js";
 
 /** Lines that will become one entry. */
 export interface OpenBlock {
@@ -9,7 +9,7 @@ export interface OpenBlock {
   head: Line;
   parts: string[];
   length: number;
-  tickets: Ticket[];
+  tickets: Claim[];
   lastAddedAt: number;
   input: LogBatch["input"];
 }
@@ -38,7 +38,7 @@ export class OpenBlocks implements Holder {
   }
 
   open(stream: string, head: Line): OpenBlock {
-    const block = { head, parts: [], length: 0, tickets: [], lastAddedAt: Date.now(), input: this.host.input };
+    const block = { head, parts: [], length: 0, tickets: [], lastAddedAt: performance.now(), input: this.host.input };
     this.#blocks.set(stream, block);
     return block;
   }
@@ -50,7 +50,7 @@ export class OpenBlocks implements Holder {
     line.entry.line = text;
     block.parts.push(text);
     block.length += text.length;
-    block.lastAddedAt = Date.now();
+    block.lastAddedAt = performance.now();
     block.input = this.host.input;
     this.host.hold(line, block.tickets);
     return block;
@@ -65,8 +65,16 @@ export class OpenBlocks implements Holder {
     this.host.resume(block.head, block.tickets, this.next);
   }
 
+  discard(claims: ReadonlySet<Claim>, error: unknown): void {
+    for (const [stream, { tickets }] of this.#blocks) {
+      if (!tickets.some((ticket) => claims.has(ticket))) continue;
+      this.#blocks.delete(stream);
+      for (const ticket of tickets) ticket.fail(error);
+    }
+  }
+
   release(all: boolean): boolean {
-    const now = Date.now();
+    const now = performance.now();
     for (const [stream, block] of this.#blocks) {
       const input = block.input?.();
       if (input === "behind") block.lastAddedAt = now;

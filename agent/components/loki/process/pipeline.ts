@@ -1,17 +1,20 @@
-import { fanOut } from "../../../pipeline/acknowledgement.js";
+import { allSafe, fanOut } from "../../../pipeline/acknowledgement.js";
 import type { LogBatch, LogsReceiver } from "../../../pipeline/logs.js";
 import { messageOf } from "../../../../lib/errors.js";
 import type { LogEntry } from "../../../../lib/push/log-entry.js";
 import type { ComponentContext } from "../../../runtime/component.js";
+import { Receipt, type HeldJournal } from "./held-journal.js";
 import { inspected } from "./inspect.js";
 import { Line } from "./line.js";
 import type { Holder, Stage, StageHost, Step } from "./stage.js";
-import { Ticket } from "./ticket.js";
+import { Ticket, type Claim } from "./ticket.js";
 
 /** One pass of lines through the stages: of a batch, or of lines whose time has come. */
 class Pass {
   readonly output: LogEntry[] = [];
   readonly resumed: Line[] = [];
+  /** Of the pushed lines that a stage has kept back, even if only for a moment. */
+  readonly receipts: Receipt[] = [];
   held?: Ticket;
   blocking?: Ticket;
 }
@@ -35,6 +38,7 @@ export class Pipeline implements StageHost, LogsReceiver {
     stages: readonly Stage[],
     private readonly receivers: readonly LogsReceiver[],
     readonly context: Omit<ComponentContext, "publish">,
+    private readonly journal: HeldJournal,
   ) {
     this.drop = this.counter("loki_process_dropped_lines_total", "Lines that a stage dropped.", "reason");
     this.#failed = this.counter("loki_process_stage_failures_total", "Lines that a stage failed on.", "stage");
@@ -49,10 +53,24 @@ export class Pipeline implements StageHost, LogsReceiver {
 
   async receive(batch: LogBatch): Promise<void> {
     this.input = batch.input;
-    for (const entry of batch.entries) this.#first(new Line(entry.clone()));
-    const { held, blocking } = this.#pass;
+    const isJournalled = isPush(batch) && this.#holders.length > 0;
+    for (const entry of batch.entries) {
+      const line = new Line(entry.clone());
+      if (isJournalled) line.pushed = entry;
+      this.#first(line);
+    }
+    const { held, blocking, receipts } = this.#pass;
     const later = held ? [held.safe] : [];
-    return untilSafe(this.#forward(batch, later), blocking, later, batch.held);
+    const sent = this.#forward(batch, later);
+    return untilSafe(receipts.length > 0 ? this.#journalOpen(receipts, sent) : sent, blocking, later, batch.held);
+  }
+
+  /** Sends acknowledged lines from the journal through the stages. */
+  replay(receipts: readonly Receipt[]): void {
+    this.input = undefined;
+    for (const receipt of receipts) this.resume(new Line(receipt.entry.clone()), [receipt], this.#first);
+    // A failure reaches the journal through the receipts.
+    this.#forward({ whenFull: "wait" }, []).catch(() => undefined);
   }
 
   flush(): void {
@@ -96,10 +114,15 @@ export class Pipeline implements StageHost, LogsReceiver {
     this.#holders.unshift(holder);
   }
 
-  hold(line: Line, tickets: Ticket[], blocking = false): void {
+  hold(line: Line, tickets: Claim[], blocking = false): void {
     const pass = this.#pass;
     if (line.tickets) tickets.push(...line.tickets);
-    if (blocking || !line.tickets) {
+    const receipt = !blocking && line.pushed && new Receipt(line.pushed);
+    line.pushed = undefined;
+    if (receipt) {
+      tickets.push(receipt);
+      pass.receipts.push(receipt);
+    } else if (blocking || !line.tickets) {
       // The pass holds its own ticket until it ends, so that the ticket cannot resolve halfway.
       const ticket = blocking ? (pass.blocking ??= new Ticket().hold()) : (pass.held ??= new Ticket().hold());
       if (tickets.at(-1) !== ticket) tickets.push(ticket.hold());
@@ -108,7 +131,7 @@ export class Pipeline implements StageHost, LogsReceiver {
     this.#timer ??= this.#nextTick();
   }
 
-  resume(line: Line, tickets: Ticket[], next: Step): void {
+  resume(line: Line, tickets: Claim[], next: Step): void {
     line.tickets = tickets;
     this.#pass.resumed.push(line);
     next(line);
@@ -136,15 +159,30 @@ export class Pipeline implements StageHost, LogsReceiver {
     this.#forward({ whenFull: "wait" }, []).catch(() => undefined);
   }
 
+  /** Resolves once a push is safe: the lines that went on, and those that are still kept back. */
+  #journalOpen(receipts: readonly Receipt[], sent: Promise<void>): Promise<void> {
+    const open = receipts.filter(({ hasLeft }) => !hasLeft);
+    if (open.length === 0) return sent;
+    const journalled = this.journal.add(open).catch((error: unknown) => {
+      // The client sends the push again, so its lines must not stay in the blocks.
+      for (const holder of this.#holders) holder.discard?.(new Set(open), error);
+      throw error;
+    });
+    return allSafe([sent, journalled]);
+  }
+
   /** Ends the pass. `later` gains the acknowledgements of what components further on keep back. */
-  #forward({ whenFull, input }: Omit<LogBatch, "entries">, later: Promise<void>[]): Promise<void> {
+  #forward(batch: Omit<LogBatch, "entries">, later: Promise<void>[]): Promise<void> {
+    const { whenFull, input } = batch;
     const { output: entries, resumed, held: ownTicket, blocking } = this.#pass;
     this.#pass = new Pass();
     for (const tally of this.#tallies) tally();
     const held: Promise<void>[] = [];
-    const sent = entries.length > 0 ? fanOut(this.receivers, { entries, whenFull, held, input }) : Promise.resolve();
+    const onward = { entries, whenFull, input, held: isPush(batch) ? undefined : held };
+    const sent = entries.length > 0 ? fanOut(this.receivers, onward) : Promise.resolve();
     // A line that was kept back once more has given its tickets away.
     const tickets = [...new Set(resumed)].flatMap((line) => line.tickets ?? []);
+    for (const ticket of tickets) if (ticket instanceof Receipt) ticket.hasLeft = true;
     if (tickets.length > 0) {
       sent
         .then(() => Promise.all(held))
@@ -157,6 +195,11 @@ export class Pipeline implements StageHost, LogsReceiver {
     blocking?.release();
     return sent.then(() => void later.push(...held));
   }
+}
+
+/** Whether a client waits for the answer to this batch. */
+function isPush({ whenFull, held }: Omit<LogBatch, "entries">): boolean {
+  return whenFull === "refuse" && held === undefined;
 }
 
 /** Apart from `receive`, so that the batch is not kept alive while it waits. */

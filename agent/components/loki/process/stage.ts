@@ -11,7 +11,7 @@ import {
 } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
 import type { Line } from "./line.js";
-import type { Ticket } from "./ticket.js";
+import type { Claim } from "./ticket.js";
 
 /** Takes a line, and calls the next step with whatever goes on. */
 export type Step = (line: Line) => void;
@@ -22,6 +22,8 @@ export interface Holder {
   tickMillis: number;
   /** Passes on the lines that are due, or all of them. Tells whether any are left. */
   release(all: boolean): boolean;
+  /** Gives up every unfinished entry that holds one of these claims, and fails all of that entry's claims. */
+  discard?(claims: ReadonlySet<Claim>, error: unknown): void;
 }
 
 /** What a running pipeline offers its stages. */
@@ -36,9 +38,9 @@ export interface StageHost {
   counter(name: string, help: string, label: string): (labelValue: string) => void;
   addHolder(holder: Holder): void;
   /** Moves the acknowledgement of `line` to `tickets`. With `blocking`, its source waits for it too. */
-  hold(line: Line, tickets: Ticket[], blocking?: boolean): void;
+  hold(line: Line, tickets: Claim[], blocking?: boolean): void;
   /** Passes on a line that was kept back. */
-  resume(line: Line, tickets: Ticket[], next: Step): void;
+  resume(line: Line, tickets: Claim[], next: Step): void;
   /** Work that must be done before the first line. */
   prepare(work: Promise<void>): void;
   onClose(cleanUp: () => void): void;

@@ -1,5 +1,14 @@
+/** An acknowledgement that waits for a line that a stage keeps back. */
+export interface Claim {
+  /** One more line must be released before it is settled. */
+  hold(): this;
+  /** The line is safe. */
+  release(): void;
+  fail(error: unknown): void;
+}
+
 /** The acknowledgement of those lines of one batch that stages keep back. It resolves when the last is safe. */
-export class Ticket {
+export class Ticket implements Claim {
   readonly safe: Promise<void>;
   #holders = 0;
   #resolve!: () => void;

@@ -21,7 +21,7 @@ import {
 import * as t from "../../../runtime/types.js";
 import { clientFields, compresses, exporterFields, queuedExporter, type Transport } from "./queued-exporter.js";
 
-const pooled = ignored("each signal keeps one HTTP/1.1 connection");
+const pooled = ignored("each signal keeps the HTTP/1.1 connections that it needs");
 
 const args = body({
   client: requiredBlock(

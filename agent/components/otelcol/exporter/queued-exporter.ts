@@ -2,13 +2,14 @@
 import { join } from "node:path";
 import { messageOf } from "../../../../lib/errors.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
+import { readLokiAnswer } from "../../../../lib/push/loki-answer.js";
+import { readOtlpAnswer } from "../../../../lib/push/otlp/answer.js";
 import { signals, type Signal } from "../../../../lib/push/otlp/model.js";
-import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
-import type { Outcome } from "../../../../lib/push/post.js";
+import type { Answered, Outcome } from "../../../../lib/push/outcome.js";
 import { debugMetrics, otelConsumer } from "../../../pipeline/otel.js";
+import type { Destination } from "../../../queue/destination.js";
 import { Outbox } from "../../../queue/outbox.js";
-import type { QueueRecord } from "../../../queue/record.js";
-import { countItems, type Destination } from "../../../queue/sender.js";
+import { countItems, type QueueRecord } from "../../../queue/record.js";
 import type { Behaviour, ComponentContext } from "../../../runtime/component.js";
 import { body, defaultBlock, ignored, withDefault, type Decoded } from "../../../runtime/schema.js";
 import * as t from "../../../runtime/types.js";
@@ -16,8 +17,7 @@ import { queueFields } from "../../common/queue-settings.js";
 import { authArgument } from "../auth/handler.js";
 import { signalCounter } from "../signal-counter.js";
 import { clientTls } from "../tls.js";
-
-const kept = ignored("a request is tried again for as long as the queue keeps its data");
+import { MAX_REQUEST_BYTES, otlpCodec, toRecords } from "./otlp-records.js";
 
 export const clientFields = {
   auth: authArgument,
@@ -43,9 +43,9 @@ export const exporterFields = {
   retry_on_failure: defaultBlock(
     body({
       initial_interval: withDefault(t.interval, "5s", "First delay after a failure."),
-      max_interval: withDefault(t.interval, "30s", "Longest delay after a failure."),
-      enabled: kept,
-      max_elapsed_time: kept,
+      max_interval: withDefault(t.interval, "30s", "Longest delay after a failure. More than 10s counts as 10s."),
+      enabled: withDefault(t.bool, true, "If false, a request that fails is dropped and counted."),
+      max_elapsed_time: ignored("a request is tried again for as long as the queue keeps its data"),
       multiplier: ignored("the delay doubles"),
       randomization_factor: ignored("the delay varies by a quarter"),
     }),
@@ -60,18 +60,13 @@ type ExporterArgs = Decoded<typeof exporterFields> & { client: Decoded<typeof cl
 /** How one signal reaches its server. */
 export interface Transport {
   title: string;
-  send(request: Buffer, headers: Labels, abort: AbortSignal): Promise<Outcome>;
+  send(request: Buffer, headers: Labels, abort: AbortSignal): Promise<Answered>;
   close(): Promise<void>;
 }
 
-/** Under gRPC's usual limit of 4 MiB. */
-const MAX_REQUEST_BYTES = 3 << 20;
 const DEFAULT_GATHERING = { items: 8192, waitMillis: 200 };
-
-/** A record holds an uncompressed protobuf request, and its key the metadata that `auth` needs, as JSON. */
-function recordOf({ bytes, count }: Telemetry, key: string): Omit<QueueRecord, "time"> {
-  return { payload: bytes, key, items: count, rawSize: bytes.length };
-}
+/** The collector's default number of queue consumers. */
+const MAX_CONCURRENT_REQUESTS = 10;
 
 export function queuedExporter<Args extends ExporterArgs>(
   context: ComponentContext<"input">,
@@ -81,14 +76,10 @@ export function queuedExporter<Args extends ExporterArgs>(
   const failed = signalCounter(context.metrics, "otelcol_exporter_send_failed", "that were given up on");
   const lanes = new Map(
     signals.map((signal) => {
-      const outbox = new Outbox(
-        { ...context, dataDir: join(context.dataDir, signal) },
-        {
-          attempted: (_, records, { result }) =>
-            result === "delivered" ? sent.add(signal, countItems(records)) : undefined,
-          dropped: (_, items) => failed.add(signal, items),
-        },
-      );
+      const outbox = new Outbox({ ...context, dataDir: join(context.dataDir, signal) }, otlpCodec(signal), {
+        attempted: (_destination, _records, _outcome, accepted) => sent.add(signal, accepted),
+        dropped: (_, items) => failed.add(signal, items),
+      });
       const batch = {
         maxBytes: MAX_REQUEST_BYTES,
         maxItems: DEFAULT_GATHERING.items,
@@ -105,8 +96,7 @@ export function queuedExporter<Args extends ExporterArgs>(
       Object.assign(batch, { maxItems: gather.items, waitMillis: gather.waitMillis });
       const needed = contextKeys.filter((name) => Object.hasOwn(metadata, name)).map((name) => [name, metadata[name]]);
       const key = needed.length > 0 ? JSON.stringify(Object.fromEntries(needed)) : "";
-      const parts = data.split(Math.ceil(data.count / Math.ceil(data.bytes.length / MAX_REQUEST_BYTES)));
-      await Promise.all(parts.map((part) => outbox.append(recordOf(part, key), whenFull)));
+      return outbox.append(toRecords(data, key), whenFull);
     },
   });
 
@@ -131,38 +121,35 @@ export function queuedExporter<Args extends ExporterArgs>(
 }
 
 function destinationFor(
-  { client, retry_on_failure }: ExporterArgs,
+  { client, retry_on_failure: retry }: ExporterArgs,
   signal: Signal,
   transport: Transport,
 ): Omit<Destination, "batch"> {
+  const attempt = async (records: readonly QueueRecord[], abort: AbortSignal): Promise<Outcome> => {
+    const headers = new Map(
+      Object.entries(client.headers).map(([name, value]) => [name.toLowerCase(), value.reveal()]),
+    );
+    client.auth?.sign(headers, JSON.parse(records[0]!.key || "{}") as Labels);
+    const request = Buffer.concat(records.map(({ payload }) => payload));
+    const outcome = await transport.send(request, Object.fromEntries(headers), abort);
+    const total = countItems(records);
+    if (outcome.result === "delivered") return readOtlpAnswer(outcome, total);
+    return signal === "logs" ? readLokiAnswer(outcome, () => ({ total, ofStream: () => 0 })) : outcome;
+  };
   return {
     // The one endpoint keeps its backlog when its address is corrected.
     identity: signal,
     title: transport.title,
-    backoff: { minMillis: retry_on_failure.initial_interval, maxMillis: retry_on_failure.max_interval },
-    isolateRejections: true,
+    backoff: { minMillis: retry.initial_interval, maxMillis: retry.max_interval },
+    concurrency: { min: 1, max: MAX_CONCURRENT_REQUESTS },
     async send(records, abort) {
-      try {
-        const headers = new Map(
-          Object.entries(client.headers).map(([name, value]) => [name.toLowerCase(), value.reveal()]),
-        );
-        client.auth?.sign(headers, JSON.parse(records[0]!.key || "{}") as Labels);
-        return await transport.send(
-          Buffer.concat(records.map(({ payload }) => payload)),
-          Object.fromEntries(headers),
-          abort,
-        );
-      } catch (error) {
-        return { result: "retry", error: messageOf(error) };
-      }
-    },
-    split({ payload, items, key, time }) {
-      try {
-        const halves = Telemetry.fromProtobuf(signal, payload).split(Math.ceil(items / 2));
-        return halves.length > 1 ? halves.map((half) => ({ ...recordOf(half, key), time })) : undefined;
-      } catch {
-        return undefined;
-      }
+      const outcome = await attempt(records, abort).catch((error: unknown): Outcome => ({
+        result: "retry",
+        error: messageOf(error),
+        unreachable: true,
+      }));
+      if (outcome.result !== "retry" || retry.enabled) return outcome;
+      return { result: "rejected", status: outcome.status, error: outcome.error, final: true };
     },
     close: () => transport.close(),
   };

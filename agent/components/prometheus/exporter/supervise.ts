@@ -49,7 +49,7 @@ export async function supervise(
     }
     port = await freePort(port).catch(() => freePort(0));
     if (signal.aborted) break;
-    const startedAt = Date.now();
+    const startedAt = performance.now();
     // Not execa, which takes longer to load than all the components of a charm's config.
     const child = spawn(binary, program.args(port), {
       env: { ...process.env, ...program.env, CHARMWIRE_EXPORTER: dataDir },
@@ -76,7 +76,7 @@ export async function supervise(
     }
     const cause = await ending;
     if (!signal.aborted) health.fail("exporter", `${binary} ended (${cause}): ${lastWords}`);
-    if (Date.now() - startedAt > STEADY_RUN_MILLIS) backoff.reset();
+    if (performance.now() - startedAt > STEADY_RUN_MILLIS) backoff.reset();
   }
   health.clear("exporter");
 }

@@ -36,9 +36,13 @@ const endpoint = body(
         batch_send_deadline: withDefault(t.duration, "5s", "Longest that a sample waits for its request to fill."),
         min_shards: withDefault(t.positiveInt, 1, "Requests that may be under way at once from the start."),
         max_shards: withDefault(t.positiveInt, 50, "Most requests under way at once, when there is a backlog."),
-        capacity: withDefault(t.positiveInt, 10_000, "Most samples that a shard holds in memory."),
+        capacity: withDefault(
+          t.positiveInt,
+          10_000,
+          "Only shown in metrics: a shard holds about one request in memory.",
+        ),
         min_backoff: withDefault(t.interval, "30ms", "First delay after a failure."),
-        max_backoff: withDefault(t.interval, "5s", "Longest delay after a failure."),
+        max_backoff: withDefault(t.interval, "5s", "Longest delay after a failure. More than 10s counts as 10s."),
         retry_on_http_429: withDefault(t.bool, true, "Try again after status 429. If false, the request is dropped."),
         sample_age_limit: withDefault(
           t.duration,

@@ -2,18 +2,20 @@ import { createHash } from "node:crypto";
 import { redactUrl } from "../../../../lib/address.js";
 import { HttpClient } from "../../../../lib/http/client.js";
 import { relabel } from "../../../../lib/labels/relabel.js";
-import { post, type Outcome } from "../../../../lib/push/post.js";
+import type { Outcome } from "../../../../lib/push/outcome.js";
+import { post } from "../../../../lib/push/post.js";
 import { remoteWriteHeaders } from "../../../../lib/push/remote-write.js";
 import { joinBlocks, uncompress } from "../../../../lib/push/snappy.js";
 import { SeriesRewriter } from "../../../pipeline/metrics.js";
-import type { QueueRecord } from "../../../queue/record.js";
-import type { Destination } from "../../../queue/sender.js";
+import type { Destination } from "../../../queue/destination.js";
+import type { NewRecord, QueueRecord } from "../../../queue/record.js";
 import type { EndpointArgs } from "./args.js";
 import type { RemoteWriteMetrics } from "./metrics.js";
-import { countsOf, EXEMPLAR, halveRecord, HISTOGRAM, toRecords, withoutFields, type NewRecord } from "./records.js";
-import { Shards } from "./shards.js";
+import { countsOf, EXEMPLAR, HISTOGRAM, toRecords, withoutFields } from "./records.js";
 
 const RELABEL_CACHE_SIZE = 200_000;
+/** Before compression. It is reached only by series with very long labels, or by large native histograms. */
+const MAX_REQUEST_BYTES = 8 << 20;
 
 /** One remote-write server. All endpoints read the same records, so what is one's own is done as it sends. */
 export class Endpoint implements Destination {
@@ -22,10 +24,7 @@ export class Endpoint implements Destination {
   readonly batch: Destination["batch"];
   readonly backoff: Destination["backoff"];
   readonly maxAgeMillis: number | undefined;
-  readonly sharding: Shards;
-  readonly split = halveRecord;
-  /** Prometheus refuses a whole request for one sample that is too old. */
-  readonly isolateRejections = true;
+  readonly concurrency: Destination["concurrency"];
   readonly metricLabels: { remote_name: string; url: string };
   readonly #client: HttpClient;
   readonly #rewriter?: SeriesRewriter;
@@ -38,10 +37,14 @@ export class Endpoint implements Destination {
     const url = redactUrl(args.url);
     this.identity = this.title = name || url;
     this.metricLabels = { remote_name: name || createHash("sha256").update(url).digest("hex").slice(0, 6), url };
-    this.batch = { maxBytes: Infinity, maxItems: config.max_samples_per_send, waitMillis: config.batch_send_deadline };
+    this.batch = {
+      maxBytes: MAX_REQUEST_BYTES,
+      maxItems: config.max_samples_per_send,
+      waitMillis: config.batch_send_deadline,
+    };
     this.backoff = { minMillis: config.min_backoff, maxMillis: config.max_backoff };
     this.maxAgeMillis = config.sample_age_limit || undefined;
-    this.sharding = new Shards(config);
+    this.concurrency = { min: config.min_shards, max: config.max_shards };
     this.#client = new HttpClient(args);
     if (rules.length > 0) this.#rewriter = new SeriesRewriter((labels) => relabel(labels, rules), RELABEL_CACHE_SIZE);
   }

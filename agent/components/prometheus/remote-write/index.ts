@@ -1,8 +1,8 @@
-import { allSafe } from "../../../pipeline/acknowledgement.js";
 import { metricsReceiver, metricsReceiverExport, SeriesRewriter } from "../../../pipeline/metrics.js";
 import { Outbox } from "../../../queue/outbox.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { remoteWriteArgs } from "./args.js";
+import { metricCodec } from "./codec.js";
 import { Endpoint } from "./endpoint.js";
 import { MetadataStore } from "./metadata.js";
 import { RemoteWriteMetrics } from "./metrics.js";
@@ -17,9 +17,9 @@ export default defineComponent({
   args: remoteWriteArgs,
   exports: { receiver: metricsReceiverExport },
   create(context) {
-    const metrics = new RemoteWriteMetrics(context.metrics);
+    const metrics: RemoteWriteMetrics = new RemoteWriteMetrics(context.metrics, (it) => outbox.concurrencyOf(it));
     const metadata = new MetadataStore();
-    const outbox = new Outbox<Endpoint>(context, {
+    const outbox = new Outbox<Endpoint>(context, metricCodec, {
       dropped: (endpoint, items, reason) =>
         metrics.dropped(endpoint, items, reason === "rejected" || reason === "too_large"),
     });
@@ -31,7 +31,7 @@ export default defineComponent({
         const request = addExternalLabels?.rewrite(batch.request).request ?? batch.request;
         const records = toRecords({ ...batch, request }, recordSize, (field) => metadata.add(field));
         metrics.appended(records);
-        return allSafe(records.map((record) => outbox.append(record, whenFull))).catch((error: unknown) => {
+        return outbox.append(records, whenFull).catch((error: unknown) => {
           metrics.notAppended();
           throw error;
         });

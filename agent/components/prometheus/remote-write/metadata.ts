@@ -13,12 +13,12 @@ export class MetadataStore {
     for (const fields = reader.message(); fields.next();) {
       if (fields.tag !== FAMILY_NAME) continue;
       const field = Buffer.from(reader.bytes.subarray(reader.fieldStart, reader.end));
-      this.#families.set(fields.string(), { field, seenAt: Date.now() });
+      this.#families.set(fields.string(), { field, seenAt: performance.now() });
     }
   }
 
   forgetOld(): void {
-    const oldest = Date.now() - FORGET_AFTER_MILLIS;
+    const oldest = performance.now() - FORGET_AFTER_MILLIS;
     for (const [name, { seenAt }] of this.#families) if (seenAt < oldest) this.#families.delete(name);
   }
 

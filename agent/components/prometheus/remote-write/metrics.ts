@@ -1,8 +1,8 @@
-import type { Outcome } from "../../../../lib/push/post.js";
-import type { QueueRecord } from "../../../queue/record.js";
+import type { Outcome } from "../../../../lib/push/outcome.js";
+import type { NewRecord, QueueRecord } from "../../../queue/record.js";
 import type { ComponentCounter, ComponentHistogram, ComponentMetrics } from "../../../runtime/metrics.js";
 import type { Endpoint } from "./endpoint.js";
-import { contentsOf, countsOf, type Counts, type NewRecord } from "./records.js";
+import { contentsOf, countsOf, type Counts } from "./records.js";
 
 const kinds = ["samples", "exemplars", "histograms"] as const;
 const ENDPOINT_LABELS = ["remote_name", "url"];
@@ -31,7 +31,7 @@ export class RemoteWriteMetrics {
   readonly #duration: ComponentHistogram;
   #newestIn = 0;
 
-  constructor(metrics: ComponentMetrics) {
+  constructor(metrics: ComponentMetrics, concurrencyOf: (endpoint: Endpoint) => { width: number; desired: number }) {
     const counter = (name: string, help: string, labels?: string[]): unknown =>
       this.#counters.set(name, metrics.counter(name, help, labels));
     const gauge = (name: string, help: string, read: (endpoint: Endpoint) => number): void =>
@@ -83,11 +83,11 @@ export class RemoteWriteMetrics {
       "Time of the newest batch sent.",
       (it) => (this.#newestSent.get(it) ?? 0) / 1000,
     );
-    gauge("shards", "Requests that may be under way at once.", ({ sharding }) => sharding.count);
+    gauge("shards", "Requests that may be under way at once.", (it) => concurrencyOf(it).width);
     gauge(
       "shards_desired",
       "Requests that the last round could have had under way.",
-      ({ sharding }) => sharding.desired,
+      (it) => concurrencyOf(it).desired,
     );
     gauge("shards_min", "The min_shards argument.", ({ args }) => args.queue_config.min_shards);
     gauge("shards_max", "The max_shards argument.", ({ args }) => args.queue_config.max_shards);

@@ -1,7 +1,7 @@
 import { BYTES, ProtoReader, ProtoWriter, tag } from "../../../../lib/push/protobuf.js";
-import { compress, uncompress } from "../../../../lib/push/snappy.js";
+import { compress } from "../../../../lib/push/snappy.js";
 import type { MetricBatch } from "../../../pipeline/metrics.js";
-import type { QueueRecord } from "../../../queue/record.js";
+import type { NewRecord, QueueRecord } from "../../../queue/record.js";
 
 export const [SERIES, METADATA] = [tag(1, BYTES), tag(3, BYTES)];
 export const [SAMPLE, EXEMPLAR, HISTOGRAM] = [tag(2, BYTES), tag(3, BYTES), tag(4, BYTES)];
@@ -20,8 +20,6 @@ export function contentsOf({ key }: Pick<QueueRecord, "key">): Readonly<Contents
   if (key !== last.key) last = { key, contents: key ? (JSON.parse(key) as Contents) : {} };
   return last.contents;
 }
-
-export type NewRecord = Omit<QueueRecord, "time">;
 
 const seriesOnly = new ProtoWriter();
 
@@ -60,12 +58,6 @@ function tally(fields: ProtoReader, contents: Contents): number {
     items++;
   }
   return items;
-}
-
-export function halveRecord(record: QueueRecord): QueueRecord[] | undefined {
-  const batch = { request: uncompress(record.payload), scrape: contentsOf(record).scrape };
-  const parts = toRecords(batch, record.items >> 1);
-  return parts.length > 1 ? parts.map((part) => ({ ...part, time: record.time })) : undefined;
 }
 
 export interface Counts {

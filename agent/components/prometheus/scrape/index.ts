@@ -28,7 +28,7 @@ export default defineComponent({
         const tooMany = args.target_limit > 0 && targets.size > args.target_limit;
         const refusal = tooMany ? `more than target_limit (${args.target_limit}) targets` : undefined;
         const client = clients.for(args, args.scrape_timeout);
-        const shared = (settings = Object.assign(settings ?? {}, { args, client, refusal }));
+        const shared = (settings = Object.assign(settings ?? {}, { args, client, refusal, health: context.health }));
 
         await followOwnership(context, args.clustering, lifetime, async (owns) => {
           const owned = new Map([...targets].filter(([key]) => owns(key)));

@@ -7,6 +7,7 @@ import type { HttpClient } from "../../../../lib/http/client.js";
 import { formatLabels } from "../../../../lib/labels/labels.js";
 import { ProtoWriter } from "../../../../lib/push/protobuf.js";
 import { fanOut } from "../../../pipeline/acknowledgement.js";
+import type { Health } from "../../../runtime/health.js";
 import { scrapeRequest, type Scraped } from "../../common/scrape-request.js";
 import { ScrapeSchedule, type TargetReport } from "../../common/scrape-schedule.js";
 import type { ScrapeArgs } from "./args.js";
@@ -21,6 +22,7 @@ import { readTextPage } from "./text-page.js";
 export interface ScrapeSettings {
   args: ScrapeArgs;
   client: HttpClient;
+  health: Health;
   /** Why no target may be scraped now. */
   refusal?: string;
 }
@@ -57,6 +59,7 @@ export class ScrapeLoop {
     this.#schedule = new ScrapeSchedule(
       () => this.target,
       (time, signal) => this.#scrape(time, signal),
+      settings.health,
     );
   }
 

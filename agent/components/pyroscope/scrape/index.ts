@@ -60,8 +60,13 @@ class ProfileLoop {
     this.schedule = new ScrapeSchedule(
       () => this.target,
       async (time, signal) => {
+        const startedAt = performance.now();
         const lastError = await this.#scrape(signal).then(() => undefined, messageOf);
-        const last = { lastError, lastScrape: new Date(time), lastScrapeSeconds: (Date.now() - time) / 1000 };
+        const last = {
+          lastError,
+          lastScrape: new Date(time),
+          lastScrapeSeconds: (performance.now() - startedAt) / 1000,
+        };
         this.report = { ...this.report, ...last, health: lastError ? "down" : "up" };
       },
     );

@@ -4,7 +4,7 @@ import * as t from "../../../../runtime/types.js";
 import { isArray } from "../../../../syntax/value.js";
 import type { Line } from "../line.js";
 import { dialectField, dropping, stage, type Stage } from "../stage.js";
-import type { Ticket } from "../ticket.js";
+import type { Claim } from "../ticket.js";
 
 const names: t.Type<readonly string[]> = {
   name: "string | list(string)",
@@ -87,7 +87,7 @@ class TokenBucket {
 function throttling(rate: number, burst: number): Stage["start"] {
   return (next, host) => {
     const bucket = new TokenBucket(rate, burst);
-    const waiting: { line: Line; tickets: Ticket[] }[] = [];
+    const waiting: { line: Line; tickets: Claim[] }[] = [];
     host.addHolder({
       tickMillis: Math.min(100, (500 * burst) / rate),
       release(all) {
@@ -99,7 +99,7 @@ function throttling(rate: number, burst: number): Stage["start"] {
     });
     return (line) => {
       if (waiting.length === 0 && bucket.take()) return next(line);
-      const tickets: Ticket[] = [];
+      const tickets: Claim[] = [];
       host.hold(line, tickets, true);
       waiting.push({ line, tickets });
     };

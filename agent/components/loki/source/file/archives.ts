@@ -27,7 +27,7 @@ export class Archives implements FileSource {
   readonly #tried = new Map<string, string>();
   readonly #stopping = new AbortController();
   readonly #finished: Promise<void>;
-  readonly #startedAt = Date.now();
+  readonly #startedAt = performance.now();
 
   constructor(
     private readonly host: FileHost,
@@ -67,14 +67,15 @@ export class Archives implements FileSource {
           log.warn("cannot read a compressed file", { path, err: messageOf(error) }),
         );
       }
-      if (Date.now() - this.#startedAt < FORGET_MILLIS) continue;
+      if (performance.now() - this.#startedAt < FORGET_MILLIS) continue;
       for (const [key, { path }] of positions) if (!this.#targets.has(path) && !existsSync(path)) positions.delete(key);
     }
   }
 
   async #visit(path: string, streams: LabelSet[]): Promise<void> {
     const stats = statFile(path);
-    if (!stats || Date.now() - modifiedAt(stats) < this.settings.initial_delay) return;
+    // After the clock has stepped back, a file that was changed long ago may seem to be from the future.
+    if (!stats || Math.abs(Date.now() - modifiedAt(stats)) < this.settings.initial_delay) return;
     const state = `${stats.ino} ${stats.size} ${stats.mtimeNs}`;
     if (this.#tried.get(path) === state) return;
     this.#tried.set(path, state);

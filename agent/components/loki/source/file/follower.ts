@@ -22,13 +22,13 @@ export class Follower implements FileSource {
   /** In the order of their turns. */
   readonly #due = new Set<Reader>();
   readonly #lively = new Map<Target, number>();
-  readonly #watch = new FolderWatch<Target>((target) => this.#lively.set(target, Date.now()));
+  readonly #watch = new FolderWatch<Target>((target) => this.#lively.set(target, performance.now()));
   readonly #problems = new WeakMap<Target | Reader, string>();
   readonly #bell = new Bell();
   readonly #finished: Promise<void>;
   #quiet: Iterator<Target, undefined> = [].values();
   #missing = new Set<string>();
-  #sweptAt = Date.now();
+  #sweptAt = performance.now();
   #pollAt = 0;
   #stopped = false;
 
@@ -56,7 +56,7 @@ export class Follower implements FileSource {
     for (const path of added) this.#check(targets.get(path)!, false);
     const all = targets.size > QUIET_CHECKS ? [...targets.values()] : [];
     this.#watch.update(all.map((target) => [target.reader?.file.path ?? target.path, target]));
-    this.#pollAt = Math.min(this.#pollAt, Date.now() + this.host.pollMillis);
+    this.#pollAt = Math.min(this.#pollAt, performance.now() + this.host.pollMillis);
     this.#bell.ring();
   }
 
@@ -85,7 +85,7 @@ export class Follower implements FileSource {
     await sleep(START_DELAY_MILLIS);
     while (!this.#stopped) {
       // Paths are looked at under back-pressure too, so that a file is open before a rotation can take it away.
-      if (Date.now() >= this.#pollAt) this.#poll();
+      if (performance.now() >= this.#pollAt) this.#poll();
       if (this.#due.size > 0 && !outlet.full) {
         this.#takeTurn(this.#due.values().next().value!);
         await setImmediate();
@@ -98,7 +98,7 @@ export class Follower implements FileSource {
           this.#bell.ring();
         });
       }
-      await this.#bell.wait(this.#pollAt - Date.now());
+      await this.#bell.wait(this.#pollAt - performance.now());
     }
   }
 
@@ -115,7 +115,7 @@ export class Follower implements FileSource {
   }
 
   #poll(): void {
-    const now = Date.now();
+    const now = performance.now();
     const { targets } = this.#tracker;
     this.#pollAt = now + this.host.pollMillis;
     const chosen = new Set(this.#lively.keys());
@@ -135,7 +135,7 @@ export class Follower implements FileSource {
 
   #check(target: Target, isKnown: boolean): void {
     this.#guarded(target, target.path, () => {
-      if (this.#tracker.check(target) && (isKnown || !target.reader)) this.#lively.set(target, Date.now());
+      if (this.#tracker.check(target) && (isKnown || !target.reader)) this.#lively.set(target, performance.now());
     });
   }
 
@@ -153,7 +153,7 @@ export class Follower implements FileSource {
     if (!released) reader.observe(stats);
     if (reader.behind) return;
     if (!released && !reader.final) {
-      if (Date.now() - reader.grewAt >= LINGER_MILLIS[deleted ? "deleted" : "renamed"])
+      if (performance.now() - reader.grewAt >= LINGER_MILLIS[deleted ? "deleted" : "renamed"])
         reader.behind = reader.final = true;
     } else if (reader.inFlight.empty) this.#tracker.retire(reader, deleted);
   }

@@ -30,7 +30,7 @@ export class Reader {
   behind = true;
   /** No more will be written, so a last line needs no line end. */
   final = false;
-  grewAt = Date.now();
+  grewAt = performance.now();
   linesRead = 0;
   file: FoundFile;
   #fd?: number;
@@ -67,7 +67,7 @@ export class Reader {
   observe(stats: BigIntStats): boolean {
     const changed = stats.size !== this.file.stats.size || stats.mtimeNs !== this.file.stats.mtimeNs;
     this.file = { path: this.file.path, stats };
-    if (changed) [this.behind, this.final, this.grewAt] = [true, false, Date.now()];
+    if (changed) [this.behind, this.final, this.grewAt] = [true, false, performance.now()];
     return changed;
   }
 
@@ -86,7 +86,7 @@ export class Reader {
   /** Goes on in a copy of the file. */
   moveTo(file: FoundFile): void {
     this.close();
-    [this.file, this.behind, this.grewAt] = [file, true, Date.now()];
+    [this.file, this.behind, this.grewAt] = [file, true, performance.now()];
     this.savePosition({ inode: `${file.stats.ino}` });
   }
 

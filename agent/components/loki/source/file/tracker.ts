@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { dirname } from "node:path";
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
 import { MAX_LINE_BYTES } from "../../../common/lines.js";
-import { detectEncoding } from "./encoding.js";
+import { detectEncoding, HEAD_BYTES } from "./encoding.js";
 import type { FileHost } from "./host.js";
 import { markAt, readAt, SAMPLE_BYTES, START, type Mark, type Position } from "./position.js";
 import { Reader } from "./reader.js";
@@ -25,6 +25,9 @@ import {
 const COPY_SETTLE_MILLIS = 2000;
 const LONGEST_COPY_MILLIS = 60_000;
 
+const GONE =
+  "a file was deleted, truncated or compressed while it was not followed; any lines past the offset are lost";
+
 /** A path that a target names. */
 export interface Target {
   path: string;
@@ -33,6 +36,8 @@ export interface Target {
   /** The reader of the file that was here last. */
   previous?: Reader;
   waitingSince?: number;
+  /** Whether it has been checked before. */
+  isKnown?: boolean;
 }
 
 /** Works out which file each path names now, and where to go on in it. */
@@ -68,6 +73,8 @@ export class Tracker {
     }
     this.detach(target);
     if (stats) this.#attach(target, stats);
+    else if (!target.isKnown) this.#resumeEarlierFiles(target, realPlace(target.path));
+    target.isKnown = true;
     return Boolean(reader ?? stats);
   }
 
@@ -78,7 +85,9 @@ export class Tracker {
   detach(target: Target): void {
     const { reader } = target;
     if (!reader) return;
-    [target.previous, target.reader, reader.grewAt] = [reader, undefined, Date.now()];
+    target.previous = reader;
+    target.reader = undefined;
+    reader.grewAt = performance.now();
     reader.paths.delete(target.path);
     this.relabel(reader);
     // What was written last must be read before the lines of the file that takes its place.
@@ -141,7 +150,12 @@ export class Tracker {
     let reader = this.readers.get(identityOf(stats));
     if (reader && !reader.isIntact()) this.recover(reader);
     reader = this.readers.get(identityOf(stats)) ?? this.#resume(file);
-    if (reader?.position.path === target.path) this.#checkUnread(target, reader, reader.position.modified);
+    if (reader) {
+      // The files that were at this path before may be unfinished, although this one has a position of its own.
+      this.#resumeEarlierFiles(target, file.path, file);
+      if (target.previous !== reader) reader.predecessor ??= target.previous;
+      if (reader.position.path === target.path) this.#checkUnread(target, reader, reader.position.modified);
+    }
     if (!reader) {
       if (this.#mayBeCopy(target, file)) return;
       const isSuccessor = this.#readEarlierFiles(target, file);
@@ -176,13 +190,10 @@ export class Tracker {
     const live = originals.flatMap(({ reader }) => reader ?? []);
     for (const original of originals) this.check(original);
     if (this.readers.has(identityOf(file.stats))) return false;
-    const now = Date.now();
-    const waited = now - (target.waitingSince ??= now);
-    if (
-      waited > LONGEST_COPY_MILLIS ||
-      (waited > COPY_SETTLE_MILLIS && now - modifiedAt(file.stats) > COPY_SETTLE_MILLIS)
-    )
-      return false;
+    target.waitingSince ??= performance.now();
+    const waited = performance.now() - target.waitingSince;
+    const isQuiet = Math.abs(Date.now() - modifiedAt(file.stats)) > COPY_SETTLE_MILLIS;
+    if (waited > LONGEST_COPY_MILLIS || (waited > COPY_SETTLE_MILLIS && isQuiet)) return false;
     return live.some(({ mark: { offset, head } }) => {
       const length = Math.min(offset, SAMPLE_BYTES);
       return offset > 0 && (file.stats.size < length || fileHolds(file, { offset: length, head, tail: head }));
@@ -191,19 +202,28 @@ export class Tracker {
 
   /** Starts readers on what is unread of the files that were at this path. Tells whether there were any. */
   #readEarlierFiles(target: Target, present: FoundFile): boolean {
-    const { positions } = this.host;
-    const saved = this.#dormantKeys(target.path).map((key): [string, Position] => [key, positions.get(key)!]);
-    const known = saved.map(([, { modified }]) => modified);
+    const known = this.#dormantKeys(target.path).map((key) => this.host.positions.get(key)!.modified);
     if (target.previous) known.push(modifiedAt(target.previous.file.stats));
-    for (const [key, position] of saved.sort(([, a], [, b]) => a.modified - b.modified)) {
-      if (position.finished) continue;
-      const file = findRenamed(present.path, position.inode, position) ?? this.#findCopy(present.path, position);
-      if (!file || this.readers.has(identityOf(file.stats))) this.#forget(key);
-      else if (identityOf(file.stats) === identityOf(present.stats)) this.#start(key, file, target.previous);
-      else this.#readFirst(target, this.#start(key, file, target.previous));
-    }
+    this.#resumeEarlierFiles(target, present.path, present);
     if (known.length > 0) this.#readGenerations(target, present, Math.max(...known));
     return known.length > 0;
+  }
+
+  /** Goes on in each file that has a saved position for this path, wherever it is now. `place` is where the path leads. */
+  #resumeEarlierFiles(target: Target, place: string, present?: FoundFile): void {
+    const { positions, log } = this.host;
+    const saved = this.#dormantKeys(target.path).map((key): [string, Position] => [key, positions.get(key)!]);
+    for (const [key, position] of saved.sort(([, a], [, b]) => a.modified - b.modified)) {
+      // A finished file can have grown unnoticed only while the agent was stopped.
+      if (position.finished && target.isKnown) continue;
+      const renamed = findRenamed(place, position.inode, position);
+      if (position.finished && !(renamed && renamed.stats.size > position.offset)) continue;
+      const file = renamed ?? this.#findCopy(place, position);
+      if (!file) log.warn(GONE, { path: target.path, offset: position.offset });
+      if (!file || this.readers.has(identityOf(file.stats))) this.#forget(key);
+      else if (present && identityOf(file.stats) === identityOf(present.stats)) this.#start(key, file, target.previous);
+      else this.#readFirst(target, this.#start(key, file, target.previous));
+    }
   }
 
   /** The path may have been rotated more than once since it was last looked at. */
@@ -254,7 +274,7 @@ export class Tracker {
     if (end === 0 || end > size || !Number.isInteger(end)) return START;
     return this.#withFile(file, (fd) => {
       const from = Math.max(end - (end % 2) - MAX_LINE_BYTES, 0);
-      const { encoding } = detectEncoding(readAt(fd, 0, 3), this.host.encoding);
+      const { encoding } = detectEncoding(readAt(fd, 0, HEAD_BYTES), this.host.encoding);
       const lineEnd = from + encoding.completeBytes(readAt(fd, from, end - from));
       // Another agent's offset in the middle of a line belongs to a file that was here before.
       return foreign >= 0 && lineEnd !== end && end !== size ? START : markAt(fd, lineEnd);

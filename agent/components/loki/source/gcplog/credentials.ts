@@ -18,7 +18,7 @@ export class GoogleTokens {
   ) {}
 
   async authorization(signal: AbortSignal): Promise<string> {
-    if (Date.now() < this.#renewAt) return this.#token;
+    if (performance.now() < this.#renewAt) return this.#token;
     const key = parseSecretJson(readTextFile(this.file), this.file);
     const url = key.token_uri ?? "https://oauth2.googleapis.com/token";
     const headers = { "content-type": "application/x-www-form-urlencoded" };
@@ -27,7 +27,7 @@ export class GoogleTokens {
     const reply = String(await readBody(body, 1 << 20));
     if (status !== 200) throw new Error(`Google's token endpoint answered ${status}: ${reply.slice(0, 200)}`);
     const { access_token, expires_in } = parseSecretJson(reply, "the token endpoint's reply");
-    this.#renewAt = Date.now() + (Number(expires_in) - RENEW_EARLY_SECONDS) * 1000;
+    this.#renewAt = performance.now() + (Number(expires_in) - RENEW_EARLY_SECONDS) * 1000;
     return (this.#token = `Bearer ${access_token}`);
   }
 

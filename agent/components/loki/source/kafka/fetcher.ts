@@ -46,15 +46,15 @@ export class Fetcher {
     const { health } = this.context;
     signal.addEventListener("abort", () => health.clear("fetch"));
     while (positions.length > 0 && !signal.aborted) {
-      let [until, failed] = [Date.now() + LEADER_CHECK_MILLIS, false];
+      let [until, failed] = [performance.now() + LEADER_CHECK_MILLIS, false];
       const fail = (error: unknown): void => {
         if (!failed && !signal.aborted) health.fail("fetch", messageOf(error));
-        [until, failed] = [Math.min(until, Date.now() + RETRY_MILLIS), true];
+        [until, failed] = [Math.min(until, performance.now() + RETRY_MILLIS), true];
       };
       const readFrom = async (leader: number): Promise<void> => {
         const led = positions.filter((position) => this.topics.leaderOf(position) === leader);
         if (leader < 0) throw new Error(`partition ${keyOf(led[0]!)} has no leader`);
-        for (let turns = 1; Date.now() < until && !signal.aborted; turns++) {
+        for (let turns = 1; performance.now() < until && !signal.aborted; turns++) {
           const problems = await this.#fetch(leader, led, signal);
           if (problems.length > 0) {
             fail(problems[0]);
@@ -67,7 +67,7 @@ export class Fetcher {
       await this.topics.look(byTopic(positions).map(([topic]) => topic)).catch(fail);
       const leaders = new Set(positions.map((position) => this.topics.leaderOf(position)));
       await Promise.all([...leaders].map((leader) => readFrom(leader).catch(fail)));
-      await sleep(until - Date.now(), signal);
+      await sleep(until - performance.now(), signal);
     }
   }
 

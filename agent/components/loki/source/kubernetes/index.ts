@@ -44,8 +44,8 @@ export default defineComponent({
     };
     const forgetOldCursors = (): void => {
       for (const key of cursors!.keys()) {
-        if (logs.has(key) || !lastSeen.has(key)) lastSeen.set(key, Date.now());
-        else if (Date.now() - lastSeen.get(key)! > FORGET_MILLIS && lastSeen.delete(key)) cursors!.delete(key);
+        if (logs.has(key) || !lastSeen.has(key)) lastSeen.set(key, performance.now());
+        else if (performance.now() - lastSeen.get(key)! > FORGET_MILLIS && lastSeen.delete(key)) cursors!.delete(key);
       }
     };
 

@@ -9,6 +9,7 @@ import { settlesWithin } from "../../../../../lib/wait.js";
 import { debugMetrics, inputExport, otelConsumer, outputBlock } from "../../../../pipeline/otel.js";
 import { DiskStore } from "../../../../queue/disk-store.js";
 import { Queue } from "../../../../queue/queue.js";
+import { reportingTo } from "../../../../queue/queue-observer.js";
 import type { QueueRecord } from "../../../../queue/record.js";
 import { defineComponent } from "../../../../runtime/component.js";
 import { blocks, body, ignored, objecting, withDefault, type ArgumentsOf } from "../../../../runtime/schema.js";
@@ -132,7 +133,7 @@ export default defineComponent({
         const { data, whenFull } = batch;
         if (data.signal !== "traces") return current.output.receive(batch);
         return queue!.append(
-          { payload: data.bytes, key: "", items: data.count, rawSize: data.bytes.length, time: Date.now() },
+          [{ payload: data.bytes, key: "", items: data.count, rawSize: data.bytes.length, time: Date.now() }],
           whenFull,
         );
       },
@@ -141,7 +142,7 @@ export default defineComponent({
     async function run(waiting: Queue, signal: AbortSignal, working: () => void): Promise<void> {
       const { num_traces, decision_wait, output } = current;
       const present = (sampler = new Sampler(current, decisions, (kept) => decided.add(1, { sampled: `${kept}` })));
-      for (const reader of [SUMMARISING, DECIDING]) waiting.rewind(reader);
+      for (const reader of [SUMMARISING, DECIDING]) waiting.seek(reader);
       let oldest: QueueRecord | undefined;
       while (!signal.aborted) {
         const sent: Promise<void>[] = [];
@@ -155,7 +156,9 @@ export default defineComponent({
           [oldest, end] = [undefined, waiting.positionOf(DECIDING)];
         }
         if (sent.length === 0)
-          await waiting.arrivals.wait(oldest ? oldest.time + decision_wait - Date.now() : Infinity);
+          await waiting.arrivals.wait(
+            oldest ? Math.min(oldest.time + decision_wait - Date.now(), decision_wait) : Infinity,
+          );
         const safe = Promise.all(sent);
         while (!(await settlesWithin(2000, safe))) if (signal.aborted) return;
         await safe;
@@ -168,11 +171,7 @@ export default defineComponent({
       apply(given, lifetime) {
         const { signal } = lifetime;
         const limits = { maxBytes: given.max_size, maxAgeMillis: Infinity };
-        const waiting = (queue ??= new Queue(new DiskStore(join(dataDir, "queue"), log), limits, {
-          dropped() {},
-          damaged: (where) => log.warn(`skipped a damaged queue record: ${where}`),
-          blocked: (cause) => (cause ? health.fail("queue", cause) : health.clear("queue")),
-        }));
+        const waiting = (queue ??= new Queue(new DiskStore(join(dataDir, "queue"), log), limits, reportingTo(context)));
         [current, waiting.limits] = [given, limits];
         waiting.setReaders([SUMMARISING, DECIDING]);
         signal.addEventListener("abort", () => waiting.arrivals.ring());

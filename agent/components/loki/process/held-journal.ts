@@ -1,0 +1,173 @@
+// A client that pushes one request at a time cannot wait for a multiline block to end, since the lines that would end it
+// come after the answer. So pushed lines that a stage keeps back are written here, as they arrived, and the client is
+// answered. After a kill they go through the stages again.
+import { isFolder } from "../../../../lib/files.js";
+import { LabelSet } from "../../../../lib/labels/label-set.js";
+import type { Labels } from "../../../../lib/labels/labels.js";
+import { LogEntry } from "../../../../lib/push/log-entry.js";
+import { holdsWithin } from "../../../../lib/wait.js";
+import { DiskStore } from "../../../queue/disk-store.js";
+import { Queue } from "../../../queue/queue.js";
+import { reportingTo } from "../../../queue/queue-observer.js";
+import type { QueueRecord } from "../../../queue/record.js";
+import type { ComponentContext } from "../../../runtime/component.js";
+import type { Claim } from "./ticket.js";
+
+const READER = "pipeline";
+const LIMITS = { maxBytes: 64 << 20, maxAgeMillis: Infinity };
+const REPLAY_DELAY_MILLIS = 50;
+const STOP_WAIT_MILLIS = 3000;
+
+/** A record's payload is a JSON array of these. */
+interface StoredLine {
+  labels: Labels;
+  seconds: number;
+  nanos: number;
+  line: string;
+  metadata?: Labels;
+}
+
+/** The claim of one pushed line that a stage keeps back. */
+export class Receipt implements Claim {
+  /** Whether its line has been passed on since. */
+  hasLeft = false;
+  /** Set once it is written to the journal. */
+  onSettled?: (isSafe: boolean) => void;
+  #holders = 1;
+
+  constructor(readonly entry: LogEntry) {}
+
+  hold(): this {
+    this.#holders++;
+    return this;
+  }
+
+  release(): void {
+    if (--this.#holders === 0) this.onSettled?.(true);
+  }
+
+  /** A replay starts again from the one entry. */
+  fail(): void {
+    this.#holders = 1;
+    this.onSettled?.(false);
+  }
+}
+
+/** The lines of one record that are not yet safe further on. */
+interface OpenRecord {
+  /** No earlier than this does the record begin in the queue. */
+  start: number;
+  receipts: Set<Receipt>;
+}
+
+export class HeldJournal {
+  #queue?: Queue;
+  /** The oldest first. */
+  readonly #open = new Set<OpenRecord>();
+  readonly #failed = new Set<Receipt>();
+  #replayTimer?: NodeJS.Timeout;
+  #isClosing = false;
+
+  /** `replay` sends lines through the stages again. */
+  constructor(
+    private readonly dir: string,
+    private readonly context: Pick<ComponentContext, "health" | "log">,
+    private readonly replay: (receipts: readonly Receipt[]) => void,
+  ) {}
+
+  /** Replays what the last run left. Only the first call does anything. */
+  recover(): void {
+    if (this.#queue || !isFolder(this.dir)) return;
+    const queue = this.#openQueue();
+    const receipts: Receipt[] = [];
+    for (let record = queue.next(READER); record; record = queue.next(READER)) {
+      for (const entry of decode(record)) receipts.push(new Receipt(entry));
+    }
+    if (receipts.length === 0) return;
+    this.#track(queue.cursorOf(READER), receipts);
+    this.replay(receipts);
+  }
+
+  /** Resolves once the lines are on disk. It takes part in the open push, and fails if that is refused. */
+  async add(receipts: readonly Receipt[]): Promise<void> {
+    const queue = this.#queue ?? this.#openQueue();
+    const record = this.#track(queue.store.end, receipts);
+    try {
+      await queue.append([encode(receipts.map(({ entry }) => entry))], "refuse");
+    } catch (error) {
+      // The client sends these lines again.
+      for (const receipt of receipts) {
+        receipt.onSettled = undefined;
+        this.#failed.delete(receipt);
+      }
+      this.#finish(record);
+      throw error;
+    }
+  }
+
+  /** Call it after the pipeline has passed on all that it kept back. What is not safe by then stays for the next start. */
+  async close(): Promise<void> {
+    this.#isClosing = true;
+    clearTimeout(this.#replayTimer);
+    await holdsWithin(STOP_WAIT_MILLIS, () => this.#open.size === 0);
+    const queue = this.#queue;
+    this.#queue = undefined;
+    await queue?.close();
+  }
+
+  #openQueue(): Queue {
+    this.#queue = new Queue(new DiskStore(this.dir, this.context.log), LIMITS, reportingTo(this.context));
+    this.#queue.setReaders([READER]);
+    return this.#queue;
+  }
+
+  #track(start: number, receipts: readonly Receipt[]): OpenRecord {
+    const record = { start, receipts: new Set(receipts) };
+    this.#open.add(record);
+    for (const receipt of receipts) {
+      receipt.onSettled = (isSafe) => {
+        if (!isSafe) {
+          this.#replaySoon(receipt);
+          return;
+        }
+        record.receipts.delete(receipt);
+        if (record.receipts.size === 0) this.#finish(record);
+      };
+    }
+    return record;
+  }
+
+  #finish(record: OpenRecord): void {
+    this.#open.delete(record);
+    const [oldest] = this.#open;
+    this.#queue?.commit(READER, oldest?.start ?? this.#queue.store.end);
+  }
+
+  /** The line was acknowledged, but then left with a push that was refused. */
+  #replaySoon(receipt: Receipt): void {
+    if (this.#isClosing) return;
+    this.#failed.add(receipt);
+    this.#replayTimer ??= setTimeout(() => {
+      this.#replayTimer = undefined;
+      const receipts = [...this.#failed];
+      this.#failed.clear();
+      this.replay(receipts);
+    }, REPLAY_DELAY_MILLIS);
+  }
+}
+
+function encode(entries: readonly LogEntry[]): QueueRecord {
+  const lines = entries.map(({ labels, seconds, nanos, line, metadata }): StoredLine => {
+    return { labels: labels.values, seconds, nanos, line, metadata };
+  });
+  const payload = Buffer.from(JSON.stringify(lines));
+  return { key: "", items: lines.length, rawSize: payload.length, payload, time: Date.now() };
+}
+
+function decode({ payload }: QueueRecord): LogEntry[] {
+  return (JSON.parse(payload.toString()) as StoredLine[]).map(({ labels, seconds, nanos, line, metadata }) => {
+    const entry = LogEntry.ofText(LabelSet.of(labels), line).at(seconds, nanos);
+    entry.metadata = metadata;
+    return entry;
+  });
+}

@@ -1,0 +1,202 @@
+// Finds the items that a backend objects to by halving a request, and delivers all the others on the way.
+import { groupBy, sumOf } from "../../lib/group.js";
+import type { Failed, Outcome, Rejected } from "../../lib/push/outcome.js";
+import { repack, type Item, type RecordCodec } from "./destination.js";
+import { chunkItems, type RequestLimits } from "./plan.js";
+import type { Transmitter } from "./transmitter.js";
+
+export interface BisectOptions {
+  limits: RequestLimits;
+  /** The answer that the items have just had as one request, which spares sending that again. */
+  known?: Failed | Rejected;
+  /** Whether a retryable failure is narrowed down too. If false it ends the search, as a likely outage. */
+  suspectFailures: boolean;
+  /** Whether a series' later samples wait when one of its samples fails. */
+  keepOrder: boolean;
+}
+
+export interface Bisection {
+  /** Items that failed or were not tried, with each stream in order. */
+  remaining: Item[];
+  /** Items whose streams the backend has no room for. */
+  overStreamLimit: Item[];
+  /** The streams of the items that were refused, whether dropped or not. */
+  refusedStreams: Set<string>;
+  acceptedStreams: Set<string>;
+  /** The size of the largest part that failed and was halved. */
+  largestFailedBytes: number;
+  lastFailure?: Failed;
+  /** False if a stop or a likely outage ended the search. */
+  isComplete: boolean;
+}
+
+/**
+ * After this many refusals in a row, a failing part whose last item is refused too is not searched. So a request
+ * that is bad throughout costs about 60 more, and not twice as many as it has items.
+ */
+const REFUSALS_BEFORE_SAMPLING = 16;
+/** Samples that are too old are usually this far from the good ones, and one cut there separates them. */
+const TELLING_GAP_MILLIS = 60_000;
+
+export function bisect(
+  items: readonly Item[],
+  transmitter: Transmitter,
+  codec: RecordCodec,
+  options: BisectOptions,
+): Promise<Bisection> {
+  return new Search(transmitter, codec, options).run(items);
+}
+
+class Search {
+  readonly #result: Bisection = {
+    remaining: [],
+    overStreamLimit: [],
+    refusedStreams: new Set(),
+    acceptedStreams: new Set(),
+    largestFailedBytes: 0,
+    isComplete: true,
+  };
+  readonly #settled = new Set<Item>();
+  /** Streams whose later items must not be sent now. */
+  readonly #waiting = new Set<string>();
+  readonly #drops = { rejected: { items: 0, error: "" }, too_large: { items: 0, error: "" } };
+  #refusalsInARow = 0;
+
+  constructor(
+    private readonly transmitter: Transmitter,
+    private readonly codec: RecordCodec,
+    private readonly options: BisectOptions,
+  ) {}
+
+  async run(items: readonly Item[]): Promise<Bisection> {
+    const { known, limits } = this.options;
+    const sorted = this.#sort(items);
+    if (known) await this.#search(sorted, known);
+    else for (const part of chunkItems(sorted, limits)) await this.#search(part);
+
+    for (const reason of ["rejected", "too_large"] as const) {
+      const { items: count, error } = this.#drops[reason];
+      if (count > 0) this.transmitter.observer.dropped(count, reason, error);
+    }
+    return { ...this.#result, remaining: sorted.filter((item) => !this.#settled.has(item)) };
+  }
+
+  /** Puts likely culprits next to each other. Prometheus rejects samples for their age; other faults go by stream. */
+  #sort(items: readonly Item[]): Item[] {
+    if (this.codec.reorderWindowMillis === 0 && this.options.known?.result === "rejected") {
+      return items.toSorted((a, b) => a.time - b.time);
+    }
+    return [...groupBy(items, ({ stream }) => stream).values()].flat();
+  }
+
+  async #search(all: readonly Item[], known?: Failed | Rejected): Promise<void> {
+    const part = this.#waiting.size > 0 ? all.filter(({ stream }) => !this.#waiting.has(stream)) : all;
+    const refusal = known ?? (await this.#send(part));
+    if (!refusal || refusal.result === "delivered") return;
+    if (this.#cannotBeNarrowed(part, refusal)) {
+      this.#condemn(part, refusal);
+      return;
+    }
+    const bytes = sumOf(part, ({ size }) => size);
+    if (refusal.result === "retry" || refusal.status === 413) {
+      this.#result.largestFailedBytes = Math.max(this.#result.largestFailedBytes, bytes);
+    }
+
+    const gap = tellingGap(part);
+    if (gap === undefined && this.#refusalsInARow >= REFUSALS_BEFORE_SAMPLING && refusal.status !== 413) {
+      await this.#sample(part, refusal);
+      return;
+    }
+    const cut = gap ?? middleOf(part);
+    await this.#search(part.slice(0, cut));
+    await this.#search(part.slice(cut));
+  }
+
+  /** Judges a failing part by one item at its end. */
+  async #sample(part: readonly Item[], refusal: Failed | Rejected): Promise<void> {
+    const last = part.at(-1)!;
+    const mustNotOvertake = refusal.result === "retry" && this.options.keepOrder;
+    const sample = mustNotOvertake ? part.find(({ stream }) => stream === last.stream)! : last;
+    const outcome = await this.#send([sample]);
+    if (!outcome) return;
+    if (outcome.result === refusal.result) {
+      this.#condemn(part, outcome);
+      return;
+    }
+    if (outcome.result !== "delivered") this.#condemn([sample], outcome);
+    this.#refusalsInARow = 0;
+    await this.#search(part.filter((item) => item !== sample));
+  }
+
+  #cannotBeNarrowed(part: readonly Item[], refusal: Failed | Rejected): boolean {
+    if (part.length <= 1) return true;
+    if (refusal.result === "rejected") return refusal.final === true;
+    return refusal.streamLimit === true && part.every(({ stream }) => stream === part[0]!.stream);
+  }
+
+  /** Returns undefined if nothing was sent, or if the search has ended. */
+  async #send(part: readonly Item[]): Promise<Outcome | undefined> {
+    const result = this.#result;
+    if (part.length === 0 || !result.isComplete) return undefined;
+    const outcome = await this.transmitter.send([repack(this.codec, part)]);
+    if (outcome?.result === "delivered") {
+      this.#refusalsInARow = 0;
+      for (const item of part) {
+        this.#settled.add(item);
+        result.acceptedStreams.add(item.stream);
+      }
+    }
+    if (outcome?.result === "retry") result.lastFailure = outcome;
+    if (!outcome || (outcome.result === "retry" && this.#looksLikeOutage(outcome))) {
+      result.isComplete = false;
+      return undefined;
+    }
+    return outcome;
+  }
+
+  #looksLikeOutage({ unreachable, streamLimit }: Failed): boolean {
+    return unreachable === true || !(streamLimit === true || this.options.suspectFailures);
+  }
+
+  #condemn(part: readonly Item[], refusal: Failed | Rejected): void {
+    this.#refusalsInARow++;
+    for (const { stream } of part) this.#result.refusedStreams.add(stream);
+    if (refusal.result === "rejected") {
+      const drops = this.#drops[refusal.status === 413 ? "too_large" : "rejected"];
+      drops.items += part.length;
+      drops.error = refusal.error;
+      for (const item of part) this.#settled.add(item);
+    } else if (refusal.streamLimit) {
+      this.#result.lastFailure = refusal;
+      for (const item of part) {
+        this.#settled.add(item);
+        this.#result.overStreamLimit.push(item);
+      }
+    } else if (this.options.keepOrder) {
+      for (const { stream } of part) this.#waiting.add(stream);
+    }
+  }
+}
+
+/** The boundary between two streams that is nearest to the middle, so that a stream is judged as a whole first. */
+function middleOf(part: readonly Item[]): number {
+  const middle = part.length >> 1;
+  for (let distance = 0; distance <= middle; distance++) {
+    for (const at of [middle - distance, middle + distance]) {
+      if (at > 0 && at < part.length && part[at]!.stream !== part[at - 1]!.stream) return at;
+    }
+  }
+  return middle;
+}
+
+/** Where a part that is sorted by time has a gap that makes up most of its span. */
+function tellingGap(part: readonly Item[]): number | undefined {
+  const span = part.at(-1)!.time - part[0]!.time;
+  let found: number | undefined;
+  for (let at = 1; at < part.length; at++) {
+    const gap = part[at]!.time - part[at - 1]!.time;
+    if (gap < 0) return undefined;
+    if (gap > Math.max(span / 2, TELLING_GAP_MILLIS)) found = at;
+  }
+  return found;
+}

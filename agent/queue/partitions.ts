@@ -1,0 +1,94 @@
+// A writer keeps each tenant's data, and scrapes, in a queue of its own. So one tenant cannot hold up another, and a
+// scrape that meets a full queue can evict only scrapes.
+import { mkdirSync, readdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { isFolder } from "../../lib/files.js";
+import type { WhenFull } from "../pipeline/acknowledgement.js";
+import { Partition, type PartitionOptions } from "./partition.js";
+import type { QueueObserver } from "./queue.js";
+import { SharedSpace } from "./shared-space.js";
+import { shortHash } from "./short-hash.js";
+
+export const MAIN = "main";
+export const SCRAPES = "scrapes";
+/** Shared by the tenants that are past the limit, since a tenant can come out of a log line. */
+const OVERFLOW = "overflow";
+const MAX_PARTITIONS = 64;
+
+type Options = Omit<PartitionOptions, "neighbours" | "queueObserver"> & {
+  queueObserver(name: string): QueueObserver;
+  /** Called for a partition that is created while the writer runs. */
+  onNew(name: string, partition: Partition): void;
+};
+
+export class Partitions {
+  readonly all = new Map<string, Partition>();
+  readonly space = new SharedSpace(this.all);
+  /** Whether `queue/` may still hold every kind of data, as release 0.1.0 left it. Newer data must not overtake that. */
+  #isMainShared: boolean;
+
+  constructor(readonly options: Options) {
+    this.#isMainShared = options.durable && !isFolder(this.#othersDir);
+    try {
+      this.#open(MAIN);
+      for (const name of isFolder(this.#othersDir) ? readdirSync(this.#othersDir) : []) {
+        if (isFolder(this.#dirOf(name))) this.#open(name);
+      }
+    } catch (error) {
+      void this.close();
+      throw error;
+    }
+  }
+
+  /** The name of the partition that takes this data. */
+  nameFor(tenant: string, whenFull: WhenFull): string {
+    if (this.#isMainShared) {
+      if (!this.all.get(MAIN)!.queue.isDrained) return MAIN;
+      mkdirSync(this.#othersDir, { recursive: true, mode: 0o700 });
+      this.#isMainShared = false;
+    }
+    if (tenant === "") return whenFull === "evict" ? SCRAPES : MAIN;
+    const name = `tenant-${shortHash(tenant)}`;
+    if (this.all.has(name)) return name;
+    // A tenant that may have data in the overflow stays there, to keep its order.
+    const isOverflowing = this.all.size >= MAX_PARTITIONS || this.all.get(OVERFLOW)?.isEmpty === false;
+    return isOverflowing ? OVERFLOW : name;
+  }
+
+  get(name: string): Partition {
+    let partition = this.all.get(name);
+    if (!partition) {
+      partition = this.#open(name);
+      this.options.onNew(name, partition);
+    }
+    return partition;
+  }
+
+  /** Removes the folders of empty partitions, so that tenants that have gone do not add up. */
+  async close(): Promise<void> {
+    const removable = [...this.all].filter(([name, { isEmpty }]) => name !== MAIN && isEmpty && this.options.durable);
+    await Promise.all([...this.all.values()].map((partition) => partition.close()));
+    for (const [name, { hasReaders }] of removable) {
+      if (hasReaders) rmSync(this.#dirOf(name), { recursive: true, force: true });
+    }
+  }
+
+  get #othersDir(): string {
+    return join(this.options.dir, "queues");
+  }
+
+  #dirOf(name: string): string {
+    return name === MAIN ? join(this.options.dir, "queue") : join(this.#othersDir, name);
+  }
+
+  #open(name: string): Partition {
+    const partition = new Partition({
+      ...this.options,
+      dir: this.#dirOf(name),
+      neighbours: this.space.neighboursOf(name),
+      queueObserver: this.options.queueObserver(name),
+    });
+    this.all.set(name, partition);
+    return partition;
+  }
+}
