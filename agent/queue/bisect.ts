@@ -13,6 +13,8 @@ export interface BisectOptions {
   suspectFailures: boolean;
   /** Whether a series' later samples wait when one of its samples fails. */
   keepOrder: boolean;
+  /** Whether every failing part is searched, however many refusals there are. */
+  isExhaustive?: boolean;
 }
 
 export interface Bisection {
@@ -103,7 +105,8 @@ class Search {
     }
 
     const gap = tellingGap(part);
-    if (gap === undefined && this.#refusalsInARow >= REFUSALS_BEFORE_SAMPLING && refusal.status !== 413) {
+    const maySample = this.#refusalsInARow >= REFUSALS_BEFORE_SAMPLING && !this.options.isExhaustive;
+    if (maySample && gap === undefined && refusal.status !== 413) {
       await this.#sample(part, refusal);
       return;
     }

@@ -17,6 +17,8 @@ export interface Plan extends RequestLimits {
   byStream: boolean;
   /** Whether one busy stream may be in several lanes, where the backend puts it back in order. */
   overlap: boolean;
+  /** Set for a replay that may mix repeated items with new ones. No part of it is given up without a search. */
+  isExhaustive?: boolean;
 }
 
 /** Records that travel together. */

@@ -25,6 +25,8 @@ export class Round {
   failure?: Failed;
   /** Counts the times that a lane became shorter. */
   advances = 0;
+  /** Called before any request is made that the plan does not have. */
+  beforeSplit?: () => void;
 
   constructor(
     /** What is still to be sent. A lane is removed when it is empty. */
@@ -121,7 +123,14 @@ export class Round {
   /** Searches the lane's first `count` requests, and leaves in their place what could not be settled. */
   async #bisect(lane: Lane, count: number, items: Item[], known?: Failed | Rejected): Promise<Bisection> {
     const { transmitter, codec, suspects, pacing } = this.parts;
-    const options = { limits: this.plan, known, suspectFailures: !known, keepOrder: codec.reorderWindowMillis === 0 };
+    this.beforeSplit?.();
+    const options = {
+      limits: this.plan,
+      isExhaustive: this.plan.isExhaustive,
+      known,
+      suspectFailures: !known,
+      keepOrder: codec.reorderWindowMillis === 0,
+    };
     const result = await bisect(items, transmitter, codec, options);
     this.failure = result.lastFailure ?? this.failure;
     suspects.add(result.refusedStreams);

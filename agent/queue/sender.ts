@@ -110,7 +110,7 @@ export class Sender {
     const { queue, reader } = this;
     if (rest) {
       queue.seek(reader, Math.max(end, queue.cursorOf(reader)));
-      const inOrder = { ...this.parts.pacing.nextPlan(), width: 1 };
+      const inOrder = { ...this.parts.pacing.nextPlan(), width: 1, isExhaustive: plan?.isExhaustive };
       if (!(await this.#deliver({ records: rest, end, plan: inOrder }, true))) return false;
       this.#saveCheckpoint({ end });
       return true;
@@ -134,8 +134,7 @@ export class Sender {
     let deadline = Infinity;
     let end = 0;
     for (;;) {
-      const next = this.#heldOver ?? this.#nextRecord();
-      this.#heldOver = undefined;
+      const next = this.#nextRecord();
       if (next) {
         if (records.length === 0) {
           size = new RoundSize(pacing.nextPlan());
@@ -143,7 +142,7 @@ export class Sender {
           deadline = performance.now() + transmitter.destination.batch.waitMillis - waited;
         }
         if (!size.admits(next.record)) {
-          this.#heldOver = next;
+          this.#heldOver = { record: next.queued, end: next.end };
           return { records, end, plan: size.plan };
         }
         records.push(next.record);
@@ -160,15 +159,17 @@ export class Sender {
     }
   }
 
-  #nextRecord(): { record: QueueRecord; end: number } | undefined {
+  /** `record` is the `queued` one without the items that were delivered ahead. */
+  #nextRecord(): { record: QueueRecord; queued: QueueRecord; end: number } | undefined {
     const { codec } = this.parts;
     for (;;) {
-      const record = this.queue.next(this.reader);
-      if (!record) return undefined;
-      const end = this.queue.positionOf(this.reader);
-      const remainder = this.#deliveredAhead.remainderOf(record, end, codec);
-      if (!remainder) return { record, end };
-      if (remainder.length > 0) return { record: repack(codec, remainder), end };
+      const queued = this.#heldOver?.record ?? this.queue.next(this.reader);
+      const end = this.#heldOver?.end ?? this.queue.positionOf(this.reader);
+      this.#heldOver = undefined;
+      if (!queued) return undefined;
+      const remainder = this.#deliveredAhead.remainderOf(queued, end, codec);
+      if (!remainder) return { record: queued, queued, end };
+      if (remainder.length > 0) return { record: repack(codec, remainder), queued, end };
     }
   }
 
@@ -187,6 +188,12 @@ export class Sender {
     const size = { lanes: lanes.length, requests: sumOf(lanes, (lane) => lane.length) };
 
     const round = new Round(lanes, plan, this.parts);
+    // A replay is made of whole repeats only until the round is split. After that it has to be searched item by item.
+    if (codec.reorderWindowMillis === 0) {
+      const rest = isResumed ? records : undefined;
+      round.beforeSplit = () => this.#saveCheckpoint({ end, plan: { ...plan, isExhaustive: true }, rest });
+      if (suspect.length > 0 || held.length > 0) round.beforeSplit();
+    }
     await this.#settle(round, end);
     if (!round.isDone) {
       const isAsQueued = round.advances === 0 && held.length === 0 && this.queue.cursorOf(this.reader) === start;

@@ -12,6 +12,8 @@ const LONGEST_DELAY = { unproven: 10, proven: 30 };
 /** Failed passes after which later data may overtake what keeps failing. */
 const PASSES_IN_ORDER = { unproven: 8, proven: 2 };
 const FRUITLESS_PARCELS_PER_PASS = 2;
+/** A series that still gets samples has some in the newest parcels. */
+const PARCELS_READ_AT_START = 32;
 
 /** Keeps the data that an endpoint refuses while it takes other data, and retries it slowly. */
 export class SetAside {
@@ -36,6 +38,10 @@ export class SetAside {
     private readonly codec: RecordCodec,
   ) {
     if (store.parcels.length > 0) transmitter.observer.setAside("it was refused before the last start");
+    if (codec.reorderWindowMillis === 0) {
+      const records = store.parcels.slice(-PARCELS_READ_AT_START).flatMap((parcel) => store.read(parcel));
+      for (const { stream } of unpackAll(codec, records)) this.heldStreams.add(stream);
+    }
     transmitter.stopping.signal.addEventListener("abort", () => this.#wake.ring());
     this.#finished = this.#run();
   }

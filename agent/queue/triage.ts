@@ -49,6 +49,7 @@ export class Triage {
   async examine(round: Round): Promise<void> {
     const stall = this.#stall!;
     if (round.failure?.unreachable || !this.#isDue(stall)) return;
+    round.beforeSplit?.();
     const takesOwn = await this.#probeRound(round);
     const takesOther = !takesOwn && (await this.#takesOtherData(round, stall));
     stall.probedAt = performance.now();

@@ -72,13 +72,13 @@ export function findRenamed(path: string, inode: string, mark: Mark): FoundFile 
   return undefined;
 }
 
-/** Files such as `app.log.1` or `app.log-20260101` that were written after `since`, the oldest first. */
+/** Files such as `app.log.1` or `app.log-20260101` that were written at or after `since`, the oldest first. */
 export function generationsSince(path: string, since: number): FoundFile[] {
   const base = basename(path);
   const isRotated = (name: string): boolean =>
     name.startsWith(base) && /^[-._]\d[-\d._T]*$/.test(name.slice(base.length));
   return [...filesBeside(path, isRotated)]
-    .filter(({ stats }) => modifiedAt(stats) > since)
+    .filter(({ stats }) => modifiedAt(stats) >= since)
     .sort((a, b) => modifiedAt(a.stats) - modifiedAt(b.stats));
 }
 

@@ -70,6 +70,9 @@ export class Tracker {
         return true;
       }
       this.recover(reader);
+    } else if (reader && !reader.isIntact()) {
+      // It was truncated before it was renamed. Its copy and its new lines must be told apart before successors are sought.
+      this.recover(reader);
     }
     this.detach(target);
     if (stats) this.#attach(target, stats);
