@@ -438,3 +438,32 @@ test("text that waits for a line end is explained, once", async () => {
   expect(explanations().find((line) => line.includes("bar.log"))).toContain("CR alone");
   expect(explanations().find((line) => line.includes("cut.log"))).toContain("until it gets a line end");
 });
+
+test("a file that is renamed while the agent is behind is finished after a restart, with what was added meanwhile", async () => {
+  const lines = numbered(0, 100_001, "a line that is long enough to fill the queue ");
+  const run = await setUp({ "app.log": text(lines) });
+  const config = run.config().replace(/\}\s*$/, 'wal { max_size = "64KiB" }\n}');
+  run.sink.respond = () => 503;
+  const behind = await startAgent(config, { dir: run.dir });
+  await eventually(() => expect(behind.health("loki.write.out").message).toContain("the queue is full"));
+  fs.renameSync(run.at("app.log"), run.at("app.log.1"));
+  run.append("app.log", ["in the new file"]);
+  await eventually(() => expect(run.positions()).toHaveLength(2));
+  await behind.stop();
+  run.append("app.log.1", ["added during the stop"]);
+  run.sink.respond = () => 204;
+  await run.start();
+  await eventually(() => expect(new Set(run.sink.lines()).size).toBe(lines.length + 2));
+});
+
+test("a file that is truncated, written and renamed between two polls gives its copy's lines and its own, once", async () => {
+  const run = await setUp({ "app.log": text(numbered(0, 50)) });
+  await run.start();
+  await run.arrive(numbered(0, 50));
+  run.append("app.log", ["before the copy"]);
+  fs.copyFileSync(run.at("app.log"), run.at("app.log.1"));
+  fs.writeFileSync(run.at("app.log"), "after the truncation\n");
+  fs.renameSync(run.at("app.log"), run.at("app.log.2"));
+  run.append("app.log", ["in the new file"]);
+  await run.arriveOnce([...numbered(0, 50), "before the copy", "after the truncation", "in the new file"]);
+});

@@ -62,10 +62,17 @@ export function relativesOf(path: string): (name: string) => boolean {
   return (name) => name.startsWith(stem) && /^(?:[-._]|$)/.test(name.slice(stem.length));
 }
 
+/** Whether `path` is `original`, or is beside it under a name that a rotation could have given it. */
+export function isRelative(path: string, original: string): boolean {
+  return dirname(path) === dirname(original) && relativesOf(original)(basename(path));
+}
+
 /** The file that was at `path`, if it has only been renamed. */
 export function findRenamed(path: string, inode: string, mark: Mark): FoundFile | undefined {
-  const isRelative = relativesOf(path);
-  for (const isWanted of [isRelative, (name: string) => !isRelative(name)]) {
+  const relatives = relativesOf(path);
+  const others = (name: string): boolean => !relatives(name);
+  // With nothing read there is no checksum, and any new file may have been given the inode of a deleted one.
+  for (const isWanted of mark.offset > 0 ? [relatives, others] : [relatives]) {
     for (const file of filesBeside(path, isWanted))
       if (`${file.stats.ino}` === inode && fileHolds(file, mark)) return file;
   }

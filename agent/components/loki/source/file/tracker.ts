@@ -13,6 +13,7 @@ import {
   findRenamed,
   generationsSince,
   identityOf,
+  isRelative,
   modifiedAt,
   openFile,
   originalsOf,
@@ -181,9 +182,11 @@ export class Tracker {
     this.wake(reader);
   }
 
-  /** A reader that goes on from a saved position of this very file. */
+  /** A reader that goes on from a saved position of this very file. With nothing read, only its name can tell a reused inode. */
   #resume(file: FoundFile): Reader | undefined {
-    const key = this.#dormantKeys(`${file.stats.ino}`).find((each) => fileHolds(file, this.host.positions.get(each)!));
+    const isThisFile = (position: Position): boolean =>
+      position.offset > 0 ? fileHolds(file, position) : isRelative(file.path, realPlace(position.path));
+    const key = this.#dormantKeys(`${file.stats.ino}`).find((each) => isThisFile(this.host.positions.get(each)!));
     return key === undefined ? undefined : this.#start(key, file);
   }
 
