@@ -33,10 +33,12 @@ export interface Bisection {
 }
 
 /**
- * After this many refusals in a row, a failing part whose last item is refused too is not searched. So a request
- * that is bad throughout costs about 60 more, and not twice as many as it has items.
+ * After this many refusals in a row, a failing part is judged by spot checks. So a request that is bad throughout
+ * does not cost twice as many requests as it has items.
  */
 const REFUSALS_BEFORE_SAMPLING = 16;
+/** A part is dropped only if one item in this many has been refused alone, so no longer run of good items is lost. */
+const SPOT_CHECK_SPACING = 50;
 /** Samples that are too old are usually this far from the good ones, and one cut there separates them. */
 const TELLING_GAP_MILLIS = 60_000;
 
@@ -115,20 +117,29 @@ class Search {
     await this.#search(part.slice(cut));
   }
 
-  /** Judges a failing part by one item at its end. */
+  /** Gives a failing part up if its spot checks all fail, and searches it otherwise. */
   async #sample(part: readonly Item[], refusal: Failed | Rejected): Promise<void> {
-    const last = part.at(-1)!;
-    const mustNotOvertake = refusal.result === "retry" && this.options.keepOrder;
-    const sample = mustNotOvertake ? part.find(({ stream }) => stream === last.stream)! : last;
-    const outcome = await this.#send([sample]);
-    if (!outcome) return;
-    if (outcome.result === refusal.result) {
-      this.#condemn(part, outcome);
+    let lastRefusal = refusal;
+    for (const sample of this.#spotChecks(part, refusal)) {
+      const outcome = await this.#send([sample]);
+      if (!outcome) return;
+      if (outcome.result === refusal.result) {
+        lastRefusal = outcome;
+        continue;
+      }
+      if (outcome.result !== "delivered") this.#condemn([sample], outcome);
+      this.#refusalsInARow = 0;
+      await this.#search(part.filter((item) => item !== sample));
       return;
     }
-    if (outcome.result !== "delivered") this.#condemn([sample], outcome);
-    this.#refusalsInARow = 0;
-    await this.#search(part.filter((item) => item !== sample));
+    this.#condemn(part, lastRefusal);
+  }
+
+  /** One check is enough for a part that will be retried. */
+  #spotChecks(part: readonly Item[], refusal: Failed | Rejected): Item[] {
+    if (refusal.result === "rejected") return part.filter((_, at) => (part.length - 1 - at) % SPOT_CHECK_SPACING === 0);
+    const last = part.at(-1)!;
+    return [this.options.keepOrder ? part.find(({ stream }) => stream === last.stream)! : last];
   }
 
   #cannotBeNarrowed(part: readonly Item[], refusal: Failed | Rejected): boolean {

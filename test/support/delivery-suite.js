@@ -171,6 +171,17 @@ export function prometheusCases(test, startPrometheus) {
     expect(await requestsOf(agent)).toBeLessThan(160);
   });
 
+  test("good samples between two long runs of conflicting ones all arrive", async () => {
+    const { prometheus, agent } = await setUp();
+    const samples = goodSamples(1200, Date.now());
+    await agent.push(samples.toSpliced(600, 500).map(([labels, , millis]) => [labels, 2, millis]));
+    await arrives(() => prometheus.count("good"), 700);
+    await agent.push(samples);
+    await arrives(() => prometheus.count("good"), 1200);
+    await arrives(() => dropped(agent), 700);
+    expect(await requestsOf(agent)).toBeLessThan(200);
+  });
+
   test("samples that are sent again after a kill cost none of the new ones", async () => {
     const prometheus = await startPrometheus();
     const unreachable = await startSampleGateway(
