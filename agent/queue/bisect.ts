@@ -20,8 +20,10 @@ export interface BisectOptions {
 export interface Bisection {
   /** Items that failed or were not tried, with each stream in order. */
   remaining: Item[];
-  /** Items whose streams the backend has no room for. */
+  /** Items of the parts that met the backend's limit on streams. Streams that it still takes may be among them. */
   overStreamLimit: Item[];
+  /** The streams that met that limit when they were sent alone. */
+  streamsWithoutRoom: Set<string>;
   /** The streams of the items that were refused, whether dropped or not. */
   refusedStreams: Set<string>;
   acceptedStreams: Set<string>;
@@ -55,6 +57,7 @@ class Search {
   readonly #result: Bisection = {
     remaining: [],
     overStreamLimit: [],
+    streamsWithoutRoom: new Set(),
     refusedStreams: new Set(),
     acceptedStreams: new Set(),
     largestFailedBytes: 0,
@@ -145,7 +148,7 @@ class Search {
   #cannotBeNarrowed(part: readonly Item[], refusal: Failed | Rejected): boolean {
     if (part.length <= 1) return true;
     if (refusal.result === "rejected") return refusal.final === true;
-    return refusal.streamLimit === true && part.every(({ stream }) => stream === part[0]!.stream);
+    return refusal.streamLimit === true && isOneStream(part);
   }
 
   /** Returns undefined if nothing was sent, or if the search has ended. */
@@ -182,6 +185,7 @@ class Search {
       for (const item of part) this.#settled.add(item);
     } else if (refusal.streamLimit) {
       this.#result.lastFailure = refusal;
+      if (isOneStream(part)) this.#result.streamsWithoutRoom.add(part[0]!.stream);
       for (const item of part) {
         this.#settled.add(item);
         this.#result.overStreamLimit.push(item);
@@ -190,6 +194,10 @@ class Search {
       for (const { stream } of part) this.#waiting.add(stream);
     }
   }
+}
+
+function isOneStream(part: readonly Item[]): boolean {
+  return part.every(({ stream }) => stream === part[0]!.stream);
 }
 
 /** The boundary between two streams that is nearest to the middle, so that a stream is judged as a whole first. */

@@ -122,7 +122,7 @@ export class Round {
 
   /** Searches the lane's first `count` requests, and leaves in their place what could not be settled. */
   async #bisect(lane: Lane, count: number, items: Item[], known?: Failed | Rejected): Promise<Bisection> {
-    const { transmitter, codec, suspects, pacing } = this.parts;
+    const { transmitter, codec, suspects, pacing, aside } = this.parts;
     this.beforeSplit?.();
     const options = {
       limits: this.plan,
@@ -139,8 +139,10 @@ export class Round {
     }
     let { remaining } = result;
     const { overStreamLimit } = result;
-    if (overStreamLimit.length > 0 && !(await this.#trySetAside(overStreamLimit, true, result.lastFailure?.error))) {
-      remaining = [...overStreamLimit, ...remaining];
+    if (overStreamLimit.length > 0) {
+      const isSetAside = await this.#trySetAside(overStreamLimit, false, result.lastFailure?.error);
+      if (isSetAside) aside.holdStreams(result.streamsWithoutRoom);
+      else remaining = [...overStreamLimit, ...remaining];
     }
     this.replace(lane, count, remaining);
     return { ...result, remaining };

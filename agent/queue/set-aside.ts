@@ -14,6 +14,8 @@ const PASSES_IN_ORDER = { unproven: 8, proven: 2 };
 const FRUITLESS_PARCELS_PER_PASS = 2;
 /** A series that still gets samples has some in the newest parcels. */
 const PARCELS_READ_AT_START = 32;
+/** A label with ever new values makes ever new streams. */
+const MAX_HELD_STREAMS = 100_000;
 
 /** Keeps the data that an endpoint refuses while it takes other data, and retries it slowly. */
 export class SetAside {
@@ -71,6 +73,11 @@ export class SetAside {
     if (error !== undefined) transmitter.observer.setAside(error);
     this.#wake.ring();
     await Promise.all(synced);
+  }
+
+  /** Makes the later items of these streams follow their earlier ones, which are set aside. */
+  holdStreams(streams: Iterable<string>): void {
+    for (const stream of streams) if (this.heldStreams.size < MAX_HELD_STREAMS) this.heldStreams.add(stream);
   }
 
   evictOldest(): void {
@@ -146,7 +153,7 @@ export class SetAside {
     const left = [...result.overStreamLimit, ...result.remaining];
     if (left.length !== parcel.items || left.length === 0) store.replace(parcel, laneOf(left, limits, codec).flat());
     for (const stream of result.acceptedStreams) if (this.heldStreams.has(stream)) this.#acceptedStreams.add(stream);
-    for (const { stream } of result.overStreamLimit) this.heldStreams.add(stream);
+    this.holdStreams(result.streamsWithoutRoom);
     if (keepOrder) for (const { stream } of left) this.#acceptedStreams.delete(stream);
     if (left.length > 0 && result.lastFailure) transmitter.observer.setAside(result.lastFailure.error);
     this.#resetIfEmpty();

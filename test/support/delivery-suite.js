@@ -71,6 +71,19 @@ export function lokiCases(test, startLoki) {
     expect(agent.health("loki.write.out").message).toMatch(/set aside.*stream limit/);
   });
 
+  test("a flood of new streams past Loki's limit holds up none of the old streams among them", async () => {
+    const loki = await startLoki();
+    const agent = await startLogGateway(writeTo(loki));
+    const stream = (job, pod, line) => ({ labels: { job, pod }, lines: [line] });
+    await agent.push(numbered(5000, "pod").map((pod) => stream("shop", pod, "first")));
+    await arrives(() => loki.count("job", "shop"), 5000);
+    for (const line of ["second", "third"]) {
+      const isOld = (at) => at % 100 === 50;
+      await agent.push(numbered(1000, "pod").map((pod, at) => stream(isOld(at) ? "shop" : `flood ${line}`, pod, line)));
+      await arrives(() => loki.count("job", "shop", line), 10);
+    }
+  });
+
   test("the entries that Loki names in a refusal are counted exactly, and nothing is sent twice", async () => {
     const loki = await startLoki();
     const agent = await startLogGateway(writeTo(loki));
