@@ -15,6 +15,7 @@ export interface BisectOptions {
   keepOrder: boolean;
   /** Whether every failing part is searched, however many refusals there are. */
   isExhaustive?: boolean;
+  isSetAside?: boolean;
 }
 
 export interface Bisection {
@@ -155,7 +156,7 @@ class Search {
   async #send(part: readonly Item[]): Promise<Outcome | undefined> {
     const result = this.#result;
     if (part.length === 0 || !result.isComplete) return undefined;
-    const outcome = await this.transmitter.send([repack(this.codec, part)]);
+    const outcome = await this.transmitter.send([repack(this.codec, part)], this.options.isSetAside);
     if (outcome?.result === "delivered") {
       this.#refusalsInARow = 0;
       for (const item of part) {

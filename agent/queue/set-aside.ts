@@ -149,7 +149,8 @@ export class SetAside {
     const items = startingAtAnyStream(unpackAll(codec, transmitter.unexpired(store.read(parcel))));
     const limits = transmitter.destination.batch;
     const keepOrder = inOrder && codec.reorderWindowMillis === 0;
-    const result = await bisect(items, transmitter, codec, { limits, suspectFailures: true, keepOrder });
+    const options = { limits, suspectFailures: true, keepOrder, isSetAside: true };
+    const result = await bisect(items, transmitter, codec, options);
     const left = [...result.overStreamLimit, ...result.remaining];
     if (left.length !== parcel.items || left.length === 0) store.replace(parcel, laneOf(left, limits, codec).flat());
     for (const stream of result.acceptedStreams) if (this.heldStreams.has(stream)) this.#acceptedStreams.add(stream);

@@ -38,7 +38,8 @@ export class Transmitter {
   closed = false;
   readonly #abandoning = new AbortController();
   readonly #latencies: number[] = [];
-  #notBefore = 0;
+  /** A `Retry-After` for set-aside data delays only that, or its retries would keep stopping all other data. */
+  readonly #notBefore = { all: 0, setAside: 0 };
 
   constructor(
     readonly destination: Destination,
@@ -69,10 +70,12 @@ export class Transmitter {
   }
 
   /** Returns undefined if the sender was stopped before there was an answer. */
-  async send(records: readonly QueueRecord[]): Promise<Outcome | undefined> {
-    while (performance.now() < this.#notBefore) {
+  async send(records: readonly QueueRecord[], isSetAside = false): Promise<Outcome | undefined> {
+    const scope = isSetAside ? "setAside" : "all";
+    const millisToWait = (): number => Math.max(this.#notBefore.all, this.#notBefore[scope]) - performance.now();
+    while (millisToWait() > 0) {
       if (this.stopping.signal.aborted) return undefined;
-      await sleep(this.#notBefore - performance.now(), this.stopping.signal);
+      await sleep(millisToWait(), this.stopping.signal);
     }
     if (this.closed) return undefined;
 
@@ -82,7 +85,7 @@ export class Transmitter {
     this.observer.attempted(records, outcome);
     if (outcome.result === "retry" && outcome.retryAfterMillis) {
       const delay = Math.min(outcome.retryAfterMillis, LONGEST_RETRY_AFTER_MILLIS);
-      this.#notBefore = Math.max(this.#notBefore, performance.now() + delay);
+      this.#notBefore[scope] = Math.max(this.#notBefore[scope], performance.now() + delay);
     }
     if (outcome.result === "delivered") {
       this.accepted++;

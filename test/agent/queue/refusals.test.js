@@ -174,6 +174,24 @@ test("one tenant's Retry-After delays no other", async () => {
   expect(sink.requests).toHaveLength(2);
 });
 
+test("a Retry-After for set-aside data delays no other data", async () => {
+  const sink = await sinkRefusing(503);
+  const agent = await startLogGateway(quickly(lokiWrite(sink)));
+  await agent.push(shop(["good", "bad"]));
+  await metricIs(agent, "set_aside_items", 1);
+  let delays = 0;
+  sink.respond = ({ items }, response) => {
+    if (items[0].line !== "bad") return 204;
+    delays++;
+    response.setHeader("retry-after", "300");
+    return 503;
+  };
+  await eventually(() => expect(delays).toBe(1));
+  await agent.push(shop(["later"]));
+  await eventually(() => expect(sink.lines()).toEqual(["good", "later"]));
+  expect(delays).toBe(1);
+});
+
 test("more tenants than there are queues all arrive, past one that is refused", async () => {
   const sink = await sinkRefusing(401, ({ tenant }) => tenant === "tenant-70");
   const agent = await startLogGateway(quickly(lokiWrite(sink)));
