@@ -7,7 +7,7 @@ export default ts.config(
   { ignores: ["dist", "test/fixtures", "{charm,examples/*}/{parts,stage,prime}", "{parts,stage,prime}"] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
-  { files: ["ui/**"], languageOptions: { globals: globals.browser } },
+  { files: ["agent/ui/**"], languageOptions: { globals: globals.browser } },
   { files: ["test/**"], languageOptions: { globals: globals.jest } },
   {
     files: ["**/*.ts", "**/*.tsx"],

@@ -1,18 +1,18 @@
 import { resolve } from "node:path";
 import { Registry } from "prom-client";
-import { Serial } from "../lib/wait.js";
-import { loadConfig, type ConfigOptions, type ReadConfig } from "./config.js";
+import { Serial } from "../lib/base/wait.js";
+import { loadConfig, type ConfigOptions, type ReadConfig } from "./graph/config.js";
 import { AgentMetrics } from "./runtime/agent-metrics.js";
 import type { AgentServices, ClusterOptions } from "./runtime/component.js";
 import { Controller } from "./runtime/controller.js";
-import type { Graph } from "./runtime/graph.js";
+import type { Graph } from "./graph/graph.js";
 import { Logger, type LogLevel } from "./runtime/logger.js";
 import { addProcessMetrics } from "./runtime/process-metrics.js";
 import { Traffic } from "./runtime/traffic.js";
 import { withPromtailRoutes } from "./server/promtail-routes.js";
 import { routes } from "./server/routes.js";
-import { HttpServer } from "./server/http-server.js";
-import { lockStorage } from "./storage-lock.js";
+import { HttpServer } from "./kit/listen/http-server.js";
+import { lockStorage } from "./runtime/storage-lock.js";
 import { summariseDiagnostic, summariseError } from "./syntax/diagnostic.js";
 import { valuesEqual, type Value } from "./syntax/value.js";
 

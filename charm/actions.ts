@@ -1,7 +1,7 @@
-import { UserError } from "../lib/errors.js";
+import { UserError } from "../lib/base/errors.js";
 import type { Action, ActionResults } from "../lib/juju/action.js";
 import { PebbleError } from "../lib/pebble/types.js";
-import { toYaml } from "../lib/yaml.js";
+import { toYaml } from "../lib/base/yaml.js";
 import { hideSecrets } from "./config/hide-secrets.js";
 import { isWriter, type Component } from "./workload/health.js";
 import type { ManagedAgent } from "./workload/managed-agent.js";

@@ -1,5 +1,5 @@
-import { joinHostPort } from "../lib/address.js";
-import { UserError } from "../lib/errors.js";
+import { joinHostPort } from "../lib/base/address.js";
+import { UserError } from "../lib/base/errors.js";
 import { Charm } from "../lib/juju/charm.js";
 import type { Model } from "../lib/juju/model.js";
 import type { Relation } from "../lib/juju/relation.js";

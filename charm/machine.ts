@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
-import { joinHostPort } from "../lib/address.js";
-import { UserError } from "../lib/errors.js";
+import { joinHostPort } from "../lib/base/address.js";
+import { UserError } from "../lib/base/errors.js";
 import { appOf } from "../lib/juju/environment.js";
 import type { Model } from "../lib/juju/model.js";
 import type { Relation } from "../lib/juju/relation.js";

@@ -1,8 +1,8 @@
 import { parse } from "../agent/syntax/parser.js";
 import { summariseError } from "../agent/syntax/diagnostic.js";
-import { parseByteSize } from "../lib/byte-size.js";
-import { parseDuration } from "../lib/duration.js";
-import { UserError } from "../lib/errors.js";
+import { parseByteSize } from "../lib/base/byte-size.js";
+import { parseDuration } from "../lib/base/duration.js";
+import { UserError } from "../lib/base/errors.js";
 import type { Model } from "../lib/juju/model.js";
 import { isPlainLabelName, type Labels } from "../lib/labels/labels.js";
 

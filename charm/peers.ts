@@ -1,7 +1,7 @@
 import type { Charm } from "../lib/juju/charm.js";
 import { appOf } from "../lib/juju/environment.js";
 import type { RelationEvent } from "../lib/juju/events.js";
-import { ownerOf } from "../lib/rendezvous.js";
+import { ownerOf } from "../lib/base/rendezvous.js";
 import { databag, text } from "../relations/base/databag.js";
 import { Endpoint } from "../relations/base/endpoint.js";
 import { unitName } from "../relations/base/schemas.js";

@@ -1,6 +1,6 @@
 import { Option } from "commander";
 import { yamlFormats, type YamlFormat } from "../agent/convert/formats.js";
-import { writeTextFile } from "../lib/text.js";
+import { writeTextFile } from "../lib/base/text.js";
 import type { Registrar } from "./support/program.js";
 import { check } from "./validate.js";
 

@@ -15,7 +15,7 @@ export const demo: Registrar = (program) => {
     .option("--timeout <duration>", "how long to wait for that (default: 2m)", durationOption)
     .action(async ({ once = false, kubernetes = false, timeout = 120_000 }: Flags) => {
       const { signal } = interruption("SIGHUP");
-      const { runDemo } = await import("../lib/simulator/demo/demo.js");
+      const { runDemo } = await import("../devtools/demo/demo.js");
       await runDemo({ once, kubernetes, timeoutMillis: timeout, signal, print: console.log });
     });
 };

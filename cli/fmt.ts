@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { Option } from "commander";
-import { UserError } from "../lib/errors.js";
-import { decodeText, writeTextFile } from "../lib/text.js";
+import { UserError } from "../lib/base/errors.js";
+import { decodeText, writeTextFile } from "../lib/base/text.js";
 import type { Registrar } from "./support/program.js";
 
 export const fmt: Registrar = (program) => {
@@ -14,7 +14,7 @@ export const fmt: Registrar = (program) => {
     .addOption(new Option("-t, --test", "print nothing, and fail if the file is not formatted").conflicts("write"))
     .action(async (path: string, flags: { write?: boolean; test?: boolean }) => {
       if (flags.write && path === "-") throw new UserError("--write needs a file");
-      const { readLimitedText } = await import("../agent/config-files.js");
+      const { readLimitedText } = await import("../agent/kit/files/config-files.js");
       const { format } = await import("../agent/syntax/format.js");
       const name = path === "-" ? "<stdin>" : path;
       const text = path === "-" ? decodeText(await buffer(process.stdin), name) : readLimitedText(path);

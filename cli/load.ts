@@ -1,7 +1,7 @@
 import { InvalidArgumentError } from "commander";
-import { isHttpUrl } from "../lib/address.js";
-import { parseByteSize } from "../lib/byte-size.js";
-import { UserError } from "../lib/errors.js";
+import { isHttpUrl } from "../lib/base/address.js";
+import { parseByteSize } from "../lib/base/byte-size.js";
+import { UserError } from "../lib/base/errors.js";
 import { countOption, durationOption, interruption, type Registrar } from "./support/program.js";
 
 interface Flags {
@@ -51,8 +51,8 @@ export const load: Registrar = (program) => {
       const url = new URL(address);
       if (url.pathname === "/") url.pathname = "/loki/api/v1/push";
       const [{ Load }, { lineFormats }] = await Promise.all([
-        import("../lib/load/load.js"),
-        import("../lib/load/generator.js"),
+        import("../devtools/load/load.js"),
+        import("../devtools/load/generator.js"),
       ]);
       const { formats = Object.keys(lineFormats) } = flags;
       const unknown = formats.find((name) => !Object.hasOwn(lineFormats, name));

@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
 import { Option, type Command } from "commander";
-import type * as Commands from "../lib/simulator/local/commands.js";
+import type * as Commands from "../devtools/simulator/local/commands.js";
 import { countOption, durationOption, interruption, type Registrar } from "./support/program.js";
 
-const load = (): Promise<typeof Commands> => import("../lib/simulator/local/commands.js");
+const load = (): Promise<typeof Commands> => import("../devtools/simulator/local/commands.js");
 
 interface Flags {
   model: string;

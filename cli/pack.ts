@@ -1,4 +1,4 @@
-import type { PackOptions } from "../lib/packing/pack.js";
+import type { PackOptions } from "../devtools/packing/pack.js";
 import type { Registrar } from "./support/program.js";
 
 export const pack: Registrar = (program) => {
@@ -10,7 +10,7 @@ export const pack: Registrar = (program) => {
     .option("--node <binary>", "Node binary to put in the charm (default: the one that is running)")
     .option("--unpacked", "write a folder and not a zip, for use inside charmcraft")
     .action(async (dir: string, options: PackOptions) => {
-      const { pack } = await import("../lib/packing/pack.js");
+      const { pack } = await import("../devtools/packing/pack.js");
       const { faultsOfContent } = await import("../relations/charm-content.js");
       const warn = (warning: string): void => console.error(`warning: ${warning}`);
       console.log(`Packed ${await pack(dir, { ...options, checkContent: faultsOfContent, warn })}`);

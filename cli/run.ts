@@ -5,8 +5,8 @@ import { Option } from "commander";
 import type { AgentOptions } from "../agent/agent.js";
 import { logLevels, type LogLevel } from "../agent/runtime/logger.js";
 import { tuneEngineOnceStarted } from "../agent/tune-engine.js";
-import { UserError } from "../lib/errors.js";
-import { sleep } from "../lib/wait.js";
+import { UserError } from "../lib/base/errors.js";
+import { sleep } from "../lib/base/wait.js";
 import { configOptions, withConfigFlags, type ConfigFlags } from "./support/config-flags.js";
 import { interruption, type Registrar } from "./support/program.js";
 import { check } from "./validate.js";
@@ -66,7 +66,7 @@ export const run: Registrar = (program) => {
 
 async function agentOptions(path: string | undefined, flags: Flags): Promise<AgentOptions> {
   const config = configOptions(path, flags);
-  const { readConfig } = await import("../agent/config.js");
+  const { readConfig } = await import("../agent/graph/config.js");
   const firstConfig = await readConfig(config);
   const { files, settings } = firstConfig;
   if (flags.printConfigStderr) {

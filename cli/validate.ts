@@ -1,4 +1,4 @@
-import type { ConfigOptions } from "../agent/config.js";
+import type { ConfigOptions } from "../agent/graph/config.js";
 import { configOptions, withConfigFlags, type ConfigFlags } from "./support/config-flags.js";
 import type { Registrar } from "./support/program.js";
 
@@ -13,7 +13,7 @@ export const validate: Registrar = (program) => {
 
 /** Throws for a faulty config, and prints the warnings of a sound one. */
 export async function check(options: ConfigOptions, strict = false): Promise<void> {
-  const { loadConfig } = await import("../agent/config.js");
+  const { loadConfig } = await import("../agent/graph/config.js");
   const { ConfigError, summariseDiagnostic } = await import("../agent/syntax/diagnostic.js");
   const { warnings } = await loadConfig(options);
   const refused = warnings.filter(({ refusedByAlloy }) => refusedByAlloy);

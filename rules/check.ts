@@ -1,4 +1,4 @@
-import { isRecord } from "../lib/json.js";
+import { isRecord } from "../lib/base/json.js";
 import { groupFault, normalise, ruleFault, type Fault, type Path } from "./fields.js";
 import { unusedName } from "./group-names.js";
 import { fillPlaceholder } from "./placeholder.js";

@@ -1,10 +1,10 @@
 // What each `charmwire rules` command does.
 import { existsSync } from "node:fs";
-import { UserError } from "../lib/errors.js";
+import { UserError } from "../lib/base/errors.js";
 import { JujuTopology, type TopologyFields } from "../lib/juju/topology.js";
 import { isPlainLabelName } from "../lib/labels/labels.js";
-import { writeTextFile } from "../lib/text.js";
-import { toYaml } from "../lib/yaml.js";
+import { writeTextFile } from "../lib/base/text.js";
+import { toYaml } from "../lib/base/yaml.js";
 import { AlertRules } from "./alert-rules.js";
 import { checkRuleFile, ruleFilesAt } from "./files.js";
 import { injectMatchers } from "./inject.js";

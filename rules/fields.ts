@@ -1,6 +1,6 @@
 // The keys of groups and rules, and what the engines take for each.
-import { isPrometheusDuration, parseDuration } from "../lib/duration.js";
-import { isRecord } from "../lib/json.js";
+import { isPrometheusDuration, parseDuration } from "../lib/base/duration.js";
+import { isRecord } from "../lib/base/json.js";
 import { isPlainLabelName } from "../lib/labels/labels.js";
 import { alertVocabulary, templateFault } from "./template.js";
 import type { QueryLanguage, Rule } from "./types.js";

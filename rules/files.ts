@@ -1,11 +1,11 @@
 import { join, parse } from "node:path";
 import { isMap, isNode, isScalar, isSeq, LineCounter, visit, type Document } from "yaml";
-import { messageOf } from "../lib/errors.js";
-import { isFolder, visibleFiles } from "../lib/files.js";
-import { isRecord } from "../lib/json.js";
-import { readTextFile } from "../lib/text.js";
-import { explainYamlError, yamlOptions } from "../lib/yaml.js";
-import { parseDocuments } from "../lib/yaml-documents.js";
+import { messageOf } from "../lib/base/errors.js";
+import { isFolder, visibleFiles } from "../lib/base/files.js";
+import { isRecord } from "../lib/base/json.js";
+import { readTextFile } from "../lib/base/text.js";
+import { explainYamlError, yamlOptions } from "../lib/base/yaml.js";
+import { parseDocuments } from "../lib/base/yaml-documents.js";
 import { checkRules, type CheckedRules, type CheckOptions } from "./check.js";
 import type { Path } from "./fields.js";
 import type { QueryLanguage } from "./types.js";

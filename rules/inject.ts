@@ -1,7 +1,7 @@
 import type { SyntaxNode } from "@lezer/common";
-import { UserError } from "../lib/errors.js";
+import { UserError } from "../lib/base/errors.js";
 import { isPlainLabelName } from "../lib/labels/labels.js";
-import { compareText } from "../lib/text.js";
+import { compareText } from "../lib/base/text.js";
 import { fillPlaceholder } from "./placeholder.js";
 import { dialects } from "./query/index.js";
 import { matchersOf, selectorsOf } from "./query/matchers.js";

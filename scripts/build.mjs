@@ -27,7 +27,7 @@ async function buildCode(sources) {
   await output.add(async (dir) => {
     await buildPrograms(dir);
     await build({
-      entryPoints: ["ui/app.tsx", "ui/app.css", "ui/index.html"],
+      entryPoints: ["agent/ui/app.tsx", "agent/ui/app.css", "agent/ui/index.html"],
       loader: { ".html": "copy" },
       outdir: join(dir, "ui"),
       bundle: true,
@@ -39,7 +39,7 @@ async function buildCode(sources) {
   // The charms copy whole folders of dist/shipped.
   output.removeLeftovers("shipped");
 
-  const { buildCharm } = await import("../dist/lib/packing/build-charm.js");
+  const { buildCharm } = await import("../dist/devtools/packing/build-charm.js");
   await output.add(async (dir) => {
     for (const [name, source] of Object.entries(CHARMS)) await buildCharm(source, join(dir, "charms", name));
   });

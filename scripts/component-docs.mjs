@@ -1,8 +1,8 @@
 // Writes docs/components/ from the components' schemas. With --check it only fails if those pages are stale.
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { catalogue } from "../dist/agent/components/catalogue.js";
-import { foreach } from "../dist/agent/modules/foreach.js";
-import { fieldsByName } from "../dist/agent/runtime/schema.js";
+import { foreach } from "../dist/agent/graph/modules/foreach.js";
+import { fieldsByName } from "../dist/agent/schema/schema.js";
 import { Capsule } from "../dist/agent/syntax/value.js";
 import { compatibilityPage } from "./compatibility.mjs";
 

@@ -1,4 +1,4 @@
-import { readTextFile } from "../../lib/text.js";
+import { readTextFile } from "../../lib/base/text.js";
 import type { ConfigFile } from "../syntax/ast.js";
 import type { Diagnostic } from "../syntax/diagnostic.js";
 import { Components, type ConversionOptions, type Converter, type ProcessSettings } from "./conversion.js";

@@ -1,4 +1,4 @@
-import { parseDuration } from "../../lib/duration.js";
+import { parseDuration } from "../../lib/base/duration.js";
 import type { Block } from "../syntax/ast.js";
 import type { Code } from "../syntax/build.js";
 import type { Components, Converter } from "./conversion.js";

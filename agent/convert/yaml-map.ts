@@ -1,6 +1,6 @@
 import { Document, isAlias, isMap, isScalar, isSeq, type Node, type Scalar } from "yaml";
-import { findPastedFault, hasContent, yamlOptions } from "../../lib/yaml.js";
-import { parseDocuments } from "../../lib/yaml-documents.js";
+import { findPastedFault, hasContent, yamlOptions } from "../../lib/base/yaml.js";
+import { parseDocuments } from "../../lib/base/yaml-documents.js";
 import type { Block, Source, Span } from "../syntax/ast.js";
 import { block, type Data } from "../syntax/build.js";
 import { ConfigError, type Diagnostic } from "../syntax/diagnostic.js";

@@ -1,4 +1,4 @@
-import { Bell } from "../../lib/wait.js";
+import { Bell } from "../../lib/base/wait.js";
 import { asOnePush } from "./push.js";
 
 /**

@@ -1,6 +1,6 @@
-import type { LogEntry } from "../../lib/push/log-entry.js";
-import { required } from "../runtime/schema.js";
-import * as t from "../runtime/types.js";
+import type { LogEntry } from "../../lib/wire/log-entry.js";
+import { required } from "../schema/schema.js";
+import * as t from "../schema/types.js";
 import type { WhenFull } from "./acknowledgement.js";
 
 export interface LogBatch {

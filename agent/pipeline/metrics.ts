@@ -1,8 +1,8 @@
 import type { Labels } from "../../lib/labels/labels.js";
-import { BYTES, ProtoReader, ProtoWriter, tag } from "../../lib/push/protobuf.js";
-import { readLabels, writeLabels } from "../../lib/push/remote-write.js";
-import { required } from "../runtime/schema.js";
-import * as t from "../runtime/types.js";
+import { BYTES, ProtoReader, ProtoWriter, tag } from "../../lib/wire/protobuf.js";
+import { readLabels, writeLabels } from "../../lib/wire/remote-write.js";
+import { required } from "../schema/schema.js";
+import * as t from "../schema/types.js";
 import type { WhenFull } from "./acknowledgement.js";
 
 /** Metrics flow in the form in which they leave, so a sample is encoded once and a stale marker keeps its bits. */

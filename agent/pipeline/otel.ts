@@ -1,9 +1,9 @@
-import { UserError } from "../../lib/errors.js";
+import { UserError } from "../../lib/base/errors.js";
 import type { Labels } from "../../lib/labels/labels.js";
-import { signals, type Signal } from "../../lib/push/otlp/model.js";
-import type { Telemetry } from "../../lib/push/otlp/telemetry.js";
-import { body, ignored, objecting, requiredBlock, withDefault, type Field } from "../runtime/schema.js";
-import * as t from "../runtime/types.js";
+import { signals, type Signal } from "../../lib/wire/otlp/model.js";
+import type { Telemetry } from "../../lib/wire/otlp/telemetry.js";
+import { body, ignored, objecting, requiredBlock, withDefault, type Field } from "../schema/schema.js";
+import * as t from "../schema/types.js";
 import { fanOut, type WhenFull } from "./acknowledgement.js";
 
 export interface OtelBatch {

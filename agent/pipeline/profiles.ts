@@ -1,6 +1,6 @@
 import type { Labels } from "../../lib/labels/labels.js";
-import { required } from "../runtime/schema.js";
-import * as t from "../runtime/types.js";
+import { required } from "../schema/schema.js";
+import * as t from "../schema/types.js";
 import type { WhenFull } from "./acknowledgement.js";
 
 export interface Profile {

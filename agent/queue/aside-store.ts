@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { isFolder, writeFileAtomic } from "../../lib/files.js";
-import { sumOf } from "../../lib/group.js";
+import { isFolder, writeFileAtomic } from "../../lib/base/files.js";
+import { sumOf } from "../../lib/base/group.js";
 import type { RequestLimits } from "./plan.js";
 import { countBytes, countItems, type QueueRecord } from "./record.js";
 import { encodeSegment, readSegment, Segment } from "./segment.js";

@@ -1,6 +1,6 @@
 // Finds the items that a backend objects to by halving a request, and delivers all the others on the way.
-import { groupBy, sumOf } from "../../lib/group.js";
-import type { Failed, Outcome, Rejected } from "../../lib/push/outcome.js";
+import { groupBy, sumOf } from "../../lib/base/group.js";
+import type { Failed, Outcome, Rejected } from "../../lib/wire/outcome.js";
 import { repack, type Item, type RecordCodec } from "./destination.js";
 import { chunkItems, type RequestLimits } from "./plan.js";
 import type { Transmitter } from "./transmitter.js";

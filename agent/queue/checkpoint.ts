@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync } from "node:fs";
 import { dirname } from "node:path";
-import { UserError } from "../../lib/errors.js";
-import { overwriteInPlace, writeFileAtomic } from "../../lib/files.js";
+import { UserError } from "../../lib/base/errors.js";
+import { overwriteInPlace, writeFileAtomic } from "../../lib/base/files.js";
 import type { Place } from "./lookahead.js";
 import type { Plan } from "./plan.js";
 import type { QueueRecord } from "./record.js";

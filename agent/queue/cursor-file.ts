@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { crc32 } from "node:zlib";
-import { overwriteInPlace } from "../../lib/files.js";
+import { overwriteInPlace } from "../../lib/base/files.js";
 
 /** "CWCURSR" and the format's version; then the position (u48) and a CRC-32 of all before it. */
 const PREAMBLE = Buffer.from("CWCURSR\x01", "latin1");

@@ -1,4 +1,4 @@
-import type { Outcome } from "../../lib/push/outcome.js";
+import type { Outcome } from "../../lib/wire/outcome.js";
 import type { NewRecord, QueueRecord } from "./record.js";
 
 /** One endpoint, and how to speak to it. */

@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
-import { messageOf } from "../../lib/errors.js";
+import { messageOf } from "../../lib/base/errors.js";
 import type { Logger } from "../runtime/logger.js";
 import { readCursor, writeCursor } from "./cursor-file.js";
 import type { QueueRecord } from "./record.js";

@@ -1,6 +1,6 @@
-import { messageOf } from "../../lib/errors.js";
-import { groupBy, sumOf } from "../../lib/group.js";
-import type { Outcome } from "../../lib/push/outcome.js";
+import { messageOf } from "../../lib/base/errors.js";
+import { groupBy, sumOf } from "../../lib/base/group.js";
+import type { Outcome } from "../../lib/wire/outcome.js";
 import { allSafe, NotAccepted, type WhenFull } from "../pipeline/acknowledgement.js";
 import { asOnePush, refuseOpenPush } from "../pipeline/push.js";
 import type { ComponentContext } from "../runtime/component.js";

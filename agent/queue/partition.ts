@@ -1,7 +1,7 @@
 import { readdirSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { isFolder } from "../../lib/files.js";
-import { sumOf } from "../../lib/group.js";
+import { isFolder } from "../../lib/base/files.js";
+import { sumOf } from "../../lib/base/group.js";
 import type { Logger } from "../runtime/logger.js";
 import { AsideStore } from "./aside-store.js";
 import { CheckpointFile } from "./checkpoint.js";

@@ -2,7 +2,7 @@
 // scrape that meets a full queue can evict only scrapes.
 import { mkdirSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { isFolder } from "../../lib/files.js";
+import { isFolder } from "../../lib/base/files.js";
 import type { WhenFull } from "../pipeline/acknowledgement.js";
 import { Partition, type PartitionOptions } from "./partition.js";
 import type { QueueObserver } from "./queue.js";

@@ -1,7 +1,7 @@
 // Lays a round's records out as requests in lanes. Lanes run side by side, and each sends its requests in order.
 // The same records and plan always give the same requests, so after a kill each is either wholly new or a plain repeat.
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { groupBy, sumOf } from "../../lib/group.js";
+import { groupBy, sumOf } from "../../lib/base/group.js";
 import { repack, type Item, type RecordCodec } from "./destination.js";
 import { countBytes, countItems, type QueueRecord } from "./record.js";
 

@@ -1,6 +1,6 @@
-import { messageOf } from "../../lib/errors.js";
-import { sumOf } from "../../lib/group.js";
-import { Bell, sleep } from "../../lib/wait.js";
+import { messageOf } from "../../lib/base/errors.js";
+import { sumOf } from "../../lib/base/group.js";
+import { Bell, sleep } from "../../lib/base/wait.js";
 import { allSafe, NotAccepted, type WhenFull } from "../pipeline/acknowledgement.js";
 import { asOnePush, partOfPush, type PushPart } from "../pipeline/push.js";
 import { countItems, type QueueRecord } from "./record.js";

@@ -1,5 +1,5 @@
 import { crc32 } from "node:zlib";
-import { sumOf } from "../../lib/group.js";
+import { sumOf } from "../../lib/base/group.js";
 
 /** A request, or a part of one, that is already encoded. */
 export interface QueueRecord {

@@ -1,6 +1,6 @@
-import { messageOf } from "../../lib/errors.js";
-import type { Failed, Rejected } from "../../lib/push/outcome.js";
-import { sleep } from "../../lib/wait.js";
+import { messageOf } from "../../lib/base/errors.js";
+import type { Failed, Rejected } from "../../lib/wire/outcome.js";
+import { sleep } from "../../lib/base/wait.js";
 import { bisect, type Bisection } from "./bisect.js";
 import { unpackAll, type Item, type RecordCodec } from "./destination.js";
 import type { Pacing } from "./pacing.js";

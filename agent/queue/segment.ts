@@ -1,8 +1,8 @@
 import { closeSync, fdatasync, fstatSync, ftruncateSync, openSync, readSync, rmSync, writevSync } from "node:fs";
 import { dirname } from "node:path";
 import { promisify } from "node:util";
-import { UserError } from "../../lib/errors.js";
-import { syncFolder } from "../../lib/files.js";
+import { UserError } from "../../lib/base/errors.js";
+import { syncFolder } from "../../lib/base/files.js";
 import { bodySize, decodeRecord, encodeRecord, HEADER_SIZE, RECORD_MARK, type QueueRecord } from "./record.js";
 import type { Found } from "./store.js";
 

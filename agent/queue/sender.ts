@@ -1,6 +1,6 @@
-import { messageOf } from "../../lib/errors.js";
-import { groupBy, sumOf } from "../../lib/group.js";
-import { settlesWithin, sleep } from "../../lib/wait.js";
+import { messageOf } from "../../lib/base/errors.js";
+import { groupBy, sumOf } from "../../lib/base/group.js";
+import { settlesWithin, sleep } from "../../lib/base/wait.js";
 import type { AsideStore } from "./aside-store.js";
 import type { Checkpoint, CheckpointFile } from "./checkpoint.js";
 import { repack, type Destination, type Item, type RecordCodec } from "./destination.js";

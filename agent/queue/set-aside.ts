@@ -1,6 +1,6 @@
-import { messageOf } from "../../lib/errors.js";
-import { groupBy } from "../../lib/group.js";
-import { Bell } from "../../lib/wait.js";
+import { messageOf } from "../../lib/base/errors.js";
+import { groupBy } from "../../lib/base/group.js";
+import { Bell } from "../../lib/base/wait.js";
 import type { AsideStore, Parcel } from "./aside-store.js";
 import { bisect } from "./bisect.js";
 import { unpackAll, type Item, type RecordCodec } from "./destination.js";

@@ -1,4 +1,4 @@
-import { sumOf } from "../../lib/group.js";
+import { sumOf } from "../../lib/base/group.js";
 import type { Partition } from "./partition.js";
 import type { Neighbours } from "./queue.js";
 

@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
-import type { Outcome } from "../../lib/push/outcome.js";
-import { Backoff, sleep } from "../../lib/wait.js";
+import type { Outcome } from "../../lib/wire/outcome.js";
+import { Backoff, sleep } from "../../lib/base/wait.js";
 import type { Destination } from "./destination.js";
 import type { DropReason, QueueLimits } from "./queue.js";
 import { countItems, type QueueRecord } from "./record.js";

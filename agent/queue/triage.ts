@@ -1,5 +1,5 @@
 // Decides whether a round that keeps failing has met an outage, or data that the backend will not take.
-import type { Outcome } from "../../lib/push/outcome.js";
+import type { Outcome } from "../../lib/wire/outcome.js";
 import { repack, unpackAll, type Item } from "./destination.js";
 import { Lookahead, OrderGuard, type DeliveredAhead } from "./lookahead.js";
 import { countItems } from "./record.js";

@@ -1,5 +1,5 @@
 import { Counter, Gauge, Histogram, type Registry } from "prom-client";
-import { version } from "../../lib/version.js";
+import { version } from "../../lib/base/version.js";
 import type { Controller } from "./controller.js";
 
 /** The metrics of the agent as a whole, under the names that Alloy's dashboards and alerts use. */

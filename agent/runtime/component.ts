@@ -1,13 +1,13 @@
 import type { Registry } from "prom-client";
-import type { ModuleSource } from "../modules/module-source.js";
+import type { ModuleSource } from "../graph/modules/module-source.js";
 import type { Value } from "../syntax/value.js";
 import type { Health } from "./health.js";
 import type { Lifetime } from "./lifetime.js";
 import type { Logger } from "./logger.js";
 import type { ComponentMetrics } from "./metrics.js";
-import type { Body } from "./schema.js";
+import type { Body } from "../schema/schema.js";
 import type { Traffic } from "./traffic.js";
-import type { Type } from "./types.js";
+import type { Type } from "../schema/types.js";
 
 export interface ClusterOptions {
   /** The Kubernetes Service whose ready pods are the cluster: `name` or `name.namespace`. */

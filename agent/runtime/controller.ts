@@ -1,12 +1,12 @@
-import { Serial } from "../../lib/wait.js";
+import { Serial } from "../../lib/base/wait.js";
 import { ConfigError } from "../syntax/diagnostic.js";
 import type { Scope } from "../syntax/evaluate.js";
 import { valuesEqual } from "../syntax/value.js";
 import type { AgentServices } from "./component.js";
-import { NotYetKnown } from "./evaluated-block.js";
-import type { GraphNode } from "./graph.js";
+import { NotYetKnown } from "../schema/evaluated-block.js";
+import type { GraphNode } from "../graph/graph.js";
 import { Instance } from "./instance.js";
-import { variableIn } from "./link.js";
+import { variableIn } from "../graph/link.js";
 
 const RETRY_MILLIS = 2000;
 

@@ -1,13 +1,13 @@
 import { join } from "node:path";
-import { messageOf } from "../../lib/errors.js";
-import { settlesWithin } from "../../lib/wait.js";
+import { messageOf } from "../../lib/base/errors.js";
+import { settlesWithin } from "../../lib/base/wait.js";
 import { summariseDiagnostic } from "../syntax/diagnostic.js";
 import type { Scope } from "../syntax/evaluate.js";
 import { valuesEqual, type ValueObject } from "../syntax/value.js";
 import type { AgentServices, Behaviour } from "./component.js";
-import { decodeBlock, type Findings } from "./decode.js";
-import { blocksEqual, evaluateBlock, type EvaluatedBlock } from "./evaluated-block.js";
-import type { GraphNode } from "./graph.js";
+import { decodeBlock, type Findings } from "../schema/decode.js";
+import { blocksEqual, evaluateBlock, type EvaluatedBlock } from "../schema/evaluated-block.js";
+import type { GraphNode } from "../graph/graph.js";
 import { Health } from "./health.js";
 import { Lifetime } from "./lifetime.js";
 import { ComponentMetrics } from "./metrics.js";

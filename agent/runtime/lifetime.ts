@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
-import { messageOf } from "../../lib/errors.js";
-import { Bell } from "../../lib/wait.js";
+import { messageOf } from "../../lib/base/errors.js";
+import { Bell } from "../../lib/base/wait.js";
 import type { Health } from "./health.js";
 
 /** The time for which one set of arguments holds. Its tasks are told to stop, and waited for, when it ends. */

@@ -1,5 +1,5 @@
 import { Capsule, isArray, type Value, type ValueObject } from "../syntax/value.js";
-import type { EvaluatedBlock } from "./evaluated-block.js";
+import type { EvaluatedBlock } from "../schema/evaluated-block.js";
 
 /** A batch on its way from one component to another. It is borrowed: read it before the first `await`. */
 export interface Delivery {

@@ -1,12 +1,12 @@
 import { hostname } from "node:os";
 import { unescape } from "node:querystring";
-import { version } from "../../lib/version.js";
+import { version } from "../../lib/base/version.js";
 import type { Agent } from "../agent.js";
-import { dependenciesOf } from "../runtime/graph.js";
+import { dependenciesOf } from "../graph/graph.js";
 import type { Instance } from "../runtime/instance.js";
 import type { AgentStatus, ComponentDetail, ComponentSummary } from "./api-types.js";
 import { Display } from "./display.js";
-import type { Handler, Reply } from "./http-server.js";
+import type { Handler, Reply } from "../kit/listen/http-server.js";
 import { EdgeCounter, streamDeliveries } from "./live.js";
 
 const PREFIX = "/api/v0/web/";

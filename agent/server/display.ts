@@ -1,7 +1,7 @@
-import { Secret } from "../../lib/secret.js";
-import type { EvaluatedBlock } from "../runtime/evaluated-block.js";
+import { Secret } from "../../lib/base/secret.js";
+import type { EvaluatedBlock } from "../schema/evaluated-block.js";
 import type { Instance } from "../runtime/instance.js";
-import { fieldsByName, type Fields } from "../runtime/schema.js";
+import { fieldsByName, type Fields } from "../schema/schema.js";
 import { isIdentifier } from "../syntax/ast.js";
 import { Capsule, isArray, isObject, type Value, type ValueObject } from "../syntax/value.js";
 

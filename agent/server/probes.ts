@@ -1,9 +1,9 @@
 // How to count and show each kind of batch. A kind that is not listed here is counted in batches.
 import { formatLabels } from "../../lib/labels/labels.js";
-import { dataOf, itemsOf, type LogRecord, type Metric, type Span } from "../../lib/push/otlp/model.js";
-import { hexOf, millisOf, textOf } from "../../lib/push/otlp/values.js";
-import { BYTES, ProtoReader, tag } from "../../lib/push/protobuf.js";
-import { readSamples } from "../../lib/push/remote-write.js";
+import { dataOf, itemsOf, type LogRecord, type Metric, type Span } from "../../lib/wire/otlp/model.js";
+import { hexOf, millisOf, textOf } from "../../lib/wire/otlp/values.js";
+import { BYTES, ProtoReader, tag } from "../../lib/wire/protobuf.js";
+import { readSamples } from "../../lib/wire/remote-write.js";
 import type { LogBatch } from "../pipeline/logs.js";
 import type { MetricBatch } from "../pipeline/metrics.js";
 import type { OtelBatch } from "../pipeline/otel.js";

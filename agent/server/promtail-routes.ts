@@ -1,4 +1,4 @@
-import type { Routes } from "./http-server.js";
+import type { Routes } from "../kit/listen/http-server.js";
 
 const prefixes: [ours: string, promtail: string][] = [
   ["loki_write_", "promtail_"],

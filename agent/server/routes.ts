@@ -1,6 +1,6 @@
 import type { Agent } from "../agent.js";
 import { summariseError } from "../syntax/diagnostic.js";
-import type { Handler, Reply, Routes } from "./http-server.js";
+import type { Handler, Reply, Routes } from "../kit/listen/http-server.js";
 
 export function routes(agent: Agent): Routes {
   const { registry } = agent.services;

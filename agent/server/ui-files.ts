@@ -3,8 +3,8 @@ import { readFile } from "node:fs/promises";
 import type { IncomingMessage } from "node:http";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { packagePath } from "../../lib/package-root.js";
-import type { Reply } from "./http-server.js";
+import { packagePath } from "../../lib/base/package-root.js";
+import type { Reply } from "../kit/listen/http-server.js";
 
 const files = new Map([
   ["/", { name: "index.html", type: "text/html" }],

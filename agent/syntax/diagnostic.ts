@@ -1,5 +1,5 @@
-import { messageOf, UserError } from "../../lib/errors.js";
-import { compareText } from "../../lib/text.js";
+import { messageOf, UserError } from "../../lib/base/errors.js";
+import { compareText } from "../../lib/base/text.js";
 import type { Source, Span } from "./ast.js";
 
 export interface Diagnostic {

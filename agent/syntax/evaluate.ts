@@ -1,4 +1,4 @@
-import { UserError } from "../../lib/errors.js";
+import { UserError } from "../../lib/base/errors.js";
 import { dottedPath, type Expression, type Span } from "./ast.js";
 import { ConfigError } from "./diagnostic.js";
 import { applyBinary, applyUnary } from "./operators.js";

@@ -1,5 +1,5 @@
-import { UserError } from "../../lib/errors.js";
-import { Secret } from "../../lib/secret.js";
+import { UserError } from "../../lib/base/errors.js";
+import { Secret } from "../../lib/base/secret.js";
 import type { BinaryOperator, UnaryOperator } from "./ast.js";
 import { checkLength } from "./stdlib/signature.js";
 import { isNumber, typeName, valuesEqual, type Value } from "./value.js";

@@ -1,4 +1,4 @@
-import { Secret } from "../../lib/secret.js";
+import { Secret } from "../../lib/base/secret.js";
 
 /** Something that components hand each other and the language cannot look into, such as a receiver. */
 export class Capsule<Content = unknown> {

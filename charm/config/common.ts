@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { Block } from "../../agent/syntax/ast.js";
 import { block } from "../../agent/syntax/build.js";
-import { UserError } from "../../lib/errors.js";
+import { UserError } from "../../lib/base/errors.js";
 import { sanitiseLabelName, type Labels } from "../../lib/labels/labels.js";
 import type { RelabelConfig, ScrapeJob } from "../../relations/prometheus-scrape/job.js";
 import type { AgentPlan } from "../plan.js";

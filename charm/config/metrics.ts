@@ -1,7 +1,7 @@
 import type { Block } from "../../agent/syntax/ast.js";
 import { block, reference, type Code } from "../../agent/syntax/build.js";
-import { formatDuration, parseDuration } from "../../lib/duration.js";
-import { UserError } from "../../lib/errors.js";
+import { formatDuration, parseDuration } from "../../lib/base/duration.js";
+import { UserError } from "../../lib/base/errors.js";
 import type { Labels } from "../../lib/labels/labels.js";
 import type { NamedJob } from "../../relations/prometheus-scrape/expand.js";
 import { unknownKeys, type ScrapeJob } from "../../relations/prometheus-scrape/job.js";

@@ -1,6 +1,6 @@
 import type { Block } from "../../agent/syntax/ast.js";
 import { print } from "../../agent/syntax/print.js";
-import { UserError } from "../../lib/errors.js";
+import { UserError } from "../../lib/base/errors.js";
 import type { AgentPlan } from "../plan.js";
 import { renderLogs } from "./logs.js";
 import { ignoredKeys, renderMetrics, renderScrapeJob } from "./metrics.js";

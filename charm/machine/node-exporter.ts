@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf, UserError } from "../../lib/errors.js";
+import { messageOf, UserError } from "../../lib/base/errors.js";
 
 const PACKAGE = "prometheus-node-exporter";
 const TIMEOUT_MILLIS = 180_000;

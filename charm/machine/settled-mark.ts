@@ -1,5 +1,5 @@
 import { rmSync } from "node:fs";
-import { readIfPresent, writeFileAtomic } from "../../lib/files.js";
+import { readIfPresent, writeFileAtomic } from "../../lib/base/files.js";
 
 /** Bounds the harm of what no hook tells of, such as a commit that failed and was then skipped by an operator. */
 const TRUSTED_MILLIS = 3_600_000;

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
-import { UserError } from "../../lib/errors.js";
-import { isRecord } from "../../lib/json.js";
+import { UserError } from "../../lib/base/errors.js";
+import { isRecord } from "../../lib/base/json.js";
 import type { Model } from "../../lib/juju/model.js";
-import { readYamlFile } from "../../lib/yaml.js";
+import { readYamlFile } from "../../lib/base/yaml.js";
 import type { SnapEndpoint } from "../../relations/cos-agent/requirer.js";
 
 /** The folders that a snap shares through a content slot. The snap says which; the relation only names the slot. */

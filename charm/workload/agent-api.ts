@@ -1,4 +1,4 @@
-import { messageOf, UserError } from "../../lib/errors.js";
+import { messageOf, UserError } from "../../lib/base/errors.js";
 import { readBody } from "../../lib/http/body.js";
 
 const REQUEST_MILLIS = 120_000;

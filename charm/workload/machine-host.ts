@@ -1,6 +1,6 @@
 import { existsSync, rmSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
-import { readIfPresent, writeFileAtomic } from "../../lib/files.js";
+import { readIfPresent, writeFileAtomic } from "../../lib/base/files.js";
 import type { Model } from "../../lib/juju/model.js";
 import { shippedAgent } from "../../lib/process/shipped-agent.js";
 import { SupervisedProcess } from "../../lib/process/supervised-process.js";

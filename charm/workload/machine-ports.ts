@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, join } from "node:path";
-import { codeOf } from "../../lib/errors.js";
-import { readIfPresent, writeFileAtomic } from "../../lib/files.js";
+import { codeOf } from "../../lib/base/errors.js";
+import { readIfPresent, writeFileAtomic } from "../../lib/base/files.js";
 
 const usual = { api: 12345, push: 3500, otlpGrpc: 4317, otlpHttp: 4318, principalGrpc: 14317, principalHttp: 14318 };
 export type MachinePorts = typeof usual;

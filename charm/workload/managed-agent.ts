@@ -1,8 +1,8 @@
 import { createHash, X509Certificate } from "node:crypto";
-import { joinHostPort } from "../../lib/address.js";
-import { messageOf, UserError } from "../../lib/errors.js";
+import { joinHostPort } from "../../lib/base/address.js";
+import { messageOf, UserError } from "../../lib/base/errors.js";
 import type { Model } from "../../lib/juju/model.js";
-import { holdsWithin } from "../../lib/wait.js";
+import { holdsWithin } from "../../lib/base/wait.js";
 import type { Section } from "../config/render.js";
 import { acceptedConfig, textOf } from "../config/validate.js";
 import { AgentApi } from "./agent-api.js";

@@ -1,7 +1,7 @@
 import { Option, type Command } from "commander";
-import type { ConfigOptions } from "../../agent/config.js";
+import type { ConfigOptions } from "../../agent/graph/config.js";
 import { yamlFormats, type ConfigFormat } from "../../agent/convert/formats.js";
-import { UserError } from "../../lib/errors.js";
+import { UserError } from "../../lib/base/errors.js";
 
 export interface ConfigFlags {
   "config.format"?: ConfigFormat;

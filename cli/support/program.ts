@@ -1,8 +1,8 @@
 import { inspect } from "node:util";
 import { Command, InvalidArgumentError } from "commander";
-import { parseDuration } from "../../lib/duration.js";
-import { asError, codeOf, fileFailure, UserError } from "../../lib/errors.js";
-import { version } from "../../lib/version.js";
+import { parseDuration } from "../../lib/base/duration.js";
+import { asError, codeOf, fileFailure, UserError } from "../../lib/base/errors.js";
+import { version } from "../../lib/base/version.js";
 import { fromGoStyle } from "./config-flags.js";
 
 /** Adds a command. Its action imports what it needs, so that no command pays for another's start-up. */

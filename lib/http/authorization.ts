@@ -1,5 +1,5 @@
-import type { Secret } from "../secret.js";
-import { readTextFile } from "../text.js";
+import type { Secret } from "../base/secret.js";
+import { readTextFile } from "../base/text.js";
 import type { HttpClientConfig } from "./config.js";
 
 export function readCredential(inline: Secret | undefined, file: string | undefined): string {

@@ -1,5 +1,5 @@
 import type { Readable } from "node:stream";
-import { asError } from "../errors.js";
+import { asError } from "../base/errors.js";
 
 export class BodyTooLarge extends Error {
   constructor(readonly limit: number) {

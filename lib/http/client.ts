@@ -1,6 +1,6 @@
 import type { ConnectionOptions } from "node:tls";
 import type { Dispatcher } from "undici";
-import { version } from "../version.js";
+import { version } from "../base/version.js";
 import { staticAuthorization } from "./authorization.js";
 import type { HttpClientConfig } from "./config.js";
 import { createDispatcher, tlsOptions } from "./dispatcher.js";

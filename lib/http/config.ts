@@ -1,5 +1,5 @@
-import { UserError } from "../errors.js";
-import { Secret } from "../secret.js";
+import { UserError } from "../base/errors.js";
+import { Secret } from "../base/secret.js";
 
 export interface TlsConfig {
   ca_pem?: string;

@@ -1,4 +1,4 @@
-import { UserError } from "../errors.js";
+import { UserError } from "../base/errors.js";
 
 export const MAX_JSON_DEPTH = 100;
 /** A few bytes make an object that takes far more memory, so the size of a body is not limit enough. */

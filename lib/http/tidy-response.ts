@@ -1,7 +1,7 @@
 // Small exporters write HTTP by hand. Go's client reads much that llhttp refuses, even in Node's lenient mode.
 import type { Socket } from "node:net";
 import { Duplex } from "node:stream";
-import { codeOf } from "../errors.js";
+import { codeOf } from "../base/errors.js";
 
 export const MAX_HEAD_BYTES = 1 << 20;
 const LINE_FEED = 10;

@@ -1,4 +1,4 @@
-import { isRecord } from "../json.js";
+import { isRecord } from "../base/json.js";
 
 /** What each entry of `platforms` builds for, as `amd64` or `ubuntu@24.04:amd64`. */
 export function buildTargets(platforms: Record<string, unknown>): string[] {

@@ -1,5 +1,5 @@
-import { Emitter, type Handler } from "../emitter.js";
-import { UserError } from "../errors.js";
+import { Emitter, type Handler } from "../base/emitter.js";
+import { UserError } from "../base/errors.js";
 import type { Action } from "./action.js";
 import type { EventsByKind, JujuEvent } from "./events.js";
 import type { Model } from "./model.js";

@@ -1,6 +1,6 @@
 import { writeSync } from "node:fs";
 import { inspect } from "node:util";
-import { UserError } from "../errors.js";
+import { UserError } from "../base/errors.js";
 import { Action } from "./action.js";
 import type { Charm, CharmClass } from "./charm.js";
 import { parseEnvironment } from "./environment.js";

@@ -1,4 +1,4 @@
-import { UserError } from "../errors.js";
+import { UserError } from "../base/errors.js";
 import { lifecycleKinds } from "./events.js";
 import type { JujuEvent, PebbleEvent, RelationEvent, SecretEvent, StorageEvent } from "./events.js";
 

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { escapeCodeUnit } from "../json.js";
+import { escapeCodeUnit } from "../base/json.js";
 import { parseRelationId } from "./environment.js";
 import { HookToolError, type ToolRunner } from "./tool-runner.js";
 

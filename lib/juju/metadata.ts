@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { UserError } from "../errors.js";
-import { isRecord } from "../json.js";
-import { readYamlFile } from "../yaml.js";
+import { UserError } from "../base/errors.js";
+import { isRecord } from "../base/json.js";
+import { readYamlFile } from "../base/yaml.js";
 import { basesOf } from "./bases.js";
 import type { ConfigValue } from "./hook-tools.js";
 

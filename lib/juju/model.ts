@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { hostname } from "node:os";
 import { join } from "node:path";
-import { UserError } from "../errors.js";
+import { UserError } from "../base/errors.js";
 import { Container } from "../pebble/container.js";
 import type { Transport } from "../pebble/transport.js";
 import type { Command } from "../process/supervised-process.js";

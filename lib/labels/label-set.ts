@@ -1,4 +1,4 @@
-import { UserError } from "../errors.js";
+import { UserError } from "../base/errors.js";
 import { formatLabels, sortedPairs, type Labels } from "./labels.js";
 import { unquoteGo } from "./quoting.js";
 

@@ -1,5 +1,5 @@
 import { RE2JS } from "re2js";
-import { messageOf, UserError } from "../errors.js";
+import { messageOf, UserError } from "../base/errors.js";
 import { translatePattern } from "./native-pattern.js";
 
 /** The whole match, then each group. A group that took no part is undefined. */

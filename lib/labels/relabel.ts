@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import { UserError } from "../errors.js";
-import { goLower, goUpper } from "../go-text.js";
+import { UserError } from "../base/errors.js";
+import { goLower, goUpper } from "../base/go-text.js";
 import { isPlainLabelName, type Labels } from "./labels.js";
 import { Pattern } from "./pattern.js";
 

@@ -1,4 +1,4 @@
-import { UserError } from "../errors.js";
+import { UserError } from "../base/errors.js";
 import type { Labels } from "./labels.js";
 import { Pattern } from "./pattern.js";
 import { unquoteGo } from "./quoting.js";

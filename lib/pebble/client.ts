@@ -1,4 +1,4 @@
-import { parseYaml, toYaml } from "../yaml.js";
+import { parseYaml, toYaml } from "../base/yaml.js";
 import { decodeParts, encodeParts } from "./multipart.js";
 import { SocketTransport, type Message, type Transport } from "./transport.js";
 import { PebbleError } from "./types.js";

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import type { IncomingMessage } from "node:http";
 import type { WebSocket } from "ws";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../base/errors.js";
 import { readBody } from "../http/body.js";
 import { PebbleError } from "./types.js";
 

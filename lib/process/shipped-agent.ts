@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { packagePath } from "../package-root.js";
+import { packagePath } from "../base/package-root.js";
 import type { Container } from "../pebble/container.js";
 import { isCompiledCode } from "./compiled-code.js";
 

@@ -1,8 +1,8 @@
 import { spawn } from "node:child_process";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { readIfPresent, writeFileAtomic } from "../files.js";
-import { canonicalJson } from "../json.js";
+import { readIfPresent, writeFileAtomic } from "../base/files.js";
+import { canonicalJson } from "../base/json.js";
 import type { Model } from "../juju/model.js";
 import { allProcessIds, processDetail, signalProcess, terminate } from "./processes.js";
 

@@ -2,7 +2,7 @@
 import { appendFileSync, readFileSync, renameSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
-import { Backoff, sleep } from "../wait.js";
+import { Backoff, sleep } from "../base/wait.js";
 import type { Command } from "./supervised-process.js";
 
 const MAX_OUTPUT_BYTES = 10 << 20;

@@ -1,8 +1,8 @@
 import { spawnSync } from "node:child_process";
 import { chmodSync, existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { UserError } from "../errors.js";
-import { readIfPresent, writeFileAtomic } from "../files.js";
+import { UserError } from "../base/errors.js";
+import { readIfPresent, writeFileAtomic } from "../base/files.js";
 import type { Command } from "./supervised-process.js";
 
 /** A process that systemd keeps running, across reboots too. It is used as a SupervisedProcess is. */

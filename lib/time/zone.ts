@@ -1,4 +1,4 @@
-import { UserError } from "../errors.js";
+import { UserError } from "../base/errors.js";
 
 /** Clocks change only on a quarter of an hour, so one answer from Intl, which is slow, serves that long. */
 const QUARTER_HOUR = 900;

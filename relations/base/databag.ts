@@ -1,8 +1,8 @@
 import { Type, type Static, type TSchema } from "@sinclair/typebox";
 import { Errors } from "@sinclair/typebox/errors";
 import { Check } from "@sinclair/typebox/value";
-import { messageOf } from "../../lib/errors.js";
-import { canonicalJson } from "../../lib/json.js";
+import { messageOf } from "../../lib/base/errors.js";
+import { canonicalJson } from "../../lib/base/json.js";
 import type { OwnDatabag } from "../../lib/juju/relation.js";
 
 /** Far above any real rule set or dashboard, and low enough that parsing cannot stall a hook. */

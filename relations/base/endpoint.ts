@@ -1,5 +1,5 @@
-import { Emitter } from "../../lib/emitter.js";
-import { messageOf, UserError } from "../../lib/errors.js";
+import { Emitter } from "../../lib/base/emitter.js";
+import { messageOf, UserError } from "../../lib/base/errors.js";
 import type { Charm, CharmPart } from "../../lib/juju/charm.js";
 import { isRelationEvent, type JujuEvent, type RelationEvent } from "../../lib/juju/events.js";
 import type { Role } from "../../lib/juju/metadata.js";

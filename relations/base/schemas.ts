@@ -1,7 +1,7 @@
 // The shapes that several interfaces share.
 import { FormatRegistry, Type } from "@sinclair/typebox";
-import { isHttpUrl } from "../../lib/address.js";
-import { isPrometheusDuration } from "../../lib/duration.js";
+import { isHttpUrl } from "../../lib/base/address.js";
+import { isPrometheusDuration } from "../../lib/base/duration.js";
 import { MODEL_UUID } from "../../lib/juju/topology.js";
 import type { RuleFile } from "../../rules/types.js";
 import { json } from "./databag.js";

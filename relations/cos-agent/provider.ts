@@ -1,7 +1,7 @@
 import { blake2b } from "@noble/hashes/blake2.js";
-import { canonicalJson } from "../../lib/json.js";
+import { canonicalJson } from "../../lib/base/json.js";
 import type { Charm } from "../../lib/juju/charm.js";
-import { compareText } from "../../lib/text.js";
+import { compareText } from "../../lib/base/text.js";
 import { hostHealth } from "../../rules/bundles/host-health.js";
 import type { RuleFile } from "../../rules/types.js";
 import { Endpoint, resolve, type EndpointOptions, type Lazy } from "../base/endpoint.js";

@@ -1,6 +1,6 @@
-import { joinHostPort } from "../../lib/address.js";
-import { messageOf, UserError } from "../../lib/errors.js";
-import { isRecord } from "../../lib/json.js";
+import { joinHostPort } from "../../lib/base/address.js";
+import { messageOf, UserError } from "../../lib/base/errors.js";
+import { isRecord } from "../../lib/base/json.js";
 import type { Charm } from "../../lib/juju/charm.js";
 import { appOf, compareUnits } from "../../lib/juju/environment.js";
 import type { RelationEvent } from "../../lib/juju/events.js";

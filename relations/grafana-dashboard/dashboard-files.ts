@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
 import { join, relative, resolve } from "node:path";
-import { messageOf } from "../../lib/errors.js";
-import { isFolder, visibleFiles } from "../../lib/files.js";
-import { isRecord, pythonJson } from "../../lib/json.js";
+import { messageOf } from "../../lib/base/errors.js";
+import { isFolder, visibleFiles } from "../../lib/base/files.js";
+import { isRecord, pythonJson } from "../../lib/base/json.js";
 import type { Model } from "../../lib/juju/model.js";
-import { readTextFile } from "../../lib/text.js";
+import { readTextFile } from "../../lib/base/text.js";
 import { packDashboard } from "./packing.js";
 
 export function shake(bits: 128 | 256, bytes: number, text: string): string {

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import { Type, type Static } from "@sinclair/typebox";
-import { canonicalJson } from "../../lib/json.js";
+import { canonicalJson } from "../../lib/base/json.js";
 import type { Charm } from "../../lib/juju/charm.js";
 import type { RelationEvent } from "../../lib/juju/events.js";
 import { databag, json } from "../base/databag.js";

@@ -1,5 +1,5 @@
-import { redactUrl } from "../../lib/address.js";
-import { messageOf } from "../../lib/errors.js";
+import { redactUrl } from "../../lib/base/address.js";
+import { messageOf } from "../../lib/base/errors.js";
 import type { Charm, CharmPart } from "../../lib/juju/charm.js";
 import { hookName } from "../../lib/juju/events.js";
 import { resolve, type Lazy } from "../base/endpoint.js";
@@ -38,7 +38,7 @@ export class CharmLogging implements CharmPart {
     try {
       const endpoints = this.logging.lokiEndpoints;
       if (endpoints.length === 0 || Date.now() < Number(model.state.get(PAUSED_UNTIL))) return;
-      const { pushLinesOnce } = await import("../../lib/push/push-once.js");
+      const { pushLinesOnce } = await import("../../lib/wire/push-once.js");
       const labels = { ...topology.labels, juju_hook_name: hookName(model.event) };
       const lines = records.map(({ level, message, millis }) => {
         return { labels: { ...labels, severity: level.toLowerCase() }, line: message, millis };

@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import { gunzipSync } from "node:zlib";
 import { EnvHttpProxyAgent, fetch } from "undici";
-import { redactUrl } from "../../lib/address.js";
-import { messageOf, UserError } from "../../lib/errors.js";
+import { redactUrl } from "../../lib/base/address.js";
+import { messageOf, UserError } from "../../lib/base/errors.js";
 import type { HookEnvironment } from "../../lib/juju/environment.js";
 import type { PromtailLinks } from "./schemas.js";
 

@@ -1,4 +1,4 @@
-import { canonicalJson } from "../../lib/json.js";
+import { canonicalJson } from "../../lib/base/json.js";
 import type { Charm } from "../../lib/juju/charm.js";
 import type { Container } from "../../lib/pebble/container.js";
 import { PebbleError, type LogTargetSpec } from "../../lib/pebble/types.js";

@@ -1,9 +1,9 @@
-import { UserError } from "../../lib/errors.js";
+import { UserError } from "../../lib/base/errors.js";
 import type { Charm } from "../../lib/juju/charm.js";
 import type { RelationEvent } from "../../lib/juju/events.js";
 import type { Container } from "../../lib/pebble/container.js";
 import { PebbleError } from "../../lib/pebble/types.js";
-import { toYaml } from "../../lib/yaml.js";
+import { toYaml } from "../../lib/base/yaml.js";
 import { resolve, type Lazy } from "../base/endpoint.js";
 import { CONFIG_PATH, installShipper } from "./log-shipper.js";
 import { LoggingClient, type LoggingClientEvents, type LoggingClientOptions } from "./logging-client.js";

@@ -1,7 +1,7 @@
 // Puts a program that ships logs into a container.
 import { readFileSync, statSync } from "node:fs";
-import { architecture } from "../../lib/architecture.js";
-import { UserError } from "../../lib/errors.js";
+import { architecture } from "../../lib/base/architecture.js";
+import { UserError } from "../../lib/base/errors.js";
 import type { Model } from "../../lib/juju/model.js";
 import { commandLine, type Container } from "../../lib/pebble/container.js";
 import { PebbleError } from "../../lib/pebble/types.js";

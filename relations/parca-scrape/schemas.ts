@@ -1,5 +1,5 @@
 import { Type, type Static } from "@sinclair/typebox";
-import { splitHostPort } from "../../lib/address.js";
+import { splitHostPort } from "../../lib/base/address.js";
 import { databag, json, schemaFault, text } from "../base/databag.js";
 import { duration, host, topology, unitName } from "../base/schemas.js";
 import { scheme, staticConfig, tlsConfig } from "../prometheus-scrape/job.js";

@@ -1,4 +1,4 @@
-import { joinHostPort } from "../../lib/address.js";
+import { joinHostPort } from "../../lib/base/address.js";
 import type { Charm } from "../../lib/juju/charm.js";
 import { Endpoint, resolve, type EndpointOptions, type Lazy } from "../base/endpoint.js";
 import { INTERFACE, providerApp } from "./schemas.js";

@@ -1,4 +1,4 @@
-import { joinHostPort } from "../../lib/address.js";
+import { joinHostPort } from "../../lib/base/address.js";
 import type { Charm } from "../../lib/juju/charm.js";
 import type { RelationEvent } from "../../lib/juju/events.js";
 import type { Relation } from "../../lib/juju/relation.js";

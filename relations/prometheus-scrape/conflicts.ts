@@ -1,5 +1,5 @@
 // What Prometheus refuses in a job whose keys all have the right types. One such job would cost it its whole config.
-import { isRecord } from "../../lib/json.js";
+import { isRecord } from "../../lib/base/json.js";
 import type { RelabelConfig, ScrapeJob } from "./job.js";
 
 /** For each block, the ways to give each of its settings. At most one way may be used. */

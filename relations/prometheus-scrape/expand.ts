@@ -1,7 +1,7 @@
 // From the jobs that a provider sends to the jobs that Prometheus runs.
 import { createHash } from "node:crypto";
-import { joinHostPort, splitHostPort } from "../../lib/address.js";
-import { pythonJson } from "../../lib/json.js";
+import { joinHostPort, splitHostPort } from "../../lib/base/address.js";
+import { pythonJson } from "../../lib/base/json.js";
 import type { JujuTopology } from "../../lib/juju/topology.js";
 import { rewritesAddress, type RelabelConfig, type ScrapeJob, type StaticConfig } from "./job.js";
 

@@ -1,8 +1,8 @@
 import { Type, type Static } from "@sinclair/typebox";
-import { splitHostPort } from "../../lib/address.js";
-import { parseDuration } from "../../lib/duration.js";
-import { messageOf } from "../../lib/errors.js";
-import { isRecord } from "../../lib/json.js";
+import { splitHostPort } from "../../lib/base/address.js";
+import { parseDuration } from "../../lib/base/duration.js";
+import { messageOf } from "../../lib/base/errors.js";
+import { isRecord } from "../../lib/base/json.js";
 import { compileRelabelRule } from "../../lib/labels/relabel.js";
 import { schemaFault } from "../base/databag.js";
 import { duration } from "../base/schemas.js";

@@ -1,6 +1,6 @@
 // Prometheus reads a job as YAML into Go's types: any scalar will do for text, and null is the zero value.
-import { parseDuration } from "../../lib/duration.js";
-import { isRecord } from "../../lib/json.js";
+import { parseDuration } from "../../lib/base/duration.js";
+import { isRecord } from "../../lib/base/json.js";
 
 type Mend = (value: unknown) => unknown;
 

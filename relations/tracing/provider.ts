@@ -1,4 +1,4 @@
-import { UserError } from "../../lib/errors.js";
+import { UserError } from "../../lib/base/errors.js";
 import type { Charm } from "../../lib/juju/charm.js";
 import type { RelationEvent } from "../../lib/juju/events.js";
 import type { Relation } from "../../lib/juju/relation.js";

@@ -1,5 +1,5 @@
 import { Type, type Static } from "@sinclair/typebox";
-import { UserError } from "../../lib/errors.js";
+import { UserError } from "../../lib/base/errors.js";
 import { databag, json } from "../base/databag.js";
 
 export const INTERFACE = "tracing";

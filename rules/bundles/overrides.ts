@@ -1,4 +1,4 @@
-import { canonicalJson } from "../../lib/json.js";
+import { canonicalJson } from "../../lib/base/json.js";
 import type { Rule, RuleGroup } from "../types.js";
 
 /** The groups that we and the Python libraries add by ourselves, once their names are scoped. */

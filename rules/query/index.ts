@@ -1,4 +1,4 @@
-import { messageOf, UserError } from "../../lib/errors.js";
+import { messageOf, UserError } from "../../lib/base/errors.js";
 import type { QueryLanguage } from "../types.js";
 import { logql } from "./logql.js";
 import { promql } from "./promql.js";

@@ -1,6 +1,6 @@
 // What Loki checks once an expression has parsed.
 import type { SyntaxNode } from "@lezer/common";
-import { isPrometheusDuration, parseDuration } from "../../lib/duration.js";
+import { isPrometheusDuration, parseDuration } from "../../lib/base/duration.js";
 import { Pattern } from "../../lib/labels/pattern.js";
 import { templateFault } from "../template.js";
 import { isFloat, MAX_DURATION_MILLIS } from "./logql-numbers.js";

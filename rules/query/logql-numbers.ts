@@ -1,5 +1,5 @@
 // Loki's numbers, durations and sizes. It scans a number as Go source, and then looks for a unit behind it.
-import { isPrometheusDuration, parseDuration } from "../../lib/duration.js";
+import { isPrometheusDuration, parseDuration } from "../../lib/base/duration.js";
 import { refuse } from "./query.js";
 
 const DECIMAL = String.raw`(?:\d+(?:\.\d*)?|\.\d+)`;

@@ -1,6 +1,6 @@
 // What Prometheus checks once an expression has parsed.
 import type { SyntaxNode } from "@lezer/common";
-import { parseDuration } from "../../lib/duration.js";
+import { parseDuration } from "../../lib/base/duration.js";
 import { Pattern } from "../../lib/labels/pattern.js";
 import { matchersOf, matchesAbsence } from "./matchers.js";
 import { aggregations, functions, type ValueType } from "./promql-functions.js";

@@ -1,5 +1,5 @@
 import { parser } from "@prometheus-io/lezer-promql";
-import { isPrometheusDuration } from "../../lib/duration.js";
+import { isPrometheusDuration } from "../../lib/base/duration.js";
 import { checkPromql } from "./promql-check.js";
 import { aggregations } from "./promql-functions.js";
 import { refuse, type Dialect, type Lexeme } from "./query.js";

@@ -1,6 +1,6 @@
 import type { SyntaxNode } from "@lezer/common";
 import type { LRParser } from "@lezer/lr";
-import { UserError } from "../../lib/errors.js";
+import { UserError } from "../../lib/base/errors.js";
 import { unquoteGo } from "../../lib/labels/quoting.js";
 
 export interface Lexeme {

@@ -1,8 +1,8 @@
 // The command line, and the agent and supervisor that charms ship. An agent's start is paid for at every restart.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { bundle, bundlePrograms } from "../../dist/lib/packing/bundling.js";
-import { bundleScript } from "../../dist/lib/packing/cached-script.js";
+import { bundle, bundlePrograms } from "../../dist/devtools/packing/bundling.js";
+import { bundleScript } from "../../dist/devtools/packing/cached-script.js";
 
 /** Large, and needed by few configs. Each is a file of its own, so that the others pay nothing for it. */
 const apart = {

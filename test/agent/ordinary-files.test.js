@@ -2,8 +2,8 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:https";
 import path from "node:path";
-import { connect } from "../../agent/components/kubernetes/connection.js";
-import { readConfig } from "../../agent/config.js";
+import { connect } from "../../agent/kit/kubernetes/connection.js";
+import { readConfig } from "../../agent/graph/config.js";
 import { format } from "../../agent/syntax/format.js";
 import { print } from "../../agent/syntax/print.js";
 import { lokiWrite, startAgent } from "../support/agent.js";

@@ -4,7 +4,7 @@
 import { spawnSync } from "node:child_process";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
-import { pack } from "../../dist/lib/packing/pack.js";
+import { pack } from "../../dist/devtools/packing/pack.js";
 import { listen, median, scratch as dir } from "./support/measure.js";
 
 const uuid = "3f9c2a1e-7b4d-4c8a-9e21-5d6f0a1b2c3d";

@@ -5,11 +5,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { stringify } from "yaml";
 import { readBody } from "../../dist/lib/http/body.js";
 import { LabelSet } from "../../dist/lib/labels/label-set.js";
-import { LogEntry, stampWithNow } from "../../dist/lib/push/log-entry.js";
-import { readJsonPushRequest } from "../../dist/lib/push/loki-json.js";
-import { readPushRequest, writeStream } from "../../dist/lib/push/loki.js";
-import { ProtoWriter } from "../../dist/lib/push/protobuf.js";
-import { compress, uncompress } from "../../dist/lib/push/snappy.js";
+import { LogEntry, stampWithNow } from "../../dist/lib/wire/log-entry.js";
+import { readJsonPushRequest } from "../../dist/lib/wire/loki-json.js";
+import { readPushRequest, writeStream } from "../../dist/lib/wire/loki.js";
+import { ProtoWriter } from "../../dist/lib/wire/protobuf.js";
+import { compress, uncompress } from "../../dist/lib/wire/snappy.js";
 import { bothCodecs, compare, flags, freePort, listen, scratch, writeIn } from "./support/measure.js";
 
 const LINES = flags.large ? 10_000_000 : 1_000_000;

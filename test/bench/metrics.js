@@ -2,8 +2,8 @@
 import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { stringify } from "yaml";
-import { ProtoReader } from "../../dist/lib/push/protobuf.js";
-import { uncompress } from "../../dist/lib/push/snappy.js";
+import { ProtoReader } from "../../dist/lib/wire/protobuf.js";
+import { uncompress } from "../../dist/lib/wire/snappy.js";
 import { bothCodecs, compare, flags, freePort, listen, writeIn } from "./support/measure.js";
 
 const SERIES = 1000;

@@ -2,8 +2,8 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { readCharmDescription } from "../../lib/juju/metadata.js";
-import { faultsOfDescription } from "../../lib/packing/juju-rules.js";
-import { readYamlFile } from "../../lib/yaml.js";
+import { faultsOfDescription } from "../../devtools/packing/juju-rules.js";
+import { readYamlFile } from "../../lib/base/yaml.js";
 import { projectRoot } from "../support/programs.js";
 import { withShared } from "../support/shared.js";
 

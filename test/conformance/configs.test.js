@@ -1,7 +1,7 @@
 // These configs name real hosts and paths, so they are only checked, never run.
 import { readdirSync } from "node:fs";
 import path from "node:path";
-import { loadConfig } from "../../agent/config.js";
+import { loadConfig } from "../../agent/graph/config.js";
 import { withShared } from "../support/shared.js";
 
 /** For each file that is refused, its faults. */

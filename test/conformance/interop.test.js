@@ -1,7 +1,7 @@
 // Replays what Canonical's Python libraries were recorded doing. We inject matchers, so the run with cos-tool counts.
 import { readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
-import { combineLayers } from "../../lib/simulator/pebble/layers.js";
+import { combineLayers } from "../../devtools/simulator/pebble/layers.js";
 import { withShared } from "../support/shared.js";
 import { corrections, fromOlderLibrary } from "./interop/defects.js";
 import { expressionForm, normalForm } from "./interop/normal-form.js";

@@ -4,7 +4,7 @@ import path from "node:path";
 import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
 import { processDetail } from "../../lib/process/processes.js";
-import { processesUnder } from "../../lib/simulator/local/machines.js";
+import { processesUnder } from "../../devtools/simulator/local/machines.js";
 import { afterTest, tempDir } from "../support/clean-up.js";
 import { deploy } from "../support/local-model.js";
 import { charmwire, cliPath, projectRoot, startProgram } from "../support/programs.js";

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
-import { demoBundle } from "../../lib/simulator/demo/demo.js";
-import { readArrivals } from "../../lib/simulator/demo/sink-feed.js";
-import { processesUnder } from "../../lib/simulator/local/machines.js";
+import { demoBundle } from "../../devtools/demo/demo.js";
+import { readArrivals } from "../../devtools/demo/sink-feed.js";
+import { processesUnder } from "../../devtools/simulator/local/machines.js";
 import { tempDir } from "../support/clean-up.js";
 import { deploy } from "../support/local-model.js";
 import { charmwire } from "../support/programs.js";

@@ -3,7 +3,7 @@ import { symlinkSync } from "node:fs";
 import path from "node:path";
 import { AlertRules, formatFinding } from "charmwire/rules";
 import { readMetadata } from "../../lib/juju/metadata.js";
-import { readBundle } from "../../lib/simulator/local/bundle.js";
+import { readBundle } from "../../devtools/simulator/local/bundle.js";
 import { readDashboards } from "../../relations/grafana-dashboard/dashboard-files.js";
 import { unpackDashboard } from "../../relations/grafana-dashboard/packing.js";
 import { tempDir } from "../support/clean-up.js";

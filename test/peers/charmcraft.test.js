@@ -2,9 +2,9 @@
 import { appendFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { execa } from "execa";
-import { architecture } from "../../lib/architecture.js";
-import { extractArchive } from "../../lib/packing/archive.js";
-import { readYamlFile } from "../../lib/yaml.js";
+import { architecture } from "../../lib/base/architecture.js";
+import { extractArchive } from "../../devtools/packing/archive.js";
+import { readYamlFile } from "../../lib/base/yaml.js";
 import { tempDir } from "../support/clean-up.js";
 import { deploy } from "../support/local-model.js";
 import { charmwire, projectRoot, testWith } from "../support/programs.js";

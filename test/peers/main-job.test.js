@@ -1,7 +1,7 @@
 import path from "node:path";
 import { execa } from "execa";
 import { stringify } from "yaml";
-import { demoBundle } from "../../lib/simulator/demo/demo.js";
+import { demoBundle } from "../../devtools/demo/demo.js";
 import { lokiWrite, remoteWrite, startAgent } from "../support/agent.js";
 import { startLoki, startNodeExporter, startPrometheus } from "../support/backends.js";
 import { tempDir } from "../support/clean-up.js";

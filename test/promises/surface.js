@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import ts from "typescript";
 import { catalogue } from "../../agent/components/catalogue.js";
-import { fieldsByName, variantsByName } from "../../agent/runtime/schema.js";
+import { fieldsByName, variantsByName } from "../../agent/schema/schema.js";
 import { charmwire, projectRoot } from "../support/programs.js";
 
 function exportLines() {

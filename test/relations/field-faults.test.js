@@ -2,7 +2,7 @@
 import { execa } from "execa";
 import { Harness, TestModel } from "charmwire/testing";
 import { checkRules } from "charmwire/rules";
-import { bundlePrograms } from "../../lib/packing/bundling.js";
+import { bundlePrograms } from "../../devtools/packing/bundling.js";
 import { tempDir } from "../support/clean-up.js";
 import { charmWith } from "../support/interfaces.js";
 import { charmDirs, charmOf, pairs } from "./pairs.js";

@@ -1,7 +1,7 @@
 // Jobs and rules that Prometheus takes pass a relation, and those that would cost it its config do not.
 import { execa } from "execa";
 import { Harness, TestModel } from "charmwire/testing";
-import { toYaml } from "../../lib/yaml.js";
+import { toYaml } from "../../lib/base/yaml.js";
 import { remoteWrite, startAgent } from "../support/agent.js";
 import { tempDir } from "../support/clean-up.js";
 import { charmWith } from "../support/interfaces.js";

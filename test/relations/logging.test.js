@@ -4,7 +4,7 @@ import { gzipSync } from "node:zlib";
 import { Charm } from "charmwire";
 import { CharmLogging, LogForwarder, LokiPushApiConsumer } from "charmwire/relations";
 import { Harness } from "charmwire/testing";
-import { architecture } from "../../lib/architecture.js";
+import { architecture } from "../../lib/base/architecture.js";
 import { downloadPromtail } from "../../relations/loki-push-api/download-promtail.js";
 import { charmWith } from "../support/interfaces.js";
 import { freePort, logSink, serve } from "../support/servers.js";

@@ -7,7 +7,7 @@ import path from "node:path";
 import { buffer } from "node:stream/consumers";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { Profile, StringTable, ValueType } from "pprof-format";
-import { decodeLokiPush, decodeParcaWrite, decodeRemoteWrite } from "../../dist/lib/push/decode.js";
+import { decodeLokiPush, decodeParcaWrite, decodeRemoteWrite } from "../../dist/lib/wire/decode.js";
 
 /** Numbered things of one kind: those that must arrive, and those that have. */
 export class Ledger {

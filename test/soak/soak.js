@@ -7,12 +7,12 @@ import { tmpdir } from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
-import { parseDuration } from "../../dist/lib/duration.js";
+import { parseDuration } from "../../dist/lib/base/duration.js";
 import { processDetail } from "../../dist/lib/process/processes.js";
-import { demoBundle } from "../../dist/lib/simulator/demo/demo.js";
-import { LocalModel } from "../../dist/lib/simulator/local/local-model.js";
-import { processesUnder } from "../../dist/lib/simulator/local/machines.js";
-import { holdsWithin } from "../../dist/lib/wait.js";
+import { demoBundle } from "../../dist/devtools/demo/demo.js";
+import { LocalModel } from "../../dist/devtools/simulator/local/local-model.js";
+import { processesUnder } from "../../dist/devtools/simulator/local/machines.js";
+import { holdsWithin } from "../../dist/lib/base/wait.js";
 import { startBackends, writeWorldCharm } from "./backends.js";
 
 const { values: flags } = parseArgs({

@@ -1,7 +1,7 @@
 import { symlinkSync } from "node:fs";
 import path from "node:path";
-import { demoBundle } from "../../lib/simulator/demo/demo.js";
-import { readArrivals } from "../../lib/simulator/demo/sink-feed.js";
+import { demoBundle } from "../../devtools/demo/demo.js";
+import { readArrivals } from "../../devtools/demo/sink-feed.js";
 import { tempDir } from "./clean-up.js";
 import { deploy } from "./local-model.js";
 import { charmwire, findProgram, projectRoot } from "./programs.js";

@@ -1,8 +1,8 @@
 // What the agent must do against Loki's and Prometheus's default limits, with its own default settings.
 // The cases run against stand-ins and against the real servers, so that the two cannot drift apart.
 import { cpSync } from "node:fs";
-import { ProtoWriter } from "../../lib/push/protobuf.js";
-import { compress } from "../../lib/push/snappy.js";
+import { ProtoWriter } from "../../lib/wire/protobuf.js";
+import { compress } from "../../lib/wire/snappy.js";
 import { Segment } from "../../agent/queue/segment.js";
 import { tempDir } from "./clean-up.js";
 import { numbered, startLogGateway, startSampleGateway } from "./gateway.js";

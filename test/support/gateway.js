@@ -1,7 +1,7 @@
 // An agent that takes pushed logs and samples, and the clients that push them.
-import { ProtoWriter } from "../../lib/push/protobuf.js";
-import { writeSample } from "../../lib/push/remote-write.js";
-import { compress } from "../../lib/push/snappy.js";
+import { ProtoWriter } from "../../lib/wire/protobuf.js";
+import { writeSample } from "../../lib/wire/remote-write.js";
+import { compress } from "../../lib/wire/snappy.js";
 import { startAgent } from "./agent.js";
 import { freePort } from "./servers.js";
 

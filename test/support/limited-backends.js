@@ -4,9 +4,9 @@ import { buffer } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
 import { decodeLokiPush } from "charmwire/testing";
 import { formatLabels } from "../../lib/labels/labels.js";
-import { itemsOf } from "../../lib/push/otlp/model.js";
-import { Telemetry } from "../../lib/push/otlp/telemetry.js";
-import { uncompress } from "../../lib/push/snappy.js";
+import { itemsOf } from "../../lib/wire/otlp/model.js";
+import { Telemetry } from "../../lib/wire/otlp/telemetry.js";
+import { uncompress } from "../../lib/wire/snappy.js";
 import { root } from "../agent/components/prometheus/write-request.js";
 import { serve } from "./servers.js";
 

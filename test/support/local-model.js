@@ -1,4 +1,4 @@
-import { LocalModel } from "../../lib/simulator/local/local-model.js";
+import { LocalModel } from "../../devtools/simulator/local/local-model.js";
 import { afterTest, tempDir } from "./clean-up.js";
 
 /** Deploys a bundle on a local model that lasts for the current test, and waits for it to settle. */

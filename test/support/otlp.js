@@ -1,7 +1,7 @@
 import { buffer } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
-import { itemsOf } from "../../lib/push/otlp/model.js";
-import { Telemetry } from "../../lib/push/otlp/telemetry.js";
+import { itemsOf } from "../../lib/wire/otlp/model.js";
+import { Telemetry } from "../../lib/wire/otlp/telemetry.js";
 import { startAgent } from "./agent.js";
 import { freePort, serve } from "./servers.js";
 

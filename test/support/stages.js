@@ -1,7 +1,7 @@
 import { body, defineComponent, required, types } from "charmwire/agent";
 import { logsReceiver } from "../../agent/pipeline/logs.js";
 import { LabelSet } from "../../lib/labels/label-set.js";
-import { LogEntry } from "../../lib/push/log-entry.js";
+import { LogEntry } from "../../lib/wire/log-entry.js";
 import { formatRfc3339 } from "../../lib/time/instant.js";
 import { startAgent } from "./agent.js";
 

@@ -1,12 +1,12 @@
 import { getServers, Resolver } from "node:dns/promises";
-import { joinHostPort } from "../../../lib/address.js";
-import { asError, codeOf, messageOf, UserError } from "../../../lib/errors.js";
+import { joinHostPort } from "../../../lib/base/address.js";
+import { asError, codeOf, messageOf, UserError } from "../../../lib/base/errors.js";
 import type { Labels } from "../../../lib/labels/labels.js";
-import { readIfPresent } from "../../../lib/files.js";
-import { compareText } from "../../../lib/text.js";
+import { readIfPresent } from "../../../lib/base/files.js";
+import { compareText } from "../../../lib/base/text.js";
 import { defineComponent } from "../../runtime/component.js";
-import { body, required, withDefault } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
+import { body, required, withDefault } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
 
 const recordTypes = ["SRV", "A", "AAAA", "MX", "NS"] as const;
 type RecordType = (typeof recordTypes)[number];

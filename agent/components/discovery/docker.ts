@@ -1,12 +1,12 @@
-import { joinHostPort } from "../../../lib/address.js";
+import { joinHostPort } from "../../../lib/base/address.js";
 import { sanitiseLabelName, type Labels } from "../../../lib/labels/labels.js";
-import { compareText } from "../../../lib/text.js";
-import { settlesWithin } from "../../../lib/wait.js";
+import { compareText } from "../../../lib/base/text.js";
+import { settlesWithin } from "../../../lib/base/wait.js";
 import { defineComponent } from "../../runtime/component.js";
-import { blocks, body, required, withDefault, type ArgumentsOf } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
-import { DockerApi, dockerHost } from "../common/docker-api.js";
-import { checkedHttpClient, httpClientFields } from "../common/http-client.js";
+import { blocks, body, required, withDefault, type ArgumentsOf } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
+import { DockerApi, dockerHost } from "../../kit/clients/docker-api.js";
+import { checkedHttpClient, httpClientFields } from "../../kit/clients/http-client.js";
 
 interface Container {
   Id: string;

@@ -1,13 +1,13 @@
-import { messageOf, UserError } from "../../../lib/errors.js";
-import { isRecord } from "../../../lib/json.js";
+import { messageOf, UserError } from "../../../lib/base/errors.js";
+import { isRecord } from "../../../lib/base/json.js";
 import type { Labels } from "../../../lib/labels/labels.js";
-import { compareText } from "../../../lib/text.js";
-import { readLimitedText } from "../../config-files.js";
+import { compareText } from "../../../lib/base/text.js";
+import { readLimitedText } from "../../kit/files/config-files.js";
 import { defineComponent } from "../../runtime/component.js";
-import { body, required, withDefault } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
-import { watchPaths } from "../common/watch-files.js";
-import { findFiles } from "../local/glob.js";
+import { body, required, withDefault } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
+import { watchPaths } from "../../kit/files/watch-files.js";
+import { findFiles } from "../../kit/files/glob.js";
 
 const targetFile = t.refine(t.string, "string", "a path that ends in .json, .yml or .yaml", (path) =>
   /\.(json|ya?ml)$/i.test(path) ? path : undefined,
@@ -57,7 +57,7 @@ async function parseGroups(path: string): Promise<unknown> {
   const text = readLimitedText(path);
   if (!/\.json$/i.test(path)) {
     // Every scalar is text here, so that `version: 1.10` keeps its spelling.
-    const { parseYaml } = await import("../../../lib/yaml.js");
+    const { parseYaml } = await import("../../../lib/base/yaml.js");
     return unlessNull(parseYaml(text, path, { schema: "failsafe", merge: true })) ?? [];
   }
   try {

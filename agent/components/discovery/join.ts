@@ -1,8 +1,8 @@
-import { UserError } from "../../../lib/errors.js";
+import { UserError } from "../../../lib/base/errors.js";
 import type { Labels } from "../../../lib/labels/labels.js";
 import type { RelabelRule } from "../../../lib/labels/relabel.js";
-import { blocks, body, required, withDefault } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
+import { blocks, body, required, withDefault } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
 
 const names = t.list(t.string);
 const oneOrMoreNames: typeof names = {

@@ -1,8 +1,8 @@
 import { relabel } from "../../../lib/labels/relabel.js";
 import { defineComponent } from "../../runtime/component.js";
-import { blocksInOrder, body, required } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
-import { relabelRule, relabelRules, rulesExport } from "../common/relabel-rules.js";
+import { blocksInOrder, body, required } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
+import { relabelRule, relabelRules, rulesExport } from "../../kit/relabel/rules.js";
 import { joinStep } from "./join.js";
 
 export default defineComponent({

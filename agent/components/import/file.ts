@@ -1,9 +1,9 @@
 import { dirname } from "node:path";
-import { readConfigFiles } from "../../config-files.js";
-import { defineImport } from "../../modules/module-source.js";
-import { body, required } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
-import { watchFields, watchPaths } from "../common/watch-files.js";
+import { readConfigFiles } from "../../kit/files/config-files.js";
+import { defineImport } from "../../graph/modules/module-source.js";
+import { body, required } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
+import { watchFields, watchPaths } from "../../kit/files/watch-files.js";
 
 export default defineImport({
   name: "import.file",

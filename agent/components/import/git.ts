@@ -2,12 +2,12 @@ import { createHash } from "node:crypto";
 import { mkdir, rm, writeFile } from "node:fs/promises";
 import { isAbsolute, join, normalize, resolve } from "node:path";
 import { execa } from "execa";
-import { messageOf, UserError } from "../../../lib/errors.js";
-import { Serial } from "../../../lib/wait.js";
-import { readConfigFiles } from "../../config-files.js";
-import { defineImport, type ModuleText } from "../../modules/module-source.js";
-import { body, optional, optionalBlock, required, withDefault, type ArgumentsOf } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
+import { messageOf, UserError } from "../../../lib/base/errors.js";
+import { Serial } from "../../../lib/base/wait.js";
+import { readConfigFiles } from "../../kit/files/config-files.js";
+import { defineImport, type ModuleText } from "../../graph/modules/module-source.js";
+import { body, optional, optionalBlock, required, withDefault, type ArgumentsOf } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
 
 const GIT_TIMEOUT_MILLIS = 25_000;
 

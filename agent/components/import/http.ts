@@ -1,8 +1,8 @@
-import { redactUrl } from "../../../lib/address.js";
-import { decodeText } from "../../../lib/text.js";
-import { defineImport } from "../../modules/module-source.js";
-import { body } from "../../runtime/schema.js";
-import { fetchBody, pollFields } from "../remote/poll.js";
+import { redactUrl } from "../../../lib/base/address.js";
+import { decodeText } from "../../../lib/base/text.js";
+import { defineImport } from "../../graph/modules/module-source.js";
+import { body } from "../../schema/schema.js";
+import { fetchBody, pollFields } from "../../kit/clients/poll.js";
 
 export default defineImport({
   name: "import.http",

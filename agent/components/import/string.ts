@@ -1,6 +1,6 @@
-import { defineImport } from "../../modules/module-source.js";
-import { body, required } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
+import { defineImport } from "../../graph/modules/module-source.js";
+import { body, required } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
 
 export default defineImport({
   name: "import.string",

@@ -1,12 +1,8 @@
 import { defineComponent } from "../../runtime/component.js";
-import { body, required, withDefault } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
-import { expandTargets } from "./glob.js";
-
-export const fileMatchFields = {
-  sync_period: withDefault(t.interval, "10s", "Time between searches."),
-  ignore_older_than: withDefault(t.duration, "0s", "Leave out files not changed for this long. `0s` leaves out none."),
-};
+import { body, required } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
+import { fileMatchFields } from "../../kit/files/glob-fields.js";
+import { expandTargets } from "../../kit/files/glob.js";
 
 export default defineComponent({
   name: "local.file_match",

@@ -1,12 +1,12 @@
 import { readFile, stat } from "node:fs/promises";
-import { messageOf } from "../../../lib/errors.js";
-import { Secret } from "../../../lib/secret.js";
-import { decodeData } from "../../../lib/text.js";
-import { MAX_CONFIG_BYTES } from "../../config-files.js";
+import { messageOf } from "../../../lib/base/errors.js";
+import { Secret } from "../../../lib/base/secret.js";
+import { decodeData } from "../../../lib/base/text.js";
+import { MAX_CONFIG_BYTES } from "../../kit/files/config-files.js";
 import { defineComponent } from "../../runtime/component.js";
-import { body, required, withDefault } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
-import { watchFields, watchPaths } from "../common/watch-files.js";
+import { body, required, withDefault } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
+import { watchFields, watchPaths } from "../../kit/files/watch-files.js";
 
 export default defineComponent({
   name: "local.file",

@@ -1,7 +1,7 @@
 import { formatRfc3339 } from "../../../lib/time/instant.js";
 import { logsReceiver, logsReceiverExport } from "../../pipeline/logs.js";
 import { defineComponent } from "../../runtime/component.js";
-import { body } from "../../runtime/schema.js";
+import { body } from "../../schema/schema.js";
 
 export default defineComponent({
   name: "loki.echo",

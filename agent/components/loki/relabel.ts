@@ -1,13 +1,13 @@
 import { LabelSet } from "../../../lib/labels/label-set.js";
 import { relabelStream } from "../../../lib/labels/relabel.js";
-import type { LogEntry } from "../../../lib/push/log-entry.js";
+import type { LogEntry } from "../../../lib/wire/log-entry.js";
 import { fanOut } from "../../pipeline/acknowledgement.js";
 import { forwardLogsTo, logsReceiver, logsReceiverExport, type LogsReceiver } from "../../pipeline/logs.js";
 import { defineComponent } from "../../runtime/component.js";
-import { body, withDefault } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
-import { relabelRules, ruleBlocks, rulesExport } from "../common/relabel-rules.js";
-import { perStream } from "./per-stream.js";
+import { body, withDefault } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
+import { relabelRules, ruleBlocks, rulesExport } from "../../kit/relabel/rules.js";
+import { perStream } from "../../kit/sources/per-stream.js";
 
 export default defineComponent({
   name: "loki.relabel",

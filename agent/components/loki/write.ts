@@ -1,23 +1,23 @@
 import { Histogram, type Registry } from "prom-client";
-import { redactUrl } from "../../../lib/address.js";
+import { redactUrl } from "../../../lib/base/address.js";
 import { HttpClient } from "../../../lib/http/client.js";
-import { groupBy } from "../../../lib/group.js";
-import { readLokiAnswer, type SentEntries } from "../../../lib/push/loki-answer.js";
-import { lokiHeaders } from "../../../lib/push/loki.js";
-import { post } from "../../../lib/push/post.js";
-import { joinBlocks } from "../../../lib/push/snappy.js";
+import { groupBy } from "../../../lib/base/group.js";
+import { readLokiAnswer, type SentEntries } from "../../../lib/wire/loki-answer.js";
+import { lokiHeaders } from "../../../lib/wire/loki.js";
+import { post } from "../../../lib/wire/post.js";
+import { joinBlocks } from "../../../lib/wire/snappy.js";
 import { logsReceiver, logsReceiverExport } from "../../pipeline/logs.js";
 import type { Destination } from "../../queue/destination.js";
 import { Outbox, type DeliveryObserver } from "../../queue/outbox.js";
 import type { QueueRecord } from "../../queue/record.js";
 import { defineComponent } from "../../runtime/component.js";
 import type { ComponentMetrics } from "../../runtime/metrics.js";
-import { blocks, body, defaultBlock, ignored, optional, required, withDefault } from "../../runtime/schema.js";
-import type { ArgumentsOf } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
-import { checkedHttpClient, httpClientFields } from "../common/http-client.js";
-import { queueFields } from "../common/queue-settings.js";
-import { logCodec, LogRecordEncoder } from "./log-records.js";
+import { blocks, body, defaultBlock, ignored, optional, required, withDefault } from "../../schema/schema.js";
+import type { ArgumentsOf } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
+import { checkedHttpClient, httpClientFields } from "../../kit/clients/http-client.js";
+import { queueFields } from "../../kit/writers/queue-settings.js";
+import { logCodec, LogRecordEncoder } from "../../kit/writers/log-records.js";
 
 const endpoint = body(
   {

@@ -1,14 +1,14 @@
-import { splitHostPort } from "../../../lib/address.js";
-import { messageOf } from "../../../lib/errors.js";
+import { splitHostPort } from "../../../lib/base/address.js";
+import { messageOf } from "../../../lib/base/errors.js";
 import { readCredential } from "../../../lib/http/authorization.js";
-import { GrpcClient } from "../../../lib/push/grpc.js";
-import { encodeParcaWrite, PARCA_WRITE_RAW } from "../../../lib/push/profiles.js";
+import { GrpcClient } from "../../../lib/wire/grpc.js";
+import { encodeParcaWrite, PARCA_WRITE_RAW } from "../../../lib/wire/profiles.js";
 import { profilesReceiverExport } from "../../pipeline/profiles.js";
 import { defineComponent } from "../../runtime/component.js";
-import { blocks, body, required, withDefault, type ArgumentsOf } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
-import { checkedHttpClient, httpClientFields } from "../common/http-client.js";
-import { profileEndpointFields, profileWriter, profileWriterFields } from "../common/profile-writer.js";
+import { blocks, body, required, withDefault, type ArgumentsOf } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
+import { checkedHttpClient, httpClientFields } from "../../kit/clients/http-client.js";
+import { profileEndpointFields, profileWriter, profileWriterFields } from "../../kit/writers/profile-writer.js";
 
 const address = t.refine(t.string, "string", "host:port", (text) => (splitHostPort(text)?.host ? text : undefined));
 const { bearer_token, bearer_token_file, tls_config } = httpClientFields;

@@ -1,11 +1,11 @@
-import { normaliseRequest } from "../../../lib/push/remote-write.js";
+import { normaliseRequest } from "../../../lib/wire/remote-write.js";
 import { fanOut } from "../../pipeline/acknowledgement.js";
 import { forwardMetricsTo } from "../../pipeline/metrics.js";
 import { defineComponent } from "../../runtime/component.js";
-import { body, ignored, refused } from "../../runtime/schema.js";
-import type { Handler } from "../../server/http-server.js";
-import { readRequestBody, unsnappyBody } from "../../server/request-body.js";
-import { PushServer, pushServerFields } from "../common/push-server.js";
+import { body, ignored, refused } from "../../schema/schema.js";
+import type { Handler } from "../../kit/listen/http-server.js";
+import { readRequestBody, unsnappyBody } from "../../kit/listen/request-body.js";
+import { PushServer, pushServerFields } from "../../kit/listen/push-server.js";
 
 const MAX_BODY_BYTES = 32 << 20;
 const MAX_UNPACKED_BYTES = 128 << 20;

@@ -3,9 +3,9 @@ import { fanOut } from "../../pipeline/acknowledgement.js";
 import { forwardMetricsTo, metricsReceiver, metricsReceiverExport, SeriesRewriter } from "../../pipeline/metrics.js";
 import type { MetricsReceiver } from "../../pipeline/metrics.js";
 import { defineComponent } from "../../runtime/component.js";
-import { body, ignored, objecting, withDefault } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
-import { relabelRules, ruleBlocks, rulesExport } from "../common/relabel-rules.js";
+import { body, ignored, objecting, withDefault } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
+import { relabelRules, ruleBlocks, rulesExport } from "../../kit/relabel/rules.js";
 
 const DEFAULT_CACHE_SIZE = 100_000;
 

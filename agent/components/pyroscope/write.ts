@@ -1,13 +1,13 @@
-import { redactUrl } from "../../../lib/address.js";
+import { redactUrl } from "../../../lib/base/address.js";
 import { HttpClient } from "../../../lib/http/client.js";
-import { post } from "../../../lib/push/post.js";
-import { encodePyroscopePush, PYROSCOPE_PUSH } from "../../../lib/push/profiles.js";
+import { post } from "../../../lib/wire/post.js";
+import { encodePyroscopePush, PYROSCOPE_PUSH } from "../../../lib/wire/profiles.js";
 import { profilesReceiverExport } from "../../pipeline/profiles.js";
 import { defineComponent } from "../../runtime/component.js";
-import { blocks, body, ignored, required, withDefault, type ArgumentsOf } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
-import { checkedHttpClient, httpClientFields } from "../common/http-client.js";
-import { profileEndpointFields, profileWriter, profileWriterFields } from "../common/profile-writer.js";
+import { blocks, body, ignored, required, withDefault, type ArgumentsOf } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
+import { checkedHttpClient, httpClientFields } from "../../kit/clients/http-client.js";
+import { profileEndpointFields, profileWriter, profileWriterFields } from "../../kit/writers/profile-writer.js";
 
 const endpoint = body(
   {

@@ -1,9 +1,9 @@
-import { Secret } from "../../../lib/secret.js";
-import { decodeData } from "../../../lib/text.js";
+import { Secret } from "../../../lib/base/secret.js";
+import { decodeData } from "../../../lib/base/text.js";
 import { defineComponent } from "../../runtime/component.js";
-import { body, objecting, withDefault } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
-import { fetchBody, pollFields } from "./poll.js";
+import { body, objecting, withDefault } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
+import { fetchBody, pollFields } from "../../kit/clients/poll.js";
 
 export default defineComponent({
   name: "remote.http",

@@ -1,6 +1,6 @@
 import { defineComponent } from "../../runtime/component.js";
-import { body, withDefault } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
+import { body, withDefault } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
 
 export default defineComponent({
   name: "livedebugging",

@@ -1,11 +1,11 @@
 import { LabelSet } from "../../../lib/labels/label-set.js";
-import { LogEntry, stampWithNow } from "../../../lib/push/log-entry.js";
+import { LogEntry, stampWithNow } from "../../../lib/wire/log-entry.js";
 import { fanOut } from "../../pipeline/acknowledgement.js";
 import { logsReceiver, type LogsReceiver } from "../../pipeline/logs.js";
 import { defineComponent } from "../../runtime/component.js";
 import { logLevels } from "../../runtime/logger.js";
-import { body, refused, withDefault } from "../../runtime/schema.js";
-import * as t from "../../runtime/types.js";
+import { body, refused, withDefault } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
 
 /** Sending a line can itself log one, so lines are sent on a timer and their number is bounded. */
 const SEND_MILLIS = 250;

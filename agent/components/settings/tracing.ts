@@ -1,5 +1,5 @@
 import { defineComponent } from "../../runtime/component.js";
-import { body, ignored } from "../../runtime/schema.js";
+import { body, ignored } from "../../schema/schema.js";
 
 const untraced = ignored("the agent makes no traces of its own work");
 

@@ -1,4 +1,4 @@
-import { joinHostPort } from "../../../lib/address.js";
+import { joinHostPort } from "../../../lib/base/address.js";
 import type { Code } from "../../syntax/build.js";
 import { Components, type Converter, type ProcessSettings } from "../conversion.js";
 import type { YamlMap } from "../yaml-map.js";

@@ -1,4 +1,4 @@
-import { joinHostPort, splitHostPort } from "../../../lib/address.js";
+import { joinHostPort, splitHostPort } from "../../../lib/base/address.js";
 import type { Block } from "../../syntax/ast.js";
 import { tlsBlock } from "../http-client.js";
 import type { YamlMap } from "../yaml-map.js";

@@ -1,4 +1,4 @@
-import { UserError } from "../../../lib/errors.js";
+import { UserError } from "../../../lib/base/errors.js";
 import { isNumber, typeName, valuesEqual, type Value, type ValueObject } from "../value.js";
 import { anything, checkLength, fixed, flag, listOf, object, text, variadic } from "./signature.js";
 

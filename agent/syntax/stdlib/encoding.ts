@@ -1,4 +1,4 @@
-import { messageOf, UserError } from "../../../lib/errors.js";
+import { messageOf, UserError } from "../../../lib/base/errors.js";
 import { isArray, isNumber, isObject, typeName, type Value } from "../value.js";
 import { anything, checkLength, fixed, text } from "./signature.js";
 
@@ -8,7 +8,7 @@ let parseYaml: ((text: string) => unknown) | undefined;
 
 /** The YAML parser is slow to load and evaluation cannot wait, so a config that names it has it loaded first. */
 export async function loadYamlParser(): Promise<void> {
-  const yaml = await import("../../../lib/yaml.js");
+  const yaml = await import("../../../lib/base/yaml.js");
   parseYaml = (source) => yaml.parseYaml(source, "YAML", { version: "1.2", merge: true });
 }
 

@@ -1,5 +1,5 @@
-import { UserError } from "../../../lib/errors.js";
-import { Secret } from "../../../lib/secret.js";
+import { UserError } from "../../../lib/base/errors.js";
+import { Secret } from "../../../lib/base/secret.js";
 import { isArray, isNumber, isObject, typeName, type Value } from "../value.js";
 import { checkLength, text } from "./signature.js";
 

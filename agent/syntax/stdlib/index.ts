@@ -1,7 +1,7 @@
 import { hostname } from "node:os";
 import { join } from "node:path";
-import { Secret } from "../../../lib/secret.js";
-import { version } from "../../../lib/version.js";
+import { Secret } from "../../../lib/base/secret.js";
+import { version } from "../../../lib/base/version.js";
 import { isArray, isNumber, isObject, type Value, type ValueObject } from "../value.js";
 import { array } from "./array.js";
 import { encoding, fromJson } from "./encoding.js";

@@ -1,4 +1,4 @@
-import { UserError } from "../../../lib/errors.js";
+import { UserError } from "../../../lib/base/errors.js";
 import { Pattern } from "../../../lib/labels/pattern.js";
 import { applyBinary } from "../operators.js";
 import { isArray, isNumber, isObject, valuesEqual, type Value } from "../value.js";

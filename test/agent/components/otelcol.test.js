@@ -5,10 +5,10 @@ import { hashSync } from "bcryptjs";
 import fc from "fast-check";
 import { metricName } from "../../../agent/components/otelcol/exporter/prometheus-names.js";
 import { OttlParser } from "../../../agent/components/otelcol/processor/transform/ottl.js";
-import { UserError } from "../../../lib/errors.js";
-import { dataOf } from "../../../lib/push/otlp/model.js";
-import { Telemetry } from "../../../lib/push/otlp/telemetry.js";
-import { textOf } from "../../../lib/push/otlp/values.js";
+import { UserError } from "../../../lib/base/errors.js";
+import { dataOf } from "../../../lib/wire/otlp/model.js";
+import { Telemetry } from "../../../lib/wire/otlp/telemetry.js";
+import { textOf } from "../../../lib/wire/otlp/values.js";
 import { lokiWrite, remoteWrite } from "../../support/agent.js";
 import {
   attributes,

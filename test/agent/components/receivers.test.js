@@ -9,12 +9,12 @@ import { ChunkAssembler, readMessage } from "../../../agent/components/loki/sour
 import { readDrain } from "../../../agent/components/loki/source/heroku.js";
 import { Framer, splitDatagram } from "../../../agent/components/loki/source/syslog/framing.js";
 import { parseRfc3164, parseRfc5424 } from "../../../agent/components/loki/source/syslog/parse.js";
-import { UserError } from "../../../lib/errors.js";
+import { UserError } from "../../../lib/base/errors.js";
 import { parseJsonBody } from "../../../lib/http/json-body.js";
-import { generateBatch } from "../../../lib/load/generator.js";
-import { readJsonPushRequest } from "../../../lib/push/loki-json.js";
-import { readPushRequest } from "../../../lib/push/loki.js";
-import { compress, uncompress } from "../../../lib/push/snappy.js";
+import { generateBatch } from "../../../devtools/load/generator.js";
+import { readJsonPushRequest } from "../../../lib/wire/loki-json.js";
+import { readPushRequest } from "../../../lib/wire/loki.js";
+import { compress, uncompress } from "../../../lib/wire/snappy.js";
 import { startAgent } from "../../support/agent.js";
 import { afterTest, tempDir } from "../../support/clean-up.js";
 import { otlpSink, startOtlpAgent, logsOf } from "../../support/otlp.js";

@@ -1,6 +1,6 @@
-import { loadConfig } from "../../../agent/config.js";
-import { decodeBlock } from "../../../agent/runtime/decode.js";
-import { evaluateBlock } from "../../../agent/runtime/evaluated-block.js";
+import { loadConfig } from "../../../agent/graph/config.js";
+import { decodeBlock } from "../../../agent/schema/decode.js";
+import { evaluateBlock } from "../../../agent/schema/evaluated-block.js";
 import { tempDir } from "../../support/clean-up.js";
 
 // Alloy's converters write Go's zero value for each setting that the old config left out.

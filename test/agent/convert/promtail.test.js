@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
-import { loadConfig } from "../../../agent/config.js";
+import { loadConfig } from "../../../agent/graph/config.js";
 import { untilReady } from "../../support/backends.js";
 import { tempDir } from "../../support/clean-up.js";
 import { charmwire, cliPath, projectRoot, spawnAgent, startProgram } from "../../support/programs.js";

@@ -2,7 +2,7 @@ import { truncateSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { jest } from "@jest/globals";
 import { body, defineComponent } from "charmwire/agent";
-import { loadConfig } from "../../../agent/config.js";
+import { loadConfig } from "../../../agent/graph/config.js";
 import { lokiWrite, startAgent } from "../../support/agent.js";
 import { afterTest, tempDir } from "../../support/clean-up.js";
 import { value, valueComponent } from "../../support/probe.js";

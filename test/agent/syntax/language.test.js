@@ -6,7 +6,7 @@ import { format } from "../../../agent/syntax/format.js";
 import { parse } from "../../../agent/syntax/parser.js";
 import { print } from "../../../agent/syntax/print.js";
 import { loadYamlParser } from "../../../agent/syntax/stdlib/encoding.js";
-import { Secret } from "../../../lib/secret.js";
+import { Secret } from "../../../lib/base/secret.js";
 import { holds } from "../../support/property.js";
 
 const source = (text) => ({ name: "t.alloy", text });

@@ -1,7 +1,7 @@
 // For each known defect of the Python libraries: how the recorded outcome (`want`, in normal form) must be corrected.
 // A correction that cannot name the right value asserts what must hold of ours (`got`), and then takes it.
 import { checkRules } from "charmwire/rules";
-import { joinHostPort } from "../../../lib/address.js";
+import { joinHostPort } from "../../../lib/base/address.js";
 import { normalForm } from "./normal-form.js";
 
 const bagsOf = ({ relations = {} }) => Object.values(relations);

@@ -1,6 +1,6 @@
 // Brings a recording and our outcome to one form, in which only the differences that matter are left.
-import { parseDuration } from "../../../lib/duration.js";
-import { isRecord } from "../../../lib/json.js";
+import { parseDuration } from "../../../lib/base/duration.js";
+import { isRecord } from "../../../lib/base/json.js";
 import { unpackDashboard } from "../../../relations/grafana-dashboard/packing.js";
 
 const TOKEN = /"(?:[^"\\]|\\.)*"|`[^`]*`|(?:\d+(?:ms|[smhdwy]))+\b|[\w%]+|[=!|<>][=~]?|\S/g;

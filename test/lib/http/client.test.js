@@ -5,7 +5,7 @@ import { text } from "node:stream/consumers";
 import { execa } from "execa";
 import { HttpClient } from "../../../lib/http/client.js";
 import { checkHttpClientConfig } from "../../../lib/http/config.js";
-import { Secret } from "../../../lib/secret.js";
+import { Secret } from "../../../lib/base/secret.js";
 import { afterTest, tempDir } from "../../support/clean-up.js";
 import { testWith } from "../../support/programs.js";
 import { serve } from "../../support/servers.js";

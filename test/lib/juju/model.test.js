@@ -4,7 +4,7 @@ import { parseEnvironment } from "../../../lib/juju/environment.js";
 import { HookTools } from "../../../lib/juju/hook-tools.js";
 import { readMetadata } from "../../../lib/juju/metadata.js";
 import { Model } from "../../../lib/juju/model.js";
-import { hookVariables } from "../../../lib/simulator/hook-variables.js";
+import { hookVariables } from "../../../devtools/simulator/hook-variables.js";
 import { tempDir } from "../../support/clean-up.js";
 import { holds } from "../../support/property.js";
 import { drain, openHook, related } from "./simulated.js";

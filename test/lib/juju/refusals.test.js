@@ -5,7 +5,7 @@ import { dispatch } from "../../../lib/juju/dispatch.js";
 import { parseEnvironment } from "../../../lib/juju/environment.js";
 import { HookTools } from "../../../lib/juju/hook-tools.js";
 import { Model } from "../../../lib/juju/model.js";
-import { hookVariables } from "../../../lib/simulator/hook-variables.js";
+import { hookVariables } from "../../../devtools/simulator/hook-variables.js";
 import { openHook, related } from "./simulated.js";
 
 /** The leading server's model, in which one tool fails. */

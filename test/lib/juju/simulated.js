@@ -5,11 +5,11 @@ import { hookName } from "../../../lib/juju/events.js";
 import { HookTools } from "../../../lib/juju/hook-tools.js";
 import { parseMetadata } from "../../../lib/juju/metadata.js";
 import { Model } from "../../../lib/juju/model.js";
-import { HookContext } from "../../../lib/simulator/hook-context.js";
-import { hookVariables } from "../../../lib/simulator/hook-variables.js";
-import { finishHook, takeNextHook } from "../../../lib/simulator/resolver.js";
-import { SimulatedModel } from "../../../lib/simulator/simulated-model.js";
-import { runTool } from "../../../lib/simulator/tools/index.js";
+import { HookContext } from "../../../devtools/simulator/hook-context.js";
+import { hookVariables } from "../../../devtools/simulator/hook-variables.js";
+import { finishHook, takeNextHook } from "../../../devtools/simulator/resolver.js";
+import { SimulatedModel } from "../../../devtools/simulator/simulated-model.js";
+import { runTool } from "../../../devtools/simulator/tools/index.js";
 
 export const server = parseMetadata(
   {

@@ -2,7 +2,7 @@ import path from "node:path";
 import { Pebble } from "charmwire";
 import fc from "fast-check";
 import { decodeParts, encodeParts } from "../../../lib/pebble/multipart.js";
-import { FakePebble } from "../../../lib/simulator/pebble/fake-pebble.js";
+import { FakePebble } from "../../../devtools/simulator/pebble/fake-pebble.js";
 import { tempDir } from "../../support/clean-up.js";
 import { pebbleSuite } from "../../support/pebble-suite.js";
 import { holds } from "../../support/property.js";

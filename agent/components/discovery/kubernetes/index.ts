@@ -1,6 +1,6 @@
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
-import { compareText } from "../../../../lib/text.js";
+import { compareText } from "../../../../lib/base/text.js";
 import { defineComponent } from "../../../runtime/component.js";
 import {
   blocks,
@@ -10,12 +10,12 @@ import {
   required,
   withDefault,
   type ArgumentsOf,
-} from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { checkedConnection, connect, connectionFields, unusedSettings } from "../../kubernetes/connection.js";
-import { objectKey, type Kind, type KubernetesObject, type ObjectReference } from "../../kubernetes/objects.js";
-import { WatchGroup } from "../../kubernetes/watch-group.js";
-import type { Watched } from "../../kubernetes/watch.js";
+} from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { checkedConnection, connect, connectionFields, unusedSettings } from "../../../kit/kubernetes/connection.js";
+import { objectKey, type Kind, type KubernetesObject, type ObjectReference } from "../../../kit/kubernetes/objects.js";
+import { WatchGroup } from "../../../kit/kubernetes/watch-group.js";
+import type { Watched } from "../../../kit/kubernetes/watch.js";
 import { attachedLabels } from "./labels.js";
 import { roles, type Lookup, type Role } from "./roles.js";
 

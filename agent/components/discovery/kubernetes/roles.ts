@@ -1,5 +1,5 @@
 // From each kind of object to its targets, with the labels that Prometheus gives them.
-import { joinHostPort } from "../../../../lib/address.js";
+import { joinHostPort } from "../../../../lib/base/address.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
 import type {
   EndpointAddress,
@@ -12,7 +12,7 @@ import type {
   ObjectsByKind,
   Pod,
   Service,
-} from "../../kubernetes/objects.js";
+} from "../../../kit/kubernetes/objects.js";
 import { containerPorts, mapLabels, meta, objectLabels, podLabels } from "./labels.js";
 
 /** Finds another object, if its kind is being watched. */

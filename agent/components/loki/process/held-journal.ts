@@ -1,11 +1,11 @@
 // A client that pushes one request at a time cannot wait for a multiline block to end, since the lines that would end it
 // come after the answer. So pushed lines that a stage keeps back are written here, as they arrived, and the client is
 // answered. After a kill they go through the stages again.
-import { isFolder } from "../../../../lib/files.js";
+import { isFolder } from "../../../../lib/base/files.js";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
-import { LogEntry } from "../../../../lib/push/log-entry.js";
-import { holdsWithin } from "../../../../lib/wait.js";
+import { LogEntry } from "../../../../lib/wire/log-entry.js";
+import { holdsWithin } from "../../../../lib/base/wait.js";
 import { DiskStore } from "../../../queue/disk-store.js";
 import { Queue } from "../../../queue/queue.js";
 import { reportingTo } from "../../../queue/queue-observer.js";

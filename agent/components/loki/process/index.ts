@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { forwardLogsTo, logsReceiver, logsReceiverExport } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body } from "../../../runtime/schema.js";
+import { body } from "../../../schema/schema.js";
 import { HeldJournal } from "./held-journal.js";
 import { Pipeline } from "./pipeline.js";
 import { stageBlocks } from "./stages/index.js";

@@ -1,6 +1,6 @@
 import type { Metric, Registry } from "prom-client";
-import { UserError } from "../../../../lib/errors.js";
-import { goFloat } from "../../../../lib/go-text.js";
+import { UserError } from "../../../../lib/base/errors.js";
+import { goFloat } from "../../../../lib/base/go-text.js";
 import type { LabelSet } from "../../../../lib/labels/label-set.js";
 import { formatLabels, withoutInternalLabels, type Labels } from "../../../../lib/labels/labels.js";
 import type { ComponentContext } from "../../../runtime/component.js";

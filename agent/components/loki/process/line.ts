@@ -1,6 +1,6 @@
-import { goDecimal } from "../../../../lib/go-text.js";
+import { goDecimal } from "../../../../lib/base/go-text.js";
 import type { LabelSet } from "../../../../lib/labels/label-set.js";
-import type { LogEntry } from "../../../../lib/push/log-entry.js";
+import type { LogEntry } from "../../../../lib/wire/log-entry.js";
 import type { Claim } from "./ticket.js";
 
 /** Null is a JSON field that is null or absent: the name is there, but has no text. */

@@ -1,7 +1,7 @@
 import { allSafe, fanOut } from "../../../pipeline/acknowledgement.js";
 import type { LogBatch, LogsReceiver } from "../../../pipeline/logs.js";
-import { messageOf } from "../../../../lib/errors.js";
-import type { LogEntry } from "../../../../lib/push/log-entry.js";
+import { messageOf } from "../../../../lib/base/errors.js";
+import type { LogEntry } from "../../../../lib/wire/log-entry.js";
 import type { ComponentContext } from "../../../runtime/component.js";
 import { Receipt, type HeldJournal } from "./held-journal.js";
 import { inspected } from "./inspect.js";

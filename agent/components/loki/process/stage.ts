@@ -8,8 +8,8 @@ import {
   type Decoded,
   type Field,
   type Fields,
-} from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+} from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import type { Line } from "./line.js";
 import type { Claim } from "./ticket.js";
 

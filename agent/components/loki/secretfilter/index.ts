@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
-import type { LogEntry } from "../../../../lib/push/log-entry.js";
+import type { LogEntry } from "../../../../lib/wire/log-entry.js";
 import { fanOut } from "../../../pipeline/acknowledgement.js";
 import { forwardLogsTo, logsReceiver, logsReceiverExport } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, ignored, optional, refused, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+import { body, ignored, optional, refused, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import { share } from "../process/stages/filters.js";
 import { personalDetectors, secretDetectors, secretName, type Detector } from "./detectors.js";
 

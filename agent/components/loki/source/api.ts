@@ -1,21 +1,21 @@
 import type { IncomingMessage } from "node:http";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
-import { stampWithNow, type LogEntry } from "../../../../lib/push/log-entry.js";
-import { readJsonPushRequest } from "../../../../lib/push/loki-json.js";
-import { checkEntryCount, readPushRequest } from "../../../../lib/push/loki.js";
+import { stampWithNow, type LogEntry } from "../../../../lib/wire/log-entry.js";
+import { readJsonPushRequest } from "../../../../lib/wire/loki-json.js";
+import { checkEntryCount, readPushRequest } from "../../../../lib/wire/loki.js";
 import { fanOut } from "../../../pipeline/acknowledgement.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, defaultIfZero, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import type { Handler, Reply } from "../../../server/http-server.js";
-import { readRequestBody, unsnappyBody } from "../../../server/request-body.js";
-import { NEWLINE, splitLines } from "../../common/lines.js";
-import { pushServerFields, PushServer } from "../../common/push-server.js";
-import { relabelRulesArgument } from "../../common/relabel-rules.js";
-import { TENANT_LABEL } from "../log-records.js";
-import { perStream } from "../per-stream.js";
-import { streamLabels } from "./stream-labels.js";
+import { body, defaultIfZero, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import type { Handler, Reply } from "../../../kit/listen/http-server.js";
+import { readRequestBody, unsnappyBody } from "../../../kit/listen/request-body.js";
+import { NEWLINE, splitLines } from "../../../kit/sources/lines.js";
+import { pushServerFields, PushServer } from "../../../kit/listen/push-server.js";
+import { relabelRulesArgument } from "../../../kit/relabel/rules.js";
+import { TENANT_LABEL } from "../../../kit/writers/log-records.js";
+import { perStream } from "../../../kit/sources/per-stream.js";
+import { streamLabels } from "../../../kit/sources/stream-labels.js";
 
 const args = body({
   forward_to: forwardLogsTo,

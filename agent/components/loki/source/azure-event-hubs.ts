@@ -1,15 +1,15 @@
-import { splitHostPort } from "../../../../lib/address.js";
-import { UserError } from "../../../../lib/errors.js";
-import { isRecord } from "../../../../lib/json.js";
-import { LogEntry } from "../../../../lib/push/log-entry.js";
+import { splitHostPort } from "../../../../lib/base/address.js";
+import { UserError } from "../../../../lib/base/errors.js";
+import { isRecord } from "../../../../lib/base/json.js";
+import { LogEntry } from "../../../../lib/wire/log-entry.js";
 import { parseRfc3339, type Instant } from "../../../../lib/time/instant.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, defaultIfEmpty, optional, required, requiredBlock, withDefault } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { quoteLongNumbers } from "../json-text.js";
+import { body, defaultIfEmpty, optional, required, requiredBlock, withDefault } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { quoteLongNumbers } from "../../../../lib/logs/json-text.js";
 import { groupFields, joinGroup, topicType, type GroupSettings } from "./kafka/group-member.js";
 import { azureLogin, passwordLogin } from "./kafka/sasl.js";
-import { cachedStreamLabels } from "./stream-labels.js";
+import { cachedStreamLabels } from "../../../kit/sources/stream-labels.js";
 
 const KAFKA_PORT = 9093;
 

@@ -1,13 +1,13 @@
 import { join } from "node:path";
 import { pipeline, type Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { readBody } from "../../../../lib/http/body.js";
 import { HttpClient } from "../../../../lib/http/client.js";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
-import { stampWithNow, type LogEntry } from "../../../../lib/push/log-entry.js";
+import { stampWithNow, type LogEntry } from "../../../../lib/wire/log-entry.js";
 import { parseUnixCount } from "../../../../lib/time/instant.js";
-import { sleep, withTimeout } from "../../../../lib/wait.js";
+import { sleep, withTimeout } from "../../../../lib/base/wait.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
 import {
@@ -19,13 +19,13 @@ import {
   required,
   withDefault,
   type ArgumentsOf,
-} from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { readForeignPositions } from "../../common/foreign-positions.js";
-import { keepTrying } from "../../common/keep-trying.js";
-import { LineSplitter } from "../../common/lines.js";
-import { LogOutlet, type SendInOrder } from "../../common/log-outlet.js";
-import { SavedState } from "../../common/saved-state.js";
+} from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { readForeignPositions } from "../../../kit/sources/foreign-positions.js";
+import { keepTrying } from "../../../kit/sources/keep-trying.js";
+import { LineSplitter } from "../../../kit/sources/lines.js";
+import { LogOutlet, type SendInOrder } from "../../../kit/sources/log-outlet.js";
+import { SavedState } from "../../../kit/sources/saved-state.js";
 
 /** Logpull serves ranges of up to an hour, which end at least a minute ago and start within its retention. */
 const [DELAY_SECONDS, LONGEST_RANGE_SECONDS, RETENTION_SECONDS] = [61, 3600, 7 * 86_400];

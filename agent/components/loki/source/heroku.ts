@@ -1,17 +1,17 @@
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { sanitiseLabelName, type Labels } from "../../../../lib/labels/labels.js";
-import { LogEntry, stampWithNow } from "../../../../lib/push/log-entry.js";
+import { LogEntry, stampWithNow } from "../../../../lib/wire/log-entry.js";
 import { parseRfc3339, type Instant } from "../../../../lib/time/instant.js";
 import { fanOut } from "../../../pipeline/acknowledgement.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import type { Handler } from "../../../server/http-server.js";
-import { readRequestBody } from "../../../server/request-body.js";
-import { pushServerFields, PushServer } from "../../common/push-server.js";
-import { relabelRulesArgument } from "../../common/relabel-rules.js";
-import { streamLabels } from "./stream-labels.js";
+import { body, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import type { Handler } from "../../../kit/listen/http-server.js";
+import { readRequestBody } from "../../../kit/listen/request-body.js";
+import { pushServerFields, PushServer } from "../../../kit/listen/push-server.js";
+import { relabelRulesArgument } from "../../../kit/relabel/rules.js";
+import { streamLabels } from "../../../kit/sources/stream-labels.js";
 
 const MAX_BODY_BYTES = 16 << 20;
 

@@ -1,20 +1,20 @@
 import { join } from "node:path";
-import { messageOf, UserError } from "../../../../lib/errors.js";
+import { messageOf, UserError } from "../../../../lib/base/errors.js";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
-import { LogEntry } from "../../../../lib/push/log-entry.js";
+import { LogEntry } from "../../../../lib/wire/log-entry.js";
 import { parseUnixCount } from "../../../../lib/time/instant.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, optional, optionalBlock, required, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { readForeignPositions } from "../../common/foreign-positions.js";
-import { keepTrying } from "../../common/keep-trying.js";
-import { LineSplitter } from "../../common/lines.js";
-import { LogOutlet, type SendInOrder } from "../../common/log-outlet.js";
-import { outputOf } from "../../common/program-output.js";
-import { relabelRulesArgument } from "../../common/relabel-rules.js";
-import { SavedState } from "../../common/saved-state.js";
-import { streamLabels } from "./stream-labels.js";
+import { body, optional, optionalBlock, required, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { readForeignPositions } from "../../../kit/sources/foreign-positions.js";
+import { keepTrying } from "../../../kit/sources/keep-trying.js";
+import { LineSplitter } from "../../../kit/sources/lines.js";
+import { LogOutlet, type SendInOrder } from "../../../kit/sources/log-outlet.js";
+import { outputOf } from "../../../kit/sources/program-output.js";
+import { relabelRulesArgument } from "../../../kit/relabel/rules.js";
+import { SavedState } from "../../../kit/sources/saved-state.js";
+import { streamLabels } from "../../../kit/sources/stream-labels.js";
 
 const priorities = ["emerg", "alert", "crit", "error", "warning", "notice", "info", "debug"];
 

@@ -1,18 +1,18 @@
 import { join } from "node:path";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
-import { LogEntry, stampWithNow } from "../../../../lib/push/log-entry.js";
+import { LogEntry, stampWithNow } from "../../../../lib/wire/log-entry.js";
 import { parseRfc3339 } from "../../../../lib/time/instant.js";
-import { settlesWithin, sleep } from "../../../../lib/wait.js";
+import { settlesWithin, sleep } from "../../../../lib/base/wait.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, objecting, withDefault } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { clusteringBlock, followOwnership, type Ownership } from "../../common/clustering.js";
-import { LogOutlet } from "../../common/log-outlet.js";
-import { SavedState } from "../../common/saved-state.js";
-import { clientBlock, connect } from "../../kubernetes/connection.js";
-import type { Event } from "../../kubernetes/objects.js";
-import { WatchGroup } from "../../kubernetes/watch-group.js";
+import { body, objecting, withDefault } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { clusteringBlock, followOwnership, type Ownership } from "../../../kit/scrape/clustering.js";
+import { LogOutlet } from "../../../kit/sources/log-outlet.js";
+import { SavedState } from "../../../kit/sources/saved-state.js";
+import { clientBlock, connect } from "../../../kit/kubernetes/connection.js";
+import type { Event } from "../../../kit/kubernetes/objects.js";
+import { WatchGroup } from "../../../kit/kubernetes/watch-group.js";
 
 const STOP_WAIT_MILLIS = 3000;
 

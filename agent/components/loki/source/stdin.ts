@@ -1,14 +1,14 @@
-import { messageOf } from "../../../../lib/errors.js";
+import { messageOf } from "../../../../lib/base/errors.js";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { withoutInternalLabels } from "../../../../lib/labels/labels.js";
-import { stampWithNow, type LogEntry } from "../../../../lib/push/log-entry.js";
+import { stampWithNow, type LogEntry } from "../../../../lib/wire/log-entry.js";
 import { InFlight } from "../../../pipeline/acknowledgement.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, withDefault } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { LineSplitter } from "../../common/lines.js";
-import { LogOutlet } from "../../common/log-outlet.js";
+import { body, withDefault } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { LineSplitter } from "../../../kit/sources/lines.js";
+import { LogOutlet } from "../../../kit/sources/log-outlet.js";
 
 export default defineComponent({
   name: "loki.source.stdin",

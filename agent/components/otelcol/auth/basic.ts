@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { basicAuthorization, readCredential } from "../../../../lib/http/authorization.js";
 import { equalInConstantTime } from "../../../../lib/http/constant-time.js";
-import { Secret } from "../../../../lib/secret.js";
+import { Secret } from "../../../../lib/base/secret.js";
 import { debugMetrics } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, optional, optionalBlock, withDefault } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+import { body, optional, optionalBlock, withDefault } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import { exportHandler, handlerExports, type AuthHandler } from "./handler.js";
 
 const credentials = { username: withDefault(t.string, "", "User name."), password: optional(t.secret, "Password.") };

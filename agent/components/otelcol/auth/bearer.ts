@@ -1,8 +1,8 @@
 import { equalInConstantTime } from "../../../../lib/http/constant-time.js";
 import { debugMetrics } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, required, withDefault } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+import { body, required, withDefault } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import { exportHandler, handlerExports, type AuthHandler } from "./handler.js";
 
 export default defineComponent({

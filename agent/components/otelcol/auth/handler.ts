@@ -1,7 +1,7 @@
 import type { Labels } from "../../../../lib/labels/labels.js";
 import type { Behaviour, ComponentContext } from "../../../runtime/component.js";
-import { optional } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+import { optional } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 
 export interface AuthHandler {
   /** The keys of a batch's metadata that `sign` reads. They are queued with the data. */

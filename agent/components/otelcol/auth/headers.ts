@@ -1,8 +1,8 @@
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { debugMetrics } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { blocks, body, optional, refused, required, withDefault } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+import { blocks, body, optional, refused, required, withDefault } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import { exportHandler, handlerExports, type AuthHandler } from "./handler.js";
 
 const header = body(

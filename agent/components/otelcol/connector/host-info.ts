@@ -1,9 +1,9 @@
-import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
-import { attribute, textAttribute, textOf } from "../../../../lib/push/otlp/values.js";
+import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
+import { attribute, textAttribute, textOf } from "../../../../lib/wire/otlp/values.js";
 import { debugMetrics, inputExportFor, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, objecting, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+import { body, objecting, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import { processor } from "../processor/processor.js";
 
 const MAX_HOSTS = 100_000;

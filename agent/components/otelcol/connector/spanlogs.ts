@@ -4,13 +4,13 @@ import {
   type LogRecord,
   type OtlpRequest,
   type Span,
-} from "../../../../lib/push/otlp/model.js";
-import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
-import { attribute, hexOf, logfmtPair, textAttribute, textOf } from "../../../../lib/push/otlp/values.js";
+} from "../../../../lib/wire/otlp/model.js";
+import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
+import { attribute, hexOf, logfmtPair, textAttribute, textOf } from "../../../../lib/wire/otlp/values.js";
 import { inputExportFor, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, defaultBlock, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+import { body, defaultBlock, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import { processor } from "../processor/processor.js";
 
 const names = t.list(t.string);

@@ -1,10 +1,10 @@
 // The mapping of the collector's former Loki exporter: a few labels, and all the rest in the line.
-import { escapeLikeGo } from "../../../../lib/go-text.js";
+import { escapeLikeGo } from "../../../../lib/base/go-text.js";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
-import { LogEntry } from "../../../../lib/push/log-entry.js";
-import { severityNames } from "../../../../lib/push/otlp/json.js";
-import type { AnyValue, Attributed, KeyValue, LogRecord, Scope } from "../../../../lib/push/otlp/model.js";
-import { attribute, hexOf, jsonOf, labelNameOf, logfmtPair, textOf } from "../../../../lib/push/otlp/values.js";
+import { LogEntry } from "../../../../lib/wire/log-entry.js";
+import { severityNames } from "../../../../lib/wire/otlp/json.js";
+import type { AnyValue, Attributed, KeyValue, LogRecord, Scope } from "../../../../lib/wire/otlp/model.js";
+import { attribute, hexOf, jsonOf, labelNameOf, logfmtPair, textOf } from "../../../../lib/wire/otlp/values.js";
 import { jobAndInstance } from "./prometheus-names.js";
 
 const hintNames = ["loki.attribute.labels", "loki.resource.labels", "loki.tenant", "loki.format"];

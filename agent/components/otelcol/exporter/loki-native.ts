@@ -1,8 +1,8 @@
 // The mapping of Loki's own OTLP endpoint.
 import { LabelSet } from "../../../../lib/labels/label-set.js";
-import { LogEntry } from "../../../../lib/push/log-entry.js";
-import type { Attributed, KeyValue, LogRecord, Scope } from "../../../../lib/push/otlp/model.js";
-import { hexOf, isSet, textOf } from "../../../../lib/push/otlp/values.js";
+import { LogEntry } from "../../../../lib/wire/log-entry.js";
+import type { Attributed, KeyValue, LogRecord, Scope } from "../../../../lib/wire/otlp/model.js";
+import { hexOf, isSet, textOf } from "../../../../lib/wire/otlp/values.js";
 
 export const lokiIndexAttributes = [
   ...[

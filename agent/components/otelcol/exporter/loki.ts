@@ -1,13 +1,13 @@
-import { UserError } from "../../../../lib/errors.js";
-import { stampWithNow, type LogEntry } from "../../../../lib/push/log-entry.js";
-import type { LogRecord, OtlpRequest } from "../../../../lib/push/otlp/model.js";
-import { isSet } from "../../../../lib/push/otlp/values.js";
+import { UserError } from "../../../../lib/base/errors.js";
+import { stampWithNow, type LogEntry } from "../../../../lib/wire/log-entry.js";
+import type { LogRecord, OtlpRequest } from "../../../../lib/wire/otlp/model.js";
+import { isSet } from "../../../../lib/wire/otlp/values.js";
 import { fanOut } from "../../../pipeline/acknowledgement.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { inputExportFor, otelConsumer } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+import { body, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import { hintedEntry } from "./loki-hinted.js";
 import { lokiIndexAttributes, nativeMapper } from "./loki-native.js";
 

@@ -1,19 +1,19 @@
 // A record holds an uncompressed protobuf request, and its key the client's headers that `auth` needs, as JSON.
-import { groupBy } from "../../../../lib/group.js";
+import { groupBy } from "../../../../lib/base/group.js";
 import {
   dataOf,
   type DataPoint,
   type LogRecord,
   type Metric,
   type OtlpRequest,
-} from "../../../../lib/push/otlp/model.js";
-import type { Items, Signal } from "../../../../lib/push/otlp/model.js";
-import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
-import { millisOf } from "../../../../lib/push/otlp/values.js";
-import { BYTES, ProtoReader, tag } from "../../../../lib/push/protobuf.js";
+} from "../../../../lib/wire/otlp/model.js";
+import type { Items, Signal } from "../../../../lib/wire/otlp/model.js";
+import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
+import { millisOf } from "../../../../lib/wire/otlp/values.js";
+import { BYTES, ProtoReader, tag } from "../../../../lib/wire/protobuf.js";
 import type { Item, RecordCodec } from "../../../queue/destination.js";
 import type { NewRecord, QueueRecord } from "../../../queue/record.js";
-import { LOG_REORDER_WINDOW_MILLIS } from "../../loki/log-records.js";
+import { LOG_REORDER_WINDOW_MILLIS } from "../../../kit/writers/log-records.js";
 
 /** Under gRPC's usual limit of 4 MiB, which also holds inside Loki. */
 export const MAX_REQUEST_BYTES = 3 << 20;

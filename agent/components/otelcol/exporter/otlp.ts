@@ -1,7 +1,7 @@
-import { splitHostPort } from "../../../../lib/address.js";
-import { GrpcClient } from "../../../../lib/push/grpc.js";
-import type { Signal } from "../../../../lib/push/otlp/model.js";
-import { grpcMethod } from "../../../../lib/push/otlp/schema.js";
+import { splitHostPort } from "../../../../lib/base/address.js";
+import { GrpcClient } from "../../../../lib/wire/grpc.js";
+import type { Signal } from "../../../../lib/wire/otlp/model.js";
+import { grpcMethod } from "../../../../lib/wire/otlp/schema.js";
 import { inputExport } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import {
@@ -12,8 +12,8 @@ import {
   requiredBlock,
   withDefault,
   type ArgumentsOf,
-} from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+} from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import { clientFields, compresses, exporterFields, queuedExporter, type Transport } from "./queued-exporter.js";
 
 const endpoint = t.refine(t.string, "string", "host:port", (text) => {

@@ -1,11 +1,11 @@
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
-import { redactUrl } from "../../../../lib/address.js";
-import { messageOf } from "../../../../lib/errors.js";
+import { redactUrl } from "../../../../lib/base/address.js";
+import { messageOf } from "../../../../lib/base/errors.js";
 import { HttpClient } from "../../../../lib/http/client.js";
-import type { Signal } from "../../../../lib/push/otlp/model.js";
-import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
-import { post } from "../../../../lib/push/post.js";
+import type { Signal } from "../../../../lib/wire/otlp/model.js";
+import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
+import { post } from "../../../../lib/wire/post.js";
 import { inputExport } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import {
@@ -17,8 +17,8 @@ import {
   requiredBlock,
   withDefault,
   type ArgumentsOf,
-} from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+} from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import { clientFields, compresses, exporterFields, queuedExporter, type Transport } from "./queued-exporter.js";
 
 const pooled = ignored("each signal keeps the HTTP/1.1 connections that it needs");

@@ -1,5 +1,5 @@
-import type { Attributed, KeyValue, Metric } from "../../../../lib/push/otlp/model.js";
-import { attribute, labelNameOf, textOf } from "../../../../lib/push/otlp/values.js";
+import type { Attributed, KeyValue, Metric } from "../../../../lib/wire/otlp/model.js";
+import { attribute, labelNameOf, textOf } from "../../../../lib/wire/otlp/values.js";
 
 const table = (text: string): Map<string, string> =>
   new Map(text.split(/\s+/).map((pair) => pair.split("=") as [string, string]));

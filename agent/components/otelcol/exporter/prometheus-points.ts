@@ -1,10 +1,10 @@
 // Writes OTLP points as remote-write series.
-import { goDecimal } from "../../../../lib/go-text.js";
+import { goDecimal } from "../../../../lib/base/go-text.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
-import type { Buckets, DataPoint, Exemplar, MetricKind } from "../../../../lib/push/otlp/model.js";
-import { hexOf, millisOf } from "../../../../lib/push/otlp/values.js";
-import type { ProtoWriter } from "../../../../lib/push/protobuf.js";
-import { writeLabels, writeSample } from "../../../../lib/push/remote-write.js";
+import type { Buckets, DataPoint, Exemplar, MetricKind } from "../../../../lib/wire/otlp/model.js";
+import { hexOf, millisOf } from "../../../../lib/wire/otlp/values.js";
+import type { ProtoWriter } from "../../../../lib/wire/protobuf.js";
+import { writeLabels, writeSample } from "../../../../lib/wire/remote-write.js";
 import { labelsOf } from "./prometheus-names.js";
 
 const NO_RECORDED_VALUE = 1;

@@ -1,22 +1,22 @@
 // What the two OTLP exporters share. Each signal has its own queue, so a backend that refuses one cannot hold up another.
 import { join } from "node:path";
-import { messageOf } from "../../../../lib/errors.js";
+import { messageOf } from "../../../../lib/base/errors.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
-import { readLokiAnswer } from "../../../../lib/push/loki-answer.js";
-import { readOtlpAnswer } from "../../../../lib/push/otlp/answer.js";
-import { signals, type Signal } from "../../../../lib/push/otlp/model.js";
-import type { Answered, Outcome } from "../../../../lib/push/outcome.js";
+import { readLokiAnswer } from "../../../../lib/wire/loki-answer.js";
+import { readOtlpAnswer } from "../../../../lib/wire/otlp/answer.js";
+import { signals, type Signal } from "../../../../lib/wire/otlp/model.js";
+import type { Answered, Outcome } from "../../../../lib/wire/outcome.js";
 import { debugMetrics, otelConsumer } from "../../../pipeline/otel.js";
 import type { Destination } from "../../../queue/destination.js";
 import { Outbox } from "../../../queue/outbox.js";
 import { countItems, type QueueRecord } from "../../../queue/record.js";
 import type { Behaviour, ComponentContext } from "../../../runtime/component.js";
-import { body, defaultBlock, ignored, withDefault, type Decoded } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { queueFields } from "../../common/queue-settings.js";
+import { body, defaultBlock, ignored, withDefault, type Decoded } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { queueFields } from "../../../kit/writers/queue-settings.js";
 import { authArgument } from "../auth/handler.js";
-import { signalCounter } from "../signal-counter.js";
-import { clientTls } from "../tls.js";
+import { signalCounter } from "../../../kit/otel/signal-counter.js";
+import { clientTls } from "../../../kit/otel/tls.js";
 import { MAX_REQUEST_BYTES, otlpCodec, toRecords } from "./otlp-records.js";
 
 export const clientFields = {

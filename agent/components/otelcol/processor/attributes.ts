@@ -1,13 +1,13 @@
 import { createHash } from "node:crypto";
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
-import { dataOf, mapItems, type AnyValue, type Attributed, type Metric } from "../../../../lib/push/otlp/model.js";
-import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
-import { textOf } from "../../../../lib/push/otlp/values.js";
+import { dataOf, mapItems, type AnyValue, type Attributed, type Metric } from "../../../../lib/wire/otlp/model.js";
+import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
+import { textOf } from "../../../../lib/wire/otlp/values.js";
 import { debugMetrics, inputExport, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { blocks, body, optional, optionalBlock, required, withDefault } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+import { blocks, body, optional, optionalBlock, required, withDefault } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import { attributeValue, matchProperties, type Subject } from "./match.js";
 import { processor } from "./processor.js";
 

@@ -1,8 +1,8 @@
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { debugMetrics, inputExport, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, ignored, optional, withDefault } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+import { body, ignored, optional, withDefault } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import { processor } from "./processor.js";
 
 const DEFAULT_MAX_SIZE = 3000;

@@ -1,8 +1,8 @@
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { Pattern } from "../../../../lib/labels/pattern.js";
-import { severityNames, spanKindNames } from "../../../../lib/push/otlp/json.js";
-import type { AnyValue, Attributed, LogRecord, Metric, Scope, Signal, Span } from "../../../../lib/push/otlp/model.js";
-import { attribute, jsonOf, textOf } from "../../../../lib/push/otlp/values.js";
+import { severityNames, spanKindNames } from "../../../../lib/wire/otlp/json.js";
+import type { AnyValue, Attributed, LogRecord, Metric, Scope, Signal, Span } from "../../../../lib/wire/otlp/model.js";
+import { attribute, jsonOf, textOf } from "../../../../lib/wire/otlp/values.js";
 import {
   blocks,
   body,
@@ -12,8 +12,8 @@ import {
   required,
   withDefault,
   type Field,
-} from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+} from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import { isArray, isObject, typeName, type Value } from "../../../syntax/value.js";
 
 /** A log record, a span, or a metric with the attributes of one of its points. */

@@ -1,13 +1,13 @@
 import { totalmem } from "node:os";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { NotAccepted } from "../../../pipeline/acknowledgement.js";
 import { debugMetrics, inputExport, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, required, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { signalCounter } from "../signal-counter.js";
+import { body, required, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { signalCounter } from "../../../kit/otel/signal-counter.js";
 import { processor } from "./processor.js";
 
 const COLLECTION_PAUSE_MILLIS = 10_000;

@@ -1,13 +1,13 @@
 // OpenTelemetry's consistent sampling: an item is kept if its 56 bits of randomness reach a threshold.
-import { UserError } from "../../../../lib/errors.js";
-import { mapItems, type LogRecord, type Span } from "../../../../lib/push/otlp/model.js";
-import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
-import { attribute, hexOf, textAttribute, textOf } from "../../../../lib/push/otlp/values.js";
+import { UserError } from "../../../../lib/base/errors.js";
+import { mapItems, type LogRecord, type Span } from "../../../../lib/wire/otlp/model.js";
+import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
+import { attribute, hexOf, textAttribute, textOf } from "../../../../lib/wire/otlp/values.js";
 import { debugMetrics, inputExport, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, optional, withDefault, type ArgumentsOf } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { signalCounter } from "../signal-counter.js";
+import { body, optional, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { signalCounter } from "../../../kit/otel/signal-counter.js";
 import { processor } from "./processor.js";
 
 const DIGITS = 14;

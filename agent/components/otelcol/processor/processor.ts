@@ -1,4 +1,4 @@
-import type { Signal } from "../../../../lib/push/otlp/model.js";
+import type { Signal } from "../../../../lib/wire/otlp/model.js";
 import { otelConsumer, type OtelBatch, type OtelOutput } from "../../../pipeline/otel.js";
 import type { Behaviour, ComponentContext } from "../../../runtime/component.js";
 

@@ -1,10 +1,10 @@
 import { unescape } from "node:querystring";
-import type { AnyValue } from "../../../../lib/push/otlp/model.js";
-import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
+import type { AnyValue } from "../../../../lib/wire/otlp/model.js";
+import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
 import { debugMetrics, inputExport, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body, defaultBlock, ignored, withDefault, type ArgumentsOf, type Field } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+import { body, defaultBlock, ignored, withDefault, type ArgumentsOf, type Field } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import { processor } from "./processor.js";
 import { attributesOnByDefault, systemAttributes } from "./system-attributes.js";
 

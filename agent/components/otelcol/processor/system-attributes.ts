@@ -1,7 +1,7 @@
 // What the collector's `system` detector tells of a host.
 import { hostname, machine, networkInterfaces, release, type, version, type NetworkInterfaceInfo } from "node:os";
-import { readIfPresent } from "../../../../lib/files.js";
-import type { AnyValue } from "../../../../lib/push/otlp/model.js";
+import { readIfPresent } from "../../../../lib/base/files.js";
+import type { AnyValue } from "../../../../lib/wire/otlp/model.js";
 
 const architectures: Record<string, string> = { x64: "amd64", ia32: "x86", arm: "arm32" };
 

@@ -1,12 +1,12 @@
 import { basename } from "node:path";
-import type { LogEntry } from "../../../../lib/push/log-entry.js";
-import type { LogRecord } from "../../../../lib/push/otlp/model.js";
-import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
-import { textAttribute } from "../../../../lib/push/otlp/values.js";
+import type { LogEntry } from "../../../../lib/wire/log-entry.js";
+import type { LogRecord } from "../../../../lib/wire/otlp/model.js";
+import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
+import { textAttribute } from "../../../../lib/wire/otlp/values.js";
 import { logsReceiver, logsReceiverExport } from "../../../pipeline/logs.js";
 import { outputBlock, type OtelOutput } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body } from "../../../runtime/schema.js";
+import { body } from "../../../schema/schema.js";
 
 export default defineComponent({
   name: "otelcol.receiver.loki",

@@ -1,10 +1,10 @@
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { debugMetrics, outputBlock } from "../../../pipeline/otel.js";
-import { body, defaultBlock, ignored, optional, optionalBlock, refused, withDefault } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { listenAddress } from "../../common/server-tls.js";
+import { body, defaultBlock, ignored, optional, optionalBlock, refused, withDefault } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { listenAddress } from "../../../kit/listen/server-tls.js";
 import { authArgument } from "../auth/handler.js";
-import { receiverTls } from "../tls.js";
+import { receiverTls } from "../../../kit/otel/tls.js";
 
 const serverFields = {
   auth: authArgument,

@@ -1,12 +1,12 @@
 import type { IncomingMessage } from "node:http";
-import { messageOf } from "../../../../lib/errors.js";
+import { messageOf } from "../../../../lib/base/errors.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
-import { signals, type Signal } from "../../../../lib/push/otlp/model.js";
-import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
-import { ProtoWriter } from "../../../../lib/push/protobuf.js";
-import type { ArgumentsOf } from "../../../runtime/schema.js";
-import { HttpError, statusFor, type Handler, type Reply, type Routes } from "../../../server/http-server.js";
-import { readRequestBody, unsnappyBody } from "../../../server/request-body.js";
+import { signals, type Signal } from "../../../../lib/wire/otlp/model.js";
+import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
+import { ProtoWriter } from "../../../../lib/wire/protobuf.js";
+import type { ArgumentsOf } from "../../../schema/schema.js";
+import { HttpError, statusFor, type Handler, type Reply, type Routes } from "../../../kit/listen/http-server.js";
+import { readRequestBody, unsnappyBody } from "../../../kit/listen/request-body.js";
 import type { httpArgs } from "./otlp-args.js";
 
 type HttpArgs = ArgumentsOf<typeof httpArgs>;

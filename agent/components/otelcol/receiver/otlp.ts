@@ -1,14 +1,14 @@
-import { signals } from "../../../../lib/push/otlp/model.js";
-import { grpcMethod } from "../../../../lib/push/otlp/schema.js";
-import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
+import { signals } from "../../../../lib/wire/otlp/model.js";
+import { grpcMethod } from "../../../../lib/wire/otlp/schema.js";
+import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
 import type { OtelOutput } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import type { ArgumentsOf } from "../../../runtime/schema.js";
-import type { GrpcListener, GrpcSettings, UnaryHandler } from "../../../server/grpc-listener.js";
-import { HttpListener } from "../../../server/http-listener.js";
-import { HttpError } from "../../../server/http-server.js";
-import { serverTls, TLS_REFRESH_MILLIS } from "../../common/server-tls.js";
-import { signalCounter } from "../signal-counter.js";
+import type { ArgumentsOf } from "../../../schema/schema.js";
+import type { GrpcListener, GrpcSettings, UnaryHandler } from "../../../kit/listen/grpc-listener.js";
+import { HttpListener } from "../../../kit/listen/http-listener.js";
+import { HttpError } from "../../../kit/listen/http-server.js";
+import { serverTls, TLS_REFRESH_MILLIS } from "../../../kit/listen/server-tls.js";
+import { signalCounter } from "../../../kit/otel/signal-counter.js";
 import { args, type grpcArgs } from "./otlp-args.js";
 import { otlpRoutes, type Accept } from "./otlp-http.js";
 
@@ -53,7 +53,7 @@ export default defineComponent({
         await httpListener.open(http.endpoint, otlpRoutes(http, acceptor("http", http)), settings);
       }
       if (!grpc) return;
-      grpcListener ??= new (await import("../../../server/grpc-listener.js")).GrpcListener();
+      grpcListener ??= new (await import("../../../kit/listen/grpc-listener.js")).GrpcListener();
       await grpcListener.open(grpc.endpoint, grpcHandlers(acceptor("grpc", grpc)), grpcSettings(grpc));
     };
 

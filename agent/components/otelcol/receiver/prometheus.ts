@@ -1,12 +1,12 @@
-import type { DataPoint, Metric } from "../../../../lib/push/otlp/model.js";
-import { Telemetry } from "../../../../lib/push/otlp/telemetry.js";
-import { textAttribute } from "../../../../lib/push/otlp/values.js";
-import { BYTES, ProtoReader, tag } from "../../../../lib/push/protobuf.js";
-import { readSamples } from "../../../../lib/push/remote-write.js";
+import type { DataPoint, Metric } from "../../../../lib/wire/otlp/model.js";
+import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
+import { textAttribute } from "../../../../lib/wire/otlp/values.js";
+import { BYTES, ProtoReader, tag } from "../../../../lib/wire/protobuf.js";
+import { readSamples } from "../../../../lib/wire/remote-write.js";
 import { metricsReceiver, metricsReceiverExport } from "../../../pipeline/metrics.js";
 import { debugMetrics, outputBlock, type OtelOutput } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body } from "../../../runtime/schema.js";
+import { body } from "../../../schema/schema.js";
 
 const CUMULATIVE = 2;
 const NO_RECORDED_VALUE = 1;

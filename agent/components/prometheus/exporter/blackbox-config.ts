@@ -1,7 +1,7 @@
-import { parseDuration } from "../../../../lib/duration.js";
-import { messageOf } from "../../../../lib/errors.js";
-import { isRecord } from "../../../../lib/json.js";
-import { parseYaml } from "../../../../lib/yaml.js";
+import { parseDuration } from "../../../../lib/base/duration.js";
+import { messageOf } from "../../../../lib/base/errors.js";
+import { isRecord } from "../../../../lib/base/json.js";
+import { parseYaml } from "../../../../lib/base/yaml.js";
 
 const moduleKeys = ["prober", "timeout", "http", "tcp", "icmp", "dns", "grpc", "unix", "websocket"];
 

@@ -1,9 +1,9 @@
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
-import { blocks, body, objecting, optional, required, withDefault } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+import { blocks, body, objecting, optional, required, withDefault } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import { blackboxConfigFault } from "./blackbox-config.js";
-import { defineExporter } from "./define-exporter.js";
+import { defineExporter } from "../../../kit/exporters/define-exporter.js";
 
 const target = body(
   {

@@ -1,5 +1,5 @@
-import { body } from "../../../runtime/schema.js";
-import { defineExporter, flagFields, flagsOf } from "./define-exporter.js";
+import { body } from "../../../schema/schema.js";
+import { defineExporter, flagFields, flagsOf } from "../../../kit/exporters/define-exporter.js";
 
 const flags = flagFields({
   allowlisted_container_labels: "joined whitelisted_container_labels",

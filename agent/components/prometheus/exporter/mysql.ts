@@ -1,8 +1,15 @@
-import { splitHostPort } from "../../../../lib/address.js";
-import { UserError } from "../../../../lib/errors.js";
-import { body, optional } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { collectorFields, collectorFlags, defineExporter, flagBlocks, flagFields, flagsOf } from "./define-exporter.js";
+import { splitHostPort } from "../../../../lib/base/address.js";
+import { UserError } from "../../../../lib/base/errors.js";
+import { body, optional } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import {
+  collectorFields,
+  collectorFlags,
+  defineExporter,
+  flagBlocks,
+  flagFields,
+  flagsOf,
+} from "../../../kit/exporters/define-exporter.js";
 
 const defaultCollectors = [
   ...["global_status", "global_variables", "slave_status"],

@@ -1,7 +1,14 @@
-import { UserError } from "../../../../lib/errors.js";
-import { body, objecting, optional } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { collectorFields, collectorFlags, defineExporter, flagBlocks, flagFields, flagsOf } from "./define-exporter.js";
+import { UserError } from "../../../../lib/base/errors.js";
+import { body, objecting, optional } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import {
+  collectorFields,
+  collectorFlags,
+  defineExporter,
+  flagBlocks,
+  flagFields,
+  flagsOf,
+} from "../../../kit/exporters/define-exporter.js";
 
 const flags = {
   ...flagFields({

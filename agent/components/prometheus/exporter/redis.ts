@@ -1,8 +1,8 @@
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { readCredential } from "../../../../lib/http/authorization.js";
-import { body, ignored, objecting, optional, required } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { defineExporter, flagFields, flagsOf } from "./define-exporter.js";
+import { body, ignored, objecting, optional, required } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { defineExporter, flagFields, flagsOf } from "../../../kit/exporters/define-exporter.js";
 
 const flags = flagFields({
   check_key_groups: "joined check-key-groups",

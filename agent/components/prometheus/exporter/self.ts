@@ -1,8 +1,8 @@
 import { hostname } from "node:os";
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { body } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+import { body } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 
 export default defineComponent({
   name: "prometheus.exporter.self",

@@ -1,5 +1,5 @@
-import { body, withDefault } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
+import { body, withDefault } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
 import {
   collectorFields,
   collectorFlags,
@@ -8,7 +8,7 @@ import {
   flagFields,
   flagsOf,
   type FlagTable,
-} from "./define-exporter.js";
+} from "../../../kit/exporters/define-exporter.js";
 
 const devices = (collector: string): FlagTable => ({
   device_exclude: `text collector.${collector}.device-exclude`,

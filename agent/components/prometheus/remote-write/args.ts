@@ -7,12 +7,12 @@ import {
   refused,
   required,
   withDefault,
-} from "../../../runtime/schema.js";
-import type { ArgumentsOf } from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { checkedHttpClient, httpClientFields } from "../../common/http-client.js";
-import { queueFields } from "../../common/queue-settings.js";
-import { relabelRule } from "../../common/relabel-rules.js";
+} from "../../../schema/schema.js";
+import type { ArgumentsOf } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { checkedHttpClient, httpClientFields } from "../../../kit/clients/http-client.js";
+import { queueFields } from "../../../kit/writers/queue-settings.js";
+import { relabelRule } from "../../../kit/relabel/rules.js";
 
 const cloudSignIn = refused("put a signing proxy in front of the endpoint");
 

@@ -1,6 +1,6 @@
-import { groupBy } from "../../../../lib/group.js";
-import { BYTES, ProtoReader, ProtoWriter, tag, VARINT } from "../../../../lib/push/protobuf.js";
-import { compress, uncompress } from "../../../../lib/push/snappy.js";
+import { groupBy } from "../../../../lib/base/group.js";
+import { BYTES, ProtoReader, ProtoWriter, tag, VARINT } from "../../../../lib/wire/protobuf.js";
+import { compress, uncompress } from "../../../../lib/wire/snappy.js";
 import type { Item, RecordCodec } from "../../../queue/destination.js";
 import type { NewRecord, QueueRecord } from "../../../queue/record.js";
 import { contentsOf, EXEMPLAR, HISTOGRAM, SAMPLE, type Contents } from "./records.js";

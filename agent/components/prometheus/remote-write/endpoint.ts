@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
-import { redactUrl } from "../../../../lib/address.js";
+import { redactUrl } from "../../../../lib/base/address.js";
 import { HttpClient } from "../../../../lib/http/client.js";
 import { relabel } from "../../../../lib/labels/relabel.js";
-import type { Outcome } from "../../../../lib/push/outcome.js";
-import { post } from "../../../../lib/push/post.js";
-import { remoteWriteHeaders } from "../../../../lib/push/remote-write.js";
-import { joinBlocks, uncompress } from "../../../../lib/push/snappy.js";
+import type { Outcome } from "../../../../lib/wire/outcome.js";
+import { post } from "../../../../lib/wire/post.js";
+import { remoteWriteHeaders } from "../../../../lib/wire/remote-write.js";
+import { joinBlocks, uncompress } from "../../../../lib/wire/snappy.js";
 import { SeriesRewriter } from "../../../pipeline/metrics.js";
 import type { Destination } from "../../../queue/destination.js";
 import type { NewRecord, QueueRecord } from "../../../queue/record.js";

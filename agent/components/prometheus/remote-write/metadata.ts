@@ -1,5 +1,5 @@
-import { BYTES, tag, type ProtoReader } from "../../../../lib/push/protobuf.js";
-import { compress } from "../../../../lib/push/snappy.js";
+import { BYTES, tag, type ProtoReader } from "../../../../lib/wire/protobuf.js";
+import { compress } from "../../../../lib/wire/snappy.js";
 
 const FAMILY_NAME = tag(2, BYTES);
 const FORGET_AFTER_MILLIS = 600_000;

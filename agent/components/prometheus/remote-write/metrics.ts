@@ -1,4 +1,4 @@
-import type { Outcome } from "../../../../lib/push/outcome.js";
+import type { Outcome } from "../../../../lib/wire/outcome.js";
 import type { NewRecord, QueueRecord } from "../../../queue/record.js";
 import type { ComponentCounter, ComponentHistogram, ComponentMetrics } from "../../../runtime/metrics.js";
 import type { Endpoint } from "./endpoint.js";

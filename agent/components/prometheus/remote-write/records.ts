@@ -1,5 +1,5 @@
-import { BYTES, ProtoReader, ProtoWriter, tag } from "../../../../lib/push/protobuf.js";
-import { compress } from "../../../../lib/push/snappy.js";
+import { BYTES, ProtoReader, ProtoWriter, tag } from "../../../../lib/wire/protobuf.js";
+import { compress } from "../../../../lib/wire/snappy.js";
 import type { MetricBatch } from "../../../pipeline/metrics.js";
 import type { NewRecord, QueueRecord } from "../../../queue/record.js";
 

@@ -1,4 +1,4 @@
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { forwardMetricsTo } from "../../../pipeline/metrics.js";
 import {
   body,
@@ -9,10 +9,10 @@ import {
   required,
   withDefault,
   type ArgumentsOf,
-} from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { clusteringBlock } from "../../common/clustering.js";
-import { checkedHttpClient, httpClientFields } from "../../common/http-client.js";
+} from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { clusteringBlock } from "../../../kit/scrape/clustering.js";
+import { checkedHttpClient, httpClientFields } from "../../../kit/clients/http-client.js";
 import { acceptHeader, protocols } from "./protocols.js";
 
 const DEFAULT_TIMEOUT_MILLIS = 10_000;

@@ -1,7 +1,7 @@
 import { defineComponent } from "../../../runtime/component.js";
-import { followOwnership } from "../../common/clustering.js";
-import { CurrentClient } from "../../common/current-client.js";
-import { resolveTargets } from "../../common/scrape-url.js";
+import { followOwnership } from "../../../kit/scrape/clustering.js";
+import { CurrentClient } from "../../../kit/clients/current-client.js";
+import { resolveTargets } from "../../../kit/scrape/scrape-url.js";
 import { scrapeArgs } from "./args.js";
 import { ScrapeLoop, type ScrapeSettings } from "./scrape-loop.js";
 import { labellingOf } from "./series-labels.js";

@@ -1,5 +1,5 @@
 import protobuf from "protobufjs";
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { SLICE_BYTES, type PageVisitor } from "./page.js";
 import type { Series } from "./series-cache.js";
 import { formatBound } from "./series-labels.js";

@@ -1,6 +1,6 @@
 import type { Labels } from "../../../../lib/labels/labels.js";
-import { ProtoWriter, varintSize, viewOf, writeVarint } from "../../../../lib/push/protobuf.js";
-import { STALE_MARKER, writeLabels } from "../../../../lib/push/remote-write.js";
+import { ProtoWriter, varintSize, viewOf, writeVarint } from "../../../../lib/wire/protobuf.js";
+import { STALE_MARKER, writeLabels } from "../../../../lib/wire/remote-write.js";
 import { isBlank, parseSeriesName, seriesNameEnd } from "./series-name.js";
 
 /** Any time from 1971 to 2109 takes this many bytes. */

@@ -1,5 +1,5 @@
-import { UserError } from "../../../../lib/errors.js";
-import { goFloat } from "../../../../lib/go-text.js";
+import { UserError } from "../../../../lib/base/errors.js";
+import { goFloat } from "../../../../lib/base/go-text.js";
 import { isPlainLabelName, type Labels } from "../../../../lib/labels/labels.js";
 import type { ScrapeArgs } from "./args.js";
 

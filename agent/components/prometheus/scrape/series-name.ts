@@ -1,5 +1,5 @@
 // The part of an exposition line that names a series: `name{label="value"}` or `{"name", "label"="value"}`.
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 
 const [TAB, NEWLINE, SPACE, QUOTE, BACKSLASH, OPEN, CLOSE] = [9, 10, 32, 34, 92, 123, 125];
 

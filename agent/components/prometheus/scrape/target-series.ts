@@ -1,6 +1,6 @@
 import type { Labels } from "../../../../lib/labels/labels.js";
-import type { ProtoWriter } from "../../../../lib/push/protobuf.js";
-import { writeLabels, writeMetadata, type Metadata } from "../../../../lib/push/remote-write.js";
+import type { ProtoWriter } from "../../../../lib/wire/protobuf.js";
+import { writeLabels, writeMetadata, type Metadata } from "../../../../lib/wire/remote-write.js";
 import type { ScrapeArgs } from "./args.js";
 import type { Exemplar, PageVisitor } from "./page.js";
 import { SeriesCache, type Series } from "./series-cache.js";

@@ -1,7 +1,7 @@
-import { parseDuration } from "../../../../lib/duration.js";
-import { UserError } from "../../../../lib/errors.js";
+import { parseDuration } from "../../../../lib/base/duration.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { formatLabels, sortedPairs, withoutInternalLabels, type Labels } from "../../../../lib/labels/labels.js";
-import { scrapeUrl } from "../../common/scrape-url.js";
+import { scrapeUrl } from "../../../kit/scrape/scrape-url.js";
 import type { ScrapeArgs } from "./args.js";
 
 export interface ScrapeTarget {

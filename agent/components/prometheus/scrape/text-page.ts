@@ -1,4 +1,4 @@
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { SLICE_BYTES, type Exemplar, type PageVisitor } from "./page.js";
 import { isBlank, parseSeriesName, seriesNameEnd, unescapeText } from "./series-name.js";
 

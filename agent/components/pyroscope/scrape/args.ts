@@ -1,4 +1,4 @@
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { forwardProfilesTo } from "../../../pipeline/profiles.js";
 import {
   blocks,
@@ -10,10 +10,10 @@ import {
   withDefault,
   type ArgumentsOf,
   type Field,
-} from "../../../runtime/schema.js";
-import * as t from "../../../runtime/types.js";
-import { clusteringBlock } from "../../common/clustering.js";
-import { checkedHttpClient, httpClientFields } from "../../common/http-client.js";
+} from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { clusteringBlock } from "../../../kit/scrape/clustering.js";
+import { checkedHttpClient, httpClientFields } from "../../../kit/clients/http-client.js";
 
 /** One kind of profile that targets serve. */
 export interface ProfileKind {

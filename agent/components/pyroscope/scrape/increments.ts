@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { gzipSync } from "node:zlib";
 import { Profile } from "pprof-format";
-import { UserError } from "../../../../lib/errors.js";
+import { UserError } from "../../../../lib/base/errors.js";
 
 /** The sample types of Go's profiles that count from the start of the process. The others are of the moment. */
 const cumulativeTypes = ["alloc_objects", "alloc_space", "contentions", "delay"];

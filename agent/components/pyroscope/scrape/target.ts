@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import { formatLabels, sortedPairs, withoutInternalLabels, type Labels } from "../../../../lib/labels/labels.js";
-import { scrapeUrl } from "../../common/scrape-url.js";
+import { scrapeUrl } from "../../../kit/scrape/scrape-url.js";
 import type { ProfileScrapeArgs } from "./args.js";
 
 /** One profile of one process. */

@@ -3,7 +3,7 @@ import { createVerify, generateKeyPairSync } from "node:crypto";
 import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
 import { json, text } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
-import { optionalPackage } from "../../../../agent/components/common/optional-package.js";
+import { optionalPackage } from "../../../../agent/kit/sources/optional-package.js";
 import { lokiWrite, startAgent } from "../../../support/agent.js";
 import { tempDir } from "../../../support/clean-up.js";
 import { spawnAgent } from "../../../support/programs.js";

@@ -1,8 +1,8 @@
 // What Promtail has too is held to Promtail's own output, in test/agent/convert. This is the rest.
 import fc from "fast-check";
 import { readLogfmt } from "../../../../agent/components/loki/process/stages/parsers.js";
-import { compileTemplate } from "../../../../agent/components/loki/process/template/index.js";
-import { UserError } from "../../../../lib/errors.js";
+import { compileTemplate } from "../../../../lib/logs/template/index.js";
+import { UserError } from "../../../../lib/base/errors.js";
 import { parseLogSelector } from "../../../../lib/labels/selector.js";
 import { holds } from "../../../support/property.js";
 import { startLogPipeline, startStages, throughStages } from "../../../support/stages.js";

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { ProtoWriter } from "../../../../lib/push/protobuf.js";
-import { writeSample } from "../../../../lib/push/remote-write.js";
-import { compress } from "../../../../lib/push/snappy.js";
+import { ProtoWriter } from "../../../../lib/wire/protobuf.js";
+import { writeSample } from "../../../../lib/wire/remote-write.js";
+import { compress } from "../../../../lib/wire/snappy.js";
 import { remoteWrite, startAgent } from "../../../support/agent.js";
 import { freePort, metricSink, serve } from "../../../support/servers.js";
 import { eventually } from "../../../support/wait.js";

@@ -1,5 +1,5 @@
 import protobuf from "protobufjs";
-import { uncompress } from "../../../../lib/push/snappy.js";
+import { uncompress } from "../../../../lib/wire/snappy.js";
 
 export const { root } = protobuf.parse(`syntax = "proto3";
   message Pair { string name = 1; string value = 2; }

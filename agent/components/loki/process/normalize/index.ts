@@ -1,7 +1,7 @@
-import { stampWithNow } from "../../../../../lib/push/log-entry.js";
+import { stampWithNow } from "../../../../../lib/wire/log-entry.js";
 import { formatRfc3339, type Instant } from "../../../../../lib/time/instant.js";
-import { withDefault } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
+import { withDefault } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
 import type { Line } from "../line.js";
 import { changing, sourceField, stage } from "../stage.js";
 import { zoneType } from "../stages/timestamp.js";

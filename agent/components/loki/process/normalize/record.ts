@@ -1,5 +1,5 @@
-import { isRecord } from "../../../../../lib/json.js";
-import { parseJsonObject, quoteLongNumbers } from "../../json-text.js";
+import { isRecord } from "../../../../../lib/base/json.js";
+import { parseJsonObject, quoteLongNumbers } from "../../../../../lib/logs/json-text.js";
 import { readLogfmt } from "../stages/parsers.js";
 
 const MAX_DEPTH = 6;

@@ -1,4 +1,4 @@
-import * as t from "../../../../runtime/types.js";
+import * as t from "../../../../schema/types.js";
 
 /** OpenTelemetry has four severities, from 1, in each of these ranges. */
 export const severityRanges = ["trace", "debug", "info", "warn", "error", "fatal"] as const;

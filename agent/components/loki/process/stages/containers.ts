@@ -1,7 +1,7 @@
 import { parseRfc3339 } from "../../../../../lib/time/instant.js";
-import { objecting, withDefault } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { parseJsonObject } from "../../json-text.js";
+import { objecting, withDefault } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { parseJsonObject } from "../../../../../lib/logs/json-text.js";
 import type { Line } from "../line.js";
 import { OpenBlocks } from "../open-blocks.js";
 import { changing, dialectField, stage } from "../stage.js";

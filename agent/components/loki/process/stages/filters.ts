@@ -1,6 +1,6 @@
-import { UserError } from "../../../../../lib/errors.js";
-import { absentIfEmpty, defaultIfEmpty, optional, required, withDefault } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
+import { UserError } from "../../../../../lib/base/errors.js";
+import { absentIfEmpty, defaultIfEmpty, optional, required, withDefault } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
 import { isArray } from "../../../../syntax/value.js";
 import type { Line } from "../line.js";
 import { dialectField, dropping, stage, type Stage } from "../stage.js";

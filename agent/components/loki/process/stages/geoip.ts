@@ -1,8 +1,8 @@
 import { readFile } from "node:fs/promises";
 import { isIP } from "node:net";
-import { messageOf, UserError } from "../../../../../lib/errors.js";
-import { absentIfEmpty, required, withDefault } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
+import { messageOf, UserError } from "../../../../../lib/base/errors.js";
+import { absentIfEmpty, required, withDefault } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
 import { nameMap, stage } from "../stage.js";
 import { geoipFields } from "./geoip-fields.js";
 import { compileJmesPath } from "./json.js";

@@ -1,6 +1,6 @@
-import { required, withDefault } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { UserError } from "../../../../../lib/errors.js";
+import { required, withDefault } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { UserError } from "../../../../../lib/base/errors.js";
 import { parseSeverity, severityRanges } from "../normalize/severity.js";
 import { dropping, stage } from "../stage.js";
 import { share } from "./filters.js";

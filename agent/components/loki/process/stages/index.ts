@@ -1,8 +1,8 @@
-import { UserError } from "../../../../../lib/errors.js";
+import { UserError } from "../../../../../lib/base/errors.js";
 import { parseLogSelector } from "../../../../../lib/labels/selector.js";
-import { defaultIfEmpty, optional, required, variants, type Body, type Field } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { perStream } from "../../per-stream.js";
+import { defaultIfEmpty, optional, required, variants, type Body, type Field } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { perStream } from "../../../../kit/sources/per-stream.js";
 import type { Line } from "../line.js";
 import { normalize } from "../normalize/index.js";
 import { dropping, stage, type Stage } from "../stage.js";

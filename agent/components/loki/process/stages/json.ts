@@ -1,18 +1,13 @@
 import { compile, TreeInterpreter, type JSONValue } from "@jmespath-community/jmespath";
-import { messageOf, UserError } from "../../../../../lib/errors.js";
-import { escapeLikeGo } from "../../../../../lib/go-text.js";
-import { isRecord } from "../../../../../lib/json.js";
+import { messageOf, UserError } from "../../../../../lib/base/errors.js";
+import { goJson } from "../../../../../lib/base/go-text.js";
+import { isRecord } from "../../../../../lib/base/json.js";
 import { sanitiseLabelName } from "../../../../../lib/labels/labels.js";
-import { absentIfEmpty, objecting, optional, withDefault } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { parseJsonObject } from "../../json-text.js";
+import { absentIfEmpty, objecting, optional, withDefault } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { parseJsonObject } from "../../../../../lib/logs/json-text.js";
 import type { Extracted, Line } from "../line.js";
 import { emptySource, nameMap, sourceField, stage } from "../stage.js";
-
-/** JSON as Go writes it, with the characters of HTML escaped. */
-export function goJson(value: unknown): string {
-  return escapeLikeGo(JSON.stringify(value));
-}
 
 export function asExtracted(value: unknown): Extracted {
   return typeof value === "object" && value !== null ? goJson(value) : ((value ?? null) as Extracted);

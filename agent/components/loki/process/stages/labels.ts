@@ -1,5 +1,5 @@
 // Every export is a stage, under its name in a config.
-import { UserError } from "../../../../../lib/errors.js";
+import { UserError } from "../../../../../lib/base/errors.js";
 import { LabelSet } from "../../../../../lib/labels/label-set.js";
 import { isPlainLabelName, type Labels } from "../../../../../lib/labels/labels.js";
 import {
@@ -10,10 +10,10 @@ import {
   required,
   withDefault,
   type Body,
-} from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { TENANT_LABEL } from "../../log-records.js";
-import { perStream } from "../../per-stream.js";
+} from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { TENANT_LABEL } from "../../../../kit/writers/log-records.js";
+import { perStream } from "../../../../kit/sources/per-stream.js";
 import { changing, dialectField, nameMap, sourceField, stage, type Stage } from "../stage.js";
 
 function checkNames(names: readonly string[]): void {

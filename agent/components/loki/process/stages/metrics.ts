@@ -1,5 +1,5 @@
-import { parseDuration } from "../../../../../lib/duration.js";
-import { UserError } from "../../../../../lib/errors.js";
+import { parseDuration } from "../../../../../lib/base/duration.js";
+import { UserError } from "../../../../../lib/base/errors.js";
 import {
   body,
   defaultIfEmpty,
@@ -11,8 +11,8 @@ import {
   withDefault,
   type Body,
   type Decoded,
-} from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
+} from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
 import type { Line } from "../line.js";
 import { LineMetric, type MetricShape, type Series } from "../line-metric.js";
 import { changing, stage } from "../stage.js";

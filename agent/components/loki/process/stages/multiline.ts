@@ -1,7 +1,7 @@
-import { UserError } from "../../../../../lib/errors.js";
-import { optional, withDefault } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { perStream } from "../../per-stream.js";
+import { UserError } from "../../../../../lib/base/errors.js";
+import { optional, withDefault } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { perStream } from "../../../../kit/sources/per-stream.js";
 import { OpenBlocks } from "../open-blocks.js";
 import { dialectField, stage } from "../stage.js";
 

@@ -1,6 +1,6 @@
-import { UserError } from "../../../../../lib/errors.js";
-import { absentIfEmpty, objecting, required, withDefault } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
+import { UserError } from "../../../../../lib/base/errors.js";
+import { absentIfEmpty, objecting, required, withDefault } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
 import { changing, emptySource, nameMap, sourceField, stage } from "../stage.js";
 
 const regexStage = stage(

@@ -1,12 +1,12 @@
 import { Pattern } from "../../../../../lib/labels/pattern.js";
-import { stampWithNow } from "../../../../../lib/push/log-entry.js";
-import { absentIfEmpty, defaultIfEmpty, objecting, required, withDefault } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
+import { stampWithNow } from "../../../../../lib/wire/log-entry.js";
+import { absentIfEmpty, defaultIfEmpty, objecting, required, withDefault } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
 import type { Line } from "../line.js";
 import { changing, emptySource, sourceField, stage } from "../stage.js";
-import { compileTemplate } from "../template/index.js";
-import { Scope } from "../template/values.js";
-import { goJson } from "./json.js";
+import { compileTemplate } from "../../../../../lib/logs/template/index.js";
+import { Scope } from "../../../../../lib/logs/template/values.js";
+import { goJson } from "../../../../../lib/base/go-text.js";
 
 const templateType = t.refine(t.string, "template", "a Go template", compileTemplate);
 

@@ -1,5 +1,5 @@
-import { optional } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
+import { optional } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
 import { stage } from "../stage.js";
 
 /** The text of each element of a JSON array, exactly as it is written. Returns undefined for any other text. */

@@ -1,9 +1,9 @@
 import type { Instant } from "../../../../../lib/time/instant.js";
 import { namedTimeFormats, timeParser } from "../../../../../lib/time/layout.js";
 import { Zone } from "../../../../../lib/time/zone.js";
-import { defaultIfEmpty, objecting, required, withDefault } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { perStream } from "../../per-stream.js";
+import { defaultIfEmpty, objecting, required, withDefault } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { perStream } from "../../../../kit/sources/per-stream.js";
 import { changing, emptySource, stage } from "../stage.js";
 
 export const zoneType = t.refine(t.string, "string", "a time zone", (name) => new Zone(name));

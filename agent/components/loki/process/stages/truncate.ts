@@ -1,6 +1,6 @@
 import { StringDecoder } from "node:string_decoder";
-import { blocks, body, objecting, withDefault, required, type ArgumentsOf } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
+import { blocks, body, objecting, withDefault, required, type ArgumentsOf } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
 import type { Line } from "../line.js";
 import { stage } from "../stage.js";
 

@@ -1,6 +1,6 @@
 import { isPlainLabelName } from "../../../../../lib/labels/labels.js";
-import { objecting, withDefault } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
+import { objecting, withDefault } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
 import type { Line } from "../line.js";
 import { changing, stage } from "../stage.js";
 

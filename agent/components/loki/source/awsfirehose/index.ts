@@ -1,23 +1,23 @@
 import { createHash } from "node:crypto";
 import type { IncomingMessage } from "node:http";
-import { messageOf, UserError } from "../../../../../lib/errors.js";
+import { messageOf, UserError } from "../../../../../lib/base/errors.js";
 import { equalInConstantTime } from "../../../../../lib/http/constant-time.js";
 import { parseJsonBody } from "../../../../../lib/http/json-body.js";
-import { isRecord } from "../../../../../lib/json.js";
+import { isRecord } from "../../../../../lib/base/json.js";
 import { isPlainLabelName, type Labels } from "../../../../../lib/labels/labels.js";
-import { LogEntry, stampWithNow } from "../../../../../lib/push/log-entry.js";
+import { LogEntry, stampWithNow } from "../../../../../lib/wire/log-entry.js";
 import { instantOfMillis } from "../../../../../lib/time/instant.js";
-import { Serial } from "../../../../../lib/wait.js";
+import { Serial } from "../../../../../lib/base/wait.js";
 import { fanOut } from "../../../../pipeline/acknowledgement.js";
 import { forwardLogsTo } from "../../../../pipeline/logs.js";
 import { defineComponent } from "../../../../runtime/component.js";
-import { body, withDefault, type ArgumentsOf } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { HttpError, statusFor, type Handler } from "../../../../server/http-server.js";
-import { readRequestBody } from "../../../../server/request-body.js";
-import { pushServerFields, PushServer } from "../../../common/push-server.js";
-import { relabelRulesArgument } from "../../../common/relabel-rules.js";
-import { streamLabels } from "../stream-labels.js";
+import { body, withDefault, type ArgumentsOf } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { HttpError, statusFor, type Handler } from "../../../../kit/listen/http-server.js";
+import { readRequestBody } from "../../../../kit/listen/request-body.js";
+import { pushServerFields, PushServer } from "../../../../kit/listen/push-server.js";
+import { relabelRulesArgument } from "../../../../kit/relabel/rules.js";
+import { streamLabels } from "../../../../kit/sources/stream-labels.js";
 import { decodeRecord, millisIn } from "./records.js";
 
 /** Firehose's 64 MiB of records, once they are in Base64. It never sends again after a 413. */
@@ -149,7 +149,7 @@ function header({ headers }: IncomingMessage, name: string): string {
 function labelNameFor(name: string): string {
   if (isPlainLabelName(name)) return name;
   return name
-    .replace(/(?<=[a-z\d])(?=[A-Z])|[ \t,/\\.:=@<>()“-]/g, "_")
+    .replace(/(?<=[a-z\d])(?=[A-Z])|[ \t,/\\.:=@<>()\u201c-]/g, "_")
     .replaceAll("%", "_percent")
     .toLowerCase();
 }

@@ -1,6 +1,6 @@
 import { gunzipSync } from "node:zlib";
 import { parseJsonBody } from "../../../../../lib/http/json-body.js";
-import { isRecord } from "../../../../../lib/json.js";
+import { isRecord } from "../../../../../lib/base/json.js";
 import type { Labels } from "../../../../../lib/labels/labels.js";
 
 const MAX_RECORD_BYTES = 64 << 20;

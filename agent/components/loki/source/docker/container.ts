@@ -1,13 +1,13 @@
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
-import { LogEntry } from "../../../../../lib/push/log-entry.js";
+import { LogEntry } from "../../../../../lib/wire/log-entry.js";
 import { compareInstants, type Instant } from "../../../../../lib/time/instant.js";
-import { settlesWithin } from "../../../../../lib/wait.js";
+import { settlesWithin } from "../../../../../lib/base/wait.js";
 import type { Health } from "../../../../runtime/health.js";
 import type { ComponentCounter } from "../../../../runtime/metrics.js";
-import { NoSuchObject, type DockerApi } from "../../../common/docker-api.js";
-import { keepTrying } from "../../../common/keep-trying.js";
-import type { LogOutlet, SendInOrder } from "../../../common/log-outlet.js";
-import type { SavedState } from "../../../common/saved-state.js";
+import { NoSuchObject, type DockerApi } from "../../../../kit/clients/docker-api.js";
+import { keepTrying } from "../../../../kit/sources/keep-trying.js";
+import type { LogOutlet, SendInOrder } from "../../../../kit/sources/log-outlet.js";
+import type { SavedState } from "../../../../kit/sources/saved-state.js";
 import { LogStreamReader, type DockerLine, type StreamName } from "./log-stream.js";
 
 /** For each stream, the time of its last safe line and how many lines had that time. */

@@ -1,18 +1,18 @@
 import { join } from "node:path";
-import { isRecord } from "../../../../../lib/json.js";
+import { isRecord } from "../../../../../lib/base/json.js";
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
-import { Secret } from "../../../../../lib/secret.js";
+import { Secret } from "../../../../../lib/base/secret.js";
 import { forwardLogsTo } from "../../../../pipeline/logs.js";
 import { defineComponent } from "../../../../runtime/component.js";
-import { body, optional, optionalBlock, required, withDefault } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { DockerApi, dockerHost, NoSuchObject } from "../../../common/docker-api.js";
-import { readForeignPositions } from "../../../common/foreign-positions.js";
-import { checkedHttpClient, httpClientFields } from "../../../common/http-client.js";
-import { LogOutlet } from "../../../common/log-outlet.js";
-import { relabelRulesArgument } from "../../../common/relabel-rules.js";
-import { SavedState } from "../../../common/saved-state.js";
-import { streamLabels } from "../stream-labels.js";
+import { body, optional, optionalBlock, required, withDefault } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { DockerApi, dockerHost, NoSuchObject } from "../../../../kit/clients/docker-api.js";
+import { readForeignPositions } from "../../../../kit/sources/foreign-positions.js";
+import { checkedHttpClient, httpClientFields } from "../../../../kit/clients/http-client.js";
+import { LogOutlet } from "../../../../kit/sources/log-outlet.js";
+import { relabelRulesArgument } from "../../../../kit/relabel/rules.js";
+import { SavedState } from "../../../../kit/sources/saved-state.js";
+import { streamLabels } from "../../../../kit/sources/stream-labels.js";
 import { ContainerLog, type ContainerCursor, type DockerHost } from "./container.js";
 
 export default defineComponent({

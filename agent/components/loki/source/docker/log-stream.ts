@@ -1,6 +1,6 @@
 import { LabelSet } from "../../../../../lib/labels/label-set.js";
 import { parseRfc3339, type Instant } from "../../../../../lib/time/instant.js";
-import { LineSplitter, MAX_LINE_BYTES } from "../../../common/lines.js";
+import { LineSplitter, MAX_LINE_BYTES } from "../../../../kit/sources/lines.js";
 
 export type StreamName = "stdout" | "stderr";
 

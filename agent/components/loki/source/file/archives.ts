@@ -1,12 +1,12 @@
 import { closeSync, createReadStream, existsSync, openSync } from "node:fs";
 import { PassThrough, type Readable } from "node:stream";
 import { createGunzip, createInflate } from "node:zlib";
-import { messageOf } from "../../../../../lib/errors.js";
+import { messageOf } from "../../../../../lib/base/errors.js";
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
-import { stampWithNow } from "../../../../../lib/push/log-entry.js";
-import { settlesWithin, sleep } from "../../../../../lib/wait.js";
+import { stampWithNow } from "../../../../../lib/wire/log-entry.js";
+import { settlesWithin, sleep } from "../../../../../lib/base/wait.js";
 import { InFlight } from "../../../../pipeline/acknowledgement.js";
-import { MAX_LINE_BYTES, NEWLINE, splitLines } from "../../../common/lines.js";
+import { MAX_LINE_BYTES, NEWLINE, splitLines } from "../../../../kit/sources/lines.js";
 import { detectEncoding, HEAD_BYTES, type Encoding } from "./encoding.js";
 import { STOP_WAIT_MILLIS, type FileHost, type FileReport, type FileSource } from "./host.js";
 import { markAt, type Mark, type Position } from "./position.js";

@@ -1,5 +1,5 @@
-import { UserError } from "../../../../../lib/errors.js";
-import { NEWLINE, RETURN } from "../../../common/lines.js";
+import { UserError } from "../../../../../lib/base/errors.js";
+import { NEWLINE, RETURN } from "../../../../kit/sources/lines.js";
 import { canonicalName, decoderFor, EBCDIC_LINE_ENDS, isEbcdic, type Decode } from "./charsets.js";
 
 /** This much of a file's start tells its encoding and its line ends. */

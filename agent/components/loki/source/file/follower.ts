@@ -1,8 +1,8 @@
 import { setImmediate } from "node:timers/promises";
-import { messageOf } from "../../../../../lib/errors.js";
+import { messageOf } from "../../../../../lib/base/errors.js";
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
-import { Bell, settlesWithin, sleep } from "../../../../../lib/wait.js";
-import { START_DELAY_MILLIS } from "../../../common/start-delay.js";
+import { Bell, settlesWithin, sleep } from "../../../../../lib/base/wait.js";
+import { START_DELAY_MILLIS } from "../../../../kit/sources/start-delay.js";
 import { FolderWatch } from "./folder-watch.js";
 import { STOP_WAIT_MILLIS, type FileHost, type FileReport, type FileSource } from "./host.js";
 import type { Reader } from "./reader.js";

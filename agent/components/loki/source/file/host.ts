@@ -1,7 +1,7 @@
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
 import type { Logger } from "../../../../runtime/logger.js";
-import type { LogOutlet } from "../../../common/log-outlet.js";
-import type { SavedState } from "../../../common/saved-state.js";
+import type { LogOutlet } from "../../../../kit/sources/log-outlet.js";
+import type { SavedState } from "../../../../kit/sources/saved-state.js";
 import type { Encoding } from "./encoding.js";
 import type { Position } from "./position.js";
 

@@ -13,13 +13,13 @@ import {
   refused,
   required,
   withDefault,
-} from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { readForeignPositions } from "../../../common/foreign-positions.js";
-import { LogOutlet } from "../../../common/log-outlet.js";
-import { SavedState } from "../../../common/saved-state.js";
-import { fileMatchFields } from "../../../local/file-match.js";
-import { expandTargets, isGlob } from "../../../local/glob.js";
+} from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { readForeignPositions } from "../../../../kit/sources/foreign-positions.js";
+import { LogOutlet } from "../../../../kit/sources/log-outlet.js";
+import { SavedState } from "../../../../kit/sources/saved-state.js";
+import { fileMatchFields } from "../../../../kit/files/glob-fields.js";
+import { expandTargets, isGlob } from "../../../../kit/files/glob.js";
 import { encodingNamed } from "./encoding.js";
 import { Follower } from "./follower.js";
 import type { FileHost, FileReport, FileSource } from "./host.js";

@@ -1,6 +1,6 @@
 import { readSync } from "node:fs";
 import { crc32 } from "node:zlib";
-import { isRecord } from "../../../../../lib/json.js";
+import { isRecord } from "../../../../../lib/base/json.js";
 
 export const SAMPLE_BYTES = 1024;
 

@@ -1,9 +1,9 @@
 import { closeSync, fstatSync, type BigIntStats } from "node:fs";
-import { codeOf } from "../../../../../lib/errors.js";
+import { codeOf } from "../../../../../lib/base/errors.js";
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
-import { stampWithNow } from "../../../../../lib/push/log-entry.js";
+import { stampWithNow } from "../../../../../lib/wire/log-entry.js";
 import { InFlight } from "../../../../pipeline/acknowledgement.js";
-import { MAX_LINE_BYTES, RETURN, splitLines } from "../../../common/lines.js";
+import { MAX_LINE_BYTES, RETURN, splitLines } from "../../../../kit/sources/lines.js";
 import { detectEncoding, HEAD_BYTES } from "./encoding.js";
 import type { FileHost } from "./host.js";
 import { checksum, holdsMark, readAt, SAMPLE_BYTES, type Mark, type Position } from "./position.js";

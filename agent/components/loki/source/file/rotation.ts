@@ -1,7 +1,7 @@
 // Where a file's lines can be after a rotation.
 import { closeSync, constants, fstatSync, openSync, statSync, type BigIntStats } from "node:fs";
 import { basename, dirname, extname, join } from "node:path";
-import { listIfPossible } from "../../../local/glob.js";
+import { listIfPossible } from "../../../../kit/files/glob.js";
 import { holdsMark, type Mark } from "./position.js";
 
 export interface FoundFile {

@@ -2,7 +2,7 @@ import { closeSync, realpathSync, type BigIntStats } from "node:fs";
 import { randomUUID } from "node:crypto";
 import { dirname } from "node:path";
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
-import { MAX_LINE_BYTES } from "../../../common/lines.js";
+import { MAX_LINE_BYTES } from "../../../../kit/sources/lines.js";
 import { detectEncoding, HEAD_BYTES } from "./encoding.js";
 import type { FileHost } from "./host.js";
 import { markAt, readAt, SAMPLE_BYTES, START, type Mark, type Position } from "./position.js";

@@ -1,8 +1,8 @@
 import { createSign } from "node:crypto";
-import { UserError } from "../../../../../lib/errors.js";
+import { UserError } from "../../../../../lib/base/errors.js";
 import { readBody } from "../../../../../lib/http/body.js";
 import type { HttpClient } from "../../../../../lib/http/client.js";
-import { readTextFile } from "../../../../../lib/text.js";
+import { readTextFile } from "../../../../../lib/base/text.js";
 
 const SCOPE = "https://www.googleapis.com/auth/pubsub";
 const RENEW_EARLY_SECONDS = 60;

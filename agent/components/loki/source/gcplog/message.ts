@@ -1,12 +1,12 @@
-import { isRecord } from "../../../../../lib/json.js";
+import { isRecord } from "../../../../../lib/base/json.js";
 import { sanitiseLabelName, type Labels } from "../../../../../lib/labels/labels.js";
 import type { RelabelRule } from "../../../../../lib/labels/relabel.js";
-import { LogEntry, stampWithNow } from "../../../../../lib/push/log-entry.js";
+import { LogEntry, stampWithNow } from "../../../../../lib/wire/log-entry.js";
 import { parseRfc3339 } from "../../../../../lib/time/instant.js";
-import { withDefault, type Decoded } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { parseJsonObject } from "../../json-text.js";
-import { streamLabels } from "../stream-labels.js";
+import { withDefault, type Decoded } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { parseJsonObject } from "../../../../../lib/logs/json-text.js";
+import { streamLabels } from "../../../../kit/sources/stream-labels.js";
 
 export const entryFields = {
   labels: withDefault(t.labels, {}, "Labels of the entries."),

@@ -1,14 +1,14 @@
-import { messageOf, UserError } from "../../../../../lib/errors.js";
+import { messageOf, UserError } from "../../../../../lib/base/errors.js";
 import { readBody } from "../../../../../lib/http/body.js";
 import { HttpClient } from "../../../../../lib/http/client.js";
-import type { LogEntry } from "../../../../../lib/push/log-entry.js";
-import { sleep, withTimeout } from "../../../../../lib/wait.js";
+import type { LogEntry } from "../../../../../lib/wire/log-entry.js";
+import { sleep, withTimeout } from "../../../../../lib/base/wait.js";
 import type { ComponentContext } from "../../../../runtime/component.js";
 import type { Lifetime } from "../../../../runtime/lifetime.js";
-import { body, ignored, optional, required, type ArgumentsOf } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { keepTrying } from "../../../common/keep-trying.js";
-import type { LogOutlet } from "../../../common/log-outlet.js";
+import { body, ignored, optional, required, type ArgumentsOf } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { keepTrying } from "../../../../kit/sources/keep-trying.js";
+import type { LogOutlet } from "../../../../kit/sources/log-outlet.js";
 import { GoogleTokens } from "./credentials.js";
 import { entryFields, type PubSubMessage } from "./message.js";
 

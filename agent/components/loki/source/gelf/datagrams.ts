@@ -1,7 +1,7 @@
 import { unzipSync } from "node:zlib";
-import { UserError } from "../../../../../lib/errors.js";
+import { UserError } from "../../../../../lib/base/errors.js";
 import { parseJsonBody } from "../../../../../lib/http/json-body.js";
-import { isRecord } from "../../../../../lib/json.js";
+import { isRecord } from "../../../../../lib/base/json.js";
 
 const CHUNK_HEADER_BYTES = 12;
 const MAX_CHUNKS = 128;

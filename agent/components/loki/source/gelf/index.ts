@@ -1,15 +1,15 @@
 import type { Socket } from "node:dgram";
-import { messageOf } from "../../../../../lib/errors.js";
-import { LogEntry, stampWithNow } from "../../../../../lib/push/log-entry.js";
+import { messageOf } from "../../../../../lib/base/errors.js";
+import { LogEntry, stampWithNow } from "../../../../../lib/wire/log-entry.js";
 import { forwardLogsTo } from "../../../../pipeline/logs.js";
 import { defineComponent } from "../../../../runtime/component.js";
-import { body, defaultIfEmpty, withDefault, type ArgumentsOf } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { listenForDatagrams } from "../../../../server/listening.js";
-import { relabelRulesArgument } from "../../../common/relabel-rules.js";
-import { listenAddress } from "../../../common/server-tls.js";
-import { UnacknowledgedOutlet } from "../../../common/unacknowledged-outlet.js";
-import { streamLabels } from "../stream-labels.js";
+import { body, defaultIfEmpty, withDefault, type ArgumentsOf } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { listenForDatagrams } from "../../../../kit/listen/listening.js";
+import { relabelRulesArgument } from "../../../../kit/relabel/rules.js";
+import { listenAddress } from "../../../../kit/listen/server-tls.js";
+import { UnacknowledgedOutlet } from "../../../../kit/sources/unacknowledged-outlet.js";
+import { streamLabels } from "../../../../kit/sources/stream-labels.js";
 import { severities } from "../syslog/parse.js";
 import { ChunkAssembler, readMessage } from "./datagrams.js";
 

@@ -1,4 +1,4 @@
-import { compareText } from "../../../../../lib/text.js";
+import { compareText } from "../../../../../lib/base/text.js";
 
 /** Each goes by the name that other clients use, so they and the agent can be in one group during a move. */
 export type Assignor = "range" | "roundrobin" | "sticky";

@@ -1,9 +1,9 @@
 import { checkServerIdentity, type ConnectionOptions } from "node:tls";
 import type * as Kafka from "kafka-ts";
-import { joinHostPort } from "../../../../../lib/address.js";
+import { joinHostPort } from "../../../../../lib/base/address.js";
 import { clientContext } from "../../../../../lib/http/trust.js";
-import { isRecord } from "../../../../../lib/json.js";
-import { optionalPackage } from "../../../common/optional-package.js";
+import { isRecord } from "../../../../../lib/base/json.js";
+import { optionalPackage } from "../../../../kit/sources/optional-package.js";
 
 export interface KafkaConnection {
   brokers: readonly { host: string; port: number }[];

@@ -1,6 +1,6 @@
 import type * as Kafka from "kafka-ts";
-import { messageOf } from "../../../../../lib/errors.js";
-import { sleep } from "../../../../../lib/wait.js";
+import { messageOf } from "../../../../../lib/base/errors.js";
+import { sleep } from "../../../../../lib/base/wait.js";
 import type { ComponentContext } from "../../../../runtime/component.js";
 import { byTopic, keyOf, type Partition } from "./assignors.js";
 import { evenWithErrors, kafka, nameOfError, type Cluster } from "./client.js";

@@ -1,7 +1,7 @@
-import { splitHostPort } from "../../../../../lib/address.js";
-import { UserError } from "../../../../../lib/errors.js";
+import { splitHostPort } from "../../../../../lib/base/address.js";
+import { UserError } from "../../../../../lib/base/errors.js";
 import { tlsOptions } from "../../../../../lib/http/dispatcher.js";
-import { LogEntry } from "../../../../../lib/push/log-entry.js";
+import { LogEntry } from "../../../../../lib/wire/log-entry.js";
 import { defineComponent } from "../../../../runtime/component.js";
 import {
   body,
@@ -12,10 +12,10 @@ import {
   optionalBlock,
   required,
   withDefault,
-} from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { tlsConfig } from "../../../common/http-client.js";
-import { cachedStreamLabels } from "../stream-labels.js";
+} from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { tlsConfig } from "../../../../kit/clients/http-client.js";
+import { cachedStreamLabels } from "../../../../kit/sources/stream-labels.js";
 import type { KafkaConnection } from "./client.js";
 import { groupFields, joinGroup, topicType } from "./group-member.js";
 import { azureLogin, passwordLogin } from "./sasl.js";

@@ -1,12 +1,12 @@
-import { messageOf } from "../../../../../lib/errors.js";
+import { messageOf } from "../../../../../lib/base/errors.js";
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
-import type { LogEntry } from "../../../../../lib/push/log-entry.js";
+import type { LogEntry } from "../../../../../lib/wire/log-entry.js";
 import { compareInstants, formatRfc3339, parseRfc3339, type Instant } from "../../../../../lib/time/instant.js";
-import { Backoff, settlesWithin, sleep } from "../../../../../lib/wait.js";
+import { Backoff, settlesWithin, sleep } from "../../../../../lib/base/wait.js";
 import { InFlight } from "../../../../pipeline/acknowledgement.js";
-import { LineSplitter, NEWLINE } from "../../../common/lines.js";
-import type { LogOutlet } from "../../../common/log-outlet.js";
-import type { KubernetesApi } from "../../../kubernetes/api.js";
+import { LineSplitter, NEWLINE } from "../../../../kit/sources/lines.js";
+import type { LogOutlet } from "../../../../kit/sources/log-outlet.js";
+import type { KubernetesApi } from "../../../../kit/kubernetes/api.js";
 
 /** The time of the last safe line, and how many lines had that very time. */
 export interface LogCursor extends Instant {

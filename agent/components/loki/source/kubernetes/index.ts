@@ -1,19 +1,19 @@
 import { join } from "node:path";
-import { UserError } from "../../../../../lib/errors.js";
-import { isRecord } from "../../../../../lib/json.js";
+import { UserError } from "../../../../../lib/base/errors.js";
+import { isRecord } from "../../../../../lib/base/json.js";
 import { LabelSet } from "../../../../../lib/labels/label-set.js";
 import { withoutInternalLabels, type Labels } from "../../../../../lib/labels/labels.js";
 import { forwardLogsTo } from "../../../../pipeline/logs.js";
 import { defineComponent } from "../../../../runtime/component.js";
-import { body, required, withDefault } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { clusteringBlock, followOwnership } from "../../../common/clustering.js";
-import { fingerprintOf } from "../../../common/current-client.js";
-import { LogOutlet } from "../../../common/log-outlet.js";
-import { SavedState } from "../../../common/saved-state.js";
-import { resolveTargets } from "../../../common/scrape-url.js";
-import { KubernetesApi } from "../../../kubernetes/api.js";
-import { clientBlock, connect } from "../../../kubernetes/connection.js";
+import { body, required, withDefault } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { clusteringBlock, followOwnership } from "../../../../kit/scrape/clustering.js";
+import { fingerprintOf } from "../../../../kit/clients/current-client.js";
+import { LogOutlet } from "../../../../kit/sources/log-outlet.js";
+import { SavedState } from "../../../../kit/sources/saved-state.js";
+import { resolveTargets } from "../../../../kit/scrape/scrape-url.js";
+import { KubernetesApi } from "../../../../kit/kubernetes/api.js";
+import { clientBlock, connect } from "../../../../kit/kubernetes/connection.js";
 import { ContainerLog, type ContainerLogHost, type ContainerTarget, type LogCursor } from "./container-log.js";
 
 /** Discovery starts empty, so a cursor is forgotten only when its container has been away for this long. */

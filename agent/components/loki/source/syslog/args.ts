@@ -1,4 +1,4 @@
-import { UserError } from "../../../../../lib/errors.js";
+import { UserError } from "../../../../../lib/base/errors.js";
 import { forwardLogsTo } from "../../../../pipeline/logs.js";
 import {
   blocks,
@@ -11,11 +11,11 @@ import {
   required,
   withDefault,
   type ArgumentsOf,
-} from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { tlsConfig } from "../../../common/http-client.js";
-import { relabelRulesArgument } from "../../../common/relabel-rules.js";
-import { listenAddress, withCertificate } from "../../../common/server-tls.js";
+} from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { tlsConfig } from "../../../../kit/clients/http-client.js";
+import { relabelRulesArgument } from "../../../../kit/relabel/rules.js";
+import { listenAddress, withCertificate } from "../../../../kit/listen/server-tls.js";
 
 const recognised = withDefault(
   t.bool,

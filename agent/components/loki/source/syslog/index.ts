@@ -1,11 +1,11 @@
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
 import type { Labels } from "../../../../../lib/labels/labels.js";
 import type { RelabelRule } from "../../../../../lib/labels/relabel.js";
-import { LogEntry, stampWithNow } from "../../../../../lib/push/log-entry.js";
+import { LogEntry, stampWithNow } from "../../../../../lib/wire/log-entry.js";
 import { defineComponent } from "../../../../runtime/component.js";
-import { TLS_REFRESH_MILLIS } from "../../../common/server-tls.js";
-import { UnacknowledgedOutlet } from "../../../common/unacknowledged-outlet.js";
-import { streamLabels } from "../stream-labels.js";
+import { TLS_REFRESH_MILLIS } from "../../../../kit/listen/server-tls.js";
+import { UnacknowledgedOutlet } from "../../../../kit/sources/unacknowledged-outlet.js";
+import { streamLabels } from "../../../../kit/sources/stream-labels.js";
 import { args, type ListenerArgs } from "./args.js";
 import { listenOnTcp, listenOnUdp, type Intake, type Listener } from "./listener.js";
 import { parseRaw, parseRfc3164, parseRfc5424, type SyslogMessage } from "./parse.js";

@@ -2,10 +2,10 @@ import { setMaxListeners } from "node:events";
 import { createServer, type Socket } from "node:net";
 import { createServer as createTlsServer } from "node:tls";
 import type { Labels } from "../../../../../lib/labels/labels.js";
-import { settlesWithin } from "../../../../../lib/wait.js";
-import { listenForDatagrams, listenOn, MAX_CONNECTIONS } from "../../../../server/listening.js";
-import { serverTls } from "../../../common/server-tls.js";
-import type { UnacknowledgedOutlet } from "../../../common/unacknowledged-outlet.js";
+import { settlesWithin } from "../../../../../lib/base/wait.js";
+import { listenForDatagrams, listenOn, MAX_CONNECTIONS } from "../../../../kit/listen/listening.js";
+import { serverTls } from "../../../../kit/listen/server-tls.js";
+import type { UnacknowledgedOutlet } from "../../../../kit/sources/unacknowledged-outlet.js";
 import type { ListenerArgs } from "./args.js";
 import { Framer, splitDatagram } from "./framing.js";
 

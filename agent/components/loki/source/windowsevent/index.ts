@@ -1,11 +1,11 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
-import { UserError } from "../../../../../lib/errors.js";
-import { readIfPresent } from "../../../../../lib/files.js";
+import { UserError } from "../../../../../lib/base/errors.js";
+import { readIfPresent } from "../../../../../lib/base/files.js";
 import { LabelSet } from "../../../../../lib/labels/label-set.js";
-import { LogEntry, stampWithNow } from "../../../../../lib/push/log-entry.js";
-import { sleep } from "../../../../../lib/wait.js";
+import { LogEntry, stampWithNow } from "../../../../../lib/wire/log-entry.js";
+import { sleep } from "../../../../../lib/base/wait.js";
 import { forwardLogsTo } from "../../../../pipeline/logs.js";
 import { defineComponent } from "../../../../runtime/component.js";
 import {
@@ -15,12 +15,12 @@ import {
   optional,
   withDefault,
   type ArgumentsOf,
-} from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { keepTrying } from "../../../common/keep-trying.js";
-import { LogOutlet, type SendInOrder } from "../../../common/log-outlet.js";
-import { outputOf } from "../../../common/program-output.js";
-import { SavedState } from "../../../common/saved-state.js";
+} from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { keepTrying } from "../../../../kit/sources/keep-trying.js";
+import { LogOutlet, type SendInOrder } from "../../../../kit/sources/log-outlet.js";
+import { outputOf } from "../../../../kit/sources/program-output.js";
+import { SavedState } from "../../../../kit/sources/saved-state.js";
 import { attribute, readEvents, type WindowsEvent } from "./event-xml.js";
 
 const PAGE_EVENTS = 500;

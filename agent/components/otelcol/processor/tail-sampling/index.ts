@@ -1,20 +1,20 @@
 // Spans wait on disk, not in memory, so their sender is answered at once and a restart loses none. One reader of the
 // queue sums up each trace as its spans come; a second follows `decision_wait` later and passes on those that are kept.
 import { join } from "node:path";
-import { UserError } from "../../../../../lib/errors.js";
-import { itemsOf, mapItems, type Span } from "../../../../../lib/push/otlp/model.js";
-import { Telemetry } from "../../../../../lib/push/otlp/telemetry.js";
-import { hexOf, millisOf } from "../../../../../lib/push/otlp/values.js";
-import { settlesWithin } from "../../../../../lib/wait.js";
+import { UserError } from "../../../../../lib/base/errors.js";
+import { itemsOf, mapItems, type Span } from "../../../../../lib/wire/otlp/model.js";
+import { Telemetry } from "../../../../../lib/wire/otlp/telemetry.js";
+import { hexOf, millisOf } from "../../../../../lib/wire/otlp/values.js";
+import { settlesWithin } from "../../../../../lib/base/wait.js";
 import { debugMetrics, inputExport, otelConsumer, outputBlock } from "../../../../pipeline/otel.js";
 import { DiskStore } from "../../../../queue/disk-store.js";
 import { Queue } from "../../../../queue/queue.js";
 import { reportingTo } from "../../../../queue/queue-observer.js";
 import type { QueueRecord } from "../../../../queue/record.js";
 import { defineComponent } from "../../../../runtime/component.js";
-import { blocks, body, ignored, objecting, withDefault, type ArgumentsOf } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
-import { keepTrying } from "../../../common/keep-trying.js";
+import { blocks, body, ignored, objecting, withDefault, type ArgumentsOf } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { keepTrying } from "../../../../kit/sources/keep-trying.js";
 import { policy, type TraceSummary } from "./policies.js";
 
 const args = body(

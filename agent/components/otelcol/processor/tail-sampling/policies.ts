@@ -1,7 +1,7 @@
-import { UserError } from "../../../../../lib/errors.js";
+import { UserError } from "../../../../../lib/base/errors.js";
 import { Pattern } from "../../../../../lib/labels/pattern.js";
-import type { AnyValue, Attributed, Span } from "../../../../../lib/push/otlp/model.js";
-import { attribute } from "../../../../../lib/push/otlp/values.js";
+import type { AnyValue, Attributed, Span } from "../../../../../lib/wire/otlp/model.js";
+import { attribute } from "../../../../../lib/wire/otlp/values.js";
 import {
   blocks,
   body,
@@ -14,8 +14,8 @@ import {
   withDefault,
   type Body,
   type Fields,
-} from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
+} from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
 
 export type SpanTest = (span: Span, resource: Attributed | undefined) => boolean;
 

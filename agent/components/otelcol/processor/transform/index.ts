@@ -1,10 +1,10 @@
-import { messageOf, UserError } from "../../../../../lib/errors.js";
-import { dataOf, type OtlpRequest, type Signal, type Span } from "../../../../../lib/push/otlp/model.js";
-import { Telemetry } from "../../../../../lib/push/otlp/telemetry.js";
+import { messageOf, UserError } from "../../../../../lib/base/errors.js";
+import { dataOf, type OtlpRequest, type Signal, type Span } from "../../../../../lib/wire/otlp/model.js";
+import { Telemetry } from "../../../../../lib/wire/otlp/telemetry.js";
 import { debugMetrics, inputExport, outputBlock } from "../../../../pipeline/otel.js";
 import { defineComponent } from "../../../../runtime/component.js";
-import { blocks, body, optional, required, withDefault, type Field } from "../../../../runtime/schema.js";
-import * as t from "../../../../runtime/types.js";
+import { blocks, body, optional, required, withDefault, type Field } from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
 import { processor } from "../processor.js";
 import { OttlParser } from "./ottl.js";
 import { contextsOf, type ContextName, type Subject } from "./paths.js";

@@ -1,10 +1,10 @@
 // The common part of the OpenTelemetry Transformation Language. All the rest is refused when the config is checked.
-import { UserError } from "../../../../../lib/errors.js";
+import { UserError } from "../../../../../lib/base/errors.js";
 import { Pattern } from "../../../../../lib/labels/pattern.js";
 import { unquoteGo } from "../../../../../lib/labels/quoting.js";
-import { severityNames, spanKindNames } from "../../../../../lib/push/otlp/json.js";
-import type { AnyValue } from "../../../../../lib/push/otlp/model.js";
-import { jsonOf, textOf } from "../../../../../lib/push/otlp/values.js";
+import { severityNames, spanKindNames } from "../../../../../lib/wire/otlp/json.js";
+import type { AnyValue } from "../../../../../lib/wire/otlp/model.js";
+import { jsonOf, textOf } from "../../../../../lib/wire/otlp/values.js";
 import { pathTo, type ContextName, type Getter, type Path, type Subject } from "./paths.js";
 
 export type Condition = (subject: Subject) => boolean;

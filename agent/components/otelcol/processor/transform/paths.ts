@@ -1,7 +1,7 @@
 // The fields that a statement can read and write.
-import { UserError } from "../../../../../lib/errors.js";
-import type { AnyValue, Attributed } from "../../../../../lib/push/otlp/model.js";
-import { attribute } from "../../../../../lib/push/otlp/values.js";
+import { UserError } from "../../../../../lib/base/errors.js";
+import type { AnyValue, Attributed } from "../../../../../lib/wire/otlp/model.js";
+import { attribute } from "../../../../../lib/wire/otlp/values.js";
 
 /** The contexts of each signal, from the outermost. A statement sees its own and those before it. */
 export const contextsOf = {

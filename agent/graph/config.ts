@@ -1,0 +1,49 @@
+import { catalogue } from "../components/catalogue.js";
+import { readConfigFiles } from "../kit/files/config-files.js";
+import type { ConversionOptions, ProcessSettings } from "../convert/conversion.js";
+import type { ConfigFormat } from "../convert/formats.js";
+import type { ComponentDefinition } from "../runtime/component.js";
+import { buildGraph, type BuildOptions } from "./build-graph.js";
+import type { Graph } from "./graph.js";
+import type { ConfigFile } from "../syntax/ast.js";
+import type { Diagnostic } from "../syntax/diagnostic.js";
+import { parseAll } from "../syntax/parser.js";
+
+export interface ConfigOptions {
+  configPath: string;
+  /** The default is `alloy`. */
+  format?: ConfigFormat;
+  /** @internal */
+  conversion?: ConversionOptions;
+  /** Components of the embedding program's own. */
+  components?: readonly ComponentDefinition[];
+}
+
+export interface ReadConfig {
+  files: ConfigFile[];
+  warnings: Diagnostic[];
+  settings: ProcessSettings;
+}
+
+/** A config of any format, as components. */
+export async function readConfig(options: ConfigOptions): Promise<ReadConfig> {
+  const { configPath, format = "alloy", conversion } = options;
+  if (format === "alloy") return { files: parseAll(readConfigFiles(configPath)), warnings: [], settings: {} };
+  const { convertFile } = await import("../convert/index.js");
+  const { file, ...rest } = convertFile(configPath, format, conversion);
+  return { files: [file], ...rest };
+}
+
+/** Reads and checks a config. In the default mode it opens no socket, and needs none of the files that it names. */
+export async function loadConfig(
+  options: ConfigOptions,
+  build: Omit<BuildOptions, "catalogue"> = { mode: "check" },
+  read?: ReadConfig,
+): Promise<Graph> {
+  const own = (options.components ?? []).map(
+    (definition) => [definition.name, async () => ({ default: definition })] as const,
+  );
+  const { files, warnings } = read ?? (await readConfig(options));
+  const graph = await buildGraph(files, { ...build, catalogue: { ...catalogue, ...Object.fromEntries(own) } });
+  return { ...graph, warnings: [...warnings, ...graph.warnings] };
+}

@@ -1,0 +1,125 @@
+import { hostname } from "node:os";
+import { join } from "node:path";
+import { writeFileAtomic } from "../../../lib/base/files.js";
+import type { Labels } from "../../../lib/labels/labels.js";
+import { defineComponent, type ComponentDefinition } from "../../runtime/component.js";
+import { body, defaultBlock, optional, type Body, type Field } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
+import { supervise, type Program } from "./supervise.js";
+
+/** What a component's arguments come to. */
+export interface Launch {
+  flags: string[];
+  env?: Program["env"];
+  /** A flag, to the content of a file that only our user can read and that the flag will name. */
+  files?: Record<string, string>;
+  /** Labels for each target. The default is one target. */
+  targets?: Labels[];
+}
+
+interface Exporter extends Pick<Program, "binaries" | "install"> {
+  name: string;
+  summary: string;
+  args: Body<Launch>;
+  listenFlags?: (port: number) => string[];
+}
+
+/** A component that runs its makers' exporter on loopback and offers it as a target. We rewrite none of them. */
+export function defineExporter({ name, summary, args, listenFlags, ...program }: Exporter): ComponentDefinition {
+  return defineComponent({
+    name: `prometheus.exporter.${name}`,
+    summary: `${summary} It runs \`${program.binaries[0]}\` from PATH: ${program.install}.`,
+    args,
+    exports: { targets: { type: t.targets, doc: "What to scrape, once the exporter listens." } },
+    create(context) {
+      let published: Labels[] = [];
+      return {
+        apply({ flags, env = {}, files = {}, targets = [{}] }, lifetime) {
+          context.publish({ targets: published });
+          const fileFlags = Object.entries(files).map(([flag, content]) => {
+            writeFileAtomic(join(context.dataDir, flag), content);
+            return `--${flag}=${join(context.dataDir, flag)}`;
+          });
+          const listen = listenFlags ?? ((port: number) => [`--web.listen-address=127.0.0.1:${port}`]);
+          const args = (port: number): string[] => [...listen(port), ...fileFlags, ...flags];
+          lifetime.background(() =>
+            supervise(context, { ...program, env, args }, lifetime.signal, (__address__) => {
+              published = targets.map((labels) => ({
+                __address__,
+                instance: hostname(),
+                job: `integrations/${name}`,
+                ...labels,
+              }));
+              context.publish({ targets: published });
+            }),
+          );
+        },
+      };
+    },
+  });
+}
+
+/** Each kind of argument, and how its value is spelled as flags. */
+const spellings = {
+  text: [t.string, (flag, value) => [`--${flag}=${value as string}`]],
+  int: [t.int, (flag, value) => [`--${flag}=${value as number}`]],
+  duration: [t.duration, (flag, value) => [`--${flag}=${value as number}ms`]],
+  /** Go's own flag parser. */
+  bool: [t.bool, (flag, value) => [`--${flag}=${value as boolean}`]],
+  /** The parser that Prometheus' exporters use. */
+  switch: [t.bool, (flag, value) => [value ? `--${flag}` : `--no-${flag}`]],
+  joined: [t.list(t.string), (flag, value) => [`--${flag}=${(value as string[]).join(",")}`]],
+  repeated: [t.list(t.string), (flag, value) => (value as string[]).map((item) => `--${flag}=${item}`)],
+} satisfies Record<string, [t.Type<unknown>, (flag: string, value: unknown) => string[]]>;
+
+/** Argument names to `<kind> <flag>`. An argument that is not set passes no flag, so the exporter's default holds. */
+export type FlagTable = Record<string, `${keyof typeof spellings} ${string}`>;
+
+export function flagFields(table: FlagTable): Record<string, Field<string[] | undefined>> {
+  return Object.fromEntries(
+    Object.entries(table).map(([name, entry]) => {
+      const [kind, flag] = entry.split(" ") as [keyof typeof spellings, string];
+      const [type, spell] = spellings[kind] as [t.Type<unknown>, (flag: string, value: unknown) => string[]];
+      const asFlags = t.refine(type, type.name, type.name, (value) => spell(flag, value));
+      return [name, optional(asFlags, `Passed as \`--${flag}\`.`)];
+    }),
+  );
+}
+
+/** The flags among decoded arguments: those of `flagFields` and of `flagBlocks`. */
+export function flagsOf(decoded: object, names: object): string[] {
+  return Object.keys(names).flatMap((name) => (decoded as Record<string, string[] | undefined>)[name] ?? []);
+}
+
+export function flagBlocks(tables: Record<string, FlagTable>): Record<string, Field<string[]>> {
+  return Object.fromEntries(
+    Object.entries(tables).map(([name, table]) => [
+      name,
+      defaultBlock(
+        body(flagFields(table), (decoded) => flagsOf(decoded, table)),
+        `Settings of ${name}.`,
+      ),
+    ]),
+  );
+}
+
+const collectorNames = t.list(t.refine(t.string, "string", "a collector's name", (name) => /^[\w.]+$/.exec(name)?.[0]));
+
+export const collectorFields = {
+  set_collectors: optional(collectorNames, "Collectors to run, in place of the default ones."),
+  enable_collectors: optional(collectorNames, "Collectors to run as well."),
+  disable_collectors: optional(collectorNames, "Collectors not to run."),
+};
+
+export type CollectorChoice = Partial<Record<keyof typeof collectorFields, readonly string[]>>;
+
+/** One flag for each collector, since the exporters refuse a flag that is given twice. */
+export function collectorFlags(prefix: string, choice: CollectorChoice, defaults: readonly string[] = []): string[] {
+  const { set_collectors: set, enable_collectors: enable = [], disable_collectors: disable = [] } = choice;
+  const states = new Map<string, boolean>();
+  for (const name of set ? defaults : []) states.set(name, false);
+  for (const name of set ?? []) states.set(name, true);
+  for (const name of disable) states.set(name, false);
+  for (const name of enable) states.set(name, true);
+  return [...states].map(([name, on]) => `--${on ? "" : "no-"}${prefix}.${name}`);
+}

@@ -1,0 +1,129 @@
+import { spawn, type ChildProcess } from "node:child_process";
+import { once } from "node:events";
+import { accessSync, constants } from "node:fs";
+import { connect, createServer, type AddressInfo } from "node:net";
+import { delimiter, join } from "node:path";
+import { messageOf } from "../../../lib/base/errors.js";
+import { readIfPresent, writeFileAtomic } from "../../../lib/base/files.js";
+import { processDetail, terminate } from "../../../lib/process/processes.js";
+import { Backoff, holdsWithin, settlesWithin, sleep } from "../../../lib/base/wait.js";
+import type { ComponentContext } from "../../runtime/component.js";
+import { START_DELAY_MILLIS } from "../sources/start-delay.js";
+
+export interface Program {
+  /** The names that it goes by, first the makers'. */
+  binaries: readonly string[];
+  /** How to get it. */
+  install: string;
+  args(port: number): string[];
+  /** Secrets go here, since anyone on the machine can read a process's arguments. */
+  env: Readonly<Record<string, string | undefined>>;
+}
+
+const STOP_GRACE_MILLIS = 3000;
+const START_MILLIS = 60_000;
+const STEADY_RUN_MILLIS = 10_000;
+
+/** Keeps an exporter listening on loopback until `signal` aborts, and gives `onListening` its address each time. */
+export async function supervise(
+  { dataDir, health, log }: Omit<ComponentContext, "publish">,
+  program: Program,
+  signal: AbortSignal,
+  onListening: (address: string) => void,
+): Promise<void> {
+  await sleep(START_DELAY_MILLIS, signal);
+  // An agent that was killed leaves its exporter behind.
+  const pidFile = join(dataDir, "pid");
+  const orphan = Number(readIfPresent(pidFile));
+  await terminate(
+    () => (processDetail(orphan, "environ").includes(`CHARMWIRE_EXPORTER=${dataDir}`) ? [orphan] : []),
+    STOP_GRACE_MILLIS,
+  );
+
+  const backoff = new Backoff(500, 30_000);
+  for (let port = 0; !signal.aborted; await sleep(backoff.next(), signal)) {
+    const binary = findBinary(program.binaries);
+    if (!binary) {
+      health.fail("exporter", `${program.binaries[0]} is not on PATH; ${program.install}`);
+      continue;
+    }
+    port = await freePort(port).catch(() => freePort(0));
+    if (signal.aborted) break;
+    const startedAt = performance.now();
+    // Not execa, which takes longer to load than all the components of a charm's config.
+    const child = spawn(binary, program.args(port), {
+      env: { ...process.env, ...program.env, CHARMWIRE_EXPORTER: dataDir },
+      stdio: ["ignore", "ignore", "pipe"],
+    });
+    const ending = endOf(child, signal);
+    try {
+      writeFileAtomic(pidFile, `${child.pid}`);
+    } catch (error) {
+      // A full disk is when its metrics are needed most.
+      log.warn("cannot save the exporter's process id", { err: messageOf(error) });
+    }
+    let [lastWords, ended] = ["", false];
+    // With no descriptor left, a child has no streams.
+    child.stderr?.on("data", (chunk: Buffer) => {
+      lastWords = hideSecrets(chunk.toString(), program.env).trim().split("\n").at(-1)!.slice(0, 500);
+      log.debug(lastWords);
+    });
+    void ending.then(() => (ended = true));
+
+    if ((await holdsWithin(START_MILLIS, async () => ended || isListening(port))) && !ended) {
+      health.clear("exporter");
+      onListening(`127.0.0.1:${port}`);
+    }
+    const cause = await ending;
+    if (!signal.aborted) health.fail("exporter", `${binary} ended (${cause}): ${lastWords}`);
+    if (performance.now() - startedAt > STEADY_RUN_MILLIS) backoff.reset();
+  }
+  health.clear("exporter");
+}
+
+/** Gives how a process ended. It is asked to stop when `signal` aborts, and killed if it does not. */
+async function endOf(child: ChildProcess, signal: AbortSignal): Promise<string> {
+  const ended = once(child, "close").then(([code, name]) => String(name ?? code), messageOf);
+  const stop = (): void => {
+    child.kill();
+    void settlesWithin(STOP_GRACE_MILLIS, ended).then(() => child.kill("SIGKILL"));
+  };
+  signal.addEventListener("abort", stop);
+  return ended.finally(() => signal.removeEventListener("abort", stop));
+}
+
+function findBinary(names: readonly string[]): string | undefined {
+  const folders = (process.env.PATH ?? "").split(delimiter);
+  return names
+    .flatMap((name) => folders.map((folder) => join(folder, name)))
+    .find((path) => {
+      try {
+        accessSync(path, constants.X_OK);
+        return true;
+      } catch {
+        return false;
+      }
+    });
+}
+
+/** The port asked for, if it is free, so that a restarted exporter stays the same target. */
+async function freePort(wanted: number): Promise<number> {
+  const probe = createServer().listen(wanted, "127.0.0.1");
+  await once(probe, "listening");
+  const { port } = probe.address() as AddressInfo;
+  await once(probe.close(), "close");
+  return port;
+}
+
+async function isListening(port: number): Promise<boolean> {
+  const socket = connect(port, "127.0.0.1");
+  const connected = await once(socket, "connect").then(Boolean, () => false);
+  socket.destroy();
+  return connected;
+}
+
+/** Exporters quote their connection strings when they fail. */
+function hideSecrets(text: string, env: Program["env"]): string {
+  const secrets = Object.values(env).flatMap((value) => (value ? value.split(",") : []));
+  return secrets.reduce((hidden, secret) => (secret ? hidden.replaceAll(secret, "(secret)") : hidden), text);
+}

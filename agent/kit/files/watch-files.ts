@@ -1,0 +1,40 @@
+import { statSync, watch } from "node:fs";
+import { dirname } from "node:path";
+import { Bell, sleep } from "../../../lib/base/wait.js";
+import type { Lifetime } from "../../runtime/lifetime.js";
+import { withDefault } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
+
+/** A write often comes in several steps, such as a truncation and then the content. */
+const SETTLE_MILLIS = 50;
+
+export const watchFields = {
+  detector: withDefault(t.oneOf("fsnotify", "poll"), "fsnotify", "`fsnotify` also reads as soon as a file changes."),
+  poll_frequency: withDefault(t.interval, "1m", "Longest time between reads."),
+};
+
+/**
+ * A bell that rings when something changes at or beside any of `paths`. Folders are watched, not files,
+ * because editors and Kubernetes replace a file rather than write to it.
+ */
+export function watchPaths(paths: readonly string[], { signal }: Lifetime): Bell {
+  const bell = new Bell();
+  let settling = false;
+  const changed = (): void => {
+    if (settling) return;
+    settling = true;
+    void sleep(SETTLE_MILLIS, signal).then(() => {
+      settling = false;
+      bell.ring();
+    });
+  };
+  for (const path of new Set(paths)) {
+    try {
+      const folder = statSync(path, { throwIfNoEntry: false })?.isDirectory() ? path : dirname(path);
+      watch(folder, { signal, persistent: false }, changed).on("error", changed);
+    } catch {
+      // A folder that cannot be watched is still polled.
+    }
+  }
+  return bell;
+}

@@ -1,0 +1,46 @@
+import { Bell, sleep } from "../../../lib/base/wait.js";
+import type { Health } from "../../runtime/health.js";
+import type { Lifetime } from "../../runtime/lifetime.js";
+import type { Connection } from "./connection.js";
+import type { Kind, ObjectsByKind } from "./objects.js";
+import { watch, type Selection, type Watched } from "./watch.js";
+
+/** A rollout changes hundreds of objects a second. They are taken in together. */
+const SETTLE_MILLIS = 250;
+
+/** The watches of one component, for one set of its arguments. */
+export class WatchGroup {
+  readonly #watches: Watched<unknown>[] = [];
+  readonly #changes = new Bell();
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly health: Health,
+    private readonly lifetime: Lifetime,
+  ) {}
+
+  add<K extends Kind>(selection: Selection<K>): Watched<ObjectsByKind[K]> {
+    const watched = watch(this.connection, selection, this.lifetime.signal, () => this.#changes.ring());
+    this.#watches.push(watched);
+    return watched;
+  }
+
+  /** Runs `task` once `isReady`, and again after changes. The watches' errors go to the health. */
+  onChange(
+    task: () => void | Promise<void>,
+    isReady = (): boolean => this.#watches.every(({ synced }) => synced),
+  ): void {
+    const { lifetime, health } = this;
+    lifetime.signal.addEventListener("abort", () => this.#changes.ring());
+    lifetime.background(async () => {
+      for (let changed; !lifetime.signal.aborted; await changed, await sleep(SETTLE_MILLIS, lifetime.signal)) {
+        changed = this.#changes.wait();
+        const error = this.#watches.find((watched) => watched.error)?.error;
+        if (error) health.fail("kubernetes", error);
+        else health.clear("kubernetes");
+        if (isReady()) await task();
+      }
+      health.clear("kubernetes");
+    });
+  }
+}

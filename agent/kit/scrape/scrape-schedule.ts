@@ -1,0 +1,88 @@
+import { crc32 } from "node:zlib";
+import { sleep } from "../../../lib/base/wait.js";
+import type { Health } from "../../runtime/health.js";
+
+/** What the API and the UI show of a scraped target. */
+export interface TargetReport {
+  url: string;
+  labels: Readonly<Record<string, string>>;
+  health: "unknown" | "up" | "down";
+  lastError?: string;
+  lastScrape?: Date;
+  lastScrapeSeconds?: number;
+}
+
+/** Targets start on a grid this fine. Waking once for several is far cheaper than waking for each. */
+const SLOT_MILLIS = 100;
+
+const CLOCK_STEPPED_BACK =
+  "the clock has stepped back; a series cannot go back in time, so samples are stamped 1 ms apart until it catches up";
+
+/** Runs one target's scrapes, one at a time, until it is stopped. */
+export class ScrapeSchedule {
+  /** The time of the last scrape that ran to its end. */
+  lastTime = 0;
+  readonly #stopping = new AbortController();
+  readonly #finished: Promise<void>;
+  #attempt?: AbortController;
+  #isClockBehind = false;
+
+  /** `timing` is asked before each scrape. `scrape` gets the scrape's time, and a signal for its timeout or a stop. */
+  constructor(
+    private readonly timing: () => { key: string; intervalMillis: number; timeoutMillis: number },
+    private readonly scrape: (time: number, signal: AbortSignal) => Promise<void>,
+    private readonly health?: Health,
+  ) {
+    this.#finished = this.#run();
+  }
+
+  get stopped(): boolean {
+    return this.#stopping.signal.aborted;
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    this.#attempt?.abort();
+    await this.#finished;
+    this.#reportClock(false);
+  }
+
+  async #run(): Promise<void> {
+    /** When the last scrape was due, by the wall clock as it was then. */
+    let lastDue = 0;
+    for (;;) {
+      const { key, intervalMillis, timeoutMillis } = this.timing();
+      const due = nextDue(key, intervalMillis, lastDue);
+      // The wall clock only picks the phase. The wait runs on the monotonic clock, and is never more than two intervals.
+      await sleep(due - Date.now(), this.#stopping.signal);
+      if (this.stopped) return;
+
+      // Evenly spaced times compress far better in the backend, so a little lateness is not recorded.
+      lastDue = Math.abs(Date.now() - due) > intervalMillis / 10 ? Date.now() : due;
+      const time = Math.max(lastDue, this.lastTime + 1);
+      this.#reportClock(time > lastDue);
+      const attempt = new AbortController();
+      this.#attempt = attempt;
+      const timer = setTimeout(() => attempt.abort(new Error(`no answer within ${timeoutMillis} ms`)), timeoutMillis);
+      await this.scrape(time, attempt.signal);
+      clearTimeout(timer);
+      this.lastTime = time;
+    }
+  }
+
+  #reportClock(isBehind: boolean): void {
+    if (isBehind) this.health?.fail("clock", CLOCK_STEPPED_BACK);
+    else if (this.#isClockBehind) this.health?.clear("clock");
+    this.#isClockBehind = isBehind;
+  }
+}
+
+/** Each target has its own fixed phase, which spreads the load and keeps the spacing across restarts. */
+function nextDue(key: string, intervalMillis: number, lastDue: number): number {
+  const slotMillis = Math.min(SLOT_MILLIS, intervalMillis / 10);
+  const phase = (crc32(key) % Math.floor(intervalMillis / slotMillis)) * slotMillis;
+  const now = Date.now();
+  const tolerance = lastDue === 0 ? 0 : intervalMillis / 10;
+  const earliest = Math.max(now - tolerance, Math.min(lastDue, now + intervalMillis / 2) + 1);
+  return Math.ceil(Math.ceil((earliest - phase) / intervalMillis) * intervalMillis + phase);
+}

@@ -1,0 +1,40 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { messageOf } from "../../../lib/base/errors.js";
+import { isRecord } from "../../../lib/base/json.js";
+import { readTextFile } from "../../../lib/base/text.js";
+import type { ComponentContext } from "../../runtime/component.js";
+
+/**
+ * What Alloy has saved in this component's folder, and Promtail in `promtailFile`: an offset for each path, and
+ * a cursor for each `cursor-<name>`. Neither file is ever changed, so going back stays possible.
+ */
+export async function readForeignPositions(
+  { dataDir, log }: Pick<ComponentContext, "dataDir" | "log">,
+  promtailFile: string | undefined,
+): Promise<Map<string, string>> {
+  const found = new Map<string, string>();
+  for (const file of [promtailFile, join(dataDir, "positions.yml")]) {
+    if (!file || !existsSync(file)) continue;
+    const { parse } = await import("yaml").then((yaml) => yaml.default ?? yaml);
+    try {
+      // Alloy's keys are themselves mappings, of a path and labels.
+      const top = parse(readTextFile(file), { mapAsMap: true, schema: "failsafe", uniqueKeys: false }) as Map<
+        string,
+        unknown
+      > | null;
+      if (top && !(top instanceof Map)) throw new Error("it holds no positions");
+      const positions = top?.get("positions");
+      for (const [key, value] of isRecord(positions) ? (positions as unknown as Map<unknown, string>) : []) {
+        found.set(String(key instanceof Map ? key.get("path") : key), value);
+      }
+      log.info("taking over positions", { file });
+    } catch (error) {
+      log.warn("cannot take over the positions; reading from the start", {
+        file,
+        err: messageOf(error).split("\n")[0],
+      });
+    }
+  }
+  return found;
+}

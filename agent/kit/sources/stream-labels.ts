@@ -1,0 +1,22 @@
+import { LabelSet } from "../../../lib/labels/label-set.js";
+import { withoutInternalLabels, type Labels } from "../../../lib/labels/labels.js";
+import { relabelStream, type RelabelRule } from "../../../lib/labels/relabel.js";
+
+/** The stream for a source's own labels after the user's rules, or nothing if a rule drops it. */
+export function streamLabels(labels: Labels, rules: readonly RelabelRule[]): LabelSet | undefined {
+  const result = relabelStream(labels, rules);
+  return result && LabelSet.of({ ...withoutInternalLabels(result), __tenant_id__: result.__tenant_id__ ?? "" });
+}
+
+/** The same for a source whose messages bring internal labels, which mostly equal those of the message before. */
+export function cachedStreamLabels(
+  fixed: Labels,
+  rules: readonly RelabelRule[],
+): (internal: Labels) => LabelSet | undefined {
+  let last: { key: string; labels: LabelSet | undefined } | undefined;
+  return (internal) => {
+    const key = rules.length > 0 ? JSON.stringify(internal) : (internal.__tenant_id__ ?? "");
+    if (last?.key !== key) last = { key, labels: streamLabels({ ...internal, ...fixed }, rules) };
+    return last.labels;
+  };
+}

@@ -1,0 +1,189 @@
+import type { JujuEvent } from "../../lib/juju/events.js";
+import type { Bag, ConfigValue, StatusName } from "../../lib/juju/hook-tools.js";
+import type { CharmMetadata, EndpointSpec } from "../../lib/juju/metadata.js";
+
+export interface WorkloadStatus {
+  name: StatusName | "unknown";
+  message: string;
+}
+
+export class Application {
+  readonly units = new Map<string, Unit>();
+  /** Only the options that an operator has set. */
+  config: Record<string, ConfigValue> = {};
+  /** Resource name to the path of its file. */
+  resources: Record<string, string> = {};
+  /** The base that it was deployed on, if the operator named one. */
+  base?: string;
+  leader?: Unit;
+  status?: WorkloadStatus;
+  nextUnitNumber = 0;
+  /** How often its charm has been upgraded. */
+  revision = 0;
+  /** Set for an application of another model. Those of this model know it only by its alias. */
+  foreign?: { name: string; uuid: string; alias: string };
+
+  constructor(
+    readonly name: string,
+    public meta: CharmMetadata,
+  ) {}
+
+  get onKubernetes(): boolean {
+    return Object.keys(this.meta.containers).length > 0;
+  }
+
+  get livingUnits(): Unit[] {
+    return [...this.units.values()].filter((unit) => !unit.dying);
+  }
+}
+
+/** How far a unit's hooks have told it about one relation. */
+export class RelationView {
+  /** Remote units that have joined, each with the version of its bag that a changed hook last announced. */
+  readonly members = new Map<string, number>();
+  /** Juju keeps a remote unit's bag from its first read until that unit's next changed hook. */
+  readonly cachedBags = new Map<string, Bag>();
+  appBagVersion = 0;
+  /** The unit whose joined hook has run, and whose changed hook must come next. */
+  changedOwed?: string;
+}
+
+export class Unit {
+  /** Hooks that are due and belong to no relation, in order. */
+  readonly pending: JujuEvent[] = [];
+  readonly views = new Map<number, RelationView>();
+  state: Bag = {};
+  ports = new Set<string>();
+  status: WorkloadStatus = { name: "unknown", message: "" };
+  workloadVersion = "";
+  dying = false;
+  /** The revision of the charm that it runs. It catches up with the application's in upgrade-charm. */
+  revision: number;
+  /** How often its pod has been replaced. */
+  pod = 0;
+  /** Where others reach it, if that is not its own address. */
+  ingressAddress?: string;
+  /** The address of the pod that is about to replace this one. */
+  nextAddress?: string;
+  updateStatusDue = false;
+  /** The hook that failed. Juju runs it again, and no other, until it succeeds. */
+  failedHook?: JujuEvent;
+
+  constructor(
+    readonly name: string,
+    readonly app: Application,
+    readonly machine: number,
+    public address: string,
+    readonly principal?: Unit,
+  ) {
+    this.revision = app.revision;
+  }
+
+  get isLeader(): boolean {
+    return this.app.leader === this;
+  }
+
+  /** Adds a hook, unless the same one is still waiting: Juju merges them. */
+  schedule(event: JujuEvent): void {
+    const text = JSON.stringify(event);
+    if (!this.pending.some((waiting) => JSON.stringify(waiting) === text)) this.pending.push(event);
+  }
+}
+
+export class VersionedBag {
+  data: Bag = {};
+  /** Zero until first written. It moves only when the content really changes. */
+  version = 0;
+  lastChanged: string[] = [];
+
+  replace(data: Bag): void {
+    const changed = Object.keys({ ...this.data, ...data }).filter((key) => data[key] !== this.data[key]);
+    if (changed.length === 0) return;
+    this.lastChanged = changed;
+    this.data = data;
+    this.version++;
+  }
+}
+
+export interface RelationEnd {
+  app: Application;
+  endpoint: EndpointSpec;
+}
+
+export class ModelRelation {
+  /** Units that have entered the relation and not yet begun to leave. */
+  readonly inScope = new Set<Unit>();
+  dying = false;
+  readonly bags = new Map<string, VersionedBag>();
+
+  /** A peer relation has one end. */
+  constructor(
+    readonly id: number,
+    readonly ends: readonly [RelationEnd] | readonly [RelationEnd, RelationEnd],
+  ) {}
+
+  get isPeer(): boolean {
+    return this.ends.length === 1;
+  }
+
+  get isContainerScoped(): boolean {
+    return this.ends.some(({ endpoint }) => endpoint.scope === "container");
+  }
+
+  get key(): string {
+    return this.ends.map(({ app, endpoint }) => `${app.name}:${endpoint.name}`).join(" ");
+  }
+
+  ownEnd(app: Application): RelationEnd | undefined {
+    return this.ends.find((end) => end.app === app);
+  }
+
+  remoteEnd(app: Application): RelationEnd {
+    return this.ends.find((end) => end.app !== app) ?? this.ends[0];
+  }
+
+  /** The bag of a unit or an application. It lasts as long as the relation does. */
+  bag(owner: string): VersionedBag {
+    let bag = this.bags.get(owner);
+    if (!bag) this.bags.set(owner, (bag = new VersionedBag()));
+    return bag;
+  }
+
+  hasBag(owner: string): boolean {
+    return this.bags.has(owner);
+  }
+
+  /** Whether `unit` takes part. A subordinate is not shown container relations to principals other than its own. */
+  concerns(unit: Unit): boolean {
+    if (!this.ownEnd(unit.app)) return false;
+    const remote = this.remoteEnd(unit.app).app;
+    return !this.isContainerScoped || !unit.principal || remote.meta.subordinate || unit.principal.app === remote;
+  }
+
+  /** The units that `unit` should see on the other side, in the order in which Juju tells it of them. */
+  counterparts(unit: Unit): string[] {
+    const remote = this.remoteEnd(unit.app).app;
+    return [...this.inScope]
+      .filter((other) => other !== unit && other.app === remote)
+      .filter((other) => !this.isContainerScoped || other.machine === unit.machine)
+      .map(({ name }) => name)
+      .sort();
+  }
+}
+
+export interface StoredSecret {
+  id: string;
+  /** An application or a unit. */
+  owner: string;
+  /** By revision number, from 1. A removed revision leaves a gap. */
+  revisions: Map<number, Bag>;
+  latest: number;
+  /** What `secret-info-get` tells besides, under its names. */
+  details?: { description?: string; rotation?: string; expiry?: string };
+  /** The label that the owner, or a reading unit, gave it. */
+  labels: Map<string, string>;
+  /** An application or unit that may read it, to the relation that the grant lasts for. */
+  grants: Map<string, number>;
+  /** A reading unit to the revision that it follows. */
+  tracked: Map<string, number>;
+}

@@ -1,0 +1,107 @@
+import type { Bag, ConfigValue } from "../../../lib/juju/hook-tools.js";
+import type { Command } from "../../../lib/process/supervised-process.js";
+import type { Unit, WorkloadStatus } from "../entities.js";
+import type { ContainerState, FakePebble } from "../pebble/fake-pebble.js";
+import type { SimulatedModel } from "../simulated-model.js";
+import type { FakeHost } from "./in-process.js";
+
+export interface RelationState {
+  endpoint: string;
+  /** The default is the relation's place in the list. */
+  id?: number;
+  /** The default is the application of the remote units, or `remote`. */
+  remoteApp?: string;
+  remoteAppData?: Bag;
+  /** The units that have joined, each with its bag. In a peer relation, the other units. */
+  remoteUnits?: Record<string, Bag>;
+  localAppData?: Bag;
+  localUnitData?: Bag;
+}
+
+export interface SecretState {
+  id: string;
+  content: Bag;
+  label?: string;
+  /** Our application, our unit, or a related application that has granted it. The default is our application. */
+  owner?: string;
+}
+
+/** All that one unit can see. Everything has a default. */
+export interface State {
+  model?: { name?: string; uuid?: string };
+  /** The default is unit 0 of an application named after the charm. */
+  unit?: string;
+  leader?: boolean;
+  /** For a subordinate, the unit that it stands beside. */
+  principal?: string;
+  /** Null for a unit to which Juju gives no address. */
+  address?: string | null;
+  /** Where others reach the unit, if that is not `address`, as behind NAT or across models. */
+  ingressAddress?: string;
+  fqdn?: string;
+  /** The status that stands before the hook. */
+  status?: WorkloadStatus;
+  appStatus?: WorkloadStatus;
+  config?: Record<string, ConfigValue>;
+  relations?: RelationState[];
+  containers?: Record<string, ContainerState>;
+  /** Supervised processes that are running, by name. The harness starts none for real. */
+  processes?: Record<string, Command>;
+  /** Resource name to the path of its file. */
+  resources?: Record<string, string>;
+  secrets?: SecretState[];
+  unitState?: Bag;
+  ports?: string[];
+}
+
+type MayBeAbsent = "principal" | "ingressAddress" | "fqdn" | "appStatus";
+
+/** The state after a hook. It can be the state before the next. */
+export interface StateOut extends Required<Omit<State, MayBeAbsent>>, Pick<State, MayBeAbsent> {
+  relations: Required<RelationState>[];
+  containers: Record<string, FakePebble["state"]>;
+  workloadVersion: string;
+}
+
+export function readState(juju: SimulatedModel, unit: Unit, host: FakeHost): StateOut {
+  const { app } = unit;
+  const relations = [...unit.views].map(([id, { members }]) => {
+    const relation = juju.relations.get(id)!;
+    const remote = relation.remoteEnd(app).app.name;
+    const shown = (name: string): string => juju.nameShownTo(unit, name);
+    return {
+      endpoint: relation.ownEnd(app)!.endpoint.name,
+      id,
+      remoteApp: shown(remote),
+      remoteAppData: relation.bag(remote).data,
+      remoteUnits: Object.fromEntries([...members.keys()].map((name) => [shown(name), relation.bag(name).data])),
+      localAppData: relation.bag(app.name).data,
+      localUnitData: relation.bag(unit.name).data,
+    };
+  });
+  const ours = [unit.name, app.name];
+  const secrets = [...juju.secrets.values()]
+    .filter(({ owner, grants }) => ours.some((name) => name === owner || grants.has(name)))
+    .map(({ id, owner, revisions, latest, labels }) => {
+      return { id, owner, content: revisions.get(latest) ?? {}, label: labels.get(unit.name) ?? labels.get(owner) };
+    });
+  return {
+    model: juju.modelOf(app),
+    unit: unit.name,
+    leader: unit.isLeader,
+    principal: unit.principal?.name,
+    address: unit.address || null,
+    ingressAddress: unit.ingressAddress,
+    config: app.config,
+    relations,
+    containers: Object.fromEntries([...host.containers].map(([name, pebble]) => [name, pebble.state])),
+    processes: Object.fromEntries(host.processes),
+    resources: app.resources,
+    secrets,
+    unitState: unit.state,
+    ports: [...unit.ports].sort(),
+    status: unit.status,
+    appStatus: app.status,
+    workloadVersion: unit.workloadVersion,
+  };
+}

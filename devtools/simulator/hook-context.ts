@@ -1,0 +1,96 @@
+import { UserError } from "../../lib/base/errors.js";
+import type { JujuEvent } from "../../lib/juju/events.js";
+import type { Bag } from "../../lib/juju/hook-tools.js";
+import type { StoredSecret, Unit, VersionedBag } from "./entities.js";
+import type { SimulatedModel } from "./simulated-model.js";
+
+const MAX_BAG_BYTES = 16 << 20;
+const MAX_STATE_BYTES = 2 << 20;
+
+export interface ActionRun {
+  params: Record<string, unknown>;
+  results: Record<string, unknown>;
+  logs: string[];
+  failure?: string;
+}
+
+export interface HookOptions {
+  /** Where a relative path given to a hook tool starts. */
+  charmDir: string;
+  log: (level: string, message: string) => void;
+  action?: ActionRun;
+  onToolCall?: (commandLine: string[]) => void;
+}
+
+/** One running hook. It reads its own writes, and the model sees none of them before `commit`. */
+export class HookContext {
+  readonly state: Bag;
+  readonly ports: Set<string>;
+  readonly #bags = new Map<VersionedBag, Bag>();
+  readonly #secrets = new Map<string, StoredSecret | undefined>();
+
+  constructor(
+    readonly model: SimulatedModel,
+    readonly unit: Unit,
+    readonly event: JujuEvent,
+    readonly options: HookOptions,
+  ) {
+    this.state = { ...unit.state };
+    this.ports = new Set(unit.ports);
+  }
+
+  readBag(bag: VersionedBag): Bag {
+    return this.#bags.get(bag) ?? bag.data;
+  }
+
+  writeBag(bag: VersionedBag, changes: Bag): void {
+    const merged = Object.entries({ ...this.readBag(bag), ...changes });
+    this.#bags.set(bag, Object.fromEntries(merged.filter(([, value]) => value !== "")));
+  }
+
+  get secrets(): StoredSecret[] {
+    return [...new Map([...this.model.secrets, ...this.#secrets]).values()].filter((secret) => secret !== undefined);
+  }
+
+  /** A copy of the secret that this hook may change. */
+  draftSecret(secret: StoredSecret): StoredSecret {
+    const draft = this.#secrets.get(secret.id) ?? structuredClone(secret);
+    this.#secrets.set(secret.id, draft);
+    return draft;
+  }
+
+  removeSecret(id: string): void {
+    this.#secrets.set(id, undefined);
+  }
+
+  /** Throws, and changes nothing, if the controller would refuse. The hook tools know nothing of its limits. */
+  commit(): void {
+    for (const data of this.#bags.values()) checkSize("relation settings", data, MAX_BAG_BYTES);
+    checkSize("unit state", this.state, MAX_STATE_BYTES);
+    for (const [bag, data] of this.#bags) bag.replace(data);
+    this.unit.state = this.state;
+    this.unit.ports = this.ports;
+    for (const [id, secret] of this.#secrets) {
+      if (secret) this.#commitSecret(secret);
+      else this.model.secrets.delete(id);
+    }
+  }
+
+  #commitSecret(draft: StoredSecret): void {
+    const stored = this.model.secrets.get(draft.id);
+    // Other units may have read the secret while this hook ran.
+    const secret = { ...draft, tracked: stored?.tracked ?? draft.tracked };
+    secret.labels = new Map([...(stored?.labels ?? []), ...draft.labels]);
+    this.model.secrets.set(secret.id, secret);
+    if (secret.latest === stored?.latest) return;
+    for (const reader of this.model.units.filter(({ name }) => secret.tracked.has(name))) {
+      reader.schedule({ kind: "secret-changed", secretId: secret.id, label: secret.labels.get(reader.name) });
+    }
+  }
+}
+
+function checkSize(subject: string, data: Bag, limit: number): void {
+  let bytes = 0;
+  for (const text of Object.entries(data).flat()) bytes += Buffer.byteLength(text);
+  if (bytes > limit) throw new UserError(`cannot commit the hook: ${subject}: max allowed total size (${limit})`);
+}

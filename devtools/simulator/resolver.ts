@@ -1,0 +1,142 @@
+// Juju's rules for which hook a unit runs next.
+import { isRelationEvent, type JujuEvent, type RelationEvent } from "../../lib/juju/events.js";
+import { implicitJujuInfo } from "./endpoint-matching.js";
+import { RelationView, type ModelRelation, type Unit } from "./entities.js";
+import type { SimulatedModel } from "./simulated-model.js";
+
+/** Hooks that come before even `relation-created`. */
+const firstKinds = new Set<JujuEvent["kind"]>(["storage-attached", "install", "stop", "upgrade-charm"]);
+
+/**
+ * Takes the unit's next hook, and moves its view of the model to where that hook expects it.
+ * The caller must run the hook and then call `finishHook`.
+ */
+export function takeNextHook(model: SimulatedModel, unit: Unit): JujuEvent | undefined {
+  if (unit.failedHook) return unit.failedHook;
+  const head = unit.pending[0];
+  if (head?.kind === "upgrade-charm") catchUp(model, unit);
+  if (head && (firstKinds.has(head.kind) || head.kind === "remove")) return unit.pending.shift();
+
+  const relations = [...model.relations.values()].filter((relation) => relation.concerns(unit));
+  const event =
+    firstOf(relations, (relation) => enter(unit, relation)) ??
+    unit.pending.shift() ??
+    firstOf(relations, (relation) => advance(model, unit, relation));
+  if (event) return event;
+
+  if (unit.dying) {
+    if (model.units.some(({ principal }) => principal === unit)) return undefined;
+    unit.pending.push({ kind: "remove" });
+    return { kind: "stop" };
+  }
+  if (!unit.updateStatusDue) return undefined;
+  unit.updateStatusDue = false;
+  return { kind: "update-status" };
+}
+
+export function finishHook(model: SimulatedModel, unit: Unit, event: JujuEvent, succeeded: boolean): void {
+  unit.failedHook = succeeded ? undefined : event;
+  if (!succeeded) return;
+  if (event.kind === "remove") model.reapUnit(unit);
+  if (isRelationEvent(event) && event.kind === "relation-broken") leave(model, unit, event.relationId);
+}
+
+/** Moves the unit to its application's charm, and into its new pod if one is waiting. */
+function catchUp(model: SimulatedModel, unit: Unit): void {
+  unit.revision = unit.app.revision;
+  if (!unit.nextAddress) return;
+  [unit.address, unit.nextAddress] = [unit.nextAddress, undefined];
+  unit.pod++;
+  for (const id of unit.views.keys()) publishAddress(unit, model.relations.get(id)!);
+}
+
+function firstOf(
+  relations: ModelRelation[],
+  step: (relation: ModelRelation) => RelationEvent | undefined,
+): RelationEvent | undefined {
+  for (const relation of relations) {
+    const event = step(relation);
+    if (event) return event;
+  }
+  return undefined;
+}
+
+function enter(unit: Unit, relation: ModelRelation): RelationEvent | undefined {
+  if (unit.views.has(relation.id) || unit.dying || relation.dying) return undefined;
+  unit.views.set(relation.id, new RelationView());
+  relation.inScope.add(unit);
+  publishAddress(unit, relation);
+  return isSilent(unit, relation) ? undefined : eventFor("relation-created", unit, relation);
+}
+
+/** Writes the keys that Juju itself keeps in every unit bag. */
+export function publishAddress({ name, address }: Unit, relation: ModelRelation): void {
+  const bag = relation.bag(name);
+  const subnet = `${address}/${address.includes(":") ? 128 : 32}`;
+  bag.replace({ ...bag.data, "ingress-address": address, "private-address": address, "egress-subnets": subnet });
+}
+
+function advance(model: SimulatedModel, unit: Unit, relation: ModelRelation): RelationEvent | undefined {
+  const view = unit.views.get(relation.id);
+  if (!view) return undefined;
+  const leaving = unit.dying || relation.dying;
+  if (leaving) relation.inScope.delete(unit);
+  if (isSilent(unit, relation)) {
+    if (leaving) leave(model, unit, relation.id);
+    return undefined;
+  }
+
+  const changed = (remoteUnit: string): RelationEvent => {
+    view.changedOwed = undefined;
+    view.members.set(remoteUnit, relation.bag(remoteUnit).version);
+    view.cachedBags.delete(remoteUnit);
+    return { ...eventFor("relation-changed", unit, relation), remoteUnit };
+  };
+  if (view.changedOwed) return changed(view.changedOwed);
+
+  const present = leaving ? [] : relation.counterparts(unit);
+  const gone = [...view.members.keys()].sort().find((name) => !present.includes(name));
+  if (gone) {
+    view.members.delete(gone);
+    const departingUnit = unit.dying ? unit.name : gone;
+    return { ...eventFor("relation-departed", unit, relation), remoteUnit: gone, departingUnit };
+  }
+  if (leaving) {
+    if (!relation.isPeer) return eventFor("relation-broken", unit, relation);
+    leave(model, unit, relation.id);
+    return undefined;
+  }
+
+  const appBag = relation.bag(relation.remoteEnd(unit.app).app.name);
+  if (appBag.version !== view.appBagVersion) {
+    view.appBagVersion = appBag.version;
+    return eventFor("relation-changed", unit, relation);
+  }
+  const newcomer = present.find((name) => !view.members.has(name));
+  if (newcomer) {
+    view.members.set(newcomer, 0);
+    view.changedOwed = newcomer;
+    return { ...eventFor("relation-joined", unit, relation), remoteUnit: newcomer };
+  }
+  const edited = present.find((name) => view.members.get(name) !== relation.bag(name).version);
+  return edited ? changed(edited) : undefined;
+}
+
+function leave(model: SimulatedModel, unit: Unit, relationId: number): void {
+  unit.views.delete(relationId);
+  const relation = model.relations.get(relationId);
+  if (relation) model.reapRelation(relation);
+}
+
+function isSilent(unit: Unit, relation: ModelRelation): boolean {
+  return relation.ownEnd(unit.app)!.endpoint === implicitJujuInfo;
+}
+
+function eventFor(kind: RelationEvent["kind"], { app }: Unit, relation: ModelRelation): RelationEvent {
+  return {
+    kind,
+    endpoint: relation.ownEnd(app)!.endpoint.name,
+    relationId: relation.id,
+    remoteApp: relation.remoteEnd(app).app.name,
+  };
+}

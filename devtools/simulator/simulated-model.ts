@@ -1,0 +1,264 @@
+import { hash, randomUUID } from "node:crypto";
+import { UserError } from "../../lib/base/errors.js";
+import { appOf } from "../../lib/juju/environment.js";
+import type { ConfigValue } from "../../lib/juju/hook-tools.js";
+import { CHARM_NAME, type CharmMetadata } from "../../lib/juju/metadata.js";
+import { checkSharedBase, supportedBase } from "./bases.js";
+import { coerceConfig } from "./config-values.js";
+import { implicitJujuInfo, matchEndpoints } from "./endpoint-matching.js";
+import { Application, ModelRelation, Unit, type RelationEnd, type StoredSecret } from "./entities.js";
+
+export interface ModelOptions {
+  name?: string;
+  uuid?: string;
+  /** Gives the address of the nth unit ever made, from 1. */
+  addressOf?: (serial: number) => string;
+}
+
+export interface DeployOptions {
+  units?: number;
+  /** Such as `ubuntu@22.04`. The default is the first that the charm names, or for a subordinate its principal's. */
+  base?: string;
+  config?: Record<string, ConfigValue>;
+  resources?: Record<string, string>;
+  /** Puts the application in another model, from which it consumes this model's offers. */
+  model?: { name: string; uuid?: string };
+}
+
+/** What a Juju controller knows, and what an operator can do to it. It runs nothing: see `takeNextHook`. */
+export class SimulatedModel {
+  readonly name: string;
+  readonly uuid: string;
+  readonly applications = new Map<string, Application>();
+  readonly relations = new Map<number, ModelRelation>();
+  readonly secrets = new Map<string, StoredSecret>();
+  readonly #addressOf: (serial: number) => string;
+  #nextRelationId = 0;
+  #nextMachine = 0;
+  #addressesGiven = 0;
+
+  constructor({ name = "local", uuid = randomUUID(), addressOf }: ModelOptions = {}) {
+    this.name = name;
+    this.uuid = uuid;
+    this.#addressOf = addressOf ?? ((serial) => `127.1.${serial >> 8}.${serial & 255}`);
+  }
+
+  get units(): Unit[] {
+    return [...this.applications.values()].flatMap((app) => [...app.units.values()]);
+  }
+
+  application(name: string): Application {
+    const app = this.applications.get(name);
+    if (!app) throw new UserError(`application "${name}" not found`);
+    return app;
+  }
+
+  /** A unit by name. `app/leader` names the leader. */
+  unit(name: string): Unit {
+    const [appName = "", number] = name.split("/");
+    const app = this.applications.get(appName);
+    const unit = number === "leader" ? app?.leader : app?.units.get(name);
+    if (!unit) throw new UserError(`unit "${name}" not found`);
+    return unit;
+  }
+
+  deploy(name: string, meta: CharmMetadata, options: DeployOptions = {}): Application {
+    const { units, base, config = {}, resources = {}, model } = options;
+    if (!CHARM_NAME.test(name)) {
+      throw new UserError(`"${name}" is not a valid application name: use lower-case words joined by hyphens`);
+    }
+    if (this.applications.has(name)) throw new UserError(`application "${name}" already exists`);
+    if (meta.subordinate && units) throw new UserError(`subordinate application "${name}" cannot be given units`);
+    const app = new Application(name, meta);
+    app.config = coerceConfig(app, config);
+    app.resources = resources;
+    app.base = base && supportedBase(meta, base);
+    if (model) {
+      const uuid = model.uuid ?? randomUUID();
+      app.foreign = { name: model.name, uuid, alias: `remote-${hash("md5", `${uuid} ${name}`)}` };
+    }
+    this.applications.set(name, app);
+    this.#addPeerRelations(app);
+    if (!meta.subordinate) this.addUnits(name, units ?? 1);
+    return app;
+  }
+
+  /** Gives the application a new charm. No relation hook follows. */
+  upgrade(appName: string, meta: CharmMetadata): void {
+    const app = this.application(appName);
+    for (const relation of this.relations.values()) {
+      const used = relation.ownEnd(app)?.endpoint;
+      if (used && used !== implicitJujuInfo && meta.endpoints.get(used.name)?.interface !== used.interface) {
+        throw new UserError(`cannot upgrade "${appName}": it would break relation "${relation.key}"`);
+      }
+    }
+    if (app.base) supportedBase(meta, app.base);
+    const kept = Object.entries(app.config).filter(
+      ([name]) => meta.options[name]?.type === app.meta.options[name]!.type,
+    );
+    app.meta = meta;
+    app.revision++;
+    app.config = Object.fromEntries(kept);
+    this.#addPeerRelations(app);
+    for (const unit of app.livingUnits) {
+      if (app.onKubernetes) this.replacePod(unit);
+      else for (const kind of ["upgrade-charm", "config-changed"] as const) unit.pending.push({ kind });
+    }
+  }
+
+  /** The unit keeps its name, bags, state and storage. It loses its address, its files and its Pebble layers. */
+  replacePod(unit: Unit): void {
+    if (!unit.app.onKubernetes) throw new UserError(`unit "${unit.name}" has no pod: its charm has no containers`);
+    unit.nextAddress = this.#addressOf(++this.#addressesGiven);
+    for (const kind of ["stop", "upgrade-charm", "config-changed", "start"] as const) unit.pending.push({ kind });
+    for (const container of Object.keys(unit.app.meta.containers))
+      unit.pending.push({ kind: "pebble-ready", container });
+  }
+
+  modelOf({ foreign }: Application): { name: string; uuid: string } {
+    const { name, uuid } = foreign ?? this;
+    return { name, uuid };
+  }
+
+  /** What `viewer` calls an application or a unit. */
+  nameShownTo(viewer: Unit, name: string): string {
+    const app = this.applications.get(appOf(name));
+    return app?.foreign && app.foreign.uuid !== viewer.app.foreign?.uuid
+      ? name.replace(app.name, app.foreign.alias)
+      : name;
+  }
+
+  /** Undoes `nameShownTo`. */
+  realName(shown: string): string {
+    if (!shown.startsWith("remote-")) return shown;
+    const app = [...this.applications.values()].find(({ foreign }) => foreign?.alias === appOf(shown));
+    return app ? shown.replace(appOf(shown), app.name) : shown;
+  }
+
+  addUnits(appName: string, count = 1): Unit[] {
+    const app = this.application(appName);
+    if (app.meta.subordinate) throw new UserError(`cannot add units to subordinate application "${appName}"`);
+    const units = Array.from({ length: count }, () => this.#addUnit(app));
+    this.#placeSubordinates();
+    return units;
+  }
+
+  /** Removes all of them, or none. */
+  removeUnit(...names: string[]): void {
+    const units = names.map((name) => this.unit(name));
+    const { name } = units.find(({ principal }) => principal) ?? {};
+    if (name) throw new UserError(`unit "${name}" is a subordinate: remove its relation or its principal`);
+    for (const unit of units) this.#destroy(unit);
+  }
+
+  /** Each side is `app` or `app:endpoint`. */
+  integrate(first: string, second: string): ModelRelation {
+    const ends = matchEndpoints(this, first, second);
+    const existing = this.#relationBetween(ends);
+    if (existing) throw new UserError(`relation "${existing.key}" ${existing.dying ? "is dying" : "already exists"}`);
+    for (const { app, endpoint } of ends) {
+      const taken = [...this.relations.values()].filter((other) => other.ownEnd(app)?.endpoint.name === endpoint.name);
+      if (endpoint.limit && taken.length >= endpoint.limit) {
+        throw new UserError(`${app.name}:${endpoint.name} has reached its limit of ${endpoint.limit} relation(s)`);
+      }
+    }
+    if (ends.some(({ endpoint }) => endpoint.scope === "container")) checkSharedBase(ends.map(({ app }) => app));
+    const relation = this.#addRelation(ends);
+    this.#placeSubordinates();
+    return relation;
+  }
+
+  removeRelation(first: string, second: string): void {
+    const ends = matchEndpoints(this, first, second, (pair) => this.#relationBetween(pair) !== undefined);
+    const relation = this.#relationBetween(ends)!;
+    relation.dying = true;
+    this.#placeSubordinates();
+    this.reapRelation(relation);
+  }
+
+  /** Sets options; an undefined value resets one to its default. */
+  configure(appName: string, changes: Record<string, ConfigValue | undefined>): void {
+    const app = this.application(appName);
+    const config = coerceConfig(app, { ...app.config, ...changes });
+    if (JSON.stringify(config) === JSON.stringify(app.config)) return;
+    app.config = config;
+    for (const unit of app.livingUnits) unit.schedule({ kind: "config-changed" });
+  }
+
+  electLeader(unit: Unit): void {
+    if (unit.isLeader) return;
+    const deposed = unit.app.leader?.pending ?? [];
+    deposed.splice(0, deposed.length, ...deposed.filter(({ kind }) => kind !== "leader-elected"));
+    unit.app.leader = unit;
+    unit.schedule({ kind: "leader-elected" });
+  }
+
+  updateStatus(): void {
+    for (const unit of this.units) unit.updateStatusDue = true;
+  }
+
+  /** Forgets a unit whose `remove` hook has run. */
+  reapUnit(unit: Unit): void {
+    unit.app.units.delete(unit.name);
+    if (unit.isLeader) {
+      unit.app.leader = undefined;
+      const [successor] = unit.app.livingUnits;
+      if (successor) this.electLeader(successor);
+    }
+    this.#placeSubordinates();
+  }
+
+  /** Forgets a dying relation once every unit has left it. */
+  reapRelation(relation: ModelRelation): void {
+    if (relation.dying && !this.units.some((unit) => unit.views.has(relation.id))) this.relations.delete(relation.id);
+  }
+
+  #addPeerRelations(app: Application): void {
+    for (const endpoint of app.meta.endpoints.values()) {
+      const ends = [{ app, endpoint }] as const;
+      if (endpoint.role === "peers" && !this.#relationBetween(ends)) this.#addRelation(ends);
+    }
+  }
+
+  #addRelation(ends: ModelRelation["ends"]): ModelRelation {
+    const relation = new ModelRelation(this.#nextRelationId++, ends);
+    this.relations.set(relation.id, relation);
+    return relation;
+  }
+
+  #relationBetween(ends: readonly RelationEnd[]): ModelRelation | undefined {
+    return [...this.relations.values()].find((relation) =>
+      ends.every(({ app, endpoint }) => relation.ownEnd(app)?.endpoint.name === endpoint.name),
+    );
+  }
+
+  #addUnit(app: Application, principal?: Unit): Unit {
+    const name = `${app.name}/${app.nextUnitNumber++}`;
+    const machine = principal?.machine ?? this.#nextMachine++;
+    const unit = new Unit(name, app, machine, this.#addressOf(++this.#addressesGiven), principal);
+    app.units.set(name, unit);
+    unit.schedule({ kind: "install" });
+    if (!app.leader) this.electLeader(unit);
+    unit.schedule({ kind: "config-changed" });
+    unit.schedule({ kind: "start" });
+    for (const container of Object.keys(app.meta.containers)) unit.schedule({ kind: "pebble-ready", container });
+    return unit;
+  }
+
+  #destroy(unit: Unit): void {
+    unit.dying = true;
+    for (const other of this.units) if (other.principal === unit) other.dying = true;
+  }
+
+  /** A subordinate has one unit beside each principal unit, for as long as a container relation joins the two. */
+  #placeSubordinates(): void {
+    const hosting = [...this.relations.values()].filter((relation) => relation.isContainerScoped && !relation.dying);
+    for (const app of this.applications.values()) {
+      if (!app.meta.subordinate) continue;
+      const hosts = hosting.filter((relation) => relation.ownEnd(app)).map((relation) => relation.remoteEnd(app).app);
+      const principals = new Set(hosts.filter(({ meta }) => !meta.subordinate).flatMap((host) => host.livingUnits));
+      for (const unit of app.units.values()) if (!principals.delete(unit.principal!)) unit.dying = true;
+      for (const principal of principals) this.#addUnit(app, principal);
+    }
+  }
+}

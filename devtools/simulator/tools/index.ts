@@ -1,0 +1,43 @@
+import { UserError } from "../../../lib/base/errors.js";
+import type { ToolResult } from "../../../lib/juju/tool-runner.js";
+import { toYaml } from "../../../lib/base/yaml.js";
+import type { HookContext } from "../hook-context.js";
+import { actionTools } from "./action-tools.js";
+import { ToolCall, ToolFailure, ToolMisuse } from "./call.js";
+import { relationTools } from "./relation-tools.js";
+import { secretTools } from "./secret-tools.js";
+import { unitTools } from "./unit-tools.js";
+
+const MAX_ARGUMENT_BYTES = 131_071;
+
+const tools = new Map(Object.entries({ ...relationTools, ...unitTools, ...secretTools, ...actionTools }));
+
+export const toolNames = [...tools.keys()];
+
+/** Answers one hook-tool command line as Juju's unit agent would. */
+export function runTool(hook: HookContext, name: string, argv: readonly string[], stdin = ""): ToolResult {
+  const tool = tools.get(name);
+  if (!tool) return { code: 127, stdout: "", stderr: `ERROR unknown hook tool "${name}"\n` };
+  // Under the harness no process is started, so Linux is not there to refuse this.
+  if (argv.some((word) => Buffer.byteLength(word) > MAX_ARGUMENT_BYTES)) {
+    return { code: 127, stdout: "", stderr: `spawnSync ${name} E2BIG` };
+  }
+  try {
+    const call = new ToolCall(tool, argv, stdin, hook.options.charmDir);
+    return { code: 0, stdout: format(tool.run(call, hook), call.option("format")), stderr: "" };
+  } catch (error) {
+    if (!(error instanceof ToolFailure || error instanceof ToolMisuse || error instanceof UserError)) throw error;
+    return { code: error instanceof ToolMisuse ? 2 : 1, stdout: "", stderr: `ERROR ${error.message}\n` };
+  }
+}
+
+/** With no format asked for, Juju prints what suits a shell script. */
+function format(value: unknown, style = "smart"): string {
+  if (value === undefined) return "";
+  if (style === "json") return `${JSON.stringify(value)}\n`;
+  if (style === "yaml") return toYaml(value);
+  if (value === null) return "";
+  if (typeof value === "boolean") return value ? "True\n" : "False\n";
+  if (typeof value === "string") return `${value}\n`;
+  return Array.isArray(value) ? value.map((item) => `${item}\n`).join("") : toYaml(value);
+}

@@ -1,0 +1,55 @@
+// How Go's templates see values. Undefined is a key that is missing, and a Date is a time.Time.
+import { isRecord } from "../../base/json.js";
+import { instantOfMillis } from "../../time/instant.js";
+import { formatWithLayout } from "../../time/layout.js";
+
+/** The data of a template, looked up only as far as it is used. */
+export class Scope {
+  constructor(
+    readonly get: (name: string) => unknown,
+    readonly names: () => string[],
+  ) {}
+}
+
+export function plain(value: unknown): unknown {
+  if (!(value instanceof Scope)) return value;
+  const pairs = value.names().map((name) => [name, value.get(name)]);
+  return Object.fromEntries(pairs.filter(([, each]) => each !== undefined));
+}
+
+export function sortedEntries(map: object): [string, unknown][] {
+  return Object.entries(map).sort(([a], [b]) => (a < b ? -1 : 1));
+}
+
+const timeMethods: Record<string, (time: Date, layout: string) => unknown> = {
+  Format: (time, layout) => formatWithLayout(layout, instantOfMillis(time.getTime())),
+  UTC: (time) => time,
+  Unix: (time) => Math.floor(time.getTime() / 1000),
+  UnixMilli: (time) => time.getTime(),
+  UnixNano: (time) => BigInt(time.getTime()) * 1_000_000n,
+  Year: (time) => time.getUTCFullYear(),
+};
+
+export function member(value: unknown, name: string, args: unknown[] = []): unknown {
+  if (value instanceof Scope) return value.get(name);
+  if (value instanceof Date && Object.hasOwn(timeMethods, name)) return timeMethods[name]!(value, show(args[0]));
+  if (isRecord(value)) return Object.hasOwn(value, name) ? value[name] : undefined;
+  if (value === undefined) return undefined;
+  throw new Error(`cannot read ${name}`);
+}
+
+export function isTrue(value: unknown): boolean {
+  if (typeof value !== "object" || value === null || value instanceof Date) return Boolean(value);
+  return Object.keys(plain(value) as object).length > 0;
+}
+
+/** As `%v` prints it. */
+export function show(value: unknown): string {
+  if (typeof value === "string") return value;
+  if (value === undefined || value === null) return "<nil>";
+  if (value instanceof Date) return timeMethods.Format!(value, "2006-01-02 15:04:05.999999999 -0700 MST") as string;
+  if (Array.isArray(value)) return `[${value.map(show).join(" ")}]`;
+  if (typeof value !== "object") return `${value as number}`;
+  const pairs = sortedEntries(plain(value) as object).map(([key, each]) => `${key}:${show(each)}`);
+  return `map[${pairs.join(" ")}]`;
+}

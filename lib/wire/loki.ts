@@ -1,0 +1,109 @@
+// Loki's PushRequest: streams (1) of labels (1) and entries (2); an entry is a time (1), a line (2) and metadata (3).
+import { UserError } from "../base/errors.js";
+import { LabelSet } from "../labels/label-set.js";
+import { LogEntry } from "./log-entry.js";
+import {
+  BYTES,
+  fieldSize,
+  pairSize,
+  ProtoReader,
+  tag,
+  VARINT,
+  varintSize,
+  writeVarint,
+  type ProtoWriter,
+} from "./protobuf.js";
+
+export const lokiHeaders = { "content-type": "application/x-protobuf" };
+
+const [TIME, LINE, METADATA] = [tag(1, BYTES), tag(2, BYTES), tag(3, BYTES)];
+const [SECONDS, NANOS] = [tag(1, VARINT), tag(2, VARINT)];
+
+/** Writes one stream. Streams written one after another make a whole request. */
+export function writeStream(writer: ProtoWriter, labels: string, entries: readonly LogEntry[]): void {
+  writer.message(1, () => {
+    writer.string(1, labels);
+    for (const entry of entries) writeEntry(writer, entry);
+  });
+}
+
+export function writeEntry(writer: ProtoWriter, entry: LogEntry): void {
+  const { seconds, nanos, bytes, byteLength, metadata } = entry;
+  const timeSize = 2 + varintSize(seconds) + varintSize(nanos);
+  let size = fieldSize(timeSize) + fieldSize(byteLength);
+  for (const name in metadata) size += fieldSize(pairSize(name, metadata[name]!));
+
+  // This runs for every line, so the small fields go straight into the room that `open` has made.
+  writer.open(2, size);
+  const { buffer } = writer;
+  let at = writer.length;
+  buffer[at++] = TIME;
+  buffer[at++] = timeSize;
+  buffer[at++] = SECONDS;
+  at = writeVarint(buffer, at, seconds);
+  buffer[at++] = NANOS;
+  at = writeVarint(buffer, at, nanos);
+  buffer[at++] = LINE;
+  writer.length = writeVarint(buffer, at, byteLength);
+  if (bytes) writer.raw(bytes, entry.start, entry.end);
+  else writer.length += writer.buffer.write(entry.line, writer.length);
+  for (const name in metadata) writer.pair(3, name, metadata[name]!);
+}
+
+/** The entries of each stream, in their order. */
+export function groupByStream(entries: readonly LogEntry[]): Map<LabelSet, LogEntry[]> {
+  const streams = new Map<LabelSet, LogEntry[]>();
+  let labels: LabelSet | undefined;
+  let stream: LogEntry[] = [];
+  for (const entry of entries) {
+    if (entry.labels !== labels) {
+      labels = entry.labels;
+      stream = streams.get(labels) ?? [];
+      streams.set(labels, stream);
+    }
+    stream.push(entry);
+  }
+  return streams;
+}
+
+/** Two bytes make an entry that takes far more memory, so the size of a request is not limit enough. */
+const MAX_ENTRIES = 2_000_000;
+
+export function checkEntryCount(count: number): void {
+  if (count > MAX_ENTRIES) throw new UserError(`the request holds more than ${MAX_ENTRIES} entries`);
+}
+
+/** Reads an uncompressed request. The entries point into `request`. */
+export function readPushRequest(request: Buffer): LogEntry[] {
+  const entries: LogEntry[] = [];
+  for (const streams = new ProtoReader(request); streams.next();) {
+    if (streams.tag !== tag(1, BYTES)) continue;
+    const first = entries.length;
+    let labels = LabelSet.empty;
+    for (const fields = streams.message(); fields.next();) {
+      if (fields.tag === tag(1, BYTES)) labels = LabelSet.parse(fields.string());
+      else if (fields.tag === tag(2, BYTES)) checkEntryCount(entries.push(readEntry(fields.message())));
+    }
+    // Protobuf allows the labels to come after the entries.
+    for (let index = first; index < entries.length; index++) entries[index]!.labels = labels;
+  }
+  return entries;
+}
+
+function readEntry(fields: ProtoReader): LogEntry {
+  const entry = new LogEntry(LabelSet.empty, fields.bytes, 0, 0);
+  let metadata: [string, string][] | undefined;
+  while (fields.next()) {
+    if (fields.tag === LINE) {
+      entry.start = fields.start;
+      entry.end = fields.end;
+    } else if (fields.tag === TIME) {
+      for (const time = fields.message(); time.next();) {
+        if (time.tag === SECONDS) entry.seconds = time.value;
+        else if (time.tag === NANOS) entry.nanos = time.value;
+      }
+    } else if (fields.tag === METADATA) (metadata ??= []).push(fields.pair());
+  }
+  entry.metadata = metadata && Object.fromEntries(metadata);
+  return entry;
+}

@@ -1,0 +1,74 @@
+import type { Readable } from "node:stream";
+import { codeOf, messageOf } from "../base/errors.js";
+import type { HttpClient } from "../http/client.js";
+import type { Answered } from "./outcome.js";
+
+export interface PostOptions {
+  headers: Readonly<Record<string, string>>;
+  timeoutMillis: number;
+  retryOn429?: boolean;
+  signal?: AbortSignal;
+}
+
+const MAX_ERROR_LENGTH = 512;
+/** Loki names every line that it refuses, and they can be counted only if the whole answer is read. */
+const MAX_ANSWER_BYTES = 8 << 20;
+
+/**
+ * Statuses that speak of the sender's set-up, not of the data: wrong credentials, a wrong URL, a proxy.
+ * The data is kept until someone mends that.
+ */
+const setUpStatuses = [401, 403, 404, 405, 407, 408];
+
+/** Errors that occur before any of the request is sent. */
+const connectErrors = /^(?:ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(?:HOST|NET)UNREACH|UND_ERR_CONNECT_TIMEOUT)$|CERT|TLS/;
+
+/** Posts once and never throws. */
+export async function post(client: HttpClient, url: string, body: Buffer, options: PostOptions): Promise<Answered> {
+  const { headers, timeoutMillis, retryOn429 = true, signal } = options;
+  const attempt = new AbortController();
+  const timer = setTimeout(() => attempt.abort(new Error(`no answer within ${timeoutMillis} ms`)), timeoutMillis);
+  const cancel = (): void => attempt.abort(new Error("cancelled"));
+  signal?.addEventListener("abort", cancel);
+  try {
+    const response = await client.request(url, { method: "POST", headers, body, signal: attempt.signal });
+    const { status } = response;
+    const answer = await readAnswer(response.body);
+    if (status >= 200 && status < 300) return { result: "delivered", status, answer };
+
+    const error = `server returned HTTP ${status}: ${answer.toString("utf8", 0, MAX_ERROR_LENGTH).trim()}`;
+    if (status === 429 && !retryOn429) return { result: "rejected", status, error, final: true };
+    if (status >= 400 && status < 500 && status !== 429 && !setUpStatuses.includes(status)) {
+      return { result: "rejected", status, error, answer };
+    }
+    const retryAfterMillis = parseRetryAfter(response.headers["retry-after"]);
+    return { result: "retry", status, error, retryAfterMillis, answer };
+  } catch (error) {
+    return { result: "retry", error: messageOf(error), unreachable: connectErrors.test(codeOf(error) ?? "") };
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener("abort", cancel);
+  }
+}
+
+/** The status has decided the outcome by now, so a body that breaks off is used as far as it came. */
+async function readAnswer(body: Readable): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    for await (const chunk of body as AsyncIterable<Buffer>) {
+      chunks.push(chunk);
+      size += chunk.length;
+      if (size > MAX_ANSWER_BYTES) break;
+    }
+  } catch {
+    // See above.
+  }
+  return Buffer.concat(chunks);
+}
+
+function parseRetryAfter(header: string | string[] | undefined): number | undefined {
+  if (typeof header !== "string") return undefined;
+  const millis = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+  return millis > 0 ? millis : undefined;
+}

@@ -1,0 +1,41 @@
+import { messageOf } from "../base/errors.js";
+import { LabelSet } from "../labels/label-set.js";
+import { formatLabels, type Labels } from "../labels/labels.js";
+import { LogEntry } from "./log-entry.js";
+import { lokiHeaders, writeStream } from "./loki.js";
+import { ProtoWriter } from "./protobuf.js";
+import { compress } from "./snappy.js";
+
+/**
+ * Pushes a few lines to Loki with no retry, and gives the cause if that failed.
+ * It is for hooks, where loading undici would cost more than the push.
+ */
+export async function pushLinesOnce(
+  url: string,
+  lines: readonly { labels: Labels; line: string; millis: number }[],
+  { timeoutMillis, ca }: { timeoutMillis: number; ca?: string },
+): Promise<string | undefined> {
+  const writer = new ProtoWriter();
+  lines.forEach(({ labels, line, millis }, index) => {
+    const entry = LogEntry.ofText(LabelSet.empty, line);
+    // Loki orders by time and drops exact repeats, so each line gets a nanosecond of its own.
+    [entry.seconds, entry.nanos] = [Math.floor(millis / 1000), (millis % 1000) * 1e6 + (index % 1e6)];
+    writeStream(writer, formatLabels(labels), [entry]);
+  });
+  const { request } = /^https:/i.test(url) ? await import("node:https") : await import("node:http");
+  const options = {
+    method: "POST",
+    headers: lokiHeaders,
+    ca,
+    agent: false,
+    signal: AbortSignal.timeout(timeoutMillis),
+  };
+  return new Promise((resolve) => {
+    request(url, options, (response) => {
+      resolve(response.statusCode! < 300 ? undefined : `HTTP ${response.statusCode}`);
+      response.destroy();
+    })
+      .on("error", (error) => resolve(options.signal.aborted ? "no answer in time" : messageOf(error)))
+      .end(compress(writer.take()));
+  });
+}
