@@ -70,10 +70,8 @@ async function agentOptions(path: string | undefined, flags: Flags): Promise<Age
   const firstConfig = await readConfig(config);
   const { files, settings } = firstConfig;
   if (flags.printConfigStderr) {
-    const [{ print }, { hideSecrets }] = [
-      await import("../agent/syntax/print.js"),
-      await import("../agent/convert/hide-secrets.js"),
-    ];
+    const { print } = await import("../agent/syntax/print.js");
+    const { hideSecrets } = await import("../agent/convert/hide-secrets.js");
     for (const { body } of files) console.error(print(hideSecrets(body)));
   }
   // A trial run must not take the port of the agent that runs for real.

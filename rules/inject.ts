@@ -21,7 +21,8 @@ export function injectMatchers(expr: string, language: QueryLanguage, matchers: 
     throw error;
   }
   const wanted = Object.entries(matchers).sort(([a], [b]) => compareText(a, b));
-  let [result, copiedUpTo] = ["", 0];
+  let result = "";
+  let copiedUpTo = 0;
   for (const selector of selectorsOf(query)) {
     const { at, text } = insertionFor(query, selector, wanted);
     result += query.text.slice(copiedUpTo, at) + text;

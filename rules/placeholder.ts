@@ -15,7 +15,9 @@ const leftBehind: Record<QueryLanguage, string> = { promql: "", logql: 'job=~".+
 export function fillPlaceholder(expr: string, language: QueryLanguage, matcher = leftBehind[language]): string {
   if (!expr.includes(PLACEHOLDER)) return expr;
   const lexemes = lex(expr, dialects[language]);
-  let [result, copiedUpTo, previous] = ["", 0, ""];
+  let result = "";
+  let copiedUpTo = 0;
+  let previous = "";
   for (const [index, { text, start }] of lexemes.entries()) {
     if (start < copiedUpTo) continue;
     if (!expr.startsWith(PLACEHOLDER, start)) {

@@ -32,7 +32,9 @@ function httpHeaders(headers: YamlMap): Arguments {
 
 /** Reads the client's keys from `map`, in which they stand beside others. */
 export function httpClient(map: YamlMap): { args: Arguments; blocks: (Block | undefined)[] } {
-  const [basic, authorization, oauth2] = [map.map("basic_auth"), map.map("authorization"), map.map("oauth2")];
+  const basic = map.map("basic_auth");
+  const authorization = map.map("authorization");
+  const oauth2 = map.map("oauth2");
   const headers = map.map("http_headers");
   map.ignore(["enable_http2"], "requests use HTTP/1.1");
   return {

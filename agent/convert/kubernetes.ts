@@ -5,7 +5,8 @@ import type { YamlMap } from "./yaml-map.js";
 
 export function kubernetesDiscovery(config: YamlMap, output: Components, job: string): Code {
   const client = httpClient(config);
-  const [namespaces, attach] = [config.map("namespaces"), config.map("attach_metadata")];
+  const namespaces = config.map("namespaces");
+  const attach = config.map("attach_metadata");
   const args = { ...config.pick({ role: "string", api_server: "string", kubeconfig_file: "string" }), ...client.args };
   return output.add(config, "discovery.kubernetes", job, args, [
     ...client.blocks,

@@ -46,7 +46,8 @@ function convertJob(job: YamlMap, defaults: Arguments, writer: Code, output: Com
   const name = job.string("job_name") ?? job.fail("a job needs a job_name") ?? "job";
   const paramsMap = job.map("params");
   const params = paramsMap && Object.fromEntries(paramsMap.keys().map((key) => [key, paramsMap.strings(key) ?? []]));
-  const [scheme, metrics_path] = [job.string("scheme") ?? "http", job.string("metrics_path") ?? "/metrics"];
+  const scheme = job.string("scheme") ?? "http";
+  const metrics_path = job.string("metrics_path") ?? "/metrics";
 
   let targets = jobTargets(job, output, name) ?? [];
   const rules = relabelBlocks(job, "relabel_configs");
@@ -104,7 +105,8 @@ function presetRule(job: YamlMap, label: string, value: string): Block {
 
 function endpointBlock(config: YamlMap): Block {
   const client = httpClient(config);
-  const [queue, metadata] = [config.map("queue_config"), config.map("metadata_config")];
+  const queue = config.map("queue_config");
+  const metadata = config.map("metadata_config");
   config.refuse(["sigv4", "azuread", "google_iam"], "put a signing proxy in front of the endpoint");
   const args = {
     ...config.pick({

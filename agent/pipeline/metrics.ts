@@ -45,7 +45,8 @@ export class SeriesRewriter {
   /** The result is valid until the next call. */
   rewrite(request: Buffer): { request: Buffer; kept: number; dropped: number } {
     const output = this.#output;
-    let [kept, dropped] = [0, 0];
+    let kept = 0;
+    let dropped = 0;
     for (const series = new ProtoReader(request); series.next();) {
       if (series.tag !== SERIES) {
         output.raw(request, series.fieldStart, series.end);
@@ -77,7 +78,10 @@ export class SeriesRewriter {
       replacement = this.#scratch.take().toString("latin1");
     }
     // Two generations forget series that have gone, with no bookkeeping on a hit.
-    if (this.#recent.size >= this.cacheSize) [this.#older, this.#recent] = [this.#recent, new Map<string, string>()];
+    if (this.#recent.size >= this.cacheSize) {
+      this.#older = this.#recent;
+      this.#recent = new Map<string, string>();
+    }
     this.#recent.set(key, replacement);
     return replacement;
   }

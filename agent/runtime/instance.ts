@@ -77,7 +77,8 @@ export class Instance {
       await this.#lifetime?.end();
       this.#lifetime = new Lifetime(this.health);
       await this.behaviour.apply(args.value, this.#lifetime);
-      [this.applied, this.sendsTo] = [evaluated, sendsTo];
+      this.applied = evaluated;
+      this.sendsTo = sendsTo;
       this.health.enter("healthy");
     });
     return this.applied !== undefined;

@@ -56,7 +56,8 @@ export function positionOf({ source, start }: Span): { line: number; column: num
   let starts = lineStarts.get(source);
   if (!starts)
     lineStarts.set(source, (starts = [0, ...Array.from(source.text.matchAll(/\n/g), ({ index }) => index + 1)]));
-  let [low, high] = [0, starts.length];
+  let low = 0;
+  let high = starts.length;
   while (high - low > 1) {
     const middle = (low + high) >> 1;
     if (starts[middle]! <= start) low = middle;

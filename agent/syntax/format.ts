@@ -117,7 +117,8 @@ function layOut(pieces: readonly Piece[], roles: Roles, text: string): Line[] {
     if (breaks > 0) {
       const hangsFrom = roles.items.has(piece.start) ? brackets.at(-1)!.hangsFrom : undefined;
       lines.push({ indent: brackets.filter(({ broken }) => broken).length, cells: [piece.text], hangsFrom });
-      [lineStart, tokensOnLine] = [piece, 0];
+      lineStart = piece;
+      tokensOnLine = 0;
     } else {
       const { cells } = lines.at(-1)!;
       if (previous!.text === "{" && roles.items.has(piece.start) && cells[1] === "= {")

@@ -5,7 +5,10 @@ export function didYouMean(name: string, candidates: Iterable<string>): string {
   for (const candidate of candidates) {
     if (Math.abs(candidate.length - name.length) > limit) continue;
     const distance = editDistance(name.toLowerCase(), candidate.toLowerCase());
-    if (distance <= limit) [best, limit] = [candidate, distance - 1];
+    if (distance <= limit) {
+      best = candidate;
+      limit = distance - 1;
+    }
   }
   return best === undefined ? "" : `; did you mean "${best}"?`;
 }
@@ -21,7 +24,8 @@ function editDistance(a: string, b: string): number {
       const replaced = previous[j - 1]! + (a[i - 1] === b[j - 1] ? 0 : 1);
       row[j] = Math.min(previous[j]! + 1, row[j - 1]! + 1, replaced, swapped ? older[j - 2]! + 1 : Infinity);
     }
-    [older, previous] = [previous, row];
+    older = previous;
+    previous = row;
   }
   return previous[b.length]!;
 }

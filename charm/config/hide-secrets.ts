@@ -23,9 +23,13 @@ export function hideSecrets(text: string): string {
     statement.kind === "block" ? statement.body.forEach(visit) : visitValue(statement.name, statement.value);
   body.forEach(visit);
 
-  let [shown, done] = ["", 0];
+  let shown = "";
+  let done = 0;
   for (const [{ start, end }, replacement] of edits.sort(([a], [b]) => a.start - b.start)) {
-    if (start >= done) [shown, done] = [shown + text.slice(done, start) + replacement, end];
+    if (start >= done) {
+      shown = shown + text.slice(done, start) + replacement;
+      done = end;
+    }
   }
   return shown + text.slice(done);
 }

@@ -54,7 +54,8 @@ export function generateBatch(
 ): { body: Buffer; lines: number; bytes: number } {
   const now = new Date();
   const writer = new ProtoWriter(batchBytes * 2);
-  let [lines, bytes] = [0, 0];
+  let lines = 0;
+  let bytes = 0;
   for (let stream = 1; stream <= streams; stream++) {
     const format = pick(formats);
     const varying = Object.entries(cardinality).map(([name, count]) => [name, `${name}-${below(count)}`] as const);

@@ -31,7 +31,8 @@ export class Load {
     const { url, tenants, rate, durationMillis, concurrency } = this.options;
     const client = new HttpClient();
     const end = this.#began + durationMillis;
-    let [offered, requests] = [0, 0];
+    let offered = 0;
+    let requests = 0;
     const push = async (): Promise<void> => {
       while (!stop.aborted && performance.now() < end) {
         const due = this.#began + (rate ? (offered / rate) * 1000 : 0);
@@ -48,7 +49,10 @@ export class Load {
         });
         this.#latencies.push(performance.now() - sentAt);
         if (outcome.result !== "delivered") this.#noteError(outcome.error);
-        else [this.#lines, this.#bytes] = [this.#lines + lines, this.#bytes + bytes];
+        else {
+          this.#lines = this.#lines + lines;
+          this.#bytes = this.#bytes + bytes;
+        }
       }
     };
     await Promise.all(Array.from({ length: concurrency }, push));

@@ -8,7 +8,9 @@ import yauzl from "yauzl";
 import yazl from "yazl";
 import { messageOf, UserError } from "../../lib/base/errors.js";
 
-const [FILE, LINK, TYPE_BITS] = [0o100000, 0o120000, 0o170000];
+const FILE = 0o100000;
+const LINK = 0o120000;
+const TYPE_BITS = 0o170000;
 
 /** Equal folders give equal bytes: entries are sorted, and carry no time, owner or umask. */
 export async function writeArchive(dir: string, file: string): Promise<void> {
@@ -29,7 +31,8 @@ export async function extractArchive(file: string, dir: string): Promise<void> {
   const links = new Map<string, string>();
   const extract = async (zip: yauzl.ZipFile, entry: yauzl.Entry): Promise<void> => {
     if (entry.fileName.endsWith("/")) return;
-    const [path, mode] = [join(dir, entry.fileName), entry.externalFileAttributes >>> 16];
+    const path = join(dir, entry.fileName);
+    const mode = entry.externalFileAttributes >>> 16;
     const content = await promisify<yauzl.Entry, NodeJS.ReadableStream>(zip.openReadStream.bind(zip))(entry);
     mkdirSync(dirname(path), { recursive: true });
     if ((mode & TYPE_BITS) === LINK) links.set(path, await text(content));

@@ -18,10 +18,8 @@ export function readRequirements(file: Buffer): Requirements | undefined {
   if (file.toString("latin1", 0, 5) !== "\x7fELF\x02") return undefined;
   const view = new DataView(file.buffer, file.byteOffset, file.length);
   const little = file[5] === 1;
-  const [half, long] = [
-    (at: number) => view.getUint16(at, little),
-    (at: number) => Number(view.getBigUint64(at, little)),
-  ];
+  const half = (at: number) => view.getUint16(at, little);
+  const long = (at: number) => Number(view.getBigUint64(at, little));
   const textAt = (at: number): string => file.toString("latin1", at, file.indexOf(0, at));
   try {
     const segments = Array.from({ length: half(56) }, (_, index) => {
@@ -33,7 +31,8 @@ export function readRequirements(file: Buffer): Requirements | undefined {
     const entries = Array.from({ length: dynamic.size / 16 }, (_, index) => dynamic.offset + index * 16);
     const valuesOf = (tag: number): number[] => entries.filter((at) => long(at) === tag).map((at) => long(at + 8));
 
-    const [[address = 0], [size = 0]] = [valuesOf(dynamicTags.strings), valuesOf(dynamicTags.stringsSize)];
+    const [address = 0] = valuesOf(dynamicTags.strings);
+    const [size = 0] = valuesOf(dynamicTags.stringsSize);
     const holder = segments.findLast((it) => it.type === segmentTypes.load && it.address <= address);
     const strings = holder ? address - holder.address + holder.offset : 0;
     const interpreter = segments.find(({ type }) => type === segmentTypes.interpreter);

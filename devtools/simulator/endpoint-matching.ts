@@ -20,7 +20,8 @@ export function matchEndpoints(
   second: string,
   eligible: (pair: Pair) => boolean = () => true,
 ): Pair {
-  const [left, right] = [endsOf(model, first), endsOf(model, second)];
+  const left = endsOf(model, first);
+  const right = endsOf(model, second);
   const pairs = [...providing(left, right), ...providing(right, left)].filter(eligible);
   const declared = pairs.filter(([provider]) => provider.endpoint !== implicitJujuInfo);
   const [pair, ...others] = declared.length > 0 ? declared : pairs;

@@ -45,7 +45,8 @@ export function finishHook(model: SimulatedModel, unit: Unit, event: JujuEvent, 
 function catchUp(model: SimulatedModel, unit: Unit): void {
   unit.revision = unit.app.revision;
   if (!unit.nextAddress) return;
-  [unit.address, unit.nextAddress] = [unit.nextAddress, undefined];
+  unit.address = unit.nextAddress;
+  unit.nextAddress = undefined;
   unit.pod++;
   for (const id of unit.views.keys()) publishAddress(unit, model.relations.get(id)!);
 }

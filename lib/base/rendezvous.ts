@@ -8,7 +8,10 @@ export function ownerOf(key: string, members: Iterable<string>): string | undefi
   let [owner, highest]: [string | undefined, number] = [undefined, -1];
   for (const member of members) {
     const weight = createHash("sha256").update(`${member}\n${key}`).digest().readUIntBE(0, 6);
-    if (weight > highest) [owner, highest] = [member, weight];
+    if (weight > highest) {
+      owner = member;
+      highest = weight;
+    }
   }
   return owner;
 }

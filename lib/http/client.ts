@@ -65,7 +65,10 @@ export class HttpClient {
         headers = Object.fromEntries(Object.entries(headers).filter(([name]) => !this.#isCredential(name)));
       }
       // Browsers turn a POST into a GET on 301 and 302 too, but then a push would seem to succeed and be lost.
-      if (status === 303) [method, body] = ["GET", undefined];
+      if (status === 303) {
+        method = "GET";
+        body = undefined;
+      }
       url = next;
     }
   }

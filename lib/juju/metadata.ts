@@ -54,7 +54,8 @@ export function readCharmDescription(dir: string): Record<string, unknown> {
     const path = join(dir, name);
     return existsSync(path) ? mapping(readYamlFile(path), path) : undefined;
   };
-  const [metadata, charmcraft] = [read("metadata.yaml"), read("charmcraft.yaml")];
+  const metadata = read("metadata.yaml");
+  const charmcraft = read("charmcraft.yaml");
   if (!metadata && !charmcraft) throw new UserError(`${dir} is not a charm: no charmcraft.yaml or metadata.yaml`);
   const bases = read("manifest.yaml")?.bases;
   return { config: read("config.yaml"), actions: read("actions.yaml"), bases, ...charmcraft, ...metadata };
@@ -82,7 +83,8 @@ export function parseMetadata(description: Record<string, unknown>, origin: stri
     for (const [endpoint, value] of Object.entries(section(description[role], role))) {
       const spec = typeof value === "string" ? { interface: value } : section(value, endpoint);
       if (typeof spec.interface !== "string") throw new UserError(`${origin}: endpoint "${endpoint}" has no interface`);
-      const [scope, limit] = [spec.scope ?? "global", spec.limit ?? undefined];
+      const scope = spec.scope ?? "global";
+      const limit = spec.limit ?? undefined;
       demand(!endpoints.has(endpoint), `endpoint "${endpoint}" is declared twice`);
       demand(scope === "global" || scope === "container", `the scope of "${endpoint}" must be global or container`);
       demand(Number.isSafeInteger(limit ?? 0), `the limit of "${endpoint}" must be a whole number, without quotes`);

@@ -75,7 +75,8 @@ export class Pattern {
   }
 
   replaceAll(text: string, replacement: (groups: Groups) => string): string {
-    let [result, copied] = ["", 0];
+    let result = "";
+    let copied = 0;
     for (const spans of this.findAll(text)) {
       result += text.slice(copied, spans[0]![0]) + replacement(spans.map((span) => span && text.slice(...span)));
       copied = spans[0]![1];

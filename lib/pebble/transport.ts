@@ -37,7 +37,8 @@ export class SocketTransport implements Transport {
   }
 
   async attach(taskId: string, stdin: Buffer): Promise<{ stdout: Buffer; stderr: Buffer }> {
-    const [{ WebSocket }, { connect }] = [await import("ws"), await import("node:net")];
+    const { WebSocket } = await import("ws");
+    const { connect } = await import("node:net");
     const sockets: WebSocket[] = [];
     const open = async (name: string): Promise<{ socket: WebSocket; output: Promise<Buffer> }> => {
       const socket = new WebSocket(`ws://pebble/v1/tasks/${taskId}/websocket/${name}`, {
@@ -50,7 +51,8 @@ export class SocketTransport implements Transport {
     };
     return this.#connected(async () => {
       await open("control");
-      const [stdio, stderr] = [await open("stdio"), await open("stderr")];
+      const stdio = await open("stdio");
+      const stderr = await open("stderr");
       if (stdin.length > 0) stdio.socket.send(stdin);
       stdio.socket.send('{"command":"end"}');
       return { stdout: await stdio.output, stderr: await stderr.output };

@@ -53,7 +53,8 @@ function twoDigits(text: string, at: number): number {
 export function parseRfc3339(text: string): Instant | undefined {
   if (!rfc3339.test(text)) return undefined;
   const year = twoDigits(text, 0) * 100 + twoDigits(text, 2);
-  const [month, day] = [twoDigits(text, 5), twoDigits(text, 8)];
+  const month = twoDigits(text, 5);
+  const day = twoDigits(text, 8);
   let seconds = utcSeconds(year, month, day, twoDigits(text, 11), twoDigits(text, 14), twoDigits(text, 17));
   const zoneAt = text.length - (text.endsWith("Z") ? 1 : 6);
   if (text[zoneAt] !== "Z") {

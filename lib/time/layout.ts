@@ -140,14 +140,14 @@ export function timeParser(format: string, zone?: Zone): TimeParser {
 export function formatWithLayout(layout: string, { seconds, nanos }: Instant, zone = Zone.utc): string {
   const offset = zone.offsetAt(seconds);
   const date = new Date((seconds + offset) * 1000);
-  const [year, month, day, hour] = [
-    date.getUTCFullYear(),
-    date.getUTCMonth() + 1,
-    date.getUTCDate(),
-    date.getUTCHours(),
-  ];
+  const year = date.getUTCFullYear();
+  const month = date.getUTCMonth() + 1;
+  const day = date.getUTCDate();
+  const hour = date.getUTCHours();
   const yearDay = Math.floor((seconds + offset - utcSeconds(year, 1, 1, 0, 0, 0)) / 86_400) + 1;
-  const [minute, second, weekday] = [date.getUTCMinutes(), date.getUTCSeconds(), weekdays[date.getUTCDay()]!];
+  const minute = date.getUTCMinutes();
+  const second = date.getUTCSeconds();
+  const weekday = weekdays[date.getUTCDay()]!;
   const numbers: Record<string, number> = { 1: month, 2: day, 3: hour % 12 || 12, 4: minute, 5: second, 6: year % 100 };
   const pad = (value: number, width: number, fill = "0"): string => `${value}`.padStart(width, fill);
   const spellOffset = (form: string): string => {

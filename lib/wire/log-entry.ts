@@ -62,7 +62,10 @@ export function stampWithNow(entries: readonly LogEntry[]): void {
   // A clock that was set back by much is followed, not outrun.
   if (behindMillis < 0 || behindMillis > 1000) [lastSeconds, lastNanos] = [Math.floor(now / 1000), (now % 1000) * 1e6];
   for (const entry of entries) {
-    if (++lastNanos === 1e9) [lastSeconds, lastNanos] = [lastSeconds + 1, 0];
+    if (++lastNanos === 1e9) {
+      lastSeconds = lastSeconds + 1;
+      lastNanos = 0;
+    }
     entry.at(lastSeconds, lastNanos);
   }
 }

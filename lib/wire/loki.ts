@@ -16,8 +16,11 @@ import {
 
 export const lokiHeaders = { "content-type": "application/x-protobuf" };
 
-const [TIME, LINE, METADATA] = [tag(1, BYTES), tag(2, BYTES), tag(3, BYTES)];
-const [SECONDS, NANOS] = [tag(1, VARINT), tag(2, VARINT)];
+const TIME = tag(1, BYTES);
+const LINE = tag(2, BYTES);
+const METADATA = tag(3, BYTES);
+const SECONDS = tag(1, VARINT);
+const NANOS = tag(2, VARINT);
 
 /** Writes one stream. Streams written one after another make a whole request. */
 export function writeStream(writer: ProtoWriter, labels: string, entries: readonly LogEntry[]): void {

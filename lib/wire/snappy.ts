@@ -71,7 +71,8 @@ function isWhole(block: Buffer): boolean {
   let { length: left, headerSize: at } = readHeader(block);
   while (at < block.length) {
     const tag = block[at++]!;
-    const [kind, size] = [tag & 3, tag >> 2];
+    const kind = tag & 3;
+    const size = tag >> 2;
     if (kind === 0) {
       const sizeBytes = Math.max(size - 59, 0);
       const literal = 1 + (sizeBytes > 0 ? block.readUIntLE(at, sizeBytes) : size);

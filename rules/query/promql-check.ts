@@ -131,7 +131,8 @@ function callType(query: Query, node: SyntaxNode): ValueType {
     refuse(`${name} takes ${required.length}${most} argument(s), not ${args.length}`);
   }
   for (const [index, arg] of args.entries()) {
-    const [expected, type] = [required[index] ?? furtherType, typeOf(query, arg)];
+    const expected = required[index] ?? furtherType;
+    const type = typeOf(query, arg);
     if (type !== expected)
       refuse(`${name} expects a ${expected} as argument ${index + 1}, not a ${type}`.replaceAll("a inst", "an inst"));
   }
@@ -146,7 +147,8 @@ function binaryType(query: Query, node: SyntaxNode): ValueType {
   const operator = query.textOf(operatorNode);
   const types = [node.firstChild!, node.lastChild!].map((operand) => operandType(query, operand, operator));
   const [isComparison, isSet] = [comparisons, setOperators].map((names) => names.includes(operatorNode.name));
-  const [hasScalar, hasVector] = [types.includes("scalar"), types.includes("instant vector")];
+  const hasScalar = types.includes("scalar");
+  const hasVector = types.includes("instant vector");
 
   if (node.getChild("BoolModifier") && !isComparison) refuse("bool goes only with a comparison");
   if (isComparison && !hasVector && !node.getChild("BoolModifier")) refuse("a comparison of two scalars needs bool");

@@ -44,7 +44,8 @@ export class Query {
   ) {
     const lexemes = lex(text, dialect);
     const standIns = dialect.standIns(lexemes);
-    let [read, previousEnd] = ["", 0];
+    let read = "";
+    let previousEnd = 0;
     for (const [index, { kind, text: original, start }] of lexemes.entries()) {
       if (kind === "string") unquote(original);
       if (kind === "symbol" && /["'`]/.test(original)) throw new UserError("a string is not closed");

@@ -7,7 +7,9 @@ import { logSink, serve } from "../support/servers.js";
 import { eventually } from "../support/wait.js";
 
 test("tailing and scraping go on when the clock steps back an hour, and the scraper says so", async () => {
-  const [logs, prometheus, dir] = [await logSink(), await limitedPrometheus(), tempDir({ "app.log": "before\n" })];
+  const logs = await logSink();
+  const prometheus = await limitedPrometheus();
+  const dir = tempDir({ "app.log": "before\n" });
   const target = await serve((_, response) => response.end("x 1\n"));
   const agent = await startAgent(`${lokiWrite(logs)}${remoteWrite({ url: prometheus.writeUrl })}
     loki.source.file "in" {

@@ -37,7 +37,8 @@ describe.each(savings)("saved %s,", (_, save) => {
       kubeconfig:
         "current-context: c\ncontexts: [{name: c, context: {cluster: k, namespace: café}}]\nclusters:\n  - name: k\n    cluster:\n      server: https://api.test\n",
     };
-    const [dir, clean] = [folderOf(files, save), folderOf(files, String)];
+    const dir = folderOf(files, save);
+    const clean = folderOf(files, String);
     const read = async (folder, name, kind) =>
       print((await readConfig({ configPath: path.join(folder, name), format: kind })).files[0].body);
     expect(await read(dir, "")).toContain('"Zürich\\nBern"');
@@ -121,7 +122,8 @@ test.each([
   ["ca_file", "tls_config { ca_file = FILE }", "is not in PEM form"],
   ["bearer_token_file", "bearer_token_file = FILE", "not valid UTF-8"],
 ])("a %s that holds something else is named", async (_, setting, cause) => {
-  const [file, { url }] = [path.join(tempDir(), "file"), await serve((__, response) => response.end())];
+  const file = path.join(tempDir(), "file");
+  const { url } = await serve((__, response) => response.end());
   writeFileSync(file, Buffer.of(0x30, 0x82, 0xe4, 1));
   const agent = await startAgent(
     `remote.http "r" {\n url = "${url}"\n client { ${setting.replace("FILE", `"${file}"`)} }\n}`,

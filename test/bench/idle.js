@@ -12,11 +12,13 @@ import { parseOptions } from "../../dist/charm/options.js";
 import { flags, freePort, listen, median, start, writeIn } from "./support/measure.js";
 
 const root = path.resolve(import.meta.dirname, "../..");
-const [SETTLING_SECONDS, MEASURED_SECONDS] = [60, 60];
+const SETTLING_SECONDS = 60;
+const MEASURED_SECONDS = 60;
 const declared = Object.entries(parse(readFileSync(`${root}/charmcraft.yaml`, "utf8")).config.options);
 const options = parseOptions(Object.fromEntries(declared.map(([name, option]) => [name, option.default])));
 const sink = await listen((request, response) => request.resume().on("end", () => response.writeHead(204).end()));
-const [port, pushPort] = [await freePort(), await freePort()];
+const port = await freePort();
+const pushPort = await freePort();
 
 function agent(dir) {
   for (let n = 0; n < 20; n++) writeIn(dir, `${n}.log`, "one line\n");
@@ -53,7 +55,8 @@ const isReady = () =>
     request.on("error", () => resolve(false));
   });
 
-const [empty, ready] = [[], []];
+const empty = [];
+const ready = [];
 for (let run = 0; run < 101; run++) {
   const before = performance.now();
   spawnSync(process.execPath, ["-e", "0"]);

@@ -152,7 +152,8 @@ await compare(
   untilAllArrive("status"),
 );
 
-const [port, grpcPort] = [await freePort(), await freePort()];
+const port = await freePort();
+const grpcPort = await freePort();
 const server = {
   http_listen_address: "127.0.0.1",
   http_listen_port: port,

@@ -24,7 +24,8 @@ const url = `http://${sink}/api/v1/write`;
 function page(round, generation = 0) {
   let text = "";
   for (let n = 0; n < SERIES; n++) {
-    const [name, isCounter] = [`app_component_${Math.floor(n / 50)}_operations_total`, n % 100 < 50];
+    const name = `app_component_${Math.floor(n / 50)}_operations_total`;
+    const isCounter = n % 100 < 50;
     if (n % 50 === 0) text += `# HELP ${name} Operations done.\n# TYPE ${name} ${isCounter ? "counter" : "gauge"}\n`;
     const value = isCounter ? (round + 1) * (n + 1) * 17 : (Math.sin(round + n) * 1000).toFixed(4);
     text += `${name}{handler="/api/v${generation}/route${n % 10}",code="${200 + (Math.floor(n / 10) % 5)}"} ${value}\n`;
@@ -89,7 +90,8 @@ await compare(
   async (subject) => {
     arrived = 0;
     await subject.until(() => arrived >= WARM_UP_SCRAPES * TARGETS * SERIES);
-    const [before, cpuBefore] = [arrived, subject.cpuSeconds];
+    const before = arrived;
+    const cpuBefore = subject.cpuSeconds;
     await subject.until(() => arrived - before >= MEASURED_SCRAPES * TARGETS * SERIES);
     return { items: arrived - before, cpuSeconds: subject.cpuSeconds - cpuBefore };
   },

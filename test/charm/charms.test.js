@@ -181,10 +181,8 @@ test("options that were read from a Windows file work", async () => {
 test("names, labels and paths that hold config syntax arrive as text and change nothing else", async () => {
   const odd = '"\n} loki.echo "x" { } // ${1} \\ `é`';
   const paths = [];
-  const [sink, target] = [
-    await metricSink(),
-    await serve((request, response) => (paths.push(request.url), response.end("x 1\n"))),
-  ];
+  const sink = await metricSink();
+  const target = await serve((request, response) => (paths.push(request.url), response.end("x 1\n")));
   const job = (text) => ({
     ...{ job_name: text, metrics_path: `/${text}`, scrape_interval: "200ms" },
     static_configs: [{ targets: [target.address], labels: { note: text, [text]: "named" } }],

@@ -65,7 +65,8 @@ test("the agent reports what its process costs", async () => {
 
 test("a second agent on one storage folder refuses, until the first has been killed", async () => {
   const dir = tempDir({ "config.alloy": "" });
-  const [config, storage] = [path.join(dir, "config.alloy"), path.join(dir, "a long name ".repeat(12))];
+  const config = path.join(dir, "config.alloy");
+  const storage = path.join(dir, "a long name ".repeat(12));
   const first = await spawnAgent(config, storage);
   const second = await charmwire(["run", config, `--storage.path=${storage}`, "--server.http.listen-addr=127.0.0.1:0"]);
   expect(second).toMatchObject({

@@ -47,7 +47,8 @@ async function allowEarlierWrites(want, recording, siblings) {
 
 async function check(recording, all) {
   const siblings = all.filter((other) => other.class === recording.class);
-  const [want, got] = [await expectationOf(recording), await outcomeOf(recording)];
+  const want = await expectationOf(recording);
+  const got = await outcomeOf(recording);
   const defects = recording.defect?.match(/\b[A-Z]\d\b(?=:)/g) ?? [];
   if (!want.error || recording.defect) expect(got.error).toBeUndefined();
   // For a defect that has no correction yet, all that we know is that the recording is wrong.

@@ -24,7 +24,8 @@ function pod(namespace, name, more = {}) {
 const logOf = (namespace, name) => `pods/${namespace}_${name}_uid-${name}/main/0.log`;
 
 async function ship(files, configFor, count) {
-  const [sink, logs] = [await logSink(), tempDir(files)];
+  const sink = await logSink();
+  const logs = tempDir(files);
   const dir = tempDir({ "config.alloy": configFor(logs, sink) });
   const env = { PATH: `${logs}/bin:${process.env.PATH}`, LOKI_URL: sink.url, CLUSTER_NAME: "test" };
   const agent = await spawnAgent(`${dir}/config.alloy`, `${dir}/data`, [], { env });

@@ -13,8 +13,10 @@ function seededRandom(seed) {
 
 /** A program that writes numbered lines all the while, and an agent that ships them. */
 async function setUp(glob) {
-  const [dir, sink] = [tempDir({ "app.log": "" }), await logSink()];
-  const [log, configPath] = [`${dir}/app.log`, `${dir}/config.alloy`];
+  const dir = tempDir({ "app.log": "" });
+  const sink = await logSink();
+  const log = `${dir}/app.log`;
+  const configPath = `${dir}/config.alloy`;
   const configure = (revision) =>
     fs.writeFileSync(
       configPath,

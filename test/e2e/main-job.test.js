@@ -57,7 +57,8 @@ test("each unit's data arrives with its own topology, and stops with its relatio
 }, 480_000);
 
 test("the demo exits 0 once everything has arrived, and leaves nothing behind", async () => {
-  const [temp, cwd] = [tempDir(), tempDir()];
+  const temp = tempDir();
+  const cwd = tempDir();
   const { exitCode, stdout, stderr } = await charmwire(["demo", "--once", "--timeout=4m"], {
     cwd,
     env: { TMPDIR: temp },

@@ -77,7 +77,8 @@ describe.each(Object.keys(readers))("%s", (name) => {
 });
 
 test("what editors, macOS and mounted ConfigMaps leave beside rules and dashboards is passed over", () => {
-  const [rule, dashboard] = ["alert: A\nexpr: up", "{}"];
+  const rule = "alert: A\nexpr: up";
+  const dashboard = "{}";
   const dir = tempDir({ "..data/a.rule": rule, "._a.rule": "\0\x05", "b.json": dashboard, "._b.json": "\0\x05" });
   symlinkSync("..data/a.rule", path.join(dir, "a.rule"));
   symlinkSync("someone@host.1234", path.join(dir, ".#a.rule"));

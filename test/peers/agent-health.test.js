@@ -8,7 +8,8 @@ import { spawnAgent, testWith } from "../support/programs.js";
 import { metricSink } from "../support/servers.js";
 import { eventually } from "../support/wait.js";
 
-const [writer, endpoint] = ['{component_id="w"}', '{component_id="w", endpoint="e"}'];
+const writer = '{component_id="w"}';
+const endpoint = '{component_id="w", endpoint="e"}';
 const queue = (name, values) => ({ [`charmwire_queue_${name}${endpoint}`]: values });
 const capacity = { [`charmwire_queue_capacity_bytes${writer}`]: "100x60" };
 
@@ -76,7 +77,8 @@ test("the rules and the dashboard use only metrics that the agent has", async ()
 });
 
 testWith(["systemd-analyze"], "systemd accepts the agent's unit file", async () => {
-  const [dir, tools] = [tempDir(), tempDir({ systemctl: "#!/bin/sh" })];
+  const dir = tempDir();
+  const tools = tempDir({ systemctl: "#!/bin/sh" });
   const script = `const { SystemdService } = await import("./dist/lib/process/systemd-service.js");
     await new SystemdService("agent", "${dir}").ensure({ program: "/bin/sh", args: ['a "b" 5% $c'], env: { PATH: "/a b" } });`;
   await execa(process.execPath, ["--input-type=module", "-e", script], { env: { PATH: tools } });

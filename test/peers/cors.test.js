@@ -8,7 +8,9 @@ import { eventually } from "../support/wait.js";
 
 testWith(["chromium"], "a page sends OTLP from an allowed origin, and from no other", async () => {
   const site = () => serve((_, response) => response.writeHead(200, { "content-type": "text/html" }).end("page"));
-  const [allowed, other, sink] = [await site(), await site(), await otlpSink()];
+  const allowed = await site();
+  const other = await site();
+  const sink = await otlpSink();
   const endpoint = `127.0.0.1:${await freePort()}`;
   await startAgent(`${sink.config()}otelcol.receiver.otlp "in" {
     http {

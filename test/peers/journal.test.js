@@ -12,7 +12,9 @@ testWith(
   ["journalctl", "systemd-journal-remote"],
   "a real journal is read by age and matches, and resumed",
   async () => {
-    const [journal, dir, sink] = [tempDir(), tempDir(), await logSink()];
+    const journal = tempDir();
+    const dir = tempDir();
+    const sink = await logSink();
     let count = 0;
     const write = (...entries) => {
       const exported = entries.map(({ hoursAgo = 0, unit = "web.service", message }) => {

@@ -16,7 +16,9 @@ testWith(
   ["kcat"],
   "agents share a topic in every codec, through a kill and a rebalance, and lose nothing",
   async () => {
-    const [broker, sink, sent] = [await startBroker(), await logSink(), []];
+    const broker = await startBroker();
+    const sink = await logSink();
+    const sent = [];
     const produceRound = async (round) => {
       for (const [partition, codec] of ["gzip", "snappy", "lz4", "zstd"].entries()) {
         const lines = Array.from({ length: 50 }, (_, at) => `round ${round}, ${codec}, line ${at}`);
@@ -78,7 +80,8 @@ testWith(
   ["kcat", "openssl"],
   "Promtail's kafka job logs in over TLS as librdkafka does, and reports a refusal without the password",
   async () => {
-    const [broker, sink] = [await startBroker(), await logSink()];
+    const broker = await startBroker();
+    const sink = await logSink();
     const front = await secureFront(broker, { user: "me,you", password: "right" });
     const mechanisms = ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"];
     // That librdkafka's client gets in shows that the front speaks each mechanism rightly.
@@ -114,7 +117,8 @@ testWith(
 );
 
 testWith(["kcat"], "the agent shares a group with librdkafka's consumer", async () => {
-  const [broker, sink] = [await startBroker(), await logSink()];
+  const broker = await startBroker();
+  const sink = await logSink();
   await broker.produce("logs", ["first"], "-p", "0");
   await startOn(promtailJob(sink, `kafka: { brokers: ["${broker.address}"], topics: [logs] }`), { format: "promtail" });
   await eventually(() => expect(sink.lines()).toEqual(["first"]));
@@ -126,7 +130,8 @@ testWith(["kcat"], "the agent shares a group with librdkafka's consumer", async 
   await eventually(() => expect(other.output()).toMatch(/assigned: logs \[\d\], logs \[\d\]\n/));
   for (const partition of "0123") await broker.produce("logs", [`in ${partition}`], "-p", partition);
   await eventually(() => {
-    const [ours, theirs] = [sink.lines().slice(1), other.output().match(/^in \d/gm) ?? []];
+    const ours = sink.lines().slice(1);
+    const theirs = other.output().match(/^in \d/gm) ?? [];
     expect([ours.length, ...[...ours, ...theirs].sort()]).toEqual([2, "in 0", "in 1", "in 2", "in 3"]);
   });
 });
@@ -135,7 +140,8 @@ testWith(
   ["kcat", "openssl"],
   "Event Hubs' records are unwrapped, and a restart with another login goes on after them",
   async () => {
-    const [broker, sink] = [await startBroker(), await logSink()];
+    const broker = await startBroker();
+    const sink = await logSink();
     const front = await secureFront(broker, { user: "$ConnectionString", password: "Endpoint=sb" });
     const entra = await serve((request, response) =>
       response.end(request.url === "/t/oauth2/v2.0/token" ? '{"access_token":"Endpoint=sb"}' : ""),

@@ -24,7 +24,8 @@ testWith(["promtail"], "Promtail takes the config that LogProxyConsumer writes",
 });
 
 test("our agent runs that config, and ships syslog with the topology", async () => {
-  const [sink, port] = [await logSink(), await freePort()];
+  const sink = await logSink();
+  const port = await freePort();
   const file = await writtenConfig({ app: { "syslog-port": port } }, sink.url);
   await spawnAgent(file, tempDir(), ["--config.format=promtail"]);
   const message = "<14>1 2026-01-05T10:00:00Z host web - - - hello";

@@ -18,7 +18,8 @@ async function expectSameSeries(job, { valuesOf = () => true } = {}) {
     global: { scrape_interval: "3s", scrape_timeout: "3s" },
     scrape_configs: [{ job_name: "same", ...job }],
   };
-  const [prometheus, sink] = [await startPrometheus(config), await metricSink()];
+  const prometheus = await startPrometheus(config);
+  const sink = await metricSink();
   const remote_write = [{ url: sink.url, queue_config: { batch_send_deadline: "10ms" } }];
   await startAgent(stringify({ ...config, remote_write }), { format: "prometheus" });
 
@@ -72,7 +73,8 @@ testWith(
   "after an outage and a SIGKILL, Prometheus holds every sample and has refused none",
   async () => {
     const prometheus = await startPrometheus();
-    let [served, reachable] = [0, true];
+    let served = 0;
+    let reachable = true;
     const statuses = new Set();
     const target = await serve((_, response) => response.end(`scrapes ${++served}\n`));
     const link = await serve(async (request, response) => {
@@ -109,7 +111,8 @@ testWith(
 );
 
 testWith(["prometheus"], "Prometheus stores our native histograms and exemplars, and remote-writes to us", async () => {
-  const [port, sink] = [await freePort(), await metricSink()];
+  const port = await freePort();
+  const sink = await metricSink();
   const { address } = await serve(({ url }, response) => {
     const { body, headers } =
       url === "/native"
@@ -160,7 +163,9 @@ testWith(["prometheus"], "Prometheus stores our native histograms and exemplars,
 const exporters = ["node", "blackbox", "redis", "postgres", "mysqld"].map((name) => `prometheus-${name}-exporter`);
 
 testWith([...exporters, "redis-server"], "the makers' exporters start with our flags and are scraped", async () => {
-  const [sink, redisPort, closedPort] = [await metricSink(), await freePort(), await freePort()];
+  const sink = await metricSink();
+  const redisPort = await freePort();
+  const closedPort = await freePort();
   startProgram(
     "redis-server",
     ["--bind", "127.0.0.1", "--port", `${redisPort}`, "--requirepass", "hunter2", "--save", ""],
@@ -196,7 +201,8 @@ testWith(
   ["prometheus-node-exporter"],
   "a Go process's profiles reach both stores and decode with their labels",
   async () => {
-    const [{ address }, stores] = [await startNodeExporter(), await profileStores()];
+    const { address } = await startNodeExporter();
+    const stores = await profileStores();
     await startAgent(`${stores.writers}
     pyroscope.scrape "node" {
       targets = [{ __address__ = "${address}", juju_application = "host", juju_unit = "host/0" }]

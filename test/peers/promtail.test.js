@@ -30,7 +30,8 @@ testWith(["promtail"], "Promtail and the agent make the same entries and metrics
 });
 
 testWith(["promtail"], "the agent goes on where Promtail has stopped, with the same command line", async () => {
-  const [sink, dir] = [await logSink(), tempDir({ "app.log": "one\n" })];
+  const sink = await logSink();
+  const dir = tempDir({ "app.log": "one\n" });
   writeFileSync(
     `${dir}/promtail.yaml`,
     String.raw`
@@ -59,7 +60,8 @@ testWith(["promtail"], "the agent goes on where Promtail has stopped, with the s
 
 testWith(["loki"], "Loki takes a file's entries with their times and structured metadata", async () => {
   const time = new Date(Date.now() - 60_000).toISOString().replace("Z", "000001Z");
-  const [loki, dir] = [await startLoki(), tempDir({ "app.log": `{"time":"${time}","trace":"abc","level":"warn"}\n` })];
+  const loki = await startLoki();
+  const dir = tempDir({ "app.log": `{"time":"${time}","trace":"abc","level":"warn"}\n` });
   await startAgent(`
     loki.source.file "in" {
       targets = [{ __path__ = "${dir}/app.log", job = "app" }]

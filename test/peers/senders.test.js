@@ -22,7 +22,8 @@ for (const [protocol, framing] of [
   ["udp", ""],
 ]) {
   testWith(["rsyslogd"], `rsyslog forwards over ${protocol}`, async () => {
-    const [receiver, dir] = [await startSyslog(`protocol = "${protocol}"`), logDir()];
+    const receiver = await startSyslog(`protocol = "${protocol}"`);
+    const dir = logDir();
     writeFileSync(
       `${dir}/conf`,
       `global(workDirectory="${dir}" localHostname="h" net.enableDNS="off")
@@ -38,7 +39,8 @@ for (const [protocol, framing] of [
 }
 
 testWith(["syslog-ng"], "syslog-ng forwards over TCP", async () => {
-  const [receiver, dir] = [await startSyslog("label_structured_data = true"), logDir()];
+  const receiver = await startSyslog("label_structured_data = true");
+  const dir = logDir();
   writeFileSync(
     `${dir}/conf`,
     `@version: current
@@ -90,7 +92,8 @@ for (const [protocol, format, ...flags] of [
 }
 
 testWith(["promtail"], "Promtail pushes", async () => {
-  const [receiver, dir] = [await startReceiver("api", "HTTP"), logDir()];
+  const receiver = await startReceiver("api", "HTTP");
+  const dir = logDir();
   const config = {
     server: { disable: true },
     positions: { filename: `${dir}/positions` },

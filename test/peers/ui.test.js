@@ -15,7 +15,9 @@ async function startShippedAgent() {
     recursive: true,
     filter: (file) => !file.includes(".cache"),
   });
-  const [loki, archive, mimir] = [await logSink(), await logSink(), await metricSink()];
+  const loki = await logSink();
+  const archive = await logSink();
+  const mimir = await metricSink();
   archive.respond = () => 503;
   const shop = await serve((_, response) => response.end("orders_total 7\n"));
   const broken = await serve((_, response) => response.writeHead(500).end());

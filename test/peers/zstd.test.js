@@ -6,7 +6,8 @@ import { eventually } from "../support/wait.js";
 import { packedLog, packedSpaces } from "../support/zstd.js";
 
 testWith(["node-lts"], "on the current Node, a body in zstd is unpacked whole or refused", async () => {
-  const [sink, endpoint] = [await otlpSink(), `127.0.0.1:${await freePort()}`];
+  const sink = await otlpSink();
+  const endpoint = `127.0.0.1:${await freePort()}`;
   const receiver = `otelcol.receiver.otlp "in" {\n http { endpoint = "${endpoint}" }\n${outputTo(sink.input)}}`;
   const dir = tempDir({ "c.alloy": sink.config() + receiver });
   const flags = [`--storage.path=${dir}/data`, "--server.http.listen-addr=127.0.0.1:0"];

@@ -21,7 +21,9 @@ test.each(readdirSync(stored))(
     writeFileSync(positions, readFileSync(positions, "utf8").replaceAll("@DIR@", dir));
     appendFileSync(path.join(dir, "app.log"), "unread\n");
 
-    const [logs, metrics, bodies] = [await logSink(), await metricSink(), {}];
+    const logs = await logSink();
+    const metrics = await metricSink();
+    const bodies = {};
     const other = await serve(async (request, response) => {
       const body = await buffer(request);
       (bodies[request.url] ??= []).push(request.headers["content-encoding"] === "gzip" ? gunzipSync(body) : body);

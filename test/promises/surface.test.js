@@ -18,7 +18,8 @@ function promisesIn(lines) {
 }
 
 test("nothing that was promised is gone, and nothing is promised by accident", async () => {
-  const [before, now] = [readFileSync(snapshot, "utf8").split("\n").filter(Boolean), await surface()];
+  const before = readFileSync(snapshot, "utf8").split("\n").filter(Boolean);
+  const now = await surface();
   const kept = new Set(promisesIn(now));
   expect(promisesIn(before).filter((promise) => !kept.has(promise))).toEqual([]);
 

@@ -129,7 +129,9 @@ async function soak() {
   });
   await excusingScrapes(() => model.settle());
   for (const ledger of backends.ledgers.values()) ledger.owed.clear();
-  const [pushing, measured, sizes] = [pushLines(), agentBeside("shop/1"), []];
+  const pushing = pushLines();
+  const measured = agentBeside("shop/1");
+  const sizes = [];
 
   const deadline = Date.now() + parseDuration(flags.duration);
   for (let deck = []; Date.now() < deadline; await sleep(2000)) {
@@ -174,7 +176,8 @@ function verdict(sizes) {
     ["descriptors", 8],
   ]) {
     const median = (part) => part.map((size) => size[key]).sort((a, b) => a - b)[part.length >> 1];
-    const [middle, last] = [median(sizes.slice(third, 2 * third)), median(sizes.slice(-third))];
+    const middle = median(sizes.slice(third, 2 * third));
+    const last = median(sizes.slice(-third));
     console.log(`${key}: ${middle} in the middle third, ${last} in the last`);
     if (!(last <= middle + slack)) failures.push(`${key} grew`);
   }

@@ -48,7 +48,8 @@ export async function startPrometheus(config = {}, { flags = [], port, binary = 
 
 /** `extra` adds or replaces top-level sections of Loki's config. */
 export async function startLoki(extra = {}) {
-  const [port, grpcPort] = [await freePort(), await freePort()];
+  const port = await freePort();
+  const grpcPort = await freePort();
   const data = tempDir();
   const period = { from: "2020-01-01", store: "tsdb", object_store: "filesystem", schema: "v13" };
   const config = {

@@ -142,7 +142,8 @@ export function prometheusCases(test, startPrometheus) {
   });
 
   test("such a series in an old queue is set aside, and later samples go on", async () => {
-    const [prometheus, dir] = [await startPrometheus(), tempDir({ "data/prometheus.remote_write.out/queue/keep": "" })];
+    const prometheus = await startPrometheus();
+    const dir = tempDir({ "data/prometheus.remote_write.out/queue/keep": "" });
     const request = seriesWith(twice, Date.now());
     const segment = Segment.create(`${dir}/data/prometheus.remote_write.out/queue/0000000000000000.segment`, 0);
     segment.append({ key: "{}", items: 1, rawSize: request.length, payload: compress(request), time: Date.now() });

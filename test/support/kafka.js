@@ -32,7 +32,8 @@ function* logIn(mechanism, { user, password }) {
   const salt = Buffer.from("ff00fe80", "hex");
   const challenge = `r=${nonce}more,s=${salt.toString("base64")},i=4096`;
   const [reply, proof] = (yield challenge).split(",p=");
-  const [salted, transcript] = [pbkdf2Sync(password, salt, 4096, length, digest), `${greeting},${challenge},${reply}`];
+  const salted = pbkdf2Sync(password, salt, 4096, length, digest);
+  const transcript = `${greeting},${challenge},${reply}`;
   const key = hmac(salted, "Client Key");
   const expected = hmac(createHash(digest).update(key).digest(), transcript).map((byte, at) => byte ^ key[at]);
   if (name?.replaceAll("=2C", ",") !== user || proof !== expected.toString("base64")) return undefined;
@@ -51,7 +52,11 @@ function onFrames(socket, handle) {
   });
 }
 
-const [METADATA, COORDINATOR, HANDSHAKE, VERSIONS, AUTHENTICATE] = [3, 10, 17, 18, 36];
+const METADATA = 3;
+const COORDINATOR = 10;
+const HANDSHAKE = 17;
+const VERSIONS = 18;
+const AUTHENTICATE = 36;
 
 /** librdkafka's broker has neither TLS nor SASL, so this adds both in front of it. The password is also the token. */
 export async function secureFront(broker, account) {
@@ -65,12 +70,15 @@ export async function secureFront(broker, account) {
   const server = createServer(
     { key: readFileSync(`${dir}/key.pem`), cert: readFileSync(`${dir}/cert.pem`) },
     (client) => {
-      const [upstream, kinds] = [connect(broker.port, "127.0.0.1"), new Map()];
+      const upstream = connect(broker.port, "127.0.0.1");
+      const kinds = new Map();
       client.on("error", () => {}).on("close", () => upstream.destroy());
       upstream.on("error", () => {}).on("close", () => client.destroy());
-      let [login, authenticated] = [undefined, false];
+      let login = undefined;
+      let authenticated = false;
       onFrames(client, (request) => {
-        const [kind, id] = [request.readInt16BE(0), request.subarray(4, 8)];
+        const kind = request.readInt16BE(0);
+        const id = request.subarray(4, 8);
         const body = request.subarray(10 + request.readInt16BE(8));
         kinds.set(id.readInt32BE(0), kind);
         if (kind === HANDSHAKE) {
@@ -86,7 +94,8 @@ export async function secureFront(broker, account) {
         else client.destroy();
       });
       onFrames(upstream, (reply) => {
-        const [kind, portAt] = [kinds.get(reply.readInt32BE(0)), reply.indexOf(int32(broker.port), 4)];
+        const kind = kinds.get(reply.readInt32BE(0));
+        const portAt = reply.indexOf(int32(broker.port), 4);
         if ((kind === METADATA || kind === COORDINATOR) && portAt > 0)
           reply.writeInt32BE(server.address().port, portAt);
         if (kind !== VERSIONS || reply.readInt16BE(4) !== 0) return client.write(framed(reply));

@@ -11,11 +11,9 @@ import { eventually } from "./wait.js";
 /** A real kube-apiserver on a real etcd, with no controllers and no nodes. */
 export async function startKubernetes() {
   const key = generateKeyPairSync("rsa", { modulusLength: 2048 }).privateKey.export({ type: "pkcs1", format: "pem" });
-  const [etcd, peer, server] = [
-    `http://127.0.0.1:${await freePort()}`,
-    `http://127.0.0.1:${await freePort()}`,
-    `https://127.0.0.1:${await freePort()}`,
-  ];
+  const etcd = `http://127.0.0.1:${await freePort()}`;
+  const peer = `http://127.0.0.1:${await freePort()}`;
+  const server = `https://127.0.0.1:${await freePort()}`;
   const kubeconfig = {
     "current-context": "test",
     contexts: [{ name: "test", context: { cluster: "test", user: "admin", namespace: "default" } }],

@@ -61,7 +61,8 @@ export async function otlpSink() {
 
 /** An agent whose OTLP receiver sends everything to `input`. `settings` go in both of its server blocks. */
 export async function startOtlpAgent(input, rest, { settings = "", ...options } = {}) {
-  const [http, grpc] = [`127.0.0.1:${await freePort()}`, `127.0.0.1:${await freePort()}`];
+  const http = `127.0.0.1:${await freePort()}`;
+  const grpc = `127.0.0.1:${await freePort()}`;
   const config = (to, others) =>
     `otelcol.receiver.otlp "in" {\n http {\n endpoint = "${http}"\n${settings}\n}\n grpc {\n endpoint = "${grpc}"\n${settings}\n}\n${outputTo(to)}}\n${others}`;
   const agent = await startAgent(config(input, rest), options);

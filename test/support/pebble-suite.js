@@ -49,8 +49,10 @@ export function pebbleSuite(declare, start) {
   });
 
   declare("files keep their bytes, names and modes", async () => {
-    const [pebble, dir] = [await start(), tempDir()];
-    const [odd, empty] = [path.join(dir, 'new/a "b" \\ é.bin'), path.join(dir, "new/empty.txt")];
+    const pebble = await start();
+    const dir = tempDir();
+    const odd = path.join(dir, 'new/a "b" \\ é.bin');
+    const empty = path.join(dir, "new/empty.txt");
     const bytes = Buffer.concat([Buffer.from("\r\n--\r\n\r\n"), Buffer.alloc(300_000, 0xfe)]);
     await pebble.pushAll({ [odd]: bytes, [empty]: "" }, { permissions: 0o750 });
     expect((await pebble.pull(odd)).equals(bytes)).toBe(true);

@@ -9,7 +9,8 @@ import { freePort, logSink } from "./servers.js";
  * an `http` block on that port. Labels that start with `prefix` are kept, less the prefix.
  */
 export async function startReceiver(kind, settings, { prefix = "__none_", wal = "" } = {}) {
-  const [sink, port] = [await logSink(), await freePort()];
+  const sink = await logSink();
+  const port = await freePort();
   const config = (text) => `${lokiWrite(sink, wal)}
     loki.relabel "r" {
       forward_to = []
@@ -36,7 +37,8 @@ export const syslogListener = (...settings) => `listener {\n address = "127.0.0.
 /** A self-signed certificate for 127.0.0.1. */
 export function makeCertificate() {
   const dir = tempDir();
-  const [cert, key] = [`${dir}/cert.pem`, `${dir}/key.pem`];
+  const cert = `${dir}/cert.pem`;
+  const key = `${dir}/key.pem`;
   const request =
     "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost -addext subjectAltName=IP:127.0.0.1,DNS:localhost";
   execaSync("openssl", [...request.split(" "), "-out", cert, "-keyout", key]);

@@ -75,7 +75,8 @@ async function readTargets(path: string): Promise<Labels[]> {
     if (!isRecord(group)) throw refuse("expected targets and labels");
     const unknown = Object.keys(group).find((key) => key !== "targets" && key !== "labels");
     if (unknown !== undefined) throw refuse(`unknown key "${unknown}"`);
-    const [targets, labels] = [unlessNull(group.targets) ?? [], unlessNull(group.labels) ?? {}];
+    const targets = unlessNull(group.targets) ?? [];
+    const labels = unlessNull(group.labels) ?? {};
     const isText = (value: unknown): value is string => typeof value === "string";
     if (!Array.isArray(targets) || !targets.every(isText)) throw refuse("targets must be a list of strings");
     if (!isRecord(labels) || !Object.values(labels).every(isText)) throw refuse("labels must map names to strings");

@@ -131,7 +131,8 @@ function httpCredentials({ basic_auth }: GitArgs): Record<string, string> {
 
 async function sshCredentials({ ssh_key }: GitArgs, folder: string): Promise<Record<string, string>> {
   if (!ssh_key) return {};
-  const [keyFile, askpass] = [join(folder, "key"), join(folder, "askpass")];
+  const keyFile = join(folder, "key");
+  const askpass = join(folder, "askpass");
   await mkdir(folder, { recursive: true, mode: 0o700 });
   if (ssh_key.key) await writeFile(keyFile, `${ssh_key.key.reveal().replaceAll("\r", "").trim()}\n`, { mode: 0o600 });
   await writeFile(askpass, '#!/bin/sh\nprintf "%s\\n" "$CHARMWIRE_SSH_PASSPHRASE"\n', { mode: 0o700 });

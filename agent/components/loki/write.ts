@@ -132,7 +132,8 @@ function sentEntries(records: readonly QueueRecord[]): SentEntries {
 }
 
 function requestDurations(registry: Registry): Histogram {
-  const [name, help] = ["loki_write_request_duration_seconds", "Time that push requests took."];
+  const name = "loki_write_request_duration_seconds";
+  const help = "Time that push requests took.";
   const known = registry.getSingleMetric(name) as Histogram | undefined;
   return known ?? new Histogram({ name, help, labelNames: ["host", "status_code"], registers: [registry] });
 }

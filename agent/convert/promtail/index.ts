@@ -7,7 +7,8 @@ import { Job, type SharedSettings } from "./job.js";
 import { convertSource, convertStdin } from "./sources.js";
 
 export const convertPromtail: Converter = ({ root }, output, { promtailFlags: flags = {} }) => {
-  const [positions, targetConfig] = [root.mapOrEmpty("positions"), root.mapOrEmpty("target_config")];
+  const positions = root.mapOrEmpty("positions");
+  const targetConfig = root.mapOrEmpty("target_config");
   const watch = root.mapOrEmpty("global").map("file_watch_config");
   positions.ignore(["sync_period"], "positions are saved several times a second");
   positions.ignore(["ignore_invalid_yaml"], "a damaged positions file never stops the agent");
@@ -35,7 +36,8 @@ export const convertPromtail: Converter = ({ root }, output, { promtailFlags: fl
 };
 
 function convertServer(server: YamlMap, output: Components): ProcessSettings {
-  const [level, format] = [server.string("log_level"), server.string("log_format")];
+  const level = server.string("log_level");
+  const format = server.string("log_format");
   if (level || format) output.blocks.unshift(server.block("logging", { level, format }));
   const address = joinHostPort(server.string("http_listen_address") ?? "", server.number("http_listen_port") ?? 80);
   const disabled = server.bool("disable");

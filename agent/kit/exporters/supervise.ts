@@ -62,7 +62,8 @@ export async function supervise(
       // A full disk is when its metrics are needed most.
       log.warn("cannot save the exporter's process id", { err: messageOf(error) });
     }
-    let [lastWords, ended] = ["", false];
+    let lastWords = "";
+    let ended = false;
     // With no descriptor left, a child has no streams.
     child.stderr?.on("data", (chunk: Buffer) => {
       lastWords = hideSecrets(chunk.toString(), program.env).trim().split("\n").at(-1)!.slice(0, 500);

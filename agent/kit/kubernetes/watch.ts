@@ -118,7 +118,8 @@ class Watch implements Watched<KubernetesObject> {
       page = (await (await this.api.get(this.path, params, this.#within(LIST_TIMEOUT_MILLIS))).json()) as ListPage;
       for (const object of page.items ?? []) keep(objects, object);
     } while (page.metadata.continue);
-    [this.objects, this.synced] = [objects, true];
+    this.objects = objects;
+    this.synced = true;
     this.#report(undefined);
     return page.metadata.resourceVersion;
   }

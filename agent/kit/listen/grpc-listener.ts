@@ -56,7 +56,8 @@ export class GrpcListener {
   }
 
   async close(): Promise<void> {
-    const [port, service] = [this.#port, this.#service];
+    const port = this.#port;
+    const service = this.#service;
     this.#port = this.#service = undefined;
     port?.socket.close();
     if (service) await drain(service.server);

@@ -43,7 +43,8 @@ const tlsBlock = body(
     client_ca_file: optional(t.string, "File of CA certificates to verify clients with."),
   },
   ({ client_auth_type, client_ca, client_ca_pem: ca_pem = client_ca, client_ca_file: ca_file, ...own }) => {
-    const [verifies, hasCa] = [client_auth_type !== "NoClientCert", Boolean(ca_pem || ca_file)];
+    const verifies = client_auth_type !== "NoClientCert";
+    const hasCa = Boolean(ca_pem || ca_file);
     if (verifies && !hasCa) throw new UserError("verifying clients needs client_ca_file or client_ca_pem");
     if (hasCa && !verifies) throw new UserError("a client CA has no effect without client_auth_type");
     return {
@@ -108,7 +109,8 @@ export class PushServer {
       sizes,
     );
     this.#measured = (route, handler) => (request, response) => {
-      const [began, written] = [performance.now(), request.socket.bytesWritten];
+      const began = performance.now();
+      const written = request.socket.bytesWritten;
       inFlight++;
       response.once("close", () => {
         inFlight--;

@@ -29,7 +29,8 @@ function frameLength(bytes: Buffer): number {
   if (bytes.readUInt32LE() !== FRAME_MARK) throw new Error("not a frame");
   const flags = bytes.readUInt8(4);
   const isOneSegment = (flags & 0x20) !== 0;
-  const [dictionaryBytes, sizeBytes] = [[0, 1, 2, 4][flags & 3]!, [Number(isOneSegment), 2, 4, 8][flags >> 6]!];
+  const dictionaryBytes = [0, 1, 2, 4][flags & 3]!;
+  const sizeBytes = [Number(isOneSegment), 2, 4, 8][flags >> 6]!;
   let at = (isOneSegment ? 5 : 6) + dictionaryBytes + sizeBytes;
   for (let isLast = false; !isLast;) {
     const header = bytes.readUIntLE(at, 3);

@@ -38,7 +38,8 @@ export class LineSplitter {
   /** The unfinished line, if there is one. */
   end(labels: LabelSet): LogEntry[] {
     const bytes = this.#pending.length === 1 ? this.#pending[0]! : Buffer.concat(this.#pending);
-    [this.#pending, this.#pendingBytes] = [[], 0];
+    this.#pending = [];
+    this.#pendingBytes = 0;
     return splitLines(bytes, labels);
   }
 }

@@ -57,7 +57,8 @@ export class LogOutlet {
    * the signal that `read` gets aborts and this throws, so that the next session starts from the cursor again.
    */
   async session(stopping: AbortSignal, read: (send: SendInOrder, signal: AbortSignal) => Promise<void>): Promise<void> {
-    const [inFlight, ending] = [new InFlight(), new AbortController()];
+    const inFlight = new InFlight();
+    const ending = new AbortController();
     const end = (): void => ending.abort();
     stopping.addEventListener("abort", end);
     if (stopping.aborted) end();

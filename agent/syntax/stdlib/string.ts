@@ -11,7 +11,8 @@ function join(parts: string[], separator: string): string {
 }
 
 function trim(subject: string, unwanted: string): string {
-  const [characters, set] = [[...subject], new Set(unwanted)];
+  const characters = [...subject];
+  const set = new Set(unwanted);
   const wanted = (character: string): boolean => !set.has(character);
   return characters.slice(characters.findIndex(wanted), characters.findLastIndex(wanted) + 1).join("");
 }

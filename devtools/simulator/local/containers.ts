@@ -38,7 +38,8 @@ export async function startContainers(pebble: string, meta: CharmMetadata, { roo
       symlinkSync(join(storageDir, storage), mountPoint);
     }
 
-    const [socket, outputFile] = [join(dir, "pebble.socket"), join(dir, "pebble.log")];
+    const socket = join(dir, "pebble.socket");
+    const outputFile = join(dir, "pebble.log");
     const env = {
       PATH: [dirname(process.execPath), process.env.PATH].join(delimiter),
       PEBBLE: join(dir, "state"),

@@ -57,7 +57,8 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
     super();
     if (process.platform !== "linux") throw new UserError("the local model needs Linux, for its loopback addresses");
     // A block of addresses chosen at random lets several models use the same ports at once.
-    const [second, third] = [randomInt(2, 255), randomInt(0, 256)];
+    const second = randomInt(2, 255);
+    const third = randomInt(0, 256);
     const addressOf = (serial: number): string =>
       `127.${second}.${(third + Math.floor(serial / 254)) % 256}.${(serial % 254) + 1}`;
     this.juju = new SimulatedModel({ name: options.name, addressOf });

@@ -31,7 +31,8 @@ const fold =
   };
 
 function trim(text: string, cutset: string, left: boolean, right: boolean): string {
-  let [start, end] = [0, text.length];
+  let start = 0;
+  let end = text.length;
   while (left && start < end && cutset.includes(text[start]!)) start++;
   while (right && start < end && cutset.includes(text[end - 1]!)) end--;
   return text.slice(start, end);

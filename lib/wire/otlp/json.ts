@@ -76,7 +76,8 @@ function readScalar({ type, name }: Field, value: unknown): unknown {
   }
   if (enumNames[name]?.includes(text)) return enumNames[name].indexOf(text);
   if (!/^-?\d{1,20}$/.test(text)) return undefined;
-  const [integer, bits] = [BigInt(text), type.endsWith("64") ? 64 : 32];
+  const integer = BigInt(text);
+  const bits = type.endsWith("64") ? 64 : 32;
   if (integer !== (/^[uf]/.test(type) ? BigInt.asUintN(bits, integer) : BigInt.asIntN(bits, integer))) return undefined;
   return bits === 64 ? text : Number(text);
 }

@@ -13,7 +13,8 @@ const packable = protobuf.types.packed as Record<string, number | undefined>;
 /** Checks an encoded request and counts its log records, spans or points, at far less cost than decoding it. */
 export function survey(signal: Signal, bytes: Buffer): number {
   const counted = signal === "metrics" ? "dataPoints" : "items";
-  let [items, messages] = [0, 0];
+  let items = 0;
+  let messages = 0;
   const walk = (reader: ProtoReader, type: Type, depth: number): void => {
     if (depth > MAX_DEPTH) throw new UserError(`the request is nested more than ${MAX_DEPTH} levels deep`);
     if (++messages > MAX_MESSAGES) throw new UserError(`the request holds more than ${MAX_MESSAGES} messages`);
@@ -22,7 +23,8 @@ export function survey(signal: Signal, bytes: Buffer): number {
         throw new UserError("malformed protobuf: a field has no valid number");
       const field = type.fieldsById[reader.tag >>> 3];
       if (!field) continue;
-      const [wireType, size] = [reader.tag & 7, reader.end - reader.start];
+      const wireType = reader.tag & 7;
+      const size = reader.end - reader.start;
       const packed = field.repeated && wireType === BYTES && packable[field.type] !== undefined;
       const fits = packed
         ? packable[field.type] === 0 || size % 8 === 0

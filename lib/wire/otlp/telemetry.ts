@@ -78,14 +78,17 @@ export class Telemetry<S extends Signal = Signal> {
           for (let taken = 0; taken < length;) {
             if (room === 0) {
               parts.push({ resources: [] });
-              [room, scopes, items] = [size, undefined, undefined];
+              room = size;
+              scopes = undefined;
+              items = undefined;
             }
             if (!scopes) parts.at(-1)!.resources.push({ ...group, scopes: (scopes = []) });
             if (!items) scopes.push({ ...scoped, items: (items = []) });
             const count = Math.min(room, length - taken);
             const dataPoints = metric?.data.dataPoints.slice(taken, taken + count);
             items.push(metric ? { ...item, [metric.kind]: { ...metric.data, dataPoints } } : item);
-            [taken, room] = [taken + count, room - count];
+            taken = taken + count;
+            room = room - count;
           }
         }
       }

@@ -61,7 +61,8 @@ test("keeps what it accepted through an outage and a restart, and refuses once t
   sink.respond = () => 503;
   const config = sink.config("", 'wal { max_size = "64KiB" }');
   const agent = await startOtlpAgent(sink.input, config);
-  let [accepted, status] = [0, 200];
+  let accepted = 0;
+  let status = 200;
   while (status === 200 && accepted < 100)
     if ((status = (await agent.post("logs", lines("x".repeat(9000)))).status) === 200) accepted++;
   expect([status, accepted > 0]).toEqual([503, true]);
@@ -219,7 +220,8 @@ test("the attributes processor changes the points of each kind of metric, and no
 });
 
 describe("the sampler, on logs,", () => {
-  const [low, high] = ["1".repeat(32), "e".repeat(32)];
+  const low = "1".repeat(32);
+  const high = "e".repeat(32);
   const record = (stringValue, traceId, values = {}) => ({
     body: { stringValue },
     traceId,

@@ -23,7 +23,8 @@ test("the converted form of a config gives the entries and metrics that Promtail
 });
 
 test("Promtail's command line, discovery, limits, paths and metric names work as they are", async () => {
-  const [sink, port] = [await logSink(), await freePort()];
+  const sink = await logSink();
+  const port = await freePort();
   const dir = tempDir({ "a.log": "short\nfar too long\n", "b.log": "elsewhere\n", "skip.log": "excluded\n" });
   const group = (name, __host__) => ({
     targets: ["localhost"],
@@ -64,7 +65,8 @@ test("Promtail's command line, discovery, limits, paths and metric names work as
 });
 
 test("a dry run shows what each stage does to standard input, and sends and saves nothing", async () => {
-  const [sink, dir] = [await logSink(), tempDir()];
+  const sink = await logSink();
+  const dir = tempDir();
   const config = configFile(`
     positions: { filename: ${dir}/positions.yaml }
     clients: [{ url: "${sink.url}", basic_auth: { username: me, password: hunter2 } }]

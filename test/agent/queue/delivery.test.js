@@ -55,7 +55,8 @@ test("small batches share a request, and none passes batch_size", async () => {
 });
 
 test("lines refused with 429 survive a reload and a restart", async () => {
-  const [sink, dir] = [await failingSink(429), tempDir()];
+  const sink = await failingSink(429);
+  const dir = tempDir();
   const out = await start(writer(endpoint(sink.url)), dir);
   await out.send(numbered(50));
   await out.reload(writer(endpoint(sink.url, 'remote_timeout = "9s"')));
@@ -66,7 +67,9 @@ test("lines refused with 429 survive a reload and a restart", async () => {
 });
 
 test("a stop in the middle of a backlog repeats nothing", async () => {
-  const [sink, dir, lines] = [await logSink(), tempDir(), bulky(20)];
+  const sink = await logSink();
+  const dir = tempDir();
+  const lines = bulky(20);
   sink.respond = () => sleep(300, 204);
   const config = writer(endpoint(sink.url, 'batch_size = "2KiB"'));
   const out = await start(config, dir);
@@ -80,7 +83,8 @@ test("a stop in the middle of a backlog repeats nothing", async () => {
 });
 
 test("Retry-After is honoured", async () => {
-  const [sink, times] = [await logSink(), []];
+  const sink = await logSink();
+  const times = [];
   sink.respond = (_, response) => (response.setHeader("retry-after", "1"), times.push(Date.now()) === 1 ? 429 : 204);
   await (await start(writer(endpoint(sink.url)))).send(["x"]);
   await eventually(() => expect(sink.lines()).toEqual(["x"]));
@@ -123,7 +127,8 @@ test.each([
 );
 
 test("a writer that refuses connections holds up no other, and catches up", async () => {
-  const [live, port] = [await logSink(), await freePort()];
+  const live = await logSink();
+  const port = await freePort();
   const both = `loki.relabel "both" { forward_to = [loki.write.out.receiver, loki.write.b.receiver] }
     ${writer(endpoint(`http://127.0.0.1:${port}/loki/api/v1/push`))}
     loki.write "b" {\n${endpoint(live.url)}}`;
@@ -137,7 +142,9 @@ test("a writer that refuses connections holds up no other, and catches up", asyn
 });
 
 test("at the cap, an endpoint that lags behind a live one loses its oldest lines, and they are counted", async () => {
-  const [live, dead, lines] = [await logSink(), await failingSink(), bulky(200)];
+  const live = await logSink();
+  const dead = await failingSink();
+  const lines = bulky(200);
   const out = await start(writer(endpoint(live.url), endpoint(dead.url), 'wal { max_size = "64KiB" }'));
   await Promise.all(lines.map((line) => out.send([line])));
   await eventually(() => expect(live.items.length).toBe(200));
@@ -149,7 +156,8 @@ test("at the cap, an endpoint that lags behind a live one loses its oldest lines
 });
 
 test("at the cap, a pulling source waits, a pushing one is refused, and nothing is lost", async () => {
-  const [sink, lines] = [await failingSink(), bulky(100)];
+  const sink = await failingSink();
+  const lines = bulky(100);
   const out = await start(writer(endpoint(sink.url), 'wal { max_size = "32KiB" }'));
   let safe = 0;
   const all = Promise.all(lines.map((line) => out.send([line]).then(() => safe++)));
@@ -179,7 +187,8 @@ test("with the queue off, the acknowledgement waits for delivery, and fails at a
 });
 
 test("an endpoint with a new URL takes over the backlog of the old", async () => {
-  const [old, fresh] = [await failingSink(), await logSink()];
+  const old = await failingSink();
+  const fresh = await logSink();
   const out = await start(writer(endpoint(old.url)));
   await out.send(["x"]);
   await out.reload(writer(endpoint(fresh.url)));
@@ -197,7 +206,8 @@ test.each([
   ["a bad version byte", "segment", flip(() => 7), [0, 1, 2], "agent is ready"],
   ["a damaged cursor", "cursor", flip(() => 9), [0, 1, 2], "cursor is damaged"],
 ])("%s costs only what is damaged", async (_, kind, damage, kept, message) => {
-  const [sink, dir] = [await failingSink(), tempDir()];
+  const sink = await failingSink();
+  const dir = tempDir();
   const before = await start(writer(endpoint(sink.url)), dir);
   for (const line of numbered(3)) await before.send([line]);
   await before.stop();
@@ -221,7 +231,8 @@ test.each([
   ["the first segment is deleted", (files) => rmSync(files[0])],
   ["the last segment is deleted", (files) => rmSync(files.at(-1))],
 ])("if %s, the loss is reported and the rest arrives", async (_, damage) => {
-  const [sink, dir] = [await failingSink(), tempDir()];
+  const sink = await failingSink();
+  const dir = tempDir();
   const config = writer(endpoint(sink.url), 'wal { max_size = "32KiB" }');
   const before = await start(config, dir);
   for (const line of bulky(4)) await before.send([line]);
@@ -236,7 +247,8 @@ test.each([
 });
 
 test("a queue of format 1 opens, and one of a later format is left alone", async () => {
-  const [sink, dir] = [await logSink(), tempDir()];
+  const sink = await logSink();
+  const dir = tempDir();
   const segment = path.join(queueDir(dir), "0000000000000000.segment");
   mkdirSync(queueDir(dir), { recursive: true });
   writeFileSync(

@@ -34,7 +34,8 @@ test("scrapes that meet a full queue evict only scrapes", async () => {
 });
 
 test("a push is taken by every writer or by none, so a client's retries repeat nothing", async () => {
-  const [healthy, full] = [await logSink(), await down(logSink())];
+  const healthy = await logSink();
+  const full = await down(logSink());
   const small = lokiWrite(full, 'wal { max_size = "64KiB" }')
     .replace('"out"', '"small"')
     .replace("url =", 'batch_size = "4KiB"\nurl =');
@@ -83,7 +84,9 @@ describe("pushes through stage.multiline", () => {
   });
 
   test("survive a kill with their tenant, and the block goes on", async () => {
-    const [lost, sink, dir] = [await logSink(), await logSink(), tempDir()];
+    const lost = await logSink();
+    const sink = await logSink();
+    const dir = tempDir();
     const agent = await startLogGateway(joining(lost), { to });
     for (const lines of [["start 1"], ["a"]]) await agent.push(shop(lines), "blue");
     cpSync(`${agent.dir}/data/loki.process.p`, `${dir}/data/loki.process.p`, { recursive: true });

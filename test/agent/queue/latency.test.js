@@ -56,7 +56,8 @@ test("a target that is scraped faster than the backend answers has several scrap
 });
 
 async function shipBacklog(jobs) {
-  const [slow, sink] = [slowAnswers(80), await logSink()];
+  const slow = slowAnswers(80);
+  const sink = await logSink();
   sink.respond = () => slow.wait().then(() => 204);
   const agent = await startLogGateway(lokiWrite(sink).replace("url =", 'batch_size = "8KiB"\nurl ='));
   const lines = numbered(6000 / jobs.length).map((line) => line.padEnd(200, "."));

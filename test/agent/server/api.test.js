@@ -5,7 +5,8 @@ import { logSink } from "../../support/servers.js";
 import { eventually } from "../../support/wait.js";
 
 async function pipeline(extra = "") {
-  const [sink, logs] = [await logSink(), tempDir({ "a.log": "" })];
+  const sink = await logSink();
+  const logs = tempDir({ "a.log": "" });
   const agent = await startAgent(`${lokiWrite(sink)}${extra}
     declare "tail" {
       argument "to" { }

@@ -105,7 +105,8 @@ describe("TestModel", () => {
 
   test("a new pod has a new address and empty containers, and gets no install", async () => {
     const model = await new TestModel().deploy("shop", Shop, { meta }).settle();
-    const [before, heard] = [model.state("shop/0"), []];
+    const before = model.state("shop/0");
+    const heard = [];
     await model.upgrade("shop", recorder(heard), { meta }).settle();
     expect(heard).toEqual(["upgrade-charm", "config-changed", "start", "pebble-ready"]);
     expect(model.state("shop/0")).toMatchObject({ unitState: before.unitState });

@@ -45,7 +45,8 @@ test.each([
 });
 
 test("credentials come from the URL, or from a file as it is now", async () => {
-  const [{ url, address }, file] = [await serve(echo), `${tempDir({ token: "one\n" })}/token`];
+  const { url, address } = await serve(echo);
+  const file = `${tempDir({ token: "one\n" })}/token`;
   expect((await client()(`http://a:p%40ss@${address}`)).headers.authorization).toBe(`Basic ${btoa("a:p@ss")}`);
   const get = client({ bearer_token_file: file });
   expect((await get(url)).headers.authorization).toBe("Bearer one");
@@ -96,7 +97,8 @@ test("a redirect keeps the body, and keeps credentials only for the same host", 
 });
 
 test("plain requests go through a proxy, unless no_proxy names the host", async () => {
-  const [proxy, target] = [await serve(echo), await serve(echo)];
+  const proxy = await serve(echo);
+  const target = await serve(echo);
   const proxy_url = proxy.url.replace("//", "//user:pass@");
   const proxied = await client({ proxy_url })(`${target.url}/a?b`);
   expect([proxied.url, proxied.headers["proxy-authorization"]]).toEqual([
@@ -151,7 +153,8 @@ testWith(
       (await client({ tls_config: { ...tls_config, ca_file: undefined, insecure_skip_verify: true } })(url)).peer,
     ).toBe("one");
 
-    const [proxy, tunnels] = [await serve(echo), []];
+    const proxy = await serve(echo);
+    const tunnels = [];
     proxy.server.on("connect", (request, socket) => {
       tunnels.push(request.headers["x-proxy"]);
       const upstream = connect(port, "127.0.0.1", () => socket.write("HTTP/1.1 200 OK\r\n\r\n"));

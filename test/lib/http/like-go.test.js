@@ -42,12 +42,14 @@ test.each([
   ["chunks and a length", `${OK}Content-Length: 9\r\n${chunked}1\r\nh\r\n1\r\ni\r\n0\r\n\r\n`],
   ["a 100 that was not asked for", `HTTP/1.1 100 Continue\r\n\r\n${OK}${sized}`],
 ])("a response with %s is read, at the cost of one repeat", async (_, response) => {
-  const [{ url, requests }, get] = [await answering(response), getter()];
+  const { url, requests } = await answering(response);
+  const get = getter();
   expect([await get(url), await get(url), requests.length]).toEqual(["hi", "hi", 3]);
 });
 
 test("chunk sizes with spaces after them are read from the second request on", async () => {
-  const [{ url }, get] = [await answering(`${OK}${chunked}2 \r\nhi\r\n0\r\n\r\n`), getter()];
+  const { url } = await answering(`${OK}${chunked}2 \r\nhi\r\n0\r\n\r\n`);
+  const get = getter();
   await expect(get(url)).rejects.toThrow();
   expect(await get(url)).toBe("hi");
 });
@@ -65,7 +67,8 @@ test.each([
   ["no last chunk", "HTTP/1.1 200 OK\nTransfer-Encoding: chunked\n\n2\r\nhi\r\n"],
   ["no head", "tills 1\n"],
 ])("a response with %s is refused", async (_, response) => {
-  const [{ url }, get] = [await answering(response), getter()];
+  const { url } = await answering(response);
+  const get = getter();
   await expect(get(url)).rejects.toThrow();
   await expect(get(url)).rejects.toThrow();
 });

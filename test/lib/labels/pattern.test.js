@@ -37,7 +37,8 @@ test("whatever runs on JavaScript's engine is valid RE2, and matches as RE2 does
   const sameAsRe2 = (source, whole, subjects) => {
     if (!translatePattern(source, whole)) return;
     translated++;
-    const [pattern, compiled] = [new Pattern(source, { whole }), RE2JS.compile(source, whole ? RE2JS.DOTALL : 0)];
+    const pattern = new Pattern(source, { whole });
+    const compiled = RE2JS.compile(source, whole ? RE2JS.DOTALL : 0);
     expect({ ...pattern.names }).toEqual({ ...compiled.namedGroups() });
     for (const subject of subjects) {
       const groups = pattern.match(subject);

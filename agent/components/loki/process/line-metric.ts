@@ -61,7 +61,8 @@ export class LineMetric {
     private readonly shape: MetricShape,
     { id, agent }: Pick<ComponentContext, "id" | "agent">,
   ) {
-    [this.#registry, this.#componentId] = [agent.registry, id];
+    this.#registry = agent.registry;
+    this.#componentId = id;
     const known: unknown = this.#registry.getSingleMetric(shape.name);
     if (known && !(known instanceof Family)) throw new UserError(`the agent has a metric ${shape.name} of its own`);
     this.#family = (known as Family | undefined) ?? new Family(shape.name, shape.help, shape.type);

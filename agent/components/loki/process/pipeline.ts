@@ -101,7 +101,8 @@ export class Pipeline implements StageHost, LogsReceiver {
   }
 
   counter(name: string, help: string, label: string): (labelValue: string) => void {
-    const [metric, counts] = [this.context.metrics.counter(name, help, [label]), new Map<string, number>()];
+    const metric = this.context.metrics.counter(name, help, [label]);
+    const counts = new Map<string, number>();
     this.#tallies.push(() => {
       for (const [value, count] of counts) metric.add(count, { [label]: value });
       counts.clear();

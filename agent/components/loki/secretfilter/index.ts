@@ -105,7 +105,8 @@ function redactor(settings: Args): (text: string, count: (rule: string) => void,
 
     if (findings.length === 0) return text;
 
-    let [result, copied] = ["", 0];
+    let result = "";
+    let copied = 0;
     for (const { rule, start, end } of [...findings, ...repeatsOf(findings, text)].sort((a, b) => a.start - b.start)) {
       if (start >= copied) {
         result += text.slice(copied, start) + replacement(text.slice(start, end), rule);

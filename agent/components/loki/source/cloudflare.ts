@@ -28,7 +28,9 @@ import { LogOutlet, type SendInOrder } from "../../../kit/sources/log-outlet.js"
 import { SavedState } from "../../../kit/sources/saved-state.js";
 
 /** Logpull serves ranges of up to an hour, which end at least a minute ago and start within its retention. */
-const [DELAY_SECONDS, LONGEST_RANGE_SECONDS, RETENTION_SECONDS] = [61, 3600, 7 * 86_400];
+const DELAY_SECONDS = 61;
+const LONGEST_RANGE_SECONDS = 3600;
+const RETENTION_SECONDS = 7 * 86_400;
 const TIMEOUT_MILLIS = 600_000;
 
 /** Each set adds to those before it. */
@@ -82,7 +84,8 @@ export default defineComponent({
   create(context) {
     const { dataDir, log, health, metrics } = context;
     const entriesRead = metrics.counter("loki_source_cloudflare_target_entries_total", "Entries read.");
-    const [outlet, client] = [new LogOutlet(), new HttpClient({ proxy_from_environment: true })];
+    const outlet = new LogOutlet();
+    const client = new HttpClient({ proxy_from_environment: true });
     /** For each zone, the Unix second before which all is safe. */
     let cursors: SavedState<number> | undefined;
 

@@ -20,7 +20,8 @@ export default defineComponent({
     let reading = false;
 
     async function read(): Promise<void> {
-      const [splitter, inFlight] = [new LineSplitter(), new InFlight()];
+      const splitter = new LineSplitter();
+      const inFlight = new InFlight();
       const send = (entries: LogEntry[]): void => {
         stampWithNow(entries);
         inFlight.add(outlet.send(entries), 0, () => {});

@@ -16,7 +16,8 @@ export default defineComponent({
       ...debugMetrics,
     },
     ({ token, scheme, header }): AuthHandler => {
-      const [name, value] = [header.toLowerCase(), `${scheme} ${token.reveal()}`.trim()];
+      const name = header.toLowerCase();
+      const value = `${scheme} ${token.reveal()}`.trim();
       return {
         sign: (headers) => void headers.set(name, value),
         // An unset environment variable must not open the door.

@@ -8,7 +8,8 @@ import { writeLabels, writeSample } from "../../../../lib/wire/remote-write.js";
 import { labelsOf } from "./prometheus-names.js";
 
 const NO_RECORDED_VALUE = 1;
-const [LOWEST_SCHEMA, HIGHEST_SCHEMA] = [-4, 8];
+const LOWEST_SCHEMA = -4;
+const HIGHEST_SCHEMA = 8;
 const MAX_EXEMPLAR_LABEL_LENGTH = 128;
 
 const numberOf = ({ asDouble, asInt }: DataPoint | Exemplar): number => asDouble ?? Number(asInt ?? 0);

@@ -14,7 +14,8 @@ type HttpArgs = ArgumentsOf<typeof httpArgs>;
 /** Admits the client, and only then calls `read` and passes on what it gives. */
 export type Accept = (signal: Signal, headers: Labels, read: () => Telemetry | Promise<Telemetry>) => Promise<void>;
 
-const [JSON_TYPE, PROTOBUF_TYPE] = ["application/json", "application/x-protobuf"];
+const JSON_TYPE = "application/json";
+const PROTOBUF_TYPE = "application/x-protobuf";
 const grpcCodes: Record<number, number> = { 401: 16, 404: 12, 413: 8, 500: 2, 503: 14 };
 const INVALID_ARGUMENT = 3;
 
@@ -54,7 +55,8 @@ export function otlpRoutes(args: HttpArgs, accept: Accept): Routes {
 /** The protocol wants a `google.rpc.Status`, encoded as the request was. */
 function failure(error: unknown, isJson: boolean): Reply {
   const status = statusFor(error);
-  const [code, message] = [grpcCodes[status] ?? INVALID_ARGUMENT, messageOf(error)];
+  const code = grpcCodes[status] ?? INVALID_ARGUMENT;
+  const message = messageOf(error);
   if (isJson) return { status, body: JSON.stringify({ code, message }) };
   const writer = new ProtoWriter();
   writer.varint(1, code);

@@ -139,7 +139,8 @@ export class RemoteWriteMetrics {
   }
 
   attempted(endpoint: Endpoint, { records, wanted, outcome: { result }, bytes, millis }: Attempt): void {
-    const [queued, sent] = [countsOf(records), countsOf(wanted)];
+    const queued = countsOf(records);
+    const sent = countsOf(wanted);
     this.#duration.observe(millis / 1000, endpoint.metricLabels);
     this.#add("bytes_total", bytes, endpoint);
     for (const kind of kinds) {

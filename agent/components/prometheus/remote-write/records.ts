@@ -3,8 +3,11 @@ import { compress } from "../../../../lib/wire/snappy.js";
 import type { MetricBatch } from "../../../pipeline/metrics.js";
 import type { NewRecord, QueueRecord } from "../../../queue/record.js";
 
-export const [SERIES, METADATA] = [tag(1, BYTES), tag(3, BYTES)];
-export const [SAMPLE, EXEMPLAR, HISTOGRAM] = [tag(2, BYTES), tag(3, BYTES), tag(4, BYTES)];
+export const SERIES = tag(1, BYTES);
+export const METADATA = tag(3, BYTES);
+export const SAMPLE = tag(2, BYTES);
+export const EXEMPLAR = tag(3, BYTES);
+export const HISTOGRAM = tag(4, BYTES);
 
 /** What a record holds. It is the record's key, as JSON, so the sender can plan without unpacking anything. */
 export interface Contents {
@@ -37,14 +40,17 @@ export function toRecords(
     request = seriesOnly.take();
   }
   const records: NewRecord[] = [];
-  let [start, items] = [0, 0];
+  let start = 0;
+  let items = 0;
   let contents: Contents = { scrape };
   for (const series = new ProtoReader(request); series.next();) {
     items += onlySamples ? 1 : tally(series.message(), contents);
     if (items + 1 <= maxItems && series.end < request.length) continue;
     const payload = compress(request.subarray(start, series.end));
     records.push({ key: JSON.stringify(contents), items, rawSize: series.end - start, payload });
-    [start, items, contents] = [series.end, 0, { scrape }];
+    start = series.end;
+    items = 0;
+    contents = { scrape };
   }
   return records;
 }

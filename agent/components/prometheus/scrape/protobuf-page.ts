@@ -40,7 +40,8 @@ const { root } = protobuf.parse(
     optional int32 resetHint = 14;
   }`,
 );
-const [familyType, writtenHistogram] = [root.lookupType("Family"), root.lookupType("WrittenHistogram")];
+const familyType = root.lookupType("Family");
+const writtenHistogram = root.lookupType("WrittenHistogram");
 
 type Pairs = { name?: string; value?: string }[];
 type Exemplar = { labels: Pairs; value?: number; time?: { seconds?: number; nanos?: number } };

@@ -92,7 +92,8 @@ export class ScrapeLoop {
     } catch (error) {
       scrape?.output.take();
       if (this.#schedule.stopped) return;
-      [bodySize, lastError] = [error instanceof BodyTooLarge ? -1 : bodySize, messageOf(error)];
+      bodySize = error instanceof BodyTooLarge ? -1 : bodySize;
+      lastError = messageOf(error);
       cuts.length = 1;
       scrape = this.#emptyScrape(time);
     }

@@ -7,7 +7,8 @@ import { isBlank, parseSeriesName, seriesNameEnd } from "./series-name.js";
 const TIME_SIZE = 6;
 /** A sample field: its tag and size, then a tag and a double, then a tag and a time. */
 const SAMPLE_SIZE = 12 + TIME_SIZE;
-const [VALUE_FROM_END, ANY_TIME] = [9 + TIME_SIZE, 2 ** 40];
+const VALUE_FROM_END = 9 + TIME_SIZE;
+const ANY_TIME = 2 ** 40;
 
 /** A series of one target: where its name and its remote-write form lie in the cache. */
 export class Series {
@@ -113,7 +114,8 @@ export class SeriesCache {
 
   /** Forgets all other series, and frees their room. */
   keepOnly(kept: Series[]): void {
-    const [names, wire] = [this.#names.buffer, this.#wire.buffer];
+    const names = this.#names.buffer;
+    const wire = this.#wire.buffer;
     this.#names = new ProtoWriter(kept.reduce((sum, { nameLength }) => sum + nameLength, 0));
     this.#wire = new ProtoWriter(kept.reduce((sum, { wireLength }) => sum + wireLength, 0));
     this.#head.next = kept[0];
@@ -128,7 +130,10 @@ export class SeriesCache {
     // Both would otherwise hold on to the old buffers.
     this.#names.forgetSource();
     this.#wire.forgetSource();
-    [this.all, this.#byName, this.#stretchStart, this.#stretchEnd] = [kept, undefined, 0, 0];
+    this.all = kept;
+    this.#byName = undefined;
+    this.#stretchStart = 0;
+    this.#stretchEnd = 0;
   }
 
   #setTime(timestamp: number): boolean {
@@ -150,7 +155,8 @@ export class SeriesCache {
   }
 
   #lookUp(page: Buffer, start: number): Series {
-    const [names, wire] = [this.#names, this.#wire];
+    const names = this.#names;
+    const wire = this.#wire;
     const nameOf = ({ nameStart, nameLength }: Series): string =>
       names.buffer.toString("latin1", nameStart, nameStart + nameLength);
     this.#byName ??= new Map(this.all.map((series) => [nameOf(series), series]));
@@ -160,7 +166,8 @@ export class SeriesCache {
     if (known) return known;
 
     const labels = this.finalLabels(parseSeriesName(page.toString("utf8", start, end)));
-    const [nameStart, wireStart] = [names.length, wire.length];
+    const nameStart = names.length;
+    const wireStart = wire.length;
     names.raw(page, start, end);
     wire.message(1, () => {
       writeLabels(wire, labels);

@@ -1,7 +1,13 @@
 // The part of an exposition line that names a series: `name{label="value"}` or `{"name", "label"="value"}`.
 import { UserError } from "../../../../lib/base/errors.js";
 
-const [TAB, NEWLINE, SPACE, QUOTE, BACKSLASH, OPEN, CLOSE] = [9, 10, 32, 34, 92, 123, 125];
+const TAB = 9;
+const NEWLINE = 10;
+const SPACE = 32;
+const QUOTE = 34;
+const BACKSLASH = 92;
+const OPEN = 123;
+const CLOSE = 125;
 
 export function isBlank(byte: number | undefined): boolean {
   return byte === SPACE || byte === TAB;

@@ -2,7 +2,13 @@ import { UserError } from "../../../../lib/base/errors.js";
 import { SLICE_BYTES, type Exemplar, type PageVisitor } from "./page.js";
 import { isBlank, parseSeriesName, seriesNameEnd, unescapeText } from "./series-name.js";
 
-const [NEWLINE, RETURN, SPACE, HASH, MINUS, POINT, ZERO] = [10, 13, 32, 35, 45, 46, 48];
+const NEWLINE = 10;
+const RETURN = 13;
+const SPACE = 32;
+const HASH = 35;
+const MINUS = 45;
+const POINT = 46;
+const ZERO = 48;
 /** Up to this many digits are an exact double, and so is their quotient by a power of ten. */
 const EXACT_DIGITS = 15;
 

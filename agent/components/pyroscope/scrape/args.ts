@@ -36,11 +36,9 @@ const builtIn: ProfileKind[] = [
   { name: "godeltaprof_block", path: "/debug/pprof/delta_block", enabled: false, delta: false },
 ];
 
-const [enabledDoc, pathDoc, deltaDoc] = [
-  "Scrape this profile.",
-  "URL path.",
-  "Ask the target to record for `delta_profiling_duration`.",
-];
+const enabledDoc = "Scrape this profile.";
+const pathDoc = "URL path.";
+const deltaDoc = "Ask the target to record for `delta_profiling_duration`.";
 
 const builtInBlocks: Record<string, Field<ProfileKind>> = Object.fromEntries(
   builtIn.map(({ name, path, enabled, delta }) => {

@@ -23,11 +23,9 @@ async function sendSpan(name: string): Promise<void> {
   const attributes = Object.entries({ "service.name": "shop", ...resource }).map(([key, stringValue]) => {
     return { key, value: { stringValue } };
   });
-  const [traceId, spanId, now] = [
-    randomBytes(16).toString("hex"),
-    randomBytes(8).toString("hex"),
-    `${Date.now()}000000`,
-  ];
+  const traceId = randomBytes(16).toString("hex");
+  const spanId = randomBytes(8).toString("hex");
+  const now = `${Date.now()}000000`;
   const spans = [{ traceId, spanId, name, startTimeUnixNano: now, endTimeUnixNano: now }];
   const body = JSON.stringify({ resourceSpans: [{ resource: { attributes }, scopeSpans: [{ spans }] }] });
   await (

@@ -24,7 +24,8 @@ test("gcplog pulls with a service account, and acknowledges only what is safe", 
     ["1", { ...cloudEntry, textPayload: "one" }],
     ["2", "not an entry"],
   ]);
-  const [leased, calls] = [new Set(), []];
+  const leased = new Set();
+  const calls = [];
   const google = await serve(async (request, response) => {
     if (request.url === "/token") {
       const [head, claims, signature] = new URLSearchParams(await text(request)).get("assertion").split(".");
@@ -50,7 +51,8 @@ test("gcplog pulls with a service account, and acknowledges only what is safe", 
     token_uri: `${google.url}/token`,
     private_key: privateKey.export({ type: "pkcs8", format: "pem" }),
   };
-  const [dir, sink] = [tempDir({ "key.json": JSON.stringify(key) }), await logSink()];
+  const dir = tempDir({ "key.json": JSON.stringify(key) });
+  const sink = await logSink();
   const config = `
     loki.relabel "r" {
       forward_to = []
@@ -89,9 +91,12 @@ function startPromtail(dir, env) {
 }
 
 test("gcplog pulls in Promtail's form, through a kill and an acknowledgement that is refused", async () => {
-  const [waiting, acknowledged, sink] = [["stale", "one"], [], await logSink()];
+  const waiting = ["stale", "one"];
+  const acknowledged = [];
+  const sink = await logSink();
   const emulator = await serve(async (request, response) => {
-    const [[path, method], { ackIds = [] }] = [request.url.split(":"), await json(request)];
+    const [path, method] = request.url.split(":");
+    const { ackIds = [] } = await json(request);
     if (path !== "/v1/projects/p/subscriptions/s") return response.writeHead(404).end();
     if (ackIds.includes("stale")) return response.writeHead(400).end();
     if (method === "acknowledge") acknowledged.push(...ackIds);
@@ -120,7 +125,8 @@ test("gcplog pulls in Promtail's form, through a kill and an acknowledgement tha
 });
 
 test("gcplog answers a push, in Promtail's form, only when it will survive a restart", async () => {
-  const [sink, port] = [await logSink(), await freePort()];
+  const sink = await logSink();
+  const port = await freePort();
   const dir = tempDir({
     "promtail.yaml": `
       clients: [{ url: "${sink.url}", batchwait: 10ms }]
@@ -184,7 +190,8 @@ const cloudflareForms = {
 test.each(Object.keys(cloudflareForms))(
   "cloudflare in %s's form leaves no gap through a rate limit and a kill",
   async (form) => {
-    const [ranges, sink] = [[], await logSink()];
+    const ranges = [];
+    const sink = await logSink();
     const from = Math.floor(Date.now() / 1000) - 100;
     const cloudflare = await serve((request, response) => {
       const { pathname, searchParams } = new URL(request.url, "http://api");

@@ -252,7 +252,10 @@ test("ids and times that are long JSON numbers keep every digit", async () => {
 
 const hoursAgo = (hours) =>
   new Date(Math.floor(Date.now() / 1000 - hours * 3600) * 1000).toISOString().replace(".000", "");
-const [recent, older, daysOld, readAt] = [hoursAgo(1), hoursAgo(2), hoursAgo(72), "2026-01-01T00:00:00Z"];
+const recent = hoursAgo(1);
+const older = hoursAgo(2);
+const daysOld = hoursAgo(72);
+const readAt = "2026-01-01T00:00:00Z";
 const inTokyo = new Date(Date.parse(recent) + 9 * 3_600_000).toISOString().slice(0, 19).replace("T", " ");
 
 test.each([

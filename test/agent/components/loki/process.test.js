@@ -148,7 +148,9 @@ test("a line that is kept back is acknowledged only when its block is safe, thro
   const safe = [];
   const send = (name, ...lines) =>
     pipeline.send(lines.map((line) => `2020-01-01T00:00:00Z stdout ${line}`)).then(() => safe.push(name));
-  const [first, second, third] = [send(1, "P fi"), send(2, "F rst", "F  more"), send(3, "F next")];
+  const first = send(1, "P fi");
+  const second = send(2, "F rst", "F  more");
+  const third = send(3, "F next");
   await Promise.all([first, second]);
   expect([safe.toSorted(), pipeline.lines()]).toEqual([[1, 2], ["first\n more"]]);
   pipeline.sink.answer = () => Promise.reject(new Error("no room"));
@@ -167,7 +169,8 @@ test("a block ends after max_wait_time, and at a reload", async () => {
 
 test("a limit that does not drop makes the source wait, and keeps the order", async () => {
   const pipeline = await startStages("stage.limit {\nrate = 100\nburst = 2\n}");
-  const [lines, held] = [[..."abcdefghij"], []];
+  const lines = [..."abcdefghij"];
+  const held = [];
   const safe = pipeline.send(lines, { job: "a" }, { held });
   await Promise.resolve();
   expect(pipeline.entries.length).toBeLessThan(10);

@@ -38,7 +38,8 @@ async function mockDocker() {
   const server = createServer((request, response) => {
     const { pathname, searchParams } = new URL(request.url, "http://docker");
     const [, kind, id, action] = pathname.split("/");
-    const [container, json] = [self.containers[id], (value) => response.end(JSON.stringify(value))];
+    const container = self.containers[id];
+    const json = (value) => response.end(JSON.stringify(value));
     if (kind === "networks")
       return json([{ Id: "n1", Name: "bridge", Scope: "local", Internal: false, Labels: { "a.b": "c" } }]);
     if (id === "json") {
@@ -67,7 +68,9 @@ async function mockDocker() {
 }
 
 async function setUp(extra = () => "") {
-  const [docker, sink, dir] = [await mockDocker(), await logSink(), tempDir()];
+  const docker = await mockDocker();
+  const sink = await logSink();
+  const dir = tempDir();
   const config = `
     discovery.docker "d" {
       host = "${docker.host}"
@@ -120,7 +123,8 @@ test("a container has a target for each TCP port, and is read once", async () =>
 
 test.each([false, true])("lines keep their times, and long ones are joined again (terminal: %s)", async (tty) => {
   const { docker, sink, start, arrive } = await setUp();
-  const [container, long] = [docker.run("web", { tty }), `x${"é".repeat(20_000)}`];
+  const container = docker.run("web", { tty });
+  const long = `x${"é".repeat(20_000)}`;
   container.write(1, tty ? "out\r\n" : "out\n");
   container.write(2, "err\n", 2);
   await start();

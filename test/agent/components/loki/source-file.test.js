@@ -12,7 +12,9 @@ const text = (lines) => lines.map((line) => `${line}\n`).join("");
 
 /** A folder of logs, a sink, and an agent that can be stopped and started on the same storage. */
 async function setUp(files = {}, defaults = {}) {
-  const [logs, dir, sink] = [tempDir(files), tempDir(), await logSink()];
+  const logs = tempDir(files);
+  const dir = tempDir();
+  const sink = await logSink();
   const at = (name) => path.join(logs, name);
   const config = ({ glob = "app.log", labels = "", extra = "", stages = "", sync = "50ms", targets } = defaults) => `
     loki.source.file "in" {
@@ -120,7 +122,8 @@ test("a copy that the glob finds before the truncation is not read twice", async
 test.each(["runs", "is stopped"])(
   "a file truncated and outgrown while the agent %s is read from byte 0",
   async (state) => {
-    const [before, after] = [numbered(10, 10, "before "), numbered(100, 30, "after ")];
+    const before = numbered(10, 10, "before ");
+    const after = numbered(100, 30, "after ");
     const run = await setUp({ "app.log": text(before) });
     await run.start();
     await run.arrive(before);
@@ -149,11 +152,9 @@ test.each(["250ms", "60s"])("100,000 lines through ten renames arrive once, with
 
 test("files that start alike, or share an inode, are each read in full", async () => {
   const banner = numbered(0, 40, "x".repeat(50));
-  const [a, b, c] = [
-    [...banner, "a"],
-    [...banner, "b"],
-    [...banner, "c", "c again"],
-  ];
+  const a = [...banner, "a"];
+  const b = [...banner, "b"];
+  const c = [...banner, "c", "c again"];
   const run = await setUp({ "a.log": text(a), "b.log": text(b) }, { glob: "*.log" });
   await run.start();
   await run.arrive([...a, ...b]);
@@ -330,7 +331,8 @@ test.each([
 });
 
 test("a compressed file that is still being written is finished later, with no repeats", async () => {
-  const [lines, extra] = [numbered(0, 60_000), "decompression {\nenabled = true\n}"];
+  const lines = numbered(0, 60_000);
+  const extra = "decompression {\nenabled = true\n}";
   const bytes = gzipSync(text(lines));
   const run = await setUp({ "app.log": bytes.subarray(0, bytes.length >> 1) }, { extra });
   await run.start();
@@ -411,7 +413,8 @@ test("waiting on the agent's own backlog does not split a stack trace", async ()
 });
 
 test("a reload that edits a stage and adds a writer loses and repeats nothing", async () => {
-  const [run, second] = [await setUp({ "app.log": "" }), await logSink()];
+  const run = await setUp({ "app.log": "" });
+  const second = await logSink();
   await run.start();
   let written = 0;
   const writer = setInterval(() => run.append("app.log", numbered((written += 10) - 10, 10)), 2);

@@ -139,7 +139,8 @@ describe("otelcol.exporter.loki", () => {
   });
 
   test("traces that only it would get are refused, and those that another takes are not", async () => {
-    const [logs, traces] = [await logSink(), await otlpSink()];
+    const logs = await logSink();
+    const traces = await otlpSink();
     const agent = await startOtlpAgent(input, exporter(logs));
     const request = spansOf([{ name: "pay" }]);
     expect(await agent.post("traces", request)).toEqual({

@@ -34,7 +34,8 @@ test("a backlog of several segments goes out after a restart, in parallel and wi
   const queued = await before.metric("agent_wal_samples_appended_total");
   await before.stop();
 
-  let [underWay, most] = [0, 0];
+  let underWay = 0;
+  let most = 0;
   sink.respond = async () => {
     most = Math.max(most, ++underWay);
     await sleep(Math.random() * 10);
@@ -80,7 +81,8 @@ async function gateway(rest) {
 }
 
 test("pushed samples are relabelled, for all endpoints and for one, and a stale marker keeps its bits", async () => {
-  const [all, some] = [await metricSink(), await metricSink()];
+  const all = await metricSink();
+  const some = await metricSink();
   const second = `external_labels = { site = "lab" }
     endpoint {
       url = "${some.url}"

@@ -11,7 +11,8 @@ const service = (name) => ({
 
 test("two components share one paged list and watch, which survive a drop, an error and 410 Gone", async () => {
   let items = [service("a"), service("b")];
-  const [requests, watchers] = [[], []];
+  const requests = [];
+  const watchers = [];
   let status = 200;
   const { url } = await serve((request, response) => {
     const { pathname, searchParams } = new URL(request.url, "http://api");

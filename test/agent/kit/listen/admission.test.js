@@ -40,7 +40,9 @@ async function postOverTls(url, body, tls_config) {
 
 describe("a receiver that wants client certificates", () => {
   function parties() {
-    const [server, known, stranger] = [makeCertificate(), makeCertificate(), makeCertificate()];
+    const server = makeCertificate();
+    const known = makeCertificate();
+    const stranger = makeCertificate();
     const as = (client) => ({ ca_file: server.cert, cert_file: client?.cert, key_file: client?.key });
     return { server, known, clients: [as(undefined), as(stranger), as(known)] };
   }
@@ -139,7 +141,8 @@ test("a password that is empty, as from an unset variable, admits no one", async
 });
 
 test("gRPC and remote write share the memory budget with the other receivers", async () => {
-  const [sink, port] = [await otlpSink(), await freePort()];
+  const sink = await otlpSink();
+  const port = await freePort();
   const receiveHttp = `prometheus.receive_http "r" {
     forward_to = []
     http {

@@ -48,13 +48,11 @@ export class TimeFinder {
     const match = anyForm.exec(text.slice(0, 2 * SEARCHED_CHARACTERS).split("\n", 1)[0]!);
     if (!match || match.index >= SEARCHED_CHARACTERS) return undefined;
     const form = match.findIndex((group, at) => at > 0 && group !== undefined);
-    const [{ local, zoned }, offset] = [
-      this.#parsers[form - 1]!,
-      match
-        .at(-1)!
-        .replace(/[ :]/g, "")
-        .replace(/UTC|GMT/, "Z"),
-    ];
+    const { local, zoned } = this.#parsers[form - 1]!;
+    const offset = match
+      .at(-1)!
+      .replace(/[ :]/g, "")
+      .replace(/UTC|GMT/, "Z");
     const time = offset ? zoned(`${match[form]} ${offset}`) : local(match[form]!);
     return time && { time, start: match.index, end: match.index + match[0].length };
   }

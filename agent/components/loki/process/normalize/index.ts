@@ -123,7 +123,8 @@ export const normalize = stage(
     ),
   },
   ({ source, severity_map, time_from, location, keep_time_in_message, max_past, max_future }) => {
-    const [mapping, finder] = [new Mapping(), new TimeFinder(location)];
+    const mapping = new Mapping();
+    const finder = new TimeFinder(location);
     const { common } = mapping;
     const custom = new Map(Object.entries(severity_map).map(([name, severity]) => [name.toLowerCase(), severity]));
     const severityIn = (fields: Fields): number | undefined =>
@@ -170,7 +171,8 @@ export const normalize = stage(
       }
 
       const found = mapping.pivotsOf(fields);
-      const [severity, facility] = [severityIn(fields) ?? severityIn(embedded), either(common.facility)];
+      const severity = severityIn(fields) ?? severityIn(embedded);
+      const facility = either(common.facility);
       for (const pivot of pivots) line.set(pivot, found[pivot]);
       line.set("severity", severity && severityName(severity));
       line.set("severity_number", severity);

@@ -10,11 +10,9 @@ import { asExtracted } from "./json.js";
 /** Takes the runtime's envelope off, given the names under which its parts were extracted. */
 function unwrap(line: Line, timeName: string, contentName: string): void {
   const { entry } = line;
-  const [stream, time, content] = [
-    line.text("stream"),
-    parseRfc3339(line.text(timeName) ?? ""),
-    line.text(contentName),
-  ];
+  const stream = line.text("stream");
+  const time = parseRfc3339(line.text(timeName) ?? "");
+  const content = line.text(contentName);
   if (stream !== undefined) entry.labels = entry.labels.with("stream", stream);
   if (time) entry.at(time.seconds, time.nanos);
   if (content !== undefined) entry.line = content;
@@ -84,7 +82,8 @@ const criStage = stage(
       line.set("content", text.slice(head[0].length));
       unwrap(line, "time", "content");
 
-      const [stream, partial] = [line.entry.labels.toString(), head[3] === "P"];
+      const stream = line.entry.labels.toString();
+      const partial = head[3] === "P";
       const open = blocks.get(stream);
       if (!open && !partial) return next(line);
       if (!open && blocks.size >= (args.max_partial_lines || 100)) {

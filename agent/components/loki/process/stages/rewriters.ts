@@ -54,7 +54,8 @@ const replaceStage = stage(
       const matches = text === undefined ? [] : expression.findAll(text);
       if (text === undefined || matches.length === 0) return;
       const replacements = new Map<string, string>();
-      let [result, copied] = ["", 0];
+      let result = "";
+      let copied = 0;
       for (const span of matches.flatMap((spans) => spans.slice(1))) {
         if (!span) continue;
         const Value = text.slice(...span);
@@ -62,7 +63,10 @@ const replaceStage = stage(
         if (replacement === undefined) return;
         replacements.set(Value, replacement);
         // A group inside another has been replaced with it.
-        if (span[0] >= copied) [result, copied] = [result + text.slice(copied, span[0]) + replacement, span[1]];
+        if (span[0] >= copied) {
+          result = result + text.slice(copied, span[0]) + replacement;
+          copied = span[1];
+        }
       }
       if (source) line.set(source, result + text.slice(copied));
       else line.entry.line = result + text.slice(copied);

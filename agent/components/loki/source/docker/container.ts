@@ -126,7 +126,9 @@ class Resume {
   }
 
   isNew({ stream, seconds, nanos }: DockerLine): boolean {
-    const [sent, last, time] = [this.#sent[stream], this.cursor[stream], { seconds, nanos }];
+    const sent = this.#sent[stream];
+    const last = this.cursor[stream];
+    const time = { seconds, nanos };
     const order = sent ? compareInstants(time, sent) : 1;
     if (order < 0 || (order === 0 && sent!.count-- > 0)) return false;
     this.#sent[stream] = undefined;

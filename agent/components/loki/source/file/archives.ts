@@ -80,7 +80,8 @@ export class Archives implements FileSource {
     if (this.#tried.get(path) === state) return;
     this.#tried.set(path, state);
     const { positions, foreign } = this.host;
-    const [key, saved] = [`${stats.ino}`, positions.get(`${stats.ino}`)];
+    const key = `${stats.ino}`;
+    const saved = positions.get(`${stats.ino}`);
     const known = saved && fileHolds({ path, stats }, saved) ? saved : undefined;
     const lines = known?.lines ?? (Number(foreign.get(path)) || 0);
     foreign.delete(path);
@@ -95,7 +96,8 @@ export class Archives implements FileSource {
     const { outlet, positions } = this.host;
     const { signal } = this.#stopping;
     const inFlight = new InFlight();
-    let [lines, ended] = [0, false];
+    let lines = 0;
+    let ended = false;
     try {
       for await (const text of wholeLines(await unpack(position.path, this.settings.format), this.host.encoding)) {
         if (signal.aborted || inFlight.failure !== undefined) break;

@@ -130,7 +130,10 @@ export class Follower implements FileSource {
       if (reader.behind) this.#due.add(reader);
       else reader.explainSilence(now);
     }
-    if (now - this.#sweptAt > SWEEP_MILLIS) [this.#missing, this.#sweptAt] = [this.#tracker.sweep(this.#missing), now];
+    if (now - this.#sweptAt > SWEEP_MILLIS) {
+      this.#missing = this.#tracker.sweep(this.#missing);
+      this.#sweptAt = now;
+    }
   }
 
   #check(target: Target, isKnown: boolean): void {

@@ -104,7 +104,8 @@ export default defineComponent({
           // A plain path is watched even before its file exists, so that no rescan has to find it.
           const isPlain = ({ __path__ = "", __path_exclude__ }: Labels): boolean =>
             !isGlob(__path__) && __path__ === resolve(__path__) && !__path_exclude__ && !file_match.ignore_older_than;
-          const [plain, globs] = [targets.filter(isPlain), targets.filter((target) => !isPlain(target))];
+          const plain = targets.filter(isPlain);
+          const globs = targets.filter((target) => !isPlain(target));
           let before: string | undefined;
           await lifetime.every(file_match.sync_period, () => {
             const found = globs.map((glob) => expandTargets([glob], file_match.ignore_older_than));

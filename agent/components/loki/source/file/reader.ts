@@ -67,7 +67,11 @@ export class Reader {
   observe(stats: BigIntStats): boolean {
     const changed = stats.size !== this.file.stats.size || stats.mtimeNs !== this.file.stats.mtimeNs;
     this.file = { path: this.file.path, stats };
-    if (changed) [this.behind, this.final, this.grewAt] = [true, false, performance.now()];
+    if (changed) {
+      this.behind = true;
+      this.final = false;
+      this.grewAt = performance.now();
+    }
     return changed;
   }
 
@@ -86,7 +90,9 @@ export class Reader {
   /** Goes on in a copy of the file. */
   moveTo(file: FoundFile): void {
     this.close();
-    [this.file, this.behind, this.grewAt] = [file, true, performance.now()];
+    this.file = file;
+    this.behind = true;
+    this.grewAt = performance.now();
     this.savePosition({ inode: `${file.stats.ino}` });
   }
 
@@ -120,7 +126,9 @@ export class Reader {
 
   /** After a batch that was not taken, goes back to the last safe line. */
   rewind(): void {
-    [this.mark, this.inFlight, this.behind] = [this.position, new InFlight(), true];
+    this.mark = this.position;
+    this.inFlight = new InFlight();
+    this.behind = true;
   }
 
   close(): void {

@@ -118,7 +118,8 @@ export class Tracker {
       this.readers.set(reader.identity, reader);
       return this.wake(reader);
     }
-    [reader.behind, reader.final] = [false, true];
+    reader.behind = false;
+    reader.final = true;
     reader.close();
     this.host.positions.delete(reader.key);
   }
@@ -169,7 +170,9 @@ export class Tracker {
       // What was rotated away before this path was first seen is not this target's to read.
       if (!isSuccessor && stats.size === 0n) reader.savePosition({ modified: Date.now() });
     }
-    [target.reader, target.previous, target.waitingSince] = [reader, undefined, undefined];
+    target.reader = reader;
+    target.previous = undefined;
+    target.waitingSince = undefined;
     reader.observe(stats);
     reader.final = false;
     if (reader.paths.size === 0) {
@@ -244,11 +247,13 @@ export class Tracker {
   #checkUnread(target: Target, reader: Reader, since: number): void {
     if (reader.mark.offset > 0) return;
     this.#readGenerations(target, reader.file, since);
-    [reader.predecessor, target.previous] = [target.previous ?? reader.predecessor, undefined];
+    reader.predecessor = target.previous ?? reader.predecessor;
+    target.previous = undefined;
   }
 
   #readFirst(target: Target, earlier: Reader): void {
-    [earlier.streams, target.previous] = [target.streams, earlier];
+    earlier.streams = target.streams;
+    target.previous = earlier;
     this.wake(earlier);
   }
 

@@ -26,7 +26,8 @@ export const pullBlock = body({
 
 const MAX_MESSAGES = 1000;
 /** A subscription's deadline is 10 seconds at the least, so a lease is renewed well within that. */
-const [RENEW_MILLIS, LEASE_SECONDS] = [4000, 30];
+const RENEW_MILLIS = 4000;
+const LEASE_SECONDS = 30;
 const TIMEOUT_MILLIS = 120_000;
 
 /** Asking again would not help. */
@@ -90,7 +91,8 @@ export function pullMessages(
   lifetime: Lifetime,
 ): void {
   const subscription = new Subscription(settings);
-  const [leased, unacknowledged] = [new Set<string>(), new Set<string>()];
+  const leased = new Set<string>();
+  const unacknowledged = new Set<string>();
   let acknowledging = Promise.resolve();
   const warn = (error: unknown): void => log.warn("Pub/Sub may deliver messages again", { err: messageOf(error) });
   const acknowledge = (): Promise<void> =>

@@ -54,7 +54,8 @@ export default defineComponent({
     };
     return {
       async apply(given, lifetime) {
-        [current, outlet.receivers] = [given, given.forward_to];
+        current = given;
+        outlet.receivers = given.forward_to;
         if (listening?.address !== given.listen_address) await close();
         listening ??= {
           address: given.listen_address,

@@ -46,10 +46,12 @@ export class Fetcher {
     const { health } = this.context;
     signal.addEventListener("abort", () => health.clear("fetch"));
     while (positions.length > 0 && !signal.aborted) {
-      let [until, failed] = [performance.now() + LEADER_CHECK_MILLIS, false];
+      let until = performance.now() + LEADER_CHECK_MILLIS;
+      let failed = false;
       const fail = (error: unknown): void => {
         if (!failed && !signal.aborted) health.fail("fetch", messageOf(error));
-        [until, failed] = [Math.min(until, performance.now() + RETRY_MILLIS), true];
+        until = Math.min(until, performance.now() + RETRY_MILLIS);
+        failed = true;
       };
       const readFrom = async (leader: number): Promise<void> => {
         const led = positions.filter((position) => this.topics.leaderOf(position) === leader);
@@ -146,7 +148,8 @@ export class Fetcher {
 /** A broker sends whole batches, so the first may begin before the offset that was asked for. */
 export function messagesOf(batch: RecordBatch, from: bigint): Message[] {
   if (batch.isControlBatch) return [];
-  const [firstDelta, base] = [Number(from - batch.baseOffset), Number(batch.baseTimestamp)];
+  const firstDelta = Number(from - batch.baseOffset);
+  const base = Number(batch.baseTimestamp);
   const appended = batch.timestampType === "LogAppendTime" ? Number(batch.maxTimestamp) : undefined;
   return batch.records
     .filter(({ offsetDelta }) => offsetDelta >= firstDelta)

@@ -54,7 +54,8 @@ const HAND_OVER_MILLIS = 3000;
 export function joinGroup(settings: GroupSettings, context: Context, lifetime: Lifetime): void {
   // A missing package is reported once, and not tried again.
   kafka();
-  const [{ signal }, { health, log }] = [lifetime, context];
+  const { signal } = lifetime;
+  const { health, log } = context;
   const outlet = Object.assign(new LogOutlet(), { receivers: settings.forward_to });
   lifetime.background(() =>
     keepTrying({ health, signal }, async (working) => {

@@ -47,7 +47,8 @@ export class Group {
         this.memberId = (error as Kafka.KafkaTSApiError<{ memberId: string }>).response.memberId;
       throw error;
     });
-    [this.memberId, this.#generationId] = [joined.memberId, joined.generationId];
+    this.memberId = joined.memberId;
+    this.#generationId = joined.generationId;
     // Only the leader is told the members.
     const members = joined.members.map(({ memberId, metadata }) => ({ id: memberId, ...decodeSubscription(metadata) }));
     const wanted = [...new Set(members.flatMap((member) => member.topics))];

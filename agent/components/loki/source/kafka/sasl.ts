@@ -39,7 +39,8 @@ async function scram(exchange: Exchange, digest: string, user: string, password:
   const nonce = randomBytes(18).toString("hex");
   const greeting = `n=${user.replaceAll("=", "=3D").replaceAll(",", "=2C")},r=${nonce}`;
   const challenge = await exchange(`n,,${greeting}`);
-  const [salt, rounds] = [Buffer.from(field(challenge, "s"), "base64"), Number(field(challenge, "i"))];
+  const salt = Buffer.from(field(challenge, "s"), "base64");
+  const rounds = Number(field(challenge, "i"));
   if (!field(challenge, "r").startsWith(nonce) || !(rounds >= 4096))
     throw new Error("the broker's SCRAM challenge is not valid");
 

@@ -25,7 +25,8 @@ export class Topics {
   async look(names: readonly string[]): Promise<{ sizes: Map<string, number>; problems: string[] }> {
     const request = { topics: names.map((name) => ({ id: null, name })), allowTopicAutoCreation: false };
     const { topics } = await evenWithErrors(this.cluster.sendRequest(kafka().API.METADATA, request));
-    const [sizes, problems] = [new Map<string, number>(), [] as string[]];
+    const sizes = new Map<string, number>();
+    const problems = [] as string[];
     for (const { name, topicId, errorCode, partitions } of topics) {
       if (errorCode) problems.push(`topic ${name}: ${nameOfError(errorCode)}`);
       sizes.set(name, partitions.length);

@@ -74,7 +74,9 @@ export class Framer {
       (this.#parts.length === 1 ? this.#parts[0]! : Buffer.concat(this.#parts)).toString(),
     );
     const truncated = this.#size > this.options.maxBytes;
-    [this.#parts, this.#size, this.#due] = [[], 0, undefined];
+    this.#parts = [];
+    this.#size = 0;
+    this.#due = undefined;
     if (message !== "") this.emit(message, truncated);
   }
 }

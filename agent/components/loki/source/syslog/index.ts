@@ -79,7 +79,8 @@ export default defineComponent({
 
     return {
       async apply({ forward_to, relabel_rules, listener }, lifetime) {
-        [outlet.receivers, rules] = [forward_to, relabel_rules];
+        outlet.receivers = forward_to;
+        rules = relabel_rules;
         names = rulesReadHostname(rules) ? new SenderNames() : undefined;
         for (const { address } of listener.filter(({ ignoresTls }) => ignoresTls)) {
           context.log.warn("tls_config is ignored: messages over UDP are not encrypted", { address });

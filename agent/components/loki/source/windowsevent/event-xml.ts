@@ -42,7 +42,8 @@ export function readEvents(output: string): WindowsEvent[] {
 }
 
 function readEvent(xml: string): WindowsEvent {
-  const [system, rendered] = [inner(xml, "System"), inner(xml, "RenderingInfo")];
+  const system = inner(xml, "System");
+  const rendered = inner(xml, "RenderingInfo");
   const text = (part: string, name: string): string | undefined => unescapeXml(inner(part, name)) || undefined;
   const number = (name: string): number | undefined => Number(inner(system, name)) || undefined;
   const keywords = [...rendered.matchAll(/<Keyword>([^<]*)</g)].map(([, word]) => unescapeXml(word!));

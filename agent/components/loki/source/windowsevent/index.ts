@@ -148,10 +148,8 @@ export default defineComponent({
                 .find(Boolean)
             : "";
         for (const [mark] of foreign?.replaceAll("\0", "").matchAll(/<Bookmark [^<>]*>/g) ?? []) {
-          const [channel, id] = [
-            attribute(mark, "Bookmark", "Channel"),
-            Number(attribute(mark, "Bookmark", "RecordId")),
-          ];
+          const channel = attribute(mark, "Bookmark", "Channel");
+          const id = Number(attribute(mark, "Bookmark", "RecordId"));
           if (channel && Number.isInteger(id)) records.set(channel, id);
         }
         lifetime.background(() =>

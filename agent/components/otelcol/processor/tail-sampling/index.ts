@@ -43,7 +43,8 @@ const args = body(
   },
 );
 
-const [SUMMARISING, DECIDING] = ["summarising", "deciding"];
+const SUMMARISING = "summarising";
+const DECIDING = "deciding";
 const MAX_RECORDS_AT_ONCE = 100;
 
 function encodedSize(span: Span): number {
@@ -172,7 +173,8 @@ export default defineComponent({
         const { signal } = lifetime;
         const limits = { maxBytes: given.max_size, maxAgeMillis: Infinity };
         const waiting = (queue ??= new Queue(new DiskStore(join(dataDir, "queue"), log), limits, reportingTo(context)));
-        [current, waiting.limits] = [given, limits];
+        current = given;
+        waiting.limits = limits;
         waiting.setReaders([SUMMARISING, DECIDING]);
         signal.addEventListener("abort", () => waiting.arrivals.ring());
         lifetime.background(() => keepTrying({ health, signal }, (working) => run(waiting, signal, working)));
