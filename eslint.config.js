@@ -1,7 +1,33 @@
 import js from "@eslint/js";
 import globals from "globals";
 import ts from "typescript-eslint";
-import { importDirections } from "./scripts/import-directions.mjs";
+import { importDirections } from "./scripts/lint/import-directions.mjs";
+import { noImportCycles } from "./scripts/lint/no-import-cycles.mjs";
+
+/** Forms that make a line shorter and harder to read. */
+const plainCode = {
+  eqeqeq: "error",
+  "no-cond-assign": ["error", "always"],
+  "no-multi-assign": "error",
+  "no-return-assign": ["error", "always"],
+  "no-sequences": ["error", { allowInParentheses: false }],
+  "no-restricted-syntax": [
+    "error",
+    {
+      selector: "AssignmentExpression:not(ExpressionStatement > *, ForStatement > *, ArrowFunctionExpression > *)",
+      message: "Assign in a statement of its own.",
+    },
+    {
+      selector: "AssignmentExpression[left.type='ArrayPattern'][right.type='ArrayExpression']",
+      message: "Assign each value in a statement of its own.",
+    },
+    {
+      selector: "VariableDeclarator[id.type='ArrayPattern'][init.type='ArrayExpression']",
+      message: "Declare each value in a statement of its own.",
+    },
+    { selector: "ReturnStatement > UnaryExpression[operator='void']", message: "Return in a statement of its own." },
+  ],
+};
 
 export default ts.config(
   { ignores: ["dist", "test/fixtures", "{charm,examples/*}/{parts,stage,prime}", "{parts,stage,prime}"] },
@@ -13,13 +39,14 @@ export default ts.config(
     files: ["**/*.ts", "**/*.tsx"],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
-    plugins: { charmwire: { rules: { "import-directions": importDirections } } },
+    plugins: { charmwire: { rules: { "import-directions": importDirections, "no-import-cycles": noImportCycles } } },
     rules: {
       "charmwire/import-directions": "error",
+      "charmwire/no-import-cycles": "error",
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
       "@typescript-eslint/no-unused-vars": ["error", { ignoreRestSiblings: true, argsIgnorePattern: "^_" }],
       "@typescript-eslint/require-await": "off",
     },
   },
-  { rules: { eqeqeq: "error" } },
+  { rules: plainCode },
 );

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync
 import { catalogue } from "../dist/agent/components/catalogue.js";
 import { foreach } from "../dist/agent/graph/modules/foreach.js";
 import { fieldsByName } from "../dist/agent/schema/schema.js";
+import { format } from "../dist/agent/syntax/format.js";
 import { Capsule } from "../dist/agent/syntax/value.js";
 import { compatibilityPage } from "./compatibility.mjs";
 
@@ -59,12 +60,14 @@ function describeBody({ fields }, path, seen) {
   ];
 }
 
-function page({ name, summary, args, exports = {} }) {
+function page({ name, summary, example = "", args, exports = {} }) {
   const exportRows = Object.entries(exports).map(([key, { type, doc }]) => [`\`${key}\``, `\`${type.name}\``, doc]);
   const settings = describeBody(args, [], new Map());
   return [
     `# ${name}`,
     summary,
+    "## Example",
+    `\`\`\`alloy\n${format({ name, text: example }).replaceAll("\t", "  ")}\`\`\``,
     ...(settings.length > 0 ? ["## Arguments", ...settings] : []),
     ...(exportRows.length > 0 ? ["## Exports", ...table(["Export", "Type", "Meaning"], exportRows)] : []),
   ];

@@ -7,6 +7,9 @@ import { asOnePush } from "./push.js";
  */
 export type WhenFull = "wait" | "refuse" | "evict";
 
+/** How long a component that is stopping waits for what it has sent to become safe. */
+export const STOP_WAIT_MILLIS = 3000;
+
 /** The data was not taken, through no fault of its own: the queue is full or closing. Offer it again later. */
 export class NotAccepted extends Error {}
 

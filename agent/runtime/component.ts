@@ -68,6 +68,8 @@ export interface ComponentDefinition<Args = unknown, Export extends string = str
   /** As in a config: `loki.source.file`. */
   name: string;
   summary: string;
+  /** A whole config that shows the component in use. Its reference page prints it. */
+  example?: string;
   args: Body<Args>;
   exports?: Record<Export, { type: Type<unknown>; doc: string }>;
   /** A block such as `logging`, of which a config has at most one. */
