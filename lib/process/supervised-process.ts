@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { readIfPresent, writeFileAtomic } from "../base/files.js";
 import { canonicalJson } from "../base/json.js";
 import type { Model } from "../juju/model.js";
-import { allProcessIds, processDetail, signalProcess, terminate } from "./processes.js";
+import { allProcessIds, processDetail, signalProcess, terminate } from "../base/processes.js";
 
 export interface Command {
   program: string;

@@ -3,7 +3,7 @@ import { connect } from "node:net";
 import path from "node:path";
 import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
-import { processDetail } from "../../lib/process/processes.js";
+import { processDetail } from "../../lib/base/processes.js";
 import { processesUnder } from "../../devtools/simulator/local/machines.js";
 import { afterTest, tempDir } from "../support/clean-up.js";
 import { deploy } from "../support/local-model.js";

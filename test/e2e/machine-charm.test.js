@@ -3,7 +3,7 @@ import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, write
 import { createServer } from "node:net";
 import path from "node:path";
 import { parse } from "yaml";
-import { processDetail } from "../../lib/process/processes.js";
+import { processDetail } from "../../lib/base/processes.js";
 import { demoBundle } from "../../devtools/demo/demo.js";
 import { readArrivals } from "../../devtools/demo/sink-feed.js";
 import { processesUnder } from "../../devtools/simulator/local/machines.js";

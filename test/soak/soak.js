@@ -8,7 +8,7 @@ import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { parseDuration } from "../../dist/lib/base/duration.js";
-import { processDetail } from "../../dist/lib/process/processes.js";
+import { processDetail } from "../../dist/lib/base/processes.js";
 import { demoBundle } from "../../dist/devtools/demo/demo.js";
 import { LocalModel } from "../../dist/devtools/simulator/local/local-model.js";
 import { processesUnder } from "../../dist/devtools/simulator/local/machines.js";

@@ -5,7 +5,7 @@ import { connect, createServer, type AddressInfo } from "node:net";
 import { delimiter, join } from "node:path";
 import { messageOf } from "../../../lib/base/errors.js";
 import { readIfPresent, writeFileAtomic } from "../../../lib/base/files.js";
-import { processDetail, terminate } from "../../../lib/process/processes.js";
+import { processDetail, terminate } from "../../../lib/base/processes.js";
 import { Backoff, holdsWithin, settlesWithin, sleep } from "../../../lib/base/wait.js";
 import type { ComponentContext } from "../../runtime/component.js";
 import { START_DELAY_MILLIS } from "../sources/start-delay.js";

@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { messageOf, UserError } from "../../../lib/base/errors.js";
-import { terminate } from "../../../lib/process/processes.js";
+import { terminate } from "../../../lib/base/processes.js";
 import { effectiveConfig } from "../config-values.js";
 import type { ActionRun } from "../hook-context.js";
 import type { LocalModel, LogRecord } from "./local-model.js";

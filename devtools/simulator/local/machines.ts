@@ -4,7 +4,7 @@ import { execa } from "execa";
 import { UserError } from "../../../lib/base/errors.js";
 import { readIfPresent } from "../../../lib/base/files.js";
 import { readMetadata, type CharmMetadata } from "../../../lib/juju/metadata.js";
-import { allProcessIds, processDetail, terminate } from "../../../lib/process/processes.js";
+import { allProcessIds, processDetail, terminate } from "../../../lib/base/processes.js";
 import type { Unit } from "../entities.js";
 import type { HookContext } from "../hook-context.js";
 import { hookVariables } from "../hook-variables.js";

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { codeOf } from "../base/errors.js";
-import { holdsWithin } from "../base/wait.js";
+import { codeOf } from "./errors.js";
+import { holdsWithin } from "./wait.js";
 
 /** A NUL-separated file of /proc. Empty for a process that has ended, even if no one has reaped it yet. */
 export function processDetail(pid: number, file: "cmdline" | "environ"): string[] {
