@@ -8,7 +8,6 @@ import { readIfPresent, writeFileAtomic } from "../../../lib/base/files.js";
 import { processDetail, terminate } from "../../../lib/base/processes.js";
 import { Backoff, holdsWithin, settlesWithin, sleep } from "../../../lib/base/wait.js";
 import type { ComponentContext } from "../../runtime/component.js";
-import { START_DELAY_MILLIS } from "../sources/start-delay.js";
 
 export interface Program {
   /** The names that it goes by, first the makers'. */
@@ -31,7 +30,6 @@ export async function supervise(
   signal: AbortSignal,
   onListening: (address: string) => void,
 ): Promise<void> {
-  await sleep(START_DELAY_MILLIS, signal);
   // An agent that was killed leaves its exporter behind.
   const pidFile = join(dataDir, "pid");
   const orphan = Number(readIfPresent(pidFile));

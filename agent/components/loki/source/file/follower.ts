@@ -1,8 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { messageOf } from "../../../../../lib/base/errors.js";
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
-import { Bell, settlesWithin, sleep } from "../../../../../lib/base/wait.js";
-import { START_DELAY_MILLIS } from "../../../../kit/sources/start-delay.js";
+import { Bell, settlesWithin } from "../../../../../lib/base/wait.js";
 import { FolderWatch } from "./folder-watch.js";
 import { STOP_WAIT_MILLIS, type FileHost, type FileReport, type FileSource } from "./host.js";
 import type { Reader } from "./reader.js";
@@ -82,7 +81,6 @@ export class Follower implements FileSource {
   async #run(): Promise<void> {
     const { outlet } = this.host;
     let waitingForRoom = false;
-    await sleep(START_DELAY_MILLIS);
     while (!this.#stopped) {
       // Paths are looked at under back-pressure too, so that a file is open before a rotation can take it away.
       if (performance.now() >= this.#pollAt) this.#poll();
