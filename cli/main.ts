@@ -1,3 +1,4 @@
+#!/usr/bin/env node
 import { convert } from "./convert.js";
 import { demo } from "./demo.js";
 import { fmt } from "./fmt.js";

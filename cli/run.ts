@@ -4,7 +4,6 @@ import { join } from "node:path";
 import { Option } from "commander";
 import type { AgentOptions } from "../agent/agent.js";
 import { logLevels, type LogLevel } from "../agent/runtime/logger.js";
-import { tuneEngineOnceStarted } from "../agent/tune-engine.js";
 import { UserError } from "../lib/base/errors.js";
 import { sleep } from "../lib/base/wait.js";
 import { configOptions, withConfigFlags, type ConfigFlags } from "./support/config-flags.js";
@@ -49,7 +48,6 @@ export const run: Registrar = (program) => {
     .option("--disable-reporting", "accepted for Alloy's sake; nothing is ever reported")
     .action(async (path: string | undefined, flags: Flags) => {
       if (flags.checkSyntax) return check(configOptions(path, flags));
-      tuneEngineOnceStarted();
       const stopping = interruption();
       const starting = Promise.all([import("../agent/agent.js"), agentOptions(path, flags)]).then(
         ([{ Agent }, options]) =>

@@ -1,6 +1,6 @@
 // Builds dist/: the library file by file with its types, the programs that charms ship, and the demo's charms.
 // With --types, the types are checked and all written afresh, as for a release.
-import { cpSync } from "node:fs";
+import { chmodSync, cpSync } from "node:fs";
 import { join } from "node:path";
 import { digestInputs, isLibrarySource } from "./build/inputs.mjs";
 import { Output } from "./build/output.mjs";
@@ -20,7 +20,10 @@ async function buildAll() {
 
 async function buildCode(sources) {
   const { build } = await import("esbuild");
-  await output.add((outdir) => build({ entryPoints: sources, outdir, outbase: ".", format: "esm", target: "node20" }));
+  await output.add(async (outdir) => {
+    await build({ entryPoints: sources, outdir, outbase: ".", format: "esm", target: "node20" });
+    chmodSync(join(outdir, "cli/main.js"), 0o755);
+  });
 
   // The steps below run the library that has just been built.
   const { buildPrograms } = await import("./build/programs.mjs");

@@ -3,11 +3,11 @@ import { dirname } from "node:path";
 import { argumentsComponent, exportsBlock, exportsComponent, liveDefaults } from "./modules/declare.js";
 import { foreach, roundsOf, splitForeach } from "./modules/foreach.js";
 import { findDeclaration, namesIn, type Declaration, type Library } from "./modules/library.js";
-import { isImport, type ModuleText } from "./modules/module-source.js";
+import { isImport } from "./modules/module-source.js";
+import type { ModuleText } from "../runtime/module-source.js";
 import { readModule, type BuildMode } from "./modules/read-module.js";
 import type { Block, ConfigFile, Statement } from "../syntax/ast.js";
 import { collecting, ConfigError, inReadingOrder, MAX_DIAGNOSTICS } from "../syntax/diagnostic.js";
-import { loadYamlParser } from "../syntax/stdlib/encoding.js";
 import type { Value, ValueObject } from "../syntax/value.js";
 import { assemble, type Placed } from "./assemble.js";
 import type { Catalogue, ComponentDefinition } from "../runtime/component.js";
@@ -58,7 +58,7 @@ class GraphBuilder {
   async build(files: readonly ConfigFile[]): Promise<Graph> {
     const variables = { module_path: dirname(files[0]?.source.name ?? ".") };
     const root: Frame = { prefix: "", components: new Map(), variables, library: newLibrary(), depth: 0, dry: false };
-    await this.#body(await statementsOf(files), root);
+    await this.#body(statementsOf(files), root);
 
     const nodes = assemble(this.#nodes, this.#findings, this.options.mode === "check");
     const { catalogue, storagePath } = this.options;
@@ -204,7 +204,7 @@ class GraphBuilder {
 
     const variables = { module_path: text.path || outer.variables.module_path };
     const inner = this.#enter(block, outer, localId(block), { variables, library: newLibrary() });
-    const blocks = this.#blocksIn(await statementsOf(files));
+    const blocks = this.#blocksIn(statementsOf(files));
     for (const each of blocks) {
       if (each.name !== "declare" && !isImport(each.name))
         this.#refuse(each, "a module holds only declare and import blocks");
@@ -266,7 +266,6 @@ function newLibrary(outer?: Library): Library {
   return { declared: new Map(), imported: new Map(), outer };
 }
 
-async function statementsOf(files: readonly ConfigFile[]): Promise<Statement[]> {
-  if (files.some(({ source }) => /from_yaml|yaml_decode/.test(source.text))) await loadYamlParser();
+function statementsOf(files: readonly ConfigFile[]): Statement[] {
   return files.flatMap(({ body }) => body);
 }

@@ -1,5 +1,5 @@
 import type { Registry } from "prom-client";
-import type { ModuleSource } from "../graph/modules/module-source.js";
+import type { ModuleSource } from "./module-source.js";
 import type { Value } from "../syntax/value.js";
 import type { Health } from "./health.js";
 import type { Lifetime } from "./lifetime.js";

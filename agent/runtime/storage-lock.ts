@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { closeSync, mkdirSync, openSync, readdirSync, rmSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
-import { codeOf, messageOf, UserError } from "../../lib/base/errors.js";
+import { codeOf, fileFailure, messageOf, UserError } from "../../lib/base/errors.js";
 import type { Logger } from "./logger.js";
 
 /**
@@ -32,7 +32,7 @@ export async function lockStorage(dir: string, log: Logger): Promise<() => Promi
     rivals = await Promise.all(others.map((file) => isHeld(join(near, file))));
   } catch (error) {
     if (["EEXIST", "ENOTDIR"].includes(codeOf(error) ?? ""))
-      throw new UserError(`cannot use ${dir} for storage: a file is in the way of the folder`);
+      throw new UserError(`cannot use ${dir} for storage: ${fileFailure(error)}`);
     log.warn("cannot lock the storage folder; make sure that no other agent uses it", { dir, err: messageOf(error) });
     return release;
   }

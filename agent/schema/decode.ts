@@ -4,7 +4,7 @@ import { blaming } from "../syntax/evaluate.js";
 import { didYouMean } from "../syntax/suggest.js";
 import { valuesEqual, type Value } from "../syntax/value.js";
 import type { EvaluatedBlock } from "./evaluated-block.js";
-import { buildFromKnown, UNKNOWN, unknownList } from "../graph/partly-known.js";
+import { PartialChecks, UNKNOWN, UNKNOWN_LIST } from "./partly-known.js";
 import { fieldsByName, variantsByName } from "./schema.js";
 import type { AttributeField, BlockField, Body, Field, Fields, VariantsField } from "./schema.js";
 
@@ -13,16 +13,20 @@ export interface Findings {
   warnings: Diagnostic[];
 }
 
-/** No result means faulty. A partial one is UNKNOWN or holds unknown parts, and serves only for further checks. */
+interface Decoding extends Findings {
+  checks: PartialChecks;
+}
+
+/** There is no result for an invalid block. A partial one is UNKNOWN or holds unknown parts, and serves only for further checks. */
 type Result<T = unknown> = { value: T; partial?: boolean } | undefined;
 
-/** Holds a block to its schema. Every fault is reported, not only the first. Gives nothing if a part is not yet known. */
+/** Checks a block against its schema, and reports every error. Returns undefined if it is invalid or not yet fully known. */
 export function decodeBlock<T>(schema: Body<T>, block: EvaluatedBlock, findings: Findings): { value: T } | undefined {
-  const result = decodeBody(schema, block, findings);
+  const result = decodeBody(schema, block, { ...findings, checks: new PartialChecks() });
   return result?.partial ? undefined : (result as Result<T>);
 }
 
-function decodeBody(schema: Body<unknown>, block: EvaluatedBlock, findings: Findings): Result {
+function decodeBody(schema: Body<unknown>, block: EvaluatedBlock, findings: Decoding): Result {
   const errorsBefore = findings.errors.length;
   checkNames(schema.fields, block, findings);
   const results = Object.entries(schema.fields).map(([name, field]) => ({
@@ -37,7 +41,7 @@ function decodeBody(schema: Body<unknown>, block: EvaluatedBlock, findings: Find
   return collecting(findings.errors, () => ({
     value: blaming(
       block.nameSpan,
-      () => (partial ? buildFromKnown(decoded, build) : build(decoded)),
+      () => (partial ? findings.checks.run(decoded, build) : build(decoded)),
       `${block.name}: `,
     ),
     partial,
@@ -48,7 +52,7 @@ function noteObjections(
   schema: Body<unknown>,
   decoded: Record<string, unknown>,
   block: EvaluatedBlock,
-  { warnings }: Findings,
+  { warnings, checks }: Decoding,
 ): void {
   const note = (span: Span, message: string): void => {
     warnings.push({ span, message: `${block.name}: ${message}`, refusedByAlloy: true });
@@ -61,11 +65,11 @@ function noteObjections(
     if (!needs || value === "" || valuesEqual(value, {}) || needs.some((other) => given.has(other))) continue;
     note(nameSpan, `${name} needs ${needs.join(" or ")}`);
   }
-  const objection = schema.objection && buildFromKnown({ ...decoded }, (fields) => schema.objection!(fields, given));
+  const objection = schema.objection && checks.run(decoded, (fields) => schema.objection!(fields, given));
   if (typeof objection === "string") note(block.nameSpan, objection);
 }
 
-function checkNames(fields: Fields, block: EvaluatedBlock, { errors, warnings }: Findings): void {
+function checkNames(fields: Fields, block: EvaluatedBlock, { errors, warnings }: Decoding): void {
   const named = fieldsByName(fields);
   const check = (name: string, span: Span, what: "argument" | "block", value?: Value): void => {
     const field = named.get(name);
@@ -97,17 +101,17 @@ function checkNames(fields: Fields, block: EvaluatedBlock, { errors, warnings }:
   }
 }
 
-function decodeField(name: string, field: Field, block: EvaluatedBlock, findings: Findings): Result {
+function decodeField(name: string, field: Field, block: EvaluatedBlock, findings: Decoding): Result {
   if (field.kind === "attribute") return decodeAttribute(name, field, block, findings);
   if (field.kind === "block") return decodeBlocks(name, field, block, findings);
   if (field.kind === "variants") return decodeVariants(name, field, block, findings);
   return { value: undefined };
 }
 
-function decodeAttribute(name: string, field: AttributeField, block: EvaluatedBlock, { errors }: Findings): Result {
+function decodeAttribute(name: string, field: AttributeField, block: EvaluatedBlock, { errors }: Decoding): Result {
   const attribute = block.attributes.find((candidate) => candidate.name === name);
   if (attribute && attribute.value === undefined) {
-    return { value: field.required && field.type.name.startsWith("list(") ? unknownList : UNKNOWN, partial: true };
+    return { value: field.required && field.type.name.startsWith("list(") ? UNKNOWN_LIST : UNKNOWN, partial: true };
   }
   const value = attribute?.value ?? field.fallback;
   if (value === undefined) {
@@ -123,7 +127,7 @@ function decodeBlocks(
   name: string,
   { body, presence }: BlockField,
   parent: EvaluatedBlock,
-  findings: Findings,
+  findings: Decoding,
 ): Result {
   const given = parent.blocks.filter((block) => block.name === name);
   if (presence === "repeated") return all(given.map((block) => decodeBody(body, block, findings)));
@@ -138,7 +142,7 @@ function decodeBlocks(
   return undefined;
 }
 
-function decodeVariants(name: string, field: VariantsField, parent: EvaluatedBlock, findings: Findings): Result {
+function decodeVariants(name: string, field: VariantsField, parent: EvaluatedBlock, findings: Decoding): Result {
   const bodies = variantsByName(name, field);
   const given = parent.blocks.filter((block) => bodies.has(block.name));
   return all(given.map((block) => decodeBody(bodies.get(block.name)!, block, findings)));
@@ -147,5 +151,5 @@ function decodeVariants(name: string, field: VariantsField, parent: EvaluatedBlo
 function all(results: Result[]): Result {
   if (!results.every((result) => result !== undefined)) return undefined;
   const values = results.map(({ value }) => value);
-  return { value: values.includes(UNKNOWN) ? unknownList : values, partial: results.some(({ partial }) => partial) };
+  return { value: values.includes(UNKNOWN) ? UNKNOWN_LIST : values, partial: results.some(({ partial }) => partial) };
 }

@@ -1,7 +1,7 @@
 import { hostname } from "node:os";
 import { unescape } from "node:querystring";
 import { version } from "../../lib/base/version.js";
-import type { Agent } from "../agent.js";
+import type { AgentView } from "./agent-view.js";
 import { dependenciesOf } from "../graph/graph.js";
 import type { Instance } from "../runtime/instance.js";
 import type { AgentStatus, ComponentDetail, ComponentSummary } from "./api-types.js";
@@ -16,7 +16,7 @@ function json(value: unknown): Reply {
   return { status: 200, body, headers: { "content-type": "application/json", "cache-control": "no-store" } };
 }
 
-export function webApi(agent: Agent): Handler {
+export function webApi(agent: AgentView): Handler {
   const { traffic } = agent.services;
   const counter = new EdgeCounter(traffic);
   const status = (display: Display): AgentStatus => ({

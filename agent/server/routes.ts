@@ -1,8 +1,10 @@
-import type { Agent } from "../agent.js";
+import type { AgentView } from "./agent-view.js";
 import { summariseError } from "../syntax/diagnostic.js";
-import type { Handler, Reply, Routes } from "../kit/listen/http-server.js";
+import type { Reply, Routes } from "../kit/listen/http-server.js";
+import { webApi } from "./api.js";
+import { serveUiFile } from "./ui-files.js";
 
-export function routes(agent: Agent): Routes {
+export function routes(agent: AgentView): Routes {
   const { registry } = agent.services;
   const reload = async (): Promise<Reply> => {
     try {
@@ -17,14 +19,10 @@ export function routes(agent: Agent): Routes {
     if (failing.length === 0) return { status: 200, body: "all components are healthy\n" };
     return { status: 500, body: `unhealthy components: ${failing.map(([id]) => id).join(", ")}\n` };
   };
-  // The API and the UI load at their first request, so an agent that no one looks at pays nothing for them.
-  let api: Promise<Handler> | undefined;
-  const ui: Handler = async (request) => (await import("./ui-files.js")).serveUiFile(request);
   return {
-    "GET /": ui,
-    "GET /ui/*": ui,
-    "GET /api/v0/web/*": async (request, response) =>
-      (await (api ??= import("./api.js").then(({ webApi }) => webApi(agent))))(request, response),
+    "GET /": serveUiFile,
+    "GET /ui/*": serveUiFile,
+    "GET /api/v0/web/*": webApi(agent),
     "GET /-/healthy": healthy,
     "GET /-/ready": () => (agent.ready ? { status: 200, body: "ready\n" } : { status: 503, body: "not ready\n" }),
     "GET /-/reload": reload,

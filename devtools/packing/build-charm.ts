@@ -4,7 +4,6 @@ import { basename, dirname, extname, join, resolve } from "node:path";
 import { UserError } from "../../lib/base/errors.js";
 import { basesOf } from "../../lib/juju/bases.js";
 import { packagePath } from "../../lib/base/package-root.js";
-import { isCompiledCode } from "../../lib/process/compiled-code.js";
 import { toYaml } from "../../lib/base/yaml.js";
 import { bundlePrograms } from "./bundling.js";
 import { bundleScript } from "./cached-script.js";
@@ -35,8 +34,7 @@ export async function buildCharm(source: string, output: string): Promise<void> 
   const used = await bundleHook(source, resolve(source, entry), builtIn, join(output, "dist"));
   for (const [name, starter] of Object.entries(shippedPrograms)) {
     if (!used.some((file) => starter.test(file))) continue;
-    const filter = (path: string): boolean => !isCompiledCode(path);
-    cpSync(packagePath("dist/shipped", name), join(output, "dist", name), { recursive: true, filter });
+    cpSync(packagePath("dist/shipped", name), join(output, "dist", name), { recursive: true });
     if (name === "agent") copyAccelerator(join(output, "dist/agent/node_modules"));
   }
   await bundlePrograms(programsIn(join(source, "src/bin")), join(output, "dist"));

@@ -10,7 +10,11 @@ export const ownRequire = createRequire(packagePath("package.json"));
 export async function bundlePrograms(entryPoints: Record<string, string>, outdir: string): Promise<void> {
   if (Object.keys(entryPoints).length === 0) return;
   await bundle({
-    ...{ entryPoints, outdir, splitting: true, format: "esm", outExtension: { ".js": ".mjs" } },
+    entryPoints,
+    outdir,
+    splitting: true,
+    format: "esm",
+    outExtension: { ".js": ".mjs" },
     // Bundled CommonJS packages still call `require` for Node's own modules.
     banner: {
       js: `import { createRequire as __makeRequire } from "node:module"; const require = __makeRequire(import.meta.url);`,

@@ -1,35 +1,40 @@
-// Programs that start fast: one plain script, with V8's compiled code kept beside it.
+// A hook runs often and briefly, so it is one plain script with V8's code cache kept beside it.
 import { isAscii } from "node:buffer";
 import { createHash } from "node:crypto";
 import { mkdirSync, realpathSync, writeFileSync } from "node:fs";
 import { basename, dirname, relative, resolve } from "node:path";
 import type { BuildOptions, OutputFile, Plugin } from "esbuild";
 import { packagePath } from "../../lib/base/package-root.js";
-import { STARTED_CHANNEL } from "../../lib/process/compiled-code.js";
 import { bundle, ownRequire } from "./bundling.js";
 
 const TRACES = "source-traces.cjs";
 
-export interface Script extends Pick<BuildOptions, "stdin" | "entryPoints" | "external" | "alias"> {
+export interface Script extends Pick<BuildOptions, "stdin"> {
   /** The small CommonJS file that Node is given. */
   launcher: string;
   /** The name of the bundle, which goes beside it. */
   name: string;
   /** Modules that our code imports, and that are evaluated only when one of their exports is first used. */
   late: RegExp;
-  /** With this, a source map is written, and stack traces name files by their paths from this folder. */
-  sourceRoot?: string;
+  /** Stack traces name files by their paths from this folder. */
+  sourceRoot: string;
 }
 
-/** Writes a script and its launcher, and gives the source files that went into it. */
+/** Writes a script and its launcher, and returns the source files that went into it. */
 export async function bundleScript({ launcher, name, late, sourceRoot, ...source }: Script): Promise<string[]> {
   const script = resolve(dirname(launcher), `${name}.js`);
   const { outputFiles, metafile } = await bundle({
     ...source,
-    ...{ format: "cjs", write: false, metafile: true, minifyWhitespace: true, minifySyntax: true, lineLimit: 200 },
+    outfile: script,
+    format: "cjs",
+    write: false,
+    metafile: true,
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 200,
     // One byte that is not ASCII, as in an author's name, doubles the memory that the source takes.
-    ...{ outfile: script, legalComments: "external" },
-    sourcemap: sourceRoot === undefined ? false : "external",
+    legalComments: "external",
+    sourcemap: "external",
     sourcesContent: false,
     supported: { "dynamic-import": false },
     define: { "import.meta.url": "__url", "import.meta.dirname": "__dirname", "import.meta.filename": "__filename" },
@@ -39,15 +44,13 @@ export async function bundleScript({ launcher, name, late, sourceRoot, ...source
   });
   mkdirSync(dirname(launcher), { recursive: true });
   for (const file of outputFiles!) {
-    if (file.path.endsWith(".map")) writeFileSync(file.path, relativeTo(sourceRoot!, file));
+    if (file.path.endsWith(".map")) writeFileSync(file.path, relativeTo(sourceRoot, file));
     else if (file.contents.length > 0) writeFileSync(file.path, file.contents);
   }
-  if (sourceRoot !== undefined) {
-    const entryPoints = [packagePath("dist/lib/juju/source-traces.js")];
-    await bundle({ entryPoints, outfile: resolve(dirname(launcher), TRACES), format: "cjs", minifyWhitespace: true });
-  }
+  const entryPoints = [packagePath("dist/lib/juju/source-traces.js")];
+  await bundle({ entryPoints, outfile: resolve(dirname(launcher), TRACES), format: "cjs", minifyWhitespace: true });
   const code = outputFiles!.find(({ path }) => path === script)!.contents;
-  writeFileSync(launcher, launcherFor(name, code, sourceRoot !== undefined), { mode: 0o755 });
+  writeFileSync(launcher, launcherFor(name, code), { mode: 0o755 });
   const inputs = Object.values(metafile!.outputs).flatMap((output) => Object.entries(output.inputs));
   return inputs.filter(([, { bytesInOutput }]) => bytesInOutput > 0).map(([file]) => file);
 }
@@ -63,52 +66,44 @@ function relativeTo(root: string, { path, text }: OutputFile): string {
   return JSON.stringify({ ...map, sources });
 }
 
-/**
- * V8 checks only the length of the source against a cache, so the cache is named after the content. It holds what had
- * run when it was saved: one from a program that had got going therefore replaces one from `--help`.
- */
-function launcherFor(name: string, code: Uint8Array, hasSourceMap: boolean): string {
+/** V8 checks only the length of the source against a cache, so the cache is named after the source's digest. */
+function launcherFor(name: string, code: Uint8Array): string {
   const digest = createHash("sha256").update(code).digest("hex").slice(0, 16);
-  const onCrash = `process.on("uncaughtExceptionMonitor", (error) => require("./${TRACES}").pointAtSources(error));\n`;
   return `#!/usr/bin/env node
 const fs = require("node:fs");
 const filename = __dirname + "/${name}.js";
-const [atStart, atExit] = ["${name}-${digest}-started.cache", "${name}-${digest}-exited.cache"];
-let kept;
-function read(cache) {
+const cacheName = "${name}-${digest}.cache";
+const cachePath = __dirname + "/" + cacheName;
+function readCache() {
   try {
-    const bytes = fs.existsSync(__dirname + "/" + cache) ? fs.readFileSync(__dirname + "/" + cache) : undefined;
-    if (bytes) kept = cache;
-    return bytes;
+    return fs.readFileSync(cachePath);
   } catch {
-    // It is another user's, or another process has just replaced it.
+    // There is none yet, or it is another user's.
   }
 }
-function keep(cache) {
-  if (kept === atStart || kept === cache) return;
-  kept = cache;
+function saveCache() {
   try {
     fs.accessSync(__dirname, fs.constants.W_OK);
-    const draft = __dirname + "/" + cache + process.pid;
+    const draft = cachePath + process.pid;
     try {
       fs.writeFileSync(draft, script.createCachedData(), { flush: true });
-      fs.renameSync(draft, __dirname + "/" + cache);
+      fs.renameSync(draft, cachePath);
     } finally {
       fs.rmSync(draft, { force: true });
     }
     for (const other of fs.readdirSync(__dirname)) {
-      if (other !== cache && /^${name}-[-\\w]+\\.cache$/.test(other)) fs.rmSync(__dirname + "/" + other);
+      if (other !== cacheName && /^${name}-[-\\w]+\\.cache$/.test(other)) fs.rmSync(__dirname + "/" + other);
     }
   } catch {
     // A folder that cannot be written only costs speed.
   }
 }
 const source = fs.readFileSync(filename).toString("${isAscii(code) ? "latin1" : "utf8"}");
-const script = new (require("node:vm").Script)(source, { filename, cachedData: read(atStart) ?? read(atExit) });
-if (script.cachedDataRejected) kept = undefined;
-require("node:diagnostics_channel").subscribe("${STARTED_CHANNEL}", () => keep(atStart));
-process.on("exit", () => keep(atExit));
-${hasSourceMap ? onCrash : ""}script.runInThisContext()(require, module, exports, require("node:url").pathToFileURL(filename).href, filename, __dirname);
+const cachedData = readCache();
+const script = new (require("node:vm").Script)(source, { filename, cachedData });
+if (!cachedData || script.cachedDataRejected) process.on("exit", saveCache);
+process.on("uncaughtExceptionMonitor", (error) => require("./${TRACES}").pointAtSources(error));
+script.runInThisContext()(require, module, exports, require("node:url").pathToFileURL(filename).href, filename, __dirname);
 `;
 }
 
@@ -118,9 +113,8 @@ function loadLate(filter: RegExp): Plugin {
     name: "load-late",
     setup(bundler) {
       bundler.onResolve({ filter }, ({ path, kind, importer, resolveDir }) => {
-        // Other code may use a module in ways that getters cannot stand for. commander is known not to.
-        const isOurs =
-          (kind === "import-statement" && importer.startsWith(packagePath())) || importer.includes("/commander/");
+        // Other packages may use a module in ways that getters cannot stand for.
+        const isOurs = kind === "import-statement" && importer.startsWith(packagePath());
         return isOurs ? { path, namespace: "late", pluginData: resolveDir, sideEffects: false } : undefined;
       });
       bundler.onLoad({ filter: /./, namespace: "late" }, ({ path, pluginData }) => {

@@ -2,7 +2,6 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { packagePath } from "../base/package-root.js";
 import type { Container } from "../pebble/container.js";
-import { isCompiledCode } from "./compiled-code.js";
 
 /** The agent's program inside a built charm. A charm that calls this gets the agent built in. */
 export function shippedAgent(charmDir: string): string {
@@ -15,7 +14,7 @@ export function shippedAgent(charmDir: string): string {
 export async function pushAgent(charmDir: string, container: Container, dir: string): Promise<void> {
   const source = dirname(shippedAgent(charmDir));
   const files = readdirSync(source, { recursive: true, withFileTypes: true })
-    .filter((entry) => entry.isFile() && !isCompiledCode(entry.name))
+    .filter((entry) => entry.isFile())
     .map(({ parentPath, name }) => join(parentPath, name));
   await container.removePath(dir, { recursive: true });
   await container.pushAll(

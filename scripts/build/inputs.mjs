@@ -3,8 +3,8 @@ import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join, posix } from "node:path";
 
-const LIBRARY = ["lib", "rules", "relations", "agent", "charm", "devtools"];
-const FOLDERS = [...LIBRARY, "cli", "examples", "scripts"];
+const LIBRARY = ["lib", "rules", "relations", "agent", "charm", "devtools", "cli"];
+const FOLDERS = [...LIBRARY, "examples", "scripts"];
 const FILES = ["package.json", "tsconfig.json", "charmcraft.yaml", "README.md", "LICENSE", "icon.svg"];
 /** npm rewrites this file whenever it changes what is installed. */
 const INSTALLED = "node_modules/.package-lock.json";

@@ -13,7 +13,6 @@ async function startShippedAgent() {
   const dir = tempDir({ "shop.log": "" });
   cpSync(path.join(projectRoot, "dist/shipped/agent"), `${dir}/agent`, {
     recursive: true,
-    filter: (file) => !file.includes(".cache"),
   });
   const loki = await logSink();
   const archive = await logSink();

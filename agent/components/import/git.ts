@@ -5,7 +5,8 @@ import { execa } from "execa";
 import { messageOf, UserError } from "../../../lib/base/errors.js";
 import { Serial } from "../../../lib/base/wait.js";
 import { readConfigFiles } from "../../kit/files/config-files.js";
-import { defineImport, type ModuleText } from "../../graph/modules/module-source.js";
+import { defineImport } from "../../graph/modules/module-source.js";
+import type { ModuleText } from "../../runtime/module-source.js";
 import { body, optional, optionalBlock, required, withDefault, type ArgumentsOf } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
 

@@ -3,7 +3,7 @@ import type { Findings } from "../../schema/decode.js";
 import type { Block, ConfigFile } from "../../syntax/ast.js";
 import { collecting } from "../../syntax/diagnostic.js";
 import { parseAll } from "../../syntax/parser.js";
-import type { ModuleSource, ModuleText } from "./module-source.js";
+import type { ModuleSource, ModuleText } from "../../runtime/module-source.js";
 
 /**
  * `check` opens no socket and takes a missing module file for a warning. `load` reads every module anew.

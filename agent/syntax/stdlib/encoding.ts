@@ -1,16 +1,9 @@
 import { messageOf, UserError } from "../../../lib/base/errors.js";
+import { parseYaml } from "../../../lib/base/yaml.js";
 import { isArray, isNumber, isObject, typeName, type Value } from "../value.js";
 import { anything, checkLength, fixed, text } from "./signature.js";
 
 const MAX_DEPTH = 200;
-
-let parseYaml: ((text: string) => unknown) | undefined;
-
-/** The YAML parser is slow to load and evaluation cannot wait, so a config that names it has it loaded first. */
-export async function loadYamlParser(): Promise<void> {
-  const yaml = await import("../../../lib/base/yaml.js");
-  parseYaml = (source) => yaml.parseYaml(source, "YAML", { version: "1.2", merge: true });
-}
 
 /** Whole numbers become integers, so that they can index an array. */
 function toValue(data: unknown, depth = 0): Value {
@@ -73,7 +66,7 @@ function urlDecode(source: string): string {
 
 export const encoding = {
   from_json: fixed([text], fromJson),
-  from_yaml: fixed([text], (source) => toValue(parseYaml!(source))),
+  from_yaml: fixed([text], (source) => toValue(parseYaml(source, "YAML", { version: "1.2", merge: true }))),
   to_json: fixed([anything], toJson),
   from_base64: fixed([text], (source) => fromBase64(source, /^[A-Za-z\d+/]*={0,2}$/)),
   from_URLbase64: fixed([text], (source) => fromBase64(source, /^[\w-]*={0,2}$/)),

@@ -5,7 +5,6 @@ import { evaluate } from "../../../agent/syntax/evaluate.js";
 import { format } from "../../../agent/syntax/format.js";
 import { parse } from "../../../agent/syntax/parser.js";
 import { print } from "../../../agent/syntax/print.js";
-import { loadYamlParser } from "../../../agent/syntax/stdlib/encoding.js";
 import { Secret } from "../../../lib/base/secret.js";
 import { holds } from "../../support/property.js";
 
@@ -22,7 +21,6 @@ const people =
   }) +
   "`";
 
-beforeAll(loadYamlParser);
 
 test.each([
   ["1 + 2 * 3 - 4 / 2 % 3", 5n],
