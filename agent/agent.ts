@@ -74,7 +74,7 @@ export class Agent {
     if (options.ownsProcess) addProcessMetrics(registry);
   }
 
-  /** Resolves once every component has started. A faulty config throws before anything is opened. */
+  /** Resolves once every component has started. An invalid config throws before anything is opened. */
   static async start(given: AgentOptions): Promise<Agent> {
     const { firstConfig, ...options } = given;
     const graph = await loadConfig(options, { mode: "load", storagePath: resolve(options.storagePath) }, firstConfig);
@@ -97,7 +97,7 @@ export class Agent {
     return this.services.httpAddress;
   }
 
-  /** Reads the config again. If it is faulty this throws, and the old one keeps running. */
+  /** Reads the config again. If it is invalid this throws, and the old one keeps running. */
   reload(): Promise<void> {
     return this.#turns.run(async () => {
       if (this.#stopped) return;
@@ -165,7 +165,7 @@ export class Agent {
     while (this.#changes.size > 0 && !this.#stopped) {
       const changes = [...this.#changes];
       this.#changes.clear();
-      // One faulty module must not hold back the others.
+      // One invalid module must not hold back the others.
       if (await this.#rebuild(changes, changes.length === 1)) continue;
       if (changes.length > 1) for (const change of changes) await this.#rebuild([change], true);
     }

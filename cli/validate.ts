@@ -11,7 +11,7 @@ export const validate: Registrar = (program) => {
     );
 };
 
-/** Throws for a faulty config, and prints the warnings of a sound one. */
+/** Throws for an invalid config, and prints the warnings of a valid one. */
 export async function check(options: ConfigOptions, strict = false): Promise<void> {
   const { loadConfig } = await import("../agent/graph/config.js");
   const { ConfigError, summariseDiagnostic } = await import("../agent/syntax/diagnostic.js");

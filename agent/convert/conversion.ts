@@ -15,10 +15,10 @@ export interface ConversionOptions {
   };
 }
 
-/** The parts of a config that Alloy has flags for. A flag that is given wins. */
+/** The settings of a YAML config that are flags in Alloy. A flag on the command line takes precedence. */
 export interface ProcessSettings {
   storagePath?: string;
-  /** Null asks for no server. */
+  /** Null disables the server. */
   listenAddress?: string | null;
 }
 
@@ -30,7 +30,7 @@ export class Components {
   readonly blocks: Block[] = [];
 
   /**
-   * Adds a component, whose faults are shown at `from`. Its label is made of `hint`, such as a job's name, and
+   * Adds a component, whose errors are shown at `from`. Its label is made of `hint`, such as a job's name, and
    * names its data folder. The result refers to its exports.
    */
   add(
@@ -40,7 +40,7 @@ export class Components {
     args: Arguments,
     children?: readonly (Block | undefined)[],
   ): (exported: string) => Code {
-    // Names in other scripts must stay apart, or their offsets would go by the order of the jobs.
+    // Non-Latin job names must get distinct labels, or their saved offsets would depend on the order of the jobs.
     const spell = (character: string): string =>
       character < "\x80" ? "_" : `u${character.codePointAt(0)!.toString(16)}`;
     const base = hint

@@ -5,7 +5,7 @@ import { httpClient } from "./http-client.js";
 import { kubernetesDiscovery } from "./kubernetes.js";
 import type { YamlMap } from "./yaml-map.js";
 
-/** Converts one item of a job's list, and gives its targets. */
+/** Converts one item of a job's list, and returns its targets. */
 type Discovery = (config: YamlMap, output: Components, job: string) => Code | Data[];
 
 const discoveries = {

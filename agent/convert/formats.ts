@@ -1,4 +1,4 @@
-/** The config formats that are converted to components. This file is apart so that the command line starts fast. */
+/** The config formats that are converted to components. The command line reads this list without loading the converters. */
 export const yamlFormats = ["promtail", "prometheus"] as const;
 
 export type YamlFormat = (typeof yamlFormats)[number];

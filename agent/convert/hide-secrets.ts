@@ -2,7 +2,7 @@ import type { Expression, Statement } from "../syntax/ast.js";
 
 const secretName = /(?:password|token|secret|credentials|key_pem|connection_string|headers?|_key)$/;
 
-/** The same config, fit to be shown. */
+/** Returns the config with its secrets redacted. */
 export function hideSecrets(body: readonly Statement[]): Statement[] {
   return body.map((statement) =>
     statement.kind === "block"

@@ -30,7 +30,7 @@ function httpHeaders(headers: YamlMap): Arguments {
   return Object.fromEntries(headers.keys().map((name) => [name, valuesOf(headers.mapOrEmpty(name))]));
 }
 
-/** Reads the client's keys from `map`, in which they stand beside others. */
+/** Reads the HTTP client's keys from `map`, which may hold other keys too. */
 export function httpClient(map: YamlMap): { args: Arguments; blocks: (Block | undefined)[] } {
   const basic = map.map("basic_auth");
   const authorization = map.map("authorization");

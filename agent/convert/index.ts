@@ -11,7 +11,7 @@ import { YamlFile } from "./yaml-map.js";
 const converters: Record<YamlFormat, Converter> = { promtail: convertPromtail, prometheus: convertPrometheus };
 
 export interface Converted {
-  /** Its spans point into the YAML, so that faults found later are shown there too. */
+  /** Its spans point into the YAML, so that errors found later are shown there too. */
   file: ConfigFile;
   warnings: Diagnostic[];
   settings: ProcessSettings;

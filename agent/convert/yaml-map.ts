@@ -10,7 +10,7 @@ export type ValueKind = "string" | "bool" | "number" | "duration" | "strings" | 
 
 const MAX_MAPS = 200_000;
 
-/** A YAML config that is being read. Faults are gathered, so that all of them are reported at once. */
+/** A YAML config that is being read. Errors are gathered, so that all of them are reported at once. */
 export class YamlFile {
   readonly root: YamlMap;
   readonly errors: Diagnostic[] = [];
@@ -19,7 +19,7 @@ export class YamlFile {
   readonly maps: YamlMap[] = [];
   readonly #document: Document;
 
-  /** `text` is what is read, and `source` what a fault shows. They have the same length. */
+  /** `text` is what is read, and `source` what an error shows. They have the same length. */
   constructor(
     readonly source: Source,
     text = source.text,
@@ -36,13 +36,13 @@ export class YamlFile {
     this.root = new YamlMap(this, this.#document.contents, "the config");
   }
 
-  /** Throws if there were faults. A key that nothing has asked for is one. */
+  /** Throws if there were errors. A key that was never read counts as one. */
   finish(): void {
     for (const map of this.maps) map.reportUnknownKeys();
     if (this.errors.length > 0) throw this.#failure(this.errors);
   }
 
-  /** Faults that come from pasting make no sense by themselves, so their cause goes first. */
+  /** Errors that pasted characters cause are confusing, so that cause is reported first. */
   #failure(faults: readonly Diagnostic[]): ConfigError {
     const pasted = findPastedFault(this.source.text);
     if (!pasted) return new ConfigError([...faults]);
@@ -66,7 +66,7 @@ export class YamlFile {
   }
 }
 
-/** One mapping. Each reader gives nothing for a key that is absent, null or faulty. */
+/** One mapping. Each reader returns undefined for a key that is absent, null or invalid. */
 export class YamlMap {
   readonly span: Span;
   /** Whether an unknown key is only warned about. */
@@ -173,7 +173,7 @@ export class YamlMap {
     this.file.errors.push({ span: this.#spanOf(key), message });
   }
 
-  /** A block whose faults are shown at this mapping, or at the key that an argument is named after. */
+  /** A block whose errors are shown at this mapping, or at the key that an argument is named after. */
   block(...parts: Parameters<typeof block>): Block {
     const built = block(...parts);
     const body = built.body.map((statement) => {

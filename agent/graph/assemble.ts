@@ -5,18 +5,18 @@ import { inDependencyOrder, type GraphNode } from "./graph.js";
 import { checkArguments, link, type Names } from "./link.js";
 import { explainUnsetVariables } from "../schema/unset-variables.js";
 
-/** A component with what it can name. One that is dry is checked and then left out, as in a module that nothing uses. */
+/** A component and its scope. A dry one is checked but never run, as in a module that nothing uses. */
 export interface Placed {
   node: GraphNode;
   frame: Names & { dry: boolean };
 }
 
-/** Links and checks the components, and gives those that run in dependency order. Throws all of `findings.errors`. */
+/** Links and checks the components, and returns those that run in dependency order. Throws all of `findings.errors`. */
 export function assemble(placed: readonly Placed[], findings: Findings, excuseUnsetVariables: boolean): GraphNode[] {
   const checked = new Set<Block>();
   for (const { node, frame } of placed) {
     link(node, frame, findings.errors);
-    // The rounds of a foreach share their blocks, and the running component reports what only its item breaks.
+    // The iterations of a foreach share their blocks. An error that depends on the item shows in the component's health.
     if (!checked.has(node.block)) checkArguments(node, frame, findings);
     checked.add(node.block);
   }

@@ -1,4 +1,4 @@
-// Turns config files into one flat graph: each use of a module, and each round of a foreach, is written out.
+// Turns config files into one flat graph: each use of a module, and each iteration of a foreach, is expanded in place.
 import { dirname } from "node:path";
 import { argumentsComponent, exportsBlock, exportsComponent, liveDefaults } from "./modules/declare.js";
 import { foreach, roundsOf, splitForeach } from "./modules/foreach.js";
@@ -22,23 +22,23 @@ const MAX_COMPONENTS = 100_000;
 export interface BuildOptions {
   catalogue: Catalogue;
   mode: BuildMode;
-  /** What imports and `foreach` blocks that depend on running components last came to. */
+  /** The latest contents of the imports and `foreach` blocks that depend on running components. */
   expansions?: ReadonlyMap<string, Value>;
   /** Where Git modules are checked out. */
   storagePath?: string;
 }
 
-/** A config, one use of a module, or one round of a `foreach`. */
+/** A config, one use of a module, or one iteration of a `foreach`. */
 interface Frame extends Names {
-  /** Goes before the ids of its components. */
+  /** The prefix of its component ids. */
   prefix: string;
   library: Library;
   depth: number;
-  /** Its components are checked and then left out, as those of a module that nothing uses. */
+  /** If true, its components are checked but never run, as in a module that nothing uses. */
   dry: boolean;
 }
 
-/** Checks all that can be checked with no component running, and throws every fault at once. */
+/** Checks all that can be checked with no component running, and throws every error at once. */
 export function buildGraph(files: readonly ConfigFile[], options: BuildOptions): Promise<Graph> {
   return new GraphBuilder(options).build(files);
 }
@@ -92,7 +92,7 @@ class GraphBuilder {
     });
   }
 
-  /** Reads the `declare` and `import` blocks, and gives the former. */
+  /** Reads the `declare` and `import` blocks, and returns the former. */
   async #fillLibrary(blocks: readonly Block[], frame: Frame): Promise<Declaration[]> {
     const { declared, imported } = frame.library;
     for (const block of blocks) {
@@ -124,7 +124,7 @@ class GraphBuilder {
     return undefined;
   }
 
-  /** From here on the id is known, so a fault in its block is not repeated at each reference to it. */
+  /** Registers the id, so that an error in its block is not reported again at each reference to it. */
   #claimId(block: Block, frame: Frame, unlabelled = false): boolean {
     const { name, label } = block;
     if (frame.components.has(localId(block))) return this.#refuse(block, `${localId(block)} is declared twice`);
@@ -188,7 +188,7 @@ class GraphBuilder {
     }
   }
 
-  /** Gives nothing if the module's text is not known yet. */
+  /** Returns undefined if the module's text is not known yet. */
   async #import(block: Block, outer: Frame): Promise<Library | undefined> {
     const definition = await this.#builtIn(block, outer);
     if (!definition) return undefined;
@@ -213,7 +213,7 @@ class GraphBuilder {
     return inner.library;
   }
 
-  /** Faults are left to the check that every component gets. */
+  /** Errors are ignored here, since every component is checked again later. */
   #constantArguments<Args>(
     { args }: { args: ComponentDefinition<Args>["args"] },
     block: Block,

@@ -24,7 +24,7 @@ export interface GraphNode {
 }
 
 export interface Graph {
-  /** Each comes after all that it refers to. */
+  /** In dependency order. */
   nodes: GraphNode[];
   warnings: Diagnostic[];
   /** What each import and `foreach` held when the graph was built, by id. */
@@ -47,7 +47,7 @@ export function inDependencyOrder(nodes: GraphNode[], errors: Diagnostic[]): Gra
       if (needs.delete(node) && needs.size === 0) ordered.push(dependent);
     }
   }
-  // Whatever still waits lies on a cycle or behind one, so following its needs leads round it.
+  // Every node that is left is on a cycle or depends on one, so following its dependencies finds the cycle.
   const visited = new Set<GraphNode>();
   for (let node of waiting.keys()) {
     const trail: GraphNode[] = [];

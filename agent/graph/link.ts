@@ -8,13 +8,13 @@ import { decodeBlock, type Findings } from "../schema/decode.js";
 import { evaluateBlock, NotYetKnown } from "../schema/evaluated-block.js";
 import type { GraphNode } from "./graph.js";
 
-/** What the expressions of a config, a module or one round of a `foreach` can name. */
+/** The names in scope for a config, a module, or one iteration of a `foreach`. */
 export interface Names {
-  /** By the id that they have here. One that is faulty or not yet known is present, with no node. */
+  /** By local id. A component that is invalid or not yet known maps to undefined. */
   components: Map<string, GraphNode | undefined>;
-  /** One with no value is not yet known. */
+  /** A variable that is not yet known maps to undefined. */
   variables: Readonly<Record<string, Value | undefined>>;
-  /** A `foreach` also sees what is around it. */
+  /** A `foreach` also sees the enclosing scope. */
   outer?: Names;
 }
 
@@ -26,7 +26,7 @@ function expressionsIn(statement: Statement): Expression[] {
 
 function findComponent(path: string[], names: Names | undefined): { node?: GraphNode; parts: number } | undefined {
   for (; names; names = names.outer) {
-    // An argument whose default runs as a component stands in front of the component that has all the others.
+    // An argument whose default is its own component takes precedence over the component that exports all arguments.
     for (
       let parts = path[0] === "argument" && names.components.has(`argument.${path[1]}`) ? 2 : 1;
       parts <= Math.min(path.length, MAX_ID_PARTS);
@@ -66,7 +66,10 @@ export function link(node: GraphNode, names: Names, errors: Diagnostic[]): void 
       return refuse(() => `${path.join(".")} does not name an export of any component${suggestName(path, names)}`);
     }
     const { node: component, parts } = found;
-    if (!component) return void unresolved.add(expression);
+    if (!component) {
+      unresolved.add(expression);
+      return;
+    }
     const exports = Object.keys(component.definition.exports ?? {});
     const name = path[parts] ?? "";
     if (!exports.includes(name)) {
@@ -82,7 +85,7 @@ export function link(node: GraphNode, names: Names, errors: Diagnostic[]): void 
   expressionsIn(node.block).forEach(visit);
 }
 
-/** Holds a linked node to its schema, as far as that can be done with no component running. */
+/** Checks a linked node against its schema, as far as is possible before any component runs. */
 export function checkArguments(
   { block, definition, references, unresolved }: GraphNode,
   names: Names,
@@ -104,7 +107,7 @@ export function variableIn(variables: Names["variables"], expression: Expression
   return variables[expression.name];
 }
 
-/** For what must be known before any component runs. All that is not a constant is not yet known. */
+/** A scope for values that are needed before any component runs. It throws NotYetKnown for anything but a constant. */
 export function constantScope(names: Names): Scope {
   return (expression) => {
     const path = dottedPath(expression);

@@ -51,7 +51,7 @@ const otherBlocks = new Map([
   ["remotecfg", "remotecfg is an Alloy block that charmwire does not have; import.http and import.git fetch configs"],
 ]);
 
-/** Tells a component that we lack from a misspelt one. */
+/** Returns an error message that distinguishes an unsupported component from a misspelled one. */
 export function explainUnknownBlock(name: string, known: readonly string[]): string {
   if (alloyNames.includes(name)) return `${name} is an Alloy component that charmwire does not have`;
   const hint = didYouMean(name, [...known, "declare", "foreach", ...alloyNames]);

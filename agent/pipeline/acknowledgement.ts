@@ -2,15 +2,15 @@ import { Bell } from "../../lib/base/wait.js";
 import { asOnePush } from "./push.js";
 
 /**
- * What a source wants done when a queue is at its cap. One that can read again later waits, one that has
- * a client to turn away refuses, and a scrape, which can do neither, evicts the oldest scrapes.
+ * What happens to a batch when a queue is full. A source that can read again later uses `wait`, a server that can
+ * tell its client to retry uses `refuse`, and a scraper, which can do neither, uses `evict` to drop the oldest scrapes.
  */
 export type WhenFull = "wait" | "refuse" | "evict";
 
 /** How long a component that is stopping waits for what it has sent to become safe. */
 export const STOP_WAIT_MILLIS = 3000;
 
-/** The data was not taken, through no fault of its own: the queue is full or closing. Offer it again later. */
+/** The queue is full or closing, so the data was not accepted. It can be retried later. */
 export class NotAccepted extends Error {}
 
 /**
@@ -59,8 +59,8 @@ export class InFlight {
 }
 
 /**
- * Resolves once all have. Code on the way of a batch returns this and does not `await`, because a waiting
- * function keeps its whole batch alive until the disk has synced, and the collector pays for that.
+ * Resolves once all have. Code that forwards a batch returns this and does not `await`, because a suspended
+ * function keeps its whole batch alive until the disk has synced, which costs garbage collection time.
  */
 export function allSafe(acknowledgements: readonly Promise<void>[]): Promise<void> {
   return acknowledgements.length === 1 ? acknowledgements[0]! : Promise.all(acknowledgements).then(() => undefined);

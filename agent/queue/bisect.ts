@@ -89,7 +89,7 @@ class Search {
     return { ...this.#result, remaining: sorted.filter((item) => !this.#settled.has(item)) };
   }
 
-  /** Puts likely culprits next to each other. Prometheus rejects samples for their age; other faults go by stream. */
+  /** Puts likely culprits next to each other. Prometheus rejects samples for their age; other errors go by stream. */
   #sort(items: readonly Item[]): Item[] {
     if (this.codec.reorderWindowMillis === 0 && this.options.known?.result === "rejected") {
       return items.toSorted((a, b) => a.time - b.time);
@@ -121,7 +121,7 @@ class Search {
     await this.#search(part.slice(cut));
   }
 
-  /** Gives a failing part up if its spot checks all fail, and searches it otherwise. */
+  /** Returns a failing part up if its spot checks all fail, and searches it otherwise. */
   async #sample(part: readonly Item[], refusal: Failed | Rejected): Promise<void> {
     let lastRefusal = refusal;
     for (const sample of this.#spotChecks(part, refusal)) {

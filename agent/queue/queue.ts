@@ -123,7 +123,7 @@ export class Queue {
     this.#afterProgress();
   }
 
-  /** The reader's next record. Damaged ones are reported and passed over. */
+  /** The reader's next record. Damaged ones are reported and skipped. */
   next(reader: string): QueueRecord | undefined {
     for (;;) {
       const found = this.store.read(this.#readers.get(reader)!);

@@ -51,7 +51,7 @@ export function bodySize(header: Buffer): number | undefined {
     : undefined;
 }
 
-/** Gives nothing if the checksum fails. */
+/** Returns undefined if the checksum fails. */
 export function decodeRecord(header: Buffer, body: Buffer): QueueRecord | undefined {
   if (checksum(header, body) !== header.readUInt32LE(4)) return undefined;
   const keySize = header.readUInt16LE(26);

@@ -62,7 +62,7 @@ export class Segment {
   static open(path: string, start: number): Segment {
     const segment = new Segment(path, start, openSync(path, "r"));
     const preamble = segment.#bytes(0, PREAMBLE.length);
-    // A damaged preamble is passed over, since every record has its own checksum. A later format is not ours to read.
+    // A damaged preamble is skipped, since every record has its own checksum. A later format is not ours to read.
     const isLater = preamble.toString("latin1", 0, MAGIC.length) === MAGIC && preamble[MAGIC.length]! > VERSION;
     if (isLater && !segment.#recordAt(PREAMBLE.length)) {
       segment.close();
@@ -85,7 +85,8 @@ export class Segment {
   }
 
   sync(): Promise<void> {
-    return (this.#syncing = syncData(this.fd));
+    this.#syncing = syncData(this.fd);
+    return this.#syncing;
   }
 
   read(position: number): Found | undefined {

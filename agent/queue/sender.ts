@@ -153,7 +153,7 @@ export class Sender {
       const isDue = size.fillsARequest || performance.now() >= deadline || end <= this.#hurryUntil;
       if ((records.length > 0 && isDue) || transmitter.stopping.signal.aborted)
         return { records, end, plan: size.plan };
-      // The reader may have passed over damage, or over records that were delivered ahead.
+      // The reader may have skipped damage, or over records that were delivered ahead.
       if (records.length === 0) queue.commit(reader, end);
       await queue.arrivals.wait(deadline - performance.now());
     }

@@ -25,7 +25,7 @@ export interface Store {
   sync(): Promise<void>;
   read(position: number): Found | undefined;
   removeOldest(): void;
-  /** Lets go of what all endpoints are done with, where that is worth it. */
+  /** Releases what all endpoints are done with, where that is worth it. */
   release(position: number): void;
   /** With no position, forgets the cursor. */
   setCursor(name: string, position: number | undefined): void;

@@ -78,7 +78,7 @@ export interface ComponentDefinition<Args = unknown, Export extends string = str
   structural?: boolean;
   /** @internal */
   moduleSource?: ModuleSource<Args>;
-  /** Does no I/O: that belongs in `apply`, where a failure marks the component and is tried again. */
+  /** Does no I/O: that belongs in `apply`, where a failure marks the component and is retried. */
   create(context: ComponentContext<NoInfer<Export>>): Behaviour<NoInfer<Args>>;
 }
 

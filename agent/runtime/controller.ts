@@ -25,12 +25,12 @@ export class Controller {
   /** Components whose arguments are the same keep running untouched. */
   load(nodes: readonly GraphNode[]): Promise<void> {
     return this.#turns.run(async () => {
-      // A module can take the name of a component, and is then no continuation of it.
+      // A module can have the same id as a built-in component had, and must then start as a new instance.
       const continues = ({ id, definition }: GraphNode): boolean =>
         this.instances.get(id)?.node.definition.name === definition.name;
       const kept = new Set(nodes.filter(continues).map(({ id }) => id));
       const removed = [...this.instances.values()].filter(({ node }) => !kept.has(node.id));
-      // What nothing sends to stops first and frees its ports and files. The rest stops once its senders have let go.
+      // Removed components that nothing sends to stop first, to free their ports and files. The others stop last.
       const inUse = new Set(kept);
       for (const { node } of removed.toReversed()) {
         if ([...node.dependents].some(({ id }) => inUse.has(id))) inUse.add(node.id);
@@ -112,7 +112,7 @@ function evaluatesAlike(old: GraphNode, node: GraphNode): boolean {
   );
 }
 
-/** Each stops after all that send to it, so data drains downstream. Unrelated ones stop side by side. */
+/** A component stops after those that send to it, so data drains downstream. Unrelated ones stop concurrently. */
 async function stopAll(instances: readonly Instance[]): Promise<void> {
   const stopping = new Map<string, Promise<void>>();
   for (const instance of instances.toReversed()) {

@@ -12,8 +12,8 @@ import { Health } from "./health.js";
 import { Lifetime } from "./lifetime.js";
 import { ComponentMetrics } from "./metrics.js";
 
-/** A component that takes longer to start, change or stop is marked and passed over, so that no reload hangs. */
-const PATIENCE_MILLIS = 30_000;
+/** A component that takes longer to start, change or stop is marked unhealthy and skipped, so that no reload hangs. */
+const STEP_TIMEOUT_MILLIS = 30_000;
 
 /** A running component. It outlives reloads for as long as its id stays in the config. */
 export class Instance {
@@ -57,7 +57,7 @@ export class Instance {
 
   /**
    * Evaluates the block and applies it if it has changed. A failed evaluation keeps the last good arguments.
-   * Gives false if applying failed, which is worth trying again.
+   * Returns false if applying failed, which is worth trying again.
    */
   async update(scope: Scope): Promise<boolean> {
     if (this.#overdue) return false;
@@ -73,7 +73,7 @@ export class Instance {
     if (!args) return true;
 
     this.applied = undefined;
-    await this.#patiently("apply its arguments", async () => {
+    await this.#withTimeout("apply its arguments", async () => {
       await this.#lifetime?.end();
       this.#lifetime = new Lifetime(this.health);
       await this.behaviour.apply(args.value, this.#lifetime);
@@ -85,7 +85,7 @@ export class Instance {
   }
 
   async stop(): Promise<void> {
-    await this.#patiently("stop", async () => {
+    await this.#withTimeout("stop", async () => {
       await Promise.all([this.#lifetime?.end(), this.#overdue]);
       await this.behaviour.stop?.();
     });
@@ -93,13 +93,15 @@ export class Instance {
     this.#metrics.remove();
   }
 
-  async #patiently(task: string, step: () => Promise<void>): Promise<void> {
+  async #withTimeout(task: string, step: () => Promise<void>): Promise<void> {
     const work = step().then(
       () => this.health.clear(task),
       (error: unknown) => this.health.fail(task, messageOf(error)),
     );
-    if (await settlesWithin(PATIENCE_MILLIS, work)) return;
-    this.health.fail(task, `it has taken more than ${PATIENCE_MILLIS / 1000} s to ${task}`);
-    this.#overdue = work.then(() => (this.#overdue = undefined));
+    if (await settlesWithin(STEP_TIMEOUT_MILLIS, work)) return;
+    this.health.fail(task, `it has taken more than ${STEP_TIMEOUT_MILLIS / 1000} s to ${task}`);
+    this.#overdue = work.then(() => {
+      this.#overdue = undefined;
+    });
   }
 }

@@ -1,9 +1,9 @@
 import { setMaxListeners } from "node:events";
 import { messageOf } from "../../lib/base/errors.js";
-import { Bell } from "../../lib/base/wait.js";
+import { Bell, LONGEST_TIMER } from "../../lib/base/wait.js";
 import type { Health } from "./health.js";
 
-/** The time for which one set of arguments holds. Its tasks are told to stop, and waited for, when it ends. */
+/** The period during which one set of arguments applies. Its tasks are told to stop, and waited for, when it ends. */
 export class Lifetime {
   readonly #controller = new AbortController();
   readonly #tasks: Promise<void>[] = [];
@@ -35,7 +35,7 @@ export class Lifetime {
     const first = this.#attempt(topic, task);
     this.background(async () => {
       for (await first; !this.signal.aborted; await this.#attempt(topic, task)) {
-        const timer = setTimeout(() => sooner.ring(), Math.min(millis, 2 ** 31 - 1));
+        const timer = setTimeout(() => sooner.ring(), Math.min(millis, LONGEST_TIMER));
         await rung;
         clearTimeout(timer);
         if (this.signal.aborted) return;

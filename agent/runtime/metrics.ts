@@ -14,10 +14,10 @@ export type GaugeReading = number | Iterable<[Labels, number]>;
 
 const counterSources = new WeakMap<Counter, Set<() => void>>();
 
-/** The gauges of each registry, and for each the components that answer for it. */
+/** For each gauge, the components that supply its values. */
 const gaugeReaders = new WeakMap<Gauge, Set<[componentId: string, read: () => GaugeReading]>>();
 
-/** A component's own metrics. Each series gains `component_id`, and goes when the component does. */
+/** A component's own metrics. Each series gains `component_id`, and is removed with the component. */
 export class ComponentMetrics {
   readonly #cleanUps: (() => void)[] = [];
 
@@ -30,22 +30,22 @@ export class ComponentMetrics {
     const metric =
       (this.registry.getSingleMetric(name) as Counter | undefined) ?? this.#newCounter(name, help, labelNames);
     const series = this.#seriesOf(metric);
-    // Amounts gather here and reach prom-client when someone asks, since it hashes and checks the labels of every call.
+    // Amounts are summed here and flushed on collection, because prom-client hashes and checks the labels of every call.
     const gathered = new Map<string, { labels: Labels; amount: number }>();
-    const handOver = (): void => {
+    const flush = (): void => {
       for (const { labels, amount } of gathered.values()) metric.inc(labels, amount);
       gathered.clear();
     };
     const sources = counterSources.get(metric);
-    sources?.add(handOver);
-    this.#cleanUps.push(() => sources?.delete(handOver));
+    sources?.add(flush);
+    this.#cleanUps.push(() => sources?.delete(flush));
     const add = (amount: number, labels?: Labels): void => {
       let key = "";
       for (const label of labelNames) key += `${labels?.[label]}\0`;
       const sum = gathered.get(key);
       if (sum) sum.amount += amount;
       else gathered.set(key, { labels: series(labels), amount });
-      if (!sources) handOver();
+      if (!sources) flush();
     };
     if (labelNames.length === 0) add(0);
     return { add };
@@ -79,7 +79,7 @@ export class ComponentMetrics {
     for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
   }
 
-  /** Gives the full labels of a series, and remembers them so that the series can be removed. */
+  /** Returns the full labels of a series, and remembers them so that the series can be removed. */
   #seriesOf(metric: Counter | Histogram): (labels?: Labels) => Labels {
     const used = new Map<string, Labels>();
     this.#cleanUps.push(() => used.forEach((labels) => metric.remove(labels)));
@@ -92,7 +92,7 @@ export class ComponentMetrics {
 
   #newCounter(name: string, help: string, labelNames: readonly string[]): Counter {
     const sources = new Set<() => void>();
-    const collect = (): void => sources.forEach((handOver) => handOver());
+    const collect = (): void => sources.forEach((flush) => flush());
     const counter = new Counter({
       name,
       help,

@@ -19,31 +19,31 @@ function isReceiver(value: Value | undefined): value is Capsule<Receiver> {
 }
 
 /**
- * Lets the UI see what components send each other, with no help from them: each is handed its own stand-in
- * for every receiver that it names. While no one watches, a stand-in costs one test for each batch.
+ * Lets the UI see what components send each other, with no help from them: each is given its own proxy
+ * for every receiver that it names. While no one watches, a proxy costs one test for each batch.
  */
 export class Traffic {
   readonly watchers = new Set<(delivery: Delivery) => void>();
   /** Set by the `livedebugging` block. Rates are shown without it. */
   contentVisible = false;
-  readonly #receivers = new WeakMap<Receiver, { owner: string; standIns: Map<string, Capsule> }>();
+  readonly #receivers = new WeakMap<Receiver, { owner: string; proxies: Map<string, Capsule> }>();
 
   noteExports(owner: string, exports: ValueObject): void {
     for (const value of Object.values(exports)) {
       if (!isReceiver(value) || this.#receivers.has(value.content)) continue;
-      this.#receivers.set(value.content, { owner, standIns: new Map() });
+      this.#receivers.set(value.content, { owner, proxies: new Map() });
     }
   }
 
-  /** The block with stand-ins for its receivers. Their owners are added to `sendsTo`. */
+  /** The block with proxies for its receivers. Their owners are added to `sendsTo`. */
   tap(from: string, block: EvaluatedBlock, sendsTo: Set<string>): EvaluatedBlock {
     const replace = (value: Value): Value => {
       if (isArray(value)) return value.some(isReceiver) ? value.map(replace) : value;
       const known = isReceiver(value) && this.#receivers.get(value.content);
       if (!known) return value;
       sendsTo.add(known.owner);
-      if (!known.standIns.has(from)) known.standIns.set(from, this.#standIn(value, from, known.owner));
-      return known.standIns.get(from)!;
+      if (!known.proxies.has(from)) known.proxies.set(from, this.#proxyFor(value, from, known.owner));
+      return known.proxies.get(from)!;
     };
     return {
       ...block,
@@ -55,7 +55,7 @@ export class Traffic {
   /** Components come and go with a `foreach`, while the receivers that they named stay. */
   forget(from: string, exportsOfOwner: ValueObject): void {
     for (const value of Object.values(exportsOfOwner)) {
-      if (isReceiver(value)) this.#receivers.get(value.content)?.standIns.delete(from);
+      if (isReceiver(value)) this.#receivers.get(value.content)?.proxies.delete(from);
     }
   }
 
@@ -67,7 +67,7 @@ export class Traffic {
     }
   }
 
-  #standIn({ kind, content }: Capsule<Receiver>, from: string, to: string): Capsule {
+  #proxyFor({ kind, content }: Capsule<Receiver>, from: string, to: string): Capsule {
     const receive: Receiver["receive"] = (batch, ...rest) => {
       if (this.watchers.size > 0) this.#show({ from, to, kind, batch });
       return content.receive(batch, ...rest);

@@ -50,7 +50,7 @@ export function evaluateBlock(
   return evaluated;
 }
 
-/** Whether two blocks say the same, wherever they stand in their files. */
+/** Whether two blocks have equal contents, ignoring their positions. */
 export function blocksEqual(a: EvaluatedBlock, b: EvaluatedBlock): boolean {
   const valuesOf = ({ attributes }: EvaluatedBlock): Value =>
     Object.fromEntries(attributes.map(({ name, value = null }) => [name, value]));

@@ -27,10 +27,10 @@ export interface VariantsField {
   bare?: boolean;
 }
 
-/** An argument or block of Alloy's that we do not implement. It is warned about or refused, never passed over. */
+/** An argument or block of Alloy's that we do not implement. It is warned about or refused, never skipped. */
 export interface UnimplementedField {
   kind: "ignored" | "refused";
-  /** A value that asks for nothing we lack, and so is accepted. */
+  /** A value that needs no unimplemented feature, and so is accepted. */
   harmless?: Value;
 }
 
@@ -131,7 +131,7 @@ export function variants<T>(choices: () => Readonly<Record<string, Body<T>>>, do
   return { kind: "variants", variants: choices, doc };
 }
 
-/** Blocks of several names, in the order in which they stand. */
+/** Blocks of several names, in the order in which they are written. */
 export function blocksInOrder<T>(choices: Readonly<Record<string, Body<T>>>, doc: string): Field<readonly T[]> {
   return { kind: "variants", variants: () => choices, bare: true, doc };
 }
@@ -140,7 +140,8 @@ export function blocksInOrder<T>(choices: Readonly<Record<string, Body<T>>>, doc
 export function fieldsByName(fields: Fields): Map<string, Exclude<Field, VariantsField>> {
   let named = namedFields.get(fields);
   if (named) return named;
-  namedFields.set(fields, (named = new Map<string, Exclude<Field, VariantsField>>()));
+  named = new Map<string, Exclude<Field, VariantsField>>();
+  namedFields.set(fields, named);
   for (const [name, field] of Object.entries(fields)) {
     if (field.kind !== "variants") named.set(name, field);
     else

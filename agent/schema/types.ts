@@ -23,7 +23,7 @@ function mismatch(expected: string, value: Value): never {
   throw new UserError(`expected ${expected}, got ${typeName(value)}`);
 }
 
-/** A narrower type. `convert` gives nothing, or throws a UserError, for a value that it refuses. */
+/** A narrower type. `convert` returns undefined, or throws a UserError, for a value that it refuses. */
 export function refine<From, To>(
   base: Type<From>,
   name: string,

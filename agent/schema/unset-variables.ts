@@ -7,8 +7,8 @@ interface Cause {
 }
 
 /**
- * Names the environment variables in each fault that may come of their having no value. A config is often checked
- * where its secrets and addresses are not set, so with `excuse` those faults become warnings.
+ * Adds the names of unset environment variables to each error that they may have caused. A config is often checked
+ * where its secrets and addresses are not set, so with `excuse` those errors become warnings.
  */
 export function explainUnsetVariables({ errors, warnings }: Findings, excuse: boolean): void {
   for (const error of errors.splice(0)) {
@@ -32,7 +32,7 @@ function causesInExpression({ span: { source, start, end }, message }: Diagnosti
     .filter(({ name }) => !(name in process.env));
 }
 
-/** A fault is shown at its key, or else at a whole mapping, and then it names the key. */
+/** An error is shown at its key, or else at a whole mapping, and then it names the key. */
 function causesInYaml({ span: { source, start, end }, message }: Diagnostic): Cause[] {
   return source.unfilled!.filter(({ offset }) => {
     if (offset < start) return false;

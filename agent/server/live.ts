@@ -47,7 +47,8 @@ export function streamDeliveries(
   const room = { in: ITEMS_PER_UPDATE, out: ITEMS_PER_UPDATE };
   const watch = ({ from, to, kind, batch }: Delivery): void => {
     if (from !== id && to !== id) return;
-    const [direction, peer] = to === id ? (["in", from] as const) : (["out", to] as const);
+    const direction = to === id ? "in" : "out";
+    const peer = to === id ? from : to;
     const probe = probeFor(kind);
     const excerpts = room[direction] > 0 ? probe.excerpts(batch, room[direction]) : [];
     room[direction] -= excerpts.length;
@@ -58,11 +59,15 @@ export function streamDeliveries(
     }
   };
   const timer = setInterval(() => {
-    if (!traffic.contentVisible) return void response.end();
+    if (!traffic.contentVisible) {
+      response.end();
+      return;
+    }
     if (response.writableNeedDrain || update.items.length + update.skipped === 0) return;
     response.write(`data: ${JSON.stringify(update)}\n\n`);
     update = { items: [], skipped: 0 };
-    room.in = room.out = ITEMS_PER_UPDATE;
+    room.in = ITEMS_PER_UPDATE;
+    room.out = ITEMS_PER_UPDATE;
   }, UPDATE_MILLIS);
   traffic.watchers.add(watch);
   response.on("close", () => {

@@ -9,7 +9,7 @@ const prefixes: [ours: string, promtail: string][] = [
 ];
 const ours = new RegExp(`(?<=^(?:# \\w+ )?)(?:${prefixes.map(([prefix]) => prefix).join("|")})`, "gm");
 
-/** Adds the paths that Promtail has, and gives the metrics the names that its dashboards and alerts use. */
+/** Adds the paths that Promtail has, and returns the metrics the names that its dashboards and alerts use. */
 export function withPromtailRoutes(routes: Routes): Routes {
   return {
     ...routes,

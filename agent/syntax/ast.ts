@@ -1,11 +1,11 @@
 export interface Source {
-  /** In a YAML config, the places where an environment variable was meant and its value does not stand. */
+  /** In a YAML config, the places where an environment variable was not expanded. */
   unfilled?: readonly { name: string; offset: number; why: string }[];
   name: string;
   text: string;
 }
 
-/** A stretch of a source, in UTF-16 offsets. */
+/** A range of a source, in UTF-16 offsets. */
 export interface Span {
   source: Source;
   start: number;

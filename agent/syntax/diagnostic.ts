@@ -9,11 +9,11 @@ export interface Diagnostic {
   refusedByAlloy?: boolean;
 }
 
-/** More than this means the wrong file, and listing them all would only take long. */
+/** More errors than this usually mean that the file is not a config at all. */
 export const MAX_DIAGNOSTICS = 200;
 const WIDEST_EXCERPT = 160;
 
-/** Faults in a config. Its message shows each with its position and its line. */
+/** Errors in a config. Its message shows each with its position and its line. */
 export class ConfigError extends UserError {
   readonly diagnostics: readonly Diagnostic[];
 
@@ -29,7 +29,7 @@ export class ConfigError extends UserError {
   }
 }
 
-/** Runs `step`, and moves the faults that it throws to `diagnostics`, so that the next step still runs. */
+/** Runs `step`, and moves the errors that it throws to `diagnostics`, so that the next step still runs. */
 export function collecting<T>(diagnostics: Diagnostic[], step: () => T): T | undefined {
   try {
     return step();
@@ -40,7 +40,7 @@ export function collecting<T>(diagnostics: Diagnostic[], step: () => T): T | und
   }
 }
 
-/** A block that is used many times has each of its faults only once. */
+/** A block that is used many times has each of its errors only once. */
 export function inReadingOrder(diagnostics: readonly Diagnostic[]): Diagnostic[] {
   const unique = new Map(
     diagnostics.map((each) => [`${each.span.source.name} ${each.span.start} ${each.message}`, each]),
@@ -54,8 +54,10 @@ const lineStarts = new WeakMap<Source, number[]>();
 
 export function positionOf({ source, start }: Span): { line: number; column: number } {
   let starts = lineStarts.get(source);
-  if (!starts)
-    lineStarts.set(source, (starts = [0, ...Array.from(source.text.matchAll(/\n/g), ({ index }) => index + 1)]));
+  if (!starts) {
+    starts = [0, ...Array.from(source.text.matchAll(/\n/g), ({ index }) => index + 1)];
+    lineStarts.set(source, starts);
+  }
   let low = 0;
   let high = starts.length;
   while (high - low > 1) {
@@ -66,7 +68,7 @@ export function positionOf({ source, start }: Span): { line: number; column: num
   return { line: low + 1, column: start - starts[low]! + 1 };
 }
 
-/** An error for a log or an API: with no source text, if it is a config's. */
+/** An error's message for a log or an API. A config error is given without its source text. */
 export function summariseError(error: unknown): string {
   return error instanceof ConfigError ? error.diagnostics.map(summariseDiagnostic).join("\n") : messageOf(error);
 }

@@ -6,7 +6,7 @@ import { stdlib } from "./stdlib/index.js";
 import { didYouMean } from "./suggest.js";
 import { isArray, isObject, typeName, type Value } from "./value.js";
 
-/** Gives the value of an expression that names something outside the language, such as a component's export. */
+/** Returns the value of an expression that names something outside the language, such as a component's export. */
 export type Scope = (expression: Expression) => Value | undefined;
 
 export function evaluate(expression: Expression, scope: Scope = () => undefined): Value {
@@ -59,7 +59,7 @@ function index(target: Value, key: Value): Value {
   return item;
 }
 
-/** Gives a position to a user's error that has none yet. */
+/** Returns a position to a user's error that has none yet. */
 export function blaming<T>(span: Span, step: () => T, prefix = ""): T {
   try {
     return step();

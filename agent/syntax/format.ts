@@ -1,4 +1,4 @@
-// The formatter lays out the tokens of a file anew and never reorders them, so no comment can be lost.
+// The formatter lays out the tokens of a file again and never reorders them, so no comment can be lost.
 import { childrenOf, type Expression, type Source, type Statement } from "./ast.js";
 import { parse } from "./parser.js";
 import { scan } from "./scanner.js";
@@ -10,7 +10,7 @@ interface Roles {
   items: Set<number>;
   blockEnds: Set<number>;
   unary: Set<number>;
-  /** An opening bracket that starts a value, as against one that calls or indexes. */
+  /** An opening bracket that starts a value, as opposed to one of a call or an index. */
   values: Set<number>;
 }
 
@@ -149,11 +149,18 @@ function render(lines: Line[]): string {
   for (const column of [0, 1]) {
     const hasCell = (line: Line | undefined, indent: number): boolean =>
       line?.indent === indent && line.cells.length > column + 1 && !line.cells[column]!.includes("\n");
-    for (let start = 0, end = 0; start < lines.length; start = end = Math.max(end, start + 1)) {
-      while (hasCell(lines[end], lines[start]!.indent)) if (lines[end++]!.cells.at(-1)!.includes("\n")) break;
+    let start = 0;
+    while (start < lines.length) {
+      let end = start;
+      while (hasCell(lines[end], lines[start]!.indent)) {
+        const spansLines = lines[end]!.cells.at(-1)!.includes("\n");
+        end++;
+        if (spansLines) break;
+      }
       const run = lines.slice(start, end);
       const width = run.reduce((widest, { cells }) => Math.max(widest, [...cells[column]!].length), 0);
       for (const { cells } of run) cells[column] += " ".repeat(width - [...cells[column]!].length);
+      start = Math.max(end, start + 1);
     }
   }
   for (const [at, line] of lines.entries()) {

@@ -15,7 +15,7 @@ const keywords = new Map([
   ["null", null],
 ]);
 
-/** Throws every fault of the file at once. */
+/** Throws every error of the file at once. */
 export function parse(source: Source): ConfigFile {
   const errors: Diagnostic[] = [];
   const { tokens, comments } = scan(source, errors);
@@ -71,7 +71,7 @@ class Parser {
     return body;
   }
 
-  /** Goes to the first line break after the fault that is outside the brackets of the statement at `start`. */
+  /** Goes to the first line break after the error that is outside the brackets of the statement at `start`. */
   #skipStatement(start: number, inBlock: boolean): void {
     const fault = this.#position;
     const open: string[] = [];
@@ -79,13 +79,16 @@ class Parser {
     for (this.#position = start; this.#token.kind !== "end"; this.#position++) {
       const { kind, text } = this.#token;
       const passed = this.#position >= fault;
-      if (passed && open.length === 0 && kind === "newline") return void this.#position++;
+      if (passed && open.length === 0 && kind === "newline") {
+        this.#position++;
+        return;
+      }
       if (kind !== "punctuation") continue;
       if (passed && inBlock && text === "}" && open.at(-1) !== "{" && !open.includes("{")) return;
       if ("([{".includes(text)) open.push(text);
       else if (")]}".includes(text)) open.pop();
     }
-    // The blocks around are cut short by this fault, which is no further fault of theirs.
+    // This error also leaves the enclosing blocks unclosed, which is not reported again.
     this.#cutShort = true;
   }
 

@@ -39,14 +39,16 @@ export function scan(source: Source, errors: Diagnostic[]): { tokens: Token[]; c
   for (let start = 0, end = 0; start < text.length && errors.length < MAX_DIAGNOSTICS; start = end) {
     const isHere = ([, pattern]: Lexeme): boolean => {
       pattern.lastIndex = start;
-      return pattern.test(text) && (end = pattern.lastIndex) > start;
+      if (!pattern.test(text)) return false;
+      end = pattern.lastIndex;
+      return end > start;
     };
     end = identifierEnd(text, start);
     const kind = end > start ? "identifier" : lexemes.find(isHere)?.[0];
     if (!kind) {
       const character = String.fromCodePoint(text.codePointAt(start)!);
       errors.push({ span: { source, start, end: start + 1 }, message: explain(character) });
-      // What follows cannot be told apart from it, up to the end of the line or, if it can span lines, of the file.
+      // Skip to the end of the line, or to the end of the file for a raw string or comment that is never closed.
       const lineEnd = "`/".includes(character) ? -1 : text.indexOf("\n", start);
       end = lineEnd < 0 ? text.length : lineEnd;
       tokens.push({ kind: "illegal", text: character, source, start, end });

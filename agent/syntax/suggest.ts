@@ -1,4 +1,4 @@
-/** `; did you mean "x"?` for the candidate nearest to a misspelt name, or nothing if none is near. */
+/** `; did you mean "x"?` for the candidate nearest to a misspelled name, or an empty string if none is close. */
 export function didYouMean(name: string, candidates: Iterable<string>): string {
   let best: string | undefined;
   let limit = Math.min(3, Math.max(1, Math.floor(name.length / 3)));
@@ -13,7 +13,7 @@ export function didYouMean(name: string, candidates: Iterable<string>): string {
   return best === undefined ? "" : `; did you mean "${best}"?`;
 }
 
-/** Two letters that changed places count as one edit. */
+/** Swapping two adjacent letters counts as one edit. */
 function editDistance(a: string, b: string): number {
   let older: number[] = [];
   let previous = Array.from({ length: b.length + 1 }, (_, index) => index);

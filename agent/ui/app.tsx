@@ -9,7 +9,9 @@ function ThemeButton(): JSX.Element {
   const [dark, setDark] = useState(
     () => (localStorage.getItem("theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches && "dark")) === "dark",
   );
-  useEffect(() => void (document.documentElement.style.colorScheme = dark ? "dark" : "light"), [dark]);
+  useEffect(() => {
+    document.documentElement.style.colorScheme = dark ? "dark" : "light";
+  }, [dark]);
   const toggle = (): void => {
     localStorage.setItem("theme", dark ? "light" : "dark");
     setDark(!dark);
@@ -23,9 +25,9 @@ function App(): JSX.Element {
   const rates = useRates(status);
   const id = /^\/component\/(.+)/.exec(useRoute())?.[1];
   const failing = components?.filter(({ health }) => health.state === "unhealthy").length ?? 0;
-  useEffect(
-    () => void (document.title = `${failing ? `(${failing}) ` : ""}${id ?? status?.hostname ?? ""} · charmwire`),
-  );
+  useEffect(() => {
+    document.title = `${failing ? `(${failing}) ` : ""}${id ?? status?.hostname ?? ""} · charmwire`;
+  });
   return (
     <>
       <nav>

@@ -30,7 +30,7 @@ export function Age({ time }: { time: string | number }): JSX.Element {
   );
 }
 
-/** The state is spelt out, so that it does not rest on colour alone. */
+/** The state is spelled out, so that it does not rest on colour alone. */
 export function Badge({ state }: { state: string }): JSX.Element {
   return <span class={`badge ${state}`}>{state}</span>;
 }

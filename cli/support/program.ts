@@ -17,7 +17,7 @@ export async function runProgram(commands: readonly Registrar[]): Promise<void> 
     .version(version)
     .showHelpAfterError("(add --help for usage)");
   for (const register of commands) register(program);
-  // `charmwire … | head` closes the pipe early, which is no fault.
+  // `charmwire … | head` closes the pipe early, which is not an error.
   process.stdout.on("error", (error) => {
     if (codeOf(error) !== "EPIPE") {
       console.error(`cannot write the output: ${fileFailure(error)}`);
@@ -34,7 +34,7 @@ export async function runProgram(commands: readonly Registrar[]): Promise<void> 
   }
 }
 
-/** A stack trace is only for faults of our own. */
+/** A stack trace is only for bugs. */
 function describe(error: unknown): string {
   if (error instanceof UserError) return error.message;
   const { syscall, path } = asError(error) as NodeJS.ErrnoException;
@@ -46,7 +46,8 @@ function describe(error: unknown): string {
  * clean stop can finish.
  */
 export function interruption(...others: NodeJS.Signals[]): AbortController {
-  const controller = (stopping = new AbortController());
+  const controller = new AbortController();
+  stopping = controller;
   for (const signal of ["SIGINT", "SIGTERM", ...others]) process.on(signal, () => controller.abort());
   return controller;
 }

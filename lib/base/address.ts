@@ -4,7 +4,7 @@ export function joinHostPort(host: string, port?: number | string): string {
   return port === undefined ? bracketed : `${bracketed}:${port}`;
 }
 
-/** Splits `host`, `host:port`, `:port` or `[v6]:port`. Gives nothing for any other text. */
+/** Splits `host`, `host:port`, `:port` or `[v6]:port`. Returns undefined for any other text. */
 export function splitHostPort(address: string): { host: string; port?: number } | undefined {
   const match = /^(?:\[([0-9a-f:.]+(?:%[\w.-]+)?)\]|([^\s:/?#@[\]\\]*))(?::(\d{1,5}))?$/i.exec(address);
   if (!match || Number(match[3]) > 65535) return undefined;

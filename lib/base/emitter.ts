@@ -5,7 +5,8 @@ export class Emitter<Events> {
   readonly #handlers: { [Name in keyof Events]?: Handler<Events[Name]>[] } = {};
 
   on<Name extends keyof Events>(name: Name, handler: Handler<Events[Name]>): this {
-    (this.#handlers[name] ??= []).push(handler);
+    this.#handlers[name] ??= [];
+    this.#handlers[name].push(handler);
     return this;
   }
 

@@ -1,7 +1,7 @@
-/** A mistake that the user can mend. The command line prints its message and no stack trace. */
+/** A mistake that the user can fix. The command line prints its message and no stack trace. */
 export class UserError extends Error {}
 
-/** Tells errors by their shape, because those from another realm (a test runner's) fail `instanceof`. */
+/** Recognises errors by their shape, because those from another realm (a test runner's) fail `instanceof`. */
 function isError(value: unknown): value is NodeJS.ErrnoException {
   return typeof value === "object" && value !== null && "message" in value;
 }

@@ -62,8 +62,8 @@ export function isFolder(path: string): boolean {
 }
 
 /**
- * The files in a folder, as sorted paths within it. Hidden names are passed over: they are editors' locks, macOS's
- * `._` files, or a mounted ConfigMap's second copy. So is a link that leads back up.
+ * The files in a folder, as sorted paths within it. Hidden names are skipped: they are editors' locks, macOS's
+ * `._` files, or a mounted ConfigMap's second copy. So is a symlink to a parent folder.
  */
 export function visibleFiles(dir: string, recursive: boolean, above: readonly string[] = []): string[] {
   const real = realpathSync(dir);

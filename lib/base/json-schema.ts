@@ -2,7 +2,7 @@ import { Ajv, type ErrorObject, type Schema } from "ajv";
 import { UserError } from "./errors.js";
 
 /**
- * Holds `value` to a JSON Schema, fills in its defaults, and throws one line for each fault.
+ * Holds `value` to a JSON Schema, fills in its defaults, and throws one line for each error.
  * Compiling a schema costs more than Node's start, so hooks do not import this module.
  */
 export function assertMatchesSchema<T>(schema: Schema, value: unknown, name: string): asserts value is T {

@@ -5,7 +5,8 @@ import { createHash } from "node:crypto";
  * order, and when one of n members comes or goes, only about one key in n changes hands.
  */
 export function ownerOf(key: string, members: Iterable<string>): string | undefined {
-  let [owner, highest]: [string | undefined, number] = [undefined, -1];
+  let owner: string | undefined;
+  let highest = -1;
   for (const member of members) {
     const weight = createHash("sha256").update(`${member}\n${key}`).digest().readUIntBE(0, 6);
     if (weight > highest) {

@@ -34,7 +34,7 @@ export function readTextFile(path: string): string {
   return decodeText(bytes, path);
 }
 
-/** Writes where a user has asked: in place, so that a file keeps its owner, mode and links. */
+/** Writes a file that the user named, in place, so that a file keeps its owner, mode and links. */
 export function writeTextFile(path: string, text: string): void {
   try {
     writeFileSync(path, text);

@@ -23,7 +23,7 @@ export function withTimeout(signal: AbortSignal, millis: number): AbortSignal {
   return AbortSignal.any([signal, timeout.signal]);
 }
 
-/** Waits for `work` to settle, but no longer than `millis`. Tells whether it did. */
+/** Waits for `work` to settle, but no longer than `millis`. Returns whether it did. */
 export async function settlesWithin(millis: number, work: Promise<unknown>): Promise<boolean> {
   const done = new AbortController();
   const finish = (): void => done.abort();
@@ -32,7 +32,7 @@ export async function settlesWithin(millis: number, work: Promise<unknown>): Pro
   return done.signal.aborted;
 }
 
-/** Asks `condition` until it holds, but no longer than `millis`. Tells whether it did. */
+/** Asks `condition` until it holds, but no longer than `millis`. Returns whether it did. */
 export async function holdsWithin(millis: number, condition: () => boolean | Promise<boolean>): Promise<boolean> {
   const deadline = performance.now() + millis;
   while (!(await condition())) {

@@ -19,7 +19,7 @@ export const yamlOptions = {
       .map(withDigit),
 } as const;
 
-/** What text that was copied from a page brings with it. The parser blames something else for each. */
+/** Characters that come with text pasted from a web page. The parser reports a misleading error for each. */
 const pastedFaults: [RegExp, string][] = [
   [/^```/m, "remove the Markdown fence around the YAML"],
   [/\u00a0(?<=^ *(?:-|(?:- +)?[^\s:#]+:)?\u00a0)/m, "this is a no-break space; type a plain one"],
@@ -39,7 +39,7 @@ export function explainYamlError(text: string, { message, pos }: YAMLError): { o
   return pasted ? { ...pasted, offset: start + pasted.offset } : { offset: pos[0], cause: message };
 }
 
-/** A `---` at the end of a file starts a document that has none. */
+/** A `---` at the end of a file starts an empty document. */
 export function hasContent({ contents, errors }: Document.Parsed): boolean {
   return errors.length > 0 || !(contents === null || (isScalar(contents) && contents.source === ""));
 }

@@ -13,7 +13,12 @@ const components = [
     summary: "",
     args: body({}),
     exports,
-    create: (context) => ({ apply: () => (publish = (output) => context.publish({ output }))([]) }),
+    create: (context) => ({
+      apply() {
+        publish = (output) => context.publish({ output });
+        publish([]);
+      },
+    }),
   }),
   defineComponent({
     name: "bench.end",
@@ -48,7 +53,13 @@ async function measure(length, targetCount) {
   const load = await cpuMillis(async () => {
     agent = await Agent.start({ configPath: `${dir}/c.alloy`, storagePath: dir, components, log() {} });
   });
-  const update = await cpuMillis(() => new Promise((resolve) => ((onApplied = resolve), publish(targets))));
+  const update = await cpuMillis(
+    () =>
+      new Promise((resolve) => {
+        onApplied = resolve;
+        publish(targets);
+      }),
+  );
   await agent.stop();
   return { load, update };
 }

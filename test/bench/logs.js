@@ -16,7 +16,9 @@ const LINES = flags.large ? 10_000_000 : 1_000_000;
 const FILES = 4;
 const LINES_IN_A_PUSH = 1000;
 
-let [arrived, backendUp, last] = [0, true];
+let arrived = 0;
+let backendUp = true;
+let last;
 const uncounted = [];
 /** Counting waits for a pause in the pushes. It would otherwise slow the program whose core it shares. */
 const counting = setTimeout(count, 200).unref();
@@ -38,7 +40,10 @@ const sink = await listen(async (request, response) => {
 const url = `http://${sink}/loki/api/v1/push`;
 
 let seed = 1;
-const random = (below) => (seed = (seed * 48_271) % 2_147_483_647) % below;
+const random = (below) => {
+  seed = (seed * 48_271) % 2_147_483_647;
+  return seed % below;
+};
 const pick = (...choices) => choices[random(choices.length)];
 const hex = (words) =>
   Array.from({ length: words }, () =>

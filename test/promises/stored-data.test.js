@@ -26,7 +26,8 @@ test.each(readdirSync(stored))(
     const bodies = {};
     const other = await serve(async (request, response) => {
       const body = await buffer(request);
-      (bodies[request.url] ??= []).push(request.headers["content-encoding"] === "gzip" ? gunzipSync(body) : body);
+      bodies[request.url] ??= [];
+      bodies[request.url].push(request.headers["content-encoding"] === "gzip" ? gunzipSync(body) : body);
       response.end();
     });
     const values = { DIR: dir, LOGS: logs.url, METRICS: metrics.url, OTHER: other.url };

@@ -19,13 +19,19 @@ const { values: flags } = parseArgs({
   options: { duration: { type: "string", default: "10m" }, seed: { type: "string", default: "1" } },
 });
 let seed = Number(flags.seed);
-const random = (below) => (seed = (seed * 48_271) % 2_147_483_647) % below;
+const random = (below) => {
+  seed = (seed * 48_271) % 2_147_483_647;
+  return seed % below;
+};
 const aWhile = () => sleep(3000 + random(9000));
 
 const dir = mkdtempSync(path.join(tmpdir(), "charmwire-soak-"));
 const backends = await startBackends();
 const model = new LocalModel({ dir: path.join(dir, "model"), name: "soak", updateStatusMillis: 30_000 });
-const change = (operation) => (model.change(operation), model.settle());
+const change = (operation) => {
+  model.change(operation);
+  return model.settle();
+};
 
 /** The agent beside shop/0 suffers every fault. The one beside shop/1 is never killed, and is the one that is measured. */
 const rootOf = (unit) => model.machines.rootOf(model.juju.unit(unit));
@@ -151,10 +157,10 @@ async function soak() {
     const written = readFileSync(path.join(rootOf(unit), "var/log/shop/orders.log"), "utf8").split("\n").length - 1;
     for (let number = 1; number <= written; number++) backends.ledger(`lines of ${unit}`).owed.set(number, 0);
   }
-  await holdsWithin(
-    180_000,
-    async () => (await sleep(1000), [...backends.ledgers.values()].every(({ missing }) => missing.length === 0)),
-  );
+  await holdsWithin(180_000, async () => {
+    await sleep(1000);
+    return [...backends.ledgers.values()].every(({ missing }) => missing.length === 0);
+  });
   return verdict(sizes);
 }
 

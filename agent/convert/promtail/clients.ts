@@ -5,7 +5,7 @@ import type { Components, ConversionOptions } from "../conversion.js";
 import { httpClient } from "../http-client.js";
 import type { YamlMap } from "../yaml-map.js";
 
-/** Gives the writers' receivers. Clients with equal external labels share a writer, and so one queue. */
+/** Returns the writers' receivers. Clients with equal external labels share a writer, and so one queue. */
 export function convertClients(
   root: YamlMap,
   output: Components,

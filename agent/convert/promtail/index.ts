@@ -60,7 +60,8 @@ function withLimits(limits: YamlMap, writers: Code[], output: Components): Code[
     burst: limits.number("readline_burst") ?? 10_000,
     drop: limits.bool("readline_rate_drop") ?? true,
   };
-  const [size = "0", truncates] = [limits.string("max_line_size"), limits.bool("max_line_size_truncate")];
+  const size = limits.string("max_line_size") ?? "0";
+  const truncates = limits.bool("max_line_size_truncate");
   const sizeStage = truncates
     ? limits.block("stage.truncate", {}, [limits.block("rule", { limit: size })])
     : limits.block("stage.drop", { longer_than: size, drop_counter_reason: "line_too_long" });

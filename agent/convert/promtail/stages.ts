@@ -5,7 +5,7 @@ import type { Arguments, ValueKind, YamlMap } from "../yaml-map.js";
 /** Converts the stage under `key` of one item of a pipeline. */
 type StageConverter = (item: YamlMap, key: string) => Block | Block[];
 
-/** Promtail passes over keys that a stage does not have. */
+/** Promtail skips keys that a stage does not have. */
 function settingsOf(item: YamlMap, key: string): YamlMap {
   return Object.assign(item.mapOrEmpty(key), { lenient: true });
 }

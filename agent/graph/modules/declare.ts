@@ -1,4 +1,4 @@
-// Each use of a `declare` block is two components, between which its body stands: its arguments and its exports.
+// Each use of a `declare` block adds two components around its body: one for its arguments and one for its exports.
 import type { ComponentContext, ComponentDefinition } from "../../runtime/component.js";
 import { decodeBlock, type Findings } from "../../schema/decode.js";
 import { evaluateBlock } from "../../schema/evaluated-block.js";
@@ -14,7 +14,7 @@ const argumentBody = body({
   comment: optional(t.string, "What it is for."),
 });
 
-/** Where a value ends up is not known here, so it may be a password. */
+/** Any argument or export of a module may be used as a password, so all are treated as secret. */
 const hidden = { ...t.any, holdsSecrets: true };
 
 function passThrough(

@@ -34,10 +34,28 @@ const args = body(
 
 type ForeachArgs = ArgumentsOf<typeof args>;
 
-/** The block without its template. It watches the collection; the graph builder writes out the rounds. */
+/** The block without its template. It watches the collection; the graph builder expands the iterations. */
 export const foreach: ComponentDefinition<ForeachArgs> = {
   name: "foreach",
   summary: "Runs the components of its `template` block once for each item of a collection.",
+  example: `
+    foreach "apps" {
+      collection = ["shop", "mail"]
+      var        = "app"
+
+      template {
+        loki.source.file "log" {
+          targets    = [{ __path__ = "/var/log/" + app + ".log", job = app }]
+          forward_to = [loki.write.default.receiver]
+        }
+      }
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }`,
   args,
   structural: true,
   create: ({ id, agent }) => ({ apply: (decoded) => agent.expand(id, roundsOf(decoded)) }),
@@ -63,7 +81,7 @@ export function splitForeach(
   };
 }
 
-/** The items by the key of their round. A key names a folder of stored data, so it must never change its form. */
+/** The items by the key of their iteration. A key names a folder of stored data, so it must never change its form. */
 export function roundsOf({ collection, id, hash_string_id }: ForeachArgs): ValueObject {
   const counts = new Map<string, number>();
   return Object.fromEntries(
@@ -81,7 +99,7 @@ function nameFor(identity: Value, hashStrings: boolean): string {
   const plain = isNumber(identity) || typeof identity === "boolean" || (typeof identity === "string" && !hashStrings);
   if (!plain || `${identity}`.length > LONGEST_KEY) return hash();
   const safe = `${identity}`.replace(/[^\w-]/g, "_");
-  // Two items that differ only in what was replaced must not take each other's place.
+  // Two items that differ only in replaced characters must get different keys.
   return safe === `${identity}` ? safe : `${safe}_${hash().slice(0, 8)}`;
 }
 

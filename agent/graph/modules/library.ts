@@ -3,7 +3,7 @@ import type { Value } from "../../syntax/value.js";
 
 export interface Declaration {
   block: Block;
-  /** What its body can use: that which is around the `declare` block, not around the caller. */
+  /** The custom components that its body can use: those in scope at the `declare` block, not at the caller. */
   library: Library;
   modulePath: Value;
 }
@@ -11,7 +11,7 @@ export interface Declaration {
 /** The custom components that a config or a module can use. */
 export interface Library {
   declared: Map<string, Declaration>;
-  /** By namespace. One whose text is not known yet is present, with no library. */
+  /** By namespace. A module whose text is not known yet maps to undefined. */
   imported: Map<string, Library | undefined>;
   outer?: Library;
 }

@@ -6,7 +6,7 @@ import { parseAll } from "../../syntax/parser.js";
 import type { ModuleSource, ModuleText } from "../../runtime/module-source.js";
 
 /**
- * `check` opens no socket and takes a missing module file for a warning. `load` reads every module anew.
+ * `check` opens no socket and takes a missing module file for a warning. `load` reads every module again.
  * `rebuild` keeps those that are known.
  */
 export type BuildMode = "check" | "load" | "rebuild";
@@ -16,10 +16,10 @@ export interface ModuleRequest {
   source: ModuleSource<unknown>;
   /** Absent if they depend on running components. */
   args: unknown;
-  /** What the import last came to. */
+  /** The text that the import had last. */
   known: ModuleText | undefined;
   mode: BuildMode;
-  /** The import stands in something that is checked but does not run. */
+  /** Whether the import is inside something that is checked but never run. */
   dry: boolean;
   /** Where Git modules are checked out. */
   storagePath: string;
@@ -28,7 +28,7 @@ export interface ModuleRequest {
 /** A module that has not changed keeps its syntax tree, by which the controller knows to leave it alone. */
 const parsed = new WeakMap<ModuleText, ConfigFile[]>();
 
-/** The text and the syntax of an import, unless they are faulty or not known yet. */
+/** The text and the syntax of an import, unless they are invalid or not known yet. */
 export async function readModule(
   request: ModuleRequest,
   findings: Findings,

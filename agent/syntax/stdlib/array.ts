@@ -23,7 +23,8 @@ function combineMaps(left: ValueObject[], right: ValueObject[], keys: string[], 
   let count = 0;
   return left.flatMap((map) => {
     const near = candidates.get(hashOf(map) ?? "") ?? [];
-    if ((count += near.length) > MAX_COMBINATIONS) throw new UserError(`more than ${MAX_COMBINATIONS} combinations`);
+    count += near.length;
+    if (count > MAX_COMBINATIONS) throw new UserError(`more than ${MAX_COMBINATIONS} combinations`);
     const matches = near.filter((other) => keys.every((key) => valuesEqual(map[key]!, other[key]!)));
     return matches.length === 0 && keepUnmatched ? [map] : matches.map((other) => ({ ...map, ...other }));
   });

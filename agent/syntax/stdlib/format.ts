@@ -18,7 +18,8 @@ export function format(spec: Value = null, ...values: Value[]): string {
     const precision = digits === undefined ? undefined : Math.min(Number(digits), 100);
     let result = spell(verb, value, precision);
     if (isNumber(value) && flags.includes("+") && value >= 0) result = `+${result}`;
-    checkLength((length += Math.max(result.length, Number(width))));
+    length += Math.max(result.length, Number(width));
+    checkLength(length);
     if (flags.includes("-")) return result.padEnd(Number(width));
     if (!flags.includes("0")) return result.padStart(Number(width));
     const sign = isNumber(value) ? /^[-+]?/.exec(result)![0] : "";

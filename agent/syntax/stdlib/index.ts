@@ -9,7 +9,7 @@ import { selectPath } from "./json-path.js";
 import { anything, fixed, text, variadic } from "./signature.js";
 import { string } from "./string.js";
 
-/** Go's names for what Node calls otherwise. */
+/** Maps Node's names for systems and architectures to Go's. */
 const goNames: Record<string, string> = { x64: "amd64", ia32: "386", ppc64: "ppc64le", win32: "windows" };
 
 function isEmpty(value: Value): boolean {

@@ -3,7 +3,7 @@ import { Secret } from "../../../lib/base/secret.js";
 import { isArray, isNumber, isObject, typeName } from "../value.js";
 import type { ConfigFunction, Value, ValueObject } from "../value.js";
 
-/** Takes an argument as a function wants it, or throws. */
+/** Converts an argument to a parameter's type, or throws. */
 export type Parameter<T> = (value: Value) => T;
 
 /** Nested calls can double a value at each step, so its size is bounded. */

@@ -138,7 +138,9 @@ test("of two sources in one job, the one that Promtail runs is kept, with a warn
 describe("with -config.expand-env", () => {
   const load = (yaml) =>
     loadConfig({ configPath: configFile(yaml), format: "promtail", conversion: { expandEnv: true } });
-  beforeAll(() => (process.env.TEST_PASSWORD = "hunter2"));
+  beforeAll(() => {
+    process.env.TEST_PASSWORD = "hunter2";
+  });
   afterAll(() => delete process.env.TEST_PASSWORD);
 
   test("a fault's excerpt does not show what came from the environment", async () => {

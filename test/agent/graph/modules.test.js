@@ -180,7 +180,9 @@ testWith(["git"], "import.git hands ssh its key, whatever the folder that git ru
   const files = tempDir({ ssh, key: "the key\n" });
   const { PATH } = process.env;
   process.env.PATH = `${files}:${PATH}`;
-  afterTest(() => (process.env.PATH = PATH));
+  afterTest(() => {
+    process.env.PATH = PATH;
+  });
   for (const key of ['key = "the key"', `key_file = "${path.relative(".", files)}/key"`]) {
     const settings = `ssh_key {\n username = "ann"\n passphrase = "phrase"\n ${key}\n}`;
     const agent = await startAgent(gitImport(`ssh://127.0.0.1:${await freePort()}${dir}`, settings), valueComponent());

@@ -85,7 +85,11 @@ test("a stop in the middle of a backlog repeats nothing", async () => {
 test("Retry-After is honoured", async () => {
   const sink = await logSink();
   const times = [];
-  sink.respond = (_, response) => (response.setHeader("retry-after", "1"), times.push(Date.now()) === 1 ? 429 : 204);
+  sink.respond = (_, response) => {
+    response.setHeader("retry-after", "1");
+    times.push(Date.now());
+    return times.length === 1 ? 429 : 204;
+  };
   await (await start(writer(endpoint(sink.url)))).send(["x"]);
   await eventually(() => expect(sink.lines()).toEqual(["x"]));
   expect(times[1] - times[0]).toBeGreaterThanOrEqual(900);

@@ -9,7 +9,9 @@ import { eventually } from "../../support/wait.js";
 /** Answers after an uneven delay, once it is opened. */
 function slowAnswers(millis) {
   const slow = { underWay: 0, most: 0 };
-  const opened = new Promise((resolve) => (slow.open = resolve));
+  const opened = new Promise((resolve) => {
+    slow.open = resolve;
+  });
   slow.wait = async () => {
     await opened;
     slow.most = Math.max(slow.most, ++slow.underWay);

@@ -74,7 +74,9 @@ export class Subject {
     this.startedAt = performance.now();
     this.child = spawn(program, args, { env: { ...process.env, ...env }, stdio: ["ignore", "ignore", "pipe"] });
     this.log = "";
-    this.child.stderr.on("data", (chunk) => (this.log = (this.log + chunk).slice(-4000)));
+    this.child.stderr.on("data", (chunk) => {
+      this.log = (this.log + chunk).slice(-4000);
+    });
   }
 
   get cpuSeconds() {
