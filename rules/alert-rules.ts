@@ -15,7 +15,7 @@ export interface AlertRulesOptions {
 
 /** Collects rule files into one, with every rule labelled with a topology and scoped to it. */
 export class AlertRules {
-  /** What was faulty, and why. */
+  /** The problems found in the rules added so far. */
   readonly findings: Finding[] = [];
   readonly #groups = new Map<string, RuleGroup>();
 

@@ -6,7 +6,7 @@ import { expressionFault } from "./query/index.js";
 import type { Finding, QueryLanguage, Rule, RuleGroup } from "./types.js";
 
 export interface CheckedRules {
-  /** What is left once the faulty rules and groups are taken out. The engine loads it as it is. */
+  /** The valid groups with their valid rules. The engine can load them unchanged. */
   groups: RuleGroup[];
   findings: Finding[];
 }
@@ -14,16 +14,20 @@ export interface CheckedRules {
 export interface CheckOptions {
   /** Changes each rule before its expression is checked, so that the check sees what the engine will. */
   prepare?: (rule: Rule) => Rule;
-  /** Gives the file and line that a path of keys leads to. */
+  /** Returns the file and line of a path of keys. */
   locate?: (path: Path) => Pick<Finding, "file" | "line">;
 }
 
-/** Checks the content of a rule file, from disk or from a relation. One bad rule costs only that rule. */
+/**
+ * Checks the content of a rule file, from disk or from a relation. An invalid rule is dropped and the rest are kept.
+ */
 export function checkRules(content: unknown, language: QueryLanguage, options: CheckOptions = {}): CheckedRules {
   const { prepare = (rule) => rule, locate } = options;
   const findings: Finding[] = [];
   const report = (at: Path, { path, ...fault }: Fault, group?: unknown, rule?: unknown): void => {
-    const names = { ...(typeof group === "string" && { group }), ...(typeof rule === "string" && { rule }) };
+    const names: Pick<Finding, "group" | "rule"> = {};
+    if (typeof group === "string") names.group = group;
+    if (typeof rule === "string") names.rule = rule;
     findings.push({ ...locate?.([...at, ...path]), ...names, ...fault });
   };
 

@@ -25,7 +25,7 @@ export function transform(expr: string, language: QueryLanguage, pairs: readonly
   return result;
 }
 
-/** Prints nothing if all is well, as cos-tool does. Gives whether it is. */
+/** Returns whether all rules are valid. Like cos-tool, it prints nothing if they are, unless JSON is requested. */
 export function validate(paths: readonly string[], language: QueryLanguage, asJson: boolean): boolean {
   const findings = paths.flatMap((path) => {
     const files = ruleFilesAt(path, true);

@@ -1,4 +1,4 @@
-// The keys of groups and rules, and what the engines take for each.
+// The keys of groups and rules, and the values that Prometheus and Loki accept for each.
 import { isPrometheusDuration, parseDuration } from "../lib/base/duration.js";
 import { isRecord } from "../lib/base/json.js";
 import { isPlainLabelName } from "../lib/labels/labels.js";
@@ -7,7 +7,7 @@ import type { QueryLanguage, Rule } from "./types.js";
 
 export type Path = readonly (string | number)[];
 
-/** A fault, with the keys that lead to it. */
+/** A problem, with the path of keys to where it is. */
 export interface Fault {
   path: Path;
   cause: string;
@@ -21,7 +21,7 @@ const text: Check = (value) => (typeof value === "string" ? undefined : "must be
 const duration: Check = (value) =>
   typeof value === "string" && isPrometheusDuration(value) ? undefined : "must be a duration such as 5m";
 
-/** Prometheus 3 takes any name. Loki takes only plain ones. */
+/** Prometheus 3 accepts any label name. Loki accepts only letters, digits and underscores. */
 const names: Check = (value, language) => {
   if (!isRecord(value)) return "must map names to text";
   for (const [name, item] of Object.entries(value)) {
@@ -89,7 +89,7 @@ export function groupFault(group: Record<string, unknown>, language: QueryLangua
   return group.name ? fieldFault(group, groupFields, language) : { path: [], cause: "a group needs a name" };
 }
 
-/** Checks all of a rule but the content of its expression. */
+/** Checks everything in a rule except the content of its expression. */
 export function ruleFault(candidate: Record<string, unknown>, language: QueryLanguage): Fault | undefined {
   const fault = fieldFault(candidate, ruleFields, language);
   if (fault) return fault;

@@ -10,7 +10,7 @@ import { checkRules, type CheckedRules, type CheckOptions } from "./check.js";
 import type { Path } from "./fields.js";
 import type { QueryLanguage } from "./types.js";
 
-/** The path itself if it is no folder, or else the folder's rule files in path order. */
+/** Returns a directory's rule files in path order, or the path itself if it is not a directory. */
 export function ruleFilesAt(path: string, recursive: boolean): string[] {
   if (!isFolder(path)) return [path];
   return visibleFiles(path, recursive)
@@ -28,7 +28,7 @@ export function checkRuleFile(file: string, language: QueryLanguage, prepare?: C
   const checkDocument = (document: Document.Parsed, text: string): CheckedRules => {
     const findings = document.errors.map((error) => {
       const { offset, cause } = explainYamlError(text, error);
-      // The Python libraries take the last of a repeated key, so that costs a finding but no rule.
+      // The Python libraries use the last value of a repeated key, so it is reported but no rule is dropped.
       const remedy = error.code === "DUPLICATE_KEY" ? { remedy: "the last value is used" } : {};
       return { file, line: lineCounter.linePos(offset).line, cause, ...remedy };
     });
@@ -57,7 +57,10 @@ export function checkRuleFile(file: string, language: QueryLanguage, prepare?: C
   }
 }
 
-/** A label's value `1.10` is not `1.1`, and `n` is a name. `yes` and its kin do become `true`, as in Python. */
+/**
+ * Keeps numbers and one-letter booleans as written: the label value `1.10` is not `1.1`, and `n` is a name. Words such
+ * as `yes` still become `true`, as in Python.
+ */
 function keepSpelling(document: Document.Parsed): void {
   visit(document, {
     Scalar(role, node) {
@@ -67,7 +70,7 @@ function keepSpelling(document: Document.Parsed): void {
   });
 }
 
-/** Where the path leads, or the last place on it that is written out: a merged key has no place of its own. */
+/** Returns the source offset of a path. For a merged key, which has none, it returns that of the nearest parent. */
 function offsetOf(document: Document.Parsed, path: Path): number {
   let node: unknown = document.contents;
   let offset = document.contents?.range[0] ?? 0;

@@ -8,9 +8,11 @@ export function scopedGroupName(name: string, prefix: string): string {
 /** The engines refuse a file in which two groups share a name, so a later one is numbered. */
 export function unusedName(name: string, taken: ReadonlyMap<string, unknown>): string {
   let candidate = name;
-  // Counting on from the number of groups finds a free name at once, however many repeat.
-  for (let count = 2; taken.has(candidate); count = Math.max(count + 1, count > 9 ? taken.size : 0)) {
+  // After a few tries, skip ahead to the number of groups, so that many repeats do not take quadratic time.
+  let count = 2;
+  while (taken.has(candidate)) {
     candidate = name.replace(/(_rules)?$/, `_${count}$1`);
+    count = count > 9 ? Math.max(count + 1, taken.size) : count + 1;
   }
   return candidate;
 }

@@ -2,17 +2,17 @@ import { dialects } from "./query/index.js";
 import { lex } from "./query/query.js";
 import type { QueryLanguage } from "./types.js";
 
-export const PLACEHOLDER = "%%juju_topology%%";
+const PLACEHOLDER = "%%juju_topology%%";
 const LEXEMES_IN_PLACEHOLDER = 5;
 
-/** LogQL refuses an empty selector, so there the Python libraries leave this behind, and we match them. */
-const leftBehind: Record<QueryLanguage, string> = { promql: "", logql: 'job=~".+"' };
+/** LogQL rejects an empty selector, so the Python libraries put a catch-all matcher there. We do the same. */
+const defaultMatcher: Record<QueryLanguage, string> = { promql: "", logql: 'job=~".+"' };
 
 /**
- * Puts `matcher` where the placeholder stands in a selector, whatever stands around it, and mends the commas.
- * In strings and comments the placeholder is only text.
+ * Replaces the placeholder in each selector with `matcher`, adding or removing commas as needed. A placeholder in a
+ * string or a comment is left unchanged.
  */
-export function fillPlaceholder(expr: string, language: QueryLanguage, matcher = leftBehind[language]): string {
+export function fillPlaceholder(expr: string, language: QueryLanguage, matcher = defaultMatcher[language]): string {
   if (!expr.includes(PLACEHOLDER)) return expr;
   const lexemes = lex(expr, dialects[language]);
   let result = "";

@@ -1,6 +1,6 @@
 // The structure of a Go template, as far as its parser checks it.
 
-/** What a template may name. */
+/** The variables and functions that a template may use. */
 export interface Vocabulary {
   variables: readonly string[];
   functions: ReadonlySet<string>;
@@ -30,7 +30,10 @@ interface OpenBlock {
   hadElse?: boolean;
 }
 
-/** Why Go would refuse to parse the template, if it would. Without a vocabulary, any name goes. */
+/**
+ * Returns the reason why Go would fail to parse the template, or undefined. Without a vocabulary, names are not
+ * checked.
+ */
 export function templateFault(template: string, vocabulary?: Vocabulary): string | undefined {
   const open: OpenBlock[] = [{ keyword: "", variables: ["$", ...(vocabulary?.variables ?? [])] }];
   for (const [whole, inside] of template.matchAll(action)) {
@@ -52,7 +55,10 @@ function followBlocks([keyword, second]: string[], open: OpenBlock[]): string | 
   if (keyword !== "else" && keyword !== "end") return undefined;
   const block = open.at(-1)!;
   if (open.length === 1) return "there is no open if, range or with";
-  if (keyword === "end") return void open.pop();
+  if (keyword === "end") {
+    open.pop();
+    return undefined;
+  }
   if (block.hadElse) return `this ${block.keyword} already has an else`;
   block.hadElse = second === undefined;
   return undefined;
@@ -64,8 +70,9 @@ function pipelineFault(tokens: string[], open: OpenBlock[], vocabulary?: Vocabul
   let depth = 0;
   for (const word of tokens) {
     if (word === "(") depth++;
-    else if (word === ")" && --depth < 0) break;
-    else if (/^[^\p{L}\p{N}_$.(),|=]$/u.test(word)) return `unexpected ${word}`;
+    else if (word === ")") depth--;
+    if (depth < 0) break;
+    if (/^[^\p{L}\p{N}_$.(),|=]$/u.test(word)) return `unexpected ${word}`;
     else if (!vocabulary) continue;
     else if (word.startsWith("$") && !open.some(({ variables }) => variables.includes(word)))
       return `${word} is not defined`;

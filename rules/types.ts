@@ -20,7 +20,7 @@ export interface RuleGroup {
   rules: Rule[];
 }
 
-/** `{}` stands for no rules. */
+/** A file with no rules is `{}`. */
 export interface RuleFile {
   groups?: RuleGroup[];
 }
@@ -32,7 +32,7 @@ export interface Finding {
   group?: string;
   rule?: string;
   cause: string;
-  /** How the fault was got round. Without this, what it names was left out. */
+  /** How the problem was worked around. If this is undefined, the file, group or rule was dropped. */
   remedy?: string;
 }
 

@@ -6,7 +6,7 @@ import { shippedAgent } from "../../lib/process/shipped-agent.js";
 import { SupervisedProcess } from "../../lib/process/supervised-process.js";
 import { SystemdService } from "../../lib/process/systemd-service.js";
 import type { AgentHost } from "./host.js";
-import { claimPorts, isListening, type MachinePorts } from "./machine-ports.js";
+import { claimPorts, type MachinePorts } from "./machine-ports.js";
 
 /** The agent as a systemd service, or under our supervisor where systemd is not running. Each unit has its own folder. */
 export class MachineHost implements AgentHost {
@@ -51,11 +51,12 @@ export class MachineHost implements AgentHost {
   }
 
   ports(): Promise<MachinePorts> {
-    const { standIns, environment, loopback } = this.model;
+    const { environment, loopback } = this.model;
     // In the local model only the unit's own address counts.
     const host = environment.machineRoot === "/" ? undefined : loopback;
-    const isInUse = async (port: number): Promise<boolean> => !standIns && isListening(port, host);
-    return (this.#ports ??= claimPorts(this.#dir, () => this.#wasRunning ?? this.running, isInUse));
+    const isInUse = (port: number): Promise<boolean> => this.model.host.isPortInUse(port, host);
+    this.#ports ??= claimPorts(this.#dir, () => this.#wasRunning ?? this.running, isInUse);
+    return this.#ports;
   }
 
   run(args: string[]): Promise<boolean> {

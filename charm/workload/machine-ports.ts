@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, join } from "node:path";
-import { codeOf } from "../../lib/base/errors.js";
+
 import { readIfPresent, writeFileAtomic } from "../../lib/base/files.js";
 
 const usual = { api: 12345, push: 3500, otlpGrpc: 4317, otlpHttp: 4318, principalGrpc: 14317, principalHttp: 14318 };
@@ -38,13 +38,4 @@ function readClaim(dir: string): MachinePorts | undefined {
   } catch {
     return undefined;
   }
-}
-
-/** With no host, asks about all the machine's addresses. */
-export async function isListening(port: number, host?: string): Promise<boolean> {
-  const probe = (await import("node:net")).createServer();
-  return new Promise((resolve) => {
-    probe.on("error", (error) => resolve(codeOf(error) === "EADDRINUSE"));
-    probe.listen({ port, host }, () => probe.close(() => resolve(false)));
-  });
 }

@@ -27,12 +27,12 @@ export class ManagedAgent {
   }
 
   async api(): Promise<AgentApi> {
-    return new AgentApi(this.model.loopback, (await this.host.ports()).api);
+    return new AgentApi(this.model.host, this.model.loopback, (await this.host.ports()).api);
   }
 
-  /** The agent's components, with their health. There are none before its first config, and none under the harness. */
+  /** Returns the agent's components with their health. There are none before its first config. */
   async components(): Promise<Component[]> {
-    if (this.model.standIns || (await this.config()) === undefined) return [];
+    if ((await this.config()) === undefined) return [];
     return (await this.api()).get<Component[]>("components", HEALTH_MILLIS);
   }
 
@@ -48,7 +48,8 @@ export class ManagedAgent {
 
   /** Has the agent try again to start what failed to. The components' health tells the outcome. */
   async retry(): Promise<void> {
-    await (await this.api()).ask("POST", "/-/reload");
+    const api = await this.api();
+    await api.request("POST", "/-/reload");
   }
 
   /** Keeps the agent on the config that it has, if it has one. */
@@ -115,12 +116,12 @@ export class ManagedAgent {
   async #reload(): Promise<void> {
     const api = await this.api();
     await this.#untilReady(api);
-    const { status, text } = await api.ask("POST", "/-/reload");
+    const { status, text } = await api.request("POST", "/-/reload");
     if (status !== 200) throw new UserError(`the agent refused its config: ${text.split("\n")[0]}`);
   }
 
   async #untilReady(api: AgentApi): Promise<void> {
-    if (await holdsWithin(START_MILLIS, async () => (await api.ask("GET", "/-/ready")).status === 200)) return;
+    if (await holdsWithin(START_MILLIS, async () => (await api.request("GET", "/-/ready")).status === 200)) return;
     throw new UserError(`the agent did not start; see ${this.host.output}`);
   }
 }

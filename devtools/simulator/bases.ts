@@ -4,7 +4,9 @@ import { withoutRisk } from "../../lib/juju/bases.js";
 import type { CharmMetadata } from "../../lib/juju/metadata.js";
 import type { Application } from "./entities.js";
 
-/** Returns the base in its usual spelling. A charm that names no base runs on any. */
+/**
+ * Returns the base without its risk, or throws if the charm does not support it. A charm with no bases supports all.
+ */
 export function supportedBase({ name, bases }: CharmMetadata, given: string): string {
   if (!/^[a-z]+@[^/@]+(\/\w+)?$/.test(given)) throw new UserError(`"${given}" is not a base such as ubuntu@24.04`);
   const base = withoutRisk(given);

@@ -11,7 +11,7 @@ const parsers: Record<OptionSpec["type"], (text: string) => ConfigValue | undefi
   boolean: (text) => (/^(true|false)$/i.test(text) ? text.toLowerCase() === "true" : undefined),
 };
 
-/** Gives each value the type of its option, as `juju config` does with text. Undefined values are left out. */
+/** Converts each value to the type of its option, as `juju config` does. Undefined values are skipped. */
 export function coerceConfig(
   app: Application,
   values: Record<string, ConfigValue | undefined>,
@@ -21,7 +21,7 @@ export function coerceConfig(
     const spec = Object.hasOwn(app.meta.options, name) ? app.meta.options[name] : undefined;
     if (!spec) throw new UserError(`application "${app.name}" has no option "${name}"`);
     if (value === undefined) continue;
-    // Unquoted in a bundle, 1.10 has by now become 1.1, and `yes` has become true.
+    // YAML has already turned an unquoted 1.10 into 1.1 and `yes` into true, so the original text is lost.
     if (spec.type === "string" && typeof value !== "string") {
       throw new UserError(`option "${name}" expected string, got ${value}: put quotes around it`);
     }

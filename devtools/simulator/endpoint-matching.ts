@@ -1,9 +1,13 @@
 import { UserError } from "../../lib/base/errors.js";
 import type { EndpointSpec } from "../../lib/juju/metadata.js";
-import type { RelationEnd } from "./entities.js";
-import type { SimulatedModel } from "./simulated-model.js";
+import type { Application, RelationEnd } from "./entities.js";
 
 type Pair = [provider: RelationEnd, requirer: RelationEnd];
+
+interface Applications {
+  /** Throws if there is no application of that name. */
+  application(name: string): Application;
+}
 
 /** Every charm provides this without declaring it, and gets no hooks for it. */
 export const implicitJujuInfo: EndpointSpec = {
@@ -13,9 +17,9 @@ export const implicitJujuInfo: EndpointSpec = {
   scope: "global",
 };
 
-/** The one pair of endpoints that `app[:endpoint]` on each side can mean. */
+/** Resolves two `app[:endpoint]` arguments to a pair of endpoints. Throws unless exactly one pair matches. */
 export function matchEndpoints(
-  model: SimulatedModel,
+  model: Applications,
   first: string,
   second: string,
   eligible: (pair: Pair) => boolean = () => true,
@@ -36,7 +40,7 @@ export function matchEndpoints(
   return pair;
 }
 
-function endsOf(model: SimulatedModel, side: string): RelationEnd[] {
+function endsOf(model: Applications, side: string): RelationEnd[] {
   const [appName = "", name] = side.split(":");
   const app = model.application(appName);
   const endpoints = [...app.meta.endpoints.values(), implicitJujuInfo].filter((spec) => !name || spec.name === name);
@@ -45,14 +49,15 @@ function endsOf(model: SimulatedModel, side: string): RelationEnd[] {
 }
 
 function providing(providers: RelationEnd[], requirers: RelationEnd[]): Pair[] {
-  return providers
-    .filter(({ endpoint }) => endpoint.role === "provides")
-    .flatMap((provider) =>
-      requirers
-        .filter(({ app, endpoint }) => app !== provider.app && endpoint.role === "requires")
-        .filter(({ endpoint }) => endpoint.interface === provider.endpoint.interface)
-        .map((requirer): Pair => [provider, requirer]),
-    );
+  const pairs: Pair[] = [];
+  for (const provider of providers) {
+    if (provider.endpoint.role !== "provides") continue;
+    for (const requirer of requirers) {
+      if (requirer.app === provider.app || requirer.endpoint.role !== "requires") continue;
+      if (requirer.endpoint.interface === provider.endpoint.interface) pairs.push([provider, requirer]);
+    }
+  }
+  return pairs;
 }
 
 function describe({ app, endpoint }: RelationEnd): string {

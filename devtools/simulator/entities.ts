@@ -11,16 +11,16 @@ export class Application {
   readonly units = new Map<string, Unit>();
   /** Only the options that an operator has set. */
   config: Record<string, ConfigValue> = {};
-  /** Resource name to the path of its file. */
+  /** Maps each resource name to the path of its file. */
   resources: Record<string, string> = {};
   /** The base that it was deployed on, if the operator named one. */
   base?: string;
   leader?: Unit;
   status?: WorkloadStatus;
   nextUnitNumber = 0;
-  /** How often its charm has been upgraded. */
+  /** The number of times that its charm has been upgraded. */
   revision = 0;
-  /** Set for an application of another model. Those of this model know it only by its alias. */
+  /** Set for an application in another model. Applications in this model see only its alias. */
   foreign?: { name: string; uuid: string; alias: string };
 
   constructor(
@@ -37,11 +37,11 @@ export class Application {
   }
 }
 
-/** How far a unit's hooks have told it about one relation. */
+/** What a unit has learned about one relation from the hooks that it has run. */
 export class RelationView {
   /** Remote units that have joined, each with the version of its bag that a changed hook last announced. */
   readonly members = new Map<string, number>();
-  /** Juju keeps a remote unit's bag from its first read until that unit's next changed hook. */
+  /** Juju caches a remote unit's bag from its first read until that unit's next relation-changed hook. */
   readonly cachedBags = new Map<string, Bag>();
   appBagVersion = 0;
   /** The unit whose joined hook has run, and whose changed hook must come next. */
@@ -50,7 +50,7 @@ export class RelationView {
 
 export class Unit {
   /** Hooks that are due and belong to no relation, in order. */
-  readonly pending: JujuEvent[] = [];
+  pending: JujuEvent[] = [];
   readonly views = new Map<number, RelationView>();
   state: Bag = {};
   ports = new Set<string>();
@@ -59,14 +59,14 @@ export class Unit {
   dying = false;
   /** The revision of the charm that it runs. It catches up with the application's in upgrade-charm. */
   revision: number;
-  /** How often its pod has been replaced. */
+  /** The number of times that its pod has been replaced. */
   pod = 0;
-  /** Where others reach it, if that is not its own address. */
+  /** The address at which other units reach it, if that differs from `address`. */
   ingressAddress?: string;
   /** The address of the pod that is about to replace this one. */
   nextAddress?: string;
   updateStatusDue = false;
-  /** The hook that failed. Juju runs it again, and no other, until it succeeds. */
+  /** The hook that failed. Juju retries it, and runs no other hook, until it succeeds. */
   failedHook?: JujuEvent;
 
   constructor(
@@ -92,7 +92,7 @@ export class Unit {
 
 export class VersionedBag {
   data: Bag = {};
-  /** Zero until first written. It moves only when the content really changes. */
+  /** Zero until the first write. It increases only when the content changes. */
   version = 0;
   lastChanged: string[] = [];
 
@@ -145,7 +145,10 @@ export class ModelRelation {
   /** The bag of a unit or an application. It lasts as long as the relation does. */
   bag(owner: string): VersionedBag {
     let bag = this.bags.get(owner);
-    if (!bag) this.bags.set(owner, (bag = new VersionedBag()));
+    if (!bag) {
+      bag = new VersionedBag();
+      this.bags.set(owner, bag);
+    }
     return bag;
   }
 
@@ -178,12 +181,12 @@ export interface StoredSecret {
   /** By revision number, from 1. A removed revision leaves a gap. */
   revisions: Map<number, Bag>;
   latest: number;
-  /** What `secret-info-get` tells besides, under its names. */
+  /** Further fields of `secret-info-get`, under the names that it prints. */
   details?: { description?: string; rotation?: string; expiry?: string };
   /** The label that the owner, or a reading unit, gave it. */
   labels: Map<string, string>;
-  /** An application or unit that may read it, to the relation that the grant lasts for. */
+  /** Maps each application or unit with read access to the id of the relation that the grant depends on. */
   grants: Map<string, number>;
-  /** A reading unit to the revision that it follows. */
+  /** Maps each consuming unit to the revision that it tracks. */
   tracked: Map<string, number>;
 }

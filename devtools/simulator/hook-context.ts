@@ -3,6 +3,7 @@ import type { JujuEvent } from "../../lib/juju/events.js";
 import type { Bag } from "../../lib/juju/hook-tools.js";
 import type { StoredSecret, Unit, VersionedBag } from "./entities.js";
 import type { SimulatedModel } from "./simulated-model.js";
+import { sumOf } from "../../lib/base/group.js";
 
 const MAX_BAG_BYTES = 16 << 20;
 const MAX_STATE_BYTES = 2 << 20;
@@ -15,7 +16,7 @@ export interface ActionRun {
 }
 
 export interface HookOptions {
-  /** Where a relative path given to a hook tool starts. */
+  /** The directory against which hook tools resolve relative paths. */
   charmDir: string;
   log: (level: string, message: string) => void;
   action?: ActionRun;
@@ -63,7 +64,10 @@ export class HookContext {
     this.#secrets.set(id, undefined);
   }
 
-  /** Throws, and changes nothing, if the controller would refuse. The hook tools know nothing of its limits. */
+  /**
+   * Applies the hook's writes, or throws and applies none if they exceed a controller limit. As in Juju, the hook tools
+   * do not check those limits.
+   */
   commit(): void {
     for (const data of this.#bags.values()) checkSize("relation settings", data, MAX_BAG_BYTES);
     checkSize("unit state", this.state, MAX_STATE_BYTES);
@@ -90,7 +94,6 @@ export class HookContext {
 }
 
 function checkSize(subject: string, data: Bag, limit: number): void {
-  let bytes = 0;
-  for (const text of Object.entries(data).flat()) bytes += Buffer.byteLength(text);
+  const bytes = sumOf(Object.entries(data).flat(), (text) => Buffer.byteLength(text));
   if (bytes > limit) throw new UserError(`cannot commit the hook: ${subject}: max allowed total size (${limit})`);
 }

@@ -8,8 +8,8 @@ import type { SimulatedModel } from "./simulated-model.js";
 const firstKinds = new Set<JujuEvent["kind"]>(["storage-attached", "install", "stop", "upgrade-charm"]);
 
 /**
- * Takes the unit's next hook, and moves its view of the model to where that hook expects it.
- * The caller must run the hook and then call `finishHook`.
+ * Returns the unit's next hook, and updates the unit's view of the model to match it. The caller must run the hook and
+ * then call `finishHook`.
  */
 export function takeNextHook(model: SimulatedModel, unit: Unit): JujuEvent | undefined {
   if (unit.failedHook) return unit.failedHook;

@@ -11,7 +11,7 @@ import { Application, ModelRelation, Unit, type RelationEnd, type StoredSecret }
 export interface ModelOptions {
   name?: string;
   uuid?: string;
-  /** Gives the address of the nth unit ever made, from 1. */
+  /** Returns the nth address that the model assigns, counting from 1. */
   addressOf?: (serial: number) => string;
 }
 
@@ -25,7 +25,7 @@ export interface DeployOptions {
   model?: { name: string; uuid?: string };
 }
 
-/** What a Juju controller knows, and what an operator can do to it. It runs nothing: see `takeNextHook`. */
+/** The state of a Juju model, and an operator's commands on it. It runs no hooks: see `takeNextHook`. */
 export class SimulatedModel {
   readonly name: string;
   readonly uuid: string;
@@ -83,7 +83,7 @@ export class SimulatedModel {
     return app;
   }
 
-  /** Gives the application a new charm. No relation hook follows. */
+  /** Upgrades the application to a new charm. No relation hook follows. */
   upgrade(appName: string, meta: CharmMetadata): void {
     const app = this.application(appName);
     for (const relation of this.relations.values()) {
@@ -102,7 +102,7 @@ export class SimulatedModel {
     this.#addPeerRelations(app);
     for (const unit of app.livingUnits) {
       if (app.onKubernetes) this.replacePod(unit);
-      else for (const kind of ["upgrade-charm", "config-changed"] as const) unit.pending.push({ kind });
+      else unit.pending.push({ kind: "upgrade-charm" }, { kind: "config-changed" });
     }
   }
 
@@ -120,7 +120,7 @@ export class SimulatedModel {
     return { name, uuid };
   }
 
-  /** What `viewer` calls an application or a unit. */
+  /** Returns the name under which `viewer` sees an application or a unit. Across models that is an alias. */
   nameShownTo(viewer: Unit, name: string): string {
     const app = this.applications.get(appOf(name));
     return app?.foreign && app.foreign.uuid !== viewer.app.foreign?.uuid
@@ -143,11 +143,13 @@ export class SimulatedModel {
     return units;
   }
 
-  /** Removes all of them, or none. */
+  /** Removes the units. If any of them cannot be removed, none is. */
   removeUnit(...names: string[]): void {
     const units = names.map((name) => this.unit(name));
-    const { name } = units.find(({ principal }) => principal) ?? {};
-    if (name) throw new UserError(`unit "${name}" is a subordinate: remove its relation or its principal`);
+    const subordinate = units.find(({ principal }) => principal);
+    if (subordinate) {
+      throw new UserError(`unit "${subordinate.name}" is a subordinate: remove its relation or its principal`);
+    }
     for (const unit of units) this.#destroy(unit);
   }
 
@@ -187,8 +189,8 @@ export class SimulatedModel {
 
   electLeader(unit: Unit): void {
     if (unit.isLeader) return;
-    const deposed = unit.app.leader?.pending ?? [];
-    deposed.splice(0, deposed.length, ...deposed.filter(({ kind }) => kind !== "leader-elected"));
+    const previous = unit.app.leader;
+    if (previous) previous.pending = previous.pending.filter(({ kind }) => kind !== "leader-elected");
     unit.app.leader = unit;
     unit.schedule({ kind: "leader-elected" });
   }
@@ -197,7 +199,7 @@ export class SimulatedModel {
     for (const unit of this.units) unit.updateStatusDue = true;
   }
 
-  /** Forgets a unit whose `remove` hook has run. */
+  /** Deletes a unit whose `remove` hook has run. */
   reapUnit(unit: Unit): void {
     unit.app.units.delete(unit.name);
     if (unit.isLeader) {
@@ -208,7 +210,7 @@ export class SimulatedModel {
     this.#placeSubordinates();
   }
 
-  /** Forgets a dying relation once every unit has left it. */
+  /** Deletes a dying relation once every unit has left it. */
   reapRelation(relation: ModelRelation): void {
     if (relation.dying && !this.units.some((unit) => unit.views.has(relation.id))) this.relations.delete(relation.id);
   }
@@ -257,7 +259,11 @@ export class SimulatedModel {
       if (!app.meta.subordinate) continue;
       const hosts = hosting.filter((relation) => relation.ownEnd(app)).map((relation) => relation.remoteEnd(app).app);
       const principals = new Set(hosts.filter(({ meta }) => !meta.subordinate).flatMap((host) => host.livingUnits));
-      for (const unit of app.units.values()) if (!principals.delete(unit.principal!)) unit.dying = true;
+      for (const unit of app.units.values()) {
+        if (principals.has(unit.principal!)) principals.delete(unit.principal!);
+        else unit.dying = true;
+      }
+      // The principals that remain have no subordinate unit yet.
       for (const principal of principals) this.#addUnit(app, principal);
     }
   }

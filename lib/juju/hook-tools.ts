@@ -38,7 +38,7 @@ export interface SecretQuery {
 }
 
 /** Linux refuses a longer argument with E2BIG. */
-const MAX_ARGUMENT_BYTES = 131_071;
+export const MAX_ARGUMENT_BYTES = 131_071;
 
 /** One typed method for each of Juju's hook tools. Nothing here is cached. */
 export class HookTools {

@@ -3,8 +3,7 @@ import { hostname } from "node:os";
 import { join } from "node:path";
 import { UserError } from "../base/errors.js";
 import { Container } from "../pebble/container.js";
-import type { Transport } from "../pebble/transport.js";
-import type { Command } from "../process/supervised-process.js";
+
 import { appOf, type HookEnvironment } from "./environment.js";
 import type { JujuEvent } from "./events.js";
 import type { ConfigValue, HookTools, LogLevel, NetworkInfo } from "./hook-tools.js";
@@ -13,6 +12,7 @@ import { Relation, RELATION_GONE } from "./relation.js";
 import { Secrets } from "./secrets.js";
 import { unlessToolSays } from "./tool-runner.js";
 import { UnitState } from "./unit-state.js";
+import { realHost, type UnitHost } from "./unit-host.js";
 
 /** A machine may have no address in a binding's space, and a new unit none at all. */
 const NO_ADDRESS = /no network config found|no \w+ address|unable to obtain preferred private address/;
@@ -23,12 +23,6 @@ export interface Network {
   /** The address at which others reach this unit. */
   ingressAddress?: string;
   egressSubnets: string[];
-}
-
-/** What the harness puts in place of real containers and processes. */
-export interface StandIns {
-  containers: ReadonlyMap<string, Transport>;
-  processes: Map<string, Command>;
 }
 
 /** The Juju model as one unit sees it during one hook. Everything is fetched on first use, and once. */
@@ -57,7 +51,7 @@ export class Model {
     /** Juju's hook tools, for what the model does not cover. */
     readonly tools: HookTools,
     /** @internal */
-    readonly standIns?: StandIns,
+    readonly host: UnitHost = realHost,
   ) {
     this.name = environment.modelName;
     this.uuid = environment.modelUuid;
@@ -100,8 +94,8 @@ export class Model {
     }
     const { containersDir } = this.environment;
     const dir = join(containersDir ?? "/charm/containers", name);
-    const socket = this.standIns?.containers.get(name) ?? join(dir, "pebble.socket");
-    return new Container(name, socket, containersDir ? join(dir, "root") : "/");
+    const transport = this.host.pebble(name, join(dir, "pebble.socket"));
+    return new Container(name, transport, containersDir ? join(dir, "root") : "/");
   }
 
   endpoint(name: string): EndpointSpec {

@@ -1,8 +1,8 @@
 import { once } from "node:events";
-import type { IncomingMessage } from "node:http";
+
 import type { WebSocket } from "ws";
 import { messageOf } from "../base/errors.js";
-import { readBody } from "../http/body.js";
+import { requestOnce } from "../http/request-once.js";
 import { PebbleError } from "./types.js";
 
 export interface Message {
@@ -10,10 +10,10 @@ export interface Message {
   body: Buffer;
 }
 
-/** The way to one Pebble: its socket in production, the fake in the harness. */
+/** A connection to one Pebble daemon. */
 export interface Transport {
   request(method: "GET" | "POST", url: string, message?: Message, accept?: string): Promise<Message>;
-  /** Gives a started command its input, and collects its output. */
+  /** Sends a started command its input, and collects its output. */
   attach(taskId: string, stdin: Buffer): Promise<{ stdout: Buffer; stderr: Buffer }>;
 }
 
@@ -24,15 +24,17 @@ export class SocketTransport implements Transport {
   constructor(private readonly socketPath: string) {}
 
   async request(method: string, path: string, message?: Message, accept = "application/json"): Promise<Message> {
-    const { request } = await import("node:http");
     const headers = { accept, ...(message && { "content-type": message.contentType }) };
     return this.#connected(async () => {
-      const response = await new Promise<IncomingMessage>((resolve, reject) => {
-        const options = { socketPath: this.socketPath, method, path, headers, agent: false, timeout: SILENCE_MILLIS };
-        const outgoing = request(options, resolve).on("error", reject);
-        outgoing.on("timeout", () => outgoing.destroy(new Error("no answer"))).end(message?.body);
+      const response = await requestOnce(`http://localhost${path}`, {
+        socketPath: this.socketPath,
+        method,
+        headers,
+        body: message?.body,
+        idleMillis: SILENCE_MILLIS,
+        maxBytes: Infinity,
       });
-      return { contentType: response.headers["content-type"] ?? "", body: await readBody(response, Infinity) };
+      return { contentType: response.contentType, body: response.body };
     });
   }
 

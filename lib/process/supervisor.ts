@@ -3,7 +3,7 @@ import { appendFileSync, readFileSync, renameSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { Backoff, sleep } from "../base/wait.js";
-import type { Command } from "./supervised-process.js";
+import type { Command } from "./service.js";
 
 const MAX_OUTPUT_BYTES = 10 << 20;
 const STEADY_RUN_MILLIS = 10_000;

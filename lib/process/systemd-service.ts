@@ -3,10 +3,10 @@ import { chmodSync, existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { UserError } from "../base/errors.js";
 import { readIfPresent, writeFileAtomic } from "../base/files.js";
-import type { Command } from "./supervised-process.js";
+import type { Command, Service } from "./service.js";
 
-/** A process that systemd keeps running, across reboots too. It is used as a SupervisedProcess is. */
-export class SystemdService {
+/** A process that systemd keeps running, also across reboots. */
+export class SystemdService implements Service {
   readonly #unit: string;
   readonly #file: string;
 
@@ -19,7 +19,6 @@ export class SystemdService {
     return spawnSync("systemctl", ["is-active", "--quiet", this.#unit]).status === 0;
   }
 
-  /** Starts the process unless it is running with this very command. Tells whether it did. */
   async ensure(command: Command): Promise<boolean> {
     const text = unitFile(this.#unit, command);
     if (readIfPresent(this.#file) === text && this.running) return false;

@@ -5,6 +5,7 @@ import { LogEntry } from "./log-entry.js";
 import { lokiHeaders, writeStream } from "./loki.js";
 import { ProtoWriter } from "./protobuf.js";
 import { compress } from "./snappy.js";
+import { requestOnce } from "../http/request-once.js";
 
 /**
  * Pushes a few lines to Loki with no retry, and gives the cause if that failed.
@@ -22,20 +23,11 @@ export async function pushLinesOnce(
     [entry.seconds, entry.nanos] = [Math.floor(millis / 1000), (millis % 1000) * 1e6 + (index % 1e6)];
     writeStream(writer, formatLabels(labels), [entry]);
   });
-  const { request } = /^https:/i.test(url) ? await import("node:https") : await import("node:http");
-  const options = {
-    method: "POST",
-    headers: lokiHeaders,
-    ca,
-    agent: false,
-    signal: AbortSignal.timeout(timeoutMillis),
-  };
-  return new Promise((resolve) => {
-    request(url, options, (response) => {
-      resolve(response.statusCode! < 300 ? undefined : `HTTP ${response.statusCode}`);
-      response.destroy();
-    })
-      .on("error", (error) => resolve(options.signal.aborted ? "no answer in time" : messageOf(error)))
-      .end(compress(writer.take()));
-  });
+  const body = compress(writer.take());
+  try {
+    const { status } = await requestOnce(url, { method: "POST", headers: lokiHeaders, body, ca, timeoutMillis });
+    return status < 300 ? undefined : `HTTP ${status}`;
+  } catch (error) {
+    return messageOf(error);
+  }
 }

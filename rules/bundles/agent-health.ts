@@ -1,4 +1,4 @@
-// The rules with which the agent watches itself, from its own metrics.
+// Alerts on the agent's own metrics.
 import type { Rule, RuleFile } from "../types.js";
 
 const agent = "{{ or $labels.juju_unit $labels.instance }}";

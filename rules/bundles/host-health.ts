@@ -40,7 +40,9 @@ const aggregatorMetricsMissing: Rule = {
 /** For an application that is scraped. */
 export const hostHealth: RuleFile = { groups: [{ name: "HostHealth", rules: [hostDown, hostMetricsMissing] }] };
 
-/** For an application that remote-writes. A silent subordinate is critical: it stands for its whole machine. */
+/**
+ * For an application that remote-writes. A silent subordinate is critical, because it reports for its whole machine.
+ */
 export function aggregatorHostHealth(units: readonly string[], subordinate: boolean): RuleFile {
   const perUnit = units.map((unit) => ({
     ...hostMetricsMissing,

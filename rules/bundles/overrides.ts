@@ -1,12 +1,12 @@
 import { canonicalJson } from "../../lib/base/json.js";
 import type { Rule, RuleGroup } from "../types.js";
 
-/** The groups that we and the Python libraries add by ourselves, once their names are scoped. */
+/** Matches the scoped names of the groups that charmwire and the Python libraries add automatically. */
 const SHIPPED_GROUP = /(?:^|_)(?:(?:Aggregator)?HostHealth|AgentHealth)(?:_\d+)?_(?:rules|alerts)$/;
 
 /**
- * Leaves out each shipped rule that has the name and labels of another rule. The two would write the same series,
- * which promtool flags, and the author's own is the one that they mean.
+ * Removes each built-in rule that has the same name and labels as another rule. The two would write the same series,
+ * which promtool flags, and the author's rule takes precedence.
  */
 export function withoutOverriddenRules(groups: readonly RuleGroup[]): RuleGroup[] {
   const identify = ({ alert, record, labels = {} }: Rule): string => canonicalJson([alert ?? record, labels]);

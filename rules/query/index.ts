@@ -6,7 +6,7 @@ import { Query, type Dialect } from "./query.js";
 
 export const dialects: Record<QueryLanguage, Dialect> = { promql, logql };
 
-/** Why the engine would refuse an expression, if it would. */
+/** Returns the reason why the engine would reject an expression, or undefined if it is valid. */
 export function expressionFault(expr: string, language: QueryLanguage): string | undefined {
   try {
     dialects[language].check(new Query(expr, dialects[language]));

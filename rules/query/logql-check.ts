@@ -22,6 +22,7 @@ export function checkLogql(query: Query): void {
       refuse(`${query.textOf(selector)} needs a matcher that an empty value does not satisfy`);
     }
   }
+  // This throws for any matcher whose pattern is not valid RE2.
   matchersOf(query, query.root).forEach(matchesAbsence);
   for (const [name, check] of Object.entries(checks)) for (const node of query.find([name])) check(query, node);
 }
@@ -47,7 +48,7 @@ const checks: Record<string, (query: Query, node: SyntaxNode) => void> = {
 
   RangeAggregationExpr(query, node) {
     const name = query.textOf(node.firstChild!).toLowerCase();
-    // The range that the variants of a query share goes to the grammar as an aggregation.
+    // The range that a query's variants share is parsed as an aggregation, but is not one.
     if (name === "of") return;
     const unwraps = query.find(["UnwrapExpr"], node).length > 0;
     if (unwraps && countingLines.includes(name)) refuse(`${name} counts lines, so it takes no unwrap`);
@@ -100,7 +101,9 @@ const checks: Record<string, (query: Query, node: SyntaxNode) => void> = {
     if (!isRegexp && /<[a-zA-Z_]\w*><[a-zA-Z_]\w*>/.test(source)) refuse("a pattern needs text between its captures");
   },
 
-  LabelReplaceExpr: (query, node) => void new Pattern(query.valueOf(node.lastChild!)),
+  LabelReplaceExpr(query, node) {
+    new Pattern(query.valueOf(node.lastChild!));
+  },
   LineFormatExpr: checkTemplate,
   LabelFormatMatcher: checkTemplate,
 };

@@ -27,8 +27,8 @@ export function isFloat(text: string): boolean {
   return float.test(withoutSeparators(text)) && Number(withoutSeparators(text)) !== Infinity;
 }
 
-/** Returns a literal of the same kind that the grammar takes, or throws. */
-export function numberStandIn(text: string): string {
+/** Returns a literal of the same kind that the grammar accepts. Throws if Loki would reject the original. */
+export function numberSubstitute(text: string): string {
   const digits = withoutSeparators(text);
   if (/^0[0-7]*[89]\d*(?![\d.eE])/.test(digits)) refuse(`${text} starts with a zero, so it may not hold 8 or 9`);
   if (float.test(digits) || prefixedInteger.test(digits)) return "1";

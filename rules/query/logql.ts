@@ -1,6 +1,6 @@
 import { parser } from "@grafana/lezer-logql";
 import { checkLogql } from "./logql-check.js";
-import { NUMBER_LEXEME, numberStandIn } from "./logql-numbers.js";
+import { NUMBER_LEXEME, numberSubstitute } from "./logql-numbers.js";
 import { refuse, type Dialect, type Lexeme } from "./query.js";
 
 const keywords = new Set(
@@ -16,82 +16,89 @@ const functions = new Set(
   ),
 );
 
-/** Each step mends one gap between the grammar and Loki, in the stand-ins that it is given. */
-type Gap = (standIns: string[], lexemes: readonly Lexeme[]) => void;
+/** Edits the substitutes in place, so that the grammar accepts one construct that only Loki does. */
+type Workaround = (substitutes: string[], lexemes: readonly Lexeme[]) => void;
 
-const gaps: Record<string, Gap> = {
+const workarounds: Record<string, Workaround> = {
   /** `offset` may follow any range. The grammar takes it in only some places. */
-  offsets(standIns) {
-    for (const [index, standIn] of standIns.entries()) {
-      if (standIn === "offset" && standIns[index - 1] === "]" && standIns[index + 1] === "1s")
-        standIns.fill("", index, index + 2);
+  offsets(substitutes) {
+    for (const [index, substitute] of substitutes.entries()) {
+      if (substitute === "offset" && substitutes[index - 1] === "]" && substitutes[index + 1] === "1s")
+        substitutes.fill("", index, index + 2);
     }
   },
 
   /** Label filters may follow each other with no `and`. */
-  adjacentFilters(standIns, lexemes) {
+  adjacentFilters(substitutes, lexemes) {
     let inSelector = false;
-    for (const [index, standIn] of standIns.entries()) {
-      if (standIn === "{" || standIn === "}") inSelector = standIn === "{";
+    for (const [index, substitute] of substitutes.entries()) {
+      if (substitute === "{" || substitute === "}") inSelector = substitute === "{";
       const previous = lexemes[index - 1];
       const followsValue = previous?.kind === "string" || previous?.kind === "number" || previous?.text === ")";
-      const name = standIn === "(" ? index + 1 : index;
-      const startsFilter = standIns[name] === "x" && /^[=!<>]$/.test(standIns[name + 1] ?? "");
-      if (!inSelector && followsValue && startsFilter) standIns[index] = ` and ${standIn}`;
+      const name = substitute === "(" ? index + 1 : index;
+      const startsFilter = substitutes[name] === "x" && /^[=!<>]$/.test(substitutes[name + 1] ?? "");
+      if (!inSelector && followsValue && startsFilter) substitutes[index] = ` and ${substitute}`;
     }
   },
 
   /** `|= ip("…") or "text"`. */
-  alternativesToAnAddress(standIns) {
-    for (const [index, standIn] of standIns.entries()) {
-      if (standIn !== "ip" || standIns[index + 4] !== "or" || !/^["`]/.test(standIns[index + 5] ?? "")) continue;
-      standIns[index] = standIns[index + 1] = standIns[index + 3] = "";
+  alternativesToAnAddress(substitutes) {
+    for (const [index, substitute] of substitutes.entries()) {
+      if (substitute !== "ip" || substitutes[index + 4] !== "or" || !/^["`]/.test(substitutes[index + 5] ?? ""))
+        continue;
+      // Remove `ip`, `(` and `)`, which leaves a plain string.
+      for (const offset of [0, 1, 3]) substitutes[index + offset] = "";
     }
   },
 
   /** `({…} | unwrap x)[5m]`. */
-  parenthesisedUnwrap(standIns) {
+  parenthesisedUnwrap(substitutes) {
     const open: number[] = [];
-    for (const [index, standIn] of standIns.entries()) {
-      if (standIn.endsWith("(")) open.push(index);
-      const opener = standIn === ")" ? open.pop() : undefined;
+    for (const [index, substitute] of substitutes.entries()) {
+      if (substitute.endsWith("(")) open.push(index);
+      const opener = substitute === ")" ? open.pop() : undefined;
       if (
         opener !== undefined &&
-        standIns[opener + 1] === "{" &&
-        standIns[opener - 1]?.match(/^[(,]$/) &&
-        standIns[index + 1] === "["
+        substitutes[opener + 1] === "{" &&
+        substitutes[opener - 1]?.match(/^[(,]$/) &&
+        substitutes[index + 1] === "["
       ) {
-        standIns[opener] = standIns[index] = "";
+        substitutes[opener] = "";
+        substitutes[index] = "";
       }
     }
   },
 
-  /** `variants(a, b) of (r)` goes in as `(a + b) + rate(r)`. */
-  variants(standIns) {
-    if (standIns[0] !== "variants") return;
-    standIns[0] = "";
+  /** `variants(a, b) of (r)` is parsed as `(a + b) + rate(r)`. */
+  variants(substitutes) {
+    if (substitutes[0] !== "variants") return;
+    substitutes[0] = "";
     let depth = 0;
-    for (const [index, standIn] of standIns.entries()) {
-      depth += Number(standIn.endsWith("(")) - Number(standIn === ")");
-      if (standIn === "," && depth === 1) standIns[index] = "+";
-      if (standIn === "of") return void (standIns[index] = "+ rate");
+    for (const [index, substitute] of substitutes.entries()) {
+      if (substitute.endsWith("(")) depth++;
+      if (substitute === ")") depth--;
+      if (substitute === "," && depth === 1) substitutes[index] = "+";
+      if (substitute === "of") {
+        substitutes[index] = "+ rate";
+        return;
+      }
     }
   },
 };
 
-function standIns(lexemes: readonly Lexeme[]): string[] {
+function substitutes(lexemes: readonly Lexeme[]): string[] {
   const result = lexemes.map(({ kind, text }, index) => {
-    if (kind === "number") return lexemes[index - 1]?.text === "[" ? "1s" : numberStandIn(text);
-    return kind === "word" && !text.startsWith("--") ? wordStandIn(text, lexemes[index + 1]?.text) : text;
+    if (kind === "number") return lexemes[index - 1]?.text === "[" ? "1s" : numberSubstitute(text);
+    return kind === "word" && !text.startsWith("--") ? wordSubstitute(text, lexemes[index + 1]?.text) : text;
   });
-  const signed = result.findIndex((standIn, index) => standIn === "1s" && /^[-+]$/.test(result[index - 1] ?? ""));
+  const signed = result.findIndex((substitute, index) => substitute === "1s" && /^[-+]$/.test(result[index - 1] ?? ""));
   if (signed >= 0) refuse(`${lexemes[signed]!.text} cannot take this sign; write a negative duration as in -24h`);
-  for (const mend of Object.values(gaps)) mend(result, lexemes);
+  for (const workaround of Object.values(workarounds)) workaround(result, lexemes);
   return result;
 }
 
-/** Loki ignores the case of its words, and takes a function's name for a label unless a call follows. */
-function wordStandIn(text: string, next = ""): string {
+/** Loki's keywords are case-insensitive, and it reads a function name as a label unless a call follows. */
+function wordSubstitute(text: string, next = ""): string {
   const word = text.toLowerCase();
   if (keywords.has(word)) return word;
   if (!/^(\(|by|without)$/i.test(next)) return "x";
@@ -111,6 +118,6 @@ export const logql: Dialect = {
     ].join("|"),
     "gu",
   ),
-  standIns,
+  substitutes,
   check: checkLogql,
 };

@@ -67,7 +67,10 @@ function isInfoFilter(query: Query, { parent, prevSibling }: SyntaxNode): boolea
   return parent?.name === "FunctionCallBody" && !!prevSibling && query.textOf(parent.prevSibling!) === "info";
 }
 
-/** What a chain of `offset`, `@` and the like applies to. The grammar hangs them on a whole binary or unary expression. */
+/**
+ * Returns the operand that a chain of modifiers such as `offset` and `@` applies to. The grammar attaches them to a
+ * whole binary or unary expression instead.
+ */
 function subjectOf(node: SyntaxNode): { subject: SyntaxNode; modifiers: string[] } {
   const modifiers: string[] = [];
   let subject = node;
@@ -122,7 +125,8 @@ function callType(query: Query, node: SyntaxNode): ValueType {
   const name = query.textOf(node.firstChild!);
   const signature = node.name === "AggregateExpr" ? aggregations.get(name.toLowerCase()) : functions.get(name);
   if (!signature) refuse(`unknown function ${name}`);
-  const { required, further: [furtherType, furtherCount] = [undefined, 0], returns = "instant vector" } = signature;
+  const { required, further, returns = "instant vector" } = signature;
+  const [furtherType, furtherCount = 0] = further ?? [];
 
   const args = childrenOf(node.getChild("FunctionCallBody")!);
   if (args.length < required.length || args.length > required.length + furtherCount) {
@@ -146,7 +150,8 @@ function binaryType(query: Query, node: SyntaxNode): ValueType {
   const operatorNode = node.firstChild!.nextSibling!;
   const operator = query.textOf(operatorNode);
   const types = [node.firstChild!, node.lastChild!].map((operand) => operandType(query, operand, operator));
-  const [isComparison, isSet] = [comparisons, setOperators].map((names) => names.includes(operatorNode.name));
+  const isComparison = comparisons.includes(operatorNode.name);
+  const isSet = setOperators.includes(operatorNode.name);
   const hasScalar = types.includes("scalar");
   const hasVector = types.includes("instant vector");
 

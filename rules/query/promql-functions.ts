@@ -7,9 +7,12 @@ export interface Signature {
   returns?: ValueType;
 }
 
-const [scalar, string, vector, range] = ["scalar", "string", "instant vector", "range vector"] as const;
+const scalar = "scalar";
+const string = "string";
+const vector = "instant vector";
+const range = "range vector";
 
-/** Those of Prometheus 2 and 3, experimental ones included. A function gives an instant vector unless it says otherwise. */
+/** The functions of Prometheus 2 and 3, including experimental ones. The default return type is an instant vector. */
 const bySignature: [names: string, Signature][] = [
   [
     `abs absent acos acosh asin asinh atan atanh ceil cos cosh deg exp floor histogram_avg histogram_count

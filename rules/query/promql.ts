@@ -4,33 +4,34 @@ import { checkPromql } from "./promql-check.js";
 import { aggregations } from "./promql-functions.js";
 import { refuse, type Dialect, type Lexeme } from "./query.js";
 
-/** Words after which an operand is due. */
+/** Words that must be followed by an operand. */
 const operatorWords = ["and", "or", "unless", "atan2", "bool", "group_left", "group_right"];
 const reservedWords = ["on", "ignoring", "bool", "group_left", "group_right", "atan2", "inf", "nan"];
 const durationFunctions = ["step", "range", "min_of", "max_of"];
 
 /**
- * The grammar knows a closed list of functions, and takes some metric names for keywords.
- * So every function goes in as `abs`, and every word that stands where a metric's name may as `x`.
+ * The grammar has a fixed list of functions, and reads some metric names as keywords. So every function name is
+ * replaced with `abs`, and every word in the position of a metric name with `x`.
  */
-function standIns(lexemes: readonly Lexeme[]): string[] {
+function substitutes(lexemes: readonly Lexeme[]): string[] {
   /** What each open bracket holds. */
   const open: ("labels" | "duration" | "operands")[] = [];
   let operandDue = true;
   let durationDue = false;
   return lexemes.map(({ kind, text }, index) => {
     const word = text.toLowerCase();
-    const [previous = "", next = ""] = [index - 1, index + 1].map((at) => lexemes[at]?.text.toLowerCase());
+    const previous = lexemes[index - 1]?.text.toLowerCase() ?? "";
+    const next = lexemes[index + 1]?.text.toLowerCase() ?? "";
     const inDuration = open.at(-1) === "duration" || durationDue;
-    let standIn = text;
-    if (kind === "number") standIn = numberStandIn(text);
+    let substitute = text;
+    if (kind === "number") substitute = numberSubstitute(text);
     else if (kind === "word" && open.at(-1) !== "labels" && operandDue && previous !== "@") {
       const isAggregation = aggregations.has(word) && ["(", "by", "without"].includes(next);
       const isFill = /^fill(_left|_right)?$/.test(word) && next === "(";
       const isKeyword =
         isAggregation || isFill || reservedWords.includes(word) || (inDuration && durationFunctions.includes(word));
       const startsGrouping = (word === "by" || word === "without") && next === "(";
-      if (!isKeyword && !startsGrouping) standIn = next === "(" ? "abs" : "x";
+      if (!isKeyword && !startsGrouping) substitute = next === "(" ? "abs" : "x";
     }
 
     let closed: (typeof open)[number] | undefined;
@@ -40,15 +41,15 @@ function standIns(lexemes: readonly Lexeme[]): string[] {
     else if (text === ")" || text === "]" || text === "}") closed = open.pop();
 
     if (closed) operandDue = text === ")" && endsMatchingClause(lexemes, index);
-    else operandDue = kind === "symbol" || (standIn === text && (operatorWords.includes(word) || word === "offset"));
+    else operandDue = kind === "symbol" || (substitute === text && (operatorWords.includes(word) || word === "offset"));
     durationDue =
-      (word === "offset" && standIn === text) ||
+      (word === "offset" && substitute === text) ||
       (durationDue && (/^[-+]$/.test(text) || durationFunctions.includes(word)));
-    return standIn;
+    return substitute;
   });
 }
 
-/** Whether this `)` closes `on(…)`, `fill(…)` or their kin, after which the right operand is still to come. */
+/** Whether this `)` closes a clause such as `on(…)` or `fill(…)`, which is followed by the right operand. */
 function endsMatchingClause(lexemes: readonly Lexeme[], index: number): boolean {
   let at = index - 1;
   while (at > 0 && lexemes[at]!.text !== "(" && lexemes[at]!.text !== ")") at--;
@@ -58,7 +59,7 @@ function endsMatchingClause(lexemes: readonly Lexeme[], index: number): boolean 
   );
 }
 
-function numberStandIn(text: string): string {
+function numberSubstitute(text: string): string {
   const digits = text.replace(/(?<=[\da-fx])_(?=[\da-f])/gi, "");
   if (Number.isFinite(Number(digits)) || isPrometheusDuration(text)) return "1";
   return refuse(`${text} is neither a number nor a duration`);
@@ -68,6 +69,6 @@ export const promql: Dialect = {
   parser: () => parser.configure({ strict: true }),
   lexemes:
     /(?<comment>#.*)|(?<string>"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|`[^`]*`)|(?<number>\.?\d(?:[eE][-+]\d|[\w.])*)|(?<word>(?:[a-zA-Z_]|:(?![^[\]]*\]))[\w:]*)|\S/g,
-  standIns,
+  substitutes,
   check: checkPromql,
 };

@@ -9,18 +9,18 @@ export interface Lexeme {
   start: number;
 }
 
-/** A query language: its makers' grammar, and what we know that the grammar does not. */
+/** A query language: its upstream grammar, and the checks and workarounds that the grammar lacks. */
 export interface Dialect {
   /** A function, so that a hook that parses no rule does not set up the grammar. */
   parser(): LRParser;
   /** Matches a comment, string, number or word, in groups of those names, or else any one character. */
   lexemes: RegExp;
   /**
-   * The grammars lag behind the engines. This gives, for each lexeme, a stand-in that the grammar takes where
-   * the engine takes the original. Checks and edits still see the original text.
+   * The grammars lag behind the engines. This returns a substitute for each lexeme, chosen so that the grammar accepts
+   * the substitutes wherever the engine accepts the original. Checks and edits still see the original text.
    */
-  standIns(lexemes: readonly Lexeme[]): string[];
-  /** Throws a UserError for what the engine refuses although it parses. */
+  substitutes(lexemes: readonly Lexeme[]): string[];
+  /** Throws a UserError for an expression that parses but that the engine rejects. */
   check(query: Query): void;
 }
 
@@ -34,7 +34,7 @@ export function lex(text: string, { lexemes }: Dialect): Lexeme[] {
 /** A parsed expression. The constructor throws a UserError if it does not parse. */
 export class Query {
   readonly root: SyntaxNode;
-  /** Offsets in the text that the grammar read, to offsets in the original. */
+  /** These map offsets in the substituted text to offsets in the original. */
   readonly #starts = new Map<number, number>();
   readonly #ends = new Map<number, number>();
 
@@ -43,7 +43,7 @@ export class Query {
     dialect: Dialect,
   ) {
     const lexemes = lex(text, dialect);
-    const standIns = dialect.standIns(lexemes);
+    const substitutes = dialect.substitutes(lexemes);
     let read = "";
     let previousEnd = 0;
     for (const [index, { kind, text: original, start }] of lexemes.entries()) {
@@ -51,7 +51,7 @@ export class Query {
       if (kind === "symbol" && /["'`]/.test(original)) throw new UserError("a string is not closed");
       if (start > previousEnd) read += " ";
       previousEnd = start + original.length;
-      for (const character of kind === "string" ? '""' : standIns[index]!) {
+      for (const character of kind === "string" ? '""' : substitutes[index]!) {
         this.#starts.set(read.length, start);
         read += character;
       }
@@ -89,7 +89,9 @@ export class Query {
   /** The nodes of these names, in the order in which they start. */
   find(names: readonly string[], within = this.root): SyntaxNode[] {
     const found: SyntaxNode[] = [];
-    within.cursor().iterate((cursor) => void (names.includes(cursor.name) && found.push(cursor.node)));
+    within.cursor().iterate((cursor) => {
+      if (names.includes(cursor.name)) found.push(cursor.node);
+    });
     return found;
   }
 }

@@ -2,9 +2,10 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { fetchNodeExporter, hasNodeExporter } from "../../charm/machine/node-exporter.js";
 import { foldersOfSlot } from "../../charm/machine/snap-logs.js";
-import { claimPorts, isListening } from "../../charm/workload/machine-ports.js";
+import { claimPorts } from "../../charm/workload/machine-ports.js";
 import { tempDir } from "../support/clean-up.js";
 import { serve } from "../support/servers.js";
+import { realHost } from "../../lib/juju/unit-host.js";
 
 test.each([
   ["source: { read: [$SNAP_COMMON/var/log/] }", ["/var/snap/db/common/var/log"]],
@@ -28,7 +29,7 @@ test("an agent keeps its ports, unless a stranger has taken one while it was sto
     tempDir({ "a-0/agent/ports.json": JSON.stringify({ version: 1, ports: { push: port } }) }),
     "a-0/agent",
   );
-  const isInUse = async (asked) => asked === port && isListening(port, "127.0.0.1");
+  const isInUse = async (asked) => asked === port && realHost.isPortInUse(port, "127.0.0.1");
   expect((await claimPorts(dir, () => true, isInUse)).push).toBe(port);
   expect((await claimPorts(dir, () => false, isInUse)).push).toBeGreaterThan(port);
 });

@@ -1,4 +1,4 @@
-// Builds a simulated model around one unit's state, and refuses a state that Juju could never be in.
+// Builds a simulated model around one unit's state, and rejects a state that is impossible in Juju.
 import { UserError } from "../../../lib/base/errors.js";
 import { appOf } from "../../../lib/juju/environment.js";
 import type { Bag } from "../../../lib/juju/hook-tools.js";
@@ -26,7 +26,7 @@ export function arrange(meta: CharmMetadata, state: State): { juju: SimulatedMod
 
   const juju = new SimulatedModel({ name: "test", uuid: "00000000-0000-4000-8000-000000000000", ...state.model });
   const app = new Application(appOf(name), meta);
-  const principalUnit = principal ? new Unit(principal, stranger(appOf(principal)), 0, "") : undefined;
+  const principalUnit = principal ? new Unit(principal, remoteApplication(appOf(principal)), 0, "") : undefined;
   const unit = new Unit(name, app, 0, address ?? "", principalUnit);
   juju.applications.set(app.name, app);
   app.units.set(name, unit);
@@ -43,7 +43,8 @@ export function arrange(meta: CharmMetadata, state: State): { juju: SimulatedMod
   return { juju, unit };
 }
 
-function stranger(name: string): Application {
+/** Returns an application of which only the name is known. */
+function remoteApplication(name: string): Application {
   return new Application(name, parseMetadata({ name }, name));
 }
 
@@ -68,7 +69,7 @@ function addRelation(juju: SimulatedModel, unit: Unit, given: RelationState): vo
   refuseIf(limit && siblings.length >= limit, `"${endpoint.name}" takes at most ${limit} relation(s)`);
 
   const own = { app, endpoint };
-  const relation = new ModelRelation(id, isPeer ? [own] : [own, { app: stranger(remoteApp), endpoint }]);
+  const relation = new ModelRelation(id, isPeer ? [own] : [own, { app: remoteApplication(remoteApp), endpoint }]);
   const bags: Record<string, Bag | undefined> = {
     ...remoteUnits,
     [remoteApp]: given.remoteAppData,

@@ -5,7 +5,8 @@ import type { Charm, CharmClass } from "../../../lib/juju/charm.js";
 import type { CharmMetadata } from "../../../lib/juju/metadata.js";
 import { HookContext, type ActionRun } from "../hook-context.js";
 import { arrange } from "./arrange.js";
-import { FakeHost, instantiate, metadataOf, runToCommit, type CharmSource } from "./in-process.js";
+import { FakeHost } from "./fake-host.js";
+import { instantiate, metadataOf, runToCommit, type CharmSource } from "./in-process.js";
 import { readState, type State, type StateOut } from "./state.js";
 import { actionParams, toJujuEvent, type TestEvent } from "./test-event.js";
 
@@ -43,7 +44,8 @@ export class Harness<Instance extends Charm> {
     const event = toJujuEvent(given, juju, unit);
     const isAction = typeof given !== "string" && given.kind === "action";
     const action = isAction ? { params: actionParams(unit, given), results: {}, logs: [] } : undefined;
-    const [logs, toolCalls]: [HookResult<Instance>["logs"], string[][]] = [[], []];
+    const logs: HookResult<Instance>["logs"] = [];
+    const toolCalls: string[][] = [];
     const hook = new HookContext(juju, unit, event, {
       charmDir: this.#charmDir,
       log: (level, message) => logs.push({ level, message }),

@@ -4,12 +4,12 @@ import { parseEnvironment } from "../../../lib/juju/environment.js";
 import { HookTools } from "../../../lib/juju/hook-tools.js";
 import { parseMetadata, readMetadata, type CharmMetadata } from "../../../lib/juju/metadata.js";
 import { Model } from "../../../lib/juju/model.js";
-import type { Command } from "../../../lib/process/supervised-process.js";
-import type { Unit } from "../entities.js";
+
 import type { HookContext } from "../hook-context.js";
 import { hookVariables } from "../hook-variables.js";
-import { FakePebble, type ContainerState } from "../pebble/fake-pebble.js";
+
 import { runTool } from "../tools/index.js";
+import type { FakeHost } from "./fake-host.js";
 
 export interface CharmSource {
   /** The folder with charmcraft.yaml, rules and dashboards. The default is the working folder. */
@@ -22,40 +22,24 @@ export function metadataOf({ charmDir = ".", meta }: CharmSource): CharmMetadata
   return meta ? parseMetadata(meta, "meta") : readMetadata(charmDir);
 }
 
-/** What a unit has besides Juju: its containers, its processes and its files. */
-export class FakeHost {
-  readonly containers = new Map<string, FakePebble>();
-
-  constructor(
-    unit: Unit,
-    readonly root: string,
-    containers: Record<string, ContainerState> = {},
-    readonly processes = new Map<string, Command>(),
-  ) {
-    for (const name of Object.keys(unit.app.meta.containers)) {
-      this.containers.set(name, new FakePebble(containers[name]));
-    }
-  }
-}
-
-/** A charm whose hook tools are calls into the simulator. */
+/** Creates a charm whose hook tools call into the simulator. */
 export function instantiate<Instance extends Charm>(
   charmClass: CharmClass<Instance>,
   hook: HookContext,
-  { root, containers, processes }: FakeHost,
+  host: FakeHost,
   variables: Record<string, string> = {},
 ): Instance {
   const { model, unit, event, options } = hook;
   const environment = parseEnvironment({
     ...hookVariables(model, unit, event, options.charmDir),
-    CHARMWIRE_MACHINE_ROOT: root,
+    CHARMWIRE_MACHINE_ROOT: host.root,
     ...variables,
   });
   const tools = new HookTools((tool, args, stdin) => {
     options.onToolCall?.([tool, ...args]);
     return runTool(hook, tool, args, stdin);
   });
-  return new charmClass(new Model(environment, unit.app.meta, tools, { containers, processes }));
+  return new charmClass(new Model(environment, unit.app.meta, tools, host));
 }
 
 /** Runs the hook. As in Juju, one that throws commits nothing. */

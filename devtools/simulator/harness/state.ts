@@ -3,7 +3,8 @@ import type { Command } from "../../../lib/process/supervised-process.js";
 import type { Unit, WorkloadStatus } from "../entities.js";
 import type { ContainerState, FakePebble } from "../pebble/fake-pebble.js";
 import type { SimulatedModel } from "../simulated-model.js";
-import type { FakeHost } from "./in-process.js";
+
+import type { FakeHost } from "./fake-host.js";
 
 export interface RelationState {
   endpoint: string;
@@ -26,20 +27,20 @@ export interface SecretState {
   owner?: string;
 }
 
-/** All that one unit can see. Everything has a default. */
+/** Everything that one unit can see. Every field has a default. */
 export interface State {
   model?: { name?: string; uuid?: string };
   /** The default is unit 0 of an application named after the charm. */
   unit?: string;
   leader?: boolean;
-  /** For a subordinate, the unit that it stands beside. */
+  /** For a subordinate, the name of its principal unit. */
   principal?: string;
   /** Null for a unit to which Juju gives no address. */
   address?: string | null;
   /** Where others reach the unit, if that is not `address`, as behind NAT or across models. */
   ingressAddress?: string;
   fqdn?: string;
-  /** The status that stands before the hook. */
+  /** The status before the hook runs. */
   status?: WorkloadStatus;
   appStatus?: WorkloadStatus;
   config?: Record<string, ConfigValue>;
@@ -47,7 +48,7 @@ export interface State {
   containers?: Record<string, ContainerState>;
   /** Supervised processes that are running, by name. The harness starts none for real. */
   processes?: Record<string, Command>;
-  /** Resource name to the path of its file. */
+  /** Maps each resource name to the path of its file. */
   resources?: Record<string, string>;
   secrets?: SecretState[];
   unitState?: Bag;

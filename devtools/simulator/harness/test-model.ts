@@ -10,11 +10,12 @@ import type { Unit, VersionedBag } from "../entities.js";
 import { HookContext, type ActionRun } from "../hook-context.js";
 import { finishHook, takeNextHook } from "../resolver.js";
 import { SimulatedModel, type DeployOptions } from "../simulated-model.js";
-import { FakeHost, instantiate, metadataOf, runToCommit, type CharmSource } from "./in-process.js";
+import { FakeHost } from "./fake-host.js";
+import { instantiate, metadataOf, runToCommit, type CharmSource } from "./in-process.js";
 import { readState, type StateOut } from "./state.js";
 import { actionParams } from "./test-event.js";
 
-/** A bag that is rewritten this often in one settling is in a loop. */
+/** A bag that is rewritten this often in one call of `settle` is taken to be in a loop. */
 const MAX_REWRITES = 100;
 
 /**
@@ -44,7 +45,7 @@ export class TestModel {
     return this;
   }
 
-  /** Gives the application a new charm. On Kubernetes that also replaces its pods. */
+  /** Upgrades the application to a new charm. On Kubernetes that also replaces its pods. */
   upgrade(app: string, charmClass: CharmClass, source: CharmSource = {}): this {
     this.#juju.upgrade(app, metadataOf(source));
     this.#revisions.get(app)!.push({ charmClass, charmDir: resolve(source.charmDir ?? ".") });
@@ -124,12 +125,16 @@ export class TestModel {
    */
   async settle({ hooks = Infinity } = {}): Promise<this> {
     const before = new Map(this.#bags().map(({ bag }) => [bag, bag.version]));
-    for (let busy = true; busy && hooks > 0;) {
+    let busy = true;
+    while (busy && hooks > 0) {
       busy = false;
       for (const unit of this.#juju.units) {
         const relationsEntered = unit.views.size;
         const event = hooks > 0 ? takeNextHook(this.#juju, unit) : undefined;
-        if (event) await this.#run(unit, event).then(() => hooks--);
+        if (event) {
+          await this.#run(unit, event);
+          hooks--;
+        }
         busy ||= event !== undefined || unit.views.size !== relationsEntered;
       }
       const limit = MAX_REWRITES + 4 * (this.#juju.units.length + this.#juju.relations.size);
@@ -160,7 +165,9 @@ export class TestModel {
 
   #prepare(unit: Unit, event: JujuEvent, action?: ActionRun): { charm: Charm; hook: HookContext } {
     const { charmClass, charmDir } = this.#revisions.get(unit.app.name)![unit.revision]!;
-    const log = (level: string, message: string): void => void this.logs.push({ unit: unit.name, level, message });
+    const log = (level: string, message: string): void => {
+      this.logs.push({ unit: unit.name, level, message });
+    };
     const hook = new HookContext(this.#juju, unit, event, { charmDir, log, action });
     return { charm: instantiate(charmClass, hook, this.#hostOf(unit)), hook };
   }

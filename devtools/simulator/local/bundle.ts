@@ -29,7 +29,7 @@ const jujuBundleKeys = "bundle description docs issues machines name saas series
 const jujuApplicationKeys = `annotations bindings channel constraints devices expose exposed-endpoints offers plan
   revision series storage to trust`;
 
-/** Juju only warns of these, since people keep YAML anchors under keys of their own. */
+/** Juju only warns about unknown keys, because people keep YAML anchors under keys of their own. */
 function unknownKeys(value: object, schema: TObject, jujuKeys: string): string[] {
   const known = [...Object.keys(schema.properties), ...jujuKeys.split(/\s+/)];
   return Object.keys(value).filter((key) => !known.includes(key));

@@ -31,12 +31,12 @@ export async function up(
   let stopping: Promise<void> | undefined;
   const down = (): Promise<void> => {
     stop.abort();
-    return (stopping ??= model.down().then(() => clearModelDir(name)));
+    stopping ??= model.down().then(() => clearModelDir(name));
+    return stopping;
   };
-  model.on(
-    "log",
-    (record) => record.level !== "DEBUG" && record.level !== "TRACE" && console.log(formatLogRecord(record)),
-  );
+  model.on("log", (record) => {
+    if (record.level !== "DEBUG" && record.level !== "TRACE") console.log(formatLogRecord(record));
+  });
   try {
     await serveControl(model, () => model.up(bundle), down);
     console.log(`Model "${name}" is up. Use "charmwire model status" in another terminal; Ctrl-C takes it down.`);
@@ -47,7 +47,8 @@ export async function up(
 }
 
 export async function down(model: string): Promise<void> {
-  await ((await isModelUp(model)) ? callModel(model, "down") : clearModelDir(model));
+  if (await isModelUp(model)) await callModel(model, "down");
+  else await clearModelDir(model);
 }
 
 export async function status(model: string, format: Format): Promise<void> {
@@ -83,12 +84,14 @@ export async function run(model: string, unit: string, action: string, words: st
 
 export async function debugLog(model: string, options: { include?: string; follow: boolean }): Promise<void> {
   const { include, follow } = options;
-  for (let after = 0; ; await sleep(250)) {
+  let after = 0;
+  for (;;) {
     const { records, next } = await callModel(model, "log", after);
     const wanted = records.filter(({ unit }) => !include || unit === include || unit.startsWith(`${include}/`));
     for (const record of wanted) console.log(formatLogRecord(record));
     if (!follow) return;
     after = next;
+    await sleep(250);
   }
 }
 

@@ -16,9 +16,9 @@ export function findPebble(): string | undefined {
 }
 
 export interface Pod {
-  /** Stands for `/`. Every process of the pod carries it in its environment. */
+  /** The directory used as `/`. Every process of the pod has it in its environment. */
   root: string;
-  /** Outlives the pod. */
+  /** The directory for Juju storage, which outlives the pod. */
   storageDir: string;
 }
 
@@ -26,7 +26,7 @@ export function containersDir(root: string): string {
   return join(root, "charm/containers");
 }
 
-/** Starts a Pebble daemon for each of a charm's containers. This machine's programs stand for those of the image. */
+/** Starts a Pebble daemon for each of a charm's containers. They run this machine's programs, not an image's. */
 export async function startContainers(pebble: string, meta: CharmMetadata, { root, storageDir }: Pod): Promise<void> {
   for (const [name, container] of Object.entries(meta.containers)) {
     const dir = join(containersDir(root), name);

@@ -1,4 +1,4 @@
-// How `charmwire model status` and its kin reach the process that `model up` started.
+// The control socket, through which the other `charmwire model` commands reach the process that `model up` started.
 import { once } from "node:events";
 import { lstatSync, mkdirSync, rmSync } from "node:fs";
 import { connect, createServer, type Socket } from "node:net";
@@ -23,7 +23,7 @@ export interface Operations {
   refresh(app: string, charm: string): Promise<void>;
   addUnits(app: string, count: number): void;
   removeUnits(units: string[]): void;
-  /** Null resets an option. Gives all options as they then are. */
+  /** Sets options, or resets those given as null. Returns all options with their new values. */
   configure(app: string, changes: Record<string, string | null>): object;
   run(unit: string, action: string, params: Record<string, unknown>): Promise<ActionRun>;
   /** The records whose serial is above `after`. */
@@ -80,7 +80,7 @@ async function connectTo(name: string): Promise<Socket | undefined> {
   );
 }
 
-/** Ends and deletes what is left of a model whose process was killed. */
+/** Stops the processes and deletes the files that a model has left, even if its own process was killed. */
 export async function clearModelDir(name: string): Promise<void> {
   const dir = modelDir(name);
   await terminate(() => processesUnder(dir), 5000);
@@ -88,10 +88,12 @@ export async function clearModelDir(name: string): Promise<void> {
 }
 
 export async function isModelUp(name: string): Promise<boolean> {
-  return (await connectTo(name))?.destroy() !== undefined;
+  const socket = await connectTo(name);
+  socket?.destroy();
+  return socket !== undefined;
 }
 
-/** An empty folder for a model of this name. */
+/** Creates an empty directory for the model and returns its path. Throws if the model is already up. */
 export async function claimModelDir(name: string): Promise<string> {
   if (await isModelUp(name)) throw new UserError(`model "${name}" is already up; use --model for another`);
   await clearModelDir(name);
@@ -120,8 +122,9 @@ export async function serveControl(
       .on("error", () => input.destroy())
       .once("line", (line) => void answer(line).then((reply) => input.end(`${JSON.stringify(reply)}\n`)));
   });
-  // The socket comes first, since it tells a second `up` that the name is taken.
-  const deployed = once(server.listen(socketOf(model.juju.name)).unref(), "listening").then(deploy);
+  // Listen before deploying, because the socket is how a second `up` sees that the name is taken.
+  server.listen(socketOf(model.juju.name)).unref();
+  const deployed = once(server, "listening").then(deploy);
   await deployed;
 }
 

@@ -81,13 +81,13 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
     this.#statusTimer = setInterval(tick, Math.min(this.options.updateStatusMillis ?? 300_000, LONGEST_TIMER));
   }
 
-  /** Gives an application a new charm, as `juju refresh --path` does. */
+  /** Upgrades an application to a new charm, as `juju refresh --path` does. */
   async refresh(appName: string, charm: string): Promise<void> {
     const meta = await this.machines.storeCharm(appName, charm, this.juju.application(appName).revision + 1);
     this.change((juju) => juju.upgrade(appName, meta));
   }
 
-  /** Does something to the model as an operator would, and starts the hooks that follow from it. */
+  /** Applies an operator's change to the model, and starts the hooks that follow from it. */
   change<T>(operation: (juju: SimulatedModel) => T): T {
     const result = operation(this.juju);
     this.#wakeAll();
@@ -116,7 +116,9 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
     const action: ActionRun = { params: actionParams(unit, { kind: "action", name, params }), results: {}, logs: [] };
     const event = { kind: "action", name, id: `${++this.#actionsRun}` } as const;
     const { exitCode, stdout, stderr } = await this.#lockOf(unit).run(() => this.#execute(unit, event, action));
-    Object.assign(action.results, { "return-code": exitCode }, stdout && { stdout }, stderr && { stderr });
+    action.results["return-code"] = exitCode;
+    if (stdout) action.results.stdout = stdout;
+    if (stderr) action.results.stderr = stderr;
     if (exitCode !== 0) action.failure ??= `exit status ${exitCode}`;
     this.#wakeAll();
     return action;
@@ -149,7 +151,10 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
     const event = this.#stopped ? undefined : takeNextHook(this.juju, unit);
     if (event) {
       const succeeded = (await this.#execute(unit, event)).exitCode === 0;
-      if (this.#stopped) return void this.#waking.delete(unit);
+      if (this.#stopped) {
+        this.#waking.delete(unit);
+        return;
+      }
       finishHook(this.juju, unit, event, succeeded);
       if (succeeded) this.#retries.delete(unit);
       else this.#retryLater(unit, event);
@@ -157,7 +162,8 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
       this.emit("hook", unit, event, succeeded);
     }
     this.#waking.delete(unit);
-    // A principal enters and leaves its implicit juju-info relation with no hook, yet the other side must hear of it.
+    // A principal enters and leaves its implicit juju-info relation without a hook, but the other side gets hooks for
+    // it.
     if (event || unit.views.size !== relationsEntered) this.#wakeAll();
   }
 
@@ -195,7 +201,8 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
       level,
       message,
     };
-    if (this.log.push(record) > KEPT_LOG_RECORDS) this.log.shift();
+    this.log.push(record);
+    if (this.log.length > KEPT_LOG_RECORDS) this.log.shift();
     this.emit("log", record);
   }
 }

@@ -21,7 +21,7 @@ export interface HookOutcome {
   stderr: string;
 }
 
-/** The folders and processes that stand for the model's machines. */
+/** The directories and processes that simulate the model's machines. */
 export class Machines {
   readonly #tools: ToolServer;
   /** The revision of the charm and the pod that each unit's folders hold. */
@@ -39,7 +39,7 @@ export class Machines {
     return this.#tools.start();
   }
 
-  /** The folder that stands for `/` on the unit's machine. */
+  /** Returns the directory used as `/` on the unit's machine. */
   rootOf(unit: Unit): string {
     return join(this.dir, "machines", `${unit.machine}`);
   }
@@ -53,13 +53,19 @@ export class Machines {
     if (!existsSync(source)) throw new UserError(`charm ${source} not found: the local model takes only local charms`);
     const stored = this.#storeOf(appName, revision);
     rmSync(stored, { recursive: true, force: true });
-    if (statSync(source).isFile()) await (await import("../../packing/archive.js")).extractArchive(source, stored);
-    else if (existsSync(join(source, "dispatch"))) cpSync(source, stored, { recursive: true, verbatimSymlinks: true });
-    else await (await import("../../packing/build-charm.js")).buildCharm(source, stored);
+    if (statSync(source).isFile()) {
+      const { extractArchive } = await import("../../packing/archive.js");
+      await extractArchive(source, stored);
+    } else if (existsSync(join(source, "dispatch"))) {
+      cpSync(source, stored, { recursive: true, verbatimSymlinks: true });
+    } else {
+      const { buildCharm } = await import("../../packing/build-charm.js");
+      await buildCharm(source, stored);
+    }
     return readMetadata(stored);
   }
 
-  /** Runs the unit's real `dispatch`, with an environment built from nothing, as Juju does. */
+  /** Runs the unit's real `dispatch`. As in Juju, it inherits no environment variables. */
   async run(hook: HookContext): Promise<HookOutcome> {
     const { model, unit, event } = hook;
     const charmDir = this.charmDirOf(unit);
@@ -73,30 +79,34 @@ export class Machines {
         CHARMWIRE_MACHINE_ROOT: this.rootOf(unit),
         CHARMWIRE_CONTAINERS: containersDir(this.rootOf(unit)),
       };
-      // A session of its own keeps the terminal's Ctrl-C for the model, which then stops everything in order.
+      // In its own session the hook does not get the terminal's Ctrl-C, so the model can stop everything in order.
       const options = { cwd: charmDir, env, extendEnv: false, stdin: "ignore", detached: true, reject: false } as const;
       const child = execa(join(charmDir, "dispatch"), options);
-      // A daemon that the hook left behind may hold the pipes open for good.
-      child.on("exit", () => setTimeout(() => [child.stdout, child.stderr].map((pipe) => pipe.destroy()), 200).unref());
+      // A daemon that the hook started may keep the pipes open forever.
+      const closePipes = (): void => {
+        child.stdout.destroy();
+        child.stderr.destroy();
+      };
+      child.on("exit", () => setTimeout(closePipes, 200).unref());
       const { exitCode, stdout = "", stderr = "", code } = await child;
       const notStarted = code ? `cannot run dispatch: ${whyNotStarted(join(charmDir, "dispatch"), code)}` : "";
       return { exitCode: exitCode ?? 1, stdout, stderr: stderr || notStarted };
     });
   }
 
-  /** Clears away a unit that is gone. A principal takes its machine with it; a subordinate must tidy up itself. */
+  /** Deletes a removed unit's files. A principal's machine is wiped too; a subordinate must clean up after itself. */
   async release(unit: Unit): Promise<void> {
     if (!unit.principal) await this.#wipeMachine(unit);
     rmSync(join(this.charmDirOf(unit), ".."), { recursive: true, force: true });
   }
 
-  /** Ends every process that any hook started, however far it has detached itself. */
+  /** Stops every process that a hook started, including detached ones. */
   async stop(): Promise<void> {
     await terminate(() => processesUnder(this.dir), STOP_GRACE_MILLIS);
     this.#tools.stop();
   }
 
-  /** Gives the unit the charm that it should run, and a new pod if its old one has been replaced. */
+  /** Installs the charm revision that the unit should run, and starts a new pod if its old one was replaced. */
   async #prepare({ unit, options }: HookContext): Promise<void> {
     const { app, revision, pod } = unit;
     const before = this.#prepared.get(unit);
@@ -130,7 +140,7 @@ function whyNotStarted(dispatch: string, code: string): string {
   return /^#!.*\r/.test(readIfPresent(dispatch) ?? "") ? "it has Windows line ends" : code;
 }
 
-/** A packed charm holds a whole Node, so large files are linked and not copied. */
+/** A packed charm contains a Node binary, so large files are hard-linked instead of copied. */
 function copyCharm(from: string, to: string): void {
   const filter = (source: string, target: string): boolean => {
     if (lstatSync(source).size < LARGE_FILE_BYTES) return true;

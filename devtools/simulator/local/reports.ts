@@ -1,4 +1,4 @@
-// What `status` and `show-unit` tell, in the shape and words of Juju's own output.
+// The output of `status` and `show-unit`, in the same format as Juju's.
 import { hookName } from "../../../lib/juju/events.js";
 import { StatusPool } from "../../../lib/juju/status.js";
 import type { Application, Unit } from "../entities.js";

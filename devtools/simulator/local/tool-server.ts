@@ -39,7 +39,7 @@ export class ToolServer {
     await once(this.#server.listen(0, "127.0.0.1"), "listening");
   }
 
-  /** Answers for `hook` while `run` lasts. `run` gets the variables that lead the tools here. */
+  /** Serves tool calls for `hook` until `run` settles. `run` receives the variables that the tools need to connect. */
   async during<T>(hook: HookContext, run: (variables: Record<string, string>) => Promise<T>): Promise<T> {
     const id = randomUUID();
     this.#hooks.set(id, hook);

@@ -2,7 +2,7 @@ import { posix } from "node:path";
 import { PebbleError, type FileInfo } from "../../../lib/pebble/types.js";
 
 interface Node {
-  /** A folder has none. */
+  /** Undefined for a directory. */
   content?: Buffer;
   permissions: string;
 }
@@ -48,8 +48,10 @@ export class FakeFiles {
 
   remove(path: string, recursive: boolean): void {
     const below = [...this.nodes.keys()].filter((other) => other.startsWith(`${checked(path)}/`));
-    if (!recursive && this.#find(path) && below.length > 0) {
-      throw new PebbleError(`${path}: directory not empty`, "generic-file-error");
+    if (!recursive) {
+      // This throws if the path does not exist.
+      this.#find(path);
+      if (below.length > 0) throw new PebbleError(`${path}: directory not empty`, "generic-file-error");
     }
     for (const gone of [checked(path), ...below]) this.nodes.delete(gone);
   }

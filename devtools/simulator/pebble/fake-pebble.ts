@@ -13,7 +13,10 @@ export interface ContainerState {
   services?: Record<string, "active" | "inactive">;
   checks?: Record<string, "up" | "down" | "inactive">;
   files?: Record<string, string | Buffer>;
-  /** Answers a command, or gives nothing if there is no such program. By default all succeed and print nothing. */
+  /**
+   * Returns a command's result, or undefined if there is no such program. By default every command succeeds with no
+   * output.
+   */
   exec?: (command: string[], stdin: string) => Partial<ExecResult> | undefined;
 }
 

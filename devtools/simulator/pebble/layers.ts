@@ -19,7 +19,8 @@ export function combineLayers(layers: readonly Layer[]): Plan {
       if (entry.override !== "merge" && entry.override !== "replace") {
         throw new PebbleError(`layer must define "override" for ${section} entry "${name}"`);
       }
-      const entries = (plan[section] ??= {});
+      plan[section] ??= {};
+      const entries = plan[section];
       const old = entry.override === "merge" ? entries[name] : undefined;
       const merged = Object.entries(entry).map(([key, value]): [string, unknown] => [key, merge(old?.[key], value)]);
       entries[name] = { ...old, ...Object.fromEntries(merged), override: old?.override ?? entry.override };
@@ -33,7 +34,7 @@ function merge(old: unknown, value: unknown): unknown {
   return isRecord(old) && isRecord(value) ? { ...old, ...value } : value;
 }
 
-/** The layers with one more. Throws for what Pebble would refuse. */
+/** Returns the layers with `layer` added. Throws if Pebble would reject it. */
 export function withLayer(
   layers: Readonly<Record<string, Layer>>,
   label: string,

@@ -13,19 +13,19 @@ export function setNested(root: Record<string, unknown>, dottedKey: string, valu
   const last = path.pop()!;
   let parent = root;
   for (const part of path) {
-    const child = Object.hasOwn(parent, part) ? parent[part] : undefined;
-    parent = isRecord(child) ? child : (parent[part] = {});
+    if (!Object.hasOwn(parent, part) || !isRecord(parent[part])) parent[part] = {};
+    parent = parent[part] as Record<string, unknown>;
   }
   parent[last] = value;
 }
 
 export const actionTools: Record<string, Tool> = {
   "action-get": {
-    run: (call, hook) =>
-      (call.args[0]?.split(".") ?? []).reduce<unknown>(
-        (value, part) => (isRecord(value) ? (value[part] ?? null) : null),
-        actionOf(hook).params,
-      ),
+    run(call, hook) {
+      let value: unknown = actionOf(hook).params;
+      for (const part of call.args[0]?.split(".") ?? []) value = isRecord(value) ? (value[part] ?? null) : null;
+      return value;
+    },
   },
 
   "action-set": {
@@ -40,7 +40,14 @@ export const actionTools: Record<string, Tool> = {
     },
   },
 
-  "action-log": { run: (call, hook) => void actionOf(hook).logs.push(call.args.join(" ")) },
-
-  "action-fail": { run: (call, hook) => void (actionOf(hook).failure = call.args[0] ?? "action failed") },
+  "action-log": {
+    run(call, hook) {
+      actionOf(hook).logs.push(call.args.join(" "));
+    },
+  },
+  "action-fail": {
+    run(call, hook) {
+      actionOf(hook).failure = call.args[0] ?? "action failed";
+    },
+  },
 };

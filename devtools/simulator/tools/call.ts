@@ -33,7 +33,8 @@ export class ToolCall {
     private readonly cwd: string,
   ) {
     const rest = [...argv];
-    for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
+    while (rest.length > 0) {
+      const word = rest.shift()!;
       const flag = /^--([^=]+)(?:=(.*))?$/s.exec(word) ?? /^-([a-z])=?(.+)?$/s.exec(word);
       if (word === "--") this.args.push(...rest.splice(0));
       else if (!flag) this.args.push(word);
@@ -87,7 +88,7 @@ export function parsePairs(words: readonly string[]): Bag {
   );
 }
 
-/** Refuses what Juju's YAML parser refuses, so that a charm meets the fault here first. */
+/** Rejects what Juju's YAML parser rejects, so that a charm's tests show the error before Juju does. */
 function parseSettings(text: string): Bag {
   if (/[\u007f-\u0084\u0086-\u009f\ufffe\uffff]/.test(text)) {
     throw new ToolFailure("yaml: control characters are not allowed");

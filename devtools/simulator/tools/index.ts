@@ -7,8 +7,7 @@ import { ToolCall, ToolFailure, ToolMisuse } from "./call.js";
 import { relationTools } from "./relation-tools.js";
 import { secretTools } from "./secret-tools.js";
 import { unitTools } from "./unit-tools.js";
-
-const MAX_ARGUMENT_BYTES = 131_071;
+import { MAX_ARGUMENT_BYTES } from "../../../lib/juju/hook-tools.js";
 
 const tools = new Map(Object.entries({ ...relationTools, ...unitTools, ...secretTools, ...actionTools }));
 
@@ -18,7 +17,7 @@ export const toolNames = [...tools.keys()];
 export function runTool(hook: HookContext, name: string, argv: readonly string[], stdin = ""): ToolResult {
   const tool = tools.get(name);
   if (!tool) return { code: 127, stdout: "", stderr: `ERROR unknown hook tool "${name}"\n` };
-  // Under the harness no process is started, so Linux is not there to refuse this.
+  // The harness starts no process, so it has to apply Linux's limit on argument size itself.
   if (argv.some((word) => Buffer.byteLength(word) > MAX_ARGUMENT_BYTES)) {
     return { code: 127, stdout: "", stderr: `spawnSync ${name} E2BIG` };
   }

@@ -5,6 +5,7 @@ import type { HookContext } from "../hook-context.js";
 import { parsePairs, ToolFailure, ToolMisuse, type Tool, type ToolCall } from "./call.js";
 import { relationOf } from "./relation-tools.js";
 import { requireLeader } from "./unit-tools.js";
+import { sumOf } from "../../../lib/base/group.js";
 
 const writeOptions = ["label", "description", "expire", "rotate", "owner"];
 const rotations = ["never", "hourly", "daily", "weekly", "monthly", "quarterly", "yearly"];
@@ -24,7 +25,7 @@ function findSecret({ secrets, unit }: HookContext, uri?: string, label?: string
   return secret;
 }
 
-/** The secret named by the first argument, ready to be changed. Only its owner finds it. */
+/** Returns a writable copy of the secret named by the first argument. For anyone but its owner it is "not found". */
 function ownedDraft(call: ToolCall, hook: HookContext): StoredSecret {
   const secret = findSecret(hook, call.required(0, "secret URI"));
   if (!owns(hook.unit, secret)) throw new ToolFailure(`secret "${secret.id}" not found`);
@@ -39,14 +40,14 @@ function revise(secret: StoredSecret, call: ToolCall, pairs: string[]): void {
     if (!/^[a-z](-?[a-z0-9]){2,}$/.test(key)) throw new ToolMisuse(`key "${key}" not valid`);
     content[key] = form === "file" ? call.readFile(value) : form === "base64" ? atob(value) : value;
   }
-  const encodedBytes = Object.values(content).reduce(
-    (sum, value) => sum + Buffer.from(value).toString("base64").length,
-    0,
-  );
+  const encodedBytes = sumOf(Object.values(content), (value) => Buffer.from(value).toString("base64").length);
   if (encodedBytes > MAX_CONTENT_BYTES) throw new ToolMisuse(`secret content too large: ${encodedBytes} bytes`);
   secret.details = { ...secret.details, ...detailsOf(call) };
   const unchanged = JSON.stringify(content) === JSON.stringify(secret.revisions.get(secret.latest));
-  if (pairs.length > 0 && !unchanged) secret.revisions.set(++secret.latest, content);
+  if (pairs.length > 0 && !unchanged) {
+    secret.latest++;
+    secret.revisions.set(secret.latest, content);
+  }
   const label = call.option("label");
   if (label) secret.labels.set(secret.owner, label);
 }
@@ -150,12 +151,16 @@ export const secretTools: Record<string, Tool> = {
 
   "secret-grant": {
     options: ["relation", "unit"],
-    run: (call, hook) => void ownedDraft(call, hook).grants.set(grantee(call, hook), relationOf(call, hook).id),
+    run(call, hook) {
+      ownedDraft(call, hook).grants.set(grantee(call, hook), relationOf(call, hook).id);
+    },
   },
 
   "secret-revoke": {
     options: ["relation", "unit", "app"],
-    run: (call, hook) => void ownedDraft(call, hook).grants.delete(grantee(call, hook)),
+    run(call, hook) {
+      ownedDraft(call, hook).grants.delete(grantee(call, hook));
+    },
   },
 
   "secret-remove": {

@@ -60,7 +60,8 @@ export const unitTools: Record<string, Tool> = {
         throw new ToolMisuse(`invalid status "${name}", expected one of [${settableStatuses.join(" ")}]`);
       }
       if (call.has("application")) requireLeader(unit);
-      (call.has("application") ? unit.app : unit).status = { name: name as StatusName, message: call.args[1] ?? "" };
+      const target = call.has("application") ? unit.app : unit;
+      target.status = { name: name as StatusName, message: call.args[1] ?? "" };
     },
   },
 
@@ -94,7 +95,11 @@ export const unitTools: Record<string, Tool> = {
     },
   },
 
-  "state-delete": { run: (call, { state }) => void delete state[call.required(0, "key")] },
+  "state-delete": {
+    run(call, { state }) {
+      delete state[call.required(0, "key")];
+    },
+  },
 
   "network-get": {
     options: ["relation"],
@@ -136,7 +141,12 @@ export const unitTools: Record<string, Tool> = {
     },
   },
 
-  "close-port": { options: ["endpoints"], run: (call, { ports }) => void ports.delete(portOf(call)) },
+  "close-port": {
+    options: ["endpoints"],
+    run(call, { ports }) {
+      ports.delete(portOf(call));
+    },
+  },
 
   "opened-ports": {
     switches: ["endpoints"],
@@ -161,7 +171,11 @@ export const unitTools: Record<string, Tool> = {
     },
   },
 
-  "application-version-set": { run: (call, { unit }) => void (unit.workloadVersion = call.required(0, "version")) },
+  "application-version-set": {
+    run(call, { unit }) {
+      unit.workloadVersion = call.required(0, "version");
+    },
+  },
 
   "goal-state": {
     run(_, { model, unit }) {
