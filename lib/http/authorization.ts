@@ -10,7 +10,7 @@ export function basicAuthorization(username: string, password: string): string {
   return `Basic ${Buffer.from(`${username}:${password}`).toString("base64")}`;
 }
 
-/** The Authorization header for every scheme that needs no request of its own. */
+/** Returns the Authorization header for every scheme but OAuth 2.0, which needs a request of its own. */
 export function staticAuthorization(config: HttpClientConfig, url: URL): string | undefined {
   const { basic_auth: basic, authorization } = config;
   if (basic) return basicAuthorization(basic.username ?? "", readCredential(basic.password, basic.password_file));
@@ -21,7 +21,7 @@ export function staticAuthorization(config: HttpClientConfig, url: URL): string 
   return token ? `Bearer ${token}` : urlAuthorization(url);
 }
 
-/** The header for a URL's own user and password. An escape stands for a byte, which need not be UTF-8. */
+/** Returns the header for the credentials in a URL. A percent escape is one byte, which need not be UTF-8. */
 export function urlAuthorization({ username, password }: URL): string | undefined {
   if (!username && !password) return undefined;
   const bytes = `${username}:${password}`.replace(/%([\da-f]{2})/gi, (_, hex: string) =>

@@ -8,8 +8,8 @@ export class BodyTooLarge extends Error {
 }
 
 /**
- * All of a stream's bytes. Past `limit`, or if `admit` throws for a chunk, it stops reading and throws. Closing the
- * stream is left to the caller.
+ * Reads a whole stream. If it exceeds `limit`, or `admit` throws for a chunk, reading stops and the promise rejects.
+ * The caller closes the stream.
  */
 export function readBody(stream: Readable, limit: number, admit?: (bytes: number) => void): Promise<Buffer> {
   return new Promise((resolve, reject) => {
@@ -17,7 +17,8 @@ export function readBody(stream: Readable, limit: number, admit?: (bytes: number
     let size = 0;
     const keep = (chunk: Buffer): void => {
       try {
-        if ((size += chunk.length) > limit) throw new BodyTooLarge(limit);
+        size += chunk.length;
+        if (size > limit) throw new BodyTooLarge(limit);
         admit?.(chunk.length);
         chunks.push(chunk);
       } catch (error) {

@@ -1,5 +1,6 @@
 import type { ConnectionOptions } from "node:tls";
 import type { Dispatcher } from "undici";
+import { BoundedCache } from "../base/bounded-cache.js";
 import { version } from "../base/version.js";
 import { staticAuthorization } from "./authorization.js";
 import type { HttpClientConfig } from "./config.js";
@@ -25,11 +26,11 @@ interface Pools {
   options: ConnectionOptions;
   fingerprint: string;
   checkedAt: number;
-  /** By whether they tidy responses. Each is made on first use. */
+  /** Keyed by whether the dispatcher repairs malformed responses. Each is created on first use. */
   dispatchers: Map<boolean, Promise<Dispatcher>>;
 }
 
-const MAX_UNTIDY_ORIGINS = 10_000;
+const MAX_MALFORMED_ORIGINS = 10_000;
 const MAX_REDIRECTS = 10;
 const TLS_RECHECK_MILLIS = 1000;
 
@@ -37,8 +38,8 @@ const TLS_RECHECK_MILLIS = 1000;
 export class HttpClient {
   readonly #tokens?: OAuth2Tokens;
   #pools?: Pools;
-  /** The servers that have sent a response that the strict parser refused. */
-  readonly #untidyOrigins = new Set<string>();
+  /** The servers that have sent a response that the strict parser rejected. */
+  readonly #malformedOrigins = new BoundedCache<string, true>(MAX_MALFORMED_ORIGINS);
 
   constructor(private readonly config: HttpClientConfig = {}) {
     if (config.oauth2) this.#tokens = new OAuth2Tokens(config.oauth2, new HttpClient(config.oauth2));
@@ -80,13 +81,11 @@ export class HttpClient {
     await this.#tokens?.client.close();
   }
 
-  /** A request whose response has the wrong form is sent once more, and that server's responses are tidied from then on. */
+  /** Retries once after a malformed response, and repairs that server's responses from then on. */
   async #send(request: Dispatcher.RequestOptions & { origin: string }): Promise<Dispatcher.ResponseData> {
-    const untidy = this.#untidyOrigins;
-    if (untidy.has(request.origin)) return (await this.#dispatcher(true)).request(request);
+    if (this.#malformedOrigins.get(request.origin)) return (await this.#dispatcher(true)).request(request);
     const note = (error: unknown): void => {
-      if (untidy.size >= MAX_UNTIDY_ORIGINS) untidy.clear();
-      if (isFormError(error)) untidy.add(request.origin);
+      if (isFormError(error)) this.#malformedOrigins.set(request.origin, true);
     };
     try {
       const reply = await (await this.#dispatcher(false)).request(request);

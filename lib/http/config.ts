@@ -44,7 +44,7 @@ export interface HttpClientConfig extends ProxyConfig {
   socketPath?: string;
 }
 
-/** Throws if the config says two things at once. */
+/** Throws if the config sets options that exclude each other. */
 export function checkHttpClientConfig(config: HttpClientConfig): void {
   atMostOne(config, "basic_auth", "authorization", "oauth2", "bearer_token", "bearer_token_file");
   atMostOne(config, "proxy_url", "proxy_from_environment");

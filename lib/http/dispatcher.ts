@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import type { ConnectionOptions, SecureVersion } from "node:tls";
 import type { Socket } from "node:net";
 import type { buildConnector, Dispatcher } from "undici";
+import { BoundedCache } from "../base/bounded-cache.js";
 import { UserError } from "../base/errors.js";
 import { decodeData } from "../base/text.js";
 import { urlAuthorization } from "./authorization.js";
@@ -17,7 +18,7 @@ const tlsVersions: Record<string, SecureVersion> = {
   TLS13: "TLSv1.3",
 };
 
-/** Node passes over a CA that it cannot read, and then blames the peer's certificate. */
+/** Checks the format, because Node ignores an unreadable CA certificate and then reports the peer's as invalid. */
 function readPem(file: string | undefined): string | undefined {
   if (!file) return undefined;
   const text = decodeData(readFileSync(file)).replace(/\r\n?/g, "\n");
@@ -25,21 +26,14 @@ function readPem(file: string | undefined): string | undefined {
   return text;
 }
 
-const MAX_REMEMBERED_CA_FILES = 64;
-const anchors = new Map<string, string>();
+/** Clients read their CA file every second, and a long one is slow to parse. */
+const trustAnchors = new BoundedCache<string, string>(32);
 
-/** Clients read their CA file every second, and a long one takes a while to parse. */
-function anchorsOf(pem: string): string {
-  if (anchors.size > MAX_REMEMBERED_CA_FILES) anchors.clear();
-  if (!anchors.has(pem)) anchors.set(pem, withIntermediatesTrusted(pem));
-  return anchors.get(pem)!;
-}
-
-/** Node's TLS options, with the files as they are now. */
+/** Reads the certificate files and returns Node's TLS options. */
 export function tlsOptions(config: TlsConfig = {}): ConnectionOptions {
   const ca = config.ca_pem || readPem(config.ca_file);
   return {
-    ca: ca && anchorsOf(ca),
+    ca: ca && trustAnchors.getOrCompute(ca, withIntermediatesTrusted),
     // The server's own certificate may be the one in the CA file.
     allowPartialTrustChain: ca !== undefined,
     // Go never renegotiates, and so connects to old servers that cannot do it safely.
@@ -55,8 +49,8 @@ export function tlsOptions(config: TlsConfig = {}): ConnectionOptions {
 }
 
 /**
- * A connection pool. With `tidying`, it takes responses that are not quite HTTP, each on a connection of its own.
- * undici is loaded here and no sooner, because it costs more than Node's own start.
+ * Creates a connection pool. With `tidying`, it repairs malformed responses and uses a new connection for each request.
+ * undici is imported only here, because loading it takes longer than starting Node.
  */
 export async function createDispatcher(
   config: HttpClientConfig,
@@ -69,9 +63,13 @@ export async function createDispatcher(
   const withContext = (): ConnectionOptions => ({ ...tls, secureContext: clientContext(tls) });
   const plain = buildConnector({ socketPath });
   let secure: buildConnector.connector | undefined;
+  const connectorFor = (protocol: string): buildConnector.connector => {
+    if (protocol !== "https:") return plain;
+    secure ??= buildConnector({ ...withContext(), socketPath });
+    return secure;
+  };
   const connect: buildConnector.connector = (target, done) => {
-    const connector =
-      target.protocol === "https:" ? (secure ??= buildConnector({ ...withContext(), socketPath })) : plain;
+    const connector = connectorFor(target.protocol);
     connector(target, (error, socket) => {
       if (error) done(error, null);
       else done(null, tidying ? (new TidyingSocket(socket) as unknown as Socket) : socket);

@@ -1,7 +1,7 @@
 import { UserError } from "../base/errors.js";
 
 export const MAX_JSON_DEPTH = 100;
-/** A few bytes make an object that takes far more memory, so the size of a body is not limit enough. */
+/** A few bytes can decode to a much larger object, so limiting the size of a body is not enough. */
 const MAX_JSON_VALUES = 5_000_000;
 
 const [QUOTE, BACKSLASH, COMMA, OPEN_LIST, OPEN_MAP, CLOSE_LIST, CLOSE_MAP] = Buffer.from('"\\,[{]}');
@@ -14,14 +14,20 @@ const inNumber = Uint8Array.from({ length: 256 }, (_, byte) => Number(/[-+.\deE]
 export function parseJsonBody(bytes: Buffer, what = "the body", textDepth?: number): unknown {
   let text = "";
   let copied = 0;
-  for (let at = 0, depth = 0, values = 0; at < bytes.length; at++) {
+  let depth = 0;
+  let values = 0;
+  for (let at = 0; at < bytes.length; at++) {
     const byte = bytes[at]!;
-    if (byte === QUOTE) for (at++; at < bytes.length && bytes[at] !== QUOTE;) at += bytes[at] === BACKSLASH ? 2 : 1;
-    else if (byte === CLOSE_LIST || byte === CLOSE_MAP) depth--;
-    else if (byte === COMMA || byte === OPEN_LIST || byte === OPEN_MAP) {
-      if (byte !== COMMA && ++depth > MAX_JSON_DEPTH)
-        throw new UserError(`${what} is nested more than ${MAX_JSON_DEPTH} levels deep`);
-      if (++values > MAX_JSON_VALUES) throw new UserError(`${what} holds more than ${MAX_JSON_VALUES} values`);
+    if (byte === QUOTE) {
+      at++;
+      while (at < bytes.length && bytes[at] !== QUOTE) at += bytes[at] === BACKSLASH ? 2 : 1;
+    } else if (byte === CLOSE_LIST || byte === CLOSE_MAP) {
+      depth--;
+    } else if (byte === COMMA || byte === OPEN_LIST || byte === OPEN_MAP) {
+      if (byte !== COMMA) depth++;
+      values++;
+      if (depth > MAX_JSON_DEPTH) throw new UserError(`${what} is nested more than ${MAX_JSON_DEPTH} levels deep`);
+      if (values > MAX_JSON_VALUES) throw new UserError(`${what} holds more than ${MAX_JSON_VALUES} values`);
     } else if (inNumber[byte]) {
       const start = at;
       while (inNumber[bytes[at + 1] ?? 0]) at++;

@@ -1,4 +1,4 @@
-// Small exporters write HTTP by hand. Go's client reads much that llhttp refuses, even in Node's lenient mode.
+// Small exporters write HTTP by hand. Go's client accepts many responses that llhttp rejects, even in lenient mode.
 import type { Socket } from "node:net";
 import { Duplex } from "node:stream";
 import { codeOf } from "../base/errors.js";
@@ -6,7 +6,7 @@ import { codeOf } from "../base/errors.js";
 export const MAX_HEAD_BYTES = 1 << 20;
 const LINE_FEED = 10;
 
-/** Whether undici failed on the form of a response, so that a tidied one might pass. */
+/** Returns true if undici rejected a response as malformed, so that a repaired one might parse. */
 export function isFormError(error: unknown): boolean {
   if (!(error instanceof Object) || !("message" in error)) return false;
   const isMismatch = codeOf(error) === "UND_ERR_RES_CONTENT_LENGTH_MISMATCH";
@@ -14,8 +14,8 @@ export function isFormError(error: unknown): boolean {
 }
 
 /**
- * A connection for one request, whose response is respelled as the standard has it. What Go refuses is passed on as
- * it came, for the parser to refuse. The connection is never used again, so a doubtful length cannot reach another reply.
+ * A connection for one request, which rewrites the response as standard HTTP. What Go rejects is passed on unchanged,
+ * for the parser to reject. The connection is never reused, so a wrong length cannot corrupt another response.
  */
 export class TidyingSocket extends Duplex {
   #expecting: "head" | "chunk size" = "head";
@@ -54,7 +54,8 @@ export class TidyingSocket extends Duplex {
   }
 
   #take(bytes: Buffer): void {
-    for (let at = 0; at < bytes.length && !this.destroyed;) {
+    let at = 0;
+    while (at < bytes.length && !this.destroyed) {
       const isContent = this.#contentBytes > 0;
       const end = isContent ? at + this.#contentBytes : bytes.indexOf(LINE_FEED, at) + 1 || bytes.length;
       const piece = bytes.subarray(at, Math.min(end, bytes.length));
@@ -116,7 +117,7 @@ function tidyHead(status: string, lines: readonly string[]): { head: string; chu
   return { head: [statusLine, ...kept, "", ""].join("\r\n"), chunked };
 }
 
-/** A field whose name is no token cannot be one that we read, and is left out. */
+/** Drops a header whose name is not a valid token, since it cannot be one that we read. */
 function tidyField(line: string): string[] {
   const colon = line.indexOf(":");
   if (colon < 0) return [line];

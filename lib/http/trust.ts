@@ -53,7 +53,7 @@ function orEmpty<T>(read: () => T[]): T[] {
   }
 }
 
-/** Node knows only its own list, and so misses an authority that the machine's owner has installed. */
+/** Adds the system's CA certificates to Node's built-in list, which lacks those that an administrator has installed. */
 function usualAuthorities(): string[] {
   const { SSL_CERT_FILE, SSL_CERT_DIR = "", NODE_EXTRA_CA_CERTS = "" } = process.env;
   const files = [
@@ -70,9 +70,11 @@ function usualAuthorities(): string[] {
 
 let plainContext: SecureContext | undefined;
 
-/** With no CA in `options`, it trusts the usual authorities. Reading those is slow, so plain clients share a context. */
+/** Without a CA in `options`, the system's CA certificates are trusted. Reading them is slow, so default clients share a context. */
 export function clientContext(options: ConnectionOptions): SecureContext {
   if (options.ca !== undefined || options.rejectUnauthorized === false) return createSecureContext(options);
   const create = (): SecureContext => createSecureContext({ ...options, ca: usualAuthorities() });
-  return options.cert || options.minVersion ? create() : (plainContext ??= create());
+  if (options.cert || options.minVersion) return create();
+  plainContext ??= create();
+  return plainContext;
 }

@@ -2,7 +2,7 @@ import { UserError } from "../base/errors.js";
 import { formatLabels, sortedPairs, type Labels } from "./labels.js";
 import { unquoteGo } from "./quoting.js";
 
-/** Interning only saves work, so the table can simply be emptied when streams churn. */
+/** Interning only saves work, so the table is emptied when it is full. Each set's derived sets are cleared with it. */
 const MAX_INTERNED = 20_000;
 let interned = new Map<string, LabelSet>();
 let derivedCount = 0;
@@ -25,7 +25,8 @@ export class LabelSet {
     if (!set) {
       if (interned.size >= MAX_INTERNED) LabelSet.#forgetAll();
       const values = Object.assign(Object.create(null) as Labels, Object.fromEntries(sortedPairs(labels)));
-      interned.set(text, (set = new LabelSet(values, text)));
+      set = new LabelSet(values, text);
+      interned.set(text, set);
     }
     return set;
   }
@@ -56,7 +57,8 @@ export class LabelSet {
   with(name: string, value: string): LabelSet {
     let set = this.#derived.get(name)?.get(value);
     if (!set) {
-      if (++derivedCount > 4 * MAX_INTERNED) LabelSet.#forgetAll();
+      derivedCount++;
+      if (derivedCount > 4 * MAX_INTERNED) LabelSet.#forgetAll();
       set = LabelSet.of({ ...this.values, [name]: value });
       // A set that outlived the table must be in it again, or nothing would ever empty its cache.
       if (interned.get(this.text) !== this) {
@@ -64,7 +66,9 @@ export class LabelSet {
         if (replaced) replaced.#derived.clear();
         interned.set(this.text, this);
       }
-      this.#derived.set(name, (this.#derived.get(name) ?? new Map<string, LabelSet>()).set(value, set));
+      const byValue = this.#derived.get(name) ?? new Map<string, LabelSet>();
+      byValue.set(value, set);
+      this.#derived.set(name, byValue);
     }
     return set;
   }

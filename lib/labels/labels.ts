@@ -11,7 +11,7 @@ export function sanitiseLabelName(name: string): string {
   return name.replace(/\W/g, "_");
 }
 
-/** Labels that start with `__` steer the pipeline and never leave it. */
+/** Labels that start with `__` are internal to the pipeline and are never sent. */
 export function withoutInternalLabels(labels: Labels): Labels {
   return Object.fromEntries(Object.entries(labels).filter(([name]) => !name.startsWith("__")));
 }
@@ -23,7 +23,7 @@ export function sortedPairs(labels: Labels): [name: string, value: string][] {
     .sort(([a], [b]) => (a < b ? -1 : 1));
 }
 
-/** `{a="1", b="2"}`: one text for equal label sets, and the form that Loki takes. */
+/** Formats labels as `{a="1", b="2"}`, the form that Loki accepts. Equal label sets give equal text. */
 export function formatLabels(labels: Labels): string {
   const pairs = sortedPairs(labels).map(([name, value]) => `${name}=${JSON.stringify(value)}`);
   return `{${pairs.join(", ")}}`;

@@ -46,7 +46,8 @@ export function translatePattern(source: string, whole: boolean): NativePattern 
 }
 
 function children(node: PatternNode): PatternNode[] {
-  return "items" in node ? node.items : "body" in node ? [node.body] : [];
+  if ("items" in node) return node.items;
+  return "body" in node ? [node.body] : [];
 }
 
 function contains(node: PatternNode, wanted: (node: PatternNode) => boolean): boolean {
@@ -65,7 +66,7 @@ function canBeEmpty(node: PatternNode): boolean {
   return (node.kind === "repeat" && node.min === 0) || children(node).every(canBeEmpty);
 }
 
-/** `node` and then `next`, as something that follows. */
+/** Returns the `Follow` of `node` followed by `next`. */
 function before(node: PatternNode, next: Follow): Follow {
   switch (node.kind) {
     case "set":
@@ -121,7 +122,7 @@ function ways(node: PatternNode, next: Follow): Ways {
 }
 
 function waysOfRepeat({ body, min, max }: PatternNode & { kind: "repeat" }, next: Follow): Ways {
-  // The engines differ on rounds that match nothing, and on what a group keeps from an earlier round.
+  // The engines differ on iterations that match the empty string, and on what a group keeps from an earlier iteration.
   if (canBeEmpty(body) || (max > 1 && contains(body, ({ kind }) => kind === "capture"))) return UNBOUNDED;
   const { first } = before(body, next);
   const inner = ways(body, max > 1 ? { first: union(first, next.first), certain: false } : next);

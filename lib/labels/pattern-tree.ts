@@ -1,4 +1,4 @@
-// Reads the common part of RE2's syntax. Whatever is rare, doubtful or invalid is left to the RE2 engine.
+// Parses the common subset of RE2's syntax. Rare, ambiguous or invalid syntax is left to the RE2 engine.
 
 /** Sorted, disjoint, inclusive ranges of code points. */
 export type CharSet = readonly (readonly [low: number, high: number])[];
@@ -101,7 +101,9 @@ class Reader {
     if (match) {
       const [, operator, from, comma, to, lazy] = match;
       const min = operator ? Number(operator === "+") : Number(from);
-      const max = operator ? (operator === "?" ? 1 : Infinity) : comma ? Number(to ?? Infinity) : min;
+      let max = min;
+      if (operator) max = operator === "?" ? 1 : Infinity;
+      else if (comma) max = Number(to ?? Infinity);
       // RE2 limits the product of nested counts.
       this.#countProduct *= Math.max(1, max === Infinity ? min : max);
       if (min > max || this.#countProduct > MAX_COUNT) throw new Unsupported();
@@ -158,7 +160,9 @@ class Reader {
     const match = this.#take(/^(?:\\x([\da-fA-F]{2})|\\([atnvfr])|\\?([ -/:-@[\]^_`{-~])|\\(\\)|([^\\]))/u);
     if (!match) throw new Unsupported();
     const [, hex, control, ...literal] = match;
-    return hex ? parseInt(hex, 16) : control ? controls[control]! : literal.find(Boolean)!.codePointAt(0)!;
+    if (hex) return parseInt(hex, 16);
+    if (control) return controls[control]!;
+    return literal.find(Boolean)!.codePointAt(0)!;
   }
 
   #folded(low: number, high = low): CharSet {

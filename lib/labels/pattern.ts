@@ -43,7 +43,8 @@ export class Pattern {
 
   get #re2(): RE2JS {
     try {
-      return (this.#compiled ??= RE2JS.compile(this.#withUniqueNames, this.options.whole ? RE2JS.DOTALL : 0));
+      this.#compiled ??= RE2JS.compile(this.#withUniqueNames, this.options.whole ? RE2JS.DOTALL : 0);
+      return this.#compiled;
     } catch (error) {
       const cause = messageOf(error).replace(/^error parsing regexp: /, "");
       throw new UserError(`${JSON.stringify(this.source)} is not a valid RE2 pattern: ${cause}`);
@@ -66,7 +67,10 @@ export class Pattern {
   findAll(text: string): Spans[] {
     const found: Spans[] = [];
     const find = this.#finder(text);
-    for (let from = 0, spans; from <= text.length && (spans = find(from));) {
+    let from = 0;
+    while (from <= text.length) {
+      const spans = find(from);
+      if (!spans) break;
       const [start, end] = spans[0]!;
       if (end > start || found.at(-1)?.[0]![1] !== start) found.push(spans);
       from = end > start ? end : end + ((text.codePointAt(end) ?? 0) > 0xffff ? 2 : 1);
@@ -86,7 +90,8 @@ export class Pattern {
 
   #finder(text: string): (from: number) => Spans | undefined {
     if (text.length <= this.#longestNative) {
-      const native = (this.#nativeWithSpans ??= new RegExp(this.#native!, "dgu"));
+      this.#nativeWithSpans ??= new RegExp(this.#native!, "dgu");
+      const native = this.#nativeWithSpans;
       return (from) => {
         native.lastIndex = from;
         return native.exec(text)?.indices;
@@ -101,7 +106,7 @@ export class Pattern {
         : undefined;
   }
 
-  /** Fills `$1`, `${1}`, `$name` and `$$` in a template, as Go does. An unknown group gives nothing. */
+  /** Fills `$1`, `${1}`, `$name` and `$$` in a template, as Go does. An unknown group expands to the empty string. */
   expand(template: string, groups: Groups): string {
     if (!template.includes("$")) return template;
     return template.replace(/\$(?:\$|\{(\w+)\}|(\w+))/g, (_, braced?: string, bare?: string) => {
@@ -117,7 +122,7 @@ export class Pattern {
 /** A quotation, an escape or a class, in which a parenthesis is text, or else the start of a group that captures. */
 const GROUP_STARTS = /\\Q.*?(?:\\E|$)|\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]])*\]?|\((?:\?P?<(\w+)>|(?!\?))/gs;
 
-/** Neither engine takes a name twice, so repeats are renamed for them. */
+/** Neither engine accepts a duplicate group name, so duplicates are renamed. */
 function readGroupNames(source: string): { namedGroups: [string, number][]; withUniqueNames: string } {
   const namedGroups: [string, number][] = [];
   const seen = new Set<string>();

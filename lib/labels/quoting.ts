@@ -11,7 +11,7 @@ const simpleEscapes: Record<string, number> = {
   "\\": 92,
 };
 
-/** The text between the quotes of a Go string, with its escapes resolved. Gives nothing if one is malformed. */
+/** Resolves the escapes in the text between the quotes of a Go string. Returns undefined if an escape is malformed. */
 export function unquoteGo(body: string): string | undefined {
   if (!body.includes("\\")) return body;
   // `\x` and octal escapes stand for single bytes, which only together may form a character.

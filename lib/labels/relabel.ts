@@ -17,12 +17,21 @@ export interface RelabelConfig {
   name_validation_scheme?: "legacy" | "utf8";
 }
 
-/** Changes the labels in place, and tells whether to keep them. */
+/** Changes the labels in place, and returns false if they are to be dropped. */
 export type RelabelRule = (labels: Map<string, string>, plainNamesOnly?: boolean) => boolean;
 
 export const relabelActions = [
-  ...["replace", "keep", "drop", "keepequal", "dropequal", "hashmod"],
-  ...["labelmap", "labeldrop", "labelkeep", "lowercase", "uppercase"],
+  "replace",
+  "keep",
+  "drop",
+  "keepequal",
+  "dropequal",
+  "hashmod",
+  "labelmap",
+  "labeldrop",
+  "labelkeep",
+  "lowercase",
+  "uppercase",
 ];
 const actionsWithTarget = ["replace", "hashmod", "lowercase", "uppercase", "keepequal", "dropequal"];
 
@@ -91,7 +100,7 @@ function makesLabelName(template: string): boolean {
   return isPlainLabelName(template.replace(/\$(?:\{\w+\}|\w+)/g, "_"));
 }
 
-/** Names a setting that makes no sense for the step's action. The step still applies, but Alloy refuses it. */
+/** Returns an error for a setting that does not apply to the rule's action. The rule would still run, but Alloy rejects it. */
 export function relabelRuleMistake(config: RelabelConfig): string | undefined {
   const { action = "replace", target_label = "", replacement = "$1" } = config;
   const isSet = {
@@ -128,12 +137,12 @@ export function relabelRuleMistake(config: RelabelConfig): string | undefined {
   }
 }
 
-/** As `relabel`, for a log stream. Loki would refuse the whole stream for a name that is not plain. */
+/** Like `relabel`, for a log stream. It sets only plain label names, because Loki rejects a stream with any other. */
 export function relabelStream(labels: Labels, rules: readonly RelabelRule[]): Labels | undefined {
   return applyRules(labels, rules, true);
 }
 
-/** The labels after every rule, or nothing if one dropped them. */
+/** Returns the labels after every rule, or undefined if a rule dropped them. */
 export function relabel(labels: Labels, rules: readonly RelabelRule[]): Labels | undefined {
   return applyRules(labels, rules, false);
 }

@@ -40,7 +40,10 @@ export function parseLogSelector(text: string): LogSelector {
   } while (take(/^,/));
   if (!take(/^\}/)) fail(", or }");
   const filters: ((line: string) => boolean)[] = [];
-  while (rest) filters.push(operand((take(/^(\|=|\|~|!=|!~)/) ?? fail("a line filter (|=, !=, |~ or !~)"))[0], false));
+  while (rest) {
+    const [operator] = take(/^(\|=|\|~|!=|!~)/) ?? fail("a line filter (|=, !=, |~ or !~)");
+    filters.push(operand(operator, false));
+  }
   return {
     matchesLabels: (labels) => matchers.every((matches) => matches(labels)),
     matchesLine: filters.length > 0 ? (line) => filters.every((matches) => matches(line)) : undefined,

@@ -13,7 +13,7 @@ export function compareInstants(a: Instant, b: Instant): number {
   return a.seconds - b.seconds || a.nanos - b.nanos;
 }
 
-/** The nanoseconds that the digits after a decimal point stand for. */
+/** Converts the digits after a decimal point to nanoseconds. */
 export function nanosOf(fraction: string | undefined): number {
   return fraction ? Number(fraction.slice(0, 9)) * 10 ** Math.max(0, 9 - fraction.length) : 0;
 }
@@ -25,7 +25,7 @@ export function parseUnixCount(text: string, digits: number): Instant | undefine
   return { seconds: Number(text.slice(0, -digits)), nanos: Number(text.slice(-digits)) * 10 ** (9 - digits) };
 }
 
-/** The Unix seconds of a date and time in UTC, or NaN if the calendar has no such moment. Months count from 1. */
+/** Returns the Unix seconds of a date and time in UTC, or NaN if the date is invalid. Months count from 1. */
 export function utcSeconds(
   y: number,
   month: number,
@@ -47,7 +47,8 @@ export function utcSeconds(
 const rfc3339 = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:[.,]\d+)?(?:Z|[+-]\d\d:\d\d)$/;
 
 function twoDigits(text: string, at: number): number {
-  return text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 528;
+  const zero = 48;
+  return (text.charCodeAt(at) - zero) * 10 + (text.charCodeAt(at + 1) - zero);
 }
 
 export function parseRfc3339(text: string): Instant | undefined {
@@ -65,7 +66,7 @@ export function parseRfc3339(text: string): Instant | undefined {
   return Number.isNaN(seconds) ? undefined : { seconds, nanos };
 }
 
-/** In UTC, with as many digits of the second as it needs. */
+/** Formats an instant in UTC, without trailing zeros in the fraction. */
 export function formatRfc3339({ seconds, nanos }: Instant): string {
   const fraction = `.${`${nanos}`.padStart(9, "0")}`.replace(/\.?0*$/, "");
   return `${new Date(seconds * 1000).toISOString().slice(0, -5)}${fraction}Z`;

@@ -15,7 +15,7 @@ const element =
 
 type Part = "year" | "month" | "day" | "yearDay" | "hour" | "minute" | "second" | "fraction" | "half" | "zone";
 
-/** Go takes two digits where there are two, and never goes back on that. */
+/** One or two digits. Go reads two where there are two, and never backtracks. */
 const LOOSE = "\\d\\d|\\d(?!\\d)";
 const elements: Record<string, [pattern: string, part?: Part]> = {
   2006: ["\\d{4}", "year"],
@@ -49,7 +49,7 @@ function compileLayout(layout: string): { pattern: RegExp; at: Partial<Record<Pa
   let groups = 0;
   const capture = (pattern: string, part?: Part): string => {
     groups++;
-    // A numeric offset says more than an abbreviation beside it.
+    // A numeric offset takes precedence over an abbreviation beside it.
     if (part && !(part === "zone" && at.zone && pattern === elements.MST![0])) at[part] = groups;
     return `(${pattern})`;
   };
@@ -70,7 +70,7 @@ function compileLayout(layout: string): { pattern: RegExp; at: Partial<Record<Pa
 
 const monthNumbers = new Map(months.map((name, index) => [short(name).toLowerCase(), index + 1]));
 
-/** A layout with no year takes the present one, or its neighbour around New Year. */
+/** Returns a parser for a layout. With no year in it, the current year is used, or the adjacent one around New Year. */
 export function layoutParser(layout: string, zone = Zone.utc): TimeParser {
   const { pattern, at } = compileLayout(layout);
   const parse: TimeParser = (text) => {
@@ -90,7 +90,10 @@ export function layoutParser(layout: string, zone = Zone.utc): TimeParser {
   };
   // Lines in a row often carry the same time.
   let last: { text: string; instant: Instant | undefined } | undefined;
-  return (text) => (last?.text === text ? last : (last = { text, instant: parse(text) })).instant;
+  return (text) => {
+    if (last?.text !== text) last = { text, instant: parse(text) };
+    return last.instant;
+  };
 }
 
 function yearNearNow(month: number): number {
@@ -155,9 +158,17 @@ export function formatWithLayout(layout: string, { seconds, nanos }: Instant, zo
     return (offset < 0 ? "-" : "+") + form.slice(1).replace(/\d/g, () => digits.shift()!);
   };
   const words: Record<string, string> = {
-    ...{ January: months[month - 1]!, Jan: short(months[month - 1]!), Monday: weekday, Mon: short(weekday) },
-    ...{ 2006: pad(year, 4), 15: pad(hour, 2), _2: pad(day, 2, " "), "002": pad(yearDay, 3) },
-    ...{ __2: pad(yearDay, 3, " "), PM: hour < 12 ? "AM" : "PM", pm: hour < 12 ? "am" : "pm" },
+    January: months[month - 1]!,
+    Jan: short(months[month - 1]!),
+    Monday: weekday,
+    Mon: short(weekday),
+    2006: pad(year, 4),
+    15: pad(hour, 2),
+    _2: pad(day, 2, " "),
+    "002": pad(yearDay, 3),
+    __2: pad(yearDay, 3, " "),
+    PM: hour < 12 ? "AM" : "PM",
+    pm: hour < 12 ? "am" : "pm",
     MST: offset === 0 ? "UTC" : spellOffset("-0700"),
   };
   const spell = (piece: string): string => {

@@ -8,7 +8,7 @@ import type { Answered, Outcome } from "./outcome.js";
 export interface GrpcTarget {
   /** `host:port`. */
   address: string;
-  /** Absent for a connection in the clear. */
+  /** Undefined for a plaintext connection. */
   tls?: TlsConfig;
   gzip?: boolean;
 }
@@ -19,7 +19,7 @@ export interface CallOptions {
   signal: AbortSignal;
 }
 
-/** INVALID_ARGUMENT, ALREADY_EXISTS, FAILED_PRECONDITION and OUT_OF_RANGE: the codes that blame the data. */
+/** INVALID_ARGUMENT, ALREADY_EXISTS, FAILED_PRECONDITION and OUT_OF_RANGE mean that the data is invalid. */
 const rejectingCodes = [3, 6, 9, 11];
 const RESOURCE_EXHAUSTED = 8;
 const GZIP = 2;

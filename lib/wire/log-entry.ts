@@ -1,7 +1,7 @@
 import type { LabelSet } from "../labels/label-set.js";
 import type { Labels } from "../labels/labels.js";
 
-/** One log line. It points into the buffer that it was read into, and becomes text only if something asks. */
+/** One log line. It points into the buffer that it was read into, and is decoded to text on first use. */
 export class LogEntry {
   /** Unix time in two numbers, because one cannot hold nanoseconds. */
   seconds = 0;
@@ -25,7 +25,8 @@ export class LogEntry {
   }
 
   get line(): string {
-    return (this.#text ??= this.bytes!.toString("utf8", this.start, this.end));
+    this.#text ??= this.bytes!.toString("utf8", this.start, this.end);
+    return this.#text;
   }
 
   set line(text: string) {
@@ -43,7 +44,7 @@ export class LogEntry {
     return this;
   }
 
-  /** Several receivers may be handed the same entry, so whoever changes one changes a copy. */
+  /** Several receivers may get the same entry, so a component must clone an entry before it changes it. */
   clone(): LogEntry {
     const copy = new LogEntry(this.labels, this.bytes, this.start, this.end).at(this.seconds, this.nanos);
     copy.metadata = this.metadata;
@@ -55,15 +56,19 @@ export class LogEntry {
 let lastSeconds = 0;
 let lastNanos = 0;
 
-/** Stamps entries with the present. No two get the same time, because Loki would take equal lines for repeats. */
+/** Sets each entry's time to now. No two get the same time, because Loki would drop equal lines as duplicates. */
 export function stampWithNow(entries: readonly LogEntry[]): void {
   const now = Date.now();
   const behindMillis = lastSeconds * 1000 + lastNanos / 1e6 - now;
-  // A clock that was set back by much is followed, not outrun.
-  if (behindMillis < 0 || behindMillis > 1000) [lastSeconds, lastNanos] = [Math.floor(now / 1000), (now % 1000) * 1e6];
+  // If the clock was set back by more than a second, follow it instead of counting on from the last time.
+  if (behindMillis < 0 || behindMillis > 1000) {
+    lastSeconds = Math.floor(now / 1000);
+    lastNanos = (now % 1000) * 1e6;
+  }
   for (const entry of entries) {
-    if (++lastNanos === 1e9) {
-      lastSeconds = lastSeconds + 1;
+    lastNanos++;
+    if (lastNanos === 1e9) {
+      lastSeconds++;
       lastNanos = 0;
     }
     entry.at(lastSeconds, lastNanos);

@@ -1,4 +1,4 @@
-// Loki stores what it can of a request, and says in words what it left out.
+// Loki stores the valid entries of a request, and describes the rejected ones in the text of its response.
 import type { Answered, Outcome } from "./outcome.js";
 
 /** What a request held, for the refusals that name a stream and not its entries. */
@@ -12,7 +12,7 @@ const streamLimit = /maximum active stream limit exceeded/i;
 /** The ingester's summary. Only one stream's is passed on. */
 const ignoredEntries = /total ignored: (\d+) out of \d+/;
 
-/** The distributor's complaints. Equal ones are given once, after a count. */
+/** The distributor's errors. Loki lists equal errors once, after a count. */
 const entryComplaints = [
   /max entry size '\d+' bytes exceeded for stream/,
   /entry for stream '\{.*?\}' has timestamp too (?:old|new)/,
@@ -25,7 +25,7 @@ const streamComplaints = [
   /missing required labels .*? for stream (\{.*\})/,
 ];
 
-/** Turns a refusal of some entries into a delivery of the others, and marks the stream limit. */
+/** Turns a rejection of some entries into a partial delivery, and detects the stream limit. */
 export function readLokiAnswer(outcome: Answered, sent: () => SentEntries): Outcome {
   if (outcome.result === "delivered" || !outcome.answer) return outcome;
   const text = outcome.answer.toString();
@@ -42,7 +42,7 @@ export function readLokiAnswer(outcome: Answered, sent: () => SentEntries): Outc
   };
 }
 
-/** Returns 0 for an answer in other words, after which the request is narrowed down instead. */
+/** Returns 0 for an unknown message. The sender then splits the request to find the rejected entries. */
 function countComplaints(text: string, sent: SentEntries): number {
   let count = 0;
   for (const complaint of text.split(/; (?=\d+ errors like: )/)) {

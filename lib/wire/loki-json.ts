@@ -54,7 +54,7 @@ function fieldOf(parent: Record<string, unknown>, key: string): unknown {
   return parent[key] ?? Object.entries(parent).find(([name]) => name.toLowerCase() === key)?.[1];
 }
 
-/** Go writes an empty list as null or leaves it out. Beside an unknown key, its absence more likely is a mistake. */
+/** Go writes an empty list as null or omits it. If there is an unknown key, a missing list is more likely a typo. */
 function listIn(parent: unknown, key: string, sibling?: string): unknown[] {
   const list = isRecord(parent) ? fieldOf(parent, key) : undefined;
   if (Array.isArray(list)) return list.filter((item) => item !== null);

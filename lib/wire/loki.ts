@@ -36,7 +36,7 @@ export function writeEntry(writer: ProtoWriter, entry: LogEntry): void {
   let size = fieldSize(timeSize) + fieldSize(byteLength);
   for (const name in metadata) size += fieldSize(pairSize(name, metadata[name]!));
 
-  // This runs for every line, so the small fields go straight into the room that `open` has made.
+  // This runs for every line, so the small fields are written directly into the space that `open` has reserved.
   writer.open(2, size);
   const { buffer } = writer;
   let at = writer.length;
@@ -69,7 +69,7 @@ export function groupByStream(entries: readonly LogEntry[]): Map<LabelSet, LogEn
   return streams;
 }
 
-/** Two bytes make an entry that takes far more memory, so the size of a request is not limit enough. */
+/** Two bytes can decode to a much larger entry, so limiting the size of a request is not enough. */
 const MAX_ENTRIES = 2_000_000;
 
 export function checkEntryCount(count: number): void {
@@ -85,7 +85,10 @@ export function readPushRequest(request: Buffer): LogEntry[] {
     let labels = LabelSet.empty;
     for (const fields = streams.message(); fields.next();) {
       if (fields.tag === tag(1, BYTES)) labels = LabelSet.parse(fields.string());
-      else if (fields.tag === tag(2, BYTES)) checkEntryCount(entries.push(readEntry(fields.message())));
+      else if (fields.tag === tag(2, BYTES)) {
+        entries.push(readEntry(fields.message()));
+        checkEntryCount(entries.length);
+      }
     }
     // Protobuf allows the labels to come after the entries.
     for (let index = first; index < entries.length; index++) entries[index]!.labels = labels;
@@ -105,7 +108,10 @@ function readEntry(fields: ProtoReader): LogEntry {
         if (time.tag === SECONDS) entry.seconds = time.value;
         else if (time.tag === NANOS) entry.nanos = time.value;
       }
-    } else if (fields.tag === METADATA) (metadata ??= []).push(fields.pair());
+    } else if (fields.tag === METADATA) {
+      metadata ??= [];
+      metadata.push(fields.pair());
+    }
   }
   entry.metadata = metadata && Object.fromEntries(metadata);
   return entry;

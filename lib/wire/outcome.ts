@@ -16,11 +16,11 @@ export interface Failed {
   retryAfterMillis?: number;
   /** The request never reached a server, so the failure says nothing about the data. */
   unreachable?: boolean;
-  /** The server takes no new streams for now, but still takes those that it has. */
+  /** The server accepts no new streams for now, but still accepts entries for existing ones. */
   streamLimit?: boolean;
 }
 
-/** The server blames the data, so the same request would fail again. */
+/** The server rejected the data, so a retry would fail too. */
 export interface Rejected {
   result: "rejected";
   status?: number;
@@ -29,5 +29,5 @@ export interface Rejected {
   final?: boolean;
 }
 
-/** An outcome, with the body of the server's answer for protocols that explain themselves in it. */
+/** An outcome with the response body, for protocols that give details there. */
 export type Answered = Outcome & { answer?: Buffer };

@@ -15,8 +15,8 @@ const MAX_ERROR_LENGTH = 512;
 const MAX_ANSWER_BYTES = 8 << 20;
 
 /**
- * Statuses that speak of the sender's set-up, not of the data: wrong credentials, a wrong URL, a proxy.
- * The data is kept until someone mends that.
+ * Statuses that point to the sender's configuration and not to the data: wrong credentials, a wrong URL, a proxy.
+ * The data is kept until that is fixed.
  */
 const setUpStatuses = [401, 403, 404, 405, 407, 408];
 
@@ -51,7 +51,7 @@ export async function post(client: HttpClient, url: string, body: Buffer, option
   }
 }
 
-/** The status has decided the outcome by now, so a body that breaks off is used as far as it came. */
+/** The status has already decided the outcome, so a truncated body is returned as far as it was read. */
 async function readAnswer(body: Readable): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
@@ -62,7 +62,7 @@ async function readAnswer(body: Readable): Promise<Buffer> {
       if (size > MAX_ANSWER_BYTES) break;
     }
   } catch {
-    // See above.
+    // The chunks read so far are still useful.
   }
   return Buffer.concat(chunks);
 }

@@ -1,4 +1,4 @@
-// Just enough protobuf for the hot paths, which cannot afford an object for each field. Tests hold it to protobufjs.
+// A minimal protobuf codec for hot paths, which cannot afford an object for each field. Tests compare it with protobufjs.
 import { UserError } from "../base/errors.js";
 
 export const VARINT = 0;
@@ -23,7 +23,7 @@ export function fieldSize(length: number): number {
   return 1 + varintSize(length) + length;
 }
 
-/** Writes a safe integer, and gives the offset after it. */
+/** Writes a safe integer, and returns the offset after it. */
 export function writeVarint(buffer: Uint8Array, offset: number, value: number): number {
   if (value < 0) return writeNegative(buffer, offset, value);
   for (; value > 0x7fffffff; value = Math.floor(value / 128)) buffer[offset++] = (value % 128) | 128;
@@ -46,7 +46,7 @@ export function viewOf(bytes: Uint8Array): DataView {
 /** Below this, a loop beats `Buffer.copy`, which in Node 20 allocates a view for every call. */
 const SHORT_COPY_BYTES = 512;
 
-/** A growing buffer that is filled, taken from, and used again. */
+/** A growing buffer that can be reused after `take`. */
 export class ProtoWriter {
   buffer: Buffer;
   view: DataView;
@@ -94,7 +94,7 @@ export class ProtoWriter {
     this.end(start);
   }
 
-  /** Opens such a message, and gives what `end` needs to close it. */
+  /** Opens a nested message of unknown size, and returns the offset to pass to `end`. */
   begin(field: number): number {
     this.open(field, 0);
     return this.length;
@@ -123,12 +123,16 @@ export class ProtoWriter {
     this.open(field, text.length);
     const { buffer, length } = this;
     let bits = 0;
-    for (let at = 0; at < text.length; at++) bits |= buffer[length + at] = text.charCodeAt(at);
+    for (let at = 0; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      buffer[length + at] = code;
+      bits |= code;
+    }
     this.length = bits < 128 ? length + text.length : before;
     return bits < 128;
   }
 
-  /** A message of two strings, which is how both Loki and Prometheus spell a label. */
+  /** A message of two strings, which is how both Loki and Prometheus encode a label. */
   pair(field: number, name: string, value: string): void {
     const start = this.begin(field);
     this.string(1, name);
@@ -146,22 +150,32 @@ export class ProtoWriter {
     const { view, buffer } = this;
     const words = this.#source.view;
     let at = this.length;
-    for (; start + 8 <= end; start += 8, at += 8) {
+    while (start + 8 <= end) {
       // A double moves eight bytes at once, and keeps every bit unless it is a NaN.
       const word = words.getFloat64(start, true);
       if (Number.isNaN(word)) break;
       view.setFloat64(at, word, true);
+      start += 8;
+      at += 8;
     }
     while (start < end) buffer[at++] = source[start++]!;
     this.length = at;
   }
 
-  /** What has been written. It is valid until the next write, since the writer starts again from empty. */
+  /** Empties the writer and returns a view of what was written. The next write overwrites those bytes. */
   take(): Buffer {
     const bytes = this.buffer.subarray(0, this.length);
     this.length = 0;
     this.forgetSource();
     return bytes;
+  }
+
+  /** Empties the writer and returns a copy of what was written, which the caller may keep. */
+  takeCopy(): Buffer {
+    const bytes = this.take();
+    const copy = Buffer.allocUnsafe(bytes.length);
+    copy.set(bytes);
+    return copy;
   }
 
   forgetSource(): void {

@@ -1,15 +1,15 @@
+import { compress } from "snappyjs";
 import { messageOf } from "../base/errors.js";
 import { LabelSet } from "../labels/label-set.js";
 import { formatLabels, type Labels } from "../labels/labels.js";
 import { LogEntry } from "./log-entry.js";
 import { lokiHeaders, writeStream } from "./loki.js";
 import { ProtoWriter } from "./protobuf.js";
-import { compress } from "./snappy.js";
 import { requestOnce } from "../http/request-once.js";
 
 /**
- * Pushes a few lines to Loki with no retry, and gives the cause if that failed.
- * It is for hooks, where loading undici would cost more than the push.
+ * Pushes a few lines to Loki with no retry. Returns the cause of a failure, or undefined.
+ * It is for hooks, where loading undici or the snappy addon would cost more than the push.
  */
 export async function pushLinesOnce(
   url: string,
@@ -20,7 +20,7 @@ export async function pushLinesOnce(
   lines.forEach(({ labels, line, millis }, index) => {
     const entry = LogEntry.ofText(LabelSet.empty, line);
     // Loki orders by time and drops exact repeats, so each line gets a nanosecond of its own.
-    [entry.seconds, entry.nanos] = [Math.floor(millis / 1000), (millis % 1000) * 1e6 + (index % 1e6)];
+    entry.at(Math.floor(millis / 1000), (millis % 1000) * 1e6 + (index % 1e6));
     writeStream(writer, formatLabels(labels), [entry]);
   });
   const body = compress(writer.take());

@@ -90,8 +90,8 @@ export function writeMetadata(
 }
 
 /**
- * A request from outside, checked to its innermost fields and with each series' labels first. Requests are later
- * joined, so a malformed one would cost its neighbours too.
+ * Validates an incoming request, and returns a copy with each series' labels first. Requests are joined later, so a
+ * malformed one would get the others rejected too.
  */
 export function normaliseRequest(request: Buffer): Buffer {
   const output = new ProtoWriter(request.length);
@@ -127,7 +127,7 @@ function checkLabels(series: ProtoReader): void {
     names.push(name);
   }
   if (!hasValue) throw new UserError("a series has no labels");
-  // Senders sort their labels, and sorted names are seen to differ without making a string of each.
+  // Senders sort their labels, and sorted names can be checked for duplicates without decoding them.
   if (names.every((name, index) => index === 0 || sortsBefore(bytes, names[index - 1]!, name))) return;
   const seen = new Set<string>();
   for (const { start, end } of names) {
@@ -146,6 +146,11 @@ function sortsBefore(bytes: Buffer, a: { start: number; end: number }, b: { star
 }
 
 function copyChecked(output: ProtoWriter, field: ProtoReader): void {
-  if ((field.tag & 7) === BYTES) for (const inner = field.message(); inner.next(););
+  if ((field.tag & 7) === BYTES) {
+    const inner = field.message();
+    while (inner.next()) {
+      // Reading a field throws if it is malformed.
+    }
+  }
   output.raw(field.bytes, field.fieldStart, field.end);
 }

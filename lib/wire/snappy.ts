@@ -1,6 +1,7 @@
 import { createRequire } from "node:module";
 import * as snappyjs from "snappyjs";
 import { UserError } from "../base/errors.js";
+import { sumOf } from "../base/group.js";
 import { BodyTooLarge } from "../http/body.js";
 import { varintSize, writeVarint } from "./protobuf.js";
 
@@ -14,17 +15,18 @@ type NativeFunction = (bytes: Buffer, options: object) => Buffer;
 const portable: Codec = {
   compress: (bytes) => snappyjs.compress(bytes),
   uncompress(block) {
-    // snappyjs fills a block that is cut short with zeros, and such a push would be acknowledged.
+    // snappyjs pads a truncated block with zeros, and such a push would be acknowledged.
     if (!isWhole(block)) throw new Error("the block's parts do not add up to its length");
     return snappyjs.uncompress(block);
   },
 };
 
-/** The addon takes as long to load as snappyjs takes to compress this much, so a quiet agent does without it. */
-const BYTES_BEFORE_ADDON = 128 << 10;
+let loaded: Codec | undefined;
 
-let fastest: Codec | undefined;
-let bytesSoFar = 0;
+function codec(): Codec {
+  loaded ??= loadCodec();
+  return loaded;
+}
 
 /** The prebuilt `snappy` package halves the CPU of a pipeline, but it is optional and not built for every platform. */
 function loadCodec(): Codec {
@@ -43,20 +45,19 @@ function loadCodec(): Codec {
 }
 
 export function compress(bytes: Buffer): Buffer {
-  if (!fastest && (bytesSoFar += bytes.length) > BYTES_BEFORE_ADDON) fastest = loadCodec();
-  return (fastest ?? portable).compress(bytes);
+  return codec().compress(bytes);
 }
 
 export function uncompress(block: Buffer, limit = Infinity): Buffer {
   if (readHeader(block).length > limit) throw new BodyTooLarge(limit);
   try {
-    return (fastest ??= loadCodec()).uncompress(block);
+    return codec().uncompress(block);
   } catch {
     throw new UserError("the body is not valid snappy");
   }
 }
 
-/** A block opens with its uncompressed length. */
+/** Reads the uncompressed length at the start of a block. */
 export function readHeader(block: Buffer): { length: number; headerSize: number } {
   let length = 0;
   for (let at = 0; at < Math.min(block.length, 5); at++) {
@@ -66,7 +67,7 @@ export function readHeader(block: Buffer): { length: number; headerSize: number 
   throw new UserError("the body is not valid snappy");
 }
 
-/** Whether a block's literals and copies end where it does, and come to the length that it states. */
+/** Returns true if a block's literals and copies end where the block does, and add up to its stated length. */
 function isWhole(block: Buffer): boolean {
   let { length: left, headerSize: at } = readHeader(block);
   while (at < block.length) {
@@ -87,13 +88,13 @@ function isWhole(block: Buffer): boolean {
 }
 
 /**
- * One block that uncompresses to what the given blocks do, end to end. Snappy refers only backwards and
- * by distance, so nothing has to be compressed again: the bodies are put behind one new header.
+ * Joins blocks into one that decompresses to their concatenated content. Snappy's references are relative and point
+ * backwards, so nothing is compressed again: the bodies are put behind one new header.
  */
 export function joinBlocks(blocks: readonly Buffer[]): Buffer {
   if (blocks.length === 1) return blocks[0]!;
   const headers = blocks.map(readHeader);
-  const length = headers.reduce((sum, header) => sum + header.length, 0);
+  const length = sumOf(headers, (header) => header.length);
   const header = Buffer.allocUnsafe(varintSize(length));
   writeVarint(header, 0, length);
   return Buffer.concat([header, ...blocks.map((block, index) => block.subarray(headers[index]!.headerSize))]);

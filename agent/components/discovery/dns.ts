@@ -18,11 +18,27 @@ const recordType = t.refine(t.string, "string", `one of ${recordTypes.join(", ")
 export default defineComponent({
   name: "discovery.dns",
   summary: "Finds targets in DNS records.",
+  example: `
+    discovery.dns "default" {
+      names = ["_metrics._tcp.shop.example.com"]
+    }
+
+    prometheus.scrape "default" {
+      targets = discovery.dns.default.targets
+      forward_to = [prometheus.remote_write.default.receiver]
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   args: body(
     {
       names: required(t.list(t.string), "Names to look up. The system's search domains apply."),
       type: withDefault(recordType, "SRV", "`SRV`, `A`, `AAAA`, `MX` or `NS`."),
-      port: withDefault(t.port, 0, "Port of the targets. SRV records bring their own."),
+      port: withDefault(t.port, 0, "Port of the targets. SRV records include their own."),
       refresh_interval: withDefault(t.interval, "30s", "Time between look-ups."),
       servers: withDefault(
         t.list(t.string),
@@ -51,7 +67,7 @@ export default defineComponent({
               found.sort((a, b) => compareText(a.__address__!, b.__address__!));
               return [name, found.map((labels) => ({ ...labels, __meta_dns_name: name }))];
             } catch (error) {
-              // A name server that is down says nothing about the targets.
+              // Keep the previous targets while a name server is down.
               problems.push(`cannot look up ${name}: ${codeOf(error) ?? messageOf(error)}`);
               return [name, targetsByName.get(name) ?? []];
             }
@@ -65,7 +81,7 @@ export default defineComponent({
   },
 });
 
-/** Node's resolver takes every name as complete, while Kubernetes and Docker lean on search domains. */
+/** Looks a name up with the search domains. Node's resolver ignores them, but Kubernetes and Docker rely on them. */
 export async function search(
   name: string,
   ask: (candidate: string) => Promise<Labels[]>,
@@ -83,7 +99,7 @@ export async function search(
       if (!["ENOTFOUND", "ENODATA"].includes(codeOf(error) ?? "")) failure = asError(error);
     }
   }
-  // A search domain whose server fails must not hide a later one, but leaves open whether the name exists.
+  // A failed search domain does not stop the search. But if nothing was found, the name may still exist there.
   if (failure) throw failure;
   return [];
 }

@@ -38,7 +38,7 @@ const args = body(
         name: required(t.string, "Docker's name of the filter."),
         values: required(t.list(t.string), "Its values."),
       }),
-      "Narrows the listing, as `docker ps --filter` does.",
+      "Filters the containers, as `docker ps --filter` does.",
     ),
     ...httpClientFields,
   },
@@ -48,6 +48,26 @@ const args = body(
 export default defineComponent({
   name: "discovery.docker",
   summary: "Lists the running containers of a Docker daemon.",
+  example: `
+    discovery.docker "default" {
+      host = "unix:///var/run/docker.sock"
+      filter {
+        name = "label"
+        values = ["metrics=true"]
+      }
+    }
+
+    prometheus.scrape "default" {
+      targets = discovery.docker.default.targets
+      forward_to = [prometheus.remote_write.default.receiver]
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   args,
   exports: {
     targets: { type: t.targets, doc: "A target for each container and TCP port, with `__meta_docker_*` labels." },
@@ -58,7 +78,8 @@ export default defineComponent({
       async apply(settings, lifetime) {
         if (!api) context.publish({ targets: [] });
         await api?.close();
-        const docker = (api = new DockerApi(settings.host, settings));
+        const docker = new DockerApi(settings.host, settings);
+        api = docker;
         const filters: Record<string, string[]> = {};
         for (const { name, values } of settings.filter) filters[name] = [...(filters[name] ?? []), ...values];
         const query = settings.filter.length > 0 ? { filters: JSON.stringify(filters) } : undefined;

@@ -16,6 +16,22 @@ const targetFile = t.refine(t.string, "string", "a path that ends in .json, .yml
 export default defineComponent({
   name: "discovery.file",
   summary: "Reads targets from JSON and YAML files in Prometheus' file discovery format.",
+  example: `
+    discovery.file "default" {
+      files = ["/etc/charmwire/targets/*.json"]
+    }
+
+    prometheus.scrape "default" {
+      targets = discovery.file.default.targets
+      forward_to = [prometheus.remote_write.default.receiver]
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   args: body({
     files: required(t.list(targetFile), "Paths or glob patterns."),
     refresh_interval: withDefault(t.interval, "5m", "Longest time between reads. A change is also seen at once."),
@@ -33,7 +49,7 @@ export default defineComponent({
             try {
               current.set(path, await readTargets(path));
             } catch (error) {
-              // A file that is half written or mistyped must not take its targets away.
+              // Keep the previous targets of a file that is half written or invalid.
               current.set(path, targetsByFile.get(path) ?? []);
               problems.push(messageOf(error));
             }

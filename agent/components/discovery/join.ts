@@ -48,8 +48,8 @@ export const joinStep = body(
       }
     }
     return (labels) => {
-      for (const [name, value] of index.get(keyOf(condition.map(({ label_current }) => labels.get(label_current)))) ??
-        []) {
+      const key = keyOf(condition.map(({ label_current }) => labels.get(label_current)));
+      for (const [name, value] of index.get(key) ?? []) {
         if (action === "upsert" || labels.has(name) === (action === "update")) labels.set(name, value);
       }
       return true;

@@ -8,6 +8,14 @@ import { watchFields, watchPaths } from "../../kit/files/watch-files.js";
 export default defineImport({
   name: "import.file",
   summary: "Imports the custom components of a file or a folder, under its label, and follows changes to them.",
+  example: `
+    // modules/logs.alloy declares the component "ship".
+    import.file "logs" {
+      filename = "modules/logs.alloy"
+    }
+
+    logs.ship "default" {}
+  `,
   args: body({ filename: required(t.string, "Path of a file, or of a folder of `.alloy` files."), ...watchFields }),
   read({ filename }) {
     const files = readConfigFiles(filename);

@@ -51,18 +51,27 @@ type GitArgs = ArgumentsOf<typeof args>;
 
 const originOf = ({ repository, revision, path }: GitArgs): string => `${repository} ${revision} ${path}`;
 
-/** Imports of one revision share a checkout, and git allows one writer in it. */
-const turns = new Map<string, Serial>();
+/** Imports of one revision share a checkout, and git allows only one writer in it. */
+const checkoutLocks = new Map<string, Serial>();
 
 export default defineImport({
   name: "import.git",
   summary: "Imports the custom components in a Git repository, under its label, and pulls changes. Needs `git`.",
+  example: `
+    import.git "logs" {
+      repository = "https://git.example.com/ops/modules.git"
+      revision = "main"
+      path = "logs.alloy"
+    }
+
+    logs.ship "default" {}
+  `,
   args,
   originOf,
   read(given, { storagePath, signal }) {
     const checkout = checkoutOf(given, storagePath);
-    if (!turns.has(checkout)) turns.set(checkout, new Serial());
-    return turns.get(checkout)!.run(async () => {
+    if (!checkoutLocks.has(checkout)) checkoutLocks.set(checkout, new Serial());
+    return checkoutLocks.get(checkout)!.run(async () => {
       await pull(given, checkout, signal);
       return textIn(checkout, given);
     });
@@ -92,7 +101,7 @@ async function pull(given: GitArgs, checkout: string, cancelSignal?: AbortSignal
   const repository = given.repository.includes(":") ? given.repository : resolve(given.repository);
   try {
     await mkdir(checkout, { recursive: true });
-    // It is our turn, so any lock was left by a crash, and would stop every later pull.
+    // No other pull is running, so any lock file was left by a crash, and would block every later pull.
     for (const name of ["index", "shallow", "HEAD", "config"])
       await rm(`${checkout}/.git/${name}.lock`, { force: true });
     const env = { ...gitSettings, ...httpCredentials(given), ...(await sshCredentials(given, secrets)) };
@@ -104,7 +113,8 @@ async function pull(given: GitArgs, checkout: string, cancelSignal?: AbortSignal
       const options = { env, cancelSignal, timeout: GIT_TIMEOUT_MILLIS, reject: false };
       const { failed, timedOut, code, stderr } = await execa("git", ["-C", checkout, ...command], options);
       if (!failed) continue;
-      throw new Error(code === "ENOENT" ? "git is not installed" : timedOut ? "git took too long" : causeIn(stderr));
+      if (code === "ENOENT") throw new Error("git is not installed");
+      throw new Error(timedOut ? "git took too long" : causeIn(stderr));
     }
   } catch (error) {
     throw new UserError(`cannot pull ${given.repository}: ${messageOf(error)}`.replace(/\/\/[^/\s]+@/g, "//"));
@@ -113,13 +123,13 @@ async function pull(given: GitArgs, checkout: string, cancelSignal?: AbortSignal
   }
 }
 
-/** Refused credentials make git ask for others, and it then complains only that it cannot. */
+/** Extracts git's error. After rejected credentials, git only reports that it cannot prompt for others. */
 function causeIn(stderr: string): string {
   if (stderr.includes("terminal prompts disabled")) return "the credentials are missing or wrong";
   return stderr.split("\n").find((line) => !/^warning:/i.test(line)) ?? stderr;
 }
 
-/** Through the environment, because any user can read a process's arguments. */
+/** Passes the credentials in the environment, because any user can read a process's arguments. */
 function httpCredentials({ basic_auth }: GitArgs): Record<string, string> {
   if (!basic_auth) return {};
   const token = Buffer.from(`${basic_auth.username}:${basic_auth.password.reveal()}`).toString("base64");

@@ -7,6 +7,14 @@ import { fetchBody, pollFields } from "../../kit/clients/poll.js";
 export default defineImport({
   name: "import.http",
   summary: "Imports the custom components that a URL serves, under its label, and polls for changes.",
+  example: `
+    import.http "logs" {
+      url = "https://config.example.com/logs.alloy"
+      poll_frequency = "5m"
+    }
+
+    logs.ship "default" {}
+  `,
   args: body(pollFields),
   originOf: ({ url }) => url,
   async read(args, { signal }) {

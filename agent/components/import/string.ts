@@ -5,6 +5,17 @@ import * as t from "../../schema/types.js";
 export default defineImport({
   name: "import.string",
   summary: "Imports the custom components in a string, under its label.",
+  example: `
+    import.string "site" {
+      content = \`
+        declare "region" {
+          export "name" { value = "eu-west" }
+        }
+      \`
+    }
+
+    site.region "default" {}
+  `,
   args: body({ content: required(t.secret, "Text of the module.") }),
   read: ({ content }) => ({
     path: "",

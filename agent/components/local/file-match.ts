@@ -7,6 +7,22 @@ import { expandTargets } from "../../kit/files/glob.js";
 export default defineComponent({
   name: "local.file_match",
   summary: "Finds the files that match glob patterns.",
+  example: `
+    local.file_match "logs" {
+      path_targets = [{ "__path__" = "/var/log/**/*.log", "job" = "system" }]
+    }
+
+    loki.source.file "logs" {
+      targets = local.file_match.logs.targets
+      forward_to = [loki.write.default.receiver]
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args: body({
     path_targets: required(t.targets, "Targets with a glob in `__path__`, and optionally one in `__path_exclude__`."),
     ...fileMatchFields,

@@ -11,6 +11,19 @@ import { watchFields, watchPaths } from "../../kit/files/watch-files.js";
 export default defineComponent({
   name: "local.file",
   summary: "Exports a file's content and follows changes to it.",
+  example: `
+    local.file "token" {
+      filename = "/etc/charmwire/token"
+      is_secret = true
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "https://loki.example.com/loki/api/v1/push"
+        bearer_token = local.file.token.content
+      }
+    }
+  `,
   args: body({
     filename: required(t.string, "Path of the file."),
     is_secret: withDefault(t.bool, false, "Export the content as a secret."),

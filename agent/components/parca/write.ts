@@ -28,11 +28,24 @@ const endpoint = body(
 export default defineComponent({
   name: "parca.write",
   summary: "Sends profiles to a Parca store over gRPC, through a durable queue.",
+  example: `
+    pyroscope.scrape "shop" {
+      targets = [{ "__address__" = "localhost:6060", "service_name" = "shop" }]
+      forward_to = [parca.write.default.receiver]
+    }
+
+    parca.write "default" {
+      endpoint {
+        address = "parca:7070"
+        insecure = true
+      }
+    }
+  `,
   args: body({ ...profileWriterFields, endpoint: blocks(endpoint, "A store that gets every profile.") }),
   exports: { receiver: profilesReceiverExport },
   create: (context) =>
     profileWriter<ArgumentsOf<typeof endpoint>>(context, {
-      // As the target gave it, which is what Parca's own scraper stores.
+      // The profile is sent unchanged, which is what Parca's own scraper stores.
       encode: ({ pprof }, labels) => encodeParcaWrite(labels, pprof),
       connect(args) {
         const client = new GrpcClient({

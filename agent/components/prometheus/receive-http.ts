@@ -13,9 +13,23 @@ const MAX_UNPACKED_BYTES = 128 << 20;
 export default defineComponent({
   name: "prometheus.receive_http",
   summary: "Receives samples over Prometheus' remote-write protocol, at `/api/v1/metrics/write` and `/api/v1/write`.",
+  example: `
+    prometheus.receive_http "default" {
+      http {
+        listen_port = 9999
+      }
+      forward_to = [prometheus.remote_write.default.receiver]
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   args: body({
     forward_to: forwardMetricsTo,
-    accepted_remote_write_protobuf_messages: refused("only version 1 of the protocol is taken", [
+    accepted_remote_write_protobuf_messages: refused("only version 1 of the protocol is supported", [
       "prometheus.WriteRequest",
     ]),
     enable_type_and_unit_labels: refused("type and unit go as metadata, not as labels", false),

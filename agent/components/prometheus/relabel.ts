@@ -12,13 +12,34 @@ const DEFAULT_CACHE_SIZE = 100_000;
 export default defineComponent({
   name: "prometheus.relabel",
   summary: "Rewrites and filters the labels of series.",
+  example: `
+    prometheus.scrape "default" {
+      targets = [{ "__address__" = "localhost:8080" }]
+      forward_to = [prometheus.relabel.drop_runtime.receiver]
+    }
+
+    prometheus.relabel "drop_runtime" {
+      forward_to = [prometheus.remote_write.default.receiver]
+      rule {
+        action = "drop"
+        source_labels = ["__name__"]
+        regex = "go_.*"
+      }
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   args: objecting(
     body({
       forward_to: forwardMetricsTo,
       max_cache_size: withDefault(
         t.uint,
         DEFAULT_CACHE_SIZE,
-        "How many series' results are remembered. 0, with `cache_ttl`, means the default.",
+        "Number of series whose results are cached. 0, with `cache_ttl`, means the default.",
       ),
       cache_ttl: ignored("the cache is bounded by max_cache_size"),
       rule: ruleBlocks,

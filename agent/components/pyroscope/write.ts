@@ -12,7 +12,7 @@ import { profileEndpointFields, profileWriter, profileWriterFields } from "../..
 const endpoint = body(
   {
     url: required(t.url, "The server's base URL."),
-    retry_on_http_429: withDefault(t.bool, true, "Try again after status 429. If false, the profile is dropped."),
+    retry_on_http_429: withDefault(t.bool, true, "Retry after status 429. If false, the profile is dropped."),
     debug_info_upload_timeout: ignored("no debug information is uploaded"),
     ...profileEndpointFields,
     ...httpClientFields,
@@ -23,6 +23,18 @@ const endpoint = body(
 export default defineComponent({
   name: "pyroscope.write",
   summary: "Sends profiles to Pyroscope, through a durable queue.",
+  example: `
+    pyroscope.scrape "shop" {
+      targets = [{ "__address__" = "localhost:6060", "service_name" = "shop" }]
+      forward_to = [pyroscope.write.default.receiver]
+    }
+
+    pyroscope.write "default" {
+      endpoint {
+        url = "http://pyroscope:4040"
+      }
+    }
+  `,
   args: body({
     ...profileWriterFields,
     endpoint: blocks(endpoint, "A server that gets every profile."),

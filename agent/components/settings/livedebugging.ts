@@ -5,12 +5,25 @@ import * as t from "../../schema/types.js";
 export default defineComponent({
   name: "livedebugging",
   summary: "Lets the web UI show the data that passes through components.",
+  example: `
+    livedebugging {
+      enabled = true
+    }
+  `,
   unlabelled: true,
   args: body({
-    enabled: withDefault(t.bool, false, "Whoever can reach the agent's HTTP address can then read that data."),
+    enabled: withDefault(
+      t.bool,
+      false,
+      "Show the data. Anyone who can reach the agent's HTTP address can then read that data.",
+    ),
   }),
   create: ({ agent }) => ({
-    apply: ({ enabled }) => void (agent.traffic.contentVisible = enabled),
-    stop: () => void (agent.traffic.contentVisible = false),
+    apply({ enabled }) {
+      agent.traffic.contentVisible = enabled;
+    },
+    stop() {
+      agent.traffic.contentVisible = false;
+    },
   }),
 });

@@ -14,10 +14,23 @@ const MAX_WAITING = 1000;
 export default defineComponent({
   name: "logging",
   summary: "Sets the level and the format of the agent's own log, and can send it down a pipeline.",
+  example: `
+    logging {
+      level = "warn"
+      format = "json"
+      write_to = [loki.write.default.receiver]
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   unlabelled: true,
   args: body({
     level: withDefault(t.oneOf(...logLevels), "info", "Least severe level to write."),
-    format: withDefault(t.oneOf("logfmt", "json"), "logfmt", "Form of each line."),
+    format: withDefault(t.oneOf("logfmt", "json"), "logfmt", "Format of each line."),
     write_to: withDefault(t.list(logsReceiver), [], 'Receivers that also get each line, with `component="alloy"`.'),
     destination: refused("the log goes to standard error", "stderr"),
   }),
@@ -45,12 +58,17 @@ export default defineComponent({
     return {
       async apply({ level, format, write_to }, lifetime) {
         receivers = write_to;
-        Object.assign(output, { level, format, copy: write_to.length > 0 ? keep : undefined });
+        output.level = level;
+        output.format = format;
+        output.copy = write_to.length > 0 ? keep : undefined;
         if (write_to.length > 0) await lifetime.every(SEND_MILLIS, send);
       },
       stop() {
         send();
-        Object.assign(output, agent.stopping ? {} : before, { copy: undefined });
+        output.copy = undefined;
+        if (agent.stopping) return;
+        output.level = before.level;
+        output.format = before.format;
       },
     };
   },

@@ -6,6 +6,9 @@ const untraced = ignored("the agent makes no traces of its own work");
 export default defineComponent({
   name: "tracing",
   summary: "Accepted so that Alloy's configs load. The agent makes no traces of its own work.",
+  example: `
+    tracing {}
+  `,
   unlabelled: true,
   args: body({ sampling_fraction: untraced, write_to: untraced, send_traceparent: untraced, sampler: untraced }),
   create: () => ({ apply() {} }),

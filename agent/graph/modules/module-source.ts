@@ -7,6 +7,7 @@ import type { Body } from "../../schema/schema.js";
 interface ImportDefinition<Args> extends ModuleSource<Args> {
   name: string;
   summary: string;
+  example: string;
   args: Body<Args>;
   /** When to read again. */
   schedule(args: Args, lifetime: Lifetime): { millis: number; sooner?: Bell };
@@ -21,6 +22,7 @@ export function defineImport<Args>(source: ImportDefinition<Args>): ComponentDef
   const definition: ComponentDefinition<Args> = {
     name: source.name,
     summary: source.summary,
+    example: source.example,
     args: source.args,
     moduleSource: source,
     structural: true,

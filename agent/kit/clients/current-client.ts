@@ -4,7 +4,7 @@ import type { HttpClientConfig } from "../../../lib/http/config.js";
 import { Secret } from "../../../lib/base/secret.js";
 import { httpClientFields } from "./http-client.js";
 
-/** Equal for configs that would make the same requests. It gives nothing away about their secrets. */
+/** Returns a hash that is equal for configs that make the same requests. It does not reveal their secrets. */
 export function fingerprintOf(config: HttpClientConfig): string {
   const settings = Object.keys(httpClientFields).map((key) => config[key as keyof HttpClientConfig]);
   const text = JSON.stringify(settings, function (this: Record<string, unknown>, key, value: unknown) {
@@ -17,7 +17,7 @@ export function fingerprintOf(config: HttpClientConfig): string {
 export class CurrentClient {
   #current?: { client: HttpClient; fingerprint: string };
 
-  /** A replaced client is closed once the requests under way have had `graceMillis` to finish. */
+  /** A replaced client is closed once the requests in flight have had `graceMillis` to finish. */
   for(config: HttpClientConfig, graceMillis: number): HttpClient {
     const fingerprint = fingerprintOf(config);
     const previous = this.#current;

@@ -13,7 +13,7 @@ export const dockerHost = t.refine(t.string, "string", 'an address such as "unix
 
 export class NoSuchObject extends Error {}
 
-/** Docker's Engine API. Paths carry no version, so a daemon of any age answers in its own. */
+/** A client of Docker's Engine API. Paths carry no version, so each daemon answers with its own API version. */
 export class DockerApi {
   readonly #client: HttpClient;
   readonly #base: string;
@@ -30,9 +30,8 @@ export class DockerApi {
     const url = `${this.#base}${path}?${new URLSearchParams(query).toString()}`;
     const { status, body } = await this.#client.request(url, { signal });
     if (status === 200) return body;
-    const message = `Docker answered ${status} for ${path}: ${String(await readBody(body, 1 << 20))
-      .trim()
-      .slice(0, 200)}`;
+    const reply = await readBody(body, 1 << 20);
+    const message = `Docker answered ${status} for ${path}: ${reply.toString().trim().slice(0, 200)}`;
     throw status === 404 ? new NoSuchObject(message) : new Error(message);
   }
 

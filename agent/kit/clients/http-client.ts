@@ -37,7 +37,7 @@ const proxyFields = {
   ),
 };
 
-function lacksClient(_: unknown, given: ReadonlySet<string>): string | undefined {
+function checkClientCredentials(_: unknown, given: ReadonlySet<string>): string | undefined {
   const isWhole = given.has("client_id") && (given.has("client_secret") || given.has("client_secret_file"));
   return isWhole ? undefined : "needs client_id, and client_secret or client_secret_file";
 }
@@ -82,7 +82,7 @@ export const httpClientFields = {
         ...proxyFields,
         tls_config: optionalBlock(tlsConfig, "TLS for the token endpoint."),
       }),
-      lacksClient,
+      checkClientCredentials,
     ),
     "OAuth 2.0 with client credentials.",
   ),

@@ -7,11 +7,11 @@ import { body, defaultBlock, optional, type Body, type Field } from "../../schem
 import * as t from "../../schema/types.js";
 import { supervise, type Program } from "./supervise.js";
 
-/** What a component's arguments come to. */
+/** How to start an exporter, derived from its component's arguments. */
 export interface Launch {
   flags: string[];
   env?: Program["env"];
-  /** A flag, to the content of a file that only our user can read and that the flag will name. */
+  /** Maps a flag to file content. The content is written to a private file, whose path is passed with that flag. */
   files?: Record<string, string>;
   /** Labels for each target. The default is one target. */
   targets?: Labels[];
@@ -20,15 +20,18 @@ export interface Launch {
 interface Exporter extends Pick<Program, "binaries" | "install"> {
   name: string;
   summary: string;
+  example: string;
   args: Body<Launch>;
   listenFlags?: (port: number) => string[];
 }
 
-/** A component that runs its makers' exporter on loopback and offers it as a target. We rewrite none of them. */
-export function defineExporter({ name, summary, args, listenFlags, ...program }: Exporter): ComponentDefinition {
+/** Defines a component that runs the upstream exporter on loopback and exports it as a scrape target. */
+export function defineExporter(exporter: Exporter): ComponentDefinition {
+  const { name, summary, example, args, listenFlags, ...program } = exporter;
   return defineComponent({
     name: `prometheus.exporter.${name}`,
     summary: `${summary} It runs \`${program.binaries[0]}\` from PATH: ${program.install}.`,
+    example,
     args,
     exports: { targets: { type: t.targets, doc: "What to scrape, once the exporter listens." } },
     create(context) {
@@ -59,7 +62,7 @@ export function defineExporter({ name, summary, args, listenFlags, ...program }:
   });
 }
 
-/** Each kind of argument, and how its value is spelled as flags. */
+/** Each kind of argument, with its type and the function that formats its value as flags. */
 const spellings = {
   text: [t.string, (flag, value) => [`--${flag}=${value as string}`]],
   int: [t.int, (flag, value) => [`--${flag}=${value as number}`]],
@@ -72,7 +75,7 @@ const spellings = {
   repeated: [t.list(t.string), (flag, value) => (value as string[]).map((item) => `--${flag}=${item}`)],
 } satisfies Record<string, [t.Type<unknown>, (flag: string, value: unknown) => string[]]>;
 
-/** Argument names to `<kind> <flag>`. An argument that is not set passes no flag, so the exporter's default holds. */
+/** Maps argument names to `<kind> <flag>`. An unset argument passes no flag, so the exporter's default applies. */
 export type FlagTable = Record<string, `${keyof typeof spellings} ${string}`>;
 
 export function flagFields(table: FlagTable): Record<string, Field<string[] | undefined>> {

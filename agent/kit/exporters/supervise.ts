@@ -10,9 +10,9 @@ import { Backoff, holdsWithin, settlesWithin, sleep } from "../../../lib/base/wa
 import type { ComponentContext } from "../../runtime/component.js";
 
 export interface Program {
-  /** The names that it goes by, first the makers'. */
+  /** The names of its executable, with the upstream name first. */
   binaries: readonly string[];
-  /** How to get it. */
+  /** Installation instructions. */
   install: string;
   args(port: number): string[];
   /** Secrets go here, since anyone on the machine can read a process's arguments. */
@@ -23,7 +23,7 @@ const STOP_GRACE_MILLIS = 3000;
 const START_MILLIS = 60_000;
 const STEADY_RUN_MILLIS = 10_000;
 
-/** Keeps an exporter listening on loopback until `signal` aborts, and gives `onListening` its address each time. */
+/** Keeps an exporter listening on loopback until `signal` aborts, and calls `onListening` with its address after each start. */
 export async function supervise(
   { dataDir, health, log }: Omit<ComponentContext, "publish">,
   program: Program,
@@ -39,10 +39,12 @@ export async function supervise(
   );
 
   const backoff = new Backoff(500, 30_000);
-  for (let port = 0; !signal.aborted; await sleep(backoff.next(), signal)) {
+  let port = 0;
+  while (!signal.aborted) {
     const binary = findBinary(program.binaries);
     if (!binary) {
       health.fail("exporter", `${program.binaries[0]} is not on PATH; ${program.install}`);
+      await sleep(backoff.next(), signal);
       continue;
     }
     port = await freePort(port).catch(() => freePort(0));
@@ -60,27 +62,30 @@ export async function supervise(
       // A full disk is when its metrics are needed most.
       log.warn("cannot save the exporter's process id", { err: messageOf(error) });
     }
-    let lastWords = "";
+    let lastLine = "";
     let ended = false;
     // With no descriptor left, a child has no streams.
     child.stderr?.on("data", (chunk: Buffer) => {
-      lastWords = hideSecrets(chunk.toString(), program.env).trim().split("\n").at(-1)!.slice(0, 500);
-      log.debug(lastWords);
+      lastLine = hideSecrets(chunk.toString(), program.env).trim().split("\n").at(-1)!.slice(0, 500);
+      log.debug(lastLine);
     });
-    void ending.then(() => (ended = true));
+    void ending.then(() => {
+      ended = true;
+    });
 
     if ((await holdsWithin(START_MILLIS, async () => ended || isListening(port))) && !ended) {
       health.clear("exporter");
       onListening(`127.0.0.1:${port}`);
     }
     const cause = await ending;
-    if (!signal.aborted) health.fail("exporter", `${binary} ended (${cause}): ${lastWords}`);
+    if (!signal.aborted) health.fail("exporter", `${binary} ended (${cause}): ${lastLine}`);
     if (performance.now() - startedAt > STEADY_RUN_MILLIS) backoff.reset();
+    await sleep(backoff.next(), signal);
   }
   health.clear("exporter");
 }
 
-/** Gives how a process ended. It is asked to stop when `signal` aborts, and killed if it does not. */
+/** Resolves with a process's exit code or signal. When `signal` aborts, the process gets SIGTERM and later SIGKILL. */
 async function endOf(child: ChildProcess, signal: AbortSignal): Promise<string> {
   const ended = once(child, "close").then(([code, name]) => String(name ?? code), messageOf);
   const stop = (): void => {

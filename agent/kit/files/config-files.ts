@@ -38,7 +38,7 @@ export function readLimitedText(path: string): string {
   try {
     size = statSync(path).size;
   } catch {
-    // The read below says why in plain words.
+    // The read below reports the error.
   }
   if (size > MAX_CONFIG_BYTES) throw new UserError(`${path} is larger than the limit of ${MAX_CONFIG_BYTES >> 20} MiB`);
   return readTextFile(path);

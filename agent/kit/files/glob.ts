@@ -18,7 +18,7 @@ function matcher(pattern: string): (path: string) => boolean {
   return (path) => compiled.test(withSlashes(path));
 }
 
-/** The working folder's own name is no pattern. */
+/** Escapes the working directory, whose name must not be read as a glob. */
 function absolutePattern(pattern: string): string {
   const absolute = isAbsolute(pattern) ? pattern : `${escapeGlob(withSlashes(process.cwd()))}/${pattern}`;
   return isWindows ? withSlashes(resolve(absolute)) : posix.resolve(absolute);
@@ -48,12 +48,15 @@ export function listIfPossible(dir: string): Dirent[] {
   }
 }
 
-/** Links are followed, but not in circles. */
+/** Returns the files that match a glob. Symlinks are followed, and symlink loops are detected. */
 export function findFiles(pattern: string): Set<string> {
   const found = new Set<string>();
   type Segment = { text: string; matches?: (name: string) => boolean };
   const visit = (path: string, [segment, ...rest]: readonly Segment[], above: readonly number[]): void => {
-    if (!segment) return void (statIfPossible(path)?.isFile() && found.add(path));
+    if (!segment) {
+      if (statIfPossible(path)?.isFile()) found.add(path);
+      return;
+    }
     const dir = path.endsWith(sep) ? path : path + sep;
     if (!segment.matches) return visit(dir + segment.text, rest, above);
     if (segment.text !== "**") {

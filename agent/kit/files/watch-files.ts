@@ -14,7 +14,7 @@ export const watchFields = {
 };
 
 /**
- * A bell that rings when something changes at or beside any of `paths`. Folders are watched, not files,
+ * Returns a Bell that rings when something changes at or beside any of `paths`. Folders are watched, not files,
  * because editors and Kubernetes replace a file rather than write to it.
  */
 export function watchPaths(paths: readonly string[], { signal }: Lifetime): Bell {

@@ -29,10 +29,8 @@ export class KubernetesApi {
     const { status, body } = await this.#client.request(url, { headers: { accept: "application/json, */*" }, signal });
     if (status === 200) return body;
     const text = (await readBody(body, 1 << 20)).toString();
-    throw new ApiError(
-      status,
-      /"message":\s*"((?:[^"\\]|\\.)*)"/.exec(text)?.[1]?.replaceAll('\\"', '"') ?? text.slice(0, 200),
-    );
+    const message = /"message":\s*"((?:[^"\\]|\\.)*)"/.exec(text)?.[1]?.replaceAll('\\"', '"');
+    throw new ApiError(status, message ?? text.slice(0, 200));
   }
 
   close(): Promise<void> {

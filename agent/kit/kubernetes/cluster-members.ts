@@ -4,7 +4,7 @@ import type { Lifetime } from "../../runtime/lifetime.js";
 import { connect } from "./connection.js";
 import { WatchGroup } from "./watch-group.js";
 
-/** Gives `apply` the names of the Service's ready pods, now and whenever they change. */
+/** Calls `apply` with the names of the Service's ready pods, now and whenever they change. */
 export function followMembers(
   { service, kubeconfigFile }: ClusterOptions,
   health: Health,

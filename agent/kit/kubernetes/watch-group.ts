@@ -5,7 +5,7 @@ import type { Connection } from "./connection.js";
 import type { Kind, ObjectsByKind } from "./objects.js";
 import { watch, type Selection, type Watched } from "./watch.js";
 
-/** A rollout changes hundreds of objects a second. They are taken in together. */
+/** A rollout changes hundreds of objects a second, so changes are handled in batches. */
 const SETTLE_MILLIS = 250;
 
 /** The watches of one component, for one set of its arguments. */
@@ -25,7 +25,7 @@ export class WatchGroup {
     return watched;
   }
 
-  /** Runs `task` once `isReady`, and again after changes. The watches' errors go to the health. */
+  /** Runs `task` once `isReady` returns true, and again after changes. Watch errors mark the component unhealthy. */
   onChange(
     task: () => void | Promise<void>,
     isReady = (): boolean => this.#watches.every(({ synced }) => synced),
@@ -33,12 +33,14 @@ export class WatchGroup {
     const { lifetime, health } = this;
     lifetime.signal.addEventListener("abort", () => this.#changes.ring());
     lifetime.background(async () => {
-      for (let changed; !lifetime.signal.aborted; await changed, await sleep(SETTLE_MILLIS, lifetime.signal)) {
-        changed = this.#changes.wait();
+      while (!lifetime.signal.aborted) {
+        const changed = this.#changes.wait();
         const error = this.#watches.find((watched) => watched.error)?.error;
         if (error) health.fail("kubernetes", error);
         else health.clear("kubernetes");
         if (isReady()) await task();
+        await changed;
+        await sleep(SETTLE_MILLIS, lifetime.signal);
       }
       health.clear("kubernetes");
     });

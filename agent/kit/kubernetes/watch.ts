@@ -14,10 +14,10 @@ export interface Selection<K extends Kind = Kind> {
   fieldSelector?: string;
 }
 
-/** What a watch knows. It keeps its objects through any failure, so that an outage removes no target. */
+/** The state of a watch. It keeps its objects through any failure, so that an outage removes no target. */
 export interface Watched<T> {
   readonly objects: ReadonlyMap<string, T>;
-  /** Whether a first list has come. */
+  /** True once the first list has been received. */
   readonly synced: boolean;
   readonly error?: string;
 }
@@ -34,7 +34,7 @@ interface ListPage {
 
 const PAGE_SIZE = 500;
 const LIST_TIMEOUT_MILLIS = 60_000;
-/** A reload lets go of a watch and takes it again. It must not cost the API server a new list. */
+/** A reload releases a watch and acquires it again. Keeping it this long avoids a new list request. */
 const LINGER_MILLIS = 1000;
 
 const shared = new Map<string, Watch>();
@@ -62,8 +62,11 @@ export function watch<K extends Kind>(
   running.listeners.add(listener);
   signal.addEventListener("abort", () => {
     running.listeners.delete(listener);
-    const stopIfUnused = (): unknown =>
-      running.listeners.size === 0 && shared.get(key) === running && shared.delete(key) && running.stop();
+    const stopIfUnused = (): void => {
+      if (running.listeners.size > 0 || shared.get(key) !== running) return;
+      shared.delete(key);
+      running.stop();
+    };
     setTimeout(stopIfUnused, LINGER_MILLIS).unref();
   });
   return running as Watched<KubernetesObject> as Watched<ObjectsByKind[K]>;
@@ -75,7 +78,7 @@ class Watch implements Watched<KubernetesObject> {
   error?: string;
   readonly listeners = new Set<() => void>();
   readonly #stopping = new AbortController();
-  /** Where the watch goes on from. With none, a list comes first. */
+  /** The resource version to resume from. If undefined, the collection is listed first. */
   #version?: string;
 
   constructor(
@@ -115,7 +118,8 @@ class Watch implements Watched<KubernetesObject> {
     let page: ListPage | undefined;
     do {
       const params = { ...this.selectors, limit: `${PAGE_SIZE}`, continue: page?.metadata.continue };
-      page = (await (await this.api.get(this.path, params, this.#within(LIST_TIMEOUT_MILLIS))).json()) as ListPage;
+      const body = await this.api.get(this.path, params, this.#within(LIST_TIMEOUT_MILLIS));
+      page = (await body.json()) as ListPage;
       for (const object of page.items ?? []) keep(objects, object);
     } while (page.metadata.continue);
     this.objects = objects;
@@ -125,7 +129,7 @@ class Watch implements Watched<KubernetesObject> {
   }
 
   async #follow(): Promise<void> {
-    // The server ends the watch on time. If it does not, the connection has died without a word.
+    // The server ends the watch after this time. If it does not, the connection is dead.
     const seconds = randomInt(300, 600);
     const params = { ...this.selectors, watch: "true", allowWatchBookmarks: "true", timeoutSeconds: `${seconds}` };
     const input = await this.api.get(

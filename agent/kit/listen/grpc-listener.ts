@@ -9,7 +9,7 @@ import { statusFor } from "./http-server.js";
 import { listenOn, MAX_CONNECTIONS } from "./listening.js";
 import { holdBytes } from "./request-body.js";
 
-/** Takes an encoded request, and answers with an empty message. */
+/** Handles an encoded request. The response is an empty message. */
 export type UnaryHandler = (request: Buffer, metadata: Labels) => Promise<void>;
 
 export interface GrpcSettings {
@@ -33,7 +33,7 @@ export class GrpcListener {
   #port?: { address: string; socket: Server; connections: Set<Socket> };
   #service?: { settings: string; server: grpc.Server; accept(connection: Socket): void };
 
-  /** `handlers` are by method path, and their paths must be the same at each call. */
+  /** `handlers` are keyed by method path. Every call must give the same paths. */
   async open(address: string, handlers: Readonly<Record<string, UnaryHandler>>, settings: GrpcSettings): Promise<void> {
     if (this.#port?.address !== address) await this.close();
     this.#handlers = handlers;
@@ -45,9 +45,13 @@ export class GrpcListener {
     if (this.#port) return;
     const connections = new Set<Socket>();
     const socket = createServer((connection) => {
-      connections.add(connection.once("close", () => connections.delete(connection)));
+      connections.add(connection);
+      connection.once("close", () => connections.delete(connection));
       // The library's own idle limit starts only after a TLS handshake.
-      setTimeout(() => connection.bytesRead > 0 || connection.destroy(), HANDSHAKE_MILLIS).unref();
+      const closeIfSilent = (): void => {
+        if (connection.bytesRead === 0) connection.destroy();
+      };
+      setTimeout(closeIfSilent, HANDSHAKE_MILLIS).unref();
       this.#service?.accept(connection);
     });
     socket.maxConnections = MAX_CONNECTIONS;
@@ -58,7 +62,8 @@ export class GrpcListener {
   async close(): Promise<void> {
     const port = this.#port;
     const service = this.#service;
-    this.#port = this.#service = undefined;
+    this.#port = undefined;
+    this.#service = undefined;
     port?.socket.close();
     if (service) await drain(service.server);
     for (const connection of port?.connections ?? []) connection.destroy();
@@ -95,7 +100,7 @@ export class GrpcListener {
   }
 }
 
-/** The library hands over only whole messages, so one counts from when it has arrived until it is safe. */
+/** grpc-js delivers only whole messages, so a message counts against the memory limit from its arrival until it is handled. */
 async function withinBudget(bytes: number, handle: () => Promise<void>): Promise<void> {
   const call = new EventEmitter();
   try {

@@ -1,6 +1,6 @@
 import { HttpServer, type Routes, type ServerSettings } from "./http-server.js";
 
-/** A receiver's HTTP server. Its port stays open through any change but one of address, or of whether it has TLS. */
+/** A receiver's HTTP server. The port is reopened only when the address or the TLS mode changes. */
 export class HttpListener {
   server?: HttpServer;
   #socketKind?: string;

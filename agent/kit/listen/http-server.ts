@@ -15,16 +15,16 @@ export interface Reply {
   headers?: Record<string, string>;
 }
 
-/** Gives nothing if it has answered through `response` itself. */
+/** Returns undefined if it has written to `response` itself. */
 export type Handler = (
   request: IncomingMessage,
   response: ServerResponse,
 ) => Reply | undefined | Promise<Reply | undefined>;
 
-/** Keys are `METHOD /path`. One that ends in `*` takes every path that starts so. */
+/** Keys are `METHOD /path`. A key that ends in `*` matches every path with that prefix. */
 export type Routes = Readonly<Record<string, Handler>>;
 
-/** A refusal with a status of its own. */
+/** An error that is answered with the given HTTP status. */
 export class HttpError extends UserError {
   constructor(
     readonly status: number,
@@ -48,7 +48,7 @@ const DISCARD_MILLIS = 5000;
 /** Firehose may send 50 attributes of over 1 KiB each in one header. */
 const MAX_HEADER_BYTES = 128 << 10;
 
-/** The one HTTP server, behind the API and every receiver. A handler's error becomes the status that fits it. */
+/** The HTTP server behind the API and every receiver. It maps a handler's error to a status code. */
 export class HttpServer {
   readonly connections = new Set<Socket>();
   readonly #server: Server | TlsServer;
@@ -60,9 +60,10 @@ export class HttpServer {
   ) {
     this.#server = server;
     server.on("request", (request: IncomingMessage, response: ServerResponse) => void this.#serve(request, response));
-    server.on("connection", (socket: Socket) =>
-      this.connections.add(socket.once("close", () => this.connections.delete(socket))),
-    );
+    server.on("connection", (socket: Socket) => {
+      this.connections.add(socket);
+      socket.once("close", () => this.connections.delete(socket));
+    });
   }
 
   static async listen(address: string, routes: Routes, settings: ServerSettings = {}): Promise<HttpServer> {
@@ -89,10 +90,11 @@ export class HttpServer {
     return joinHostPort(address, port);
   }
 
-  /** Requests under way get a moment to finish. */
+  /** Gives requests in flight a grace period, and then closes their connections. */
   async close(): Promise<void> {
     const closed = new Promise((resolve) => this.#server.close(resolve));
-    if (!(await settlesWithin(CLOSE_GRACE_MILLIS, closed))) for (const socket of this.connections) socket.destroy();
+    if (await settlesWithin(CLOSE_GRACE_MILLIS, closed)) return;
+    for (const socket of this.connections) socket.destroy();
   }
 
   async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {

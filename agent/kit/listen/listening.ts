@@ -4,10 +4,10 @@ import type { Server } from "node:net";
 import { splitHostPort } from "../../../lib/base/address.js";
 import { codeOf, messageOf, UserError } from "../../../lib/base/errors.js";
 
-/** The default limit of every listener. Past it a new connection is closed at once. */
+/** The default connection limit of every listener. Further connections are closed at once. */
 export const MAX_CONNECTIONS = 10_000;
 
-/** Runs `open` on the parts of an address, and puts a failure in plain words. */
+/** Calls `open` with the port and host of an address, and turns a failure into a UserError. */
 export async function opening<T>(address: string, open: (port: number, host?: string) => Promise<T>): Promise<T> {
   const { host, port } = splitHostPort(address) ?? {};
   if (port === undefined) throw new UserError(`cannot listen on "${address}": expected host:port`);

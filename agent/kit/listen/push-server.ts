@@ -18,7 +18,7 @@ import {
 import * as t from "../../schema/types.js";
 import { HttpListener } from "./http-listener.js";
 import type { Handler, Routes } from "./http-server.js";
-import { certificateFields, serverTls, TLS_REFRESH_MILLIS, withCertificate } from "./server-tls.js";
+import { certificateFields, checkedServerTls, serverTls, serverTlsFields, TLS_REFRESH_MILLIS } from "./server-tls.js";
 
 const versionNames = t.oneOf("VersionTLS10", "VersionTLS11", "VersionTLS12", "VersionTLS13");
 const tlsVersion = t.refine(
@@ -38,24 +38,22 @@ const tlsBlock = body(
     ),
     min_version: absentIfEmpty(tlsVersion, "Oldest TLS version to accept."),
     cipher_suites: refused("Node's default cipher suites are used", ""),
-    client_ca_pem: optional(t.string, "CA certificates, in PEM, to verify clients with."),
+    client_ca_pem: serverTlsFields.ca_pem,
     client_ca: optional(t.string, "The same as `client_ca_pem`."),
-    client_ca_file: optional(t.string, "File of CA certificates to verify clients with."),
+    client_ca_file: serverTlsFields.ca_file,
   },
   ({ client_auth_type, client_ca, client_ca_pem: ca_pem = client_ca, client_ca_file: ca_file, ...own }) => {
     const verifies = client_auth_type !== "NoClientCert";
     const hasCa = Boolean(ca_pem || ca_file);
     if (verifies && !hasCa) throw new UserError("verifying clients needs client_ca_file or client_ca_pem");
     if (hasCa && !verifies) throw new UserError("a client CA has no effect without client_auth_type");
-    return {
-      ...withCertificate({ ...own, ca_pem, ca_file }),
-      admitsAnonymous: client_auth_type === "VerifyClientCertIfGiven",
-    };
+    const allowsAnonymous = client_auth_type === "VerifyClientCertIfGiven";
+    return checkedServerTls({ ...own, ca_pem, ca_file, allowsAnonymous });
   },
 );
 
-/** Node can demand a good certificate or take any, so one that is optional is judged here. */
-function refusingStrangers(handler: Handler): Handler {
+/** Node either requires a valid client certificate or accepts any, so an optional certificate is checked here. */
+function rejectingUntrustedClients(handler: Handler): Handler {
   return (request, response) => {
     const socket = request.socket as TLSSocket;
     if (socket.authorized || !socket.getPeerX509Certificate()) return handler(request, response);
@@ -72,14 +70,14 @@ export const pushServerFields = {
       conn_limit: withDefault(t.uint, 0, "Most connections at once. 0 means 10,000."),
       server_idle_timeout: withDefault(t.duration, "120s", "Time after which an idle connection is closed."),
       server_read_timeout: withDefault(t.duration, "3m", "Time allowed for a request to arrive."),
-      server_write_timeout: ignored("an answer is a few bytes"),
+      server_write_timeout: ignored("a response is a few bytes"),
       http2: ignored("the server speaks HTTP/1.1"),
       tls: optionalBlock(tlsBlock, "Serve over TLS."),
     }),
     "The HTTP server.",
   ),
   grpc: ignored("nothing is received over gRPC"),
-  graceful_shutdown_timeout: ignored("requests under way get two seconds, and are then told to try again"),
+  graceful_shutdown_timeout: ignored("requests in flight get two seconds, and are then told to retry"),
 };
 
 /** A receiver's server, with the metrics that Alloy has under `prefix`. */
@@ -89,9 +87,9 @@ export class PushServer {
 
   constructor(metrics: ComponentMetrics, prefix: string) {
     let inFlight = 0;
-    metrics.gauge(`${prefix}_inflight_requests`, "Requests under way.", () => inFlight);
+    metrics.gauge(`${prefix}_inflight_requests`, "Requests in flight.", () => inFlight);
     metrics.gauge(`${prefix}_tcp_connections`, "Open connections.", () => this.#listener.server?.connections.size ?? 0);
-    const seconds = metrics.histogram(`${prefix}_request_duration_seconds`, "Time taken to answer.", [
+    const seconds = metrics.histogram(`${prefix}_request_duration_seconds`, "Time taken to respond.", [
       "route",
       "status_code",
     ]);
@@ -104,7 +102,7 @@ export class PushServer {
     );
     const bytesOut = metrics.histogram(
       `${prefix}_response_message_bytes`,
-      "Size of each answer, with its headers.",
+      "Size of each response, with its headers.",
       ["route"],
       sizes,
     );
@@ -127,16 +125,14 @@ export class PushServer {
     given: Routes,
     lifetime: Lifetime,
   ): Promise<void> {
-    const lenient = http.tls?.admitsAnonymous;
-    const routes = Object.fromEntries(
-      Object.entries(given).map(([route, handler]) => [
-        route,
-        this.#measured(route.split(" ")[1]!, lenient ? refusingStrangers(handler) : handler),
-      ]),
-    );
+    const routes: Record<string, Handler> = {};
+    for (const [route, handler] of Object.entries(given)) {
+      const path = route.split(" ")[1]!;
+      routes[route] = this.#measured(path, http.tls?.allowsAnonymous ? rejectingUntrustedClients(handler) : handler);
+    }
     const open = (): Promise<void> =>
       this.#listener.open(joinHostPort(http.listen_address, http.listen_port), routes, {
-        tls: http.tls && { ...serverTls(http.tls), ...(lenient && { rejectUnauthorized: false }) },
+        tls: http.tls && serverTls(http.tls),
         maxConnections: http.conn_limit,
         idleMillis: http.server_idle_timeout,
         readMillis: http.server_read_timeout,

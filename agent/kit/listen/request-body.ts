@@ -9,11 +9,11 @@ import { NotAccepted } from "../../pipeline/acknowledgement.js";
 import { HttpError } from "./http-server.js";
 import { unzstd } from "./zstd.js";
 
-/** All listeners together. Past it, clients are told to try again. */
+/** The limit for all listeners together. Above it, clients are told to retry. */
 const MAX_BYTES_IN_FLIGHT = 512 << 20;
 let bytesInFlight = 0;
 
-/** Counts memory against the shared limit until the answer has gone. */
+/** Returns a function that counts bytes against the shared limit. They are released when the response closes. */
 export function holdBytes(response: EventEmitter & { closed?: boolean }): (bytes: number) => void {
   let held = 0;
   let answered = response.closed;
@@ -39,8 +39,8 @@ function inflaterFor(encoding: string, first: Buffer): Transform {
 }
 
 /**
- * A request's body with gzip, deflate or zstd undone. `limit` holds both before and after that. Snappy is left to the
- * caller, since the protocols that use it do so whatever the header says.
+ * Reads a request's body and decompresses gzip, deflate or zstd. `limit` applies before and after decompression.
+ * Snappy is left to the caller, since the protocols that use it do so whatever the header says.
  */
 export async function readRequestBody(
   request: IncomingMessage,
@@ -65,7 +65,7 @@ export async function readRequestBody(
   });
 }
 
-/** Undoes a snappy block, whose content then counts against the shared limit too. */
+/** Decompresses a snappy block, and counts the result against the shared limit. */
 export function unsnappyBody(block: Buffer, response: ServerResponse, limit: number): Buffer {
   holdBytes(response)(Math.min(readHeader(block).length, limit));
   return uncompress(block, limit);

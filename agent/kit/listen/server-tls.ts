@@ -1,9 +1,8 @@
 import type { TlsOptions } from "node:tls";
 import { UserError } from "../../../lib/base/errors.js";
-import type { TlsConfig } from "../../../lib/http/config.js";
 import { tlsOptions } from "../../../lib/http/dispatcher.js";
 import { splitHostPort } from "../../../lib/base/address.js";
-import { optional } from "../../schema/schema.js";
+import { optional, type Decoded } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
 
 export const listenAddress = t.refine(t.string, "string", "an address such as 127.0.0.1:1514", (text) =>
@@ -17,18 +16,32 @@ export const certificateFields = {
   key_file: optional(t.string, "File of the private key."),
 };
 
-/** A `build` step for a server's TLS block. */
-export function withCertificate<Config extends TlsConfig>(config: Config): Config {
-  if (!(config.cert_pem || config.cert_file) || !(config.key_pem || config.key_file)) {
-    throw new UserError("a server needs both a certificate and its key");
-  }
+/** The TLS settings of every server. A component that spells an argument differently maps it to these. */
+export const serverTlsFields = {
+  ...certificateFields,
+  ca_pem: optional(t.string, "CA certificates, in PEM, to verify clients with."),
+  ca_file: optional(t.string, "File of CA certificates to verify clients with."),
+  min_version: optional(t.oneOf("TLS10", "TLS11", "TLS12", "TLS13"), "Oldest TLS version to accept."),
+};
+
+export interface ServerTlsConfig extends Partial<Decoded<typeof serverTlsFields>> {
+  /** Lets clients connect without a certificate. The server must then check `socket.authorized` itself. */
+  allowsAnonymous?: boolean;
+}
+
+/** The `build` step of a server's TLS block. */
+export function checkedServerTls(config: ServerTlsConfig): ServerTlsConfig {
+  const hasCertificate = Boolean(config.cert_pem || config.cert_file);
+  const hasKey = Boolean(config.key_pem || config.key_file);
+  if (!hasCertificate || !hasKey) throw new UserError("a server needs both a certificate and its key");
   return config;
 }
 
-/** With the files as they are now. A CA in `config` means that clients must show a certificate that it signed. */
-export function serverTls(config: TlsConfig): TlsOptions {
+/** Reads the files and returns Node's options. With a CA certificate, clients need a certificate signed by it. */
+export function serverTls(config: ServerTlsConfig): TlsOptions {
   const { ca, cert, key, minVersion } = tlsOptions(config);
-  return { ca, cert, key, minVersion, requestCert: ca !== undefined, rejectUnauthorized: ca !== undefined };
+  const requestCert = ca !== undefined;
+  return { ca, cert, key, minVersion, requestCert, rejectUnauthorized: requestCert && !config.allowsAnonymous };
 }
 
 /** How often a listener reads its certificate files again. */

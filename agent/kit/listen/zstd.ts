@@ -6,25 +6,27 @@ import { HttpError } from "./http-server.js";
 const FRAME_MARK = 0xfd2fb528;
 const MAX_FRAMES = 1000;
 
-/** The content of a body in zstd, part by part. */
+/** Decompresses a zstd body and yields it in chunks. */
 export async function* unzstd(body: Buffer): AsyncGenerator<Buffer> {
   const { createZstdDecompress } = zlib as { createZstdDecompress?: () => Transform };
   if (!createZstdDecompress) throw new HttpError(415, "zstd needs an agent on Node 22.15 or later; use gzip");
   for (const frame of framesOf(body)) yield* createZstdDecompress().end(frame);
 }
 
-/** Node stops after one frame, and takes one that is cut short for whole. Either would lose data in silence. */
+/** Splits a body into frames. Node stops after one frame and accepts a truncated one, and either would silently lose data. */
 export function framesOf(body: Buffer): Buffer[] {
   const frames: Buffer[] = [];
-  for (let rest = body; rest.length > 0; rest = rest.subarray(frames.at(-1)!.length)) {
+  let rest = body;
+  while (rest.length > 0) {
     const length = frameLength(rest);
     if (length > rest.length || frames.length === MAX_FRAMES) throw new Error("cut short, or in too many frames");
     frames.push(rest.subarray(0, length));
+    rest = rest.subarray(length);
   }
   return frames;
 }
 
-/** From the headers of the frame and of its blocks, as in RFC 8878. */
+/** Computes a frame's length from its header and its block headers (RFC 8878). */
 function frameLength(bytes: Buffer): number {
   if (bytes.readUInt32LE() !== FRAME_MARK) throw new Error("not a frame");
   const flags = bytes.readUInt8(4);
@@ -32,7 +34,8 @@ function frameLength(bytes: Buffer): number {
   const dictionaryBytes = [0, 1, 2, 4][flags & 3]!;
   const sizeBytes = [Number(isOneSegment), 2, 4, 8][flags >> 6]!;
   let at = (isOneSegment ? 5 : 6) + dictionaryBytes + sizeBytes;
-  for (let isLast = false; !isLast;) {
+  let isLast = false;
+  while (!isLast) {
     const header = bytes.readUIntLE(at, 3);
     const repeatsOneByte = (header & 6) === 2;
     at += 3 + (repeatsOneByte ? 1 : header >> 3);

@@ -1,7 +1,7 @@
 import type { TlsConfig } from "../../../lib/http/config.js";
 import { body, ignored, objecting, optional, refused, withDefault } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
-import { certificateFields, withCertificate } from "../listen/server-tls.js";
+import { certificateFields, checkedServerTls, serverTlsFields } from "../listen/server-tls.js";
 
 const versions = { "1.0": "TLS10", "1.1": "TLS11", "1.2": "TLS12", "1.3": "TLS13" } as const;
 const version = t.refine(
@@ -47,7 +47,8 @@ export const receiverTls = body(
     ...commonFields,
     ca_pem: unused,
     ca_file: unused,
-    client_ca_file: optional(t.string, "If set, clients need a certificate that a CA in this file signed."),
+    client_ca_file: serverTlsFields.ca_file,
   },
-  (config): TlsConfig => withCertificate({ ...config, ca_pem: undefined, ca_file: config.client_ca_file }),
+  ({ cert_pem, cert_file, key_pem, key_file, min_version, client_ca_file }) =>
+    checkedServerTls({ cert_pem, cert_file, key_pem, key_file, min_version, ca_file: client_ca_file }),
 );

@@ -12,7 +12,7 @@ export const relabelRule = objecting(
     {
       action: withDefault(t.string, "replace", `One of ${relabelActions.map((name) => `\`${name}\``).join(", ")}.`),
       source_labels: withDefault(t.list(t.string), [], "Labels whose values are joined and matched."),
-      separator: withDefault(t.string, ";", "Goes between those values."),
+      separator: withDefault(t.string, ";", "Separator between the joined values."),
       regex: withDefault(
         t.string,
         "(.*)",

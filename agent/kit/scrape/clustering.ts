@@ -10,7 +10,7 @@ export const clusteringBlock = defaultBlock(
   "Divides the targets among the agents of a cluster. Without `--cluster.enabled`, this agent takes them all.",
 );
 
-/** Tells whether this agent owns the target with this key. */
+/** Returns true if this agent owns the target with this key. */
 export type Ownership = (key: string) => boolean;
 
 /** Calls `apply` now, and again, one call at a time, whenever this agent's share changes. */

@@ -9,7 +9,7 @@ export interface Scraped {
   contentType: string;
 }
 
-/** Gets a page, which must come with status 200 and be at most `limit` bytes once unpacked. */
+/** Fetches a page. It must have status 200, and be at most `limit` bytes after decompression. */
 export async function scrapeRequest(
   client: HttpClient,
   url: URL,

@@ -12,7 +12,7 @@ export interface TargetReport {
   lastScrapeSeconds?: number;
 }
 
-/** Targets start on a grid this fine. Waking once for several is far cheaper than waking for each. */
+/** Scrapes start at multiples of this, because one wake-up for several targets is much cheaper than one for each. */
 const SLOT_MILLIS = 100;
 
 const CLOCK_STEPPED_BACK =
@@ -27,7 +27,7 @@ export class ScrapeSchedule {
   #attempt?: AbortController;
   #isClockBehind = false;
 
-  /** `timing` is asked before each scrape. `scrape` gets the scrape's time, and a signal for its timeout or a stop. */
+  /** `timing` is called before each scrape. `scrape` gets the timestamp, and a signal that aborts on timeout or stop. */
   constructor(
     private readonly timing: () => { key: string; intervalMillis: number; timeoutMillis: number },
     private readonly scrape: (time: number, signal: AbortSignal) => Promise<void>,

@@ -8,7 +8,7 @@ interface UrlDefaults {
   params: Readonly<Record<string, readonly string[]>>;
 }
 
-/** The URL that a target's `__address__`, `__scheme__` and `__param_*` labels spell. */
+/** Builds the URL from a target's `__address__`, `__scheme__` and `__param_*` labels. */
 export function scrapeUrl(target: Labels, path: string, defaults: UrlDefaults): URL {
   const scheme = (target.__scheme__ ?? defaults.scheme).toLowerCase();
   // In Go, a port alone is on this machine.
@@ -30,7 +30,7 @@ export function scrapeUrl(target: Labels, path: string, defaults: UrlDefaults): 
   return url;
 }
 
-/** The distinct things to scrape, by key. A target that cannot be resolved is logged and costs no other. */
+/** Returns the distinct scrape targets by key. An invalid target is logged and skipped. */
 export function resolveTargets<Target extends { key: string }>(
   discovered: readonly Labels[],
   log: Logger,

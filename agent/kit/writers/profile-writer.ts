@@ -8,7 +8,7 @@ import * as t from "../../schema/types.js";
 import { queueFields } from "./queue-settings.js";
 
 export const profileWriterFields = {
-  external_labels: withDefault(t.labels, {}, "Labels for every profile. They win over the target's."),
+  external_labels: withDefault(t.labels, {}, "Labels for every profile. They override the target's."),
   default_labels: withDefault(t.labels, {}, "Labels for every profile that does not set them itself."),
   wal: defaultBlock(
     body({
@@ -28,14 +28,14 @@ export const profileEndpointFields = {
   remote_timeout: withDefault(t.interval, "10s", "Time allowed for a request."),
   min_backoff_period: withDefault(t.interval, "500ms", "First delay after a failure."),
   max_backoff_period: withDefault(t.interval, "5m", "Longest delay after a failure. More than 10s counts as 10s."),
-  max_backoff_retries: ignored("a request is tried again for as long as the queue keeps its data"),
+  max_backoff_retries: ignored("a request is retried for as long as the queue keeps its data"),
 };
 
 type EndpointSettings = Decoded<typeof profileEndpointFields>;
 
 /** What differs between profile stores. */
 export interface ProfileStore<Endpoint> {
-  /** A request that holds this one profile, or nothing if the store has no use for it. */
+  /** Returns a request that holds this profile, or undefined if the store does not accept its type. */
   encode(profile: Profile, labels: Labels): Buffer | undefined;
   connect(endpoint: Endpoint): Pick<Destination, "title" | "send" | "close">;
 }

@@ -1,4 +1,4 @@
-// OTLP's JSON differs from protobuf's own: ids are hex, and unknown fields are passed over.
+// OTLP's JSON differs from protobuf's own: ids are hex, and unknown fields are ignored.
 import type { Field, Type } from "protobufjs";
 import { UserError } from "../../base/errors.js";
 import { isRecord } from "../../base/json.js";
@@ -36,7 +36,7 @@ function namesOf(field: Field, signal: Signal): [string, string] {
   return spellings.get(field)!;
 }
 
-/** Checks a parsed JSON request, and gives it in the form that protobufjs encodes. */
+/** Checks a parsed JSON request, and returns it in the form that protobufjs encodes. */
 export function fromJson(signal: Signal, json: unknown): object {
   const readMessage = (type: Type, given: unknown, name: string): object => {
     if (!isRecord(given)) throw new UserError(`${name} must be an object`);

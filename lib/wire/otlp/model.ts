@@ -126,7 +126,7 @@ export function* itemsOf<Item>({
   }
 }
 
-/** A request with each item replaced or, where `change` gives nothing, left out. What is left empty goes too. */
+/** Returns the request with each item replaced, or removed if `change` returns undefined. Empty scopes and resources are removed. */
 export function mapItems<Item>(
   request: OtlpRequest<Item>,
   change: (item: Item, resource: Attributed | undefined, scope: Scope | undefined) => Item | undefined,

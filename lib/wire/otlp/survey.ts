@@ -17,7 +17,8 @@ export function survey(signal: Signal, bytes: Buffer): number {
   let messages = 0;
   const walk = (reader: ProtoReader, type: Type, depth: number): void => {
     if (depth > MAX_DEPTH) throw new UserError(`the request is nested more than ${MAX_DEPTH} levels deep`);
-    if (++messages > MAX_MESSAGES) throw new UserError(`the request holds more than ${MAX_MESSAGES} messages`);
+    messages++;
+    if (messages > MAX_MESSAGES) throw new UserError(`the request holds more than ${MAX_MESSAGES} messages`);
     while (reader.next()) {
       if (reader.tag < 8 || reader.tag >= 2 ** 32)
         throw new UserError("malformed protobuf: a field has no valid number");

@@ -6,8 +6,8 @@ import { requestType } from "./schema.js";
 import { survey } from "./survey.js";
 
 /**
- * One OTLP export request. It is decoded or encoded only when something asks, so a gateway that merely passes it on
- * does neither. Several components share it: change nothing in `request`, and make a new one with `of`.
+ * One OTLP export request. It is decoded or encoded on first use, so a gateway that only forwards it does neither.
+ * Several components share it: never modify `request`, but create a new one with `of`.
  */
 export class Telemetry<S extends Signal = Signal> {
   #bytes?: Buffer;
@@ -44,16 +44,17 @@ export class Telemetry<S extends Signal = Signal> {
   }
 
   get bytes(): Buffer {
-    return (this.#bytes ??= encode(this.signal, this.#request!));
+    this.#bytes ??= encode(this.signal, this.#request!);
+    return this.#bytes;
   }
 
   get request(): OtlpRequest<Items[S]> {
     const type = requestType(this.signal);
     try {
-      return (this.#request ??= type.toObject(type.decode(this.#bytes!), {
-        longs: String,
-        arrays: true,
-      }) as OtlpRequest<Items[S]>);
+      this.#request ??= type.toObject(type.decode(this.#bytes!), { longs: String, arrays: true }) as OtlpRequest<
+        Items[S]
+      >;
+      return this.#request;
     } catch (error) {
       throw new UserError(`malformed protobuf: ${messageOf(error)}`);
     }
@@ -63,7 +64,7 @@ export class Telemetry<S extends Signal = Signal> {
     return toJson(this.signal, this.request);
   }
 
-  /** In parts of at most `size` log records, spans or points. */
+  /** Splits the request into parts of at most `size` log records, spans or points. */
   split(size: number): Telemetry<S>[] {
     if (this.count <= size) return [this];
     const parts: OtlpRequest<Items[S]>[] = [];
@@ -75,20 +76,27 @@ export class Telemetry<S extends Signal = Signal> {
         for (const item of scoped.items) {
           const metric = this.signal === "metrics" ? dataOf(item as Metric) : undefined;
           const length = this.signal === "metrics" ? (metric?.data.dataPoints.length ?? 0) : 1;
-          for (let taken = 0; taken < length;) {
+          let taken = 0;
+          while (taken < length) {
             if (room === 0) {
               parts.push({ resources: [] });
               room = size;
               scopes = undefined;
               items = undefined;
             }
-            if (!scopes) parts.at(-1)!.resources.push({ ...group, scopes: (scopes = []) });
-            if (!items) scopes.push({ ...scoped, items: (items = []) });
+            if (!scopes) {
+              scopes = [];
+              parts.at(-1)!.resources.push({ ...group, scopes });
+            }
+            if (!items) {
+              items = [];
+              scopes.push({ ...scoped, items });
+            }
             const count = Math.min(room, length - taken);
             const dataPoints = metric?.data.dataPoints.slice(taken, taken + count);
             items.push(metric ? { ...item, [metric.kind]: { ...metric.data, dataPoints } } : item);
-            taken = taken + count;
-            room = room - count;
+            taken += count;
+            room -= count;
           }
         }
       }

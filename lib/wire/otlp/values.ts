@@ -10,7 +10,7 @@ export function textAttribute(key: string, stringValue: string): KeyValue {
   return { key, value: { stringValue } };
 }
 
-/** As the collector spells a value: a string as it is, anything else as JSON. */
+/** Formats a value as the OpenTelemetry Collector does: a string as it is, anything else as JSON. */
 export function textOf(value: AnyValue = {}): string {
   if (value.arrayValue || value.kvlistValue) return jsonOf(value);
   return `${value.stringValue ?? value.intValue ?? value.boolValue ?? value.doubleValue ?? value.bytesValue?.toString("base64") ?? ""}`;
@@ -43,7 +43,8 @@ export function millisOf(unixNano = "0"): number {
 /** An attribute's name as a label of Prometheus or Loki. */
 export function labelNameOf(key: string): string {
   const name = key.replace(/\W/gu, "_");
-  return /^\d/.test(name) ? `key_${name}` : /^_(?!_)/.test(name) ? `key${name}` : name;
+  if (/^\d/.test(name)) return `key_${name}`;
+  return /^_(?!_)/.test(name) ? `key${name}` : name;
 }
 
 export function logfmtPair(key: string, text: string): string {

@@ -34,11 +34,11 @@ const args = body(
     ),
     selectors: blocks(
       body({
-        role: required(role, "The kind of object that this narrows down."),
+        role: required(role, "The kind of object that the selector applies to."),
         label: optional(t.string, "A label selector."),
         field: optional(t.string, "A field selector."),
       }),
-      "Has the API server leave out objects.",
+      "Filters objects on the API server.",
     ),
     attach_metadata: defaultBlock(
       body({
@@ -64,6 +64,26 @@ type Args = ArgumentsOf<typeof args>;
 export default defineComponent({
   name: "discovery.kubernetes",
   summary: "Discovers targets from a Kubernetes cluster's objects.",
+  example: `
+    discovery.kubernetes "default" {
+      role = "pod"
+      selectors {
+        role = "pod"
+        label = "app=shop"
+      }
+    }
+
+    prometheus.scrape "default" {
+      targets = discovery.kubernetes.default.targets
+      forward_to = [prometheus.remote_write.default.receiver]
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   args,
   exports: { targets: { type: t.targets, doc: "The targets, with `__meta_kubernetes_*` labels." } },
   create(context) {
@@ -77,8 +97,10 @@ export default defineComponent({
         const group = new WatchGroup(connection, context.health, lifetime);
         const scopes = namespacesOf(given, connection.namespace).map((namespace) => new Scope(given, namespace, group));
         group.onChange(
-          () =>
-            context.publish({ targets: (targets = scopes.flatMap((scope) => (scope.synced ? scope.targets() : []))) }),
+          () => {
+            targets = scopes.flatMap((scope) => (scope.synced ? scope.targets() : []));
+            context.publish({ targets });
+          },
           // A namespace that cannot be listed must not hold back the others.
           () => scopes.some(({ synced }) => synced) && scopes.every(({ synced, failing }) => synced || failing),
         );
@@ -87,7 +109,7 @@ export default defineComponent({
   },
 });
 
-/** Alloy runs such configs, so they are not refused. */
+/** Returns warnings about settings that have no effect. Alloy runs such configs, so they are not errors. */
 function noticesFor(given: Args): string[] {
   const repeated = given.kinds.filter((kind) => given.selectors.filter(({ role }) => role === kind).length > 1);
   return [...unusedSettings(given), ...repeated.map((kind) => `only the last selector for ${kind} is used`)];
@@ -99,10 +121,10 @@ function namespacesOf({ role, namespaces }: Args, own: string | undefined): (str
   return names.size === 0 || role === "node" ? [undefined] : [...names];
 }
 
-/** The watches of one namespace, and the targets that come of them. */
+/** The watches of one namespace, and the targets derived from them. */
 class Scope {
   readonly #watches = new Map<Kind, Watched<KubernetesObject>>();
-  /** An object's targets hold until it, or an object that they were made from, is replaced. */
+  /** Caches an object's targets until it, or an object that they were derived from, is replaced. */
   readonly #made = new WeakMap<KubernetesObject, { targets: Labels[]; from: [Kind, ObjectReference, unknown][] }>();
 
   constructor(

@@ -14,6 +14,26 @@ const credentials = { username: withDefault(t.string, "", "User name."), passwor
 export default defineComponent({
   name: "otelcol.auth.basic",
   summary: "HTTP basic authentication, for exporters and receivers.",
+  example: `
+    otelcol.auth.basic "default" {
+      username = "agent"
+      password = sys.env("TEMPO_PASSWORD")
+    }
+
+    otelcol.receiver.otlp "default" {
+      grpc {}
+      output {
+        traces = [otelcol.exporter.otlp.tempo.input]
+      }
+    }
+
+    otelcol.exporter.otlp "tempo" {
+      client {
+        endpoint = "tempo:4317"
+        auth = otelcol.auth.basic.default.handler
+      }
+    }
+  `,
   args: body(
     {
       ...credentials,
@@ -30,7 +50,7 @@ export default defineComponent({
           file: optional(t.string, "An htpasswd file. It is read for each request."),
           inline: optional(t.secret, "Further lines of the same form."),
         }),
-        "Users that receivers admit. A password is plain, `{SHA}` or bcrypt.",
+        "Users that receivers accept. A password is plain, `{SHA}` or bcrypt.",
       ),
       ...debugMetrics,
     },
@@ -45,7 +65,7 @@ export default defineComponent({
         async admits({ authorization = "" }) {
           const token = /^basic +(\S+)$/i.exec(authorization)?.[1] ?? "";
           const [user, given] = Buffer.from(token, "base64").toString().split(/:(.*)/s);
-          // An unset environment variable must not open the door.
+          // An empty password, as from an unset environment variable, must never authenticate.
           if (!user || !given) return false;
           if (user === username && !client_auth) return equalInConstantTime(given, password?.reveal() ?? "");
           const lines = `${readCredential(undefined, htpasswd?.file)}\n${htpasswd?.inline?.reveal() ?? ""}`.split("\n");
@@ -61,7 +81,7 @@ export default defineComponent({
   create: exportHandler,
 });
 
-/** bcrypt is slow by design, so the last password that fitted each hash is remembered. */
+/** bcrypt is slow by design, so the last password that matched each hash is cached. */
 const verified = new Map<string, Secret>();
 
 async function matches(password: string, stored: string): Promise<boolean> {
@@ -71,7 +91,8 @@ async function matches(password: string, stored: string): Promise<boolean> {
     throw new Error("this user's htpasswd hash is not supported; make it with htpasswd -B");
   if (!/^\$2[aby]\$/.test(stored)) return equalInConstantTime(password, stored);
   if (verified.has(stored) && equalInConstantTime(verified.get(stored)!.reveal(), password)) return true;
-  const fits = await (await import("bcryptjs")).compare(password, stored);
-  if (fits) verified.set(stored, new Secret(password));
-  return fits;
+  const { compare } = await import("bcryptjs");
+  const isMatch = await compare(password, stored);
+  if (isMatch) verified.set(stored, new Secret(password));
+  return isMatch;
 }

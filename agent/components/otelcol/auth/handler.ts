@@ -8,7 +8,7 @@ export interface AuthHandler {
   contextKeys?: readonly string[];
   /** Changes the headers of an outgoing request. Their names are in lower case. */
   sign(headers: Map<string, string>, metadata: Labels): void;
-  /** Whether the headers of an incoming request are good. */
+  /** Returns true if the headers of an incoming request hold valid credentials. */
   admits(headers: Labels): boolean | Promise<boolean>;
 }
 

@@ -26,6 +26,28 @@ const header = body(
 export default defineComponent({
   name: "otelcol.auth.headers",
   summary: "Sets headers on the requests of exporters.",
+  example: `
+    otelcol.auth.headers "default" {
+      header {
+        key = "X-Scope-OrgID"
+        value = "shop"
+      }
+    }
+
+    otelcol.receiver.otlp "default" {
+      grpc {}
+      output {
+        traces = [otelcol.exporter.otlp.tempo.input]
+      }
+    }
+
+    otelcol.exporter.otlp "tempo" {
+      client {
+        endpoint = "tempo:4317"
+        auth = otelcol.auth.headers.default.handler
+      }
+    }
+  `,
   args: body({ header: blocks(header, "A header to set."), ...debugMetrics }, ({ header: rules }): AuthHandler => ({
     contextKeys: rules.flatMap(({ source }) => source ?? []),
     sign(headers, metadata) {

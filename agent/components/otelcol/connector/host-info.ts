@@ -12,7 +12,7 @@ const args = body({
   host_identifiers: withDefault(
     t.list(t.string),
     ["host.id"],
-    "Resource attributes, of which the first that is present names the host.",
+    "Resource attributes that identify the host. The first one that is present is used.",
   ),
   metrics_flush_interval: withDefault(t.interval, "60s", "Time between reports."),
   output: outputBlock,
@@ -22,6 +22,31 @@ const args = body({
 export default defineComponent({
   name: "otelcol.connector.host_info",
   summary: "Reports each host that traces come from, as the metric `traces_host_info`.",
+  example: `
+    otelcol.receiver.otlp "default" {
+      grpc {}
+      output {
+        traces = [otelcol.connector.host_info.default.input]
+      }
+    }
+
+    otelcol.connector.host_info "default" {
+      host_identifiers = ["host.name"]
+      output {
+        metrics = [otelcol.exporter.prometheus.default.input]
+      }
+    }
+
+    otelcol.exporter.prometheus "default" {
+      forward_to = [prometheus.remote_write.default.receiver]
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   args: objecting(args, ({ host_identifiers }) =>
     host_identifiers.length === 0 ? "host_identifiers is empty" : undefined,
   ),

@@ -25,7 +25,7 @@ const args = body({
   labels: withDefault(names, [], "Keys of the line that also become attributes of the log record."),
   overrides: defaultBlock(
     body({
-      logs_instance_tag: withDefault(t.string, "traces", "The attribute that tells the kind of line."),
+      logs_instance_tag: withDefault(t.string, "traces", "Attribute that holds the kind of line."),
       service_key: withDefault(t.string, "svc", "Key of the service's name."),
       span_name_key: withDefault(t.string, "span", "Key of the span's name."),
       status_key: withDefault(t.string, "status", "Key of its status."),
@@ -48,15 +48,14 @@ function toLogs(request: OtlpRequest<Span>, given: ArgumentsOf<typeof args>): Lo
   const records: LogRecord[] = [];
   let last: { resource?: Attributed; traceId?: string } = {};
   for (const [span, resource] of itemsOf(request)) {
-    const write = (kind: string, pairs: Pair[]): unknown =>
+    const write = (kind: string, pairs: Pair[]): void => {
+      const labels = pairs.filter(([key]) => given.labels.includes(key));
       records.push({
         timeUnixNano: span.endTimeUnixNano,
         body: { stringValue: pairs.map((pair) => logfmtPair(...pair)).join(" ") },
-        attributes: [
-          [keys.logs_instance_tag, kind] as Pair,
-          ...pairs.filter(([key]) => given.labels.includes(key)),
-        ].map((pair) => textAttribute(...pair)),
+        attributes: [textAttribute(keys.logs_instance_tag, kind), ...labels.map((pair) => textAttribute(...pair))],
       });
+    };
     const traceId = hexOf(span.traceId);
     const status = ["", "Ok", "Error"][span.status?.code ?? 0];
     const origin: Pair[] = [
@@ -84,6 +83,32 @@ function toLogs(request: OtlpRequest<Span>, given: ArgumentsOf<typeof args>): Lo
 export default defineComponent({
   name: "otelcol.connector.spanlogs",
   summary: "Writes a logfmt line for spans, roots, processes or events, so that traces can be found from logs.",
+  example: `
+    otelcol.receiver.otlp "default" {
+      grpc {}
+      output {
+        traces = [otelcol.connector.spanlogs.default.input]
+      }
+    }
+
+    otelcol.connector.spanlogs "default" {
+      roots = true
+      span_attributes = ["http.route"]
+      output {
+        logs = [otelcol.exporter.loki.default.input]
+      }
+    }
+
+    otelcol.exporter.loki "default" {
+      forward_to = [loki.write.default.receiver]
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args,
   exports: { input: inputExportFor("traces") },
   create: (context) =>

@@ -12,7 +12,7 @@ const hintNames = ["loki.attribute.labels", "loki.resource.labels", "loki.tenant
 interface Contents {
   record: LogRecord;
   scope?: Scope;
-  /** Less the hints, and less those that became labels. */
+  /** The attributes without the hints and without those that became labels. */
   attributes: KeyValue[];
   resources: KeyValue[];
 }
@@ -22,7 +22,7 @@ function namesIn(hint: AnyValue | undefined): string[] {
   return names.map((name) => name.trim()).filter(Boolean);
 }
 
-/** A dotted name may also lead into maps. */
+/** Looks up an attribute. A dotted name may also be a path into nested maps. */
 function lookUp(owner: Attributed | undefined, name: string): AnyValue | undefined {
   const [head = "", rest] = name.split(/\.(.*)/s);
   const inner = rest && attribute(owner, head)?.kvlistValue;
@@ -68,10 +68,10 @@ export function hintedEntry(record: LogRecord, resource?: Attributed, scope?: Sc
 function jsonLine({ record, scope, attributes, resources }: Contents): string {
   const scalar = (value: string | number | undefined): string => (value ? JSON.stringify(value) : "");
   const map = (values: KeyValue[] = []): string => (values.length > 0 ? jsonOf({ kvlistValue: { values } }) : "");
-  const object = (members: Record<string, string>): string =>
-    `{${Object.entries(members)
-      .flatMap(([name, json]) => (json ? `"${name}":${json}` : []))
-      .join(",")}}`;
+  const object = (members: Record<string, string>): string => {
+    const present = Object.entries(members).filter(([, json]) => json !== "");
+    return `{${present.map(([name, json]) => `"${name}":${json}`).join(",")}}`;
+  };
   return object({
     body: Object.keys(record.body ?? {}).length > 0 ? jsonOf(record.body) : "",
     traceid: scalar(hexOf(record.traceId)),
@@ -106,9 +106,10 @@ function logfmtLine({ record, scope, attributes, resources }: Contents): string 
   const scalar = (name: string, value: string | number | undefined): string[] =>
     value ? pairs(name, { stringValue: `${value}` }) : [];
   const map = (name: string, values: KeyValue[] = []): string[] => pairs(name, { kvlistValue: { values } });
-  const head = isLogfmt(body.stringValue ?? "")
-    ? [body.stringValue!]
-    : pairs(body.kvlistValue ? "" : body.arrayValue ? "body" : "msg", body);
+  let bodyKey = "msg";
+  if (body.kvlistValue) bodyKey = "";
+  else if (body.arrayValue) bodyKey = "body";
+  const head = isLogfmt(body.stringValue ?? "") ? [body.stringValue!] : pairs(bodyKey, body);
   const own = {
     traceID: hexOf(record.traceId),
     spanID: hexOf(record.spanId),

@@ -5,31 +5,29 @@ import type { Attributed, KeyValue, LogRecord, Scope } from "../../../../lib/wir
 import { hexOf, isSet, textOf } from "../../../../lib/wire/otlp/values.js";
 
 export const lokiIndexAttributes = [
-  ...[
-    "service.name",
-    "service.namespace",
-    "service.instance.id",
-    "deployment.environment",
-    "deployment.environment.name",
-  ],
-  ...["cloud.region", "cloud.availability_zone", "container.name"],
-  ...[
-    "cluster",
-    "namespace",
-    "pod",
-    "container",
-    "replicaset",
-    "deployment",
-    "statefulset",
-    "daemonset",
-    "cronjob",
-    "job",
-  ].map((kind) => `k8s.${kind}.name`),
+  "service.name",
+  "service.namespace",
+  "service.instance.id",
+  "deployment.environment",
+  "deployment.environment.name",
+  "cloud.region",
+  "cloud.availability_zone",
+  "container.name",
+  "k8s.cluster.name",
+  "k8s.namespace.name",
+  "k8s.pod.name",
+  "k8s.container.name",
+  "k8s.replicaset.name",
+  "k8s.deployment.name",
+  "k8s.statefulset.name",
+  "k8s.daemonset.name",
+  "k8s.cronjob.name",
+  "k8s.job.name",
 ];
 
 const nameInLoki = (key: string): string => key.replace(/\W/gu, "_").replace(/^(?=\d)/, "key_");
 
-/** A map inside an attribute gives one pair for each of its own. */
+/** Returns attributes as pairs. A nested map yields one pair for each of its entries. */
 function flatten(attributes: readonly KeyValue[] = [], prefix = ""): [string, string][] {
   return attributes.flatMap(({ key = "", value }): [string, string][] =>
     value?.kvlistValue

@@ -16,7 +16,7 @@ const args = body({
   mapping: withDefault(
     t.oneOf("hints", "native"),
     "hints",
-    "`hints` writes each record as a JSON line, and obeys the attributes `loki.format` (`json`, `logfmt` or `raw`), `loki.resource.labels`, `loki.attribute.labels` and `loki.tenant` (which only makes a label). `native` maps as Loki's OTLP endpoint does: the body is the line, and all that is no label is structured metadata.",
+    "`hints` writes each record as a JSON line, and obeys the attributes `loki.format` (`json`, `logfmt` or `raw`), `loki.resource.labels`, `loki.attribute.labels` and `loki.tenant` (which only makes a label). `native` maps as Loki's OTLP endpoint does: the body is the line, and every attribute that is not a label becomes structured metadata.",
   ),
   index_labels: withDefault(
     t.list(t.string),
@@ -28,6 +28,24 @@ const args = body({
 export default defineComponent({
   name: "otelcol.exporter.loki",
   summary: "Turns OpenTelemetry logs into entries for `loki` components.",
+  example: `
+    otelcol.receiver.otlp "default" {
+      grpc {}
+      output {
+        logs = [otelcol.exporter.loki.default.input]
+      }
+    }
+
+    otelcol.exporter.loki "default" {
+      forward_to = [loki.write.default.receiver]
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args,
   exports: { input: inputExportFor("logs") },
   create(context) {

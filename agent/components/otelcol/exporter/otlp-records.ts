@@ -30,7 +30,7 @@ interface OtlpItem extends Item {
 
 const reorderWindows: Record<Signal, number> = { logs: LOG_REORDER_WINDOW_MILLIS, metrics: 0, traces: Infinity };
 
-/** Cuts a request into records that a server takes. */
+/** Splits a request into records of a size that servers accept. */
 export function toRecords(data: Telemetry, key: string): NewRecord[] {
   const record = recordOf(data, key);
   if (record.rawSize <= MAX_REQUEST_BYTES || data.count <= 1) return [record];
@@ -81,7 +81,7 @@ export function otlpCodec(signal: Signal): RecordCodec<OtlpItem> {
 
 function unpack(signal: Signal, record: QueueRecord): OtlpItem[] {
   const data = Telemetry.fromProtobuf(signal, record.payload);
-  // The exact size of each item is not worth encoding it.
+  // An average is used, since the exact size would require encoding each item.
   const size = recordOf(data, record.key).rawSize / data.count;
   const items: OtlpItem[] = [];
   for (const group of data.request.resources) {
@@ -104,7 +104,7 @@ function unpack(signal: Signal, record: QueueRecord): OtlpItem[] {
   return items;
 }
 
-/** Items of one stream come in the order of their requests, so grouping them by where they came from keeps it. */
+/** Regroups items by resource and scope. A stream's items arrive in request order, which the grouping keeps. */
 function toRequest(items: readonly OtlpItem[]): OtlpRequest<Items[Signal]> {
   const resources = [...groupBy(items, ({ group }) => group)].map(([group, ofResource]) => ({
     ...group,

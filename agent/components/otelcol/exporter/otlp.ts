@@ -40,6 +40,23 @@ const args = body({
 export default defineComponent({
   name: "otelcol.exporter.otlp",
   summary: "Sends logs, metrics and traces over OTLP/gRPC, through a durable queue.",
+  example: `
+    otelcol.receiver.otlp "default" {
+      grpc {}
+      output {
+        traces = [otelcol.exporter.otlp.tempo.input]
+      }
+    }
+
+    otelcol.exporter.otlp "tempo" {
+      client {
+        endpoint = "tempo:4317"
+        tls {
+          ca_file = "/etc/charmwire/ca.pem"
+        }
+      }
+    }
+  `,
   args,
   exports: { input: inputExport },
   create: (context) => queuedExporter(context, transportFor),
@@ -47,8 +64,8 @@ export default defineComponent({
 
 function transportFor({ client: settings, timeout }: ArgumentsOf<typeof args>, signal: Signal): Transport {
   const { scheme, address } = settings.endpoint;
-  const inTheClear = scheme === "http" || (settings.tls.insecure && scheme !== "https");
-  const client = new GrpcClient({ address, tls: inTheClear ? undefined : settings.tls, gzip: compresses(settings) });
+  const isPlaintext = scheme === "http" || (settings.tls.insecure && scheme !== "https");
+  const client = new GrpcClient({ address, tls: isPlaintext ? undefined : settings.tls, gzip: compresses(settings) });
   return {
     title: `${address} (${signal})`,
     send: (request, headers, abort) =>

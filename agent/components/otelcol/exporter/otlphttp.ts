@@ -46,7 +46,7 @@ const args = body({
     }),
     "The server.",
   ),
-  encoding: withDefault(t.oneOf("proto", "json"), "proto", "Form of each request."),
+  encoding: withDefault(t.oneOf("proto", "json"), "proto", "Encoding of each request."),
   logs_endpoint: optional(t.url, "Full URL for logs."),
   metrics_endpoint: optional(t.url, "Full URL for metrics."),
   traces_endpoint: optional(t.url, "Full URL for traces."),
@@ -56,6 +56,20 @@ const args = body({
 export default defineComponent({
   name: "otelcol.exporter.otlphttp",
   summary: "Sends logs, metrics and traces over OTLP/HTTP, through a durable queue.",
+  example: `
+    otelcol.receiver.otlp "default" {
+      grpc {}
+      output {
+        logs = [otelcol.exporter.otlphttp.default.input]
+      }
+    }
+
+    otelcol.exporter.otlphttp "default" {
+      client {
+        endpoint = "http://loki:3100/otlp"
+      }
+    }
+  `,
   args,
   exports: { input: inputExport },
   create: (context) => queuedExporter(context, transportFor),

@@ -22,7 +22,9 @@ function wordsWithSuffixes({ name = "", unit = "", sum, gauge }: Metric): string
   if (main && !words.includes(main)) words.push(main);
   const per = unitWord(perUnit.join("/"), perUnits);
   if (per && !words.includes(per)) words.push("per", per);
-  const last = sum?.isMonotonic ? "total" : gauge && unit === "1" ? "ratio" : undefined;
+  let last: string | undefined;
+  if (sum?.isMonotonic) last = "total";
+  else if (gauge && unit === "1") last = "ratio";
   return last ? [...words.filter((word) => word !== last), last] : words;
 }
 
@@ -32,7 +34,7 @@ export function metricName(metric: Metric, addSuffixes: boolean): string {
   return words.join("_").replace(/^(?=\d|$)/, "_");
 }
 
-/** Of attributes whose names become one label, the last wins. */
+/** Converts attributes to labels. If two names map to one label, the last wins. */
 export function labelsOf(attributes: readonly KeyValue[] = []): Record<string, string> {
   return Object.fromEntries(attributes.flatMap(({ key, value }) => (key ? [[labelNameOf(key), textOf(value)]] : [])));
 }

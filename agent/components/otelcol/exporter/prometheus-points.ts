@@ -15,7 +15,7 @@ const MAX_EXEMPLAR_LABEL_LENGTH = 128;
 const numberOf = ({ asDouble, asInt }: DataPoint | Exemplar): number => asDouble ?? Number(asInt ?? 0);
 const zigzag = (value: number): number => (value < 0 ? -2 * value - 1 : 2 * value);
 
-/** Gives false for a point that Prometheus cannot hold. */
+/** Writes a point. Returns false if Prometheus cannot represent it. */
 export function writePoint(
   writer: ProtoWriter,
   name: string,
@@ -50,7 +50,7 @@ export function writePoint(
   return true;
 }
 
-/** In the order of their bounds, whichever order the sender used, and ending with `+Inf`. */
+/** Returns cumulative buckets sorted by bound, ending with `+Inf`. */
 function cumulativeBuckets({
   explicitBounds = [],
   bucketCounts = [],
@@ -82,12 +82,13 @@ function writeNativeHistogram(writer: ProtoWriter, series: Labels, point: DataPo
   const { scale = 0 } = point;
   const schema = Math.min(scale, HIGHEST_SCHEMA);
   const writeBuckets = (spanField: number, { offset = 0, bucketCounts }: Buckets = { bucketCounts: [] }): void => {
-    // A finer scale than Prometheus has merges neighbours. Its bucket n ends where OTLP's bucket n begins.
+    // Adjacent buckets are merged if the scale is finer than Prometheus supports. Its bucket n ends where OTLP's begins.
     const indexOf = (at: number): number => Math.floor((offset + at) / 2 ** (scale - schema)) + 1;
     const counts: number[] = [];
-    bucketCounts.forEach(
-      (count, at) => (counts[indexOf(at) - indexOf(0)] = (counts[indexOf(at) - indexOf(0)] ?? 0) + Number(count)),
-    );
+    for (const [at, count] of bucketCounts.entries()) {
+      const merged = indexOf(at) - indexOf(0);
+      counts[merged] = (counts[merged] ?? 0) + Number(count);
+    }
     if (counts.length === 0) return;
     writer.message(spanField, () => {
       writer.varint(1, zigzag(indexOf(0)));

@@ -20,18 +20,22 @@ const args = body({
   forward_to: forwardMetricsTo,
   add_metric_suffixes: withDefault(t.bool, true, "Add the unit and `_total` to names."),
   include_target_info: withDefault(t.bool, true, "Write each resource's attributes as `target_info`."),
-  keep_identifying_resource_attributes: withDefault(t.bool, false, "Keep there those that make `job` and `instance`."),
+  keep_identifying_resource_attributes: withDefault(
+    t.bool,
+    false,
+    "Keep in `target_info` the attributes that become `job` and `instance`.",
+  ),
   include_scope_labels: withDefault(t.bool, true, "Label each series with `otel_scope_name` and `otel_scope_version`."),
   include_scope_info: withDefault(t.bool, false, "Write each scope's attributes as `otel_scope_info`."),
   resource_to_telemetry_conversion: withDefault(
     t.bool,
     false,
-    "Label each series with all of its resource's attributes, which win over a point's own.",
+    "Label each series with all of its resource's attributes, which override a point's own.",
   ),
   gc_frequency: withDefault(
     t.duration,
     "5m",
-    "The latest time of an idle series is forgotten after one to two of these.",
+    "The last timestamp of an idle series is forgotten after one to two of these intervals.",
   ),
   honor_metadata: withDefault(t.bool, false, "Pass on each metric's type, help and unit."),
   convert_classic_histograms_to_nhcb: refused("a histogram with explicit bounds stays a classic one", false),
@@ -45,6 +49,24 @@ export default defineComponent({
   name: "otelcol.exporter.prometheus",
   summary:
     "Turns OpenTelemetry metrics into samples for `prometheus` components. Sums and histograms must be cumulative, and a point that is older than the last of its series is dropped.",
+  example: `
+    otelcol.receiver.otlp "default" {
+      grpc {}
+      output {
+        metrics = [otelcol.exporter.prometheus.default.input]
+      }
+    }
+
+    otelcol.exporter.prometheus "default" {
+      forward_to = [prometheus.remote_write.default.receiver]
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   args: objecting(args, ({ gc_frequency }) => (gc_frequency === 0 ? "gc_frequency must be above 0" : undefined)),
   exports: { input: inputExportFor("metrics") },
   create(context) {
@@ -138,7 +160,7 @@ function toRemoteWrite(
       for (const metric of items) writeMetric(metric, given.include_scope_labels ? scoped : target, promoted);
     }
   }
-  // The metrics of one resource come with times in any order, so what describes them takes the time of arrival.
+  // A resource's metrics arrive with timestamps in any order, so its info series use the time of arrival.
   for (const series of infos.values()) if (isInOrder(series, now)) writeSample(writer, series, 1, now);
   if (given.honor_metadata) for (const [name, metadata] of families) writeMetadata(writer, name, metadata);
   return writer.take();

@@ -25,10 +25,10 @@ export const clientFields = {
   compression: withDefault(
     t.oneOf("gzip", "none", "", "snappy", "zstd", "zlib", "deflate"),
     "gzip",
-    "`none` or empty sends as it is. All others send gzip, which every OTLP server takes.",
+    "`none` or empty sends uncompressed. All others send gzip, which every OTLP server accepts.",
   ),
-  read_buffer_size: ignored("buffers size themselves"),
-  write_buffer_size: ignored("buffers size themselves"),
+  read_buffer_size: ignored("buffers are sized automatically"),
+  write_buffer_size: ignored("buffers are sized automatically"),
   tls: defaultBlock(clientTls, "TLS settings."),
 };
 
@@ -45,7 +45,7 @@ export const exporterFields = {
       initial_interval: withDefault(t.interval, "5s", "First delay after a failure."),
       max_interval: withDefault(t.interval, "30s", "Longest delay after a failure. More than 10s counts as 10s."),
       enabled: withDefault(t.bool, true, "If false, a request that fails is dropped and counted."),
-      max_elapsed_time: ignored("a request is tried again for as long as the queue keeps its data"),
+      max_elapsed_time: ignored("a request is retried for as long as the queue keeps its data"),
       multiplier: ignored("the delay doubles"),
       randomization_factor: ignored("the delay varies by a quarter"),
     }),
@@ -73,7 +73,7 @@ export function queuedExporter<Args extends ExporterArgs>(
   transportFor: (args: Args, signal: Signal) => Transport,
 ): Behaviour<Args> {
   const sent = signalCounter(context.metrics, "otelcol_exporter_sent", "that the server accepted");
-  const failed = signalCounter(context.metrics, "otelcol_exporter_send_failed", "that were given up on");
+  const failed = signalCounter(context.metrics, "otelcol_exporter_send_failed", "that were dropped");
   const lanes = new Map(
     signals.map((signal) => {
       const outbox = new Outbox({ ...context, dataDir: join(context.dataDir, signal) }, otlpCodec(signal), {
@@ -93,7 +93,8 @@ export function queuedExporter<Args extends ExporterArgs>(
   const input = otelConsumer.wrap({
     async receive({ data, metadata = {}, gather = DEFAULT_GATHERING, whenFull }) {
       const { outbox, batch } = lanes.get(data.signal)!;
-      Object.assign(batch, { maxItems: gather.items, waitMillis: gather.waitMillis });
+      batch.maxItems = gather.items;
+      batch.waitMillis = gather.waitMillis;
       const needed = contextKeys.filter((name) => Object.hasOwn(metadata, name)).map((name) => [name, metadata[name]]);
       const key = needed.length > 0 ? JSON.stringify(Object.fromEntries(needed)) : "";
       return outbox.append(toRecords(data, key), whenFull);
@@ -115,7 +116,9 @@ export function queuedExporter<Args extends ExporterArgs>(
       );
       context.publish({ input });
     },
-    stop: async () => void (await Promise.all([...lanes.values()].map(({ outbox }) => outbox.stop()))),
+    async stop() {
+      await Promise.all([...lanes.values()].map(({ outbox }) => outbox.stop()));
+    },
     inspect: () => ({ endpoints: [...lanes.values()].flatMap(({ outbox }) => outbox.inspect()) }),
   };
 }

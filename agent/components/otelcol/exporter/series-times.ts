@@ -1,4 +1,4 @@
-/** Past this, series are forgotten sooner than `forgetOld` would. */
+/** Above this, series are forgotten without waiting for the next call of `forgetOld`. */
 const MAX_RECENT_SERIES = 500_000;
 
 /** What one batch has changed: for each series the time before it, and the time that it set. */
@@ -19,7 +19,7 @@ export class SeriesTimes {
     return true;
   }
 
-  /** For a batch that was not taken, so that none of it counts as old when its sender retries. */
+  /** Reverts a batch that was not accepted, so that its samples do not count as out of order when the sender retries. */
   undo(changes: TimeChanges): void {
     for (const [series, { before, after }] of changes) {
       if ((this.#recent.get(series) ?? this.#older.get(series)) === after) this.#recent.set(series, before);

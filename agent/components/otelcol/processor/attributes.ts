@@ -43,8 +43,10 @@ const action = body(
     needs(key, "a key");
     if (name === "convert") {
       needs(converted_type, "converted_type");
-      return (attributes) =>
-        void (attributes.has(key) && attributes.set(key, convert(attributes.get(key)!, converted_type!)));
+      return (attributes) => {
+        const old = attributes.get(key);
+        if (old) attributes.set(key, convert(old, converted_type!));
+      };
     }
     if (name === "extract") {
       needs(Object.keys(pattern?.names ?? {}).length > 0, "a pattern with named groups");
@@ -94,10 +96,39 @@ function convert(value: AnyValue, type: "int" | "double" | "string"): AnyValue {
 export default defineComponent({
   name: "otelcol.processor.attributes",
   summary: "Changes the attributes of log records, spans and metric points.",
+  example: `
+    otelcol.receiver.otlp "default" {
+      grpc {}
+      output {
+        traces = [otelcol.processor.attributes.default.input]
+      }
+    }
+
+    otelcol.processor.attributes "default" {
+      action {
+        action = "insert"
+        key = "environment"
+        value = "production"
+      }
+      action {
+        action = "hash"
+        key = "user.email"
+      }
+      output {
+        traces = [otelcol.exporter.otlp.tempo.input]
+      }
+    }
+
+    otelcol.exporter.otlp "tempo" {
+      client {
+        endpoint = "tempo:4317"
+      }
+    }
+  `,
   args: body({
     action: blocks(action, "A change. Changes apply in order."),
     include: optionalBlock(matchProperties, "Change only what matches."),
-    exclude: optionalBlock(matchProperties, "Leave alone what matches."),
+    exclude: optionalBlock(matchProperties, "Do not change what matches."),
     output: outputBlock,
     ...debugMetrics,
   }),

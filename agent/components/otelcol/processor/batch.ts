@@ -7,11 +7,33 @@ import { processor } from "./processor.js";
 
 const DEFAULT_MAX_SIZE = 3000;
 
-// Data held here would not be safe, so its sender would have to wait. It is gathered in the exporter's queue instead.
+// Data held in memory could not be acknowledged, so its sender would have to wait. The exporter's queue batches it instead.
 export default defineComponent({
   name: "otelcol.processor.batch",
   summary:
     "Sets the size of the requests that OTLP exporters send. Data waits for them in the exporter's durable queue.",
+  example: `
+    otelcol.receiver.otlp "default" {
+      grpc {}
+      output {
+        traces = [otelcol.processor.batch.default.input]
+      }
+    }
+
+    otelcol.processor.batch "default" {
+      timeout = "1s"
+      send_batch_size = 1000
+      output {
+        traces = [otelcol.exporter.otlp.tempo.input]
+      }
+    }
+
+    otelcol.exporter.otlp "tempo" {
+      client {
+        endpoint = "tempo:4317"
+      }
+    }
+  `,
   args: body(
     {
       timeout: withDefault(t.duration, "200ms", "Longest that data waits for its request to fill."),

@@ -46,7 +46,7 @@ const attributeTest = body({
 /** An `include` or `exclude` block. All of its tests that concern the subject's signal must hold. */
 export const matchProperties = body(
   {
-    match_type: required(t.oneOf("strict", "regexp"), "Whether texts must be equal or are patterns."),
+    match_type: required(t.oneOf("strict", "regexp"), "Whether values are compared exactly or as RE2 patterns."),
     services: oneOf("For spans: service names"),
     span_names: oneOf("For spans: names"),
     span_kinds: oneOf("For spans: kinds such as `SPAN_KIND_SERVER`"),

@@ -38,7 +38,7 @@ function bytesInUse(): number {
   return heapUsed + external;
 }
 
-/** An agent that refuses everything makes no garbage, so it might never collect that which put it over the limit. */
+/** Forces a collection. An agent that refuses all data allocates little, so V8 might never free the excess by itself. */
 function collectGarbage(): void {
   setFlagsFromString("--expose-gc");
   (runInNewContext("gc") as () => void)();
@@ -46,11 +46,33 @@ function collectGarbage(): void {
 
 export default defineComponent({
   name: "otelcol.processor.memory_limiter",
-  summary: "Tells clients to try again later while the agent uses too much memory.",
+  summary: "Tells clients to retry later while the agent uses too much memory.",
+  example: `
+    otelcol.receiver.otlp "default" {
+      grpc {}
+      output {
+        traces = [otelcol.processor.memory_limiter.default.input]
+      }
+    }
+
+    otelcol.processor.memory_limiter "default" {
+      check_interval = "1s"
+      limit = "512MiB"
+      output {
+        traces = [otelcol.exporter.otlp.tempo.input]
+      }
+    }
+
+    otelcol.exporter.otlp "tempo" {
+      client {
+        endpoint = "tempo:4317"
+      }
+    }
+  `,
   args,
   exports: { input: inputExport },
   create(context) {
-    const refused = signalCounter(context.metrics, "otelcol_processor_refused", "that were turned away");
+    const refused = signalCounter(context.metrics, "otelcol_processor_refused", "that were refused");
     let overLimit = false;
     let collectedAt = -Infinity;
     const gate = processor<ArgumentsOf<typeof args>>(context, (batch) => {

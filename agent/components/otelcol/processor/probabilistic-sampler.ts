@@ -23,7 +23,7 @@ const args = body(
     ),
     hash_seed: withDefault(t.uint, 0, "Seed of the hash. Samplers with one seed keep the same traces."),
     sampling_precision: withDefault(t.positiveInt, 4, "Significant hex digits of the threshold, up to 14."),
-    fail_closed: withDefault(t.bool, true, "Drop an item that has nothing to sample by."),
+    fail_closed: withDefault(t.bool, true, "Drop an item that has no trace id or attribute to sample by."),
     attribute_source: withDefault(
       t.oneOf("traceID", "record"),
       "traceID",
@@ -53,7 +53,7 @@ const args = body(
 
 type Args = ArgumentsOf<typeof args>;
 
-/** What earlier samplers left on an item, and this one leaves in turn, in hex. */
+/** The sampling state of an item, in hex. Earlier samplers may have set it, and this one updates it. */
 interface Marks {
   threshold?: string;
   randomness?: string;
@@ -66,17 +66,16 @@ function thresholdFor(probability: number, precision: number): bigint {
   return ((RANGE - BigInt(Math.round(probability * 2 ** 56)) + step / 2n) / step) * step;
 }
 
-/** FNV-1a over the seed and the bytes, as the collector has it. */
+/** Hashes the seed and the bytes with FNV-1a, as the OpenTelemetry Collector does. */
 function hashBucket(bytes: Buffer, seed: number): number {
   const prefix = Buffer.alloc(4);
   prefix.writeUInt32LE(seed >>> 0);
-  return (
-    Buffer.concat([prefix, bytes]).reduce((hash, byte) => Math.imul(hash ^ byte, 0x01000193), 0x811c9dc5) &
-    (HASH_BUCKETS - 1)
-  );
+  let hash = 0x811c9dc5;
+  for (const byte of Buffer.concat([prefix, bytes])) hash = Math.imul(hash ^ byte, 0x01000193);
+  return hash & (HASH_BUCKETS - 1);
 }
 
-/** Gives the marks of an item that is kept. */
+/** Returns the new sampling state of an item, or undefined if the item is dropped. */
 function decide(
   source: Buffer | undefined,
   marks: Marks,
@@ -98,13 +97,8 @@ function decide(
   const own = thresholdFor((share * percentage) / 100, sampling_precision);
   const threshold = own > earlier ? own : earlier;
   if (BigInt(`0x${digits}`) < threshold) return undefined;
-  return {
-    ...marks,
-    threshold: threshold
-      .toString(16)
-      .padStart(DIGITS, "0")
-      .replace(/(?<=.)0+$/, ""),
-  };
+  const hex = threshold.toString(16).padStart(DIGITS, "0");
+  return { ...marks, threshold: hex.replace(/(?<=.)0+$/, "") };
 }
 
 function sampleSpan(span: Span, given: Args): Span | undefined {
@@ -114,11 +108,8 @@ function sampleSpan(span: Span, given: Args): Span | undefined {
     .split(",")
     .map((member) => member.trim())
     .filter(Boolean);
-  const fields =
-    vendors
-      .find((member) => member.startsWith("ot="))
-      ?.slice(3)
-      .split(";") ?? [];
+  const otelMember = vendors.find((member) => member.startsWith("ot="));
+  const fields = otelMember?.slice("ot=".length).split(";") ?? [];
   const field = (name: string): string | undefined => fields.find((each) => each.startsWith(`${name}:`))?.slice(3);
   const before = { threshold: field("th"), randomness: field("rv") };
   const after = decide(hexOf(span.traceId) ? span.traceId : undefined, before, given.sampling_percentage, given);
@@ -145,10 +136,31 @@ function sampleLog(record: LogRecord, given: Args): LogRecord | undefined {
 export default defineComponent({
   name: "otelcol.processor.probabilistic_sampler",
   summary: "Keeps a share of traces and logs, chosen by trace id so that a trace stays whole. Metrics pass untouched.",
+  example: `
+    otelcol.receiver.otlp "default" {
+      grpc {}
+      output {
+        traces = [otelcol.processor.probabilistic_sampler.default.input]
+      }
+    }
+
+    otelcol.processor.probabilistic_sampler "default" {
+      sampling_percentage = 10
+      output {
+        traces = [otelcol.exporter.otlp.tempo.input]
+      }
+    }
+
+    otelcol.exporter.otlp "tempo" {
+      client {
+        endpoint = "tempo:4317"
+      }
+    }
+  `,
   args,
   exports: { input: inputExport },
   create(context) {
-    const dropped = signalCounter(context.metrics, "otelcol_processor_dropped", "that were left out on purpose");
+    const dropped = signalCounter(context.metrics, "otelcol_processor_dropped", "that were dropped by sampling");
     return processor(context, (batch, given) => {
       let { data } = batch;
       if (batch.data.is("traces"))

@@ -2,7 +2,7 @@ import type { Signal } from "../../../../lib/wire/otlp/model.js";
 import { otelConsumer, type OtelBatch, type OtelOutput } from "../../../pipeline/otel.js";
 import type { Behaviour, ComponentContext } from "../../../runtime/component.js";
 
-/** The behaviour of a processor that holds nothing back, so that a reload has nothing to lose. */
+/** The behaviour of a processor that buffers nothing, so that a reload cannot lose data. */
 export function processor<Args extends { output: OtelOutput }>(
   context: ComponentContext<"input">,
   process: (batch: OtelBatch, args: Args) => OtelBatch[],

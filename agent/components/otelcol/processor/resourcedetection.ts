@@ -14,7 +14,7 @@ const toggle = (enabled: boolean): Field<boolean> =>
     "An attribute.",
   );
 
-/** Their blocks do nothing unless `detectors` names them, and that is refused. */
+/** Detectors that are not implemented. Their blocks are ignored, and naming one in `detectors` is an error. */
 const missingDetectors =
   `akamai aks alibaba_ecs azure consul digitalocean docker dynatrace ec2 ecs eks elasticbeanstalk gcp heroku
   hetzner kubeadm kubernetes_node lambda nova openshift oraclecloud scaleway tencent_cvm upcloud vultr`.split(/\s+/);
@@ -26,7 +26,7 @@ const args = body({
     "`env` reads `OTEL_RESOURCE_ATTRIBUTES`. The first to find an attribute wins.",
   ),
   override: withDefault(t.bool, true, "Replace attributes that the resource already has."),
-  timeout: ignored("these detectors ask no server"),
+  timeout: ignored("these detectors make no requests"),
   system: defaultBlock(
     body({
       hostname_sources: ignored("the host name is the operating system's"),
@@ -41,7 +41,7 @@ const args = body({
     }),
     "The `system` detector.",
   ),
-  fail_on_missing_metadata: ignored("these detectors ask no server"),
+  fail_on_missing_metadata: ignored("these detectors make no requests"),
   ...Object.fromEntries(missingDetectors.map((name) => [name, ignored("this detector is missing, and is not in use")])),
   output: outputBlock,
   ...debugMetrics,
@@ -63,6 +63,27 @@ function detect(detector: "env" | "system", { system }: Args): [string, AnyValue
 export default defineComponent({
   name: "otelcol.processor.resourcedetection",
   summary: "Adds attributes of this host and of its environment to each resource.",
+  example: `
+    otelcol.receiver.otlp "default" {
+      grpc {}
+      output {
+        traces = [otelcol.processor.resourcedetection.default.input]
+      }
+    }
+
+    otelcol.processor.resourcedetection "default" {
+      detectors = ["env", "system"]
+      output {
+        traces = [otelcol.exporter.otlp.tempo.input]
+      }
+    }
+
+    otelcol.exporter.otlp "tempo" {
+      client {
+        endpoint = "tempo:4317"
+      }
+    }
+  `,
   args,
   exports: { input: inputExport },
   create(context) {

@@ -1,4 +1,4 @@
-// What the collector's `system` detector tells of a host.
+// The host attributes of the OpenTelemetry Collector's `system` detector.
 import { hostname, machine, networkInterfaces, release, type, version, type NetworkInterfaceInfo } from "node:os";
 import { readIfPresent } from "../../../../lib/base/files.js";
 import type { AnyValue } from "../../../../lib/wire/otlp/model.js";
@@ -40,7 +40,7 @@ function description(): string {
 
 export const attributesOnByDefault = ["host.name", "os.type"];
 
-/** Each returns undefined where the host does not tell. */
+/** Each function returns undefined if the host does not provide the value. */
 export const systemAttributes: Record<string, () => AnyValue | undefined> = {
   "host.name": () => text(hostname()),
   "os.type": () => text(process.platform.replace("win32", "windows")),

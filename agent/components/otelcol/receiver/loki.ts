@@ -12,6 +12,24 @@ export default defineComponent({
   name: "otelcol.receiver.loki",
   summary:
     "Turns the entries of `loki` components into OpenTelemetry logs. Labels and structured metadata become attributes.",
+  example: `
+    loki.source.file "shop" {
+      targets = [{ "__path__" = "/var/log/shop.log" }]
+      forward_to = [otelcol.receiver.loki.default.receiver]
+    }
+
+    otelcol.receiver.loki "default" {
+      output {
+        logs = [otelcol.exporter.otlphttp.default.input]
+      }
+    }
+
+    otelcol.exporter.otlphttp "default" {
+      client {
+        endpoint = "http://collector:4318"
+      }
+    }
+  `,
   args: body({ output: outputBlock }),
   exports: { receiver: logsReceiverExport },
   create(context) {

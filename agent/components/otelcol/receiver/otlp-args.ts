@@ -12,7 +12,7 @@ const serverFields = {
   tls: optionalBlock(receiverTls, "Serve over TLS."),
 };
 
-const unsized = ignored("buffers size themselves");
+const unsized = ignored("buffers are sized automatically");
 const unpoliced = ignored("clients may ping as often as they like");
 const limit = t.refine(t.string, "duration", 'a duration or "infinity"', (text) =>
   text === "infinity" ? 0 : t.duration.decode(text),
@@ -34,7 +34,7 @@ export const grpcArgs = body({
           max_connection_age: withDefault(limit, "infinity", "Age at which a client is asked to connect again."),
           max_connection_age_grace: withDefault(limit, "infinity", "Time that its calls then have to finish."),
           time: withDefault(t.interval, "2h", "Time between pings."),
-          timeout: withDefault(t.interval, "20s", "Time allowed for the answer to a ping."),
+          timeout: withDefault(t.interval, "20s", "Time allowed for the reply to a ping."),
         }),
         "Limits on connections.",
       ),
@@ -54,14 +54,16 @@ export const httpArgs = body({
   idle_timeout: withDefault(t.duration, "1m", "Time after which an idle connection is closed."),
   read_timeout: withDefault(t.duration, "5m", "Time allowed for a request to arrive."),
   read_header_timeout: ignored("headers have a minute to arrive, or read_timeout if that is less"),
-  write_timeout: ignored("an answer is a few bytes"),
+  write_timeout: ignored("a response is a few bytes"),
   keep_alives_enabled: ignored("the client decides whether a connection is kept"),
-  compression_algorithms: ignored("gzip, zlib, deflate and snappy blocks are always taken, and zstd from Node 22.15"),
+  compression_algorithms: ignored(
+    "gzip, zlib, deflate and snappy blocks are always accepted, and zstd from Node 22.15",
+  ),
   cors: optionalBlock(
     body({
       allowed_origins: withDefault(t.list(t.string), [], "Origins whose pages may send. One `*` stands for any text."),
       allowed_headers: withDefault(t.list(t.string), ["X-Requested-With"], "Headers that they may set."),
-      exposed_headers: withDefault(t.list(t.string), [], "Headers of the answer that they may read."),
+      exposed_headers: withDefault(t.list(t.string), [], "Headers of the response that they may read."),
       max_age: optional(t.uint, "Seconds for which a browser may keep this."),
     }),
     "Lets browsers send from other origins.",

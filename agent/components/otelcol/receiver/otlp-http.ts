@@ -11,7 +11,7 @@ import type { httpArgs } from "./otlp-args.js";
 
 type HttpArgs = ArgumentsOf<typeof httpArgs>;
 
-/** Admits the client, and only then calls `read` and passes on what it gives. */
+/** Authenticates the client, and only then calls `read` and forwards its result. */
 export type Accept = (signal: Signal, headers: Labels, read: () => Telemetry | Promise<Telemetry>) => Promise<void>;
 
 const JSON_TYPE = "application/json";

@@ -17,10 +17,31 @@ type GrpcArgs = ArgumentsOf<typeof grpcArgs>;
 export default defineComponent({
   name: "otelcol.receiver.otlp",
   summary: "Receives logs, metrics and traces over OTLP: gRPC, HTTP with protobuf, and HTTP with JSON.",
+  example: `
+    otelcol.receiver.otlp "default" {
+      grpc {
+        endpoint = "127.0.0.1:4317"
+      }
+      http {
+        endpoint = "127.0.0.1:4318"
+      }
+      output {
+        logs = [otelcol.exporter.otlphttp.default.input]
+        metrics = [otelcol.exporter.otlphttp.default.input]
+        traces = [otelcol.exporter.otlphttp.default.input]
+      }
+    }
+
+    otelcol.exporter.otlphttp "default" {
+      client {
+        endpoint = "http://collector:4318"
+      }
+    }
+  `,
   args,
   create({ metrics }) {
-    const accepted = signalCounter(metrics, "otelcol_receiver_accepted", "that were taken", ["transport"]);
-    const refused = signalCounter(metrics, "otelcol_receiver_refused", "that the pipeline did not take", ["transport"]);
+    const accepted = signalCounter(metrics, "otelcol_receiver_accepted", "that were accepted", ["transport"]);
+    const refused = signalCounter(metrics, "otelcol_receiver_refused", "that the pipeline refused", ["transport"]);
     const httpListener = new HttpListener();
     let grpcListener: GrpcListener | undefined;
     // A request that is being read during a reload goes where the new config says.
@@ -63,7 +84,9 @@ export default defineComponent({
         await listen(given);
         if (given.http?.tls ?? given.grpc?.tls) await lifetime.every(TLS_REFRESH_MILLIS, () => listen(given));
       },
-      stop: async () => void (await Promise.all([httpListener.close(), grpcListener?.close()])),
+      async stop() {
+        await Promise.all([httpListener.close(), grpcListener?.close()]);
+      },
     };
   },
 });

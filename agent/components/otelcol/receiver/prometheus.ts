@@ -15,6 +15,24 @@ export default defineComponent({
   name: "otelcol.receiver.prometheus",
   summary:
     "Turns the samples of `prometheus` components into OpenTelemetry metrics: a sum if the name ends in `_total`, else a gauge. Native histograms are dropped and counted.",
+  example: `
+    prometheus.scrape "default" {
+      targets = [{ "__address__" = "localhost:8080" }]
+      forward_to = [otelcol.receiver.prometheus.default.receiver]
+    }
+
+    otelcol.receiver.prometheus "default" {
+      output {
+        metrics = [otelcol.exporter.otlphttp.default.input]
+      }
+    }
+
+    otelcol.exporter.otlphttp "default" {
+      client {
+        endpoint = "http://collector:4318"
+      }
+    }
+  `,
   args: body({ output: outputBlock, ...debugMetrics }),
   exports: { receiver: metricsReceiverExport },
   create(context) {
@@ -59,7 +77,9 @@ function toTelemetry(request: Buffer): Telemetry {
       attributes: Object.entries(rest).map((pair) => textAttribute(...pair)),
       ...(stale ? { flags: NO_RECORDED_VALUE } : { asDouble: value }),
     };
-    if (!points.get(name)?.push(point)) points.set(name, [point]);
+    const earlier = points.get(name);
+    if (earlier) earlier.push(point);
+    else points.set(name, [point]);
   }
   const resources = [...targets.values()].map(({ job, instance, points }) => {
     const items = Array.from(points, ([name, dataPoints]): Metric =>

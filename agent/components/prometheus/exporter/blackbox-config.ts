@@ -5,13 +5,13 @@ import { parseYaml } from "../../../../lib/base/yaml.js";
 
 const moduleKeys = ["prober", "timeout", "http", "tcp", "icmp", "dns", "grpc", "unix", "websocket"];
 
-/** Names the first fault in the outline of a blackbox_exporter config. The exporter checks each prober's own settings. */
-export function blackboxConfigFault(text: string): string | undefined {
+/** Returns the first error in the structure of a blackbox_exporter config. The exporter checks each prober's own settings. */
+export function blackboxConfigError(text: string): string | undefined {
   let config: unknown;
   try {
     config = parseYaml(text, "config") ?? {};
   } catch (error) {
-    // The text may be a secret, so only the place is told.
+    // The text may be a secret, so only the line number is reported.
     const line = /^config:(\d+)/.exec(messageOf(error))?.[1];
     return `config is not valid YAML${line ? ` at its line ${line}` : ""}`;
   }
@@ -21,13 +21,13 @@ export function blackboxConfigFault(text: string): string | undefined {
   const modules = config.modules ?? {};
   if (!isRecord(modules)) return "config: modules must be a map";
   for (const [name, module] of Object.entries(modules)) {
-    const fault = moduleFault(module ?? {});
-    if (fault) return `config: the module ${JSON.stringify(name)} ${fault}`;
+    const error = moduleError(module ?? {});
+    if (error) return `config: the module ${JSON.stringify(name)} ${error}`;
   }
   return undefined;
 }
 
-function moduleFault(module: unknown): string | undefined {
+function moduleError(module: unknown): string | undefined {
   if (!isRecord(module)) return "must be a map";
   const stray = Object.keys(module).find((key) => !moduleKeys.includes(key));
   if (stray !== undefined) return `has no key ${JSON.stringify(stray)}; expected ${moduleKeys.join(", ")}`;

@@ -2,7 +2,7 @@ import { UserError } from "../../../../lib/base/errors.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
 import { blocks, body, objecting, optional, required, withDefault } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
-import { blackboxConfigFault } from "./blackbox-config.js";
+import { blackboxConfigError } from "./blackbox-config.js";
 import { defineExporter } from "../../../kit/exporters/define-exporter.js";
 
 const target = body(
@@ -18,6 +18,27 @@ const target = body(
 export default defineExporter({
   name: "blackbox",
   summary: "Probes endpoints from outside.",
+  example: `
+    prometheus.exporter.blackbox "default" {
+      config = "{ modules: { http_2xx: { prober: http, timeout: 5s } } }"
+      target {
+        name = "shop"
+        address = "https://shop.example.com"
+        module = "http_2xx"
+      }
+    }
+
+    prometheus.scrape "default" {
+      targets = prometheus.exporter.blackbox.default.targets
+      forward_to = [prometheus.remote_write.default.receiver]
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   binaries: ["blackbox_exporter", "prometheus-blackbox-exporter"],
   install: "install the package prometheus-blackbox-exporter, or a release of github.com/prometheus/blackbox_exporter",
   args: objecting(
@@ -25,11 +46,15 @@ export default defineExporter({
       {
         config_file: optional(t.string, "The exporter's config file."),
         config: optional(t.secret, "The exporter's config, as YAML."),
-        probe_timeout_offset: withDefault(t.duration, "0.5s", "Taken off the scrape's timeout to give the probe's."),
+        probe_timeout_offset: withDefault(
+          t.duration,
+          "0.5s",
+          "Subtracted from the scrape timeout to get the probe timeout.",
+        ),
         targets: withDefault(
           t.targets,
           [],
-          "Probes, each with `name`, `address`, perhaps `module`, and further labels.",
+          "Probes, each with `name`, `address`, optionally `module`, and further labels.",
         ),
         target: blocks(target, "A probe."),
       },
@@ -53,7 +78,7 @@ export default defineExporter({
     ),
     ({ config }, given) => {
       if (given.has("target") && given.has("targets")) return "set only one of target and targets";
-      return config && blackboxConfigFault(config.reveal());
+      return config && blackboxConfigError(config.reveal());
     },
   ),
 });

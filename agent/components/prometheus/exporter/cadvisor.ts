@@ -24,7 +24,23 @@ const flags = flagFields({
 
 export default defineExporter({
   name: "cadvisor",
-  summary: "Offers containers' metrics.",
+  summary: "Exposes container metrics.",
+  example: `
+    prometheus.exporter.cadvisor "default" {
+      docker_only = true
+    }
+
+    prometheus.scrape "default" {
+      targets = prometheus.exporter.cadvisor.default.targets
+      forward_to = [prometheus.remote_write.default.receiver]
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   binaries: ["cadvisor"],
   install: "install a release of github.com/google/cadvisor",
   listenFlags: (port) => ["--listen_ip=127.0.0.1", `--port=${port}`],

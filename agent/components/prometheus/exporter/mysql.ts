@@ -12,8 +12,12 @@ import {
 } from "../../../kit/exporters/define-exporter.js";
 
 const defaultCollectors = [
-  ...["global_status", "global_variables", "slave_status"],
-  ...["info_schema.innodb_cmp", "info_schema.innodb_cmpmem", "info_schema.query_response_time"],
+  "global_status",
+  "global_variables",
+  "slave_status",
+  "info_schema.innodb_cmp",
+  "info_schema.innodb_cmpmem",
+  "info_schema.query_response_time",
 ];
 
 const flags = {
@@ -53,7 +57,23 @@ const DSN = /^(?:([^:]*)(?::(.*))?@)?(tcp|unix)?(?:\((.*)\))?\/([^/?]*)(?:\?(.*)
 
 export default defineExporter({
   name: "mysql",
-  summary: "Offers a MySQL server's metrics.",
+  summary: "Exposes a MySQL server's metrics.",
+  example: `
+    prometheus.exporter.mysql "default" {
+      data_source_name = "exporter@unix(/run/mysqld/mysqld.sock)/"
+    }
+
+    prometheus.scrape "default" {
+      targets = prometheus.exporter.mysql.default.targets
+      forward_to = [prometheus.remote_write.default.receiver]
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   binaries: ["mysqld_exporter", "prometheus-mysqld-exporter"],
   install: "install the package prometheus-mysqld-exporter, or a release of github.com/prometheus/mysqld_exporter",
   args: body(

@@ -34,7 +34,23 @@ const flags = {
 
 export default defineExporter({
   name: "postgres",
-  summary: "Offers a PostgreSQL server's metrics.",
+  summary: "Exposes a PostgreSQL server's metrics.",
+  example: `
+    prometheus.exporter.postgres "default" {
+      data_source_names = ["postgresql://exporter@localhost:5432/shop"]
+    }
+
+    prometheus.scrape "default" {
+      targets = prometheus.exporter.postgres.default.targets
+      forward_to = [prometheus.remote_write.default.receiver]
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   binaries: ["postgres_exporter", "prometheus-postgres-exporter"],
   install:
     "install the package prometheus-postgres-exporter, or a release of github.com/prometheus-community/postgres_exporter",

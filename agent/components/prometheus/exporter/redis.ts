@@ -36,7 +36,23 @@ const flags = flagFields({
 
 export default defineExporter({
   name: "redis",
-  summary: "Offers a Redis server's metrics.",
+  summary: "Exposes a Redis server's metrics.",
+  example: `
+    prometheus.exporter.redis "default" {
+      redis_addr = "localhost:6379"
+    }
+
+    prometheus.scrape "default" {
+      targets = prometheus.exporter.redis.default.targets
+      forward_to = [prometheus.remote_write.default.receiver]
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   binaries: ["redis_exporter", "prometheus-redis-exporter"],
   install: "install the package prometheus-redis-exporter, or a release of github.com/oliver006/redis_exporter",
   args: objecting(

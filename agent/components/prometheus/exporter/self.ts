@@ -6,7 +6,21 @@ import * as t from "../../../schema/types.js";
 
 export default defineComponent({
   name: "prometheus.exporter.self",
-  summary: "Offers the agent's own metrics as a scrape target.",
+  summary: "Exposes the agent's own metrics as a scrape target.",
+  example: `
+    prometheus.exporter.self "default" {}
+
+    prometheus.scrape "default" {
+      targets = prometheus.exporter.self.default.targets
+      forward_to = [prometheus.remote_write.default.receiver]
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   args: body({}),
   exports: { targets: { type: t.targets, doc: "The one target." } },
   create: (context) => ({

@@ -83,7 +83,23 @@ const flags = {
 
 export default defineExporter({
   name: "unix",
-  summary: "Offers the host's metrics.",
+  summary: "Exposes the host's metrics.",
+  example: `
+    prometheus.exporter.unix "default" {
+      enable_collectors = ["systemd"]
+    }
+
+    prometheus.scrape "default" {
+      targets = prometheus.exporter.unix.default.targets
+      forward_to = [prometheus.remote_write.default.receiver]
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   binaries: ["node_exporter", "prometheus-node-exporter"],
   install: "install the package prometheus-node-exporter, or a release of github.com/prometheus/node_exporter",
   args: body(

@@ -34,8 +34,8 @@ const endpoint = body(
       body({
         max_samples_per_send: withDefault(t.positiveInt, 2000, "Most samples in one request."),
         batch_send_deadline: withDefault(t.duration, "5s", "Longest that a sample waits for its request to fill."),
-        min_shards: withDefault(t.positiveInt, 1, "Requests that may be under way at once from the start."),
-        max_shards: withDefault(t.positiveInt, 50, "Most requests under way at once, when there is a backlog."),
+        min_shards: withDefault(t.positiveInt, 1, "Requests that may be in flight at once at first."),
+        max_shards: withDefault(t.positiveInt, 50, "Most requests in flight at once, when there is a backlog."),
         capacity: withDefault(
           t.positiveInt,
           10_000,
@@ -43,7 +43,7 @@ const endpoint = body(
         ),
         min_backoff: withDefault(t.interval, "30ms", "First delay after a failure."),
         max_backoff: withDefault(t.interval, "5s", "Longest delay after a failure. More than 10s counts as 10s."),
-        retry_on_http_429: withDefault(t.bool, true, "Try again after status 429. If false, the request is dropped."),
+        retry_on_http_429: withDefault(t.bool, true, "Retry after status 429. If false, the request is dropped."),
         sample_age_limit: withDefault(
           t.duration,
           "0s",

@@ -17,7 +17,7 @@ const RELABEL_CACHE_SIZE = 200_000;
 /** Before compression. It is reached only by series with very long labels, or by large native histograms. */
 const MAX_REQUEST_BYTES = 8 << 20;
 
-/** One remote-write server. All endpoints read the same records, so what is one's own is done as it sends. */
+/** One remote-write server. All endpoints read the same records, so each applies its own filters when it sends. */
 export class Endpoint implements Destination {
   readonly identity: string;
   readonly title: string;
@@ -31,11 +31,12 @@ export class Endpoint implements Destination {
 
   constructor(
     readonly args: EndpointArgs,
-    private readonly metrics: RemoteWriteMetrics,
+    private readonly metrics: RemoteWriteMetrics<Endpoint>,
   ) {
     const { name, queue_config: config, write_relabel_config: rules } = args;
     const url = redactUrl(args.url);
-    this.identity = this.title = name || url;
+    this.title = name || url;
+    this.identity = this.title;
     this.metricLabels = { remote_name: name || createHash("sha256").update(url).digest("hex").slice(0, 6), url };
     this.batch = {
       maxBytes: MAX_REQUEST_BYTES,
@@ -79,7 +80,7 @@ export class Endpoint implements Destination {
     return this.#client.close();
   }
 
-  /** Most endpoints take all that a record holds, and then it goes out without being unpacked. */
+  /** Applies this endpoint's filters. If none applies, the records are sent without being decompressed. */
   #filter(records: readonly QueueRecord[]): readonly NewRecord[] {
     const { exemplars, histograms } = countsOf(records);
     const unwanted = [

@@ -9,15 +9,34 @@ import { RemoteWriteMetrics } from "./metrics.js";
 import { toRecords } from "./records.js";
 
 const EXTERNAL_LABELS_CACHE_SIZE = 200_000;
-const TIDY_MILLIS = 60_000;
+const CLEAN_UP_MILLIS = 60_000;
 
 export default defineComponent({
   name: "prometheus.remote_write",
   summary: "Sends samples over Prometheus' remote-write protocol, through a durable queue.",
+  example: `
+    prometheus.remote_write "default" {
+      external_labels = { cluster = "production" }
+      endpoint {
+        url = "https://mimir.example.com/api/v1/push"
+        basic_auth {
+          username = "agent"
+          password_file = "/etc/charmwire/password"
+        }
+      }
+    }
+
+    prometheus.scrape "default" {
+      targets = [{ "__address__" = "localhost:8080" }]
+      forward_to = [prometheus.remote_write.default.receiver]
+    }
+  `,
   args: remoteWriteArgs,
   exports: { receiver: metricsReceiverExport },
   create(context) {
-    const metrics: RemoteWriteMetrics = new RemoteWriteMetrics(context.metrics, (it) => outbox.concurrencyOf(it));
+    const metrics: RemoteWriteMetrics<Endpoint> = new RemoteWriteMetrics(context.metrics, (it) =>
+      outbox.concurrencyOf(it),
+    );
     const metadata = new MetadataStore();
     const outbox = new Outbox<Endpoint>(context, metricCodec, {
       dropped: (endpoint, items, reason) =>
@@ -40,7 +59,9 @@ export default defineComponent({
 
     const sendMetadata = async (endpoint: Endpoint, signal: AbortSignal): Promise<void> => {
       for (const { body, items } of metadata.requests(endpoint.args.metadata_config.max_samples_per_send)) {
-        if (!signal.aborted) metrics.metadataSent(endpoint, items, body.length, await endpoint.post(body, signal));
+        if (signal.aborted) return;
+        const outcome = await endpoint.post(body, signal);
+        metrics.metadataSent(endpoint, items, body.length, outcome);
       }
     };
 
@@ -62,7 +83,7 @@ export default defineComponent({
         for (const each of endpoints.filter(({ args }) => args.metadata_config.send)) {
           void lifetime.every(each.args.metadata_config.send_interval, () => sendMetadata(each, lifetime.signal));
         }
-        void lifetime.every(TIDY_MILLIS, () => {
+        void lifetime.every(CLEAN_UP_MILLIS, () => {
           metadata.forgetOld();
           metrics.forgetOldTargets();
         });

@@ -4,11 +4,11 @@ import { compress } from "../../../../lib/wire/snappy.js";
 const FAMILY_NAME = tag(2, BYTES);
 const FORGET_AFTER_MILLIS = 600_000;
 
-/** The latest description of each metric. It is not queued: every target gives it again within a minute. */
+/** The latest metadata of each metric. It is not queued, because every target repeats it within a minute. */
 export class MetadataStore {
   readonly #families = new Map<string, { field: Buffer; seenAt: number }>();
 
-  /** Takes the metadata field that `reader` stands on. */
+  /** Stores the metadata field that `reader` is positioned at. */
   add(reader: ProtoReader): void {
     for (const fields = reader.message(); fields.next();) {
       if (fields.tag !== FAMILY_NAME) continue;
@@ -22,7 +22,7 @@ export class MetadataStore {
     for (const [name, { seenAt }] of this.#families) if (seenAt < oldest) this.#families.delete(name);
   }
 
-  /** All of it, as compressed requests. */
+  /** Yields all metadata as compressed requests. */
   *requests(maxItems: number): Generator<{ body: Buffer; items: number }> {
     const fields = [...this.#families.values()].map(({ field }) => field);
     while (fields.length > 0) {

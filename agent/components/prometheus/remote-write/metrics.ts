@@ -1,7 +1,8 @@
 import type { Outcome } from "../../../../lib/wire/outcome.js";
+import { sumOf } from "../../../../lib/base/group.js";
 import type { NewRecord, QueueRecord } from "../../../queue/record.js";
 import type { ComponentCounter, ComponentHistogram, ComponentMetrics } from "../../../runtime/metrics.js";
-import type { Endpoint } from "./endpoint.js";
+import type { EndpointArgs } from "./args.js";
 import { contentsOf, countsOf, type Counts } from "./records.js";
 
 const kinds = ["samples", "exemplars", "histograms"] as const;
@@ -11,9 +12,15 @@ const PREFIX = "prometheus_remote_storage";
 const WAL_PREFIXES = ["agent_wal", "prometheus_remote_write_wal"];
 const ACTIVE_FOR_MILLIS = 600_000;
 
+/** What the metrics need to know about an endpoint. */
+export interface MeasuredEndpoint {
+  readonly args: EndpointArgs;
+  readonly metricLabels: { remote_name: string; url: string };
+}
+
 interface Attempt {
   records: readonly QueueRecord[];
-  /** What was left of them for this endpoint. */
+  /** The records after this endpoint's filters. */
   wanted: readonly NewRecord[];
   outcome: Outcome;
   bytes: number;
@@ -21,19 +28,20 @@ interface Attempt {
 }
 
 /** The metrics that dashboards for Prometheus, Grafana Agent and Alloy expect of a remote writer. */
-export class RemoteWriteMetrics {
+export class RemoteWriteMetrics<Endpoint extends MeasuredEndpoint> {
   endpoints: readonly Endpoint[] = [];
   readonly #counters = new Map<string, ComponentCounter>();
   readonly #pending = new WeakMap<Endpoint, Counts>();
   readonly #newestSent = new WeakMap<Endpoint, number>();
-  /** Each target's last scrape. No series is indexed here, so their number is told from these. */
+  /** Each target's last scrape. Series are not indexed here, so their number is estimated from these. */
   readonly #scrapes = new Map<number, { time: number; series: number; before: number }>();
   readonly #duration: ComponentHistogram;
   #newestIn = 0;
 
   constructor(metrics: ComponentMetrics, concurrencyOf: (endpoint: Endpoint) => { width: number; desired: number }) {
-    const counter = (name: string, help: string, labels?: string[]): unknown =>
+    const counter = (name: string, help: string, labels?: string[]): void => {
       this.#counters.set(name, metrics.counter(name, help, labels));
+    };
     const gauge = (name: string, help: string, read: (endpoint: Endpoint) => number): void =>
       metrics.gauge(
         `${PREFIX}_${name}`,
@@ -44,19 +52,23 @@ export class RemoteWriteMetrics {
 
     for (const kind of [...kinds, "metadata"] as const) {
       counter(`${PREFIX}_${kind}_total`, `Items of ${kind} sent, retries included.`, ENDPOINT_LABELS);
-      counter(`${PREFIX}_${kind}_failed_total`, `Items of ${kind} that the server refused for good.`, ENDPOINT_LABELS);
+      counter(
+        `${PREFIX}_${kind}_failed_total`,
+        `Items of ${kind} that the server rejected permanently.`,
+        ENDPOINT_LABELS,
+      );
       counter(
         `${PREFIX}_${kind}_retried_total`,
-        `Items of ${kind} whose request failed and will be tried again.`,
+        `Items of ${kind} whose request failed and will be retried.`,
         ENDPOINT_LABELS,
       );
       if (kind === "metadata") continue;
       counter(
         `${PREFIX}_${kind}_dropped_total`,
-        `Items of ${kind} left out by relabelling, age or a full queue.`,
+        `Items of ${kind} dropped by relabelling, age or a full queue.`,
         ENDPOINT_LABELS,
       );
-      counter(`${PREFIX}_${kind}_in_total`, `Items of ${kind} taken in.`);
+      counter(`${PREFIX}_${kind}_in_total`, `Items of ${kind} received.`);
       gauge(
         `${kind}_pending`,
         `Items of ${kind} queued since the start and not yet sent.`,
@@ -75,7 +87,7 @@ export class RemoteWriteMetrics {
 
     metrics.gauge(
       `${PREFIX}_highest_timestamp_in_seconds`,
-      "Time of the newest batch taken in.",
+      "Time of the newest batch received.",
       () => this.#newestIn / 1000,
     );
     gauge(
@@ -83,10 +95,10 @@ export class RemoteWriteMetrics {
       "Time of the newest batch sent.",
       (it) => (this.#newestSent.get(it) ?? 0) / 1000,
     );
-    gauge("shards", "Requests that may be under way at once.", (it) => concurrencyOf(it).width);
+    gauge("shards", "Requests that may be in flight at once.", (it) => concurrencyOf(it).width);
     gauge(
       "shards_desired",
-      "Requests that the last round could have had under way.",
+      "Requests that the last round could have had in flight.",
       (it) => concurrencyOf(it).desired,
     );
     gauge("shards_min", "The min_shards argument.", ({ args }) => args.queue_config.min_shards);
@@ -105,11 +117,11 @@ export class RemoteWriteMetrics {
       counter(`${prefix}_storage_removed_series_total`, "By how many series targets have shrunk.");
       counter(
         `${prefix}_out_of_order_samples_total`,
-        "Always 0: samples are queued as they come, and the server judges.",
+        "Always 0: samples are queued as they arrive, and the server checks their order.",
       );
       metrics.gauge(`${prefix}_storage_deleted_series`, "Always 0: no series waits to be deleted.", () => 0);
       metrics.gauge(`${prefix}_storage_active_series`, "Samples in the last scrape of each target.", () =>
-        [...this.#scrapes.values()].reduce((sum, { series }) => sum + series, 0),
+        sumOf(this.#scrapes.values(), ({ series }) => series),
       );
     }
   }
@@ -129,7 +141,8 @@ export class RemoteWriteMetrics {
     let last = this.#scrapes.get(scrape.source) ?? { time: 0, series: 0, before: 0 };
     if (last.time !== scrape.time) {
       this.#countChange(last.series - last.before);
-      this.#scrapes.set(scrape.source, (last = { time: scrape.time, series: 0, before: last.series }));
+      last = { time: scrape.time, series: 0, before: last.series };
+      this.#scrapes.set(scrape.source, last);
     }
     last.series += counts.samples + counts.histograms;
   }
@@ -156,7 +169,7 @@ export class RemoteWriteMetrics {
     this.#newestSent.set(endpoint, Math.max(this.#newestSent.get(endpoint) ?? 0, ...times));
   }
 
-  /** The queue counts what it drops without telling the kinds apart, so all of it shows as samples. */
+  /** The queue does not count drops by kind, so all of them are reported as samples. */
   dropped(endpoint: Endpoint, items: number, refused: boolean): void {
     this.#add(refused ? "samples_failed_total" : "samples_dropped_total", items, endpoint);
     this.#finished(endpoint, "samples", items);
@@ -171,11 +184,13 @@ export class RemoteWriteMetrics {
 
   forgetOldTargets(): void {
     for (const [source, { time, before }] of this.#scrapes) {
-      if (time < Date.now() - ACTIVE_FOR_MILLIS && this.#scrapes.delete(source)) this.#countChange(-before);
+      if (time >= Date.now() - ACTIVE_FOR_MILLIS) continue;
+      this.#scrapes.delete(source);
+      this.#countChange(-before);
     }
   }
 
-  /** Gives every counter of these endpoints a first value, so that a rate of it sees the first failure. */
+  /** Starts every counter of these endpoints at 0, so that `rate()` sees the first failure. */
   follow(endpoints: readonly Endpoint[]): void {
     this.endpoints = endpoints;
     for (const [name, counter] of this.#counters) {

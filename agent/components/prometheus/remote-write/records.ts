@@ -18,7 +18,7 @@ export interface Contents {
 
 let last: { key: string; contents: Contents } = { key: "", contents: {} };
 
-/** The records of one scrape come together and share a key, so the last one is worth remembering. */
+/** Parses a record's key. The records of one scrape arrive together and share a key, so the last result is cached. */
 export function contentsOf({ key }: Pick<QueueRecord, "key">): Readonly<Contents> {
   if (key !== last.key) last = { key, contents: key ? (JSON.parse(key) as Contents) : {} };
   return last.contents;
@@ -26,7 +26,7 @@ export function contentsOf({ key }: Pick<QueueRecord, "key">): Readonly<Contents
 
 const seriesOnly = new ProtoWriter();
 
-/** Cuts a batch into compressed requests of about `maxItems` at most. Its metadata goes to `onMetadata` instead. */
+/** Splits a batch into compressed requests of about `maxItems` at most. Metadata is passed to `onMetadata` instead. */
 export function toRecords(
   { request, scrape, onlySamples }: Omit<MetricBatch, "whenFull">,
   maxItems: number,

@@ -10,6 +10,19 @@ import { resolveTarget } from "./target.js";
 export default defineComponent({
   name: "prometheus.scrape",
   summary: "Scrapes Prometheus metrics from targets.",
+  example: `
+    prometheus.scrape "default" {
+      targets = [{ "__address__" = "localhost:8080" }]
+      forward_to = [prometheus.remote_write.default.receiver]
+      scrape_interval = "15s"
+    }
+
+    prometheus.remote_write "default" {
+      endpoint {
+        url = "http://prometheus:9090/api/v1/write"
+      }
+    }
+  `,
   args: scrapeArgs,
   create(context) {
     const loops = new Map<string, ScrapeLoop>();
@@ -28,12 +41,17 @@ export default defineComponent({
         const tooMany = args.target_limit > 0 && targets.size > args.target_limit;
         const refusal = tooMany ? `more than target_limit (${args.target_limit}) targets` : undefined;
         const client = clients.for(args, args.scrape_timeout);
-        const shared = (settings = Object.assign(settings ?? {}, { args, client, refusal, health: context.health }));
+        // Running loops hold this object, so it is updated in place.
+        settings = Object.assign(settings ?? {}, { args, client, refusal, health: context.health });
+        const shared = settings;
 
         await followOwnership(context, args.clustering, lifetime, async (owns) => {
           const owned = new Map([...targets].filter(([key]) => owns(key)));
-          const relabelled = labelling !== (labelling = labellingOf(args));
-          const ending = [...loops].filter(([key]) => (relabelled || !owned.has(key)) && loops.delete(key));
+          const previousLabelling = labelling;
+          labelling = labellingOf(args);
+          const relabelled = labelling !== previousLabelling;
+          const ending = [...loops].filter(([key]) => relabelled || !owned.has(key));
+          for (const [key] of ending) loops.delete(key);
           // A target that another agent has taken over is not gone, and its series must not be marked stale.
           await Promise.all(ending.map(([key, loop]) => (targets.has(key) ? loop.stop() : loop.retire())));
           for (const [key, target] of owned) {

@@ -7,12 +7,12 @@ export interface Exemplar {
   timestamp: number | undefined;
 }
 
-/** Takes what a page holds, in whichever format. Times are Unix milliseconds, where the page gives them. */
+/** Receives the content of a scraped page, in any format. Timestamps are Unix milliseconds, or undefined if the page has none. */
 export interface PageVisitor {
-  /** The series whose name, spelled as in the text format, begins at `start` and is followed by a blank. */
+  /** Returns the series whose text-format name begins at `start` and is followed by a space or tab. */
   find(bytes: Buffer, start: number): Series;
   sample(series: Series, value: number, timestamp: number | undefined): void;
-  /** `fields` are those of a remote-write histogram, less its time. */
+  /** `fields` are those of a remote-write histogram, without its timestamp. */
   histogram(series: Series, fields: Buffer, timestamp: number | undefined): void;
   exemplar(series: Series, exemplar: Exemplar): void;
   /** Absent when metadata is not wanted this time. */

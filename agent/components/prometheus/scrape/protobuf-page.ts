@@ -83,15 +83,13 @@ export interface HistogramChoice {
 
 export function* readProtobufPage(page: Buffer, choice: HistogramChoice, visitor: PageVisitor): Generator<void> {
   const reader = protobuf.Reader.create(page);
-  for (let pausedAt = 0; reader.pos < reader.len;) {
+  let pausedAt = 0;
+  while (reader.pos < reader.len) {
     const { name = "", help = "", unit = "", type = 0, metrics } = readFamily(reader);
     const typeName = typeNames[type] ?? "unknown";
-    for (const [key, text] of [
-      ["type", typeName],
-      ["help", help],
-      ["unit", unit],
-    ] as const)
-      visitor.describe?.(name, key, text);
+    visitor.describe?.(name, "type", typeName);
+    visitor.describe?.(name, "help", help);
+    visitor.describe?.(name, "unit", unit);
     for (const metric of metrics) new MetricReader(name, metric, visitor).read(choice, typeName === "gaugehistogram");
     if (reader.pos - pausedAt < SLICE_BYTES) continue;
     pausedAt = reader.pos;

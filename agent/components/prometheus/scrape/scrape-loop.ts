@@ -29,15 +29,20 @@ export interface ScrapeSettings {
 
 const DEFAULT_BODY_LIMIT = 512 << 20;
 
-/** A page of one slice becomes samples in one synchronous step, so all such pages can share a buffer. */
-const sharedOutput = new ProtoWriter();
+/** A page of one slice is encoded in one synchronous step, so all such pages can share a scratch buffer. */
+const scratch = new ProtoWriter();
 
-const spellings = new Map<string, Buffer>();
+/** Returns the encoded samples in a buffer that is never written to again, since receivers may keep it. */
+function takeRequest({ output }: Scrape): Buffer {
+  return output === scratch ? output.takeCopy() : output.take();
+}
 
-/** A metric's name as a page would spell it. */
-function spelled(name: string): Buffer {
-  if (!spellings.has(name)) spellings.set(name, Buffer.from(`${name} `));
-  return spellings.get(name)!;
+const encodedNames = new Map<string, Buffer>();
+
+/** Returns a metric's name as it appears in the text format. */
+function encodedName(name: string): Buffer {
+  if (!encodedNames.has(name)) encodedNames.set(name, Buffer.from(`${name} `));
+  return encodedNames.get(name)!;
 }
 
 /** Scrapes one target on its interval. */
@@ -54,7 +59,7 @@ export class ScrapeLoop {
   ) {
     this.report = { url: redactUrl(target.url), labels: target.labels, health: "unknown" };
     this.#series = new TargetSeries(target.labels, settings.args);
-    // Not the URL: a target that moves and keeps its labels goes on with the same series.
+    // The URL is left out, because a target that moves and keeps its labels continues the same series.
     this.#source = crc32(formatLabels(target.labels));
     this.#schedule = new ScrapeSchedule(
       () => this.target,
@@ -67,13 +72,13 @@ export class ScrapeLoop {
     return this.#schedule.stop();
   }
 
-  /** For a target that is gone. When the agent merely stops, its series are expected back and get no markers. */
+  /** Stops and writes stale markers, for a target that is gone. When the agent only stops, its series get no markers. */
   async retire(): Promise<void> {
     await this.stop();
     const time = Math.max(Date.now(), this.#schedule.lastTime + 1);
     const scrape = this.#emptyScrape(time);
     for (const series of this.#reportSeries.all) this.#reportSeries.write(scrape.output, series, "stale", time);
-    this.#forward(scrape, scrape.output.take());
+    this.#forward(scrape, takeRequest(scrape));
   }
 
   async #scrape(time: number, signal: AbortSignal): Promise<void> {
@@ -81,15 +86,21 @@ export class ScrapeLoop {
     const startedAt = performance.now();
     const cuts = [0];
     let scrape: Scrape | undefined;
-    let [bodySize, lastError]: [number, string?] = [0];
+    let bodySize = 0;
+    let lastError: string | undefined;
     try {
       const page = await this.#fetch(signal);
       const read = await readerFor(page, args);
       bodySize = page.bytes.length;
-      scrape = this.#series.startScrape(bodySize < SLICE_BYTES ? sharedOutput : new ProtoWriter(), time, args);
-      for (const slices = read(scrape); !slices.next().done; await nextTurn()) cuts.push(scrape.length);
+      scrape = this.#series.startScrape(bodySize < SLICE_BYTES ? scratch : new ProtoWriter(), time, args);
+      const slices = read(scrape);
+      while (!slices.next().done) {
+        cuts.push(scrape.length);
+        await nextTurn();
+      }
       this.#series.finishScrape(scrape);
     } catch (error) {
+      // Discard the samples that were written before the error.
       scrape?.output.take();
       if (this.#schedule.stopped) return;
       bodySize = error instanceof BodyTooLarge ? -1 : bodySize;
@@ -100,7 +111,7 @@ export class ScrapeLoop {
 
     const seconds = (performance.now() - startedAt) / 1000;
     this.#writeReport(scrape, { up: lastError ? 0 : 1, scrape_duration_seconds: seconds }, bodySize);
-    const request = scrape.output.take();
+    const request = takeRequest(scrape);
     for (const [index, start] of cuts.entries()) {
       if (index > 0) await nextTurn();
       this.#forward(scrape, request.subarray(start, cuts[index + 1]));
@@ -126,7 +137,7 @@ export class ScrapeLoop {
 
   /** A scrape that holds nothing, and so marks every series stale. */
   #emptyScrape(time: number): Scrape {
-    const scrape = this.#series.startScrape(sharedOutput, time, this.settings.args);
+    const scrape = this.#series.startScrape(scratch, time, this.settings.args);
     this.#series.finishScrape(scrape);
     return scrape;
   }
@@ -149,14 +160,15 @@ export class ScrapeLoop {
     };
     const cache = this.#reportSeries;
     cache.startPage();
-    for (const [name, value] of Object.entries(values)) cache.write(output, cache.find(spelled(name), 0), value, time);
+    for (const [name, value] of Object.entries(values))
+      cache.write(output, cache.find(encodedName(name), 0), value, time);
     cache.flush(output);
   }
 
   #forward({ time, onlySamples }: Scrape, request: Buffer): void {
     if (request.length === 0) return;
     const batch = { request, onlySamples, scrape: { source: this.#source, time }, whenFull: "evict" } as const;
-    // The queue counts what it refuses, and a scrape cannot be taken again.
+    // The queue counts what it refuses, and a scrape cannot be retried.
     fanOut(this.settings.args.forward_to, batch).catch(() => undefined);
   }
 }

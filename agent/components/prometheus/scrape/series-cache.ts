@@ -1,4 +1,5 @@
 import type { Labels } from "../../../../lib/labels/labels.js";
+import { sumOf } from "../../../../lib/base/group.js";
 import { ProtoWriter, varintSize, viewOf, writeVarint } from "../../../../lib/wire/protobuf.js";
 import { STALE_MARKER, writeLabels } from "../../../../lib/wire/remote-write.js";
 import { isBlank, parseSeriesName, seriesNameEnd } from "./series-name.js";
@@ -10,15 +11,15 @@ const SAMPLE_SIZE = 12 + TIME_SIZE;
 const VALUE_FROM_END = 9 + TIME_SIZE;
 const ANY_TIME = 2 ** 40;
 
-/** A series of one target: where its name and its remote-write form lie in the cache. */
+/** A series of one target, with the offsets of its name and its remote-write encoding in the cache. */
 export class Series {
   /** The series that came after it last time, and so most likely will again. */
   next: Series | undefined = undefined;
   /** The number of the last scrape that held it. */
   seenIn = 0;
-  /** Whether a backend takes it to be present, so that it needs a stale marker when it goes. */
+  /** True if the backend considers it active, so that it needs a stale marker when it disappears. */
   live = false;
-  /** A series that brings its own times gets no stale marker. */
+  /** A series with its own timestamps gets no stale marker. */
   hasOwnTime = false;
   /** A page repeats an exemplar until there is a newer one, and it must be sent once. */
   lastExemplar = "";
@@ -32,15 +33,15 @@ export class Series {
 }
 
 /**
- * Remembers a target's series from one scrape to the next, each as the page spells it and as it is sent. A page nearly
- * always lists the same series in the same order. So a line costs one comparison of bytes, its value and time are
- * written over the last ones, and whole stretches of series are copied out at once.
+ * Caches a target's series between scrapes, both as they appear on the page and in remote-write encoding. A page
+ * nearly always lists the same series in the same order. So a line costs one comparison of bytes, its value and
+ * timestamp overwrite the previous ones, and whole runs of series are copied out at once.
  */
 export class SeriesCache {
   all: Series[] = [];
   #names = new ProtoWriter();
   #wire = new ProtoWriter();
-  /** Built only when the order of a page surprises us, and let go of after that page. */
+  /** Built only when a page's order differs from the last one, and released after that page. */
   #byName?: Map<string, Series>;
   readonly #head = new Series(0, 0, 0, 0);
   #previous = this.#head;
@@ -60,19 +61,21 @@ export class SeriesCache {
   }
 
   endPage(): void {
-    this.#byName = this.#page = undefined;
+    this.#byName = undefined;
+    this.#page = undefined;
   }
 
   /** The series whose name begins at `start` of the page. */
   find(page: Buffer, start: number): Series {
     let series = this.#previous.next;
     if (!series || !this.#isNamed(series, page, start)) {
-      // One series that has gone is the commonest change, and needs no look-up.
+      // The most common change is that one series has disappeared, which needs no look-up.
       series = series?.next;
       if (!series || !this.#isNamed(series, page, start)) series = this.#lookUp(page, start);
       this.#previous.next = series;
     }
-    return (this.#previous = series);
+    this.#previous = series;
+    return series;
   }
 
   /** Adds a sample to `output`, which holds it once `flush` has been called. */
@@ -88,7 +91,8 @@ export class SeriesCache {
       this.flush(output);
       this.#stretchStart = series.wireStart;
     }
-    const end = (this.#stretchEnd = series.wireStart + series.wireLength);
+    const end = series.wireStart + series.wireLength;
+    this.#stretchEnd = end;
     const { view } = this.#wire;
     view.setFloat64(end - VALUE_FROM_END, value, true);
     view.setInt32(end - TIME_SIZE, this.#timeBytes.getInt32(0, true), true);
@@ -99,8 +103,10 @@ export class SeriesCache {
   writeWith(output: ProtoWriter, { wireStart, wireLength }: Series, field: number, writeFields: () => void): void {
     this.flush(output);
     const { buffer } = this.#wire;
+    // Skip the series' tag and the varint of its length.
     let labelsStart = wireStart + 1;
-    while (buffer[labelsStart++]! > 127);
+    while (buffer[labelsStart]! > 127) labelsStart++;
+    labelsStart++;
     output.message(1, () => {
       output.raw(buffer, labelsStart, wireStart + wireLength - SAMPLE_SIZE);
       output.message(field, writeFields);
@@ -112,12 +118,12 @@ export class SeriesCache {
     this.#stretchStart = this.#stretchEnd;
   }
 
-  /** Forgets all other series, and frees their room. */
+  /** Removes all other series, and frees their memory. */
   keepOnly(kept: Series[]): void {
     const names = this.#names.buffer;
     const wire = this.#wire.buffer;
-    this.#names = new ProtoWriter(kept.reduce((sum, { nameLength }) => sum + nameLength, 0));
-    this.#wire = new ProtoWriter(kept.reduce((sum, { wireLength }) => sum + wireLength, 0));
+    this.#names = new ProtoWriter(sumOf(kept, ({ nameLength }) => nameLength));
+    this.#wire = new ProtoWriter(sumOf(kept, ({ wireLength }) => wireLength));
     this.#head.next = kept[0];
     for (const [index, series] of kept.entries()) {
       const { nameStart, nameLength, wireStart, wireLength } = series;
@@ -138,7 +144,8 @@ export class SeriesCache {
 
   #setTime(timestamp: number): boolean {
     if (varintSize(timestamp) !== TIME_SIZE) return false;
-    writeVarint(new Uint8Array(this.#timeBytes.buffer), 0, (this.#time = timestamp));
+    this.#time = timestamp;
+    writeVarint(new Uint8Array(this.#timeBytes.buffer), 0, timestamp);
     return true;
   }
 

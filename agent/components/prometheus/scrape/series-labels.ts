@@ -3,13 +3,13 @@ import { goFloat } from "../../../../lib/base/go-text.js";
 import { isPlainLabelName, type Labels } from "../../../../lib/labels/labels.js";
 import type { ScrapeArgs } from "./args.js";
 
-/** As OpenMetrics spells `le` and `quantile`: `1.0`, `1e-05`, `+Inf`. */
+/** Formats `le` and `quantile` as OpenMetrics does: `1.0`, `1e-05`, `+Inf`. */
 export function formatBound(value: number): string {
   const text = goFloat(value);
   return /^-?\d+$/.test(text) ? `${text}.0` : text;
 }
 
-/** Respells the bound of a series that belongs to a family of `type`. */
+/** Reformats the bound of a series that belongs to a family of `type`. */
 export function normaliseBound(scraped: Map<string, string>, type: string | undefined): void {
   if (type !== "histogram" && type !== "summary") return;
   const name = type === "histogram" ? "le" : "quantile";
@@ -36,7 +36,8 @@ export function seriesLabels(scraped: Map<string, string>, target: Labels, args:
   for (const [name, value] of scraped) {
     if (value === "") continue;
     labels[name] = value;
-    if (++count > args.label_limit && args.label_limit > 0) throw new UserError("label_limit is exceeded");
+    count++;
+    if (args.label_limit > 0 && count > args.label_limit) throw new UserError("label_limit is exceeded");
     checkLength(name, "label_name_length_limit", args);
     checkLength(value, "label_value_length_limit", args);
     if (args.metric_name_validation_scheme === "legacy")
@@ -53,7 +54,7 @@ function checkLegacyName(name: string): void {
   if (!isPlainLabelName(name)) throw new UserError(`${JSON.stringify(name)} is not a legacy name`);
 }
 
-/** Differs between arguments that could give a scraped series different labels. */
+/** Returns a fingerprint of the arguments that affect the labels of a scraped series. */
 export function labellingOf(args: ScrapeArgs): string {
   return JSON.stringify(
     Object.entries(args).filter(([name]) => /^(honor_labels|label_|metric_name_validation|normalize_)/.test(name)),

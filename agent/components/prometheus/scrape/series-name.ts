@@ -40,7 +40,8 @@ const labelPair = new RegExp(
 export function parseSeriesName(text: string): Map<string, string> {
   const [, name, inside = ""] = /^([a-zA-Z_:][\w:]*)?[ \t]*(?:\{[ \t]*(.*)\})?$/s.exec(text) ?? [];
   const labels = new Map(name ? [["__name__", name]] : []);
-  for (labelPair.lastIndex = 0; labelPair.lastIndex < inside.length;) {
+  labelPair.lastIndex = 0;
+  while (labelPair.lastIndex < inside.length) {
     const [, bare, quoted, value] = labelPair.exec(inside) ?? [];
     if (quoted === undefined && value === undefined) throw new UserError("a label is malformed");
     const label = value === undefined ? "__name__" : (bare ?? unescapeText(quoted!));

@@ -8,12 +8,12 @@ import { normaliseBound, seriesLabels } from "./series-labels.js";
 
 const METADATA_INTERVAL_MILLIS = 60_000;
 
-/** One target's series from scrape to scrape. It marks them stale when they go. */
+/** Tracks one target's series between scrapes, and marks them stale when they disappear. */
 export class TargetSeries {
   readonly cache: SeriesCache;
   #scrapes = 0;
   #describedAt = -Infinity;
-  /** What the page being read has last declared. Known only if the bounds are to be respelled. */
+  /** The last `# TYPE` on the current page. It is tracked only with `normalize_le_and_quantile`. */
   #familyType?: string;
 
   constructor(target: Labels, args: ScrapeArgs) {
@@ -122,10 +122,11 @@ export class Scrape implements PageVisitor {
     this.cache.writeWith(this.output, series, field, writeFields);
   }
 
-  /** Of a series that a page lists twice at one time, the first value counts. */
+  /** Returns false for a duplicate. If a page lists a series twice with one timestamp, the first value counts. */
   #admit(series: Series, timestamp: number | undefined): boolean {
     const { sample_limit, honor_timestamps } = this.args;
-    if (++this.scraped > sample_limit && sample_limit > 0)
+    this.scraped++;
+    if (sample_limit > 0 && this.scraped > sample_limit)
       throw new Error(`more than sample_limit (${sample_limit}) samples`);
     series.hasOwnTime = honor_timestamps && timestamp !== undefined;
     if (series.seenIn === this.number && !series.hasOwnTime) return false;

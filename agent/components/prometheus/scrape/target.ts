@@ -8,13 +8,13 @@ export interface ScrapeTarget {
   /** Equal for targets that would give the same series from the same page. */
   key: string;
   url: URL;
-  /** Go on every sample. */
+  /** The labels that are added to every sample. */
   labels: Labels;
   intervalMillis: number;
   timeoutMillis: number;
 }
 
-/** Works out from a discovered target's labels what to fetch, and how to label what comes. */
+/** Derives the URL, labels and timing of a scrape from a discovered target's labels. */
 export function resolveTarget(discovered: Labels, args: ScrapeArgs, defaultJob: string): ScrapeTarget {
   const given = Object.fromEntries(sortedPairs(discovered));
   const url = scrapeUrl(given, given.__metrics_path__ ?? args.metrics_path, args);

@@ -30,11 +30,15 @@ class TextReader {
     private readonly visitor: PageVisitor,
   ) {}
 
-  /** Tells whether there is more. */
+  /** Returns true if there is more to read. */
   readSlice(): boolean {
     const { page } = this;
     try {
-      for (const end = Math.min(this.#at + SLICE_BYTES, page.length); this.#at < end; this.#at++) this.#line();
+      const end = Math.min(this.#at + SLICE_BYTES, page.length);
+      while (this.#at < end) {
+        this.#line();
+        this.#at++;
+      }
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       let line = 1;

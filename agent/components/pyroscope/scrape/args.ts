@@ -71,7 +71,7 @@ const customProfile = {
 
 const profilingConfig = body(
   {
-    path_prefix: withDefault(t.string, "", "Goes before every path."),
+    path_prefix: withDefault(t.string, "", "Prefix of every path."),
     ...builtInBlocks,
     "profile.custom": blocks(customProfile, "Another profile, named by the block's label."),
   },
@@ -107,7 +107,7 @@ const profileScrapeBody = body(
     const recordSeconds = Math.max(Math.floor(delta_profiling_duration / 1000), 1);
     if (delta_profiling_duration > scrape_interval)
       throw new UserError("delta_profiling_duration is longer than scrape_interval");
-    // The timeout is for answering, so one that is shorter than the recording starts when that ends.
+    // A timeout that is shorter than the recording starts to count when the recording ends.
     const deltaTimeout = scrape_timeout > recordSeconds * 1000 ? scrape_timeout : scrape_timeout + recordSeconds * 1000;
     return checkedHttpClient({ ...args, scrape_timeout, recordSeconds, deltaTimeout });
   },

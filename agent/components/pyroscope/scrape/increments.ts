@@ -3,7 +3,7 @@ import { gzipSync } from "node:zlib";
 import { Profile } from "pprof-format";
 import { UserError } from "../../../../lib/base/errors.js";
 
-/** The sample types of Go's profiles that count from the start of the process. The others are of the moment. */
+/** The sample types of Go's profiles that count from the start of the process. The others are current values. */
 const cumulativeTypes = ["alloc_objects", "alloc_space", "contentions", "delay"];
 
 export function decodePprof(bytes: Buffer): Profile {
@@ -18,11 +18,11 @@ export function decodePprof(bytes: Buffer): Profile {
   return profile;
 }
 
-/** Turns one process's cumulative profiles into what happened between them. */
+/** Turns one process's cumulative profiles into the differences between them. */
 export class Increments {
   #previous?: { totals: Map<string, bigint[]>; time: bigint };
 
-  /** Takes an uncompressed profile and gives a gzipped one, or nothing for the first. */
+  /** Returns the gzipped difference from the previous profile, or undefined for the first. `bytes` is uncompressed. */
   next(bytes: Buffer): Buffer | undefined {
     const profile = decodePprof(bytes);
     const { strings } = profile.stringTable;
@@ -36,17 +36,19 @@ export class Increments {
     const differences = [...this.#previous.totals].map(([key, totals]) =>
       totals.map((total, index) => total - ((isCumulative[index] && previous.totals.get(key)?.[index]) || 0n)),
     );
-    // A total that has shrunk means a new process, and then all that it has counted is new.
+    // A total that has decreased means that the process restarted, so all of its counts are new.
     const restarted = differences.some((values) => values.some((value, index) => isCumulative[index] && value < 0n));
     profile.sample = [...samples.values()];
-    if (!restarted) profile.sample.forEach((sample, index) => (sample.value = differences[index]!));
+    if (!restarted) {
+      for (const [index, sample] of profile.sample.entries()) sample.value = differences[index]!;
+    }
     profile.sample = profile.sample.filter(({ value }) => value.some((amount) => Number(amount) !== 0));
     if (time > previous.time && previous.time > 0n) profile.durationNanos = time - previous.time;
     return gzipSync(profile.encode(), { level: 1 });
   }
 }
 
-/** Ids and string numbers differ from one profile to the next, so a sample is known by what they stand for. */
+/** Ids and string indexes differ between profiles, so samples are keyed by their resolved stack and labels. */
 function mergeEqualStacks(profile: Profile): Map<string, Profile["sample"][number]> {
   const text = (index: number | bigint): string | undefined => profile.stringTable.strings[Number(index)];
   const functions = new Map(profile.function.map(({ id, name }) => [`${id}`, text(name)]));

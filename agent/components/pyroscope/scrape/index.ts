@@ -18,6 +18,23 @@ const MAX_PROFILE_BYTES = 64 << 20;
 export default defineComponent({
   name: "pyroscope.scrape",
   summary: "Scrapes pprof profiles from targets.",
+  example: `
+    pyroscope.scrape "shop" {
+      targets = [{ "__address__" = "localhost:6060", "service_name" = "shop" }]
+      forward_to = [pyroscope.write.default.receiver]
+      profiling_config {
+        profile.block {
+          enabled = false
+        }
+      }
+    }
+
+    pyroscope.write "default" {
+      endpoint {
+        url = "http://pyroscope:4040"
+      }
+    }
+  `,
   args: profileScrapeArgs,
   create(context) {
     const loops = new Map<string, ProfileLoop>();
@@ -30,10 +47,14 @@ export default defineComponent({
         const route = { client: clients.for(args, args.deltaTimeout), receivers: args.forward_to };
         await followOwnership(context, args.clustering, lifetime, async (owns) => {
           const owned = new Map([...targets].filter(([, target]) => owns(target.process)));
-          const ending = [...loops].filter(([key]) => !owned.has(key) && loops.delete(key));
+          const ending = [...loops].filter(([key]) => !owned.has(key));
+          for (const [key] of ending) loops.delete(key);
           await Promise.all(ending.map(([, loop]) => loop.schedule.stop()));
           for (const [key, target] of owned) {
-            loops.set(key, Object.assign(loops.get(key) ?? new ProfileLoop(target, route), { target, route }));
+            const loop = loops.get(key) ?? new ProfileLoop(target, route);
+            loop.target = target;
+            loop.route = route;
+            loops.set(key, loop);
           }
         });
       },
@@ -76,10 +97,10 @@ class ProfileLoop {
     const { url, labels, cumulative } = this.target;
     const { bytes: pprof } = await scrapeRequest(this.route.client, url, { signal }, MAX_PROFILE_BYTES);
     const unpacked = pprof[0] === 0x1f && pprof[1] === 0x8b ? await gunzipWithin(pprof, MAX_PROFILE_BYTES) : pprof;
-    // A login page with status 200 must show as a failed scrape, not as a store's complaint.
+    // Validate the profile, so that a login page with status 200 fails the scrape and never reaches a store.
     if (!cumulative) decodePprof(unpacked);
     const increment = cumulative ? this.#increments.next(unpacked) : pprof;
-    // The queue counts what it refuses, and a scrape cannot be taken again.
+    // The queue counts what it refuses, and a scrape cannot be retried.
     fanOut(this.route.receivers, { labels, pprof, increment, whenFull: "evict" }).catch(() => undefined);
   }
 }

@@ -13,15 +13,20 @@ import {
   type ArgumentsOf,
 } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
-import { tlsConfig } from "../../../../kit/clients/http-client.js";
 import { relabelRulesArgument } from "../../../../kit/relabel/rules.js";
-import { listenAddress, withCertificate } from "../../../../kit/listen/server-tls.js";
+import { checkedServerTls, listenAddress, serverTlsFields } from "../../../../kit/listen/server-tls.js";
 
 const recognised = withDefault(
   t.bool,
   false,
   "Has no effect: each of Cisco's additions is recognised where it stands.",
 );
+
+const tlsConfig = body({
+  ...serverTlsFields,
+  server_name: withDefault(t.string, "", "Has no effect on a server."),
+  insecure_skip_verify: withDefault(t.bool, false, "Has no effect on a server."),
+});
 
 const listener = body(
   {
@@ -83,7 +88,7 @@ const listener = body(
     const isTcp = rest.protocol === "tcp";
     return {
       ...rest,
-      tls: wantsTls && isTcp ? withCertificate(tls_config!) : undefined,
+      tls: wantsTls && isTcp ? checkedServerTls(tls_config!) : undefined,
       ignoresTls: wantsTls && !isTcp,
     };
   },

@@ -1,5 +1,5 @@
-// Spans wait on disk, not in memory, so their sender is answered at once and a restart loses none. One reader of the
-// queue sums up each trace as its spans come; a second follows `decision_wait` later and passes on those that are kept.
+// Spans wait on disk, so their sender gets a response at once and a restart loses none. One reader of the queue
+// summarises each trace as its spans arrive. A second follows `decision_wait` later and forwards the sampled spans.
 import { join } from "node:path";
 import { UserError } from "../../../../../lib/base/errors.js";
 import { itemsOf, mapItems, type Span } from "../../../../../lib/wire/otlp/model.js";
@@ -23,16 +23,20 @@ const args = body(
     num_traces: withDefault(
       t.positiveInt,
       50_000,
-      "Traces that may be undecided. Past it the oldest are decided early. As many decisions are kept for late spans.",
+      "Most undecided traces. Above it, the oldest are decided early. As many decisions are kept for late spans.",
     ),
-    max_size: withDefault(t.size, "1GiB", "Disk space for the waiting spans. Past it, senders are asked to try again."),
+    max_size: withDefault(
+      t.size,
+      "1GiB",
+      "Disk space for the waiting spans. When it is full, senders are told to retry.",
+    ),
     expected_new_traces_per_sec: ignored("nothing is allocated beforehand"),
     decision_cache: ignored("num_traces decisions are kept"),
     block_on_overflow: ignored("past num_traces the oldest traces are decided early, and none is lost"),
-    maximum_trace_size_bytes: withDefault(t.uint, 0, "Drop a trace whose spans are larger in all. 0 sets no limit."),
+    maximum_trace_size_bytes: withDefault(t.uint, 0, "Drop a trace whose spans are larger in total. 0 sets no limit."),
     decision_wait_after_root_received: ignored("spans wait on disk, so each trace gets the whole of decision_wait"),
-    drop_pending_traces_on_shutdown: ignored("undecided traces stay on disk, and are judged after the next start"),
-    sample_on_first_match: ignored("every policy is judged, which keeps the same traces"),
+    drop_pending_traces_on_shutdown: ignored("undecided traces stay on disk, and are decided after the next start"),
+    sample_on_first_match: ignored("every policy is evaluated, which keeps the same traces"),
     policy: blocks(policy, "A trace is kept if some policy keeps it."),
     output: outputBlock,
     ...debugMetrics,
@@ -85,11 +89,14 @@ class Sampler {
   sample(record: QueueRecord): Telemetry {
     const { decisions, undecided, settings } = this;
     const { request } = Telemetry.fromProtobuf("traces", record.payload);
-    // A span can outwait the memory of its trace's decision. It is then judged with what came beside it.
+    // A span can arrive after its trace's decision was evicted. It is then evaluated with the spans of its record.
     const isKnown = (id: string): boolean => decisions.has(id) || undecided.has(id);
     if (![...itemsOf(request)].every(([span]) => isKnown(hexOf(span.traceId)))) this.summarise(record);
     const kept = mapItems(request, (span) => (this.#isKept(hexOf(span.traceId)) ? span : undefined));
-    for (const id of decisions.keys()) if (decisions.size <= settings.num_traces || !decisions.delete(id)) break;
+    for (const id of decisions.keys()) {
+      if (decisions.size <= settings.num_traces) break;
+      decisions.delete(id);
+    }
     return Telemetry.of("traces", kept);
   }
 
@@ -109,7 +116,42 @@ class Sampler {
 export default defineComponent({
   name: "otelcol.processor.tail_sampling",
   summary:
-    "Keeps or drops whole traces, by what their spans turn out to hold. Spans wait on disk. Logs and metrics pass untouched.",
+    "Keeps or drops whole traces, based on the content of their spans. Spans wait on disk. Logs and metrics pass untouched.",
+  example: `
+    otelcol.receiver.otlp "default" {
+      grpc {}
+      output {
+        traces = [otelcol.processor.tail_sampling.default.input]
+      }
+    }
+
+    otelcol.processor.tail_sampling "default" {
+      decision_wait = "10s"
+      policy {
+        name = "errors"
+        type = "status_code"
+        status_code {
+          status_codes = ["ERROR"]
+        }
+      }
+      policy {
+        name = "slow"
+        type = "latency"
+        latency {
+          threshold_ms = 500
+        }
+      }
+      output {
+        traces = [otelcol.exporter.otlp.tempo.input]
+      }
+    }
+
+    otelcol.exporter.otlp "tempo" {
+      client {
+        endpoint = "tempo:4317"
+      }
+    }
+  `,
   args: objecting(args, ({ decision_wait }) => (decision_wait === 0 ? "decision_wait must be above 0" : undefined)),
   exports: { input: inputExport },
   create(context) {
@@ -142,7 +184,8 @@ export default defineComponent({
 
     async function run(waiting: Queue, signal: AbortSignal, working: () => void): Promise<void> {
       const { num_traces, decision_wait, output } = current;
-      const present = (sampler = new Sampler(current, decisions, (kept) => decided.add(1, { sampled: `${kept}` })));
+      const present = new Sampler(current, decisions, (kept) => decided.add(1, { sampled: `${kept}` }));
+      sampler = present;
       for (const reader of [SUMMARISING, DECIDING]) waiting.seek(reader);
       let oldest: QueueRecord | undefined;
       while (!signal.aborted) {
@@ -150,11 +193,16 @@ export default defineComponent({
         let end = 0;
         while (sent.length < MAX_RECORDS_AT_ONCE) {
           const isFull = (): boolean => present.undecided.size > num_traces;
-          for (let record; !isFull() && (record = waiting.next(SUMMARISING));) present.summarise(record);
+          while (!isFull()) {
+            const record = waiting.next(SUMMARISING);
+            if (!record) break;
+            present.summarise(record);
+          }
           oldest ??= waiting.next(DECIDING);
           if (!oldest || (!isFull() && Math.abs(Date.now() - oldest.time) < decision_wait)) break;
           sent.push(output.receive({ data: present.sample(oldest), whenFull: "wait" }));
-          [oldest, end] = [undefined, waiting.positionOf(DECIDING)];
+          oldest = undefined;
+          end = waiting.positionOf(DECIDING);
         }
         if (sent.length === 0)
           await waiting.arrivals.wait(
@@ -172,7 +220,8 @@ export default defineComponent({
       apply(given, lifetime) {
         const { signal } = lifetime;
         const limits = { maxBytes: given.max_size, maxAgeMillis: Infinity };
-        const waiting = (queue ??= new Queue(new DiskStore(join(dataDir, "queue"), log), limits, reportingTo(context)));
+        queue ??= new Queue(new DiskStore(join(dataDir, "queue"), log), limits, reportingTo(context));
+        const waiting = queue;
         current = given;
         waiting.limits = limits;
         waiting.setReaders([SUMMARISING, DECIDING]);

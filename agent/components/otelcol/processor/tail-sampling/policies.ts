@@ -19,7 +19,7 @@ import * as t from "../../../../schema/types.js";
 
 export type SpanTest = (span: Span, resource: Attributed | undefined) => boolean;
 
-/** All that is kept in memory of a trace. */
+/** The part of a trace that is kept in memory. */
 export interface TraceSummary {
   id: string;
   spans: number;
@@ -70,7 +70,7 @@ function byAttribute(
   );
 }
 
-/** FNV-1a of 64 bits, as the collector has it, so that both keep the same traces. */
+/** Hashes a trace id with 64-bit FNV-1a, as the OpenTelemetry Collector does, so that both keep the same traces. */
 function hashShare(salt: string, traceId: string): number {
   let hash = 0xcbf29ce484222325n;
   for (const byte of Buffer.concat([Buffer.from(salt), Buffer.from(traceId, "hex")]))
@@ -82,13 +82,13 @@ const statusCodes = ["UNSET", "OK", "ERROR"] as const;
 
 const simple: Record<string, Body<Policy>> = {
   status_code: body(
-    { status_codes: required(t.list(t.oneOf(...statusCodes)), "Statuses, of which some span must have one.") },
+    { status_codes: required(t.list(t.oneOf(...statusCodes)), "Keep a trace if any span has one of these statuses.") },
     ({ status_codes }) => anySpan(({ status }) => status_codes.includes(statusCodes[status?.code ?? 0]!)),
   ),
   latency: body(
     {
-      threshold_ms: required(t.uint, "Least time from the first start to the last end."),
-      upper_threshold_ms: withDefault(t.uint, 0, "Longest such time. 0 sets none."),
+      threshold_ms: required(t.uint, "Minimum duration of the trace, from its first start to its last end."),
+      upper_threshold_ms: withDefault(t.uint, 0, "Maximum duration. 0 sets no limit."),
     },
     ({ threshold_ms, upper_threshold_ms: upper }) =>
       keepIf(({ startMillis, endMillis }) => {
@@ -110,7 +110,7 @@ const simple: Record<string, Body<Policy>> = {
   string_attribute: body(
     {
       ...attributeFields,
-      values: required(t.list(t.string), "Values, of which it must have one."),
+      values: required(t.list(t.string), "Values that match."),
       enabled_regex_matching: withDefault(t.bool, false, "Treat the values as RE2 patterns."),
       cache_max_size: ignored("matches are not cached"),
     },
@@ -138,7 +138,7 @@ const simple: Record<string, Body<Policy>> = {
   trace_state: body(
     {
       key: required(t.string, "Key in a span's trace state."),
-      values: required(t.list(t.string), "Values, of which it must have one."),
+      values: required(t.list(t.string), "Values that match."),
     },
     ({ key, values }) => {
       const members = new Set(values.map((value) => `${key}=${value}`));
@@ -150,7 +150,7 @@ const simple: Record<string, Body<Policy>> = {
 function policyOf(kinds: Record<string, Body<Policy>>): Body<Policy> {
   const missing = ["rate_limiting", "bytes_limiting", "ottl_condition", "composite"];
   const fields: Fields = {
-    name: required(t.string, "A name for people to read."),
+    name: required(t.string, "Name of the policy."),
     type: required(
       t.oneOf("always_sample", ...Object.keys(kinds)),
       "Kind of policy. Its settings are in the block of that name.",

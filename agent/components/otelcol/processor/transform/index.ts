@@ -18,24 +18,34 @@ const errorMode = optional(
 
 function* subjectsOf({ resources }: OtlpRequest<object>, context: ContextName): Generator<Subject> {
   for (const group of resources) {
-    const resource = (group.resource ??= { attributes: [] });
-    if (context === "resource") yield { resource };
-    for (const scoped of context === "resource" ? [] : group.scopes) {
-      const scope = (scoped.scope ??= { attributes: [] });
-      if (context === "scope") yield { resource, scope };
-      for (const item of context === "scope" ? [] : scoped.items) {
-        if (context === "spanevent")
+    group.resource ??= { attributes: [] };
+    const { resource } = group;
+    if (context === "resource") {
+      yield { resource };
+      continue;
+    }
+    for (const scoped of group.scopes) {
+      scoped.scope ??= { attributes: [] };
+      const { scope } = scoped;
+      if (context === "scope") {
+        yield { resource, scope };
+        continue;
+      }
+      for (const item of scoped.items) {
+        if (context === "spanevent") {
           for (const spanevent of (item as Span).events) yield { resource, scope, span: item, spanevent };
-        else if (context !== "datapoint") yield { resource, scope, [context]: item };
-        else
-          for (const datapoint of dataOf(item)?.data.dataPoints ?? [])
-            yield { resource, scope, metric: item, datapoint };
+        } else if (context === "datapoint") {
+          const dataPoints = dataOf(item)?.data.dataPoints ?? [];
+          for (const datapoint of dataPoints) yield { resource, scope, metric: item, datapoint };
+        } else {
+          yield { resource, scope, [context]: item };
+        }
       }
     }
   }
 }
 
-/** With no context given, it is the innermost that the statements name. */
+/** Compiles statements into a step. If no context is given, the innermost one that they name is used. */
 function compile(
   signal: Signal,
   statements: readonly string[],
@@ -47,7 +57,9 @@ function compile(
   const parsers: OttlParser[] = [];
   const parse = <T>(text: string, read: (parser: OttlParser) => T): T => {
     try {
-      return read(parsers[parsers.push(new OttlParser(text, visible, own)) - 1]!);
+      const parser = new OttlParser(text, visible, own);
+      parsers.push(parser);
+      return read(parser);
     } catch (error) {
       throw new UserError(`${messageOf(error)}, in: ${text}`);
     }
@@ -84,6 +96,30 @@ export default defineComponent({
   name: "otelcol.processor.transform",
   summary:
     "Changes attributes, names, log bodies and severities with a part of OTTL: `set`, `delete_key`, `delete_matching_keys`, `keep_keys` and `keep_matching_keys`, with `where`, `IsMatch` and `Concat`. Any other function or path is refused by name.",
+  example: `
+    otelcol.receiver.otlp "default" {
+      grpc {}
+      output {
+        traces = [otelcol.processor.transform.default.input]
+      }
+    }
+
+    otelcol.processor.transform "default" {
+      trace_statements {
+        context = "span"
+        statements = [\`delete_key(attributes, "http.request.header.cookie")\`]
+      }
+      output {
+        traces = [otelcol.exporter.otlp.tempo.input]
+      }
+    }
+
+    otelcol.exporter.otlp "tempo" {
+      client {
+        endpoint = "tempo:4317"
+      }
+    }
+  `,
   args: body(
     {
       error_mode: errorMode,

@@ -19,7 +19,7 @@ const constants = new Map<string, AnyValue | undefined>([
   ...spanKindNames.map((name, index) => [name, { intValue: `${index}` }] as const),
 ]);
 
-/** Below, at or above zero, or NaN for values that have no order and differ. */
+/** Compares two values. Returns NaN for values that differ and have no order. */
 function order(a: AnyValue | undefined, b: AnyValue | undefined): number {
   if (jsonOf(a) === jsonOf(b)) return 0;
   if (a?.stringValue !== undefined && b?.stringValue !== undefined) return a.stringValue < b.stringValue ? -1 : 1;
@@ -79,10 +79,15 @@ export class OttlParser {
     const { owner } = path;
     if (!owner) throw new UserError(`${name} works on attributes`);
     const pattern = name.includes("matching") ? new Pattern(this.#string()) : undefined;
-    const keys = pattern ? [] : name === "keep_keys" ? this.#list(() => this.#string()) : [this.#string()];
+    let keys: string[] = [];
+    if (name === "keep_keys") keys = this.#list(() => this.#string());
+    else if (name === "delete_key") keys = [this.#string()];
     const kept = ({ key = "" }): boolean =>
       (pattern ? pattern.test(key) : keys.includes(key)) === name.startsWith("keep");
-    return (subject) => void (owner(subject).attributes = owner(subject).attributes.filter(kept));
+    return (subject) => {
+      const target = owner(subject);
+      target.attributes = target.attributes.filter(kept);
+    };
   }
 
   #condition(): Condition {
@@ -158,7 +163,11 @@ export class OttlParser {
 
   #list<Item>(item: () => Item): Item[] {
     const items: Item[] = [];
-    for (this.#expect("["); !this.#accept("]"); items.push(item())) if (items.length > 0) this.#expect(",");
+    this.#expect("[");
+    while (!this.#accept("]")) {
+      if (items.length > 0) this.#expect(",");
+      items.push(item());
+    }
     return items;
   }
 
@@ -170,7 +179,9 @@ export class OttlParser {
   }
 
   #accept(token: string): boolean {
-    return this.#tokens[0] === token && this.#tokens.shift() !== undefined;
+    if (this.#tokens[0] !== token) return false;
+    this.#tokens.shift();
+    return true;
   }
 
   #expect(token: string): void {

@@ -44,7 +44,9 @@ export function pathTo(context: ContextName, field: string, key: string | undefi
       return {
         owner,
         get: (subject) => ({ kvlistValue: { values: owner(subject).attributes } }),
-        set: (subject, { kvlistValue }) => void (kvlistValue && (owner(subject).attributes = kvlistValue.values)),
+        set(subject, { kvlistValue }) {
+          if (kvlistValue) owner(subject).attributes = kvlistValue.values;
+        },
       };
     }
     return {
