@@ -30,7 +30,9 @@ export interface OAuth2Config extends ProxyConfig {
   tls_config?: TlsConfig;
 }
 
-/** How to reach an HTTP server, with the key names that Alloy and Prometheus share. Files are read again as they change. */
+/**
+ * How to reach an HTTP server, with the key names that Alloy and Prometheus share. Files are read again as they change.
+ */
 export interface HttpClientConfig extends ProxyConfig {
   basic_auth?: { username?: string; password?: Secret; password_file?: string };
   authorization?: { type?: string; credentials?: Secret; credentials_file?: string };

@@ -26,7 +26,9 @@ export interface OnceResponse {
 
 const TIMED_OUT = "no answer in time";
 
-/** Sends one request on a new connection, with no retry, redirect or proxy. Any HTTP status is a result, not an error. */
+/**
+ * Sends one request on a new connection, with no retry, redirect or proxy. Any HTTP status is a result, not an error.
+ */
 export async function requestOnce(url: string, options: OnceOptions): Promise<OnceResponse> {
   const { method, headers, socketPath, ca, timeoutMillis, idleMillis, maxBytes } = options;
   const { request } = /^https:/i.test(url) ? await import("node:https") : await import("node:http");

@@ -12,7 +12,8 @@ const ANY_PURPOSE = "2.5.29.37.0";
 
 /**
  * Go ends a chain at any certificate of a CA file. OpenSSL goes on to a self-signed one, unless a certificate is marked
- * as by `openssl x509 -addtrust`. Node's option for partial chains does not reach its servers or gRPC, but the mark does.
+ * as by `openssl x509 -addtrust`. Node's option for partial chains does not reach its servers or gRPC, but the mark
+ * does.
  */
 export function withIntermediatesTrusted(pem: string): string {
   return pem.replace(CERTIFICATE, (block) => {
@@ -70,7 +71,10 @@ function usualAuthorities(): string[] {
 
 let plainContext: SecureContext | undefined;
 
-/** Without a CA in `options`, the system's CA certificates are trusted. Reading them is slow, so default clients share a context. */
+/**
+ * Without a CA in `options`, the system's CA certificates are trusted. Reading them is slow, so default clients share a
+ * context.
+ */
 export function clientContext(options: ConnectionOptions): SecureContext {
   if (options.ca !== undefined || options.rejectUnauthorized === false) return createSecureContext(options);
   const create = (): SecureContext => createSecureContext({ ...options, ca: usualAuthorities() });

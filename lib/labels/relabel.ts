@@ -100,7 +100,10 @@ function makesLabelName(template: string): boolean {
   return isPlainLabelName(template.replace(/\$(?:\{\w+\}|\w+)/g, "_"));
 }
 
-/** Returns an error for a setting that does not apply to the rule's action. The rule would still run, but Alloy rejects it. */
+/**
+ * Returns an error for a setting that does not apply to the rule's action. The rule would still run, but Alloy rejects
+ * it.
+ */
 export function relabelRuleMistake(config: RelabelConfig): string | undefined {
   const { action = "replace", target_label = "", replacement = "$1" } = config;
   const isSet = {

@@ -1,4 +1,5 @@
-// A minimal protobuf codec for hot paths, which cannot afford an object for each field. Tests compare it with protobufjs.
+// A minimal protobuf codec for hot paths, which cannot afford an object for each field. Tests compare it with
+// protobufjs.
 import { UserError } from "../base/errors.js";
 
 export const VARINT = 0;

@@ -11,7 +11,7 @@ export default defineImport({
   example: `
     // modules/logs.alloy declares the component "ship".
     import.file "logs" {
-      filename = "modules/logs.alloy"
+      filename = file.path_join(module_path, "modules/logs.alloy")
     }
 
     logs.ship "default" {}

@@ -23,7 +23,10 @@ const STOP_GRACE_MILLIS = 3000;
 const START_MILLIS = 60_000;
 const STEADY_RUN_MILLIS = 10_000;
 
-/** Keeps an exporter listening on loopback until `signal` aborts, and calls `onListening` with its address after each start. */
+/**
+ * Keeps an exporter listening on loopback until `signal` aborts, and calls `onListening` with its address after each
+ * start.
+ */
 export async function supervise(
   { dataDir, health, log }: Omit<ComponentContext, "publish">,
   program: Program,

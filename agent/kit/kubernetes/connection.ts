@@ -11,7 +11,9 @@ import { checkedHttpClient, httpClientFields } from "../clients/http-client.js";
 
 const SERVICE_ACCOUNT = "/var/run/secrets/kubernetes.io/serviceaccount";
 
-/** The arguments that say how to reach the API server. With neither of the first two, the pod's service account is used. */
+/**
+ * The arguments that say how to reach the API server. With neither of the first two, the pod's service account is used.
+ */
 export const connectionFields = {
   api_server: optional(
     t.string,

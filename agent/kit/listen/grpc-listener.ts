@@ -100,7 +100,10 @@ export class GrpcListener {
   }
 }
 
-/** grpc-js delivers only whole messages, so a message counts against the memory limit from its arrival until it is handled. */
+/**
+ * grpc-js delivers only whole messages, so a message counts against the memory limit from its arrival until it is
+ * handled.
+ */
 async function withinBudget(bytes: number, handle: () => Promise<void>): Promise<void> {
   const call = new EventEmitter();
   try {

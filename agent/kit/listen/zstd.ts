@@ -13,7 +13,10 @@ export async function* unzstd(body: Buffer): AsyncGenerator<Buffer> {
   for (const frame of framesOf(body)) yield* createZstdDecompress().end(frame);
 }
 
-/** Splits a body into frames. Node stops after one frame and accepts a truncated one, and either would silently lose data. */
+/**
+ * Splits a body into frames. Node stops after one frame and accepts a truncated one, and either would silently lose
+ * data.
+ */
 export function framesOf(body: Buffer): Buffer[] {
   const frames: Buffer[] = [];
   let rest = body;

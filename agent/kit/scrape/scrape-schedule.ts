@@ -27,7 +27,9 @@ export class ScrapeSchedule {
   #attempt?: AbortController;
   #isClockBehind = false;
 
-  /** `timing` is called before each scrape. `scrape` gets the timestamp, and a signal that aborts on timeout or stop. */
+  /**
+   * `timing` is called before each scrape. `scrape` gets the timestamp, and a signal that aborts on timeout or stop.
+   */
   constructor(
     private readonly timing: () => { key: string; intervalMillis: number; timeoutMillis: number },
     private readonly scrape: (time: number, signal: AbortSignal) => Promise<void>,
@@ -53,7 +55,8 @@ export class ScrapeSchedule {
     for (;;) {
       const { key, intervalMillis, timeoutMillis } = this.timing();
       const due = nextDue(key, intervalMillis, lastDue);
-      // The wall clock only picks the phase. The wait runs on the monotonic clock, and is never more than two intervals.
+      // The wall clock only picks the phase. The wait runs on the monotonic clock, and is never more than two
+      // intervals.
       await sleep(due - Date.now(), this.#stopping.signal);
       if (this.stopped) return;
 

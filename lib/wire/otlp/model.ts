@@ -126,7 +126,10 @@ export function* itemsOf<Item>({
   }
 }
 
-/** Returns the request with each item replaced, or removed if `change` returns undefined. Empty scopes and resources are removed. */
+/**
+ * Returns the request with each item replaced, or removed if `change` returns undefined. Empty scopes and resources are
+ * removed.
+ */
 export function mapItems<Item>(
   request: OtlpRequest<Item>,
   change: (item: Item, resource: Attributed | undefined, scope: Scope | undefined) => Item | undefined,

@@ -1,7 +1,10 @@
 import protobuf, { type Type } from "protobufjs";
 import type { Signal } from "./model.js";
 
-/** The field numbers of OTLP 1, under the names of its JSON form, except that the three signals share those of their outer layers. */
+/**
+ * The field numbers of OTLP 1, under the names of its JSON form, except that the three signals share those of their
+ * outer layers.
+ */
 const layers = (signal: Signal, item: string): string => `
   message ${signal}Request { repeated ${signal}Resource resources = 1; }
   message ${signal}Resource { Resource resource = 1; repeated ${signal}Scope scopes = 2; string schemaUrl = 3; }

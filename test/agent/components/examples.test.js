@@ -3,10 +3,14 @@ import { loadConfig } from "../../../agent/graph/config.js";
 import { foreach } from "../../../agent/graph/modules/foreach.js";
 import { tempDir } from "../../support/clean-up.js";
 
-const loaded = await Promise.all(Object.values(catalogue).map((load) => load()));
+// Jest's module loader fails on concurrent imports that share a dependency.
+const loaded = [];
+for (const load of Object.values(catalogue)) loaded.push(await load());
 const definitions = [foreach, ...loaded.map((module) => module.default)];
 /** What the examples of `import.file` name. */
 const modules = { "modules/logs.alloy": 'declare "ship" {}\n' };
+/** Validation reads no remote module, and an example may name an environment variable. */
+const harmless = /not set|is not checked until the agent runs/;
 
 test.each(definitions.map((definition) => [definition.name, definition]))(
   "the example of %s uses it, and is a whole config that validates",
@@ -14,6 +18,6 @@ test.each(definitions.map((definition) => [definition.name, definition]))(
     expect(example).toMatch(new RegExp(`^\\s*${name.replaceAll(".", "\\.")} [{"]`, "m"));
     const dir = tempDir({ "config.alloy": example, ...modules });
     const { warnings } = await loadConfig({ configPath: `${dir}/config.alloy` });
-    expect(warnings.map(({ message }) => message).filter((message) => !message.includes("not set"))).toEqual([]);
+    expect(warnings.map(({ message }) => message).filter((message) => !harmless.test(message))).toEqual([]);
   },
 );

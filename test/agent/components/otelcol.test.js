@@ -63,8 +63,11 @@ test("keeps what it accepted through an outage and a restart, and refuses once t
   const agent = await startOtlpAgent(sink.input, config);
   let accepted = 0;
   let status = 200;
-  while (status === 200 && accepted < 100)
-    if ((status = (await agent.post("logs", lines("x".repeat(9000)))).status) === 200) accepted++;
+  while (status === 200 && accepted < 100) {
+    const response = await agent.post("logs", lines("x".repeat(9000)));
+    status = response.status;
+    if (status === 200) accepted++;
+  }
   expect([status, accepted > 0]).toEqual([503, true]);
   await agent.stop();
   sink.respond = () => 200;

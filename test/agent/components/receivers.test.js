@@ -91,7 +91,8 @@ describe("loki.source.api", () => {
     const { body } = generateBatch({ streams: 1, cardinality: {}, formats: ["json"], batchBytes: 50_000 }, Infinity);
     const response = await eventually(async () => {
       const answer = await post(PUSH, body);
-      return (expect(answer.status).toBe(503), answer);
+      expect(answer.status).toBe(503);
+      return answer;
     });
     expect(response.headers.get("retry-after")).toBe("1");
   });

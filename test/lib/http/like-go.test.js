@@ -1,4 +1,4 @@
-// What Go's client takes and refuses. Prometheus gave each of these verdicts on a response.
+// What Go's client accepts and rejects. Prometheus gave each of these verdicts on a response.
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer as createTlsServer } from "node:https";

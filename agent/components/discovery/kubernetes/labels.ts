@@ -11,7 +11,9 @@ export function meta(prefix: string, values: Readonly<Record<string, string | nu
   return labels;
 }
 
-/** Returns two labels for each key: its value, and `true` under `presentPrefix`, since an empty value makes no label. */
+/**
+ * Returns two labels for each key: its value, and `true` under `presentPrefix`, since an empty value makes no label.
+ */
 export function mapLabels(prefix: string, presentPrefix: string, values: Record<string, string> = {}): Labels {
   const present = Object.fromEntries(Object.keys(values).map((key) => [key, true]));
   return { ...meta(prefix, values), ...meta(presentPrefix, present) };

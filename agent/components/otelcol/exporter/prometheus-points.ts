@@ -82,7 +82,8 @@ function writeNativeHistogram(writer: ProtoWriter, series: Labels, point: DataPo
   const { scale = 0 } = point;
   const schema = Math.min(scale, HIGHEST_SCHEMA);
   const writeBuckets = (spanField: number, { offset = 0, bucketCounts }: Buckets = { bucketCounts: [] }): void => {
-    // Adjacent buckets are merged if the scale is finer than Prometheus supports. Its bucket n ends where OTLP's begins.
+    // Adjacent buckets are merged if the scale is finer than Prometheus supports. Its bucket n ends where OTLP's
+    // begins.
     const indexOf = (at: number): number => Math.floor((offset + at) / 2 ** (scale - schema)) + 1;
     const counts: number[] = [];
     for (const [at, count] of bucketCounts.entries()) {

@@ -1,4 +1,5 @@
-// What the two OTLP exporters share. Each signal has its own queue, so a backend that refuses one cannot hold up another.
+// What the two OTLP exporters share. Each signal has its own queue, so a backend that refuses one cannot hold up
+// another.
 import { join } from "node:path";
 import { messageOf } from "../../../../lib/base/errors.js";
 import type { Labels } from "../../../../lib/labels/labels.js";

@@ -19,7 +19,9 @@ export class SeriesTimes {
     return true;
   }
 
-  /** Reverts a batch that was not accepted, so that its samples do not count as out of order when the sender retries. */
+  /**
+   * Reverts a batch that was not accepted, so that its samples do not count as out of order when the sender retries.
+   */
   undo(changes: TimeChanges): void {
     for (const [series, { before, after }] of changes) {
       if ((this.#recent.get(series) ?? this.#older.get(series)) === after) this.#recent.set(series, before);

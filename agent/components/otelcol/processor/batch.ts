@@ -7,7 +7,8 @@ import { processor } from "./processor.js";
 
 const DEFAULT_MAX_SIZE = 3000;
 
-// Data held in memory could not be acknowledged, so its sender would have to wait. The exporter's queue batches it instead.
+// Data held in memory could not be acknowledged, so its sender would have to wait. The exporter's queue batches it
+// instead.
 export default defineComponent({
   name: "otelcol.processor.batch",
   summary:

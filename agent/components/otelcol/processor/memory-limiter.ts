@@ -38,7 +38,9 @@ function bytesInUse(): number {
   return heapUsed + external;
 }
 
-/** Forces a collection. An agent that refuses all data allocates little, so V8 might never free the excess by itself. */
+/**
+ * Forces a collection. An agent that refuses all data allocates little, so V8 might never free the excess by itself.
+ */
 function collectGarbage(): void {
   setFlagsFromString("--expose-gc");
   (runInNewContext("gc") as () => void)();

@@ -5,7 +5,10 @@ import { parseYaml } from "../../../../lib/base/yaml.js";
 
 const moduleKeys = ["prober", "timeout", "http", "tcp", "icmp", "dns", "grpc", "unix", "websocket"];
 
-/** Returns the first error in the structure of a blackbox_exporter config. The exporter checks each prober's own settings. */
+/**
+ * Returns the first error in the structure of a blackbox_exporter config. The exporter checks each prober's own
+ * settings.
+ */
 export function blackboxConfigError(text: string): string | undefined {
   let config: unknown;
   try {

@@ -63,7 +63,9 @@ export const metricCodec: RecordCodec<MetricItem> = {
     return { key: JSON.stringify(contents), items: items.length, rawSize, payload: compress(writer.take()) };
   },
 
-  /** Targets share no series, and neither do the records of one scrape. Pushed samples may, so they stay in one group. */
+  /**
+   * Targets share no series, and neither do the records of one scrape. Pushed samples may, so they stay in one group.
+   */
   independentGroups(records: readonly QueueRecord[]): QueueRecord[][] {
     const bySource = groupBy(records, (record) => contentsOf(record).scrape?.source);
     return [...bySource].flatMap(([source, group]) => {

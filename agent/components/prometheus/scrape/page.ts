@@ -7,7 +7,10 @@ export interface Exemplar {
   timestamp: number | undefined;
 }
 
-/** Receives the content of a scraped page, in any format. Timestamps are Unix milliseconds, or undefined if the page has none. */
+/**
+ * Receives the content of a scraped page, in any format. Timestamps are Unix milliseconds, or undefined if the page has
+ * none.
+ */
 export interface PageVisitor {
   /** Returns the series whose text-format name begins at `start` and is followed by a space or tab. */
   find(bytes: Buffer, start: number): Series;

@@ -72,7 +72,9 @@ export class ScrapeLoop {
     return this.#schedule.stop();
   }
 
-  /** Stops and writes stale markers, for a target that is gone. When the agent only stops, its series get no markers. */
+  /**
+   * Stops and writes stale markers, for a target that is gone. When the agent only stops, its series get no markers.
+   */
   async retire(): Promise<void> {
     await this.stop();
     const time = Math.max(Date.now(), this.#schedule.lastTime + 1);

@@ -13,7 +13,9 @@ const STAND_IN = `#!${process.execPath}
 function withOnlyOnPath(files) {
   const before = process.env.PATH;
   process.env.PATH = tempDir(files);
-  afterTest(() => (process.env.PATH = before));
+  afterTest(() => {
+    process.env.PATH = before;
+  });
   return process.env.PATH;
 }
 

@@ -19,7 +19,11 @@ test("two components share one paged list and watch, which survive a drop, an er
     const { watch, resourceVersion, continue: page = "0", labelSelector } = Object.fromEntries(searchParams);
     requests.push(`${pathname} ${labelSelector} ${watch ? `watch ${resourceVersion}` : `page ${page}`}`);
     if (status !== 200) return response.writeHead(status).end('{"message": "services is forbidden"}');
-    if (watch) return (watchers.push(response), response.flushHeaders());
+    if (watch) {
+      watchers.push(response);
+      response.flushHeaders();
+      return;
+    }
     const next = Number(page) + 1 < items.length ? `${Number(page) + 1}` : undefined;
     response.end(JSON.stringify({ items: [items[page]], metadata: { resourceVersion: "1", continue: next } }));
   });
@@ -106,7 +110,9 @@ test.each([
 test("in a pod, the service account's files are used", () => {
   const account = tempDir({ namespace: "shop\n" });
   const before = { ...process.env };
-  afterTest(() => (process.env = before));
+  afterTest(() => {
+    process.env = before;
+  });
   process.env = { KUBERNETES_SERVICE_HOST: "::1", KUBERNETES_SERVICE_PORT: "443" };
   const http = { bearer_token_file: `${account}/token`, tls_config: { ca_file: `${account}/ca.crt` } };
   expect(connect({}, account)).toEqual({ server: "https://[::1]:443", namespace: "shop", http });

@@ -1,4 +1,4 @@
-// Whom and what the receivers let in: client certificates, other origins, passwords, and the memory budget.
+// What the receivers accept: client certificates, other origins, passwords, and the memory budget.
 import { EventEmitter, once } from "node:events";
 import { readFileSync } from "node:fs";
 import { connect } from "node:tls";
@@ -165,6 +165,6 @@ test("gRPC and remote write share the memory budget with the other receivers", a
   const whileFull = await tryBoth().finally(release);
   expect(whileFull).toEqual(["retry", 503]);
   expect(await tryBoth()).toEqual(["delivered", 204]);
-  // Only a request that is alone may take more than the budget, so this shows that both have let go.
+  // Only a request that is alone may take more than the budget, so this shows that both have released their bytes.
   await eventually(() => occupy(1 << 30)());
 });
