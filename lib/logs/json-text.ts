@@ -15,3 +15,34 @@ export function quoteLongNumbers(json: string, mark = ""): string {
     token[0] === '"' ? token : `"${mark}${token}"`,
   );
 }
+
+/** The text of each element of a JSON array, exactly as it is written. Returns undefined for any other text. */
+export function splitJsonArray(text: string): string[] | undefined {
+  if (!/^[ \t\r\n]*\[/.test(text)) return undefined;
+  try {
+    JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+  const elements: string[] = [];
+  let start = text.indexOf("[") + 1;
+  let depth = 0;
+  let inString = false;
+  for (let at = start; depth >= 0; at++) {
+    const character = text[at];
+    if (inString) {
+      if (character === "\\") at++;
+      else if (character === '"') inString = false;
+      continue;
+    }
+    if (character === '"') inString = true;
+    else if (character === "[" || character === "{") depth++;
+    else if (character === "]" || character === "}") depth--;
+    if (depth < 0 || (depth === 0 && character === ",")) {
+      const element = text.slice(start, at).trim();
+      if (element !== "") elements.push(element);
+      start = at + 1;
+    }
+  }
+  return elements;
+}

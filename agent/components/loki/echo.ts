@@ -6,6 +6,14 @@ import { body } from "../../schema/schema.js";
 export default defineComponent({
   name: "loki.echo",
   summary: "Writes log entries to the agent's own log.",
+  example: `
+    loki.source.file "app" {
+      targets = [{__path__ = "/var/log/app.log", job = "app"}]
+      forward_to = [loki.echo.debug.receiver]
+    }
+
+    loki.echo "debug" { }
+  `,
   args: body({}),
   exports: { receiver: logsReceiverExport },
   create(context) {

@@ -12,9 +12,31 @@ import { perStream } from "../../kit/sources/per-stream.js";
 export default defineComponent({
   name: "loki.relabel",
   summary: "Changes the labels of log entries, or drops entries by their labels.",
+  example: `
+    loki.source.file "app" {
+      targets = [{__path__ = "/var/log/app.log", job = "app"}]
+      forward_to = [loki.relabel.files.receiver]
+    }
+
+    loki.relabel "files" {
+      forward_to = [loki.write.default.receiver]
+
+      rule {
+        source_labels = ["filename"]
+        regex = "/var/log/(.*)[.]log"
+        target_label = "service_name"
+      }
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args: body({
     forward_to: forwardLogsTo,
-    max_cache_size: withDefault(t.positiveInt, 10_000, "Label sets whose result is remembered."),
+    max_cache_size: withDefault(t.positiveInt, 10_000, "Number of recent label sets whose result is cached."),
     rule: ruleBlocks,
   }),
   exports: { receiver: logsReceiverExport, rules: rulesExport },

@@ -1,7 +1,7 @@
 import { Histogram, type Registry } from "prom-client";
 import { redactUrl } from "../../../lib/base/address.js";
 import { HttpClient } from "../../../lib/http/client.js";
-import { groupBy } from "../../../lib/base/group.js";
+import { sumOf, groupBy } from "../../../lib/base/group.js";
 import { readLokiAnswer, type SentEntries } from "../../../lib/wire/loki-answer.js";
 import { lokiHeaders } from "../../../lib/wire/loki.js";
 import { post } from "../../../lib/wire/post.js";
@@ -29,12 +29,12 @@ const endpoint = body(
     tenant_id: optional(t.string, "Tenant for entries that have no `__tenant_id__` label."),
     headers: withDefault(t.labels, {}, "Headers to add to each request."),
     batch_size: withDefault(t.size, "1MiB", "Largest request before compression, with labels and metadata."),
-    batch_wait: withDefault(t.duration, "1s", "Longest that an entry waits for its request to fill."),
+    batch_wait: withDefault(t.duration, "1s", "Maximum time that an entry waits for its request to fill."),
     remote_timeout: withDefault(t.interval, "10s", "Time allowed for a request."),
     min_backoff_period: withDefault(t.interval, "500ms", "First delay after a failure."),
     max_backoff_period: withDefault(t.interval, "5m", "Longest delay after a failure. More than 10s counts as 10s."),
     max_backoff_retries: ignored("a request is tried again for as long as the queue keeps its data"),
-    retry_on_http_429: withDefault(t.bool, true, "Try again after status 429. If false, the request is dropped."),
+    retry_on_http_429: withDefault(t.bool, true, "Retry after status 429. If false, the request is dropped."),
     queue_config: ignored("every endpoint reads from the durable queue; see the wal block"),
     ...httpClientFields,
   },
@@ -48,6 +48,25 @@ type LokiDestination = Destination & { host: string };
 export default defineComponent({
   name: "loki.write",
   summary: "Sends log entries to Loki, through a durable queue.",
+  example: `
+    loki.source.file "app" {
+      targets = [{__path__ = "/var/log/app.log", job = "app"}]
+      forward_to = [loki.write.default.receiver]
+    }
+
+    loki.write "default" {
+      external_labels = {cluster = "production"}
+
+      endpoint {
+        url = "https://loki.example.com/loki/api/v1/push"
+
+        basic_auth {
+          username = "agent"
+          password_file = "/etc/charmwire/loki-password"
+        }
+      }
+    }
+  `,
   args: body({
     external_labels: withDefault(t.labels, {}, "Labels for every stream that does not set them itself."),
     max_streams: ignored("streams are not limited here; use Loki's limits"),
@@ -141,15 +160,17 @@ function requestDurations(registry: Registry): Histogram {
 function deliveryMetrics(metrics: ComponentMetrics): DeliveryObserver<LokiDestination> {
   const entries = metrics.counter("loki_write_sent_entries_total", "Entries that Loki accepted.", ["host"]);
   const bytes = metrics.counter("loki_write_sent_bytes_total", "Compressed bytes that Loki accepted.", ["host"]);
-  const encoded = metrics.counter("loki_write_encoded_bytes_total", "The same, under its other name.", ["host"]);
-  const retries = metrics.counter("loki_write_batch_retries_total", "Requests that will be tried again.", ["host"]);
-  const dropped = metrics.counter("loki_write_dropped_entries_total", "Entries given up on.", ["host", "reason"]);
+  const encoded = metrics.counter("loki_write_encoded_bytes_total", "An alias of loki_write_sent_bytes_total.", [
+    "host",
+  ]);
+  const retries = metrics.counter("loki_write_batch_retries_total", "Requests that will be retried.", ["host"]);
+  const dropped = metrics.counter("loki_write_dropped_entries_total", "Entries that were dropped.", ["host", "reason"]);
   return {
     attempted({ host }, records, { result }, accepted) {
       if (result === "retry") retries.add(1, { host });
       if (result !== "delivered") return;
       entries.add(accepted, { host });
-      const size = records.reduce((sum, { payload }) => sum + payload.length, 0);
+      const size = sumOf(records, ({ payload }) => payload.length);
       for (const counter of [bytes, encoded]) counter.add(size, { host });
     },
     dropped: ({ host }, items, reason) => dropped.add(items, { host, reason }),

@@ -6,8 +6,8 @@ import { readTextFile } from "../../../lib/base/text.js";
 import type { ComponentContext } from "../../runtime/component.js";
 
 /**
- * What Alloy has saved in this component's folder, and Promtail in `promtailFile`: an offset for each path, and
- * a cursor for each `cursor-<name>`. Neither file is ever changed, so going back stays possible.
+ * Reads the positions that Alloy saved in this component's folder, and that Promtail saved in `promtailFile`: an offset
+ * for each path, and a cursor for each `cursor-<name>`. Neither file is modified, so a rollback stays possible.
  */
 export async function readForeignPositions(
   { dataDir, log }: Pick<ComponentContext, "dataDir" | "log">,

@@ -3,8 +3,8 @@ import { Backoff, sleep } from "../../../lib/base/wait.js";
 import type { Health } from "../../runtime/health.js";
 
 /**
- * Runs `attempt` again and again until `signal` aborts, with a pause that grows. A failure marks the component
- * unhealthy until an attempt calls `working`.
+ * Repeats `attempt` with exponential backoff until `signal` aborts. A failure marks the component unhealthy until an
+ * attempt calls `working`.
  */
 export async function keepTrying(
   { health, signal, topic = "source" }: { health: Health; signal: AbortSignal; topic?: string },

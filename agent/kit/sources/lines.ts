@@ -6,7 +6,7 @@ export const MAX_LINE_BYTES = 1 << 20;
 export const NEWLINE = 10;
 export const RETURN = 13;
 
-/** An entry for each line of `bytes`, which they point into. The last needs no line end. */
+/** Returns an entry for each line. The entries point into `bytes`. The last line needs no line end. */
 export function splitLines(bytes: Buffer, labels: LabelSet): LogEntry[] {
   const entries: LogEntry[] = [];
   for (let start = 0, end = 0; start < bytes.length; start = end + 1) {
@@ -17,14 +17,14 @@ export function splitLines(bytes: Buffer, labels: LabelSet): LogEntry[] {
   return entries;
 }
 
-/** Finds the lines in a stream that comes in pieces. */
+/** Splits a stream of chunks into lines. */
 export class LineSplitter {
   #pending: Buffer[] = [];
   #pendingBytes = 0;
 
   constructor(private readonly maxLineBytes = MAX_LINE_BYTES) {}
 
-  /** The lines that `chunk` completes. */
+  /** Returns the lines that `chunk` completes. */
   push(chunk: Buffer, labels: LabelSet): LogEntry[] {
     const full = this.#pendingBytes + chunk.length >= this.maxLineBytes;
     const taken = chunk.lastIndexOf(NEWLINE) + 1 || (full ? chunk.length : 0);
@@ -35,7 +35,7 @@ export class LineSplitter {
     return entries;
   }
 
-  /** The unfinished line, if there is one. */
+  /** Returns the unfinished last line, if there is one. */
   end(labels: LabelSet): LogEntry[] {
     const bytes = this.#pending.length === 1 ? this.#pending[0]! : Buffer.concat(this.#pending);
     this.#pending = [];

@@ -1,30 +1,29 @@
 import { asError } from "../../../lib/base/errors.js";
 import type { LogEntry } from "../../../lib/wire/log-entry.js";
 import { Bell, settlesWithin } from "../../../lib/base/wait.js";
-import { fanOut, InFlight } from "../../pipeline/acknowledgement.js";
-import type { LogBatch, LogsReceiver } from "../../pipeline/logs.js";
+import { STOP_WAIT_MILLIS, fanOut, InFlight } from "../../pipeline/acknowledgement.js";
+import type { InputProbe, LogsReceiver } from "../../pipeline/logs.js";
 
 const MAX_UNSAFE_BYTES = 4 << 20;
 /** What an entry costs in memory beside its line. */
 const ENTRY_BYTES = 64;
 
-const STOP_WAIT_MILLIS = 3000;
-
 /** Resolves when there is room for more. `onSafe` is called once these entries, and all before them, are safe. */
 export type SendInOrder = (entries: readonly LogEntry[], onSafe: () => void) => Promise<void>;
 
-/** Where a source that pulls hands over its entries. It bounds how much is on its way to a queue. */
+/** Sends a pulling source's entries, and limits the bytes in flight. It makes the source's `HoldingOffer`. */
 export class LogOutlet {
-  receivers: readonly LogsReceiver[] = [];
   #bytes = 0;
   readonly #freed = new Bell();
+
+  constructor(public receivers: readonly LogsReceiver[] = []) {}
 
   get full(): boolean {
     return this.#bytes >= MAX_UNSAFE_BYTES;
   }
 
   /** Resolves once the entries are safe. Lines that a stage keeps back for more input do not take up room. */
-  async send(entries: readonly LogEntry[], input?: LogBatch["input"]): Promise<void> {
+  async send(entries: readonly LogEntry[], input?: InputProbe): Promise<void> {
     if (entries.length === 0) return;
     let bytes = 0;
     for (const entry of entries) bytes += entry.byteLength + ENTRY_BYTES;
@@ -33,7 +32,7 @@ export class LogOutlet {
     return this.#untilSafe(fanOut(this.receivers, { entries, whenFull: "wait", held, input }), bytes, held);
   }
 
-  /** Apart from `send`, so that the entries are not kept alive while it waits. */
+  /** This is separate from `send`, so that the entries can be garbage-collected during the wait. */
   async #untilSafe(taken: Promise<void>, bytes: number, held: readonly Promise<void>[]): Promise<void> {
     try {
       await taken;
@@ -67,7 +66,9 @@ export class LogOutlet {
       await read((entries, onSafe) => {
         const safe = this.send(entries, () => (this.full ? "behind" : undefined));
         safe.catch(end);
-        inFlight.add(safe, 0, () => open && onSafe());
+        inFlight.add(safe, 0, () => {
+          if (open) onSafe();
+        });
         return this.room(ending.signal);
       }, ending.signal);
     } catch (error) {

@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { codeOf, UserError } from "../../../lib/base/errors.js";
 
-/** Loads a package that is installed only for those who need it, and is never bundled. */
+/** Loads an optional dependency, which is never bundled. If it is missing, the error says how to install it. */
 export function optionalPackage<T>(name: string, purpose: string): T {
   try {
     return createRequire(import.meta.url)(name) as T;

@@ -1,16 +1,10 @@
 import type { LabelSet } from "../../../lib/labels/label-set.js";
+import { BoundedCache } from "../../../lib/base/bounded-cache.js";
 
 const MAX_STREAMS = 10_000;
 
-/** Computes something once for each stream, and not for each line. It forgets all when streams churn. */
+/** Caches the result of `compute` for each stream. It keeps at least the `maxStreams` most recently used results. */
 export function perStream<T>(compute: (labels: LabelSet) => T, maxStreams = MAX_STREAMS): (labels: LabelSet) => T {
-  const known = new Map<LabelSet, T>();
-  return (labels) => {
-    let value = known.get(labels);
-    if (value === undefined && !known.has(labels)) {
-      if (known.size >= maxStreams) known.clear();
-      known.set(labels, (value = compute(labels)));
-    }
-    return value as T;
-  };
+  const cache = new BoundedCache<LabelSet, T>(maxStreams);
+  return (labels) => cache.getOrCompute(labels, compute);
 }

@@ -1,15 +1,19 @@
 import { spawn } from "node:child_process";
 import { codeOf } from "../../../lib/base/errors.js";
 
-/** What a program prints, as it comes. If the program fails, this throws with what it has said. */
+/**
+ * Runs a program and yields its standard output. If the program fails, this throws with the end of its standard error.
+ */
 export async function* outputOf(program: string, args: readonly string[], signal: AbortSignal): AsyncGenerator<Buffer> {
   const child = spawn(program, args, { stdio: ["ignore", "pipe", "pipe"], signal, windowsHide: true });
-  let complaint = "";
-  child.stderr.on("data", (chunk) => (complaint = (complaint + String(chunk)).slice(-500)));
+  let stderr = "";
+  child.stderr.on("data", (chunk) => {
+    stderr = (stderr + String(chunk)).slice(-500);
+  });
   const failure = new Promise<string | undefined>((resolve) => {
     child.on("error", (error) => resolve(codeOf(error) === "ENOENT" ? "it is not on PATH" : error.message));
     child.on("close", (code, name) =>
-      resolve(code === 0 ? undefined : complaint.trim() || `it ended with ${code ?? name}`),
+      resolve(code === 0 ? undefined : stderr.trim() || `it ended with ${code ?? name}`),
     );
   });
   try {

@@ -6,7 +6,7 @@ import type { Lifetime } from "../../runtime/lifetime.js";
 import type { Logger } from "../../runtime/logger.js";
 
 const VERSION = 1;
-/** A kill repeats what was read since the last save. */
+/** After a crash, what was read since the last save is read again. */
 const SAVE_MILLIS = 400;
 
 /** A source's offsets or cursors by name, in one JSON file that is replaced as a whole. */
@@ -57,7 +57,7 @@ export class SavedState<T> extends Map<string, T> {
     this.#changed = false;
   }
 
-  /** Saves soon after each change, and again until that succeeds. With no change it wakes nothing. */
+  /** Saves shortly after each change, and retries until that succeeds. No timer runs while nothing changes. */
   saveDuring(lifetime: Lifetime): Promise<void> {
     const attempt = (): void => {
       try {

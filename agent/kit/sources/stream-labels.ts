@@ -2,13 +2,13 @@ import { LabelSet } from "../../../lib/labels/label-set.js";
 import { withoutInternalLabels, type Labels } from "../../../lib/labels/labels.js";
 import { relabelStream, type RelabelRule } from "../../../lib/labels/relabel.js";
 
-/** The stream for a source's own labels after the user's rules, or nothing if a rule drops it. */
+/** Applies the user's rules to a source's labels. Returns undefined if a rule drops the stream. */
 export function streamLabels(labels: Labels, rules: readonly RelabelRule[]): LabelSet | undefined {
   const result = relabelStream(labels, rules);
   return result && LabelSet.of({ ...withoutInternalLabels(result), __tenant_id__: result.__tenant_id__ ?? "" });
 }
 
-/** The same for a source whose messages bring internal labels, which mostly equal those of the message before. */
+/** Like `streamLabels`, but caches the last result, because consecutive messages usually have equal labels. */
 export function cachedStreamLabels(
   fixed: Labels,
   rules: readonly RelabelRule[],

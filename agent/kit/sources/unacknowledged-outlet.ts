@@ -3,11 +3,12 @@ import type { LogEntry } from "../../../lib/wire/log-entry.js";
 import { settlesWithin } from "../../../lib/base/wait.js";
 import type { ComponentContext } from "../../runtime/component.js";
 import type { ComponentCounter } from "../../runtime/metrics.js";
+import { STOP_WAIT_MILLIS } from "../../pipeline/acknowledgement.js";
 import { LogOutlet } from "./log-outlet.js";
 
-const STOP_WAIT_MILLIS = 3000;
-
-/** For protocols with no acknowledgement. What arrives in one turn of the event loop goes on as one batch. */
+/**
+ * An outlet for protocols with no acknowledgement. Entries that arrive in one turn of the event loop form one batch.
+ */
 export class UnacknowledgedOutlet extends LogOutlet {
   readonly dropped: ComponentCounter;
   #gathered: LogEntry[] = [];
@@ -18,16 +19,19 @@ export class UnacknowledgedOutlet extends LogOutlet {
     private readonly sent: ComponentCounter,
   ) {
     super();
-    this.dropped = context.metrics.counter("charmwire_receiver_dropped_total", "Messages that were given up on.", [
+    this.dropped = context.metrics.counter("charmwire_receiver_dropped_total", "Messages that were dropped.", [
       "reason",
     ]);
   }
 
   add(entry: LogEntry): void {
-    if (this.#gathered.push(entry) === 1) setImmediate(() => this.sendGathered());
+    this.#gathered.push(entry);
+    if (this.#gathered.length === 1) setImmediate(() => this.sendGathered());
   }
 
-  /** A datagram's sender cannot be made to wait. */
+  /**
+   * Returns whether there is room for a datagram. If not, it counts a drop, because the sender cannot be made to wait.
+   */
   admitsDatagram(): boolean {
     if (this.full) this.dropped.add(1, { reason: "queue_full" });
     return !this.full;

@@ -10,7 +10,7 @@ import type { NewRecord, QueueRecord } from "../../queue/record.js";
 
 export const TENANT_LABEL = "__tenant_id__";
 
-/** Far more than Loki takes, and less than a record's key can hold. */
+/** This is far more than Loki accepts, and less than a record's key can hold. */
 const MAX_TENANT_LENGTH = 1024;
 /** The most that the length of a stream's message adds once it is known. */
 const LENGTH_BYTES = 3;
@@ -37,7 +37,8 @@ export class LogRecordEncoder {
     for (const [tenant, streams] of groupBy(groupByStream(entries), tenantOf)) {
       let items = 0;
       for (const [labels, stream] of streams) {
-        for (let next = 0; next < stream.length;) {
+        let next = 0;
+        while (next < stream.length) {
           const written = this.#writeStream(labels, stream, next);
           next += written;
           items += written;
@@ -102,12 +103,14 @@ export const logCodec: RecordCodec<LogItem> = {
   unpack(record: QueueRecord): LogItem[] {
     const request = uncompress(record.payload);
     const items: LogItem[] = [];
-    for (const streams = new ProtoReader(request); streams.next();) {
+    const streams = new ProtoReader(request);
+    while (streams.next()) {
       let labels = "";
       let stream = "";
       // The encoder writes the labels first, and their size counts towards the first entry.
       let counted = streams.fieldStart;
-      for (const field = streams.message(); field.next();) {
+      const field = streams.message();
+      while (field.next()) {
         if (field.tag === LABELS) {
           labels = field.string();
           stream = `${record.key} ${labels}`;
@@ -132,7 +135,7 @@ export const logCodec: RecordCodec<LogItem> = {
   },
 };
 
-/** To the second, which is all that the sender needs. */
+/** Returns an entry's time in milliseconds, rounded down to the second. The sender needs no more. */
 function timeOf(entry: ProtoReader): number {
   const field = entry.message();
   if (!field.next() || field.tag !== TIME) return 0;

@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { Pattern } from "../../labels/pattern.js";
 import { layoutParser } from "../../time/layout.js";
 import { Zone } from "../../time/zone.js";
+import { BoundedCache } from "../../base/bounded-cache.js";
 
 export type TemplateFunction = (...args: unknown[]) => unknown;
 
@@ -15,11 +16,8 @@ export function typed(kinds: string, call: (...args: never[]) => unknown): Templ
 }
 
 function cached<T>(make: (key: string) => T): (key: string) => T {
-  const known = new Map<string, T>();
-  return (key) => {
-    if (known.size > 1000) known.clear();
-    return known.get(key) ?? known.set(key, make(key)).get(key)!;
-  };
+  const cache = new BoundedCache<string, T>(1000);
+  return (key) => cache.getOrCompute(key, make);
 }
 
 export const ofText = (call: (...args: string[]) => unknown): TemplateFunction => typed("s".repeat(call.length), call);

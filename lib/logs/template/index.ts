@@ -9,7 +9,10 @@ type Variables = Record<string, { value: unknown } | undefined>;
 type Evaluator = (dot: unknown, variables: Variables, piped?: [unknown]) => unknown;
 type Renderer = (dot: unknown, variables: Variables) => string;
 
-/** The result gives nothing where Go's would fail, such as for a missing value passed to a string function. */
+/**
+ * Compiles a template into a function. That returns undefined where Go would fail, such as for a missing value that is
+ * passed to a string function.
+ */
 export function compileTemplate(source: string): (scope: Scope) => string | undefined {
   const parser = new Parser(source);
   const render = parser.list();
@@ -29,7 +32,7 @@ const keywords: Record<string, unknown> = { true: true, false: false, nil: null 
 
 class Parser {
   #at = 0;
-  /** What is left of the present action. */
+  /** The remaining tokens of the current action. */
   #tokens: string[] = [];
 
   constructor(private readonly source: string) {}
@@ -81,7 +84,9 @@ class Parser {
   }
 
   #accept(word: string): boolean {
-    return this.#tokens[0] === word && Boolean(this.#tokens.shift());
+    if (this.#tokens[0] !== word) return false;
+    this.#tokens.shift();
+    return true;
   }
 
   #fail(cause: string): never {
@@ -116,12 +121,14 @@ class Parser {
     const hasElse = this.#accept("else");
     // `else if` shares the `end` of its `if`.
     const chained = hasElse && !this.finished;
-    const otherwise = chained ? this.#control() : hasElse ? this.list() : (): string => "";
+    let otherwise: Renderer = () => "";
+    if (chained) otherwise = this.#control();
+    else if (hasElse) otherwise = this.list();
     if (!chained && !(this.#accept("end") && this.finished)) this.#fail(`{{${keyword}}} has no {{end}}`);
 
     const enter = (outer: Variables, ...values: unknown[]): Variables => {
       const inner = Object.create(outer) as Variables;
-      names.forEach((name, at) => (inner[name] = { value: values.at(at - names.length) }));
+      for (const [at, name] of names.entries()) inner[name] = { value: values.at(at - names.length) };
       return inner;
     };
     return (dot, variables) => {
@@ -198,7 +205,10 @@ class Parser {
 function shortCircuit(args: Evaluator[], stopAt: boolean): Evaluator {
   return (dot, variables, piped) => {
     let value: unknown;
-    for (const arg of args) if (isTrue((value = arg(dot, variables))) === stopAt) return value;
+    for (const arg of args) {
+      value = arg(dot, variables);
+      if (isTrue(value) === stopAt) return value;
+    }
     return piped ? piped[0] : value;
   };
 }

@@ -11,12 +11,12 @@ import { Queue } from "../../../queue/queue.js";
 import { reportingTo } from "../../../queue/queue-observer.js";
 import type { QueueRecord } from "../../../queue/record.js";
 import type { ComponentContext } from "../../../runtime/component.js";
-import type { Claim } from "./ticket.js";
+import { STOP_WAIT_MILLIS } from "../../../pipeline/acknowledgement.js";
+import type { PendingAck } from "./pending-ack.js";
 
 const READER = "pipeline";
 const LIMITS = { maxBytes: 64 << 20, maxAgeMillis: Infinity };
 const REPLAY_DELAY_MILLIS = 50;
-const STOP_WAIT_MILLIS = 3000;
 
 /** A record's payload is a JSON array of these. */
 interface StoredLine {
@@ -27,9 +27,9 @@ interface StoredLine {
   metadata?: Labels;
 }
 
-/** The claim of one pushed line that a stage keeps back. */
-export class Receipt implements Claim {
-  /** Whether its line has been passed on since. */
+/** Acknowledges one pushed line that a stage holds. Once it settles, the journal no longer needs the line. */
+export class JournalAck implements PendingAck {
+  /** Whether the line has left the pipeline. */
   hasLeft = false;
   /** Set once it is written to the journal. */
   onSettled?: (isSafe: boolean) => void;
@@ -46,7 +46,7 @@ export class Receipt implements Claim {
     if (--this.#holders === 0) this.onSettled?.(true);
   }
 
-  /** A replay starts again from the one entry. */
+  /** A replay starts again from the original entry, so it has one reference. */
   fail(): void {
     this.#holders = 1;
     this.onSettled?.(false);
@@ -55,16 +55,16 @@ export class Receipt implements Claim {
 
 /** The lines of one record that are not yet safe further on. */
 interface OpenRecord {
-  /** No earlier than this does the record begin in the queue. */
+  /** A position in the queue at or before the record's start. */
   start: number;
-  receipts: Set<Receipt>;
+  journalAcks: Set<JournalAck>;
 }
 
 export class HeldJournal {
   #queue?: Queue;
   /** The oldest first. */
   readonly #open = new Set<OpenRecord>();
-  readonly #failed = new Set<Receipt>();
+  readonly #failed = new Set<JournalAck>();
   #replayTimer?: NodeJS.Timeout;
   #isClosing = false;
 
@@ -72,40 +72,40 @@ export class HeldJournal {
   constructor(
     private readonly dir: string,
     private readonly context: Pick<ComponentContext, "health" | "log">,
-    private readonly replay: (receipts: readonly Receipt[]) => void,
+    private readonly replay: (journalAcks: readonly JournalAck[]) => void,
   ) {}
 
   /** Replays what the last run left. Only the first call does anything. */
   recover(): void {
     if (this.#queue || !isFolder(this.dir)) return;
     const queue = this.#openQueue();
-    const receipts: Receipt[] = [];
+    const journalAcks: JournalAck[] = [];
     for (let record = queue.next(READER); record; record = queue.next(READER)) {
-      for (const entry of decode(record)) receipts.push(new Receipt(entry));
+      for (const entry of decode(record)) journalAcks.push(new JournalAck(entry));
     }
-    if (receipts.length === 0) return;
-    this.#track(queue.cursorOf(READER), receipts);
-    this.replay(receipts);
+    if (journalAcks.length === 0) return;
+    this.#track(queue.cursorOf(READER), journalAcks);
+    this.replay(journalAcks);
   }
 
-  /** Resolves once the lines are on disk. It takes part in the open push, and fails if that is refused. */
-  async add(receipts: readonly Receipt[]): Promise<void> {
+  /** Resolves once the lines are on disk. The write is part of the current push, and fails if the push is refused. */
+  async add(journalAcks: readonly JournalAck[]): Promise<void> {
     const queue = this.#queue ?? this.#openQueue();
-    const record = this.#track(queue.store.end, receipts);
+    const record = this.#track(queue.store.end, journalAcks);
     try {
-      await queue.append([encode(receipts.map(({ entry }) => entry))], "refuse");
+      await queue.append([encode(journalAcks.map(({ entry }) => entry))], "refuse");
     } catch (error) {
       // The client sends these lines again.
-      for (const receipt of receipts) {
-        receipt.onSettled = undefined;
-        this.#failed.delete(receipt);
+      for (const journalAck of journalAcks) {
+        journalAck.onSettled = undefined;
+        this.#failed.delete(journalAck);
       }
       this.#finish(record);
       throw error;
     }
   }
 
-  /** Call it after the pipeline has passed on all that it kept back. What is not safe by then stays for the next start. */
+  /** Call this after the pipeline has been flushed. Lines that do not become safe stay for the next start. */
   async close(): Promise<void> {
     this.#isClosing = true;
     clearTimeout(this.#replayTimer);
@@ -121,17 +121,17 @@ export class HeldJournal {
     return this.#queue;
   }
 
-  #track(start: number, receipts: readonly Receipt[]): OpenRecord {
-    const record = { start, receipts: new Set(receipts) };
+  #track(start: number, journalAcks: readonly JournalAck[]): OpenRecord {
+    const record = { start, journalAcks: new Set(journalAcks) };
     this.#open.add(record);
-    for (const receipt of receipts) {
-      receipt.onSettled = (isSafe) => {
+    for (const journalAck of journalAcks) {
+      journalAck.onSettled = (isSafe) => {
         if (!isSafe) {
-          this.#replaySoon(receipt);
+          this.#replaySoon(journalAck);
           return;
         }
-        record.receipts.delete(receipt);
-        if (record.receipts.size === 0) this.#finish(record);
+        record.journalAcks.delete(journalAck);
+        if (record.journalAcks.size === 0) this.#finish(record);
       };
     }
     return record;
@@ -144,14 +144,14 @@ export class HeldJournal {
   }
 
   /** The line was acknowledged, but then left with a push that was refused. */
-  #replaySoon(receipt: Receipt): void {
+  #replaySoon(journalAck: JournalAck): void {
     if (this.#isClosing) return;
-    this.#failed.add(receipt);
+    this.#failed.add(journalAck);
     this.#replayTimer ??= setTimeout(() => {
       this.#replayTimer = undefined;
-      const receipts = [...this.#failed];
+      const journalAcks = [...this.#failed];
       this.#failed.clear();
-      this.replay(receipts);
+      this.replay(journalAcks);
     }, REPLAY_DELAY_MILLIS);
   }
 }

@@ -9,11 +9,47 @@ import { stageBlocks } from "./stages/index.js";
 export default defineComponent({
   name: "loki.process",
   summary: "Parses, changes and filters log entries in stages.",
+  example: `
+    loki.source.file "app" {
+      targets = [{__path__ = "/var/log/app.log", job = "app"}]
+      forward_to = [loki.process.json.receiver]
+    }
+
+    loki.process "json" {
+      forward_to = [loki.write.default.receiver]
+
+      stage.json {
+        expressions = {level = "", time = "ts"}
+      }
+
+      stage.drop {
+        source = "level"
+        value = "debug"
+      }
+
+      stage.timestamp {
+        source = "time"
+        format = "RFC3339"
+      }
+
+      stage.labels {
+        values = {level = ""}
+      }
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args: body({ forward_to: forwardLogsTo, stage: stageBlocks }),
   exports: { receiver: logsReceiverExport },
   create(context) {
     let pipeline: Pipeline | undefined;
-    const journal = new HeldJournal(join(context.dataDir, "held"), context, (receipts) => pipeline!.replay(receipts));
+    const journal = new HeldJournal(join(context.dataDir, "held"), context, (journalAcks) =>
+      pipeline!.replay(journalAcks),
+    );
     const receiver = logsReceiver.wrap({
       receive: (batch) => pipeline!.receive(batch),
       flush: () => pipeline!.flush(),

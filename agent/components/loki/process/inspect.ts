@@ -4,7 +4,7 @@ import type { Stage } from "./stage.js";
 
 type Snapshot = Map<string, string>;
 
-/** The same stage, but it prints what it does to each line. */
+/** Wraps a stage so that it prints what it changes in each line. */
 export function inspected(stage: Stage, print: (text: string) => void): Stage {
   const title = `[inspect: ${stage.name} stage]`;
   return {

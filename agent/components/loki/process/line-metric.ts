@@ -27,7 +27,7 @@ interface Sample {
   value: number;
 }
 
-/** All stages that make a metric of one name. prom-client's own metrics need their label names beforehand. */
+/** Merges the metrics of one name from all stages. prom-client's own metrics need their label names in advance. */
 class Family {
   readonly members = new Set<LineMetric>();
 
@@ -106,7 +106,8 @@ export class LineMetric {
   }
 
   #forgetIdle(): void {
-    const now = (this.#sweptAt = performance.now());
+    const now = performance.now();
+    this.#sweptAt = now;
     for (const [key, { usedAt }] of this.#series) if (now - usedAt > this.shape.idleMillis) this.#series.delete(key);
   }
 }

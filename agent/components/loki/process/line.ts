@@ -1,15 +1,13 @@
 import { goDecimal } from "../../../../lib/base/go-text.js";
 import type { LabelSet } from "../../../../lib/labels/label-set.js";
 import type { LogEntry } from "../../../../lib/wire/log-entry.js";
-import type { Claim } from "./ticket.js";
-
-/** Null is a JSON field that is null or absent: the name is there, but has no text. */
-export type Extracted = string | number | boolean | null;
+import type { Extracted } from "../../../../lib/logs/json-fields.js";
+import type { PendingAck } from "./pending-ack.js";
 
 /** An entry on its way through the stages, with what they have extracted from it. */
 export class Line {
-  /** If a stage has kept it back: the acknowledgements that wait for it. */
-  tickets: Claim[] | undefined = undefined;
+  /** The acknowledgements that wait for this line, if a stage has held it. */
+  acks: PendingAck[] | undefined = undefined;
   /** For a pushed line: the entry as it arrived, which is journalled if a stage keeps the line back. */
   pushed: LogEntry | undefined = undefined;
   /** Undefined marks a name that was removed. */
@@ -26,7 +24,7 @@ export class Line {
     return value !== undefined || this.#extracted?.has(name) ? value : this.#initial.values[name];
   }
 
-  /** The value as text, or with no name the line itself. */
+  /** Returns an extracted value as text, or the line itself if no name is given. */
   text(name: string | undefined): string | undefined {
     if (!name) return this.entry.line;
     const value = this.get(name);
@@ -37,7 +35,8 @@ export class Line {
   }
 
   set(name: string, value: Extracted | undefined): void {
-    (this.#extracted ??= new Map()).set(name, value);
+    this.#extracted ??= new Map();
+    this.#extracted.set(name, value);
   }
 
   names(): string[] {
@@ -51,7 +50,7 @@ export class Line {
     if (this.#extracted || this.entry.labels !== this.#initial) for (const name in values) this.set(name, values[name]);
   }
 
-  /** A line that goes its own way from here, with the same extracted values. */
+  /** Returns an independent copy with the same extracted values. */
   fork(): Line {
     const copy = new Line(this.entry.clone());
     for (const name of copy.names()) copy.set(name, undefined);

@@ -1,20 +1,20 @@
-import type { LogBatch } from "../../../pipeline/logs.js";
+import type { InputProbe } from "../../../pipeline/logs.js";
 import type { Line } from "./line.js";
 import type { Holder, StageHost, Step } from "./stage.js";
-import type { Claim } from "./ticket.js";
+import type { PendingAck } from "./pending-ack.js";
 
 /** Lines that will become one entry. */
 export interface OpenBlock {
-  /** Gives the entry its time, labels and extracted values. */
+  /** The line whose time, labels and extracted values the entry gets. */
   head: Line;
   parts: string[];
   length: number;
-  tickets: Claim[];
+  acks: PendingAck[];
   lastAddedAt: number;
-  input: LogBatch["input"];
+  input: InputProbe | undefined;
 }
 
-/** The unfinished entry of each stream. One ends by itself when its source has had nothing more for a while. */
+/** The unfinished entry of each stream. An entry ends when its source has been silent for `maxWaitMillis`. */
 export class OpenBlocks implements Holder {
   readonly tickMillis: number;
   readonly #blocks = new Map<string, OpenBlock>();
@@ -38,21 +38,21 @@ export class OpenBlocks implements Holder {
   }
 
   open(stream: string, head: Line): OpenBlock {
-    const block = { head, parts: [], length: 0, tickets: [], lastAddedAt: performance.now(), input: this.host.input };
+    const block = { head, parts: [], length: 0, acks: [], lastAddedAt: performance.now(), input: this.host.input };
     this.#blocks.set(stream, block);
     return block;
   }
 
   add(stream: string, line: Line): OpenBlock {
     const block = this.#blocks.get(stream) ?? this.open(stream, line);
-    // Keeping the text alone lets go of the whole buffer that the line was read into.
+    // Storing the text releases the large buffer that the line was read into.
     const text = line.entry.line;
     line.entry.line = text;
     block.parts.push(text);
     block.length += text.length;
     block.lastAddedAt = performance.now();
     block.input = this.host.input;
-    this.host.hold(line, block.tickets);
+    this.host.hold(line, block.acks);
     return block;
   }
 
@@ -62,14 +62,14 @@ export class OpenBlocks implements Holder {
     this.#blocks.delete(stream);
     if (block.parts.length === 0) return;
     block.head.entry.line = this.join(block.parts);
-    this.host.resume(block.head, block.tickets, this.next);
+    this.host.resume(block.head, block.acks, this.next);
   }
 
-  discard(claims: ReadonlySet<Claim>, error: unknown): void {
-    for (const [stream, { tickets }] of this.#blocks) {
-      if (!tickets.some((ticket) => claims.has(ticket))) continue;
+  discard(refused: ReadonlySet<PendingAck>, error: unknown): void {
+    for (const [stream, { acks }] of this.#blocks) {
+      if (!acks.some((ack) => refused.has(ack))) continue;
       this.#blocks.delete(stream);
-      for (const ticket of tickets) ticket.fail(error);
+      for (const ack of acks) ack.fail(error);
     }
   }
 

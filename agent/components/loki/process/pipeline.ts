@@ -1,27 +1,48 @@
 import { allSafe, fanOut } from "../../../pipeline/acknowledgement.js";
-import type { LogBatch, LogsReceiver } from "../../../pipeline/logs.js";
+
 import { messageOf } from "../../../../lib/base/errors.js";
 import type { LogEntry } from "../../../../lib/wire/log-entry.js";
 import type { ComponentContext } from "../../../runtime/component.js";
-import { Receipt, type HeldJournal } from "./held-journal.js";
+import { holdingModeOf, type InputProbe, type LogBatch, type LogsReceiver } from "../../../pipeline/logs.js";
+import { JournalAck, type HeldJournal } from "./held-journal.js";
 import { inspected } from "./inspect.js";
 import { Line } from "./line.js";
 import type { Holder, Stage, StageHost, Step } from "./stage.js";
-import { Ticket, type Claim } from "./ticket.js";
+import { BatchAck, type PendingAck } from "./pending-ack.js";
 
-/** One pass of lines through the stages: of a batch, or of lines whose time has come. */
+/** One run through the stages, either of a new batch or of held lines that are due. */
 class Pass {
   readonly output: LogEntry[] = [];
   readonly resumed: Line[] = [];
-  /** Of the pushed lines that a stage has kept back, even if only for a moment. */
-  readonly receipts: Receipt[] = [];
-  held?: Ticket;
-  blocking?: Ticket;
+  /** One for each pushed line that a stage has held during this pass, however briefly. */
+  readonly journalAcks: JournalAck[] = [];
+  #held?: BatchAck;
+  #blocking?: BatchAck;
+
+  /** Acknowledges the lines that wait for more input, if there are any. */
+  get held(): BatchAck | undefined {
+    return this.#held;
+  }
+
+  /** Acknowledges the lines that wait for a rate limit, if there are any. */
+  get blocking(): BatchAck | undefined {
+    return this.#blocking;
+  }
+
+  /** The pass keeps a reference of its own until it ends, so that the acknowledgement cannot resolve halfway. */
+  ackFor(blocking: boolean): BatchAck {
+    if (blocking) {
+      this.#blocking ??= new BatchAck().hold();
+      return this.#blocking;
+    }
+    this.#held ??= new BatchAck().hold();
+    return this.#held;
+  }
 }
 
 /** Runs batches through stages, and keeps the acknowledgement of every line that a stage keeps back. */
 export class Pipeline implements StageHost, LogsReceiver {
-  input: LogBatch["input"];
+  input: InputProbe | undefined;
   readonly drop: (reason: string) => void;
   readonly ready: Promise<unknown>;
   readonly #first: Step;
@@ -29,8 +50,7 @@ export class Pipeline implements StageHost, LogsReceiver {
   readonly #holders: Holder[] = [];
   readonly #preparations: Promise<void>[] = [];
   readonly #cleanUps: (() => void)[] = [];
-  /** Each adds what it has counted during a pass to its metric. */
-  readonly #tallies: (() => void)[] = [];
+
   #pass = new Pass();
   #timer?: NodeJS.Timeout;
 
@@ -53,23 +73,23 @@ export class Pipeline implements StageHost, LogsReceiver {
 
   async receive(batch: LogBatch): Promise<void> {
     this.input = batch.input;
-    const isJournalled = isPush(batch) && this.#holders.length > 0;
+    const isJournalled = holdingModeOf(batch) === "journal" && this.#holders.length > 0;
     for (const entry of batch.entries) {
       const line = new Line(entry.clone());
       if (isJournalled) line.pushed = entry;
       this.#first(line);
     }
-    const { held, blocking, receipts } = this.#pass;
+    const { held, blocking, journalAcks } = this.#pass;
     const later = held ? [held.safe] : [];
     const sent = this.#forward(batch, later);
-    return untilSafe(receipts.length > 0 ? this.#journalOpen(receipts, sent) : sent, blocking, later, batch.held);
+    return untilSafe(journalAcks.length > 0 ? this.#journalOpen(journalAcks, sent) : sent, blocking, later, batch.held);
   }
 
   /** Sends acknowledged lines from the journal through the stages. */
-  replay(receipts: readonly Receipt[]): void {
+  replay(journalAcks: readonly JournalAck[]): void {
     this.input = undefined;
-    for (const receipt of receipts) this.resume(new Line(receipt.entry.clone()), [receipt], this.#first);
-    // A failure reaches the journal through the receipts.
+    for (const journalAck of journalAcks) this.resume(new Line(journalAck.entry.clone()), [journalAck], this.#first);
+    // A failure reaches the journal through the journalAcks.
     this.#forward({ whenFull: "wait" }, []).catch(() => undefined);
   }
 
@@ -87,7 +107,7 @@ export class Pipeline implements StageHost, LogsReceiver {
     const print = this.context.agent.inspectStages;
     return stages.reduceRight((next, stage) => {
       const step = (print ? inspected(stage, print) : stage).start(next, this);
-      // A source would offer a batch that fails for ever, so the one line skips the stage instead.
+      // A source would retry a failing batch forever, so this line skips the stage instead.
       return (line) => {
         try {
           step(line);
@@ -102,38 +122,32 @@ export class Pipeline implements StageHost, LogsReceiver {
 
   counter(name: string, help: string, label: string): (labelValue: string) => void {
     const metric = this.context.metrics.counter(name, help, [label]);
-    const counts = new Map<string, number>();
-    this.#tallies.push(() => {
-      for (const [value, count] of counts) metric.add(count, { [label]: value });
-      counts.clear();
-    });
-    return (value) => counts.set(value, (counts.get(value) ?? 0) + 1);
+    return (value) => metric.add(1, { [label]: value });
   }
 
-  /** Stages start from the last, and must be released from the first. */
+  /** Stages start in reverse order, but must be released in order. */
   addHolder(holder: Holder): void {
     this.#holders.unshift(holder);
   }
 
-  hold(line: Line, tickets: Claim[], blocking = false): void {
+  hold(line: Line, acks: PendingAck[], blocking = false): void {
     const pass = this.#pass;
-    if (line.tickets) tickets.push(...line.tickets);
-    const receipt = !blocking && line.pushed && new Receipt(line.pushed);
+    if (line.acks) acks.push(...line.acks);
+    const journalAck = !blocking && line.pushed && new JournalAck(line.pushed);
     line.pushed = undefined;
-    if (receipt) {
-      tickets.push(receipt);
-      pass.receipts.push(receipt);
-    } else if (blocking || !line.tickets) {
-      // The pass holds its own ticket until it ends, so that the ticket cannot resolve halfway.
-      const ticket = blocking ? (pass.blocking ??= new Ticket().hold()) : (pass.held ??= new Ticket().hold());
-      if (tickets.at(-1) !== ticket) tickets.push(ticket.hold());
+    if (journalAck) {
+      acks.push(journalAck);
+      pass.journalAcks.push(journalAck);
+    } else if (blocking || !line.acks) {
+      const ack = pass.ackFor(blocking);
+      if (acks.at(-1) !== ack) acks.push(ack.hold());
     }
-    line.tickets = undefined;
+    line.acks = undefined;
     this.#timer ??= this.#nextTick();
   }
 
-  resume(line: Line, tickets: Claim[], next: Step): void {
-    line.tickets = tickets;
+  resume(line: Line, acks: PendingAck[], next: Step): void {
+    line.acks = acks;
     this.#pass.resumed.push(line);
     next(line);
   }
@@ -156,13 +170,13 @@ export class Pipeline implements StageHost, LogsReceiver {
     const left = this.#holders.filter((holder) => holder.release(all));
     clearTimeout(this.#timer);
     this.#timer = left.length > 0 ? this.#nextTick() : undefined;
-    // A failure reaches the sources through their tickets.
+    // A failure reaches the sources through their acks.
     this.#forward({ whenFull: "wait" }, []).catch(() => undefined);
   }
 
   /** Resolves once a push is safe: the lines that went on, and those that are still kept back. */
-  #journalOpen(receipts: readonly Receipt[], sent: Promise<void>): Promise<void> {
-    const open = receipts.filter(({ hasLeft }) => !hasLeft);
+  #journalOpen(journalAcks: readonly JournalAck[], sent: Promise<void>): Promise<void> {
+    const open = journalAcks.filter(({ hasLeft }) => !hasLeft);
     if (open.length === 0) return sent;
     const journalled = this.journal.add(open).catch((error: unknown) => {
       // The client sends the push again, so its lines must not stay in the blocks.
@@ -172,41 +186,38 @@ export class Pipeline implements StageHost, LogsReceiver {
     return allSafe([sent, journalled]);
   }
 
-  /** Ends the pass. `later` gains the acknowledgements of what components further on keep back. */
+  /** Ends the pass and sends its output. The promises for lines that later components hold are added to `later`. */
   #forward(batch: Omit<LogBatch, "entries">, later: Promise<void>[]): Promise<void> {
     const { whenFull, input } = batch;
-    const { output: entries, resumed, held: ownTicket, blocking } = this.#pass;
+    const { output: entries, resumed, held: ownAck, blocking } = this.#pass;
     this.#pass = new Pass();
-    for (const tally of this.#tallies) tally();
+
     const held: Promise<void>[] = [];
-    const onward = { entries, whenFull, input, held: isPush(batch) ? undefined : held };
+    const onward = { entries, whenFull, input, held: holdingModeOf(batch) === "journal" ? undefined : held };
     const sent = entries.length > 0 ? fanOut(this.receivers, onward) : Promise.resolve();
-    // A line that was kept back once more has given its tickets away.
-    const tickets = [...new Set(resumed)].flatMap((line) => line.tickets ?? []);
-    for (const ticket of tickets) if (ticket instanceof Receipt) ticket.hasLeft = true;
-    if (tickets.length > 0) {
+    // A line that a later stage holds again has moved its acknowledgements there.
+    const acks = [...new Set(resumed)].flatMap((line) => line.acks ?? []);
+    for (const ack of acks) if (ack instanceof JournalAck) ack.hasLeft = true;
+    if (acks.length > 0) {
       sent
         .then(() => Promise.all(held))
         .then(
-          () => tickets.forEach((ticket) => ticket.release()),
-          (error) => tickets.forEach((ticket) => ticket.fail(error)),
+          () => acks.forEach((ack) => ack.release()),
+          (error) => acks.forEach((ack) => ack.fail(error)),
         );
     }
-    ownTicket?.release();
+    ownAck?.release();
     blocking?.release();
-    return sent.then(() => void later.push(...held));
+    return sent.then(() => {
+      later.push(...held);
+    });
   }
 }
 
-/** Whether a client waits for the answer to this batch. */
-function isPush({ whenFull, held }: Omit<LogBatch, "entries">): boolean {
-  return whenFull === "refuse" && held === undefined;
-}
-
-/** Apart from `receive`, so that the batch is not kept alive while it waits. */
+/** This is separate from `receive`, so that the batch can be garbage-collected during the wait. */
 async function untilSafe(
   sent: Promise<void>,
-  blocking: Ticket | undefined,
+  blocking: BatchAck | undefined,
   later: Promise<void>[],
   held: LogBatch["held"],
 ): Promise<void> {

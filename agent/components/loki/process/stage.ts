@@ -1,4 +1,4 @@
-import type { LogBatch } from "../../../pipeline/logs.js";
+import type { InputProbe } from "../../../pipeline/logs.js";
 import type { ComponentContext } from "../../../runtime/component.js";
 import {
   body,
@@ -11,36 +11,39 @@ import {
 } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
 import type { Line } from "./line.js";
-import type { Claim } from "./ticket.js";
+import type { PendingAck } from "./pending-ack.js";
 
-/** Takes a line, and calls the next step with whatever goes on. */
+/** Processes a line, and calls the next step with each line that results. */
 export type Step = (line: Line) => void;
 
-/** A stage that keeps lines back. */
+/**
+ * The part of a stage that holds lines back. It calls `hold` for each line that it takes, and `resume` for each that it
+ * passes on.
+ */
 export interface Holder {
-  /** How often it wants `release` to be called while lines are kept back. */
+  /** The time between calls of `release` while lines are held. */
   tickMillis: number;
-  /** Passes on the lines that are due, or all of them. Tells whether any are left. */
+  /** Passes on the lines that are due, or all lines for a flush. Returns whether any are still held. */
   release(all: boolean): boolean;
-  /** Gives up every unfinished entry that holds one of these claims, and fails all of that entry's claims. */
-  discard?(claims: ReadonlySet<Claim>, error: unknown): void;
+  /** Discards every unfinished entry that has one of these acknowledgements, and fails all that the entry has. */
+  discard?(acks: ReadonlySet<PendingAck>, error: unknown): void;
 }
 
 /** What a running pipeline offers its stages. */
 export interface StageHost {
   readonly context: Omit<ComponentContext, "publish">;
-  /** The source of the batch that is passing through. */
-  readonly input: LogBatch["input"];
+  /** Reports on the source of the current batch. */
+  readonly input: InputProbe | undefined;
   chain(stages: readonly Stage[], last: Step): Step;
   /** Counts a line as dropped. */
   drop(reason: string): void;
   /** A counter with one label that is cheap enough to call for each line. */
   counter(name: string, help: string, label: string): (labelValue: string) => void;
   addHolder(holder: Holder): void;
-  /** Moves the acknowledgement of `line` to `tickets`. With `blocking`, its source waits for it too. */
-  hold(line: Line, tickets: Claim[], blocking?: boolean): void;
-  /** Passes on a line that was kept back. */
-  resume(line: Line, tickets: Claim[], next: Step): void;
+  /** Moves the acknowledgement of `line` to `acks`. With `blocking`, `receive` waits for it in every holding mode. */
+  hold(line: Line, acks: PendingAck[], blocking?: boolean): void;
+  /** Passes on a held line. `acks` are released once it is safe. */
+  resume(line: Line, acks: PendingAck[], next: Step): void;
   /** Work that must be done before the first line. */
   prepare(work: Promise<void>): void;
   onClose(cleanUp: () => void): void;
@@ -51,7 +54,7 @@ export interface Stage {
   start(next: Step, host: StageHost): Step;
 }
 
-/** `compile` runs when the config is checked, and what it gives runs when the pipeline starts. */
+/** Defines a stage. `compile` runs when the config is checked, and its result runs when the pipeline starts. */
 export function stage<F extends Fields>(
   doc: string,
   fields: F,
@@ -60,7 +63,7 @@ export function stage<F extends Fields>(
   return { ...body(fields, (args) => ({ start: compile(args) })), doc };
 }
 
-/** For a stage that passes on every line. */
+/** Builds a stage that changes lines and passes on all of them. */
 export function changing(change: (line: Line) => void): Stage["start"] {
   return (next) => (line) => {
     change(line);
@@ -68,24 +71,28 @@ export function changing(change: (line: Line) => void): Stage["start"] {
   };
 }
 
-/** For a stage that only decides which lines go on. */
+/** Builds a stage that only filters lines. */
 export function dropping(reason: string, isDropped: (line: Line) => boolean): Stage["start"] {
   return (next, host) => (line) => (isDropped(line) ? host.drop(reason) : next(line));
 }
 
 export const sourceField = optional(t.string, "Extracted value to read in place of the line.");
 
-/** For the few stages whose results in Alloy and in Promtail differ. */
+/** The `dialect` argument of the few stages whose results differ between Alloy and Promtail. */
 export function dialectField(difference: string): Field<"alloy" | "promtail"> {
-  return withDefault(t.oneOf("alloy", "promtail"), "alloy", `Whose results to give. In Promtail, ${difference}.`);
+  return withDefault(
+    t.oneOf("alloy", "promtail"),
+    "alloy",
+    `Which agent's behaviour to follow. In Promtail, ${difference}.`,
+  );
 }
 
-/** The objection to a `source` that is set and empty. */
+/** Returns an error message if `source` is set but empty. */
 export function emptySource({ source }: { source: string | undefined }): string | undefined {
   return source === "" ? "source is empty" : undefined;
 }
 
-/** A name to where its value comes from. Null or an empty string means the name itself. */
+/** Maps each name to the source of its value. Null or an empty string means the name itself. */
 export const nameMap: t.Type<[name: string, source: string][]> = {
   name: "map(string)",
   decode: (value) =>

@@ -1,4 +1,4 @@
-import { passesLuhn } from "../process/stages/rewriters.js";
+import { passesLuhn } from "../../../../lib/logs/luhn.js";
 import { vendorTokens } from "./vendor-tokens.js";
 
 export interface Detector {

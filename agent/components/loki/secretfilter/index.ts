@@ -32,9 +32,9 @@ const args = body({
   patterns: withDefault(
     t.map(t.pattern),
     {},
-    "Further secrets: names to RE2 patterns. The first group, if any, is the secret.",
+    "Maps the names of more secrets to RE2 patterns. The first group, if any, is the secret.",
   ),
-  allowlist: withDefault(t.list(t.pattern), [], "RE2 patterns. A secret in which one is found is left."),
+  allowlist: withDefault(t.list(t.pattern), [], "RE2 patterns. A secret that matches one is not hidden."),
   origin_label: optional(t.string, "Label whose value is the `origin` in the metrics."),
   gitleaks_config: refused("give further secrets in patterns", ""),
   rate: withDefault(share, 1, "Share of the entries to check, from 0 to 1. The others pass as they are."),
@@ -88,17 +88,15 @@ function redactor(settings: Args): (text: string, count: (rule: string) => void,
     const findings: Finding[] = [];
     const add = (rule: string, [start, end]: readonly [number, number], detector?: Detector): void => {
       const secret = text.slice(start, end);
-      if (
-        secret &&
-        detector?.confirm?.(secret) !== false &&
-        !settings.allowlist.some((allowed) => allowed.test(secret))
-      )
-        findings.push({ rule: detector?.nameOf?.(secret) ?? rule, start, end });
+      if (secret === "" || detector?.confirm?.(secret) === false) return;
+      if (settings.allowlist.some((allowed) => allowed.test(secret))) return;
+      findings.push({ rule: detector?.nameOf?.(secret) ?? rule, start, end });
     };
     if (name && secretName.test(name)) add("password", [0, text.length], secretDetectors.password);
     for (const [rule, detector] of detectors) {
-      for (let match; (match = detector.pattern.exec(text));)
+      for (let match = detector.pattern.exec(text); match; match = detector.pattern.exec(text)) {
         add(rule, match.indices![1] ?? match.indices![0]!, detector);
+      }
     }
     for (const [rule, pattern] of Object.entries(settings.patterns))
       for (const spans of pattern.findAll(text)) add(rule, spans[1] ?? spans[0]!);
@@ -121,6 +119,24 @@ function redactor(settings: Args): (text: string, count: (rule: string) => void,
 export default defineComponent({
   name: "loki.secretfilter",
   summary: `Hides secrets and personal data in lines and structured metadata. The secrets are ${Object.keys(secretDetectors).join(", ")}.`,
+  example: `
+    loki.source.file "app" {
+      targets = [{__path__ = "/var/log/app.log", job = "app"}]
+      forward_to = [loki.secretfilter.default.receiver]
+    }
+
+    loki.secretfilter "default" {
+      forward_to = [loki.write.default.receiver]
+      redact_with = "<hidden $SECRET_NAME>"
+      patterns = {session = "session=([0-9a-f]{32})"}
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args,
   exports: { receiver: logsReceiverExport },
   create(context) {
@@ -152,9 +168,11 @@ export default defineComponent({
       const metadata = Object.entries(entry.metadata ?? {}).map(
         ([key, value]) => [key, redact(value, count, key)] as const,
       );
-      return changed
-        ? Object.assign(entry.clone(), { line, metadata: entry.metadata && Object.fromEntries(metadata) })
-        : entry;
+      if (!changed) return entry;
+      const copy = entry.clone();
+      copy.line = line;
+      copy.metadata = entry.metadata && Object.fromEntries(metadata);
+      return copy;
     }
 
     const receiver = logsReceiver.wrap({
@@ -163,7 +181,8 @@ export default defineComponent({
     });
     return {
       apply(given) {
-        [settings, redact] = [given, redactor(given)];
+        redact = redactor(given);
+        settings = given;
         context.publish({ receiver });
       },
     };

@@ -1,5 +1,4 @@
 // Tokens that their issuers mark with a prefix. The names are those that Gitleaks' rules have for them.
-import type { Detector } from "./detectors.js";
 
 const alphabets = {
   hex: "[a-fA-F\\d]",
@@ -10,7 +9,7 @@ const alphabets = {
 };
 const LONGEST_TOKEN = 1024;
 
-/** A name, the prefixes, what follows them, and the least length of that. */
+/** Each row has a name, the prefixes, the alphabet of the rest of the token, and the minimum length of that rest. */
 const tokens: [name: string, prefixes: string, alphabet: keyof typeof alphabets, shortest: number][] = [
   ["1password-service-account-token", "ops_eyJ", "base64", 250],
   ["adobe-client-secret", "p8e-", "alphanumeric", 32],
@@ -83,7 +82,7 @@ const kinds = tokens.map(([name, prefixes, alphabet, shortest]) => {
 });
 
 /** One pattern finds them all, because a pass over the line for each would cost too much. */
-export const vendorTokens: Detector = {
+export const vendorTokens = {
   pattern: new RegExp(`\\b(?:${kinds.map(({ source }) => source).join("|")})`, "dg"),
-  nameOf: (found) => kinds.find(({ whole }) => whole.test(found))!.name,
+  nameOf: (found: string): string => kinds.find(({ whole }) => whole.test(found))!.name,
 };

@@ -29,6 +29,22 @@ const args = body({
 export default defineComponent({
   name: "loki.source.api",
   summary: "Receives entries over Loki's push API at `/loki/api/v1/push`, and plain lines at `/loki/api/v1/raw`.",
+  example: `
+    loki.source.api "gateway" {
+      forward_to = [loki.write.default.receiver]
+      use_incoming_timestamp = true
+
+      http {
+        listen_port = 3500
+      }
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args,
   create({ metrics }) {
     const server = new PushServer(metrics, "loki_source_api");
@@ -43,7 +59,10 @@ export default defineComponent({
       let sent: LabelSet | undefined;
       let stream: LabelSet | undefined;
       for (const entry of received) {
-        if (entry.labels !== sent) stream = streamFor((sent = entry.labels).with(TENANT_LABEL, tenant));
+        if (entry.labels !== sent) {
+          sent = entry.labels;
+          stream = streamFor(sent.with(TENANT_LABEL, tenant));
+        }
         if (!stream) continue;
         entry.labels = stream;
         entries.push(entry);
@@ -51,7 +70,7 @@ export default defineComponent({
       return answerWhenSafe(fanOut(current.forward_to, { entries, whenFull: "refuse" }), entries.length);
     };
 
-    // Apart from `forward`, so that the entries are not kept alive while it waits.
+    // This is separate from `forward`, so that the entries can be garbage-collected during the wait.
     const answerWhenSafe = async (safe: Promise<void>, count: number): Promise<Reply> => {
       await safe;
       written.add(count);
@@ -72,7 +91,12 @@ export default defineComponent({
 
     const raw: Handler = async (request, response) => {
       const bytes = await readRequestBody(request, response, current.max_send_message_size);
-      for (let count = 0, at = -1; (at = bytes.indexOf(NEWLINE, at + 1)) >= 0;) checkEntryCount(++count);
+      // Count the lines first, so that an oversized request is refused before its entries are allocated.
+      let count = 0;
+      for (let at = bytes.indexOf(NEWLINE); at >= 0; at = bytes.indexOf(NEWLINE, at + 1)) {
+        count++;
+        checkEntryCount(count);
+      }
       const entries = splitLines(bytes, LabelSet.empty).filter(({ byteLength }) => byteLength > 0);
       stampWithNow(entries);
       return forward(request, entries);

@@ -21,7 +21,7 @@ interface AzureRecord {
   isStandard: boolean;
 }
 
-/** The records of Azure Monitor's envelope, or nothing for any other message. */
+/** Returns the records in Azure Monitor's envelope, or undefined for any other message. */
 function unwrap(text: string): AzureRecord[] | undefined {
   // Function apps write their JSON with single quotes.
   for (const json of [text, text.replaceAll("'", '"')]) {
@@ -50,6 +50,24 @@ function readRecord(record: unknown): AzureRecord {
 export default defineComponent({
   name: "loki.source.azure_event_hubs",
   summary: "Reads Azure Event Hubs over their Kafka endpoint. It needs the optional package `kafka-ts`.",
+  example: `
+    loki.source.azure_event_hubs "monitor" {
+      forward_to = [loki.write.default.receiver]
+      fully_qualified_namespace = "shop.servicebus.windows.net:9093"
+      event_hubs = ["resource-logs"]
+      labels = {job = "azure"}
+
+      authentication {
+        mechanism = "oauth"
+      }
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args: body({
     fully_qualified_namespace: required(
       t.refine(t.string, "string", "host:port", splitHostPort),

@@ -55,17 +55,17 @@ const args = body(
     api_token: required(t.secret, "API token that may read the zone's logs."),
     zone_id: required(t.string, "The zone."),
     forward_to: forwardLogsTo,
-    labels: withDefault(t.labels, {}, "Labels of the entries."),
+    labels: withDefault(t.labels, {}, "Labels to add to the entries."),
     fields_type: defaultIfEmpty(
       t.oneOf("default", "minimal", "extended", "all", "custom"),
       "default",
       "Set of fields, from the fewest to the most. `custom` has none.",
     ),
-    additional_fields: withDefault(t.list(t.string), [], "Fields beside that set."),
+    additional_fields: withDefault(t.list(t.string), [], "Fields to add to that set."),
     pull_range: defaultIfZero(t.interval, "1m", "Time that one request covers. A backlog is taken in longer ranges."),
     workers: ignored("one request at a time keeps within Cloudflare's rate limit"),
     api_url: optional(t.url, "Base URL of the API. The default is `CLOUDFLARE_BASE_URL`, or else Cloudflare's own."),
-    legacy_positions_file: optional(t.string, "Promtail's positions file, to take over at the first start."),
+    legacy_positions_file: optional(t.string, "Promtail's positions file, to import at the first start."),
   },
   (given) => {
     const sets = Object.values(fieldSets).slice(0, Object.keys(fieldSets).indexOf(given.fields_type) + 1);
@@ -80,6 +80,20 @@ const now = (): number => Math.floor(Date.now() / 1000);
 export default defineComponent({
   name: "loki.source.cloudflare",
   summary: "Pulls a zone's HTTP request logs from Cloudflare's Logpull API.",
+  example: `
+    loki.source.cloudflare "shop" {
+      forward_to = [loki.write.default.receiver]
+      zone_id = "023e105f4ecef8ad9ca31a8372d0c353"
+      api_token = sys.env("CLOUDFLARE_API_TOKEN")
+      labels = {job = "cloudflare"}
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args,
   create(context) {
     const { dataDir, log, health, metrics } = context;
@@ -98,7 +112,8 @@ export default defineComponent({
       const { zone_id, rangeSeconds } = settings;
       const api = settings.api_url ?? (process.env.CLOUDFLARE_BASE_URL || "https://api.cloudflare.com/client/v4");
       const labels = LabelSet.of(settings.labels);
-      for (let start = cursors!.get(zone_id)!; ;) {
+      let start = cursors!.get(zone_id)!;
+      while (!signal.aborted) {
         await sleep((start + rangeSeconds + DELAY_SECONDS - now()) * 1000, signal);
         if (signal.aborted) return;
         if (start < now() - RETENTION_SECONDS) {
@@ -127,10 +142,10 @@ export default defineComponent({
           for await (const chunk of text) await send(timed(splitter.push(chunk as Buffer, labels)), () => {});
           await send(timed(splitter.end(labels)), () => cursors!.set(zone_id, end));
         } else {
-          const complaint = `Cloudflare answered ${status}: ${String(await readBody(text, 1 << 20)).slice(0, 300)}`;
+          const message = `Cloudflare answered ${status}: ${String(await readBody(text, 1 << 20)).slice(0, 300)}`;
           if (status === 429) await sleep((Number(headers["retry-after"]) || 5) * 1000, signal);
-          if (!complaint.includes("too early")) throw new Error(complaint);
-          log.warn(complaint);
+          if (!message.includes("too early")) throw new Error(message);
+          log.warn(message);
           await send([], () => cursors!.set(zone_id, end));
         }
         working();

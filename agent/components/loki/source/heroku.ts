@@ -12,6 +12,7 @@ import { readRequestBody } from "../../../kit/listen/request-body.js";
 import { pushServerFields, PushServer } from "../../../kit/listen/push-server.js";
 import { relabelRulesArgument } from "../../../kit/relabel/rules.js";
 import { streamLabels } from "../../../kit/sources/stream-labels.js";
+import { NEWLINE } from "../../../kit/sources/lines.js";
 
 const MAX_BODY_BYTES = 16 << 20;
 
@@ -26,10 +27,16 @@ const args = body({
 /** Logplex frames are counted syslog messages that lack the field for structured data. */
 export function readDrain(bytes: Buffer): { labels: Labels; time: Instant; line: string }[] {
   const messages = [];
-  for (let at = 0; at < bytes.length;) {
-    if (bytes[at] === 10 && ++at) continue;
+  let at = 0;
+  while (at < bytes.length) {
+    if (bytes[at] === NEWLINE) {
+      at++;
+      continue;
+    }
     const count = /^\d{1,8} /.exec(bytes.toString("latin1", at, at + 9))?.[0] ?? "";
-    const frame = bytes.subarray((at += count.length), (at += Number(count)));
+    const start = at + count.length;
+    at = start + Number(count);
+    const frame = bytes.subarray(start, at);
     const [, stamp = "", host, app, proc, id, line = ""] =
       /^<\d+>1 (\S+) (\S+) (\S+) (\S+) (\S+)(?: (.*))?/s.exec(frame.toString()) ?? [];
     const time = parseRfc3339(stamp);
@@ -49,6 +56,31 @@ export default defineComponent({
   name: "loki.source.heroku",
   summary:
     "Receives a Heroku HTTPS log drain at `/heroku/api/v1/drain`. Rules see `__heroku_drain_` with `host`, `app`, `proc`, `log_id` and `param_<name>`.",
+  example: `
+    loki.relabel "heroku" {
+      forward_to = []
+
+      rule {
+        source_labels = ["__heroku_drain_proc"]
+        target_label = "dyno"
+      }
+    }
+
+    loki.source.heroku "drain" {
+      forward_to = [loki.write.default.receiver]
+      relabel_rules = loki.relabel.heroku.rules
+
+      http {
+        listen_port = 8080
+      }
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args,
   create({ metrics }) {
     const server = new PushServer(metrics, "loki_source_heroku_drain_target");
@@ -82,6 +114,12 @@ export default defineComponent({
       return { status: 204 };
     };
     const routes = { "POST /heroku/api/v1/drain": drain, "GET /healthy": () => ({ status: 200 }) };
-    return { apply: (given, lifetime) => server.open((current = given), routes, lifetime), stop: () => server.close() };
+    return {
+      apply(given, lifetime) {
+        current = given;
+        return server.open(given, routes, lifetime);
+      },
+      stop: () => server.close(),
+    };
   },
 });

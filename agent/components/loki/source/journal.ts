@@ -3,6 +3,7 @@ import { messageOf, UserError } from "../../../../lib/base/errors.js";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { LogEntry } from "../../../../lib/wire/log-entry.js";
 import { parseUnixCount } from "../../../../lib/time/instant.js";
+import { syslogLevels } from "../../../../lib/logs/severity.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { body, optional, optionalBlock, required, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
@@ -16,29 +17,27 @@ import { relabelRulesArgument } from "../../../kit/relabel/rules.js";
 import { SavedState } from "../../../kit/sources/saved-state.js";
 import { streamLabels } from "../../../kit/sources/stream-labels.js";
 
-const priorities = ["emerg", "alert", "crit", "error", "warning", "notice", "info", "debug"];
-
 const matchList = t.refine(t.string, "string", "", (text) => {
   const matches = text.split(/\s+/).filter(Boolean);
-  const faulty = matches.find((match) => !/^(?:[A-Z\d_]+=.*|\+)$/.test(match));
-  if (faulty) throw new UserError(`expected FIELD=value, got ${JSON.stringify(faulty)}`);
+  const invalid = matches.find((match) => !/^(?:[A-Z\d_]+=.*|\+)$/.test(match));
+  if (invalid) throw new UserError(`expected FIELD=value, got ${JSON.stringify(invalid)}`);
   return matches;
 });
 
 const args = body({
   forward_to: forwardLogsTo,
   path: optional(t.string, "Folder of the journal. The default is the system's."),
-  matches: withDefault(matchList, "", "`FIELD=value` conditions, apart by spaces, as `journalctl` takes them."),
+  matches: withDefault(matchList, "", "`FIELD=value` conditions, separated by spaces, as `journalctl` takes them."),
   max_age: withDefault(t.duration, "7h", "How far back to start when there is no saved cursor."),
   format_as_json: withDefault(t.bool, false, "Send all fields as JSON, not the message alone."),
-  labels: withDefault(t.labels, {}, "Labels of the entries. `job` is the component's id unless set."),
+  labels: withDefault(t.labels, {}, "Labels to add to the entries. `job` is the component's id unless set."),
   relabel_rules: { ...relabelRulesArgument, doc: "Rules for the labels. They see each field as `__journal_<field>`." },
   legacy_position: optionalBlock(
     body({
       file: required(t.string, "Promtail's positions file."),
       name: required(t.string, "Name of the job in it."),
     }),
-    "A cursor to take over at the first start.",
+    "A cursor to import at the first start.",
   ),
 });
 
@@ -49,6 +48,28 @@ type Field = string | number[] | Field[] | null;
 export default defineComponent({
   name: "loki.source.journal",
   summary: "Reads the systemd journal, through `journalctl`.",
+  example: `
+    loki.relabel "journal" {
+      forward_to = []
+
+      rule {
+        source_labels = ["__journal__systemd_unit"]
+        target_label = "unit"
+      }
+    }
+
+    loki.source.journal "system" {
+      forward_to = [loki.write.default.receiver]
+      max_age = "12h"
+      relabel_rules = loki.relabel.journal.rules
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args,
   create(context) {
     const { id, dataDir, log, health, metrics } = context;
@@ -61,9 +82,11 @@ export default defineComponent({
       const names = Object.keys(record).filter((name) => !name.startsWith("__"));
       const fields = Object.fromEntries(names.sort().map((name) => [name, textOf(record[name]!)]));
       const own: Record<string, string> = { job: id };
-      for (const name of settings.relabel_rules.length > 0 ? names : [])
-        own[`__journal_${name.toLowerCase()}`] = fields[name]!;
-      if (fields.PRIORITY) own.__journal_priority_keyword = priorities[Number(fields.PRIORITY)] ?? fields.PRIORITY;
+      if (settings.relabel_rules.length > 0) {
+        for (const name of names) own[`__journal_${name.toLowerCase()}`] = fields[name]!;
+      }
+      if (fields.PRIORITY)
+        own.__journal_priority_keyword = syslogLevels[Number(fields.PRIORITY)]?.keyword ?? fields.PRIORITY;
       const labels = streamLabels({ ...own, ...settings.labels }, settings.relabel_rules);
       const line = settings.format_as_json ? JSON.stringify(fields) : fields.MESSAGE;
       const time = parseUnixCount(textOf(record.__REALTIME_TIMESTAMP ?? null), 6)!;
@@ -81,7 +104,7 @@ export default defineComponent({
       const flags = ["--output=json", "--all", "--follow", "--no-tail", "--no-pager", "--quiet", start];
       if (settings.path) flags.push(`--directory=${settings.path}`);
       const splitter = new LineSplitter(Infinity);
-      // A journalctl that stays up with nothing to say is working too.
+      // A journalctl that keeps running without output is healthy too.
       const quietStart = setTimeout(working, 2000);
       try {
         for await (const chunk of outputOf("journalctl", [...flags, ...settings.matches], signal)) {

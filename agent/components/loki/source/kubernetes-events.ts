@@ -13,12 +13,24 @@ import { SavedState } from "../../../kit/sources/saved-state.js";
 import { clientBlock, connect } from "../../../kit/kubernetes/connection.js";
 import type { Event } from "../../../kit/kubernetes/objects.js";
 import { WatchGroup } from "../../../kit/kubernetes/watch-group.js";
-
-const STOP_WAIT_MILLIS = 3000;
+import { STOP_WAIT_MILLIS } from "../../../pipeline/acknowledgement.js";
 
 export default defineComponent({
   name: "loki.source.kubernetes_events",
   summary: "Turns a cluster's events into log entries.",
+  example: `
+    loki.source.kubernetes_events "shop" {
+      forward_to = [loki.write.default.receiver]
+      namespaces = ["shop"]
+      log_format = "json"
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args: objecting(
     body({
       forward_to: forwardLogsTo,
@@ -32,17 +44,21 @@ export default defineComponent({
   ),
   create(context) {
     const outlet = new LogOutlet();
-    /** Each event that the cluster still holds, to its version that is safe. Times cannot serve: many events share one. */
+    /**
+     * The last safe version of each event that the cluster still has. Times would not do, because many events share
+     * one.
+     */
     let delivered: SavedState<string> | undefined;
 
     return {
       async apply({ forward_to, job_name, log_format, namespaces, client, clustering }, lifetime) {
         outlet.receivers = forward_to;
-        const sent = (delivered ??= new SavedState(
+        delivered ??= new SavedState(
           join(context.dataDir, "positions.json"),
           context.log,
-          (v) => typeof v === "string",
-        ));
+          (value) => typeof value === "string",
+        );
+        const sent = delivered;
         const group = new WatchGroup(connect(client), context.health, lifetime);
         const watches = (namespaces.length > 0 ? namespaces : [undefined]).map((namespace) =>
           group.add({ kind: "event", namespace }),
@@ -60,7 +76,9 @@ export default defineComponent({
         };
 
         let owns: Ownership | undefined;
-        await followOwnership(context, clustering, lifetime, async (ownership) => void (owns = ownership));
+        await followOwnership(context, clustering, lifetime, async (ownership) => {
+          owns = ownership;
+        });
         group.onChange(async () => {
           while (!owns && !lifetime.signal.aborted) await sleep(100, lifetime.signal);
           const held = new Map(watches.flatMap(({ objects }) => [...objects]));
@@ -70,7 +88,7 @@ export default defineComponent({
             if (owns) for (const [key, { metadata }] of fresh) sent.set(key, metadata.resourceVersion!);
             for (const key of sent.keys()) if (!held.has(key)) sent.delete(key);
           });
-          // What is not taken stays fresh, and goes again with the next change.
+          // Events that are not accepted are sent again with the next change.
           await settlesOrStops(safe, lifetime.signal);
         });
         await sent.saveDuring(lifetime);

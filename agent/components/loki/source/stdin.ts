@@ -13,7 +13,19 @@ import { LogOutlet } from "../../../kit/sources/log-outlet.js";
 export default defineComponent({
   name: "loki.source.stdin",
   summary: "Reads lines from the agent's standard input.",
-  args: body({ forward_to: forwardLogsTo, labels: withDefault(t.labels, {}, "Labels of the entries.") }),
+  example: `
+    loki.source.stdin "pipe" {
+      forward_to = [loki.write.default.receiver]
+      labels = {job = "import"}
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
+  args: body({ forward_to: forwardLogsTo, labels: withDefault(t.labels, {}, "Labels to add to the entries.") }),
   create(context) {
     const outlet = new LogOutlet();
     let labels = LabelSet.empty;

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { splitJsonArray } from "../../../../agent/components/loki/process/stages/split-json.js";
+import { splitJsonArray } from "../../../../lib/logs/json-text.js";
 import { holds } from "../../../support/property.js";
 import { startLogPipeline, startStages, throughStages } from "../../../support/stages.js";
 import { refusedStages, stageCases } from "./stage-cases.js";

@@ -1,6 +1,6 @@
 // What Promtail has too is held to Promtail's own output, in test/agent/convert. This is the rest.
 import fc from "fast-check";
-import { readLogfmt } from "../../../../agent/components/loki/process/stages/parsers.js";
+import { readLogfmt } from "../../../../lib/logs/logfmt.js";
 import { compileTemplate } from "../../../../lib/logs/template/index.js";
 import { UserError } from "../../../../lib/base/errors.js";
 import { parseLogSelector } from "../../../../lib/labels/selector.js";

@@ -1,4 +1,4 @@
-// Where shippers and platforms keep the standard fields. Each cell lists its candidates, the best first, apart by
+// Where shippers and platforms keep the standard fields. Each cell lists its candidates, the best first, separated by
 // spaces. `a/b` joins two fields that are both present, and `a|part` takes a part of one. Names are compared in
 // lower case and with `_` for every other character, so nested, dotted and label forms are all one.
 
@@ -38,12 +38,16 @@ const google = (type: string, cells: Omit<Shape, "when">): Shape => ({
 export const shapes: Record<string, Shape> = {
   "AWS CloudTrail": {
     when: "eventSource+awsRegion",
-    ...{ app: "recipientAccountId", service: "eventSource", source: "recipientAccountId/awsRegion" },
+    app: "recipientAccountId",
+    service: "eventSource",
+    source: "recipientAccountId/awsRegion",
     subsource: "resources.0.ARN eventName",
   },
   "AWS ECS and Fargate": {
     when: "aws.ecs.task.arn aws.ecs.task.family aws.ecs.cluster.name aws.ecs.cluster.arn",
-    ...{ app: "aws.ecs.cluster.name aws.ecs.cluster.arn", service: "aws.ecs.task.family", source: "aws.ecs.task.arn" },
+    app: "aws.ecs.cluster.name aws.ecs.cluster.arn",
+    service: "aws.ecs.task.family",
+    source: "aws.ecs.task.arn",
   },
   "AWS EKS": { when: "aws.eks.cluster.arn", ...openTelemetry, app: `aws.eks.cluster.arn ${openTelemetry.app}` },
   "AWS Lambda": {
@@ -69,12 +73,17 @@ export const shapes: Record<string, Shape> = {
   "Google Compute Engine": google("gce_instance", { source: "resource.labels.instance_id instance_id vm_name" }),
   "Azure Monitor": {
     when: "WEBSITE_SITE_NAME WEBSITE_INSTANCE_ID",
-    ...{ app: "resource_group", service: "WEBSITE_SITE_NAME", source: "WEBSITE_INSTANCE_ID", subsource: "Category" },
+    app: "resource_group",
+    service: "WEBSITE_SITE_NAME",
+    source: "WEBSITE_INSTANCE_ID",
+    subsource: "Category",
   },
   "Heroku Logplex": { when: "dyno", app: "app", service: "dyno|first", source: "dyno", subsource: "source" },
   "Fly.io": {
     when: "fly.app.name",
-    ...{ app: "fly.app.name", service: "fly.process_group process_group", source: "fly.machine_id fly.alloc_id" },
+    app: "fly.app.name",
+    service: "fly.process_group process_group",
+    source: "fly.machine_id fly.alloc_id",
     subsource: "fly.process_group process_group stream",
   },
   "macOS unified logging": {
@@ -94,7 +103,8 @@ export const shapes: Record<string, Shape> = {
     when: "kubernetes.pod_namespace",
     app: "kubernetes.pod_labels.app.kubernetes.io_part-of",
     service: "kubernetes.pod_labels.app.kubernetes.io_name kubernetes.pod_owner",
-    ...{ source: "kubernetes.pod_namespace/kubernetes.pod_name", subsource: "stream file" },
+    source: "kubernetes.pod_namespace/kubernetes.pod_name",
+    subsource: "stream file",
   },
   "Vector docker_logs": {
     when: "container_id+container_name",
@@ -104,7 +114,9 @@ export const shapes: Record<string, Shape> = {
   },
   journald: {
     when: "_systemd_unit syslog_identifier _hostname",
-    ...{ service: "_systemd_unit syslog_identifier", source: "_hostname host", subsource: "syslog_identifier _comm" },
+    service: "_systemd_unit syslog_identifier",
+    source: "_hostname host",
+    subsource: "syslog_identifier _comm",
   },
   Fluentd: { when: "tailed_path tag+kubernetes.namespace_name", ...fluent, subsource: "tailed_path tag" },
   "Fluent Bit": {
@@ -115,7 +127,8 @@ export const shapes: Record<string, Shape> = {
   "Elastic Beats": { when: "agent.type", ...elastic, source: "kubernetes.pod.name host.name" },
   "Elastic Common Schema": {
     when: "ecs.version orchestrator.cluster.name service.node.name log.logger",
-    ...{ ...elastic, source: "service.node.name kubernetes.pod.name host.name" },
+    ...elastic,
+    source: "service.node.name kubernetes.pod.name host.name",
   },
   "Datadog Agent": {
     when: "ddsource ddtags dd.service",

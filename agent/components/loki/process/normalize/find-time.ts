@@ -32,7 +32,7 @@ export interface FoundTime {
   end: number;
 }
 
-/** Recognises times without being told their format. `zone` is for those that name none. */
+/** Detects times in common formats. `zone` applies to times that have no zone. */
 export class TimeFinder {
   readonly #parsers: { local: TimeParser; zoned: TimeParser }[];
 

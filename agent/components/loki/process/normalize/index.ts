@@ -1,5 +1,12 @@
 import { stampWithNow } from "../../../../../lib/wire/log-entry.js";
 import { formatRfc3339, type Instant } from "../../../../../lib/time/instant.js";
+import {
+  facilityNames,
+  parseSeverity,
+  severityName,
+  syslogLevels,
+  windowsSeverities,
+} from "../../../../../lib/logs/severity.js";
 import { withDefault } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
 import type { Line } from "../line.js";
@@ -8,18 +15,12 @@ import { zoneType } from "../stages/timestamp.js";
 import { commonFields, fallbacks, pivots, shapes, sourceRanks, type Pivot } from "./field-mapping.js";
 import { TimeFinder, type FoundTime } from "./find-time.js";
 import { candidates, canonicalKey, Fields, firstOf, type Candidate } from "./record.js";
-import {
-  facilityNames,
-  parseSeverity,
-  severityName,
-  severityType,
-  syslogSeverities,
-  windowsSeverities,
-} from "./severity.js";
 
 const DAY_SECONDS = 86_400;
 /** A time that starts within this many characters is the message's own, and may be older. */
 const FRONT = 10;
+const severityType = t.refine(t.string, "string", "a severity such as warn, or a number from 1 to 24", parseSeverity);
+const syslogSeverities = syslogLevels.map(({ severity }) => severity);
 const asIs = (value: string): string => value;
 
 function mapValues<Key extends string, From, To>(
@@ -32,7 +33,7 @@ function mapValues<Key extends string, From, To>(
   >;
 }
 
-/** The mapping, ready for use. */
+/** The tables of field-mapping.ts, compiled. */
 class Mapping {
   readonly common = mapValues(commonFields, candidates);
   readonly #fallbacks = mapValues(fallbacks, candidates);
@@ -102,19 +103,19 @@ export const normalize = stage(
     severity_map: withDefault(
       t.map(severityType),
       {},
-      "Further values of the severity field, to a name or a number from 1 to 24.",
+      "Maps more values of the severity field to a name or a number from 1 to 24.",
     ),
     time_from: withDefault(
       t.list(t.oneOf("field", "text", "observed")),
       ["field", "text", "observed"],
       "Where to look for the time, in order: the record's time field, the message, or the field of its collection. With none found, the entry keeps its time.",
     ),
-    location: withDefault(zoneType, "UTC", "IANA zone of times that name none."),
+    location: withDefault(zoneType, "UTC", "IANA time zone for times that have no zone."),
     keep_time_in_message: withDefault(t.bool, false, "Leave a time that was taken from the text in `message`."),
     max_past: withDefault(
       t.interval,
       "168h",
-      "An older time becomes the present, and the metadata `original_timestamp`. The default is Loki's limit.",
+      "An older time is replaced with the current time, and kept as the metadata `original_timestamp`. The default is Loki's limit.",
     ),
     max_future: withDefault(
       t.interval,

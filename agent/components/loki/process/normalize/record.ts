@@ -1,20 +1,19 @@
 import { isRecord } from "../../../../../lib/base/json.js";
 import { parseJsonObject, quoteLongNumbers } from "../../../../../lib/logs/json-text.js";
-import { readLogfmt } from "../stages/parsers.js";
+import { readLogfmt } from "../../../../../lib/logs/logfmt.js";
+import { BoundedCache } from "../../../../../lib/base/bounded-cache.js";
 
 const MAX_DEPTH = 6;
-/** OpenTelemetry's attributes count by their own names, whatever holds them. */
+/**
+ * The prefixes of OpenTelemetry's attribute containers. They are removed, so that attributes match by their own names.
+ */
 const holders = /^(?:resource_attributes_|resources?_(?!labels_|type$|group$|\d)|attributes_)/;
 
-const keys = new Map<string, string>();
+const keys = new BoundedCache<string, string>(10_000);
+const toKey = (name: string): string => name.toLowerCase().replace(/[^a-z\d]/g, "_");
 
 export function canonicalKey(name: string): string {
-  let key = keys.get(name);
-  if (key === undefined) {
-    if (keys.size > 10_000) keys.clear();
-    keys.set(name, (key = name.toLowerCase().replace(/[^a-z\d]/g, "_")));
-  }
-  return key;
+  return keys.getOrCompute(name, toKey);
 }
 
 /** A record's values by canonical key. The first that is added under a key stays. */
@@ -65,7 +64,7 @@ export function candidates(cell = ""): Candidate[] {
   });
 }
 
-/** The first value that `interpret` makes something of. */
+/** Returns the first result of `interpret` that is not undefined. */
 export function firstOf<T>(
   list: readonly Candidate[],
   fields: Fields,

@@ -1,13 +1,13 @@
 import { parseRfc3339 } from "../../../../../lib/time/instant.js";
+import { asExtracted } from "../../../../../lib/logs/json-fields.js";
 import { objecting, withDefault } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
 import { parseJsonObject } from "../../../../../lib/logs/json-text.js";
 import type { Line } from "../line.js";
 import { OpenBlocks } from "../open-blocks.js";
 import { changing, dialectField, stage } from "../stage.js";
-import { asExtracted } from "./json.js";
 
-/** Takes the runtime's envelope off, given the names under which its parts were extracted. */
+/** Replaces the runtime's envelope with its content, time and stream, which were extracted under these names. */
 function unwrap(line: Line, timeName: string, contentName: string): void {
   const { entry } = line;
   const stream = line.text("stream");
@@ -51,7 +51,11 @@ const MAX_JOINED_LENGTH = 16 << 20;
 const criStage = stage(
   "Reads the lines of containerd and CRI-O, and joins those that the runtime has split.",
   {
-    max_partial_lines: withDefault(t.uint, 100, "Streams that may have an unfinished line. One more ends them all."),
+    max_partial_lines: withDefault(
+      t.uint,
+      100,
+      "Most streams that may have an unfinished line. Above it, all such lines are flushed.",
+    ),
     max_partial_line_size: withDefault(t.size, 0, "Bytes at which a joined line is cut, if cutting is on."),
     max_partial_line_size_truncate: withDefault(t.bool, false, "Cut joined lines at `max_partial_line_size`."),
     max_wait_time: withDefault(t.interval, "1m", "Time after which an unfinished line is sent as it is."),

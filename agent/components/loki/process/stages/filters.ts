@@ -1,10 +1,11 @@
 import { UserError } from "../../../../../lib/base/errors.js";
+import { BoundedCache } from "../../../../../lib/base/bounded-cache.js";
 import { absentIfEmpty, defaultIfEmpty, optional, required, withDefault } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
 import { isArray } from "../../../../syntax/value.js";
 import type { Line } from "../line.js";
 import { dialectField, dropping, stage, type Stage } from "../stage.js";
-import type { Claim } from "../ticket.js";
+import type { PendingAck } from "../pending-ack.js";
 
 const names: t.Type<readonly string[]> = {
   name: "string | list(string)",
@@ -19,7 +20,7 @@ export const drop = stage(
     separator: withDefault(t.string, ";", "Goes between the values of several sources."),
     expression: absentIfEmpty(t.pattern, "RE2 pattern that must be found."),
     value: optional(t.string, "Text that the sources must equal."),
-    older_than: optional(t.duration, "Least age of the entry."),
+    older_than: optional(t.duration, "Minimum age of the entry."),
     longer_than: optional(t.size, "Size that the line must exceed."),
     drop_counter_reason: defaultIfEmpty(t.string, "drop_stage", "Reason under which drops are counted."),
     dialect: dialectField("an empty `value` or `separator` counts as set"),
@@ -83,25 +84,25 @@ class TokenBucket {
   }
 }
 
-/** Lines above the rate wait their turn, and so does their source. */
+/** Holds the lines above the rate, and makes their source wait. */
 function throttling(rate: number, burst: number): Stage["start"] {
   return (next, host) => {
     const bucket = new TokenBucket(rate, burst);
-    const waiting: { line: Line; tickets: Claim[] }[] = [];
+    const waiting: { line: Line; acks: PendingAck[] }[] = [];
     host.addHolder({
       tickMillis: Math.min(100, (500 * burst) / rate),
       release(all) {
         let count = 0;
         while (count < waiting.length && (all || bucket.take())) count++;
-        for (const { line, tickets } of waiting.splice(0, count)) host.resume(line, tickets, next);
+        for (const { line, acks } of waiting.splice(0, count)) host.resume(line, acks, next);
         return waiting.length > 0;
       },
     });
     return (line) => {
       if (waiting.length === 0 && bucket.take()) return next(line);
-      const tickets: Claim[] = [];
-      host.hold(line, tickets, true);
-      waiting.push({ line, tickets });
+      const acks: PendingAck[] = [];
+      host.hold(line, acks, true);
+      waiting.push({ line, acks });
     };
   };
 }
@@ -112,22 +113,19 @@ export const limit = stage(
     rate: required(t.number, "Entries a second."),
     burst: required(t.positiveInt, "Entries that may pass at once."),
     drop: withDefault(t.bool, false, "Drop what is above the rate. If false, the source waits."),
-    by_label_name: optional(t.string, "Limit each value of this label by itself. Needs `drop`."),
+    by_label_name: optional(t.string, "Limit each value of this label separately. Needs `drop`."),
     max_distinct_labels: withDefault(t.uint, 10_000, "Values of that label to keep track of."),
   },
   ({ rate, burst, drop, by_label_name, max_distinct_labels }) => {
     if (rate <= 0) throw new UserError("rate must be above 0");
     if (by_label_name && !drop) throw new UserError("by_label_name needs drop = true");
     if (!drop) return throttling(rate, burst);
-    const buckets = new Map<string, TokenBucket>();
+    const buckets = new BoundedCache<string, TokenBucket>(Math.max(max_distinct_labels, 10_000));
+    const newBucket = (): TokenBucket => new TokenBucket(rate, burst);
     return dropping("ratelimit_drop_stage", ({ entry }) => {
       const key = by_label_name ? entry.labels.values[by_label_name] : "";
       if (key === undefined) return false;
-      if (!buckets.has(key)) {
-        if (buckets.size >= Math.max(max_distinct_labels, 10_000)) buckets.delete(buckets.keys().next().value!);
-        buckets.set(key, new TokenBucket(rate, burst));
-      }
-      return !buckets.get(key)!.take();
+      return !buckets.getOrCompute(key, newBucket).take();
     });
   },
 );

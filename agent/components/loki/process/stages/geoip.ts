@@ -1,11 +1,11 @@
 import { readFile } from "node:fs/promises";
 import { isIP } from "node:net";
 import { messageOf, UserError } from "../../../../../lib/base/errors.js";
+import { compileJmesPath } from "../../../../../lib/logs/json-fields.js";
 import { absentIfEmpty, required, withDefault } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
 import { nameMap, stage } from "../stage.js";
 import { geoipFields } from "./geoip-fields.js";
-import { compileJmesPath } from "./json.js";
 
 async function openDatabase(path: string): Promise<{ get(address: string): unknown }> {
   const library = await import("mmdb-lib");
@@ -19,7 +19,7 @@ async function openDatabase(path: string): Promise<{ get(address: string): unkno
 }
 
 export const geoip = stage(
-  "Extracts what a MaxMind database knows of an IP address, under names that start with `geoip_`.",
+  "Extracts a MaxMind database's fields for an IP address, under names that start with `geoip_`.",
   {
     db: required(t.nonEmptyString, "Path of the `.mmdb` file."),
     source: required(t.string, "Extracted value that holds the address."),
@@ -32,11 +32,16 @@ export const geoip = stage(
     const searches = fields.map(([name, path]) => ({ name, search: compileJmesPath(path) }));
     return (next, host) => {
       let database: { get(address: string): unknown };
-      host.prepare(openDatabase(db).then((opened) => void (database = opened)));
+      host.prepare(
+        openDatabase(db).then((opened) => {
+          database = opened;
+        }),
+      );
       return (line) => {
         const address = line.text(source) ?? "";
         const record = isIP(address) ? database.get(address) : undefined;
-        for (const { name, search } of record ? searches : []) {
+        if (!record) return next(line);
+        for (const { name, search } of searches) {
           const value = search(record) ?? "";
           if (value !== "") line.set(name, value);
         }

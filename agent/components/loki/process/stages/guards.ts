@@ -1,20 +1,18 @@
+import { LONGEST_TIMER } from "../../../../../lib/base/wait.js";
+import { parseSeverity, severityRanges } from "../../../../../lib/logs/severity.js";
 import { required, withDefault } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
 import { UserError } from "../../../../../lib/base/errors.js";
-import { parseSeverity, severityRanges } from "../normalize/severity.js";
+
 import { dropping, stage } from "../stage.js";
 import { share } from "./filters.js";
 
 export const label_limit = stage(
   "Caps the distinct values of labels. Past the cap, a new value moves to structured metadata.",
   {
-    labels: required(t.list(t.string), "Labels to watch, each by itself."),
+    labels: required(t.list(t.string), "Labels to limit. Each has its own count."),
     max_values: required(t.positiveInt, "Values that a label may have."),
-    window: withDefault(
-      t.interval,
-      "1h",
-      "A value gives up its place when it has not been seen for one to two of these.",
-    ),
+    window: withDefault(t.interval, "1h", "A value stops counting when it has not been seen for one to two windows."),
   },
   ({ labels, max_values, window }) =>
     (next, host) => {
@@ -34,7 +32,7 @@ export const label_limit = stage(
             }
           }
         },
-        Math.min(window, 2 ** 31 - 1),
+        Math.min(window, LONGEST_TIMER),
       );
       host.onClose(() => clearInterval(timer));
       return (line) => {

@@ -29,7 +29,7 @@ const match = stage(
     selector: required(t.refine(t.string, "string", "", parseLogSelector), "LogQL stream selector and line filters."),
     action: defaultIfEmpty(t.oneOf("keep", "drop"), "keep", "`keep` runs the nested stages."),
     drop_counter_reason: defaultIfEmpty(t.string, "match_stage", "Reason under which drops are counted."),
-    pipeline_name: optional(t.string, "A name for people to read."),
+    pipeline_name: optional(t.string, "A descriptive name. It has no effect."),
     stage: stageBlocks,
   },
   ({ selector, action, drop_counter_reason, stage: nested }) => {
@@ -51,12 +51,37 @@ const match = stage(
 );
 
 const unnamed: Record<string, Body<Stage>> = {
-  ...{ cri, decolorize, docker, drop, eventlogmessage, geoip, json, limit, logfmt, luhn, match, metrics, multiline },
-  ...{ output, pack, pattern, regex, replace, sampling, template, timestamp, truncate, ...labelStages },
-  ...{ label_limit, normalize, severity_sampling, split_json, windowsevent },
+  cri,
+  decolorize,
+  docker,
+  drop,
+  eventlogmessage,
+  geoip,
+  json,
+  label_limit,
+  limit,
+  logfmt,
+  luhn,
+  match,
+  metrics,
+  multiline,
+  normalize,
+  output,
+  pack,
+  pattern,
+  regex,
+  replace,
+  sampling,
+  severity_sampling,
+  split_json,
+  template,
+  timestamp,
+  truncate,
+  windowsevent,
+  ...labelStages,
 };
 
-/** Each knows its name, for `--inspect`. */
+/** The stages in alphabetical order, each with its name added for `--inspect`. */
 const stages = Object.fromEntries(
   Object.keys(unnamed)
     .sort()

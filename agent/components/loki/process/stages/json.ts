@@ -1,43 +1,11 @@
-import { compile, TreeInterpreter, type JSONValue } from "@jmespath-community/jmespath";
-import { messageOf, UserError } from "../../../../../lib/base/errors.js";
-import { goJson } from "../../../../../lib/base/go-text.js";
-import { isRecord } from "../../../../../lib/base/json.js";
+import { UserError } from "../../../../../lib/base/errors.js";
 import { sanitiseLabelName } from "../../../../../lib/labels/labels.js";
+import { asExtracted, compileJmesPath } from "../../../../../lib/logs/json-fields.js";
 import { absentIfEmpty, objecting, optional, withDefault } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
 import { parseJsonObject } from "../../../../../lib/logs/json-text.js";
-import type { Extracted, Line } from "../line.js";
+import type { Line } from "../line.js";
 import { emptySource, nameMap, sourceField, stage } from "../stage.js";
-
-export function asExtracted(value: unknown): Extracted {
-  return typeof value === "object" && value !== null ? goJson(value) : ((value ?? null) as Extracted);
-}
-
-/** The search gives undefined if the expression fails on the data. */
-export function compileJmesPath(expression: string): (data: unknown) => Extracted | undefined {
-  if (/^[a-zA-Z_]\w*(\.[a-zA-Z_]\w*)*$/.test(expression)) {
-    const path = expression.split(".");
-    return (data) => {
-      for (const name of path) data = isRecord(data) && Object.hasOwn(data, name) ? data[name] : null;
-      return asExtracted(data);
-    };
-  }
-  let tree: ReturnType<typeof compile>;
-  try {
-    tree = compile(expression);
-  } catch (error) {
-    throw new UserError(`${JSON.stringify(expression)} is not valid JMESPath: ${messageOf(error)}`);
-  }
-  // This dialect has arithmetic, in which `user-agent` would silently be a subtraction.
-  if (tree.type === "Arithmetic") throw new UserError(`in JMESPath, write ${expression} in double quotes`);
-  return (data) => {
-    try {
-      return asExtracted(TreeInterpreter.search(tree, data as JSONValue));
-    } catch {
-      return undefined;
-    }
-  };
-}
 
 /** Go reads `null` as an object with no fields. */
 function parseFields(text: string): Record<string, unknown> | undefined {
@@ -77,7 +45,7 @@ const jsonStage = stage(
         const value = search(data);
         if (value !== undefined) line.set(name, value);
       }
-      // Alloy lets a matching field win over an expression of its name. A renamed field gives way.
+      // As in Alloy, a matching field overrides an expression of the same name. A renamed field does not.
       if (!rename) extractMatching(line, data);
       next(line);
     };

@@ -23,7 +23,9 @@ function checkNames(names: readonly string[]): void {
 
 function mappingLabels(change: (labels: Labels) => Labels): Stage["start"] {
   const changed = perStream(({ values }) => LabelSet.of(change(values)));
-  return changing(({ entry }) => (entry.labels = changed(entry.labels)));
+  return changing(({ entry }) => {
+    entry.labels = changed(entry.labels);
+  });
 }
 
 function only(labels: Labels, isKept: (name: string) => boolean): Labels {
@@ -42,7 +44,11 @@ function withNames(summary: string, doc: string, compile: (names: readonly strin
 const labelsStage = stage(
   "Makes labels of extracted values.",
   {
-    values: withDefault(nameMap, {}, "Labels to the names of their values. An empty one means the label's own name."),
+    values: withDefault(
+      nameMap,
+      {},
+      "Maps labels to the names of their values. An empty one means the label's own name.",
+    ),
     source_type: defaultIfEmpty(
       t.oneOf("extracted", "structured_metadata"),
       "extracted",
@@ -89,7 +95,7 @@ export const label_drop = withNames("Removes labels.", "Labels to remove.", (nam
 export const structured_metadata = stage(
   "Makes structured metadata of labels or of extracted values. A label wins over an extracted value, and is removed.",
   {
-    values: withDefault(nameMap, {}, "Keys to the names of their values. An empty one means the key's own name."),
+    values: withDefault(nameMap, {}, "Maps keys to the names of their values. An empty one means the key's own name."),
     regex: absentIfEmpty(t.pattern, "Also take every extracted value and label whose name matches."),
     dialect: dialectField("an extracted value wins, and a label with another value stays"),
   },
@@ -120,7 +126,9 @@ export const structured_metadata = stage(
 );
 
 export const structured_metadata_drop = withNames("Removes structured metadata.", "Keys to remove.", (names) =>
-  changing(({ entry }) => (entry.metadata &&= only(entry.metadata, (key) => !names.includes(key)))),
+  changing(({ entry }) => {
+    if (entry.metadata) entry.metadata = only(entry.metadata, (key) => !names.includes(key));
+  }),
 );
 
 export const tenant = stage(
@@ -133,7 +141,9 @@ export const tenant = stage(
   ({ label, source, value }) => {
     if ([label, source, value].filter(Boolean).length !== 1) throw new UserError("set one of label, source and value");
     return changing((line) => {
-      const id = source ? line.text(source) : label ? line.entry.labels.values[label] : value;
+      let id = value;
+      if (source) id = line.text(source);
+      else if (label) id = line.entry.labels.values[label];
       if (id) line.entry.labels = line.entry.labels.with(TENANT_LABEL, id);
     });
   },

@@ -27,7 +27,7 @@ const common = {
 };
 
 interface Measure extends MetricShape {
-  /** NaN leaves the line out. */
+  /** Returns the amount to record for a line, or NaN to skip the line. */
   amount(line: Line): number;
   record(series: Series, amount: number): void;
 }
@@ -40,18 +40,24 @@ function numberIn(line: Line, source: string): number {
   return (parseDuration(value) ?? NaN) / 1000;
 }
 
-/** With `step`, a line counts for that much whatever its source holds. */
+/** If `step` is given, it is the amount for every line that has the source. */
 function measure(args: Decoded<typeof common>, type: MetricShape["type"], step?: number): Measure {
   const name = args.prefix + args.name;
   const source = args.source || args.name;
   if (!/^[a-zA-Z_:][\w:]*$/.test(name)) throw new UserError(`${JSON.stringify(name)} is not a valid metric name`);
   return {
-    ...{ name, type, help: args.description, idleMillis: args.max_idle_duration, bounds: [] },
+    name,
+    type,
+    help: args.description,
+    idleMillis: args.max_idle_duration,
+    bounds: [],
     amount(line) {
       if (line.get(source) === undefined || (args.value && line.text(source) !== args.value)) return NaN;
       return step ?? numberIn(line, source);
     },
-    record: (series, amount) => (series.value += amount),
+    record(series, amount) {
+      series.value += amount;
+    },
   };
 }
 
@@ -68,11 +74,16 @@ const counter = body(
       throw new UserError('count_entry_bytes needs match_all = true and action = "add"');
     }
     const base = measure(args, "counter", action === "inc" ? 1 : undefined);
-    const always = ({ entry }: Line): number => (count_entry_bytes ? entry.byteLength : action === "inc" ? 1 : NaN);
+    const always = ({ entry }: Line): number => {
+      if (count_entry_bytes) return entry.byteLength;
+      return action === "inc" ? 1 : NaN;
+    };
     return {
       ...base,
       ...(match_all && { amount: always }),
-      record: (series, amount) => (series.value += Math.max(amount, 0)),
+      record(series, amount) {
+        series.value += Math.max(amount, 0);
+      },
     };
   },
 );
@@ -82,8 +93,9 @@ const gauge = body(
   ({ action, ...args }): Measure => ({
     ...measure(args, "gauge", action === "inc" || action === "dec" ? 1 : undefined),
     record(series, amount) {
-      series.value =
-        action === "set" ? amount : series.value + (action === "dec" || action === "sub" ? -amount : amount);
+      if (action === "set") series.value = amount;
+      else if (action === "dec" || action === "sub") series.value -= amount;
+      else series.value += amount;
     },
   }),
 );

@@ -35,7 +35,7 @@ export const multiline = stage(
       "Kinds of trace to join, in place of `firstline`.",
     ),
     max_lines: withDefault(t.uint, 128, "Lines at which an entry ends. 0 sets no limit."),
-    max_wait_time: withDefault(t.interval, "3s", "Silence after which an entry ends."),
+    max_wait_time: withDefault(t.interval, "3s", "Time without a new line after which an entry ends."),
     trim_newlines: withDefault(t.bool, true, "Remove the line ends that the lines still have."),
     dialect: dialectField("lines that come after a block has timed out are joined too, and do not pass one by one"),
   },
@@ -69,7 +69,7 @@ export const multiline = stage(
   },
 );
 
-/** Empty lines at the start leave no trace. */
+/** Leading empty lines are dropped. */
 function joinLines(lines: readonly string[]): string {
   const first = lines.findIndex((line) => line !== "");
   return first < 0 ? "" : lines.slice(first).join("\n");

@@ -1,5 +1,6 @@
 import { Pattern } from "../../../../../lib/labels/pattern.js";
 import { stampWithNow } from "../../../../../lib/wire/log-entry.js";
+import { passesLuhn } from "../../../../../lib/logs/luhn.js";
 import { absentIfEmpty, defaultIfEmpty, objecting, required, withDefault } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
 import type { Line } from "../line.js";
@@ -10,7 +11,7 @@ import { goJson } from "../../../../../lib/base/go-text.js";
 
 const templateType = t.refine(t.string, "template", "a Go template", compileTemplate);
 
-/** What a template sees: the extracted values, under those of `own` that are defined. */
+/** Returns a template's data: the extracted values, overridden by those in `own` that are defined. */
 function scopeOf(line: Line, own: Record<string, string | undefined>): Scope {
   return new Scope(
     (name) => (Object.hasOwn(own, name) ? own[name] : undefined) ?? line.text(name),
@@ -21,7 +22,10 @@ function scopeOf(line: Line, own: Record<string, string | undefined>): Scope {
 const outputStage = stage(
   "Replaces the line with an extracted value.",
   { source: required(t.string, "Extracted value that becomes the line.") },
-  ({ source }) => changing((line) => (line.entry.line = line.text(source) ?? line.entry.line)),
+  ({ source }) =>
+    changing((line) => {
+      line.entry.line = line.text(source) ?? line.entry.line;
+    }),
 );
 
 export const output = objecting(outputStage, emptySource);
@@ -45,7 +49,7 @@ const replaceStage = stage(
   "Replaces what the groups of a pattern match. Named groups are also extracted, as replaced.",
   {
     expression: required(t.pattern, "RE2 pattern with at least one group."),
-    replace: withDefault(templateType, "", "Go template for each group's new text. `.Value` is the old."),
+    replace: withDefault(templateType, "", "Go template for each group's new text. `.Value` is the old text."),
     source: { ...sourceField, doc: "Extracted value to change in place of the line." },
   },
   ({ expression, replace: render, source }) =>
@@ -85,7 +89,11 @@ const packStage = stage(
   "Moves labels and extracted values into the line, as JSON that LogQL's `unpack` reads.",
   {
     labels: withDefault(t.list(t.string), [], "Extracted values, or labels that the entry came with, to move."),
-    ingest_timestamp: withDefault(t.bool, true, "Give the entry the present time, since streams merge."),
+    ingest_timestamp: withDefault(
+      t.bool,
+      true,
+      "Set the entry's time to now, so that the merged streams stay in order.",
+    ),
   },
   ({ labels, ingest_timestamp }) => {
     const names = [...new Set(labels)].sort();
@@ -118,22 +126,13 @@ export const decolorize = stage("Removes ANSI escape sequences from the line.", 
   });
 });
 
-export function passesLuhn(digits: string): boolean {
-  let sum = 0;
-  for (let place = 0; place < digits.length; place++) {
-    const digit = Number(digits[digits.length - 1 - place]) * (1 + (place % 2));
-    sum += digit > 9 ? digit - 9 : digit;
-  }
-  return sum % 10 === 0;
-}
-
 const luhnStage = stage(
   "Hides numbers that pass the Luhn check, such as those of payment cards.",
   {
     replacement: defaultIfEmpty(t.string, "**REDACTED**", "Text in place of each number."),
     min_length: withDefault(t.int, 13, "Fewest digits of a number. Below 1 it means 13."),
-    delimiters: withDefault(t.string, "", "Characters that may stand between the digits."),
-    skip_regex: absentIfEmpty(t.pattern, "Numbers inside a match of this RE2 pattern are left."),
+    delimiters: withDefault(t.string, "", "Characters that may appear between the digits."),
+    skip_regex: absentIfEmpty(t.pattern, "Numbers inside a match of this RE2 pattern are not hidden."),
     source: { ...sourceField, doc: "Extracted value that, with its numbers hidden, becomes the line." },
   },
   ({ replacement, min_length, delimiters, skip_regex, source }) => {
@@ -149,7 +148,7 @@ const luhnStage = stage(
         const skipped = skip_regex?.findAll(text).some(([span]) => span![0] <= at && at + found.length <= span![1]);
         return skipped ? found : replacement;
       });
-      // Alloy passes over a value that is not a string. So do we, unless that would let a card's number through.
+      // As in Alloy, a value that is not a string is skipped, unless it holds a card number.
       if (!source || typeof line.get(source) === "string" || hidden !== text) line.entry.line = hidden;
     });
   },

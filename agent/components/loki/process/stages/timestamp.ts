@@ -17,7 +17,7 @@ const timestampStage = stage(
       `A Go layout such as \`2006-01-02 15:04:05\`, or one of ${namedTimeFormats.join(", ")}.`,
     ),
     fallback_formats: withDefault(t.list(t.string), [], "Formats to try when `format` fails."),
-    location: defaultIfEmpty(zoneType, "UTC", "IANA zone of times that name none."),
+    location: defaultIfEmpty(zoneType, "UTC", "IANA time zone for times that have no zone."),
     action_on_failure: defaultIfEmpty(
       t.oneOf("fudge", "skip"),
       "fudge",

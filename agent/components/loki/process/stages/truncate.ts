@@ -6,7 +6,10 @@ import { stage } from "../stage.js";
 
 const truncation = objecting(
   body({
-    limit: required(t.size, "Most bytes, the suffix included. A text is cut if the suffix would not fit after it."),
+    limit: required(
+      t.size,
+      "Maximum size in bytes, the suffix included. A text is cut if the suffix would not fit after it.",
+    ),
     suffix: withDefault(t.string, "", "Text that ends what has been cut."),
     source_type: withDefault(t.oneOf("line", "label", "structured_metadata", "extracted"), "line", "What to cut."),
     sources: withDefault(t.list(t.string), [], "Names to cut. None means all of that kind."),
@@ -18,7 +21,9 @@ const truncation = objecting(
   },
 );
 
-/** The result cuts what the rule names in a line, and calls `onCut` for each text that it has cut. */
+/**
+ * Returns a function that truncates the rule's fields in a line, and calls `onCut` for each field that it truncates.
+ */
 function compileRule(rule: ArgumentsOf<typeof truncation>): (line: Line, onCut: (kind: string) => void) => void {
   const { suffix, source_type, sources } = rule;
   const room = Math.max(rule.limit - Buffer.byteLength(suffix), 0);

@@ -6,8 +6,16 @@ import { changing, stage } from "../stage.js";
 
 const fields = {
   source: withDefault(t.string, "message", "Extracted value that holds the message."),
-  drop_invalid_labels: withDefault(t.bool, false, "Leave out keys that are not label names. Else they are mended."),
-  overwrite_existing: withDefault(t.bool, false, "Replace extracted values. Else the key gains `_extracted`."),
+  drop_invalid_labels: withDefault(
+    t.bool,
+    false,
+    "Leave out keys that are not label names. If false, invalid characters become `_`.",
+  ),
+  overwrite_existing: withDefault(
+    t.bool,
+    false,
+    "Replace extracted values. If false, the key gets the suffix `_extracted`.",
+  ),
 };
 
 function asPlainName(key: string): string {

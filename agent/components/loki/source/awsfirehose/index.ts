@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import type { IncomingMessage } from "node:http";
+import { LRUCache } from "lru-cache";
 import { messageOf, UserError } from "../../../../../lib/base/errors.js";
 import { equalInConstantTime } from "../../../../../lib/http/constant-time.js";
 import { parseJsonBody } from "../../../../../lib/http/json-body.js";
@@ -28,7 +29,7 @@ const REMEMBERED_REQUESTS = 50_000;
 
 const args = body({
   forward_to: forwardLogsTo,
-  access_key: withDefault(t.secret, "", "If set, the key that each request must bring."),
+  access_key: withDefault(t.secret, "", "If set, the key that each request must send."),
   relabel_rules: relabelRulesArgument,
   use_incoming_timestamp: withDefault(t.bool, false, "Keep the time of each CloudWatch event, or else of the request."),
   ...pushServerFields,
@@ -44,6 +45,32 @@ export default defineComponent({
   name: "loki.source.awsfirehose",
   summary:
     "Receives Amazon Data Firehose deliveries at `/awsfirehose/api/v1/push`, and unpacks CloudWatch subscriptions.",
+  example: `
+    loki.relabel "cloudwatch" {
+      forward_to = []
+
+      rule {
+        source_labels = ["__aws_cw_log_group"]
+        target_label = "log_group"
+      }
+    }
+
+    loki.source.awsfirehose "cloudwatch" {
+      forward_to = [loki.write.default.receiver]
+      access_key = sys.env("FIREHOSE_ACCESS_KEY")
+      relabel_rules = loki.relabel.cloudwatch.rules
+
+      http {
+        listen_port = 9999
+      }
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args,
   create({ metrics }) {
     const prefix = "loki_source_awsfirehose";
@@ -52,7 +79,7 @@ export default defineComponent({
     const recordErrors = metrics.counter(`${prefix}_record_errors`, "Records that were kept as they came.", ["reason"]);
     const received = metrics.counter(`${prefix}_records_received`, "Records that were read.", ["type"]);
     const written = metrics.counter(`${prefix}_entries_written`, "Entries that were passed on.");
-    const labelErrors = metrics.counter(`${prefix}_invalid_static_labels_errors`, "Faulty common attributes.", [
+    const labelErrors = metrics.counter(`${prefix}_invalid_static_labels_errors`, "Invalid common attributes.", [
       "reason",
     ]);
     const batchSize = metrics.histogram(
@@ -61,14 +88,14 @@ export default defineComponent({
       [],
       [1, 10, 100, 1000, 10_000],
     );
-    const requests = new Map<string, Progress>();
+    const requests = new LRUCache<string, Progress>({ max: REMEMBERED_REQUESTS });
     let current: ArgumentsOf<typeof args>;
 
     const progressOf = (identity: string): Progress => {
       const key = createHash("sha256").update(identity).digest("base64");
-      if (!requests.has(key)) requests.set(key, { safe: 0, attempts: new Serial() });
-      if (requests.size > REMEMBERED_REQUESTS) requests.delete(requests.keys().next().value!);
-      return requests.get(key)!;
+      const progress = requests.get(key) ?? { safe: 0, attempts: new Serial() };
+      requests.set(key, progress);
+      return progress;
     };
 
     const deliver = async (
@@ -82,12 +109,13 @@ export default defineComponent({
         let next = progress.safe;
         for (let bytes = 0; next < records.length && bytes < SLICE_BYTES; next++) {
           const record = records[next];
-          const { origin, labels, events, fault } = decodeRecord(isRecord(record) ? (record.data ?? "") : record);
+          const { origin, labels, events, problem } = decodeRecord(isRecord(record) ? (record.data ?? "") : record);
           received.add(1, { type: origin });
-          if (fault) recordErrors.add(1, { reason: fault });
+          if (problem) recordErrors.add(1, { reason: problem });
           const stream = streamLabels({ ...shared, ...labels }, current.relabel_rules);
-          for (const { line, millis = sentAt } of stream ? events : []) {
-            const entry = LogEntry.ofText(stream!, line);
+          if (!stream) continue;
+          for (const { line, millis = sentAt } of events) {
+            const entry = LogEntry.ofText(stream, line);
             if (current.use_incoming_timestamp && millis) Object.assign(entry, instantOfMillis(millis));
             else stampWithNow([entry]);
             entries.push(entry);
@@ -134,7 +162,10 @@ export default defineComponent({
     };
 
     return {
-      apply: (given, lifetime) => server.open((current = given), { "POST /awsfirehose/api/v1/push": push }, lifetime),
+      apply(given, lifetime) {
+        current = given;
+        return server.open(given, { "POST /awsfirehose/api/v1/push": push }, lifetime);
+      },
       stop: () => server.close(),
     };
   },
@@ -145,7 +176,7 @@ function header({ headers }: IncomingMessage, name: string): string {
   return Buffer.from(headers[name]?.toString() ?? "", "latin1").toString();
 }
 
-/** A name that is no label's is put in snake case, as CloudWatch exporters do: `Team-Name` becomes `team_name`. */
+/** Converts an invalid label name to snake case, as CloudWatch exporters do: `Team-Name` becomes `team_name`. */
 function labelNameFor(name: string): string {
   if (isPlainLabelName(name)) return name;
   return name
@@ -154,19 +185,19 @@ function labelNameFor(name: string): string {
     .toLowerCase();
 }
 
-function commonLabels(text: string, countFault: (reason: string) => void): Labels {
+function commonLabels(text: string, countError: (reason: string) => void): Labels {
   let parsed: unknown;
   try {
     parsed = JSON.parse(text || "{}");
   } catch {
-    countFault("invalid_json_format");
+    countError("invalid_json_format");
   }
   const attributes = isRecord(parsed) && isRecord(parsed.commonAttributes) ? parsed.commonAttributes : {};
   const pairs = Object.entries(attributes).flatMap(([key, value]): [string, string][] => {
     if (!key.startsWith("lbl_")) return [];
     const name = labelNameFor(key.slice("lbl_".length));
     if (isPlainLabelName(name) && typeof value === "string") return [[name, value]];
-    countFault("invalid_label_name");
+    countError("invalid_label_name");
     return [];
   });
   return Object.fromEntries(pairs);

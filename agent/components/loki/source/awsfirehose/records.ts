@@ -9,15 +9,15 @@ export interface DecodedRecord {
   origin: "direct-put" | "cloudwatch-logs";
   labels: Labels;
   events: { line: string; millis?: number }[];
-  /** Why the record is kept as it came. */
-  fault?: string;
+  /** Why the record could not be decoded. It is then forwarded unchanged. */
+  problem?: string;
 }
 
-const direct = (line: string, fault?: string): DecodedRecord => ({
+const direct = (line: string, problem?: string): DecodedRecord => ({
   origin: "direct-put",
   labels: {},
   events: line ? [{ line }] : [],
-  fault,
+  problem,
 });
 
 /** Never throws, since Firehose would send the other records again and again with the bad one. */

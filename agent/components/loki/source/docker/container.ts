@@ -21,7 +21,7 @@ export interface DockerHost {
   entriesRead: ComponentCounter;
 }
 
-/** The two streams are stamped apart, so the log is in order only roughly. */
+/** Docker timestamps stdout and stderr separately, so the log is only roughly in order. */
 const OVERLAP_SECONDS = 2;
 const LAST_READ_MILLIS = 30_000;
 
@@ -93,7 +93,7 @@ export class ContainerLog {
     working: () => void,
   ): Promise<void> {
     const { api, cursors, entriesRead } = this.host;
-    const resume = new Resume(cursors.get(this.id) ?? {});
+    const resume = new ReplayFilter(cursors.get(this.id) ?? {});
     const query = { stdout: "1", stderr: "1", timestamps: "1", follow: follow ? "1" : "0", since: `${resume.since}` };
     const body = await api.open(`/containers/${encodeURIComponent(this.id)}/logs`, query, signal);
     working();
@@ -112,11 +112,11 @@ export class ContainerLog {
   }
 }
 
-/** Tells the lines that were sent before from those that were not. */
-class Resume {
+/** Filters out the lines that were sent before a reconnection. */
+class ReplayFilter {
   readonly since: number;
   readonly cursor: ContainerCursor;
-  /** What is still to be passed over. A stream is no longer filtered once it has caught up. */
+  /** The lines still to skip. A stream is no longer filtered once it has caught up. */
   readonly #sent: ContainerCursor;
 
   constructor(saved: ContainerCursor) {
@@ -130,7 +130,11 @@ class Resume {
     const last = this.cursor[stream];
     const time = { seconds, nanos };
     const order = sent ? compareInstants(time, sent) : 1;
-    if (order < 0 || (order === 0 && sent!.count-- > 0)) return false;
+    if (order < 0) return false;
+    if (sent && order === 0 && sent.count > 0) {
+      sent.count--;
+      return false;
+    }
     this.#sent[stream] = undefined;
     this.cursor[stream] = { ...time, count: last && compareInstants(time, last) === 0 ? last.count + 1 : 1 };
     return true;

@@ -18,17 +18,35 @@ import { ContainerLog, type ContainerCursor, type DockerHost } from "./container
 export default defineComponent({
   name: "loki.source.docker",
   summary: "Reads the logs of Docker containers.",
+  example: `
+    discovery.docker "local" {
+      host = "unix:///var/run/docker.sock"
+    }
+
+    loki.source.docker "containers" {
+      forward_to = [loki.write.default.receiver]
+      host = "unix:///var/run/docker.sock"
+      targets = discovery.docker.local.targets
+      labels = {job = "docker"}
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args: body({
     host: required(dockerHost, "Address of the daemon: `unix://`, `tcp://`, `http://` or `https://`."),
     targets: required(t.targets, "Containers, each with its id in `__meta_docker_container_id`."),
     forward_to: forwardLogsTo,
-    labels: withDefault(t.labels, {}, "Labels of the entries."),
+    labels: withDefault(t.labels, {}, "Labels to add to the entries."),
     relabel_rules: {
       ...relabelRulesArgument,
       doc: "Rules for the labels. They also see `__meta_docker_container_log_stream`.",
     },
     refresh_interval: withDefault(t.interval, "60s", "Time between checks for cursors of containers that are gone."),
-    legacy_positions_file: optional(t.string, "Promtail's positions file, to take over at the first start."),
+    legacy_positions_file: optional(t.string, "Promtail's positions file, to import at the first start."),
     http_client_config: optionalBlock(body(httpClientFields, checkedHttpClient), "How to reach the daemon."),
   }),
   create(context) {
@@ -47,11 +65,12 @@ export default defineComponent({
 
     async function openCursors(legacyFile: string | undefined): Promise<SavedState<ContainerCursor>> {
       const cursors = new SavedState<ContainerCursor>(join(dataDir, "positions.json"), log, isRecord);
-      for (const [key, value] of cursors.isNew ? await readForeignPositions(context, legacyFile) : []) {
-        // They keep whole seconds, so the lines of the last second are sent again and none is lost.
+      if (!cursors.isNew) return cursors;
+      for (const [key, value] of await readForeignPositions(context, legacyFile)) {
+        // Promtail and Alloy save whole seconds, so the last second's lines are sent again and none is lost.
         const time = { seconds: Number(value), nanos: 0, count: 0 };
         if (key.startsWith("cursor-") && time.seconds > 0)
-          cursors.set(key.slice(7), { stdout: time, stderr: { ...time } });
+          cursors.set(key.slice("cursor-".length), { stdout: time, stderr: { ...time } });
       }
       return cursors;
     }
@@ -94,18 +113,23 @@ export default defineComponent({
           following.delete(id);
           finishing.set(id, container);
           container.finish();
-          void container.ended.then(() => finishing.get(id) === container && finishing.delete(id));
+          void container.ended.then(() => {
+            if (finishing.get(id) === container) finishing.delete(id);
+          });
         }
         for (const [id, streams] of wanted) {
           const container = following.get(id) ?? new ContainerLog(id, streams, host, finishing.get(id)?.ended);
-          following.set(id, Object.assign(container, { labels: streams }));
+          container.labels = streams;
+          following.set(id, container);
         }
 
         await cursors.saveDuring(lifetime);
         void lifetime.every(args.refresh_interval, async () => {
           for (const id of [...cursors.keys()].filter((each) => !following.has(each))) {
             const details = api.get(`/containers/${encodeURIComponent(id)}/json`, {}, lifetime.signal);
-            await details.catch((error) => error instanceof NoSuchObject && cursors.delete(id));
+            await details.catch((error) => {
+              if (error instanceof NoSuchObject) cursors.delete(id);
+            });
           }
         });
       },

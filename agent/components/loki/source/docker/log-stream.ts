@@ -37,7 +37,7 @@ export class LogStreamReader {
     return lines;
   }
 
-  /** What a container wrote last, with no line end. */
+  /** Returns the last lines, which have no line end. */
   end(): DockerLine[] {
     return [...this.#lines("stdout"), ...this.#lines("stderr")];
   }
@@ -49,10 +49,9 @@ export class LogStreamReader {
       const stamp = whole.subarray(0, whole.indexOf(" ") + 1);
       const time = parseRfc3339(stamp.toString("latin1").trimEnd());
       this.#lastTime = time ?? this.#lastTime;
-      const text = !time
-        ? entry.line
-        : (whole.length > PART_BYTES ? withoutStamps(whole, stamp) : whole.subarray(stamp.length)).toString();
-      return { stream, ...this.#lastTime, text };
+      if (!time) return { stream, ...this.#lastTime, text: entry.line };
+      const content = whole.length > PART_BYTES ? withoutStamps(whole, stamp) : whole.subarray(stamp.length);
+      return { stream, ...time, text: content.toString() };
     });
   }
 }

@@ -5,10 +5,10 @@ import { messageOf } from "../../../../../lib/base/errors.js";
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
 import { stampWithNow } from "../../../../../lib/wire/log-entry.js";
 import { settlesWithin, sleep } from "../../../../../lib/base/wait.js";
-import { InFlight } from "../../../../pipeline/acknowledgement.js";
+import { STOP_WAIT_MILLIS, InFlight } from "../../../../pipeline/acknowledgement.js";
 import { MAX_LINE_BYTES, NEWLINE, splitLines } from "../../../../kit/sources/lines.js";
 import { detectEncoding, HEAD_BYTES, type Encoding } from "./encoding.js";
-import { STOP_WAIT_MILLIS, type FileHost, type FileReport, type FileSource } from "./host.js";
+import { type FileHost, type FileReport, type FileSource } from "./host.js";
 import { markAt, type Mark, type Position } from "./position.js";
 import { fileHolds, modifiedAt, statFile, type FoundFile } from "./rotation.js";
 
@@ -60,15 +60,21 @@ export class Archives implements FileSource {
   async #run(): Promise<void> {
     const { signal } = this.#stopping;
     const { positions, log } = this.host;
-    for (await sleep(0); !signal.aborted; await sleep(SCAN_MILLIS, signal)) {
+    // The first targets are set just after construction.
+    await sleep(0);
+    while (!signal.aborted) {
       for (const [path, streams] of this.#targets) {
         if (signal.aborted) return;
         await this.#visit(path, streams).catch((error) =>
           log.warn("cannot read a compressed file", { path, err: messageOf(error) }),
         );
       }
-      if (performance.now() - this.#startedAt < FORGET_MILLIS) continue;
-      for (const [key, { path }] of positions) if (!this.#targets.has(path) && !existsSync(path)) positions.delete(key);
+      if (performance.now() - this.#startedAt >= FORGET_MILLIS) {
+        for (const [key, { path }] of positions) {
+          if (!this.#targets.has(path) && !existsSync(path)) positions.delete(key);
+        }
+      }
+      await sleep(SCAN_MILLIS, signal);
     }
   }
 
@@ -91,7 +97,7 @@ export class Archives implements FileSource {
     if (!finished && !(await this.#read(position, streams))) this.#tried.delete(path);
   }
 
-  /** Gives false if a batch was not taken. */
+  /** Returns false if a batch was not accepted. */
   async #read(position: Position & { lines: number }, streams: LabelSet[]): Promise<boolean> {
     const { outlet, positions } = this.host;
     const { signal } = this.#stopping;
@@ -103,7 +109,8 @@ export class Archives implements FileSource {
         if (signal.aborted || inFlight.failure !== undefined) break;
         const byStream = streams.map((labels) => splitLines(text, labels));
         const entries = byStream.flatMap((each) => each.slice(Math.max(position.lines - lines, 0)));
-        const safe = { ...position, lines: Math.max((lines += byStream[0]!.length), position.lines) };
+        lines += byStream[0]!.length;
+        const safe = { ...position, lines: Math.max(lines, position.lines) };
         stampWithNow(entries);
         inFlight.add(
           outlet.send(entries, () => (ended ? "ended" : "behind")),
@@ -146,7 +153,7 @@ async function unpack(path: string, format: Decompression["format"]): Promise<Re
   return output.on("close", () => file.destroy());
 }
 
-/** UTF-8 text in pieces that end where lines do. */
+/** Yields UTF-8 text in chunks of whole lines. */
 async function* wholeLines(input: AsyncIterable<Buffer>, configured: Encoding): AsyncGenerator<Buffer> {
   let encoding: Encoding | undefined;
   let rest: Buffer = Buffer.alloc(0);

@@ -2,7 +2,7 @@ import { UserError } from "../../../../../lib/base/errors.js";
 import { NEWLINE, RETURN } from "../../../../kit/sources/lines.js";
 import { canonicalName, decoderFor, EBCDIC_LINE_ENDS, isEbcdic, type Decode } from "./charsets.js";
 
-/** This much of a file's start tells its encoding and its line ends. */
+/** The number of bytes at a file's start from which its encoding and line ends are detected. */
 export const HEAD_BYTES = 16 << 10;
 
 /** How a file's bytes become lines of UTF-8. */

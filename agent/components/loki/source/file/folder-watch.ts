@@ -1,7 +1,7 @@
 import { watch, type FSWatcher } from "node:fs";
 import { basename, dirname } from "node:path";
 
-/** Tells which of many files have changed, so that the quiet ones need not be polled often. It may miss some. */
+/** Reports which of many files have changed, so that quiet files need not be polled often. It may miss changes. */
 export class FolderWatch<T> {
   readonly #folders = new Map<string, { watcher?: FSWatcher; items: Map<string, T> }>();
 

@@ -2,31 +2,35 @@ import { setImmediate } from "node:timers/promises";
 import { messageOf } from "../../../../../lib/base/errors.js";
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
 import { Bell, settlesWithin } from "../../../../../lib/base/wait.js";
+import { STOP_WAIT_MILLIS } from "../../../../pipeline/acknowledgement.js";
 import { FolderWatch } from "./folder-watch.js";
-import { STOP_WAIT_MILLIS, type FileHost, type FileReport, type FileSource } from "./host.js";
+import { type FileHost, type FileReport, type FileSource } from "./host.js";
 import type { Reader } from "./reader.js";
 import { identityOf, statFile } from "./rotation.js";
 import { Tracker, type Target } from "./tracker.js";
 
-/** Each poll looks at this many quiet paths in turn, and at all that have changed lately. */
+/** Each poll checks this many quiet paths in turn, and all paths that changed recently. */
 const QUIET_CHECKS = 48;
-const LATELY_MILLIS = 2000;
+const RECENT_MILLIS = 2000;
 /** A program goes on writing to its file for a moment after that was renamed or deleted. */
 const LINGER_MILLIS = { renamed: 5000, deleted: 1000 };
 const SWEEP_MILLIS = 60_000;
 
-/** Follows growing files. One loop serves them all in turn, so many files cost no more than their lines do. */
+/**
+ * Follows growing files. One loop reads them all in turn, so the cost depends on the lines and not on the number of
+ * files.
+ */
 export class Follower implements FileSource {
   readonly #tracker: Tracker;
   /** In the order of their turns. */
   readonly #due = new Set<Reader>();
-  readonly #lively = new Map<Target, number>();
-  readonly #watch = new FolderWatch<Target>((target) => this.#lively.set(target, performance.now()));
+  readonly #recentlyChanged = new Map<Target, number>();
+  readonly #watch = new FolderWatch<Target>((target) => this.#recentlyChanged.set(target, performance.now()));
   readonly #problems = new WeakMap<Target | Reader, string>();
   readonly #bell = new Bell();
   readonly #finished: Promise<void>;
   #quiet: Iterator<Target, undefined> = [].values();
-  #missing = new Set<string>();
+
   #sweptAt = performance.now();
   #pollAt = 0;
   #stopped = false;
@@ -42,14 +46,15 @@ export class Follower implements FileSource {
       if (wanted.has(target.path)) continue;
       this.#check(target, false);
       this.#tracker.detach(target);
-      this.#lively.delete(target);
+      this.#recentlyChanged.delete(target);
       targets.delete(target.path);
     }
     const added = [...wanted.keys()].filter((path) => !targets.has(path));
     for (const [path, streams] of wanted) {
       const target = targets.get(path) ?? { path, streams };
       const relabelled = streams.join() !== target.streams.join();
-      targets.set(path, Object.assign(target, { streams }));
+      target.streams = streams;
+      targets.set(path, target);
       if (relabelled && target.reader) this.#tracker.relabel(target.reader);
     }
     for (const path of added) this.#check(targets.get(path)!, false);
@@ -104,7 +109,10 @@ export class Follower implements FileSource {
     this.#due.delete(reader);
     if (!this.#tracker.isReading(reader) || reader.inFlight.failure !== undefined) return;
     const { predecessor } = reader;
-    if (predecessor?.behind && this.#due.has(predecessor)) return void this.#due.add(reader);
+    if (predecessor?.behind && this.#due.has(predecessor)) {
+      this.#due.add(reader);
+      return;
+    }
     reader.predecessor = undefined;
     this.#guarded(reader, reader.file.path, () => {
       if (!reader.readSome()) this.#tracker.recover(reader);
@@ -116,10 +124,11 @@ export class Follower implements FileSource {
     const now = performance.now();
     const { targets } = this.#tracker;
     this.#pollAt = now + this.host.pollMillis;
-    const chosen = new Set(this.#lively.keys());
-    for (const [target, changedAt] of this.#lively) if (now - changedAt > LATELY_MILLIS) this.#lively.delete(target);
+    const chosen = new Set(this.#recentlyChanged.keys());
+    for (const [target, changedAt] of this.#recentlyChanged)
+      if (now - changedAt > RECENT_MILLIS) this.#recentlyChanged.delete(target);
     for (let count = Math.min(targets.size, QUIET_CHECKS); count > 0; count--) {
-      chosen.add(this.#quiet.next().value ?? (this.#quiet = targets.values()).next().value!);
+      chosen.add(this.#nextQuietTarget());
     }
     for (const target of chosen) this.#check(target, true);
     for (const reader of this.#tracker.readers.values()) {
@@ -129,18 +138,27 @@ export class Follower implements FileSource {
       else reader.explainSilence(now);
     }
     if (now - this.#sweptAt > SWEEP_MILLIS) {
-      this.#missing = this.#tracker.sweep(this.#missing);
+      this.#tracker.dormant.sweep();
       this.#sweptAt = now;
     }
   }
 
+  /** Returns the targets one after another, and starts again after the last. There must be at least one. */
+  #nextQuietTarget(): Target {
+    const next = this.#quiet.next().value;
+    if (next) return next;
+    this.#quiet = this.#tracker.targets.values();
+    return this.#quiet.next().value!;
+  }
+
   #check(target: Target, isKnown: boolean): void {
     this.#guarded(target, target.path, () => {
-      if (this.#tracker.check(target) && (isKnown || !target.reader)) this.#lively.set(target, performance.now());
+      if (this.#tracker.check(target) && (isKnown || !target.reader))
+        this.#recentlyChanged.set(target, performance.now());
     });
   }
 
-  /** For a file that no target names any more: reads it to its end, and lets go of it once it stays quiet. */
+  /** Reads a file that no target names any more to its end, and releases it once it stays quiet. */
   #windDown(reader: Reader): void {
     const stats = reader.stat();
     if (!stats) return this.#tracker.recover(reader);
@@ -154,12 +172,14 @@ export class Follower implements FileSource {
     if (!released) reader.observe(stats);
     if (reader.behind) return;
     if (!released && !reader.final) {
-      if (performance.now() - reader.grewAt >= LINGER_MILLIS[deleted ? "deleted" : "renamed"])
-        reader.behind = reader.final = true;
+      if (performance.now() - reader.grewAt >= LINGER_MILLIS[deleted ? "deleted" : "renamed"]) {
+        reader.behind = true;
+        reader.final = true;
+      }
     } else if (reader.inFlight.empty) this.#tracker.retire(reader, deleted);
   }
 
-  /** One file's trouble, such as a lack of permission, is said once and stops no other. */
+  /** Logs an error on one file, such as a denied permission, only once, and does not let it stop the other files. */
   #guarded(subject: Target | Reader, path: string, work: () => void): void {
     try {
       work();

@@ -5,10 +5,10 @@ import type { SavedState } from "../../../../kit/sources/saved-state.js";
 import type { Encoding } from "./encoding.js";
 import type { Position } from "./position.js";
 
-/** What the component shares with whatever reads its files. The settings change in place at a reload. */
+/** What the component shares with its file readers. The settings change in place on a reload. */
 export interface FileHost {
   readonly positions: SavedState<Position>;
-  /** What another agent has saved, by path. Each serves once. */
+  /** Positions imported from another agent, by path. Each is deleted once it has been used. */
   readonly foreign: Map<string, string>;
   readonly outlet: LogOutlet;
   readonly log: Logger;
@@ -25,11 +25,9 @@ export interface FileReport {
 }
 
 export interface FileSource {
-  /** Each path, to the label sets that its lines go out with. */
+  /** Sets the paths to read, each with the label sets for its lines. */
   setTargets(targets: ReadonlyMap<string, LabelSet[]>): void;
   report(): FileReport[];
   /** Waits a short while for what was read to become safe. */
   stop(): Promise<void>;
 }
-
-export const STOP_WAIT_MILLIS = 3000;

@@ -34,7 +34,7 @@ const args = body({
     "Encoding of files that have no byte-order mark.",
   ),
   tail_from_end: withDefault(t.bool, false, "Skip what a file held before the agent first saw it, unless it is new."),
-  legacy_positions_file: optional(t.string, "Promtail's positions file, to take over at the first start."),
+  legacy_positions_file: optional(t.string, "Promtail's positions file, to import at the first start."),
   on_positions_file_error: refused("after damage to the positions, files are read again", "restart_from_beginning"),
   file_match: defaultBlock(
     body({
@@ -45,7 +45,7 @@ const args = body({
   ),
   file_watch: defaultBlock(
     body({
-      min_poll_frequency: withDefault(t.interval, "250ms", "Time between looks at the files."),
+      min_poll_frequency: withDefault(t.interval, "250ms", "Time between checks for changes."),
       max_poll_frequency: ignored("files are polled at min_poll_frequency"),
     }),
     "How files are watched.",
@@ -66,6 +66,22 @@ const args = body({
 export default defineComponent({
   name: "loki.source.file",
   summary: "Reads lines from files as they are written.",
+  example: `
+    loki.source.file "system" {
+      forward_to = [loki.write.default.receiver]
+      targets = [{__path__ = "/var/log/*.log", job = "system"}]
+
+      file_match {
+        enabled = true
+      }
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args,
   create(context) {
     const { dataDir, log, metrics } = context;
@@ -88,7 +104,8 @@ export default defineComponent({
             : new Map<string, string>();
           host = { positions, foreign, outlet: new LogOutlet(), log, ...settings };
         }
-        Object.assign(host, settings).outlet.receivers = rest.forward_to;
+        Object.assign(host, settings);
+        host.outlet.receivers = rest.forward_to;
 
         const mode = JSON.stringify(decompression ?? {});
         if (running?.mode !== mode) {

@@ -4,7 +4,7 @@ import { isRecord } from "../../../../../lib/base/json.js";
 
 export const SAMPLE_BYTES = 1024;
 
-/** A place in a file. The checksums tell this file from any other that has its path or its inode. */
+/** An offset in a file. The checksums distinguish this file from any other with the same path or inode. */
 export interface Mark {
   offset: number;
   /** CRC-32 of the file's first bytes, up to `offset` and at most `SAMPLE_BYTES`. */
@@ -13,16 +13,16 @@ export interface Mark {
   tail: number;
 }
 
-/** What is saved of a file. Everything before `offset` is safe. */
+/** The saved state of a file. Everything before `offset` is safe. */
 export interface Position extends Mark {
   inode: string;
   /** The target that it was last read for. A rotated file has another name by now. */
   path: string;
-  /** Its last change that we know of, in Unix milliseconds. */
+  /** The last known modification time, in Unix milliseconds. */
   modified: number;
   /** Whether it was read to its end after it had left `path`. */
   finished?: boolean;
-  /** For a compressed file, how many lines are safe. Its mark then only tells the file from others. */
+  /** For a compressed file, the number of safe lines. The mark then only identifies the file. */
   lines?: number;
 }
 

@@ -4,22 +4,23 @@ import type { LabelSet } from "../../../../../lib/labels/label-set.js";
 import { stampWithNow } from "../../../../../lib/wire/log-entry.js";
 import { InFlight } from "../../../../pipeline/acknowledgement.js";
 import { MAX_LINE_BYTES, RETURN, splitLines } from "../../../../kit/sources/lines.js";
+import type { InputState } from "../../../../pipeline/logs.js";
 import { detectEncoding, HEAD_BYTES } from "./encoding.js";
 import type { FileHost } from "./host.js";
 import { checksum, holdsMark, readAt, SAMPLE_BYTES, type Mark, type Position } from "./position.js";
 import { findRenamed, identityOf, modifiedAt, openFile, type FoundFile } from "./rotation.js";
 
-/** What one file may read in its turn. */
+/** The most that is read from one file in one turn. */
 const CHUNK_BYTES = 256 << 10;
 const MAX_OPEN_FILES = 256;
 const QUIET_MILLIS = 5000;
 const ZEROS = Buffer.alloc(SAMPLE_BYTES);
 
-/** Reads one file, whatever it is called by now. */
+/** Reads one file, and follows it through renames. */
 export class Reader {
   /** The target paths that name the file at present. */
   readonly paths = new Set<string>();
-  /** Every line goes out once with each. */
+  /** Every line is sent once with each of these label sets. */
   streams: readonly LabelSet[] = [];
   /** How far it has been read. The saved position follows as lines become safe. */
   mark: Mark;
@@ -40,7 +41,7 @@ export class Reader {
   readonly #warned = new Set<string>();
 
   constructor(
-    /** Of its position. */
+    /** The key of the file's saved position. */
     readonly key: string,
     file: FoundFile,
     private readonly host: FileHost,
@@ -63,7 +64,7 @@ export class Reader {
     if (this.host.positions.has(this.key)) this.host.positions.set(this.key, { ...this.position, ...change });
   }
 
-  /** Takes note of the file's present state, and tells whether it has changed. */
+  /** Records the file's current state, and returns whether it has changed. */
   observe(stats: BigIntStats): boolean {
     const changed = stats.size !== this.file.stats.size || stats.mtimeNs !== this.file.stats.mtimeNs;
     this.file = { path: this.file.path, stats };
@@ -75,7 +76,7 @@ export class Reader {
     return changed;
   }
 
-  /** Gives nothing if the file is gone. */
+  /** Returns undefined if the file is gone. */
   stat(): BigIntStats | undefined {
     const fd = this.#descriptor();
     return fd === undefined ? undefined : fstatSync(fd, { bigint: true });
@@ -87,7 +88,7 @@ export class Reader {
     return fd !== undefined && holdsMark(fd, this.mark);
   }
 
-  /** Goes on in a copy of the file. */
+  /** Continues reading in a copy of the file. */
   moveTo(file: FoundFile): void {
     this.close();
     this.file = file;
@@ -96,7 +97,7 @@ export class Reader {
     this.savePosition({ inode: `${file.stats.ino}` });
   }
 
-  /** Sends the next lines. Gives false if what was read before is no longer there. */
+  /** Sends the next lines. Returns false if the file no longer holds what was read before. */
   readSome(): boolean {
     const fd = this.#descriptor();
     if (fd === undefined) return false;
@@ -119,7 +120,7 @@ export class Reader {
     }
   }
 
-  /** A writer may be in the middle of a line, so this speaks only of a file that has been quiet. */
+  /** Warns about an unfinished line, but only once the file is quiet, because a writer may be in the middle of it. */
   explainSilence(now: number): void {
     if (this.#heldBack && now - this.grewAt > QUIET_MILLIS) this.#warnOnce(this.#heldBack);
   }
@@ -137,7 +138,9 @@ export class Reader {
     this.open.delete(this);
   }
 
-  /** How many of the `fresh` bytes are not text, and how many after those can be sent. Nothing if the file has none. */
+  /**
+   * Returns how many `fresh` bytes to skip, and how many after those to send. Returns undefined for a compressed file.
+   */
   #measure(fd: number, sent: Buffer, fresh: Buffer, atEnd: boolean): { skipped: number; taken: number } | undefined {
     const { offset } = this.mark;
     if (offset === 0 && fresh[0] === 0x1f && fresh[1] === 0x8b) {
@@ -164,20 +167,22 @@ export class Reader {
   /** `window` has `overlap` bytes that were read before, and ends with the `taken` ones. */
   #send(window: Buffer, overlap: number, taken: number): void {
     const before = this.mark;
-    const mark = (this.mark = {
+    const mark = {
       offset: before.offset + window.length - overlap,
       head: before.offset < SAMPLE_BYTES ? checksum(window.subarray(0, SAMPLE_BYTES)) : before.head,
       tail: checksum(window.subarray(-SAMPLE_BYTES)),
-    });
+    };
+    this.mark = mark;
     const text = this.#format!.encoding.toUtf8(window.subarray(window.length - taken));
     const { streams, host } = this;
     const entries =
       streams.length === 1 ? splitLines(text, streams[0]!) : streams.flatMap((each) => splitLines(text, each));
     stampWithNow(entries);
     this.linesRead += entries.length;
-    const input = (): "behind" | "ended" | undefined => {
+    const input = (): InputState => {
       if (this.mark !== mark) return undefined;
-      return this.behind || host.outlet.full ? "behind" : this.final ? "ended" : undefined;
+      if (this.behind || host.outlet.full) return "behind";
+      return this.final ? "ended" : undefined;
     };
     const modified = modifiedAt(this.file.stats);
     this.inFlight.add(host.outlet.send(entries, input), taken, () => this.savePosition({ ...mark, modified }));

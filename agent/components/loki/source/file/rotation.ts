@@ -1,15 +1,15 @@
 // Where a file's lines can be after a rotation.
-import { closeSync, constants, fstatSync, openSync, statSync, type BigIntStats } from "node:fs";
+import { realpathSync, closeSync, constants, fstatSync, openSync, statSync, type BigIntStats } from "node:fs";
 import { basename, dirname, extname, join } from "node:path";
 import { listIfPossible } from "../../../../kit/files/glob.js";
-import { holdsMark, type Mark } from "./position.js";
+import { markAt, START, holdsMark, type Mark } from "./position.js";
 
 export interface FoundFile {
   path: string;
   stats: BigIntStats;
 }
 
-/** Tells files apart for as long as one of them is open. */
+/** Returns an id that is unique for as long as the file is open. */
 export function identityOf({ dev, ino }: BigIntStats): string {
   return `${dev}:${ino}`;
 }
@@ -23,7 +23,7 @@ export function statFile(path: string): BigIntStats | undefined {
   return stats?.isFile() ? stats : undefined;
 }
 
-/** Gives nothing if `path` has come to name another file. It does not wait, should that be a pipe. */
+/** Returns undefined if `path` now names another file. The call does not block if that is a pipe. */
 export function openFile(path: string, identity: string): number | undefined {
   const fd = openSync(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
   if (identityOf(fstatSync(fd, { bigint: true })) === identity) return fd;
@@ -43,7 +43,7 @@ export function fileHolds({ path, stats }: FoundFile, mark: Mark): boolean {
   }
 }
 
-/** The files in the folder of `path` whose names are wanted. Each is looked at only when its turn comes. */
+/** Yields the files in the folder of `path` whose names are wanted. It calls stat lazily. */
 export function* filesBeside(path: string, isWanted: (name: string) => boolean): Generator<FoundFile> {
   for (const { name } of listIfPossible(dirname(path))) {
     let stats: BigIntStats | undefined;
@@ -67,7 +67,7 @@ export function isRelative(path: string, original: string): boolean {
   return dirname(path) === dirname(original) && relativesOf(original)(basename(path));
 }
 
-/** The file that was at `path`, if it has only been renamed. */
+/** Finds the file that was at `path`, if it has only been renamed. */
 export function findRenamed(path: string, inode: string, mark: Mark): FoundFile | undefined {
   const relatives = relativesOf(path);
   const others = (name: string): boolean => !relatives(name);
@@ -89,7 +89,7 @@ export function generationsSince(path: string, since: number): FoundFile[] {
     .sort((a, b) => modifiedAt(a.stats) - modifiedAt(b.stats));
 }
 
-/** The paths that `path` would be a rotated name of. */
+/** Returns the paths from which a rotation could have produced the name `path`. */
 export function originalsOf(path: string): string[] {
   const shorter = [
     path.replace(/[-._][-\d._T]+$/, ""),
@@ -97,4 +97,30 @@ export function originalsOf(path: string): string[] {
     path.replace(/[-._]\d[-\d._T]*(?=\.\w+$)/, ""),
   ];
   return [...new Set(shorter)].filter((each) => each !== path);
+}
+
+/** Opens a file and returns the mark that `find` computes, or the start if the file has been replaced. */
+export function markIn(file: FoundFile, find: (fd: number) => Mark): Mark {
+  const fd = openFile(file.path, identityOf(file.stats));
+  if (fd === undefined) return START;
+  try {
+    return find(fd);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** Returns whether `original` starts with the whole content of `file`, judged by checksums. */
+export function isCopyOf(original: FoundFile, file: FoundFile): boolean {
+  const end = markIn(file, (fd) => markAt(fd, Number(file.stats.size)));
+  return fileHolds(original, end);
+}
+
+/** Rotation happens in the folder of a symlink's target. Returns `path` itself if it cannot be resolved. */
+export function resolveSymlinks(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return path;
+  }
 }

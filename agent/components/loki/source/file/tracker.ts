@@ -1,13 +1,12 @@
-import { closeSync, realpathSync, type BigIntStats } from "node:fs";
+import { type BigIntStats } from "node:fs";
 import { randomUUID } from "node:crypto";
-import { dirname } from "node:path";
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
-import { MAX_LINE_BYTES } from "../../../../kit/sources/lines.js";
-import { detectEncoding, HEAD_BYTES } from "./encoding.js";
 import type { FileHost } from "./host.js";
-import { markAt, readAt, SAMPLE_BYTES, START, type Mark, type Position } from "./position.js";
+import { SAMPLE_BYTES, START, type Mark, type Position } from "./position.js";
 import { Reader } from "./reader.js";
 import {
+  isCopyOf,
+  resolveSymlinks,
   fileHolds,
   filesBeside,
   findRenamed,
@@ -15,12 +14,13 @@ import {
   identityOf,
   isRelative,
   modifiedAt,
-  openFile,
   originalsOf,
   relativesOf,
   statFile,
   type FoundFile,
 } from "./rotation.js";
+import { DormantPositions } from "./dormant-positions.js";
+import { firstMark } from "./first-mark.js";
 
 /** How long a file that looks like a copy waits for its original to be truncated. */
 const COPY_SETTLE_MILLIS = 2000;
@@ -41,13 +41,12 @@ export interface Target {
   isKnown?: boolean;
 }
 
-/** Works out which file each path names now, and where to go on in it. */
+/** Decides which file each path names now, and where to resume reading it. */
 export class Tracker {
   readonly targets = new Map<string, Target>();
-  /** By identity. */
+  /** The active readers, by the identity of their files. */
   readonly readers = new Map<string, Reader>();
-  /** The positions that no reader has, by inode and by path. */
-  readonly #dormant = new Map<string, Set<string>>();
+  readonly dormant: DormantPositions;
   readonly #open = new Set<Reader>();
   readonly #startedAt = Date.now();
 
@@ -55,10 +54,10 @@ export class Tracker {
     private readonly host: FileHost,
     /** Called for a reader that has something to read. */ private readonly wake: (reader: Reader) => void,
   ) {
-    for (const key of host.positions.keys()) this.#rest(key);
+    this.dormant = new DormantPositions(host.positions);
   }
 
-  /** Looks at a path. Tells whether anything has changed, or is about to. */
+  /** Checks a path. Returns whether its file has changed, or is about to. */
   check(target: Target): boolean {
     const stats = statFile(target.path);
     const { reader } = target;
@@ -66,18 +65,18 @@ export class Tracker {
       const seenAt = Math.max(modifiedAt(reader.file.stats), reader.position.modified);
       if (!reader.observe(stats)) return false;
       if (reader.isIntact()) {
-        this.#checkUnread(target, reader, seenAt);
+        this.#readCopiesIfUnread(target, reader, seenAt);
         this.wake(reader);
         return true;
       }
       this.recover(reader);
     } else if (reader && !reader.isIntact()) {
-      // It was truncated before it was renamed. Its copy and its new lines must be told apart before successors are sought.
+      // The file was truncated and then renamed. Separate its copy from its new lines before looking for successors.
       this.recover(reader);
     }
     this.detach(target);
     if (stats) this.#attach(target, stats);
-    else if (!target.isKnown) this.#resumeEarlierFiles(target, realPlace(target.path));
+    else if (!target.isKnown) this.#resumeEarlierFiles(target, resolveSymlinks(target.path));
     target.isKnown = true;
     return Boolean(reader ?? stats);
   }
@@ -99,7 +98,9 @@ export class Tracker {
     this.wake(reader);
   }
 
-  /** Two paths to one file, such as a link and its aim, give each line once unless their labels differ. */
+  /**
+   * If two paths name one file, such as a symlink and its target, each line is sent once unless their labels differ.
+   */
   relabel(reader: Reader): void {
     if (reader.paths.size === 0) return;
     const all = [...reader.paths].flatMap((path) => this.targets.get(path)!.streams);
@@ -108,7 +109,9 @@ export class Tracker {
     ];
   }
 
-  /** For a reader whose file has been truncated or is gone: goes on in a copy if there is one, or else ends it. */
+  /**
+   * Handles a file that was truncated or is gone. The reader continues in a copy if there is one, and otherwise ends.
+   */
   recover(reader: Reader): void {
     for (const path of reader.paths) this.detach(this.targets.get(path)!);
     this.readers.delete(reader.identity);
@@ -124,34 +127,17 @@ export class Tracker {
     this.host.positions.delete(reader.key);
   }
 
-  /** Ends a reader. Its position stays for as long as its file does, should a target name it again. */
+  /** Ends a reader. Its position is kept while the file exists, in case a target names the file again. */
   retire(reader: Reader, deleted: boolean): void {
     this.readers.delete(reader.identity);
     reader.close();
     reader.savePosition({ finished: reader.final });
     if (deleted) this.host.positions.delete(reader.key);
-    else this.#rest(reader.key);
-  }
-
-  /** Forgets the positions of files that are gone now and were among those `missing` last time. Gives the others. */
-  sweep(missing: ReadonlySet<string>): Set<string> {
-    const stillMissing = new Set<string>();
-    const inodesIn = new Map<string, Set<string>>();
-    for (const key of new Set([...this.#dormant.values()].flatMap((keys) => [...keys]))) {
-      const { path, inode } = this.host.positions.get(key)!;
-      const place = realPlace(path);
-      const dir = dirname(place);
-      if (!inodesIn.has(dir))
-        inodesIn.set(dir, new Set([...filesBeside(place, () => true)].map(({ stats }) => `${stats.ino}`)));
-      if (inodesIn.get(dir)!.has(inode)) continue;
-      if (missing.has(key)) this.#forget(key);
-      else stillMissing.add(key);
-    }
-    return stillMissing;
+    else this.dormant.add(reader.key);
   }
 
   #attach(target: Target, stats: BigIntStats): void {
-    const file = { path: realPlace(target.path), stats };
+    const file = { path: resolveSymlinks(target.path), stats };
     let reader = this.readers.get(identityOf(stats));
     if (reader && !reader.isIntact()) this.recover(reader);
     reader = this.readers.get(identityOf(stats)) ?? this.#resume(file);
@@ -159,15 +145,14 @@ export class Tracker {
       // The files that were at this path before may be unfinished, although this one has a position of its own.
       this.#resumeEarlierFiles(target, file.path, file);
       if (target.previous !== reader) reader.predecessor ??= target.previous;
-      if (reader.position.path === target.path) this.#checkUnread(target, reader, reader.position.modified);
-    }
-    if (!reader) {
+      if (reader.position.path === target.path) this.#readCopiesIfUnread(target, reader, reader.position.modified);
+    } else {
       if (this.#mayBeCopy(target, file)) return;
       const isSuccessor = this.#readEarlierFiles(target, file);
       reader =
         this.readers.get(identityOf(stats)) ??
-        this.#begin(target, file, isSuccessor ? START : this.#firstMark(target, file));
-      // What was rotated away before this path was first seen is not this target's to read.
+        this.#begin(target, file, isSuccessor ? START : firstMark(target.path, file, this.host, this.#startedAt));
+      // Files that were rotated before this path was first seen must not be read.
       if (!isSuccessor && stats.size === 0n) reader.savePosition({ modified: Date.now() });
     }
     target.reader = reader;
@@ -185,12 +170,15 @@ export class Tracker {
     this.wake(reader);
   }
 
-  /** A reader that goes on from a saved position of this very file. With nothing read, only its name can tell a reused inode. */
+  /**
+   * Starts a reader at this file's saved position, if any. At offset 0 there is no checksum, so only the name can
+   * reveal a reused inode.
+   */
   #resume(file: FoundFile): Reader | undefined {
     const isThisFile = (position: Position): boolean =>
-      position.offset > 0 ? fileHolds(file, position) : isRelative(file.path, realPlace(position.path));
-    const key = this.#dormantKeys(`${file.stats.ino}`).find((each) => isThisFile(this.host.positions.get(each)!));
-    return key === undefined ? undefined : this.#start(key, file);
+      position.offset > 0 ? fileHolds(file, position) : isRelative(file.path, resolveSymlinks(position.path));
+    const saved = this.dormant.find(`${file.stats.ino}`).find(({ position }) => isThisFile(position));
+    return saved && this.#start(saved.key, file);
   }
 
   /** Between the copy and the truncation of a rotation, the copy holds lines that have been read already. */
@@ -209,27 +197,30 @@ export class Tracker {
     });
   }
 
-  /** Starts readers on what is unread of the files that were at this path. Tells whether there were any. */
+  /** Starts readers for the unread parts of earlier files at this path. Returns whether there were earlier files. */
   #readEarlierFiles(target: Target, present: FoundFile): boolean {
-    const known = this.#dormantKeys(target.path).map((key) => this.host.positions.get(key)!.modified);
+    const known = this.dormant.find(target.path).map(({ position }) => position.modified);
     if (target.previous) known.push(modifiedAt(target.previous.file.stats));
     this.#resumeEarlierFiles(target, present.path, present);
     if (known.length > 0) this.#readGenerations(target, present, Math.max(...known));
     return known.length > 0;
   }
 
-  /** Goes on in each file that has a saved position for this path, wherever it is now. `place` is where the path leads. */
+  /**
+   * Resumes each file that has a saved position for this path, wherever it is now. `place` is the path with symlinks
+   * resolved.
+   */
   #resumeEarlierFiles(target: Target, place: string, present?: FoundFile): void {
-    const { positions, log } = this.host;
-    const saved = this.#dormantKeys(target.path).map((key): [string, Position] => [key, positions.get(key)!]);
-    for (const [key, position] of saved.sort(([, a], [, b]) => a.modified - b.modified)) {
+    const { log } = this.host;
+    const oldestFirst = this.dormant.find(target.path).sort((a, b) => a.position.modified - b.position.modified);
+    for (const { key, position } of oldestFirst) {
       // A finished file can have grown unnoticed only while the agent was stopped.
       if (position.finished && target.isKnown) continue;
       const renamed = findRenamed(place, position.inode, position);
       if (position.finished && !(renamed && renamed.stats.size > position.offset)) continue;
       const file = renamed ?? this.#findCopy(place, position);
       if (!file) log.warn(GONE, { path: target.path, offset: position.offset });
-      if (!file || this.readers.has(identityOf(file.stats))) this.#forget(key);
+      if (!file || this.readers.has(identityOf(file.stats))) this.dormant.forget(key);
       else if (present && identityOf(file.stats) === identityOf(present.stats)) this.#start(key, file, target.previous);
       else this.#readFirst(target, this.#start(key, file, target.previous));
     }
@@ -238,13 +229,13 @@ export class Tracker {
   /** The path may have been rotated more than once since it was last looked at. */
   #readGenerations(target: Target, present: FoundFile, since: number): void {
     for (const file of generationsSince(present.path, since)) {
-      if (this.readers.has(identityOf(file.stats)) || this.#isCopyOf(present, file)) continue;
+      if (this.readers.has(identityOf(file.stats)) || isCopyOf(present, file)) continue;
       this.#readFirst(target, this.#resume(file) ?? this.#begin(target, file, START));
     }
   }
 
-  /** With nothing read of a file, a truncation leaves no trace but the copy. */
-  #checkUnread(target: Target, reader: Reader, since: number): void {
+  /** If nothing has been read from a file, its rotated copy is the only sign that it was truncated. */
+  #readCopiesIfUnread(target: Target, reader: Reader, since: number): void {
     if (reader.mark.offset > 0) return;
     this.#readGenerations(target, reader.file, since);
     reader.predecessor = target.previous ?? reader.predecessor;
@@ -257,49 +248,16 @@ export class Tracker {
     this.wake(earlier);
   }
 
-  #isCopyOf(original: FoundFile, file: FoundFile): boolean {
-    return fileHolds(
-      original,
-      this.#withFile(file, (fd) => markAt(fd, Number(file.stats.size))),
-    );
-  }
-
   #findCopy(path: string, mark: Mark, except?: string): FoundFile | undefined {
-    for (const file of mark.offset > 0 ? filesBeside(path, relativesOf(path)) : []) {
+    if (mark.offset === 0) return undefined;
+    for (const file of filesBeside(path, relativesOf(path))) {
       const identity = identityOf(file.stats);
       if (identity === except || this.readers.has(identity) || !fileHolds(file, mark)) continue;
       // A file with a position of its own is an earlier one that happens to start alike.
-      const own = this.#dormantKeys(`${file.stats.ino}`).map((key) => this.host.positions.get(key)!);
-      if (!own.some((position) => position !== mark && fileHolds(file, position))) return file;
+      const own = this.dormant.find(`${file.stats.ino}`);
+      if (!own.some(({ position }) => position !== mark && fileHolds(file, position))) return file;
     }
     return undefined;
-  }
-
-  /** Where to start in a file at a path that has had no other. */
-  #firstMark({ path }: Target, file: FoundFile): Mark {
-    const size = Number(file.stats.size);
-    const foreign = Number(this.host.foreign.get(path) ?? NaN);
-    this.host.foreign.delete(path);
-    const skips = this.host.tailFromEnd && file.stats.birthtimeMs <= this.#startedAt;
-    const end = foreign >= 0 ? foreign : skips ? size : 0;
-    if (end === 0 || end > size || !Number.isInteger(end)) return START;
-    return this.#withFile(file, (fd) => {
-      const from = Math.max(end - (end % 2) - MAX_LINE_BYTES, 0);
-      const { encoding } = detectEncoding(readAt(fd, 0, HEAD_BYTES), this.host.encoding);
-      const lineEnd = from + encoding.completeBytes(readAt(fd, from, end - from));
-      // Another agent's offset in the middle of a line belongs to a file that was here before.
-      return foreign >= 0 && lineEnd !== end && end !== size ? START : markAt(fd, lineEnd);
-    });
-  }
-
-  #withFile(file: FoundFile, use: (fd: number) => Mark): Mark {
-    const fd = openFile(file.path, identityOf(file.stats));
-    if (fd === undefined) return START;
-    try {
-      return use(fd);
-    } finally {
-      closeSync(fd);
-    }
   }
 
   #begin({ path, previous }: Target, file: FoundFile, mark: Mark): Reader {
@@ -309,42 +267,11 @@ export class Tracker {
   }
 
   #start(key: string, file: FoundFile, predecessor?: Reader): Reader {
-    this.#wakeUp(key);
+    this.dormant.take(key);
     const reader = new Reader(key, file, this.host, this.#open);
     if (reader.position.inode !== `${file.stats.ino}`) reader.moveTo(file);
     reader.predecessor = predecessor;
     this.readers.set(reader.identity, reader);
     return reader;
-  }
-
-  #dormantKeys(inodeOrPath: string): string[] {
-    return [...(this.#dormant.get(inodeOrPath) ?? [])];
-  }
-
-  #rest(key: string): void {
-    const { inode, path } = this.host.positions.get(key)!;
-    for (const name of [inode, path]) this.#dormant.set(name, (this.#dormant.get(name) ?? new Set<string>()).add(key));
-  }
-
-  #wakeUp(key: string): void {
-    const { inode, path } = this.host.positions.get(key)!;
-    for (const name of [inode, path]) {
-      this.#dormant.get(name)?.delete(key);
-      if (this.#dormant.get(name)?.size === 0) this.#dormant.delete(name);
-    }
-  }
-
-  #forget(key: string): void {
-    this.#wakeUp(key);
-    this.host.positions.delete(key);
-  }
-}
-
-/** Rotation happens where a link leads, not where it lies. */
-function realPlace(path: string): string {
-  try {
-    return realpathSync.native(path);
-  } catch {
-    return path;
   }
 }

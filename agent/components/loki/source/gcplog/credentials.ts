@@ -1,39 +1,37 @@
 import { createSign } from "node:crypto";
 import { UserError } from "../../../../../lib/base/errors.js";
-import { readBody } from "../../../../../lib/http/body.js";
 import type { HttpClient } from "../../../../../lib/http/client.js";
 import { readTextFile } from "../../../../../lib/base/text.js";
+import { postTokenForm } from "../../../../../lib/http/oauth2.js";
+import { TokenCache, type Token } from "../../../../../lib/http/token-cache.js";
 
 const SCOPE = "https://www.googleapis.com/auth/pubsub";
-const RENEW_EARLY_SECONDS = 60;
+const RENEW_EARLY_MILLIS = 60_000;
 
-/** Access tokens for a key file of Google's: a service account's, or a user's from `gcloud`. */
+/** Gets access tokens with a Google key file, either of a service account or of a `gcloud` user. */
 export class GoogleTokens {
-  #token = "";
-  #renewAt = 0;
+  readonly #cache = new TokenCache(RENEW_EARLY_MILLIS);
 
   constructor(
     private readonly file: string,
     private readonly client: HttpClient,
   ) {}
 
-  async authorization(signal: AbortSignal): Promise<string> {
-    if (performance.now() < this.#renewAt) return this.#token;
-    const key = parseSecretJson(readTextFile(this.file), this.file);
-    const url = key.token_uri ?? "https://oauth2.googleapis.com/token";
-    const headers = { "content-type": "application/x-www-form-urlencoded" };
-    const form = new URLSearchParams(this.#grant(key, url)).toString();
-    const { status, body } = await this.client.request(url, { method: "POST", headers, body: form, signal });
-    const reply = String(await readBody(body, 1 << 20));
-    if (status !== 200) throw new Error(`Google's token endpoint answered ${status}: ${reply.slice(0, 200)}`);
-    const { access_token, expires_in } = parseSecretJson(reply, "the token endpoint's reply");
-    this.#renewAt = performance.now() + (Number(expires_in) - RENEW_EARLY_SECONDS) * 1000;
-    return (this.#token = `Bearer ${access_token}`);
+  authorization(signal: AbortSignal): Promise<string> {
+    return this.#cache.get(() => this.#fetch(signal));
   }
 
-  /** For a token that was revoked before its time. */
   forget(): void {
-    this.#renewAt = 0;
+    this.#cache.forget();
+  }
+
+  async #fetch(signal: AbortSignal): Promise<Token> {
+    const key = parseSecretJson(readTextFile(this.file), this.file);
+    const url = key.token_uri ?? "https://oauth2.googleapis.com/token";
+    const { status, text: reply } = await postTokenForm(this.client, url, this.#grant(key, url), { signal });
+    if (status !== 200) throw new Error(`Google's token endpoint answered ${status}: ${reply.slice(0, 200)}`);
+    const { access_token, expires_in } = parseSecretJson(reply, "the token endpoint's reply");
+    return { authorization: `Bearer ${access_token}`, lifetimeSeconds: Number(expires_in) };
   }
 
   #grant(key: Record<string, string | undefined>, aud: string): Record<string, string> {
@@ -54,7 +52,7 @@ export class GoogleTokens {
   }
 }
 
-/** JSON's own error would quote the text. */
+/** Replaces the error of `JSON.parse`, which would quote the secret. */
 function parseSecretJson(text: string, name: string): Record<string, string | undefined> {
   try {
     return { ...(JSON.parse(text) as object) };

@@ -28,6 +28,24 @@ const pushBlock = body({
 export default defineComponent({
   name: "loki.source.gcplog",
   summary: "Takes Google Cloud's logs from a Pub/Sub subscription, by pulling or at `/gcp/api/v1/push`.",
+  example: `
+    loki.source.gcplog "project" {
+      forward_to = [loki.write.default.receiver]
+
+      pull {
+        project_id = "shop-production"
+        subscription = "logs"
+        credentials_file = "/etc/charmwire/google-key.json"
+        labels = {job = "gcp"}
+      }
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args: body(
     {
       forward_to: forwardLogsTo,
@@ -55,13 +73,7 @@ export default defineComponent({
             pulled.add(1);
             return entriesOf(message, { __gcp_subscription_name: subscription }, pull, relabel_rules);
           };
-          return pullMessages(
-            pull,
-            toEntries,
-            Object.assign(new LogOutlet(), { receivers: forward_to }),
-            context,
-            lifetime,
-          );
+          return pullMessages(pull, toEntries, new LogOutlet(forward_to), context, lifetime);
         }
         const receive: Handler = async (request, response) => {
           const envelope = parseJsonBody(await readRequestBody(request, response, MAX_BODY_BYTES));

@@ -9,7 +9,7 @@ import { parseJsonObject } from "../../../../../lib/logs/json-text.js";
 import { streamLabels } from "../../../../kit/sources/stream-labels.js";
 
 export const entryFields = {
-  labels: withDefault(t.labels, {}, "Labels of the entries."),
+  labels: withDefault(t.labels, {}, "Labels to add to the entries."),
   use_incoming_timestamp: withDefault(t.bool, false, "Keep each entry's own time, not the time of arrival."),
   use_full_line: withDefault(t.bool, false, "Send the whole log entry as JSON even if it has a `textPayload`."),
 };

@@ -30,7 +30,7 @@ const RENEW_MILLIS = 4000;
 const LEASE_SECONDS = 30;
 const TIMEOUT_MILLIS = 120_000;
 
-/** Asking again would not help. */
+/** An error that a retry would not fix. */
 class Refused extends Error {}
 
 class Subscription {
@@ -60,17 +60,17 @@ class Subscription {
       signal,
     });
     const reply = String(await readBody(body, 64 << 20));
-    // A pull that has waited in vain may end with the server's own deadline.
+    // A pull that finds no messages may end with the server's own deadline.
     if (status === 504 && method === "pull") return {} as T;
     if (status === 401) this.#tokens?.forget();
-    if (status !== 200)
-      throw new (status === 400 ? Refused : Error)(
-        `Pub/Sub answered ${status} to ${method}: ${reply.replace(/\s+/g, " ").slice(0, 300)}`,
-      );
+    if (status !== 200) {
+      const message = `Pub/Sub answered ${status} to ${method}: ${reply.replace(/\s+/g, " ").slice(0, 300)}`;
+      throw status === 400 ? new Refused(message) : new Error(message);
+    }
     return JSON.parse(reply || "{}") as T;
   }
 
-  /** A request may hold only so many ids. */
+  /** Splits the ids over several requests, because Pub/Sub limits the size of each. */
   async callWithIds(method: string, ids: readonly string[], more = {}): Promise<void> {
     for (let at = 0; at < ids.length; at += MAX_MESSAGES) {
       await this.call(method, { ackIds: ids.slice(at, at + MAX_MESSAGES), ...more }, AbortSignal.timeout(RENEW_MILLIS));
@@ -95,8 +95,8 @@ export function pullMessages(
   const unacknowledged = new Set<string>();
   let acknowledging = Promise.resolve();
   const warn = (error: unknown): void => log.warn("Pub/Sub may deliver messages again", { err: messageOf(error) });
-  const acknowledge = (): Promise<void> =>
-    (acknowledging = acknowledging
+  const acknowledge = (): Promise<void> => {
+    acknowledging = acknowledging
       .then(async () => {
         const ids = [...unacknowledged];
         // An id that has expired is refused for good, and must not hold up those after it.
@@ -106,7 +106,9 @@ export function pullMessages(
         });
         for (const id of ids) unacknowledged.delete(id);
       })
-      .catch(warn));
+      .catch(warn);
+    return acknowledging;
+  };
   const extend = (seconds: number): Promise<void> =>
     subscription.callWithIds("modifyAckDeadline", [...leased], { ackDeadlineSeconds: seconds }).catch(warn);
 

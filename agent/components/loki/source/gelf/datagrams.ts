@@ -11,14 +11,14 @@ const MAX_PENDING_BYTES = 32 << 20;
 const CHUNK_OVERHEAD_BYTES = 256;
 const CHUNK_WAIT_MILLIS = 5000;
 
-/** Puts chunked messages together again, in whatever order their chunks come. */
+/** Reassembles chunked messages. Their chunks may arrive in any order. */
 export class ChunkAssembler {
   readonly #pending = new Map<string, { chunks: Map<number, Buffer>; count: number; bytes: number; began: number }>();
   #bytes = 0;
 
   constructor(private readonly onAbandoned: () => void) {}
 
-  /** The message that this datagram is, or completes. */
+  /** Returns the message that this datagram holds or completes, or undefined if chunks are still missing. */
   add(datagram: Buffer, sender: string): Buffer | undefined {
     if (datagram[0] !== 0x1e || datagram[1] !== 0x0f) return datagram;
     const [index = 0, count = 0] = datagram.subarray(10, CHUNK_HEADER_BYTES);
@@ -36,7 +36,10 @@ export class ChunkAssembler {
     message.chunks.set(index, datagram.subarray(CHUNK_HEADER_BYTES));
     message.bytes += datagram.length + CHUNK_OVERHEAD_BYTES;
     this.#bytes += datagram.length + CHUNK_OVERHEAD_BYTES;
-    if (message.chunks.size < count) return void this.expire();
+    if (message.chunks.size < count) {
+      this.expire();
+      return undefined;
+    }
     this.#forget(id);
     return Buffer.concat(Array.from({ length: count }, (_, at) => message.chunks.get(at)!));
   }

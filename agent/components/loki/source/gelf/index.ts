@@ -1,6 +1,7 @@
 import type { Socket } from "node:dgram";
 import { messageOf } from "../../../../../lib/base/errors.js";
 import { LogEntry, stampWithNow } from "../../../../../lib/wire/log-entry.js";
+import { syslogLevels } from "../../../../../lib/logs/severity.js";
 import { forwardLogsTo } from "../../../../pipeline/logs.js";
 import { defineComponent } from "../../../../runtime/component.js";
 import { body, defaultIfEmpty, withDefault, type ArgumentsOf } from "../../../../schema/schema.js";
@@ -10,7 +11,6 @@ import { relabelRulesArgument } from "../../../../kit/relabel/rules.js";
 import { listenAddress } from "../../../../kit/listen/server-tls.js";
 import { UnacknowledgedOutlet } from "../../../../kit/sources/unacknowledged-outlet.js";
 import { streamLabels } from "../../../../kit/sources/stream-labels.js";
-import { severities } from "../syslog/parse.js";
 import { ChunkAssembler, readMessage } from "./datagrams.js";
 
 const args = body({
@@ -25,6 +25,28 @@ export default defineComponent({
   name: "loki.source.gelf",
   summary:
     "Receives Graylog messages over UDP, each as a JSON line. Rules see `__gelf_message_` with `level`, `host`, `version` and `facility`.",
+  example: `
+    loki.relabel "gelf" {
+      forward_to = []
+
+      rule {
+        source_labels = ["__gelf_message_host"]
+        target_label = "host"
+      }
+    }
+
+    loki.source.gelf "graylog" {
+      forward_to = [loki.write.default.receiver]
+      listen_address = "0.0.0.0:12201"
+      relabel_rules = loki.relabel.gelf.rules
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args,
   create(context) {
     const { metrics, log } = context;
@@ -72,7 +94,7 @@ function toEntry(payload: Buffer, job: string, given: ArgumentsOf<typeof args>):
   const { json, fields } = readMessage(payload);
   const text = (value: unknown): string => (typeof value === "string" || typeof value === "number" ? `${value}` : "");
   const own = {
-    __gelf_message_level: severities[Number(text(fields.level) || NaN)] ?? "",
+    __gelf_message_level: syslogLevels[Number(text(fields.level) || NaN)]?.name ?? "",
     __gelf_message_host: text(fields.host),
     __gelf_message_version: text(fields.version),
     __gelf_message_facility: text(fields.facility),

@@ -1,6 +1,7 @@
 import { compareText } from "../../../../../lib/base/text.js";
+import { groupBy } from "../../../../../lib/base/group.js";
 
-/** Each goes by the name that other clients use, so they and the agent can be in one group during a move. */
+/** These are the names that other clients use, so they can share a group with the agent during a migration. */
 export type Assignor = "range" | "roundrobin" | "sticky";
 
 export interface Partition {
@@ -11,7 +12,7 @@ export interface Partition {
 export interface Member {
   id: string;
   topics: readonly string[];
-  /** What it was given last, and in which generation of the group. */
+  /** The member's last assignment. `generation` is the group's generation at that time. */
   owned: readonly Partition[];
   generation: number;
 }
@@ -21,15 +22,10 @@ type Shares = Map<Member, Partition[]>;
 export const keyOf = ({ topic, index }: Partition): string => `${topic}/${index}`;
 
 export function byTopic<T extends Partition>(partitions: readonly T[]): [string, T[]][] {
-  const groups = new Map<string, T[]>();
-  for (const partition of partitions) {
-    if (!groups.has(partition.topic)) groups.set(partition.topic, []);
-    groups.get(partition.topic)!.push(partition);
-  }
-  return [...groups];
+  return [...groupBy(partitions, ({ topic }) => topic)];
 }
 
-/** Shares out the partitions, by member id. `sizes` has the number of partitions of each topic. */
+/** Assigns the partitions, and returns them by member id. `sizes` has the number of partitions of each topic. */
 export function assign(
   assignor: Assignor,
   members: readonly Member[],
@@ -37,31 +33,33 @@ export function assign(
 ): Map<string, Partition[]> {
   const sorted = members.toSorted((a, b) => compareText(a.id, b.id));
   const shares: Shares = new Map(sorted.map((member) => [member, []]));
-  const takers = new Map([...sizes.keys()].map((topic) => [topic, sorted.filter((m) => m.topics.includes(topic))]));
+  const subscribers = new Map(
+    [...sizes.keys()].map((topic) => [topic, sorted.filter((m) => m.topics.includes(topic))]),
+  );
   const partitions = [...sizes.keys()]
-    .filter((topic) => takers.get(topic)!.length > 0)
+    .filter((topic) => subscribers.get(topic)!.length > 0)
     .sort()
     .flatMap((topic) => Array.from({ length: sizes.get(topic)! }, (_, index) => ({ topic, index })));
-  if (assignor === "sticky") shareStickily(partitions, takers, shares);
+  if (assignor === "sticky") shareStickily(partitions, subscribers, shares);
   else {
     for (const [at, partition] of partitions.entries()) {
-      const able = takers.get(partition.topic)!;
-      const run = Math.floor((partition.index * able.length) / sizes.get(partition.topic)!);
-      shares.get(able[assignor === "range" ? run : at % able.length]!)!.push(partition);
+      const candidates = subscribers.get(partition.topic)!;
+      const run = Math.floor((partition.index * candidates.length) / sizes.get(partition.topic)!);
+      shares.get(candidates[assignor === "range" ? run : at % candidates.length]!)!.push(partition);
     }
   }
   return new Map([...shares].map(([{ id }, share]) => [id, share]));
 }
 
-/** Leaves each partition with its owner, but for those that must move to make the shares even. */
-function shareStickily(partitions: readonly Partition[], takers: Map<string, Member[]>, shares: Shares): void {
+/** Leaves each partition with its owner, except those that must move to balance the group. */
+function shareStickily(partitions: readonly Partition[], subscribers: Map<string, Member[]>, shares: Shares): void {
   const owners = new Map<string, Member>();
-  // Of two claims to one partition, the later stands.
+  // If two members claim one partition, the later generation wins.
   for (const member of [...shares.keys()].sort((a, b) => a.generation - b.generation))
     for (const partition of member.owned)
       if (member.topics.includes(partition.topic)) owners.set(keyOf(partition), member);
-  const idlest = ({ topic }: Partition): Partition[] =>
-    takers
+  const smallestShare = ({ topic }: Partition): Partition[] =>
+    subscribers
       .get(topic)!
       .map((member) => shares.get(member)!)
       .reduce((least, share) => (share.length < least.length ? share : least));
@@ -70,11 +68,15 @@ function shareStickily(partitions: readonly Partition[], takers: Map<string, Mem
     const owner = owners.get(keyOf(partition));
     if (owner) shares.get(owner)!.push(partition);
   }
-  for (const partition of partitions) if (!owners.has(keyOf(partition))) idlest(partition).push(partition);
+  for (const partition of partitions) if (!owners.has(keyOf(partition))) smallestShare(partition).push(partition);
   const moveOne = (from: Partition[]): boolean => {
-    const at = from.findLastIndex((partition) => idlest(partition).length < from.length - 1);
-    if (at >= 0) idlest(from[at]!).push(...from.splice(at, 1));
+    const at = from.findLastIndex((partition) => smallestShare(partition).length < from.length - 1);
+    if (at >= 0) smallestShare(from[at]!).push(...from.splice(at, 1));
     return at >= 0;
   };
-  while ([...shares.values()].sort((a, b) => b.length - a.length).some(moveOne));
+  let moved = true;
+  while (moved) {
+    const largestFirst = [...shares.values()].sort((a, b) => b.length - a.length);
+    moved = largestFirst.some(moveOne);
+  }
 }

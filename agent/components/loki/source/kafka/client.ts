@@ -33,8 +33,9 @@ export function kafka(): typeof Kafka {
   // Every broker takes these versions, and librdkafka's answers newer ones in a form that the library cannot read.
   loaded.API.API_VERSIONS = upToVersion(0, loaded.API.API_VERSIONS);
   loaded.API.LIST_OFFSETS = upToVersion(3, loaded.API.LIST_OFFSETS);
-  if (!("zstd" in process.versions)) lendZstd();
-  return (library = loaded);
+  if (!("zstd" in process.versions)) polyfillZstd();
+  library = loaded;
+  return loaded;
 }
 
 /** The library sends the newest version of a request that the broker knows, and each version names the one before. */
@@ -43,7 +44,7 @@ export function upToVersion<Api extends { apiVersion: number; fallback?: Api }>(
 }
 
 /** The library counts on Node's own Zstandard, which Node 20 lacks. */
-function lendZstd(): void {
+function polyfillZstd(): void {
   type Codecs = { ZSTD: { decompress(bytes: Buffer): Promise<Buffer> } };
   type Fzstd = { decompress(bytes: Buffer): Uint8Array };
   optionalPackage<Codecs>("kafka-ts/dist/codecs/zstd.js", "reading from Kafka").ZSTD.decompress = async (bytes) =>
@@ -76,7 +77,9 @@ export function isKafkaError(error: unknown, ...names: (keyof typeof Kafka.API_E
   return error instanceof KafkaTSApiError && names.some((name) => API_ERROR[name] === error.errorCode);
 }
 
-/** The answer, even if it holds error codes. The library would throw all of it away for one partition's. */
+/**
+ * Returns the response even if it has error codes. The library would discard all of it for an error on one partition.
+ */
 export function evenWithErrors<T>(request: Promise<T>): Promise<T> {
   return request.catch((error: unknown) => {
     if (error instanceof kafka().KafkaTSApiError) return error.response as T;

@@ -66,14 +66,14 @@ export class Fetcher {
           led.push(led.shift()!);
         }
       };
-      await this.topics.look(byTopic(positions).map(([topic]) => topic)).catch(fail);
+      await this.topics.refresh(byTopic(positions).map(([topic]) => topic)).catch(fail);
       const leaders = new Set(positions.map((position) => this.topics.leaderOf(position)));
       await Promise.all([...leaders].map((leader) => readFrom(leader).catch(fail)));
       await sleep(until - performance.now(), signal);
     }
   }
 
-  /** Gives what is wrong with single partitions. */
+  /** Fetches once from a broker, and returns the errors of individual partitions. */
   async #fetch(leader: number, positions: readonly Position[], signal: AbortSignal): Promise<string[]> {
     const problems = await this.#findStarts(leader, positions);
     const ready = positions.filter(({ next }) => next >= 0);
@@ -81,14 +81,21 @@ export class Fetcher {
       topicName,
       topicId: this.topics.idOf(topicName),
       partitions: own.map(({ index, next }) => ({
-        ...{ partition: index, fetchOffset: next, partitionMaxBytes: 1 << 20 },
-        ...{ currentLeaderEpoch: -1, lastFetchedEpoch: -1, logStartOffset: -1n },
+        partition: index,
+        fetchOffset: next,
+        partitionMaxBytes: 1 << 20,
+        currentLeaderEpoch: -1,
+        lastFetchedEpoch: -1,
+        logStartOffset: -1n,
       })),
     }));
     const { errorCode, responses } = await evenWithErrors(
       this.cluster.sendRequestToNode(leader)(kafka().API.FETCH, {
         ...{ topics, maxWaitMs: 500, minBytes: 1, maxBytes: 4 << 20, isolationLevel: READ_UNCOMMITTED },
-        ...{ sessionId: 0, sessionEpoch: -1, forgottenTopicsData: [], rackId: "" },
+        sessionId: 0,
+        sessionEpoch: -1,
+        forgottenTopicsData: [],
+        rackId: "",
       }),
     );
     if (errorCode) throw new Error(`broker ${leader}: ${nameOfError(errorCode)}`);
@@ -103,7 +110,9 @@ export class Fetcher {
             partition,
             offset: `${position.next}`,
           });
-          position.next = position.safe = position.committed = OLDEST;
+          position.next = OLDEST;
+          position.safe = OLDEST;
+          position.committed = OLDEST;
         } else if (code) problems.push(`partition ${partition}: ${nameOfError(code)}`);
         else await this.#handOver(position, records);
       }
@@ -125,7 +134,10 @@ export class Fetcher {
         const partition = keyOf({ topic: name, index });
         if (errorCode) return `partition ${partition}: ${nameOfError(errorCode)}`;
         const position = unplaced.get(partition)!;
-        if (position.next < 0) position.next = position.safe = offset;
+        if (position.next < 0) {
+          position.next = offset;
+          position.safe = offset;
+        }
         return [];
       }),
     );
@@ -137,7 +149,7 @@ export class Fetcher {
     if (end <= position.next) return;
     const messages = batches.flatMap((batch) => messagesOf(batch, position.next));
     const room = this.take(position, messages, () => {
-      // After a topic was made anew, the old one's offsets mean nothing.
+      // The old offsets are invalid if the topic has been recreated.
       if (end <= position.next) position.safe = end;
     });
     position.next = end;

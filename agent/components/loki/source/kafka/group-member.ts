@@ -22,7 +22,7 @@ import { Topics } from "./topics.js";
 export const groupFields = {
   forward_to: forwardLogsTo,
   assignor: defaultIfEmpty(t.oneOf("range", "roundrobin", "sticky"), "range", "How the group shares partitions."),
-  labels: withDefault(t.labels, {}, "Labels of the entries."),
+  labels: withDefault(t.labels, {}, "Labels to add to the entries."),
   relabel_rules: {
     ...relabelRulesArgument,
     doc: "Rules for the labels. They see `__meta_kafka_` followed by `topic`, `partition`, `message_key`, `group_id` and `member_id`.",
@@ -56,7 +56,7 @@ export function joinGroup(settings: GroupSettings, context: Context, lifetime: L
   kafka();
   const { signal } = lifetime;
   const { health, log } = context;
-  const outlet = Object.assign(new LogOutlet(), { receivers: settings.forward_to });
+  const outlet = new LogOutlet(settings.forward_to);
   lifetime.background(() =>
     keepTrying({ health, signal }, async (working) => {
       const connecting = connectTo(settings.connection);
@@ -82,7 +82,9 @@ export function joinGroup(settings: GroupSettings, context: Context, lifetime: L
 /** The library's calls take no signal, and a request to join may wait for a minute. */
 async function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T | undefined> {
   let abort!: () => void;
-  const aborted = new Promise<undefined>((resolve) => (abort = () => resolve(undefined)));
+  const aborted = new Promise<undefined>((resolve) => {
+    abort = () => resolve(undefined);
+  });
   signal.addEventListener("abort", abort);
   if (signal.aborted) abort();
   return Promise.race([work, aborted]).finally(() => signal.removeEventListener("abort", abort));
@@ -153,22 +155,29 @@ class GroupMember {
 
   async #subscription(signal: AbortSignal): Promise<string[]> {
     const names = await this.#topics.matching(this.settings.topics);
-    const problems = names.length > 0 ? (await this.#topics.look(names)).problems : ["no topic matches the patterns"];
+    const problems =
+      names.length > 0 ? (await this.#topics.refresh(names)).problems : ["no topic matches the patterns"];
     if (problems.length > 0 && !signal.aborted) this.context.health.fail("topics", problems.join("; "));
     else this.context.health.clear("topics");
     return names;
   }
 
-  /** A partition that stays with this member goes on where it was, though not all of that is committed. */
+  /**
+   * A partition that stays with this member resumes from its fetch position, which may be past the committed offset.
+   */
   async #takeOver(share: readonly Partition[]): Promise<void> {
     const before = new Map(this.#positions.map((position) => [keyOf(position), position]));
     this.#positions = [];
     // The leader may know topics that this member has not yet seen.
-    if (share.length > 0) await this.#topics.look([...new Set(share.map(({ topic }) => topic))]);
+    if (share.length > 0) await this.#topics.refresh([...new Set(share.map(({ topic }) => topic))]);
     const offsets = await this.#group.committed(share);
     this.#positions = share.map((partition) => {
-      const [kept, committed = -1n] = [before.get(keyOf(partition)), offsets.get(keyOf(partition))];
-      if (kept && kept.next >= committed) return Object.assign(kept, { committed });
+      const kept = before.get(keyOf(partition));
+      const committed = offsets.get(keyOf(partition)) ?? -1n;
+      if (kept && kept.next >= committed) {
+        kept.committed = committed;
+        return kept;
+      }
       return { ...partition, next: committed, safe: committed, committed };
     });
   }
@@ -182,7 +191,7 @@ class GroupMember {
       if ((tick * COMMIT_MILLIS) % TOPIC_CHECK_MILLIS !== 0) continue;
       if (!isDeepStrictEqual(await this.#subscription(signal), subscribed)) return;
       const { shared } = this.#group;
-      if (shared.size > 0 && !isDeepStrictEqual((await this.#topics.look([...shared.keys()])).sizes, shared)) return;
+      if (shared.size > 0 && !isDeepStrictEqual((await this.#topics.refresh([...shared.keys()])).sizes, shared)) return;
     }
   }
 

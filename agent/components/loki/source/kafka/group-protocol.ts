@@ -1,5 +1,5 @@
-// What the members of a group tell each other. The library's requests leave out the user data in which the sticky
-// assignor keeps each member's share, so these two are written here.
+// Encodes the JoinGroup and SyncGroup requests. The library's versions leave out the user data in which the sticky
+// assignor keeps each member's partitions.
 import type * as Kafka from "kafka-ts";
 import { byTopic, type Assignor, type Member, type Partition } from "./assignors.js";
 import { kafka, REBALANCE_MILLIS, upToVersion } from "./client.js";
@@ -95,10 +95,16 @@ export function encodeSubscription({ topics, owned, generation }: Subscription):
 
 export function decodeSubscription(bytes: Buffer): Subscription {
   let at = 2;
-  const int = (size: number): number => bytes.readIntBE((at += size) - size, size);
+  const int = (size: number): number => {
+    const value = bytes.readIntBE(at, size);
+    at += size;
+    return value;
+  };
   const text = (): string => {
     const length = int(2);
-    return bytes.toString("utf8", at, (at += length));
+    const value = bytes.toString("utf8", at, at + length);
+    at += length;
+    return value;
   };
   const list = <T>(read: () => T): T[] => {
     const items: T[] = [];

@@ -10,8 +10,8 @@ export function isRebalance(error: unknown): boolean {
 }
 
 /**
- * What a member says to its group's coordinator. The library's own consumer is of no use here: it commits a batch
- * as soon as it has handed it over, and knows one assignor, by a name that no other client has.
+ * Sends a member's requests to its group's coordinator. The library's own consumer cannot be used: it commits a batch
+ * as soon as it has delivered it, and its only assignor has a name that no other client knows.
  */
 export class Group {
   memberId = "";
@@ -38,7 +38,7 @@ export class Group {
     await this.cluster.setSeedBroker(coordinators[0]!.nodeId);
   }
 
-  /** Joins the group's next generation, and gives this member's share. */
+  /** Joins the group's next generation, and returns this member's partitions. */
   async join(topics: readonly string[]): Promise<Partition[]> {
     const joining = { ...this.#identity, assignor: this.assignor, subscription: { topics, ...this.#owned } };
     const joined = await this.cluster.sendRequest(joinRequest(), joining).catch((error: unknown) => {
@@ -52,7 +52,7 @@ export class Group {
     // Only the leader is told the members.
     const members = joined.members.map(({ memberId, metadata }) => ({ id: memberId, ...decodeSubscription(metadata) }));
     const wanted = [...new Set(members.flatMap((member) => member.topics))];
-    this.shared = wanted.length > 0 ? (await this.topics.look(wanted)).sizes : new Map<string, number>();
+    this.shared = wanted.length > 0 ? (await this.topics.refresh(wanted)).sizes : new Map<string, number>();
     const shares = assign(this.assignor, members, this.shared);
     const { assignment } = await this.cluster.sendRequest(syncRequest(), { ...this.#identity, shares });
     const owned = Object.entries(assignment).flatMap(([topic, indexes]) => indexes.map((index) => ({ topic, index })));

@@ -72,6 +72,29 @@ const authentication = body(
 export default defineComponent({
   name: "loki.source.kafka",
   summary: "Reads messages from Kafka as a member of a consumer group. It needs the optional package `kafka-ts`.",
+  example: `
+    loki.relabel "kafka" {
+      forward_to = []
+
+      rule {
+        source_labels = ["__meta_kafka_topic"]
+        target_label = "topic"
+      }
+    }
+
+    loki.source.kafka "logs" {
+      forward_to = [loki.write.default.receiver]
+      brokers = ["kafka-0:9092", "kafka-1:9092"]
+      topics = ["app-logs"]
+      relabel_rules = loki.relabel.kafka.rules
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args: body({
     brokers: required(t.list(broker), "Brokers to start from, as `host:port`."),
     topics: required(t.list(topicType), "Topics. One that starts with `^` is an RE2 pattern."),

@@ -31,7 +31,7 @@ export function passwordLogin(mechanism: PasswordMechanism, user: string, passwo
   });
 }
 
-/** RFC 5802. The library's own reads the salt as text, and does not check that the broker knows the password. */
+/** Implements RFC 5802. The library's version reads the salt as text, and does not verify the broker's signature. */
 async function scram(exchange: Exchange, digest: string, user: string, password: string): Promise<void> {
   const field = (message: string, name: string): string =>
     new RegExp(`(?:^|,)${name}=([^,]*)`).exec(message)?.[1] ?? "";

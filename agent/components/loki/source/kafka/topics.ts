@@ -21,8 +21,8 @@ export class Topics {
     return [...names].sort();
   }
 
-  /** Gives the number of partitions of each topic, and what is wrong with those that cannot be read. */
-  async look(names: readonly string[]): Promise<{ sizes: Map<string, number>; problems: string[] }> {
+  /** Fetches metadata. Returns the number of partitions of each topic, and the errors of topics that cannot be read. */
+  async refresh(names: readonly string[]): Promise<{ sizes: Map<string, number>; problems: string[] }> {
     const request = { topics: names.map((name) => ({ id: null, name })), allowTopicAutoCreation: false };
     const { topics } = await evenWithErrors(this.cluster.sendRequest(kafka().API.METADATA, request));
     const sizes = new Map<string, number>();
@@ -42,7 +42,8 @@ export class Topics {
 
   /** Newer versions of the protocol answer with a topic's id in place of its name. */
   nameOf(topic: { name: string } | { topicName: string } | { topicId: string }): string {
-    return "name" in topic ? topic.name : "topicName" in topic ? topic.topicName : this.#names.get(topic.topicId)!;
+    if ("name" in topic) return topic.name;
+    return "topicName" in topic ? topic.topicName : this.#names.get(topic.topicId)!;
   }
 
   /** Negative while a partition has no leader. */

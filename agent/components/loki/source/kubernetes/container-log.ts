@@ -3,7 +3,7 @@ import type { LabelSet } from "../../../../../lib/labels/label-set.js";
 import type { LogEntry } from "../../../../../lib/wire/log-entry.js";
 import { compareInstants, formatRfc3339, parseRfc3339, type Instant } from "../../../../../lib/time/instant.js";
 import { Backoff, settlesWithin, sleep } from "../../../../../lib/base/wait.js";
-import { InFlight } from "../../../../pipeline/acknowledgement.js";
+import { STOP_WAIT_MILLIS, InFlight } from "../../../../pipeline/acknowledgement.js";
 import { LineSplitter, NEWLINE } from "../../../../kit/sources/lines.js";
 import type { LogOutlet } from "../../../../kit/sources/log-outlet.js";
 import type { KubernetesApi } from "../../../../kit/kubernetes/api.js";
@@ -30,8 +30,10 @@ export interface ContainerLogHost {
 }
 
 const SPACE = 32;
-const STOP_WAIT_MILLIS = 3000;
-/** Kubelets before 1.29 fall silent when a log rotates, and a dead connection looks the same. Asking again mends both. */
+
+/**
+ * Kubelets before 1.29 stop sending when a log rotates, and a dead connection looks the same. Reconnecting fixes both.
+ */
 const SILENCE_MILLIS = 60_000;
 
 /** Follows one container's log through the API server, across restarts of either. */
@@ -55,7 +57,8 @@ export class ContainerLog {
 
   async #run(): Promise<void> {
     const { signal } = this.#stopping;
-    for (const backoff = new Backoff(250, 30_000); !signal.aborted; await sleep(backoff.next(), signal)) {
+    const backoff = new Backoff(250, 30_000);
+    while (!signal.aborted) {
       const inFlight = new InFlight();
       const silence = new AbortController();
       const timer = setTimeout(() => silence.abort(), SILENCE_MILLIS);
@@ -73,6 +76,7 @@ export class ContainerLog {
       await inFlight.atMost(0, signal);
       if (signal.aborted) this.host.outlet.flush();
       await settlesWithin(STOP_WAIT_MILLIS, inFlight.atMost(0));
+      await sleep(backoff.next(), signal);
     }
   }
 
@@ -81,7 +85,7 @@ export class ContainerLog {
     const { namespace, pod, container } = this.target;
     const saved = cursors.get(this.key);
     const path = `/api/v1/namespaces/${encodeURIComponent(namespace)}/pods/${encodeURIComponent(pod)}/log`;
-    // The API takes whole seconds, so lines that we already have come again and are passed over here.
+    // The API takes whole seconds, so lines that we already have come again and are skipped here.
     const sinceTime = saved && formatRfc3339({ seconds: saved.seconds, nanos: 0 });
     const body = await api.get(path, { container, follow: "true", timestamps: "true", sinceTime }, signal);
     this.lastError = undefined;
@@ -92,8 +96,11 @@ export class ContainerLog {
     const isNew = (entry: LogEntry): boolean => {
       takeTime(entry, cursor);
       const order = compareInstants(entry, cursor);
-      if (order >= 0)
-        Object.assign(cursor, { seconds: entry.seconds, nanos: entry.nanos, count: order > 0 ? 1 : cursor.count + 1 });
+      if (order >= 0) {
+        cursor.seconds = entry.seconds;
+        cursor.nanos = entry.nanos;
+        cursor.count = order > 0 ? 1 : cursor.count + 1;
+      }
       catchingUp &&= (compareInstants(cursor, saved!) || cursor.count - saved!.count) <= 0;
       return !catchingUp;
     };

@@ -22,6 +22,22 @@ const FORGET_MILLIS = 3_600_000;
 export default defineComponent({
   name: "loki.source.kubernetes",
   summary: "Reads containers' logs through the Kubernetes API.",
+  example: `
+    discovery.kubernetes "pods" {
+      role = "pod"
+    }
+
+    loki.source.kubernetes "pods" {
+      forward_to = [loki.write.default.receiver]
+      targets = discovery.kubernetes.pods.targets
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args: body({
     targets: required(
       t.targets,
@@ -40,12 +56,17 @@ export default defineComponent({
     let host: (ContainerLogHost & { fingerprint: string }) | undefined;
 
     const stopLogs = async (keep: (key: string) => boolean): Promise<void> => {
-      await Promise.all([...logs].filter(([key]) => !keep(key) && logs.delete(key)).map(([, log]) => log.stop()));
+      const unwanted = [...logs].filter(([key]) => !keep(key));
+      for (const [key] of unwanted) logs.delete(key);
+      await Promise.all(unwanted.map(([, log]) => log.stop()));
     };
     const forgetOldCursors = (): void => {
       for (const key of cursors!.keys()) {
         if (logs.has(key) || !lastSeen.has(key)) lastSeen.set(key, performance.now());
-        else if (performance.now() - lastSeen.get(key)! > FORGET_MILLIS && lastSeen.delete(key)) cursors!.delete(key);
+        else if (performance.now() - lastSeen.get(key)! > FORGET_MILLIS) {
+          lastSeen.delete(key);
+          cursors!.delete(key);
+        }
       }
     };
 
@@ -65,8 +86,10 @@ export default defineComponent({
         await followOwnership(context, clustering, lifetime, async (owns) => {
           await stopLogs((key) => targets.has(key) && owns(key));
           for (const [key, target] of targets) {
-            if (owns(key))
-              logs.set(key, Object.assign(logs.get(key) ?? new ContainerLog(key, target, host!), { target }));
+            if (!owns(key)) continue;
+            const log = logs.get(key) ?? new ContainerLog(key, target, host!);
+            log.target = target;
+            logs.set(key, log);
           }
         });
         await Promise.all([cursors.saveDuring(lifetime), lifetime.every(FORGET_MILLIS / 10, forgetOldCursors)]);

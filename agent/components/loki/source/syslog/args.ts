@@ -16,11 +16,7 @@ import * as t from "../../../../schema/types.js";
 import { relabelRulesArgument } from "../../../../kit/relabel/rules.js";
 import { checkedServerTls, listenAddress, serverTlsFields } from "../../../../kit/listen/server-tls.js";
 
-const recognised = withDefault(
-  t.bool,
-  false,
-  "Has no effect: each of Cisco's additions is recognised where it stands.",
-);
+const recognised = withDefault(t.bool, false, "Has no effect: each of Cisco's additions is detected automatically.");
 
 const tlsConfig = body({
   ...serverTlsFields,
@@ -48,7 +44,7 @@ const listener = body(
       false,
       "Keep each message's own time. RFC 3164's is taken as UTC, in the nearest year.",
     ),
-    use_rfc5424_message: withDefault(t.bool, false, "Keep the header in the line."),
+    use_rfc5424_message: withDefault(t.bool, false, "Keep the syslog header in the line."),
     rfc5424_allow_empty_msg: withDefault(t.bool, false, "Keep a message that has no text."),
     rfc3164_default_to_current_year: withDefault(t.bool, false, "Has no effect: a time always gets the nearest year."),
     max_message_length: defaultIfZero(

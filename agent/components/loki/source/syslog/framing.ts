@@ -10,7 +10,7 @@ const BETWEEN_MESSAGES = /\0(?=<\d|<?$)|\n(?=<\d{1,3}>)/g;
 export class Framer {
   /** Bytes that may yet turn out to be a count. */
   #undecided: Buffer = Buffer.alloc(0);
-  /** Of the message under way: the bytes still due, or Infinity if a delimiter ends it. */
+  /** The bytes still to come of the current message, or Infinity if a delimiter ends it. */
   #due?: number;
   #parts: Buffer[] = [];
   #size = 0;

@@ -2,6 +2,7 @@ import type { LabelSet } from "../../../../../lib/labels/label-set.js";
 import type { Labels } from "../../../../../lib/labels/labels.js";
 import type { RelabelRule } from "../../../../../lib/labels/relabel.js";
 import { LogEntry, stampWithNow } from "../../../../../lib/wire/log-entry.js";
+import { BoundedCache } from "../../../../../lib/base/bounded-cache.js";
 import { defineComponent } from "../../../../runtime/component.js";
 import { TLS_REFRESH_MILLIS } from "../../../../kit/listen/server-tls.js";
 import { UnacknowledgedOutlet } from "../../../../kit/sources/unacknowledged-outlet.js";
@@ -17,6 +18,32 @@ export default defineComponent({
   name: "loki.source.syslog",
   summary:
     "Receives syslog over TCP, TLS and UDP. Rules see `__syslog_message_` with `severity`, `facility`, `hostname`, `app_name`, `proc_id` and `msg_id`, and `__syslog_connection_` with `ip_address` and `hostname`.",
+  example: `
+    loki.relabel "syslog" {
+      forward_to = []
+
+      rule {
+        source_labels = ["__syslog_message_hostname"]
+        target_label = "host"
+      }
+    }
+
+    loki.source.syslog "network" {
+      forward_to = [loki.write.default.receiver]
+      relabel_rules = loki.relabel.syslog.rules
+
+      listener {
+        address = "0.0.0.0:1514"
+        labels = {job = "syslog"}
+      }
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args,
   create(context) {
     const counter = (name: string, help: string): { add(amount: number): void } =>
@@ -26,7 +53,7 @@ export default defineComponent({
     const empty = counter("empty_messages", "Messages with no text.");
     const cut = counter("truncated_messages", "Messages longer than max_message_length.");
     const listeners = new Map<string, Listener>();
-    const streams = new Map<string, LabelSet | undefined>();
+    let streams = new BoundedCache<string, LabelSet | undefined>(MAX_CACHED_STREAMS);
     let rules: readonly RelabelRule[] = [];
     let names: SenderNames | undefined;
 
@@ -36,12 +63,10 @@ export default defineComponent({
       settings: ListenerArgs,
     ): LabelSet | undefined => {
       const key = `${settings.protocol}${settings.address}${rules.length > 0 ? JSON.stringify([sender, fields]) : ""}`;
-      if (streams.has(key)) return streams.get(key);
-      const own = Object.entries(fields).map(([name, value = ""]) => [`__syslog_message_${name}`, value] as const);
-      if (streams.size >= MAX_CACHED_STREAMS) streams.clear();
-      return streams
-        .set(key, streamLabels({ ...settings.labels, ...sender, ...Object.fromEntries(own) }, rules))
-        .get(key);
+      return streams.getOrCompute(key, () => {
+        const own = Object.entries(fields).map(([name, value = ""]) => [`__syslog_message_${name}`, value] as const);
+        return streamLabels({ ...settings.labels, ...sender, ...Object.fromEntries(own) }, rules);
+      });
     };
 
     const intake: Intake = {
@@ -56,8 +81,8 @@ export default defineComponent({
         if (!parsed && message !== "") unparsed.add(1);
         const { fields = {}, time, text = message } = parsed ?? {};
         if (text === "") empty.add(1);
-        const labels =
-          (text !== "" || (parsed && settings.rfc5424_allow_empty_msg)) && streamOf(fields, sender, settings);
+        if (text === "" && !(parsed && settings.rfc5424_allow_empty_msg)) return;
+        const labels = streamOf(fields, sender, settings);
         if (!labels) return;
         const entry = LogEntry.ofText(labels, settings.use_rfc5424_message ? message : text);
         if (time && settings.use_incoming_timestamp) entry.at(time.seconds, time.nanos);
@@ -68,12 +93,17 @@ export default defineComponent({
 
     const listen = async (given: readonly ListenerArgs[]): Promise<void> => {
       const wanted = new Map(given.map((settings) => [socketKind(settings), settings]));
-      for (const [kind, listener] of listeners) if (!wanted.has(kind) && listeners.delete(kind)) await listener.close();
+      for (const [kind, listener] of listeners) {
+        if (wanted.has(kind)) continue;
+        listeners.delete(kind);
+        await listener.close();
+      }
       for (const [kind, settings] of wanted) listeners.get(kind)?.configure(settings);
-      streams.clear();
+      streams = new BoundedCache(MAX_CACHED_STREAMS);
       for (const [kind, settings] of wanted) {
-        if (!listeners.has(kind))
-          listeners.set(kind, await (settings.protocol === "udp" ? listenOnUdp : listenOnTcp)(settings, intake));
+        if (listeners.has(kind)) continue;
+        const open = settings.protocol === "udp" ? listenOnUdp : listenOnTcp;
+        listeners.set(kind, await open(settings, intake));
       }
     };
 
@@ -93,7 +123,7 @@ export default defineComponent({
   },
 });
 
-/** What cannot change without opening the port anew. */
+/** Returns a key for the settings that cannot change without reopening the port. */
 function socketKind({ protocol, address, tls }: ListenerArgs): string {
   return `${protocol} ${address} ${Boolean(tls)} ${Boolean(tls?.ca_file || tls?.ca_pem)}`;
 }

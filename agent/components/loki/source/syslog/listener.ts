@@ -35,7 +35,12 @@ export async function listenOnUdp(settings: ListenerArgs, intake: Intake): Promi
       for (const message of splitDatagram(datagram)) intake.take(message, sender, settings);
     });
   });
-  return { configure: (next) => void (settings = next), close: () => new Promise((resolve) => socket.close(resolve)) };
+  return {
+    configure(next) {
+      settings = next;
+    },
+    close: () => new Promise((resolve) => socket.close(resolve)),
+  };
 }
 
 export async function listenOnTcp(settings: ListenerArgs, intake: Intake): Promise<Listener> {
@@ -68,11 +73,10 @@ export async function listenOnTcp(settings: ListenerArgs, intake: Intake): Promi
     }
     framer.end();
   };
-  const accept = (socket: Socket): void =>
-    void readers.set(
-      socket,
-      read(socket).finally(() => readers.delete(socket)),
-    );
+  const accept = (socket: Socket): void => {
+    const reading = read(socket).finally(() => readers.delete(socket));
+    readers.set(socket, reading);
+  };
 
   const tlsServer = settings.tls && createTlsServer(serverTls(settings.tls), accept);
   const server = tlsServer ?? createServer(accept);
@@ -86,7 +90,7 @@ export async function listenOnTcp(settings: ListenerArgs, intake: Intake): Promi
     async close() {
       server.close();
       closing.abort();
-      // Senders that hang up in answer get a moment, so that what they have already sent is read.
+      // Wait briefly for the senders to close their side, so that what they have already sent is read.
       for (const socket of readers.keys()) socket.end();
       await settlesWithin(CLOSE_GRACE_MILLIS, Promise.all(readers.values()));
       for (const socket of readers.keys()) socket.destroy();

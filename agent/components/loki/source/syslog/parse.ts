@@ -1,11 +1,7 @@
 import { sanitiseLabelName } from "../../../../../lib/labels/labels.js";
 import { nanosOf, parseRfc3339, utcSeconds, type Instant } from "../../../../../lib/time/instant.js";
+import { promtailFacilityNames, syslogLevels } from "../../../../../lib/logs/severity.js";
 
-export const severities = "emergency alert critical error warning notice informational debug".split(" ");
-const facilities = [
-  ..."kern user mail daemon auth syslog lpr news uucp cron authpriv ftp ntp security console solaris-cron".split(" "),
-  ...Array.from({ length: 8 }, (_, index) => `local${index}`),
-];
 const months = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
 export interface SyslogMessage {
@@ -16,8 +12,8 @@ export interface SyslogMessage {
 }
 
 function priorityFields(digits: string | undefined): SyslogMessage["fields"] | undefined {
-  const facility = digits && facilities[Number(digits) >> 3];
-  return facility ? { facility, severity: severities[Number(digits) & 7] } : undefined;
+  const facility = digits && promtailFacilityNames[Number(digits) >> 3];
+  return facility ? { facility, severity: syslogLevels[Number(digits) & 7]!.name } : undefined;
 }
 
 const element = /\[([^\s\]="]+)/y;
@@ -49,7 +45,8 @@ export function parseRfc5424(message: string, withStructuredData: boolean): Sysl
         if (withStructuredData)
           fields[sanitiseLabelName(`sd_${id[1]}_${pair[1]}`)] = pair[2]!.replace(/\\(["\\\]])/g, "$1");
       }
-      if (message[at++] !== "]") return undefined;
+      if (message[at] !== "]") return undefined;
+      at++;
     }
   }
   if (at === header[0].length || (at < message.length && message[at] !== " ")) return undefined;

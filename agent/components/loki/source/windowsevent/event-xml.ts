@@ -1,5 +1,6 @@
-// Windows writes events in one fixed shape, so patterns are enough to read them.
+import { XMLParser } from "fast-xml-parser";
 import { parseRfc3339, type Instant } from "../../../../../lib/time/instant.js";
+import { isRecord } from "../../../../../lib/base/json.js";
 
 export interface WindowsEvent {
   channel: string;
@@ -10,23 +11,66 @@ export interface WindowsEvent {
   fields: Record<string, unknown>;
 }
 
-const entities: Record<string, string> = { lt: "<", gt: ">", amp: "&", quot: '"', apos: "'" };
+/** A parsed element. Its text is under `#text`, and each attribute under `@` and the attribute's name. */
+type XmlElement = Record<string, unknown>;
 
-function unescapeXml(text: string): string {
-  return text.replace(/&(?:(\w+)|#(x[\da-f]{1,5}|\d{1,6}));/gi, (found, name?: string, code?: string) =>
-    code ? String.fromCodePoint(Number(`0${code}`)) : Object.hasOwn(entities, name!) ? entities[name!]! : found,
-  );
+const parser = new XMLParser({
+  ignoreAttributes: false,
+  attributeNamePrefix: "@",
+  alwaysCreateTextNode: true,
+  parseTagValue: false,
+  trimValues: false,
+  // This option also enables numeric character references.
+  htmlEntities: true,
+  // As in Promtail, these two stay XML text.
+  stopNodes: ["Event.EventData", "Event.UserData"],
+});
+
+/** XML parsers turn CRLF into LF, but the stages split a message at CRLF. So CR is parsed as NUL, which XML never has. */
+function parseXml(xml: string): XmlElement {
+  return parser.parse(xml.replaceAll("\r", "\0")) as XmlElement;
 }
 
-function inner(xml: string, name: string): string {
-  const open = new RegExp(`<${name}(?:\\s[^<>]*[^/<>])?>`).exec(xml);
-  const end = open ? xml.indexOf(`</${name}>`, open.index) : -1;
-  return end < 0 ? "" : xml.slice(open!.index + open![0].length, end);
+function children(parent: XmlElement | undefined, name: string): XmlElement[] {
+  return [parent?.[name]].flat().filter(isRecord);
 }
 
-export function attribute(xml: string, element: string, name: string): string | undefined {
-  const match = new RegExp(`<${element}\\b[^<>]*?\\s${name}=(?:'([^']*)'|"([^"]*)")`).exec(xml);
-  return unescapeXml(match?.[1] ?? match?.[2] ?? "") || undefined;
+function child(parent: XmlElement | undefined, name: string): XmlElement | undefined {
+  return children(parent, name)[0];
+}
+
+/** Returns an element's text or attribute, or undefined if that is missing or empty. */
+function valueOf(element: XmlElement | undefined, key = "#text"): string | undefined {
+  const value = element?.[key];
+  return typeof value === "string" && value !== "" ? value.replaceAll("\0", "\r") : undefined;
+}
+
+/** Returns the record id of each channel in a `<BookmarkList>`. Damaged bookmarks are skipped. */
+export function readBookmarks(xml: string): Map<string, number> {
+  const recordIds = new Map<string, number>();
+  for (const [tag] of xml.matchAll(/<Bookmark [^<>]*>/g)) {
+    const bookmark = child(tryParseXml(tag), "Bookmark");
+    const channel = valueOf(bookmark, "@Channel");
+    const id = Number(valueOf(bookmark, "@RecordId"));
+    if (channel && Number.isInteger(id)) recordIds.set(channel, id);
+  }
+  return recordIds;
+}
+
+function tryParseXml(xml: string): XmlElement | undefined {
+  try {
+    return parseXml(xml);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A provider can write malformed XML, which must not block the log. Such an event has its whole XML as its message. */
+function parseEvent(xml: string): XmlElement {
+  const event = child(tryParseXml(xml), "Event");
+  if (event) return event;
+  const system = xml.slice(xml.indexOf("<System>"), xml.indexOf("</System>"));
+  return { ...tryParseXml(`${system}</System>`), RenderingInfo: { Message: { "#text": xml } } };
 }
 
 function group(fields: Record<string, unknown>): Record<string, unknown> | undefined {
@@ -42,13 +86,15 @@ export function readEvents(output: string): WindowsEvent[] {
 }
 
 function readEvent(xml: string): WindowsEvent {
-  const system = inner(xml, "System");
-  const rendered = inner(xml, "RenderingInfo");
-  const text = (part: string, name: string): string | undefined => unescapeXml(inner(part, name)) || undefined;
-  const number = (name: string): number | undefined => Number(inner(system, name)) || undefined;
-  const keywords = [...rendered.matchAll(/<Keyword>([^<]*)</g)].map(([, word]) => unescapeXml(word!));
+  const event = parseEvent(xml);
+  const system = child(event, "System");
+  const rendered = child(event, "RenderingInfo");
+  const text = (parent: XmlElement | undefined, name: string): string | undefined => valueOf(child(parent, name));
+  const number = (name: string): number | undefined => Number(text(system, name)) || undefined;
+  const attribute = (element: string, name: string): string | undefined => valueOf(child(system, element), `@${name}`);
+  const keywords = children(child(rendered, "Keywords"), "Keyword").map((keyword) => valueOf(keyword));
   const fields = {
-    source: attribute(system, "Provider", "Name"),
+    source: attribute("Provider", "Name"),
     channel: text(system, "Channel"),
     computer: text(system, "Computer"),
     event_id: number("EventID"),
@@ -60,19 +106,19 @@ function readEvent(xml: string): WindowsEvent {
     taskText: text(rendered, "Task"),
     opCodeText: text(rendered, "Opcode"),
     keywords: keywords.join(",") || text(system, "Keywords"),
-    timeCreated: attribute(system, "TimeCreated", "SystemTime"),
+    timeCreated: attribute("TimeCreated", "SystemTime"),
     eventRecordID: number("EventRecordID"),
     correlation: group({
-      activityID: attribute(system, "Correlation", "ActivityID"),
-      relatedActivityID: attribute(system, "Correlation", "RelatedActivityID"),
+      activityID: attribute("Correlation", "ActivityID"),
+      relatedActivityID: attribute("Correlation", "RelatedActivityID"),
     }),
     execution: group({
-      processId: Number(attribute(system, "Execution", "ProcessID")) || undefined,
-      threadId: Number(attribute(system, "Execution", "ThreadID")) || undefined,
+      processId: Number(attribute("Execution", "ProcessID")) || undefined,
+      threadId: Number(attribute("Execution", "ThreadID")) || undefined,
     }),
-    security: group({ userId: attribute(system, "Security", "UserID") }),
-    user_data: inner(xml, "UserData") || undefined,
-    event_data: inner(xml, "EventData") || undefined,
+    security: group({ userId: attribute("Security", "UserID") }),
+    user_data: text(event, "UserData"),
+    event_data: text(event, "EventData"),
     message: text(rendered, "Message"),
   };
   const { channel = "", computer = "", eventRecordID = 0, timeCreated = "" } = fields;

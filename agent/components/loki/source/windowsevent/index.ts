@@ -21,7 +21,7 @@ import { keepTrying } from "../../../../kit/sources/keep-trying.js";
 import { LogOutlet, type SendInOrder } from "../../../../kit/sources/log-outlet.js";
 import { outputOf } from "../../../../kit/sources/program-output.js";
 import { SavedState } from "../../../../kit/sources/saved-state.js";
-import { attribute, readEvents, type WindowsEvent } from "./event-xml.js";
+import { readBookmarks, readEvents, type WindowsEvent } from "./event-xml.js";
 
 const PAGE_EVENTS = 500;
 /** Marks a query that has been started, though no event had matched yet. */
@@ -29,9 +29,28 @@ const STARTED = "";
 
 /** wevtutil takes a locale's name, where the config has its number. */
 const locales: Record<number, string> = {
-  ...{ 0: "", 1028: "zh-TW", 1029: "cs-CZ", 1030: "da-DK", 1031: "de-DE", 1033: "en-US", 1035: "fi-FI", 1036: "fr-FR" },
-  ...{ 1040: "it-IT", 1041: "ja-JP", 1042: "ko-KR", 1043: "nl-NL", 1044: "nb-NO", 1045: "pl-PL", 1046: "pt-BR" },
-  ...{ 1049: "ru-RU", 1053: "sv-SE", 1055: "tr-TR", 2052: "zh-CN", 2057: "en-GB", 2070: "pt-PT", 3082: "es-ES" },
+  0: "",
+  1028: "zh-TW",
+  1029: "cs-CZ",
+  1030: "da-DK",
+  1031: "de-DE",
+  1033: "en-US",
+  1035: "fi-FI",
+  1036: "fr-FR",
+  1040: "it-IT",
+  1041: "ja-JP",
+  1042: "ko-KR",
+  1043: "nl-NL",
+  1044: "nb-NO",
+  1045: "pl-PL",
+  1046: "pt-BR",
+  1049: "ru-RU",
+  1053: "sv-SE",
+  1055: "tr-TR",
+  2052: "zh-CN",
+  2057: "en-GB",
+  2070: "pt-PT",
+  3082: "es-ES",
 };
 
 const args = body(
@@ -39,7 +58,7 @@ const args = body(
     forward_to: forwardLogsTo,
     eventlog_name: optional(t.string, "The log, such as `Application`. A query in XML names its own."),
     xpath_query: defaultIfEmpty(t.string, "*", "Which events: an XPath, or a `<QueryList>` in XML."),
-    bookmark_path: optional(t.string, "A bookmark of Promtail's or Alloy's, to take over at the first start."),
+    bookmark_path: optional(t.string, "Promtail's or Alloy's bookmark file, to import at the first start."),
     legacy_bookmark_path: optional(t.string, "A bookmark to take over if there is none at `bookmark_path`."),
     poll_interval: defaultIfZero(t.duration, "3s", "Time between queries."),
     locale: withDefault(
@@ -47,7 +66,7 @@ const args = body(
       0,
       "Locale of the messages. 0 is the system's.",
     ),
-    labels: withDefault(t.labels, {}, "Labels of the entries, beside `channel` and `computer`."),
+    labels: withDefault(t.labels, {}, "Labels to add to the entries, beside `channel` and `computer`."),
     use_incoming_timestamp: withDefault(t.bool, false, "Keep each event's own time, not the time of reading."),
     exclude_event_data: withDefault(t.bool, false, "Leave `event_data` out."),
     exclude_user_data: withDefault(t.bool, false, "Leave `user_data` out."),
@@ -86,10 +105,23 @@ export default defineComponent({
   name: "loki.source.windowsevent",
   summary:
     "Reads the Windows event log through `wevtutil`. It is tested on event XML, and has not been run on Windows.",
+  example: `
+    loki.source.windowsevent "application" {
+      forward_to = [loki.write.default.receiver]
+      eventlog_name = "Application"
+      labels = {job = "windows"}
+    }
+
+    loki.write "default" {
+      endpoint {
+        url = "http://loki:3100/loki/api/v1/push"
+      }
+    }
+  `,
   args,
   create({ dataDir, log, health }) {
     const outlet = new LogOutlet();
-    /** For each channel, its last record that is safe. */
+    /** The id of each channel's last safe record. */
     let records: SavedState<number> | undefined;
 
     function scratchFile(name: string, xml: string): string {
@@ -115,7 +147,8 @@ export default defineComponent({
           records!.set(channel, recordId);
         records!.set(STARTED, 0);
       }
-      for (const read = new Map(records); !signal.aborted;) {
+      const read = new Map(records);
+      while (!signal.aborted) {
         const bookmark = bookmarkXml(read);
         const page = await query(
           settings,
@@ -147,11 +180,7 @@ export default defineComponent({
                 .map((path) => path && readIfPresent(path))
                 .find(Boolean)
             : "";
-        for (const [mark] of foreign?.replaceAll("\0", "").matchAll(/<Bookmark [^<>]*>/g) ?? []) {
-          const channel = attribute(mark, "Bookmark", "Channel");
-          const id = Number(attribute(mark, "Bookmark", "RecordId"));
-          if (channel && Number.isInteger(id)) records.set(channel, id);
-        }
+        for (const [channel, id] of readBookmarks(foreign?.replaceAll("\0", "") ?? "")) records.set(channel, id);
         lifetime.background(() =>
           keepTrying({ health, signal }, (working) =>
             outlet.session(signal, (send, ending) => poll(settings, send, ending, working)),
