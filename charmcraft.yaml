@@ -92,7 +92,7 @@ config:
     path_exclude:
       type: string
       default: ""
-      description: Log files to leave alone, as globs separated by semicolons.
+      description: Log files to skip, as globs separated by semicolons. Each matches a whole path, as in **/*.gz.
     host_metrics:
       type: boolean
       default: true

@@ -34,9 +34,7 @@ export function parseOptions(config: Model["config"]): Options {
     throw new UserError("queue_size must be a size of at least 1MiB, such as 1GiB");
   }
   const excludedPaths = items(text("path_exclude"), /[;\n]/);
-  if (excludedPaths.some((path) => !/^[/*]/.test(path))) {
-    throw new UserError("path_exclude must be absolute paths or globs, separated by semicolons");
-  }
+  for (const pattern of excludedPaths) checkExclusion(pattern);
   try {
     parse({ name: "extra_config", text: text("extra_config") });
   } catch (error) {
@@ -54,7 +52,10 @@ export function parseOptions(config: Model["config"]): Options {
   };
 }
 
-/** The labels for alert rules. Alerts are routed by them, so while the option is bad the last good value stands. */
+/**
+ * Returns the labels for alert rules. Alerts are routed by them, so an invalid option falls back to its last valid
+ * value.
+ */
 export function extraAlertLabels({ config, state }: Model): Labels {
   const text = `${config.extra_alert_labels ?? ""}`;
   try {
@@ -65,6 +66,14 @@ export function extraAlertLabels({ config, state }: Model): Labels {
     if (!(error instanceof UserError)) throw error;
     return parseLabels("extra_alert_labels", state.get(LAST_ALERT_LABELS) ?? "");
   }
+}
+
+/** A pattern is matched against the whole path, and `*` does not match a slash. So `*.gz` would exclude nothing. */
+function checkExclusion(pattern: string): void {
+  if (/^\**\//.test(pattern) || pattern === "**") return;
+  const suggestion = `**/${pattern.replace(/^\.\//, "").replace(/^\*+(?!\*|\/)/, "*")}`;
+  const advice = pattern.startsWith("{/") ? "separate the paths with semicolons" : `try "${suggestion}"`;
+  throw new UserError(`path_exclude: "${pattern}" must start with / or **/ to match a whole path; ${advice}`);
 }
 
 function items(list: string, separator: RegExp): string[] {

@@ -55,6 +55,21 @@ test.each([
   expect(charm.plan).toBeUndefined();
 });
 
+test.each([
+  ["*.gz", 'try "**/*.gz"'],
+  ["**.gz", 'try "**/*.gz"'],
+  ["*-audit-*.log", 'try "**/*-audit-*.log"'],
+  ["./app.log", 'try "**/app.log"'],
+  ["{/var/log/a.log,/var/log/b.log}", "separate the paths with semicolons"],
+])("path_exclude=%s is reported with a suggestion", async (pattern, advice) => {
+  const { status } = await runMachine({
+    config: { path_exclude: `/var/log/a.log; ${pattern}` },
+    relations: [prometheus],
+  });
+  const message = `path_exclude: "${pattern}" must start with / or **/ to match a whole path; ${advice}`;
+  expect(status).toEqual({ name: "blocked", message });
+});
+
 test("every option and relation reaches a config that the agent accepts", async () => {
   const config = {
     ...{ global_scrape_interval: "5s", global_scrape_timeout: "3s", tls_insecure_skip_verify: true },
@@ -182,7 +197,10 @@ test("names, labels and paths that hold config syntax arrive as text and change 
   const odd = '"\n} loki.echo "x" { } // ${1} \\ `é`';
   const paths = [];
   const sink = await metricSink();
-  const target = await serve((request, response) => (paths.push(request.url), response.end("x 1\n")));
+  const target = await serve((request, response) => {
+    paths.push(request.url);
+    response.end("x 1\n");
+  });
   const job = (text) => ({
     ...{ job_name: text, metrics_path: `/${text}`, scrape_interval: "200ms" },
     static_configs: [{ targets: [target.address], labels: { note: text, [text]: "named" } }],

@@ -75,10 +75,27 @@ function bundleAround(url, agents) {
   };
 }
 
-function writeLog(model, line) {
+function writeLog(model, line, name = "app.log") {
   mkdirSync(path.join(rootOf(model), "var/log"), { recursive: true });
-  appendFileSync(path.join(rootOf(model), "var/log/app.log"), `${line}\n`);
+  appendFileSync(path.join(rootOf(model), "var/log", name), `${line}\n`);
 }
+
+test("path_exclude skips the files that its patterns match, and no others", async () => {
+  const sink = await logSink();
+  const bundle = bundleAround(sink.url, ["agent"]);
+  const { agent } = bundle.applications;
+  agent.options = { ...agent.options, path_exclude: "**/*-audit-*.log; /var/log/debug.log" };
+  const model = await deploy(bundle);
+  expect(statusOf(model, "agent/0").name).toBe("active");
+
+  mkdirSync(path.join(rootOf(model), "var/log/db"), { recursive: true });
+  for (const name of ["a-audit-1.log", "db/b-audit-2.log", "debug.log", "db/audit.log"]) writeLog(model, name, name);
+  await eventually(() => expect(sink.lines()).toContain("db/audit.log"));
+  // A later search finds this file, so the excluded ones have had their turn by the time that it arrives.
+  writeLog(model, "later");
+  await eventually(() => expect(sink.lines()).toContain("later"));
+  expect(sink.lines()).toEqual(["db/audit.log", "later"]);
+}, 480_000);
 
 test("two agents share a machine, removal leaves nothing, and an upgrade keeps the queue and the offsets", async () => {
   const sink = await logSink();
