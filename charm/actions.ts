@@ -6,7 +6,7 @@ import { hideSecrets } from "./config/hide-secrets.js";
 import { isWriter, type Component } from "./workload/health.js";
 import type { ManagedAgent } from "./workload/managed-agent.js";
 
-/** Juju takes at most 128 KiB for one result, so a longer text goes on under `name-2` and so on. */
+/** Juju accepts at most 128 KiB for one result, so a longer text continues under `name-2` and so on. */
 const PAGE = /[^]{1,30000}/gu;
 
 export async function showConfig(agent: ManagedAgent): Promise<Record<string, string>> {
@@ -39,7 +39,9 @@ export async function answer(action: Action, texts: Promise<Record<string, strin
   try {
     const results: ActionResults = {};
     for (const [name, text] of Object.entries(await texts)) {
-      text.match(PAGE)?.forEach((page, index) => (results[index === 0 ? name : `${name}-${index + 1}`] = page));
+      for (const [index, page] of (text.match(PAGE) ?? []).entries()) {
+        results[index === 0 ? name : `${name}-${index + 1}`] = page;
+      }
     }
     action.setResults(results);
   } catch (error) {

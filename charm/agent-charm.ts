@@ -25,24 +25,24 @@ import { keepPortsOpen } from "./open-ports.js";
 import { extraAlertLabels, parseOptions, type Options } from "./options.js";
 import { Peers } from "./peers.js";
 import type { AgentPlan, LocalSources } from "./plan.js";
-import { isFailedListener, isFailingWriter, judgeHealth } from "./workload/health.js";
+import { isFailedListener, isFailingWriter, healthStatuses } from "./workload/health.js";
 import type { AgentHost, Ports } from "./workload/host.js";
 import { ManagedAgent } from "./workload/managed-agent.js";
 
-/** What the principals of a subordinate want passed on. */
+/** The rules and dashboards that a subordinate relays for its principals. */
 export interface Relayed {
   readonly metricsAlerts: Record<string, RuleFile>;
   readonly logsAlerts: Record<string, RuleFile>;
   readonly packedDashboards: string[];
 }
 
-/** What both charms of the agent do: relations in, a config out, the agent kept running. */
+/** The base of both agent charms. It renders a config from the relations, and keeps the agent running with it. */
 export abstract class AgentCharm<Host extends AgentHost> extends Charm {
   protected readonly agent: ManagedAgent;
   protected readonly principals?: Relayed;
-  /** Whether the agent runs what this hook has planned, and nothing is left that a later hook must look at again. */
-  protected isInOrder = false;
-  /** What an operator should know of a unit that works. They are shown together, so that none hides another. */
+  /** Whether the agent runs this hook's config, and nothing is left for a later hook to retry. */
+  protected isUpToDate = false;
+  /** Messages for the active status. They are joined, so that none hides another. */
   protected readonly notes: string[] = [];
   #ports!: Ports;
 
@@ -103,13 +103,13 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
   override async reconcile(): Promise<void> {
     this.#ports = await this.host.ports();
     if (this.grafana.relations.length > 0) this.grafana.addDashboard(agentDashboard());
-    this.isInOrder = await this.#succeeds(async () => {
+    this.isUpToDate = await this.#succeeds(async () => {
       await this.apply(await this.#plan(parseOptions(this.model.config)));
     });
-    if (!this.isInOrder) await this.#succeeds(() => this.agent.resume());
+    if (!this.isUpToDate) await this.#succeeds(() => this.agent.resume());
     this.#reportRelations();
     this.#openPorts();
-    if (!(await this.#succeeds(() => this.#reportHealth()))) this.isInOrder = false;
+    if (!(await this.#succeeds(() => this.#reportHealth()))) this.isUpToDate = false;
     if (this.notes.length > 0) this.status.add("active", this.notes.join("; "));
   }
 
@@ -138,7 +138,8 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
     const urls = (endpoints: { url: string }[]): string[] => endpoints.map(({ url }) => url);
     const { push, otlpHttp, otlpGrpc } = this.#ports;
     const otlp = (port: number): string => joinHostPort(this.listenAddress("tracing-provider"), port);
-    const [takesLogs, takesTraces] = [this.pushed, this.traced].map(({ relations }) => relations.length > 0);
+    const takesLogs = this.pushed.relations.length > 0;
+    const takesTraces = this.traced.relations.length > 0;
     return {
       options,
       ownLabels: { ...this.topology.labels, instance: this.model.unitName },
@@ -159,7 +160,9 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
     };
   }
 
-  /** A failed hook would hold back the very config-changed that mends it, so a failure becomes the status. */
+  /**
+   * Runs a step, and turns an expected error into a status. A failed hook would block the config-changed that fixes it.
+   */
   async #succeeds(step: () => Promise<void>): Promise<boolean> {
     try {
       await step();
@@ -182,19 +185,19 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
     if (this.traced.relations.length > 0 && this.traceBackend) ports.push(otlpGrpc, otlpHttp);
     for (const conflict of keepPortsOpen(this.model, ports)) {
       this.status.add("blocked", conflict);
-      this.isInOrder = false;
+      this.isUpToDate = false;
     }
   }
 
   async #reportHealth(): Promise<void> {
     let components = await this.agent.components();
     if (components.some(isFailedListener)) {
-      // The agent tries a port again only when it reloads.
+      // The agent retries a port only when it reloads.
       await this.agent.retry();
       components = await this.agent.components();
     }
-    if (components.some((it) => isFailedListener(it) || isFailingWriter(it))) this.isInOrder = false;
-    for (const { name, message } of judgeHealth(components, this.model.state)) {
+    if (components.some((it) => isFailedListener(it) || isFailingWriter(it))) this.isUpToDate = false;
+    for (const { name, message } of healthStatuses(components, this.model.state)) {
       if (name === "active") this.notes.unshift(message);
       else this.status.add(name, message);
     }

@@ -18,13 +18,14 @@ import { MachineHost } from "./workload/machine-host.js";
 /** Their names end in `log`, but they are sparse tables and not text. */
 const NOT_LOGS = ["/var/log/lastlog", "/var/log/faillog", "/var/log/tallylog"];
 
-/** The machine subordinate. It adds what lies on the machine: files, the journal, snaps' logs and host metrics. */
+/** The machine subordinate. It also collects the machine's log files, journal, snap logs and host metrics. */
 export default class MachineAgent extends AgentCharm<MachineHost> {
   protected override readonly principals = new COSAgentRequirer(this, {
     isTracingReady: () => this.traceBackend !== undefined,
     receiverUrl: (protocol) => {
       const { http, grpc } = this.#principalReceiver ?? {};
-      return protocol === "otlp_grpc" ? grpc : protocol === "otlp_http" && http ? `http://${http}` : undefined;
+      if (protocol === "otlp_grpc") return grpc;
+      return protocol === "otlp_http" && http ? `http://${http}` : undefined;
     },
   });
   readonly #mark = new SettledMark(this.host.path("settled.json"));
@@ -39,8 +40,8 @@ export default class MachineAgent extends AgentCharm<MachineHost> {
     this.on("remove", () => this.host.remove());
     this.use({
       notify: () => this.#mark.clear(),
-      // The last part, so this runs only if all the others have.
-      reconcile: () => (this.isInOrder && !this.#awaitsSnap ? this.#mark.set(this.#addresses) : undefined),
+      // This part is registered last, so it runs only if all the others have succeeded.
+      reconcile: () => (this.isUpToDate && !this.#awaitsSnap ? this.#mark.set(this.#addresses) : undefined),
     });
   }
 
@@ -55,8 +56,9 @@ export default class MachineAgent extends AgentCharm<MachineHost> {
   override async reconcile(): Promise<void> {
     const { principalHttp, principalGrpc } = await this.host.ports();
     if (this.principals.requestedTracingProtocols().length > 0) {
-      const [http, grpc] = [principalHttp, principalGrpc].map((port) => joinHostPort(this.model.loopback, port));
-      this.#principalReceiver = { name: "principal", http: http!, grpc: grpc!, attributes: this.#principalLabels() };
+      const http = joinHostPort(this.model.loopback, principalHttp);
+      const grpc = joinHostPort(this.model.loopback, principalGrpc);
+      this.#principalReceiver = { name: "principal", http, grpc, attributes: this.#principalLabels() };
     }
     await super.reconcile();
     if (this.principals.metricsJobs.length > 0 && this.prometheus.relations.length === 0) {
@@ -74,7 +76,7 @@ export default class MachineAgent extends AgentCharm<MachineHost> {
     return this.model.addressFor(relation);
   }
 
-  /** What lies on the machine is the principal's, so it carries the principal's topology and not ours. */
+  /** The machine's telemetry belongs to the principal, so it carries the principal's topology. */
   protected async localSources({ excludedPaths }: Options): Promise<LocalSources> {
     const { model } = this;
     const labels = this.#principalLabels();
@@ -124,7 +126,7 @@ export default class MachineAgent extends AgentCharm<MachineHost> {
     const { config, event } = this.model;
     if (config.host_metrics === false) return false;
     const { searchPath } = this.host;
-    // A machine with no archive in reach would otherwise wait for it in every hook.
+    // Only in config-changed: a machine that cannot reach the package archive would otherwise wait in every hook.
     if (!hasNodeExporter(searchPath) && this.#isRealMachine && event.kind === "config-changed") {
       try {
         fetchNodeExporter(this.host.path("bin"));

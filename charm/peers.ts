@@ -5,7 +5,7 @@ import { ownerOf } from "../lib/base/rendezvous.js";
 import { databag, text } from "../relations/base/databag.js";
 import { Endpoint } from "../relations/base/endpoint.js";
 import { unitName } from "../relations/base/schemas.js";
-import type { StaticConfig } from "../relations/prometheus-scrape/job.js";
+import type { StaticConfig } from "../relations/prometheus-scrape/job-schema.js";
 
 const peerUnit = databag({ version: text(), principal: text(unitName) });
 const LEAVING = "charmwire.v1.leaving";
@@ -26,7 +26,10 @@ export class Peers extends Endpoint {
     if (departingUnit === this.model.unitName) this.model.state.set(LEAVING, "true");
   }
 
-  /** The jobs with only this unit's targets. A unit with an agent beside it belongs to that agent; the rest are hashed. */
+  /**
+   * Returns the jobs with only this unit's targets. A target with an agent on its machine is assigned to that agent,
+   * and the rest are assigned by hash.
+   */
   share<Job extends { job_name: string; static_configs?: StaticConfig[] }>(jobs: readonly Job[]): Job[] {
     if (jobs.length === 0 || this.model.state.get(LEAVING)) return [];
     const { unitName: self, uuid, environment } = this.model;

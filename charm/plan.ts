@@ -29,12 +29,12 @@ export interface LocalSources {
   traces?: TraceReceiver;
 }
 
-/** All that one unit's agent must do. The config is a pure function of this. */
+/** Everything that one unit's agent must do. The config is a pure function of this. */
 export interface AgentPlan {
   options: Options;
   /** The agent's own topology, for its own metrics. */
   ownLabels: Labels;
-  /** The file of certificates to trust, if a relation has added any. */
+  /** The file of CA certificates to trust, if a relation has added any. */
   caFile?: string;
   local: LocalSources;
   logs: { endpoints: string[]; push?: { address: string; port: number } };

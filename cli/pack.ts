@@ -11,8 +11,8 @@ export const pack: Registrar = (program) => {
     .option("--unpacked", "write a folder and not a zip, for use inside charmcraft")
     .action(async (dir: string, options: PackOptions) => {
       const { pack } = await import("../devtools/packing/pack.js");
-      const { faultsOfContent } = await import("../relations/charm-content.js");
+      const { problemsOfContent } = await import("../relations/charm-content.js");
       const warn = (warning: string): void => console.error(`warning: ${warning}`);
-      console.log(`Packed ${await pack(dir, { ...options, checkContent: faultsOfContent, warn })}`);
+      console.log(`Packed ${await pack(dir, { ...options, checkContent: problemsOfContent, warn })}`);
     });
 };

@@ -34,7 +34,7 @@ export const rules: Registrar = (program) => {
   group
     .command("validate")
     .aliases(["validate-rules", "lint", "v", "l"])
-    .description("Check rule files as the engine would. Exits 1 if any has a fault.")
+    .description("Check rule files as the engine would. Exits 1 if any is invalid.")
     .argument("<paths...>", "files and folders")
     .option("--json", "print the findings as JSON")
     .action(async (paths: string[], { json = false }: { json?: boolean }, command: Command) => {
@@ -50,7 +50,7 @@ export const rules: Registrar = (program) => {
     .requiredOption("--application <name>", "application that the rules watch")
     .option("--charm-name <name>", "its charm")
     .option("-o, --output <file>", "write here, not to standard output")
-    .option("--skip-invalid", "report faulty rules and bundle the rest")
+    .option("--skip-invalid", "report invalid rules and bundle the rest")
     .action(async (path: string, options: Commands.BundleOptions, command: Command) =>
       (await load()).bundle(path, languageOf(command), options),
     );

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { JujuTopology } from "../lib/juju/topology.js";
 import { AlertRules } from "../rules/alert-rules.js";
 import { formatFinding } from "../rules/types.js";
-import { dashboardFaults } from "./grafana-dashboard/dashboard-files.js";
+import { dashboardProblems } from "./grafana-dashboard/dashboard-files.js";
 
 const RULE_FOLDERS = [
   { queryType: "logql", folder: "src/loki_alert_rules" },
@@ -11,7 +11,7 @@ const RULE_FOLDERS = [
 ] as const;
 
 /** Returns each rule and dashboard in the usual folders that a hook would leave out, with its file and line. */
-export function faultsOfContent(charmDir: string): string[] {
+export function problemsOfContent(charmDir: string): string[] {
   // Rules are checked as they will be sent, with a topology in them.
   const topology = new JujuTopology({
     model: "model",
@@ -23,5 +23,5 @@ export function faultsOfContent(charmDir: string): string[] {
     ({ queryType, folder }) =>
       new AlertRules({ queryType, topology }).addPath(join(charmDir, folder), { recursive: true }).findings,
   );
-  return [...findings.map(formatFinding), ...dashboardFaults(join(charmDir, "src/grafana_dashboards"))];
+  return [...findings.map(formatFinding), ...dashboardProblems(join(charmDir, "src/grafana_dashboards"))];
 }

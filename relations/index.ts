@@ -10,7 +10,7 @@ export {
   type PrometheusRemoteWriteProviderOptions,
 } from "./prometheus-remote-write/provider.js";
 export { MetricsEndpointConsumer, type MetricsEndpointConsumerOptions } from "./prometheus-scrape/consumer.js";
-export type { ScrapeJob } from "./prometheus-scrape/job.js";
+export type { ScrapeJob } from "./prometheus-scrape/job-schema.js";
 export { MetricsEndpointProvider, type MetricsEndpointProviderOptions } from "./prometheus-scrape/provider.js";
 export { CharmLogging, type CharmLoggingOptions } from "./loki-push-api/charm-logging.js";
 export { LogForwarder, type LogForwarderOptions } from "./loki-push-api/log-forwarder.js";

@@ -1,8 +1,8 @@
 import { isRecord } from "../lib/base/json.js";
-import { groupFault, normalise, ruleFault, type Fault, type Path } from "./fields.js";
+import { groupProblem, normalise, ruleProblem, type Problem, type Path } from "./fields.js";
 import { unusedName } from "./group-names.js";
 import { fillPlaceholder } from "./placeholder.js";
-import { expressionFault } from "./query/index.js";
+import { expressionProblem } from "./query/index.js";
 import type { Finding, QueryLanguage, Rule, RuleGroup } from "./types.js";
 
 export interface CheckedRules {
@@ -24,23 +24,23 @@ export interface CheckOptions {
 export function checkRules(content: unknown, language: QueryLanguage, options: CheckOptions = {}): CheckedRules {
   const { prepare = (rule) => rule, locate } = options;
   const findings: Finding[] = [];
-  const report = (at: Path, { path, ...fault }: Fault, group?: unknown, rule?: unknown): void => {
+  const report = (at: Path, { path, ...problem }: Problem, group?: unknown, rule?: unknown): void => {
     const names: Pick<Finding, "group" | "rule"> = {};
     if (typeof group === "string") names.group = group;
     if (typeof rule === "string") names.rule = rule;
-    findings.push({ ...locate?.([...at, ...path]), ...names, ...fault });
+    findings.push({ ...locate?.([...at, ...path]), ...names, ...problem });
   };
 
   const checkRule = (candidate: unknown, at: Path, group: string): Rule[] => {
     const fields = normalise(isRecord(candidate) ? candidate : {});
-    let fault = ruleFault(fields, language);
-    if (!fault) {
+    let problem = ruleProblem(fields, language);
+    if (!problem) {
       const rule = prepare(fields as unknown as Rule);
-      const cause = expressionFault(fillPlaceholder(rule.expr, language, 'juju_model="any"'), language);
+      const cause = expressionProblem(fillPlaceholder(rule.expr, language, 'juju_model="any"'), language);
       if (!cause) return [rule];
-      fault = { path: ["expr"], cause };
+      problem = { path: ["expr"], cause };
     }
-    report(at, fault, group, fields.alert ?? fields.record);
+    report(at, problem, group, fields.alert ?? fields.record);
     return [];
   };
 
@@ -57,9 +57,9 @@ export function checkRules(content: unknown, language: QueryLanguage, options: C
   for (const [index, candidate] of (Array.isArray(candidates) ? (candidates as unknown[]) : []).entries()) {
     const at = ["groups", index];
     const fields = normalise(isRecord(candidate) ? candidate : {});
-    const fault = groupFault(fields, language);
-    if (fault) {
-      report(at, fault, fields.name);
+    const problem = groupProblem(fields, language);
+    if (problem) {
+      report(at, problem, fields.name);
       continue;
     }
     const group = fields as { name: string; rules?: unknown[] };

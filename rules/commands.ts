@@ -8,7 +8,7 @@ import { toYaml } from "../lib/base/yaml.js";
 import { AlertRules } from "./alert-rules.js";
 import { checkRuleFile, ruleFilesAt } from "./files.js";
 import { injectMatchers } from "./inject.js";
-import { expressionFault } from "./query/index.js";
+import { expressionProblem } from "./query/index.js";
 import { formatFinding, type QueryLanguage } from "./types.js";
 
 const NO_RULE_FILES = "no file here ends in .rule, .rules, .yml or .yaml";
@@ -20,8 +20,8 @@ export function transform(expr: string, language: QueryLanguage, pairs: readonly
     return [name, value] as const;
   });
   const result = injectMatchers(expr, language, Object.fromEntries(matchers));
-  const fault = expressionFault(result, language);
-  if (fault) throw new UserError(`not valid ${language === "promql" ? "PromQL" : "LogQL"}: ${fault}`);
+  const problem = expressionProblem(result, language);
+  if (problem) throw new UserError(`not valid ${language === "promql" ? "PromQL" : "LogQL"}: ${problem}`);
   return result;
 }
 

@@ -2,19 +2,19 @@
 import { isPrometheusDuration, parseDuration } from "../lib/base/duration.js";
 import { isRecord } from "../lib/base/json.js";
 import { isPlainLabelName } from "../lib/labels/labels.js";
-import { alertVocabulary, templateFault } from "./template.js";
+import { alertVocabulary, templateProblem } from "./template.js";
 import type { QueryLanguage, Rule } from "./types.js";
 
 export type Path = readonly (string | number)[];
 
 /** A problem, with the path of keys to where it is. */
-export interface Fault {
+export interface Problem {
   path: Path;
   cause: string;
   remedy?: string;
 }
 
-type Check = (value: unknown, language: QueryLanguage) => Fault | string | undefined;
+type Check = (value: unknown, language: QueryLanguage) => Problem | string | undefined;
 
 const text: Check = (value) => (typeof value === "string" ? undefined : "must be text");
 
@@ -69,37 +69,37 @@ export function normalise(mapping: Record<string, unknown>): Record<string, unkn
   );
 }
 
-function fieldFault(
+function fieldProblem(
   mapping: Record<string, unknown>,
   fields: Record<string, Check>,
   language: QueryLanguage,
-): Fault | undefined {
+): Problem | undefined {
   for (const [key, value] of Object.entries(mapping)) {
-    const fault = Object.hasOwn(fields, key)
+    const problem = Object.hasOwn(fields, key)
       ? fields[key]!(value, language)
       : `is not one of ${Object.keys(fields).join(", ")}`;
-    if (!fault) continue;
-    const { path, cause } = typeof fault === "string" ? { path: [], cause: fault } : fault;
+    if (!problem) continue;
+    const { path, cause } = typeof problem === "string" ? { path: [], cause: problem } : problem;
     return { path: [key, ...path], cause: `"${[key, ...path].join(".")}" ${cause}` };
   }
   return undefined;
 }
 
-export function groupFault(group: Record<string, unknown>, language: QueryLanguage): Fault | undefined {
-  return group.name ? fieldFault(group, groupFields, language) : { path: [], cause: "a group needs a name" };
+export function groupProblem(group: Record<string, unknown>, language: QueryLanguage): Problem | undefined {
+  return group.name ? fieldProblem(group, groupFields, language) : { path: [], cause: "a group needs a name" };
 }
 
 /** Checks everything in a rule except the content of its expression. */
-export function ruleFault(candidate: Record<string, unknown>, language: QueryLanguage): Fault | undefined {
-  const fault = fieldFault(candidate, ruleFields, language);
-  if (fault) return fault;
+export function ruleProblem(candidate: Record<string, unknown>, language: QueryLanguage): Problem | undefined {
+  const problem = fieldProblem(candidate, ruleFields, language);
+  if (problem) return problem;
   const rule = candidate as Partial<Rule>;
   if (!rule.alert === !rule.record) return { path: [], cause: 'a rule needs exactly one of "alert" and "record"' };
   if (!rule.expr?.trim()) return { path: [], cause: 'a rule needs an "expr"' };
-  return rule.record ? recordingFault(rule, language) : alertingFault(rule);
+  return rule.record ? recordingProblem(rule, language) : alertingProblem(rule);
 }
 
-function recordingFault(rule: Partial<Rule>, language: QueryLanguage): Fault | undefined {
+function recordingProblem(rule: Partial<Rule>, language: QueryLanguage): Problem | undefined {
   if (language === "logql" ? !/^[a-zA-Z_:][\w:]*$/.test(rule.record!) : /[{}]/.test(rule.record!)) {
     return { path: ["record"], cause: '"record" must be a metric name' };
   }
@@ -112,11 +112,11 @@ function recordingFault(rule: Partial<Rule>, language: QueryLanguage): Fault | u
   return key ? { path: [key], cause: `a recording rule takes no "${key}"` } : undefined;
 }
 
-function alertingFault(rule: Partial<Rule>): Fault | undefined {
+function alertingProblem(rule: Partial<Rule>): Problem | undefined {
   for (const key of ["labels", "annotations"] as const) {
     for (const [name, template] of Object.entries(rule[key] ?? {})) {
-      const fault = templateFault(template, alertVocabulary);
-      if (fault) return { path: [key, name], cause: `"${key}.${name}": ${fault}` };
+      const problem = templateProblem(template, alertVocabulary);
+      if (problem) return { path: [key, name], cause: `"${key}.${name}": ${problem}` };
     }
   }
   return undefined;

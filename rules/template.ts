@@ -34,14 +34,14 @@ interface OpenBlock {
  * Returns the reason why Go would fail to parse the template, or undefined. Without a vocabulary, names are not
  * checked.
  */
-export function templateFault(template: string, vocabulary?: Vocabulary): string | undefined {
+export function templateProblem(template: string, vocabulary?: Vocabulary): string | undefined {
   const open: OpenBlock[] = [{ keyword: "", variables: ["$", ...(vocabulary?.variables ?? [])] }];
   for (const [whole, inside] of template.matchAll(action)) {
     if (whole === "{{") return "a {{ or a string in it is not closed";
     if (inside === undefined) continue;
     const tokens = inside.replace(/^-\s|\s-$/g, "").match(token) ?? [];
-    const fault = followBlocks(tokens, open) ?? pipelineFault(tokens, open, vocabulary);
-    if (fault) return `${whole}: ${fault}`;
+    const problem = followBlocks(tokens, open) ?? pipelineProblem(tokens, open, vocabulary);
+    if (problem) return `${whole}: ${problem}`;
   }
   return open.length > 1 ? `{{ ${open.at(-1)!.keyword} }} has no {{ end }}` : undefined;
 }
@@ -64,7 +64,7 @@ function followBlocks([keyword, second]: string[], open: OpenBlock[]): string | 
   return undefined;
 }
 
-function pipelineFault(tokens: string[], open: OpenBlock[], vocabulary?: Vocabulary): string | undefined {
+function pipelineProblem(tokens: string[], open: OpenBlock[], vocabulary?: Vocabulary): string | undefined {
   const declaration = tokens.indexOf(":=");
   open.at(-1)!.variables.push(...tokens.slice(0, Math.max(declaration, 0)));
   let depth = 0;

@@ -25,7 +25,7 @@ export interface RuleFile {
   groups?: RuleGroup[];
 }
 
-/** A fault in a file, a group or a rule. */
+/** A problem in a file, a group or a rule. */
 export interface Finding {
   file?: string;
   line?: number;

@@ -3,10 +3,10 @@ import type { Block } from "../../agent/syntax/ast.js";
 import { block } from "../../agent/syntax/build.js";
 import { UserError } from "../../lib/base/errors.js";
 import { sanitiseLabelName, type Labels } from "../../lib/labels/labels.js";
-import type { RelabelConfig, ScrapeJob } from "../../relations/prometheus-scrape/job.js";
+import type { RelabelConfig, ScrapeJob } from "../../relations/prometheus-scrape/job-schema.js";
 import type { AgentPlan } from "../plan.js";
 
-/** Readable, stable from hook to hook, and different for names that differ only in punctuation. */
+/** Returns a label that is readable, stable across hooks, and distinct for names that differ only in punctuation. */
 export function componentLabel(jobName: string): string {
   const hash = createHash("sha256").update(jobName).digest("hex").slice(0, 16);
   return `job_${sanitiseLabelName(jobName).slice(0, 100)}_${hash}`;
@@ -20,7 +20,10 @@ export function queue({ options }: AgentPlan): Block {
   return block("wal", { max_size: `${options.queueBytes}B` });
 }
 
-/** How to check a server: as the job says, if there is one, and otherwise as the operator has set. */
+/**
+ * Returns the TLS settings: the job's own where it has them, and otherwise those from the charm's options and
+ * relations.
+ */
 export function tlsConfig(
   { options, caFile }: AgentPlan,
   tls?: ScrapeJob["tls_config"],

@@ -1,7 +1,7 @@
 import { childrenOf, type Expression, type Span, type Statement } from "../../agent/syntax/ast.js";
 import { parse } from "../../agent/syntax/parser.js";
 
-/** Wider than the arguments that are secrets, since an operator's own config may hold any component. */
+/** This matches more than the known secret arguments, because extra_config may contain any component. */
 const SECRET_NAME =
   /pass(word|phrase)|secret|token|credential|authorization|header|param|connection_string|data_source|dsn|key_pem|^key$|(api|access|private|account)[_-]?key|^(value|content)$/i;
 const HIDDEN = "(secret)";

@@ -6,7 +6,7 @@ import { queue, tlsConfig, unlessEmpty } from "./common.js";
 export function renderLogs(plan: AgentPlan): Block[] {
   const { endpoints, push } = plan.logs;
   const forward_to = [reference("loki.write.default.receiver")];
-  // With no backend, pushes are queued for when there is one. Files need no queue: they wait where they are.
+  // Without a backend, pushed logs are queued until there is one. Files are not read until then.
   const { files = [], journal } = endpoints.length > 0 ? plan.local : {};
   const tailing = files.flatMap(({ name, targets }) => [
     block(["local.file_match", name], {

@@ -4,7 +4,8 @@ import { formatDuration, parseDuration } from "../../lib/base/duration.js";
 import { UserError } from "../../lib/base/errors.js";
 import type { Labels } from "../../lib/labels/labels.js";
 import type { NamedJob } from "../../relations/prometheus-scrape/expand.js";
-import { unknownKeys, type ScrapeJob } from "../../relations/prometheus-scrape/job.js";
+import { unknownKeys } from "../../relations/prometheus-scrape/job.js";
+import type { ScrapeJob } from "../../relations/prometheus-scrape/job-schema.js";
 import type { AgentPlan } from "../plan.js";
 import { componentLabel, queue, relabelRule, targetsOf, tlsConfig, unlessEmpty } from "./common.js";
 
@@ -68,7 +69,12 @@ export function renderScrapeJob(job: NamedJob, plan: AgentPlan): Block[] {
         forward_to: [metricRules.length > 0 ? reference(`prometheus.relabel.${label}.receiver`) : writer()],
         ...timing(job, plan),
         ...Object.fromEntries(passed),
-        ...{ params, proxy_url, sample_limit, label_limit, label_name_length_limit, label_value_length_limit },
+        params,
+        proxy_url,
+        sample_limit,
+        label_limit,
+        label_name_length_limit,
+        label_value_length_limit,
       },
       [...credentials(job), tlsConfig(plan, job.tls_config)],
     ),

@@ -7,13 +7,13 @@ import { ignoredKeys, renderMetrics, renderScrapeJob } from "./metrics.js";
 import { renderProfileWriter, renderProfilingJob } from "./profiles.js";
 import { renderTraces } from "./traces.js";
 
-/** A stretch of the config, so that a fault can be traced to where it came from. */
+/** A part of the config with its origin, so that an error can be traced to where it came from. */
 export interface Section {
   origin: string;
   text: string;
-  /** Whether the rest should run without it. What one relation sent must not stop the others. */
+  /** Whether the section is dropped if it is invalid. Bad data on one relation must not stop the others. */
   dispensable: boolean;
-  /** The section whose components this one forwards to, and without which it must go too. */
+  /** The section that this one forwards to. If that one is dropped, so is this one. */
   needs?: Section;
 }
 

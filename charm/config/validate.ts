@@ -13,8 +13,8 @@ export function textOf(sections: readonly Section[]): string {
 }
 
 /**
- * The text of the sections that the charm's own agent accepts. A dispensable one that it refuses is reported and left
- * out; any other makes this throw a UserError.
+ * Validates the sections with the charm's own agent, and returns the text of the valid ones. An invalid section is
+ * reported and dropped if it is dispensable; otherwise this throws a UserError.
  */
 export function acceptedConfig(
   charmDir: string,
@@ -30,13 +30,13 @@ export function acceptedConfig(
       .slice(0, -1)
       .map((_, at) => ({ section, at })),
   );
-  const faults = [...stderr.matchAll(/^config\.alloy:(\d+):\d+: (.*)/gm)].map(([, line, cause]) => {
+  const problems = [...stderr.matchAll(/^config\.alloy:(\d+):\d+: (.*)/gm)].map(([, line, cause]) => {
     return { ...(origins[Number(line) - 1] ?? origins.at(-1)!), cause };
   });
-  const dispensable = faults.filter(({ section }) => section.dispensable);
+  const dispensable = problems.filter(({ section }) => section.dispensable);
   if (dispensable.length === 0) {
-    const [fault] = faults;
-    if (fault) throw new UserError(`${fault.section.origin}:${fault.at + 1}: ${fault.cause}`);
+    const [problem] = problems;
+    if (problem) throw new UserError(`${problem.section.origin}:${problem.at + 1}: ${problem.cause}`);
     throw new UserError(`cannot check the config: ${error?.message ?? stderr.split("\n")[0]}`);
   }
   for (const { section, cause } of dispensable) report(`leaving out ${section.origin}: ${cause}`);
@@ -49,8 +49,8 @@ export function acceptedConfig(
 }
 
 /**
- * `validate` compares a component's arguments with each other only when it knows them all, and a reference is not
- * known until the agent runs. So a job is checked with nothing to scrape and nowhere to send, on the same lines.
+ * `validate` cross-checks a component's arguments only if it knows all their values, and references have no value until
+ * the agent runs. So this replaces `targets` and `forward_to` with empty lists, keeping the line numbers.
  */
 function checkable({ text, dispensable }: Section): string {
   const wiring = /^\t(targets|forward_to) = ([\w.]+|\[[\w.,\s]+\])$/gm;

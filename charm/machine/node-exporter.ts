@@ -14,7 +14,7 @@ export function hasNodeExporter(searchPath: readonly string[]): boolean {
   return hasProgram(searchPath, "node_exporter", PACKAGE);
 }
 
-/** Takes the program out of the distribution's package. Installing the package would leave a service of its own running. */
+/** Extracts the program from the distribution's package. Installing the package would also start its service. */
 export function fetchNodeExporter(binDir: string, env: NodeJS.ProcessEnv = process.env): void {
   mkdirSync(binDir, { recursive: true });
   const cwd = mkdtempSync(join(binDir, "download-"));

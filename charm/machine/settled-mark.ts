@@ -1,17 +1,20 @@
 import { rmSync } from "node:fs";
 import { readIfPresent, writeFileAtomic } from "../../lib/base/files.js";
 
-/** Bounds the harm of what no hook tells of, such as a commit that failed and was then skipped by an operator. */
+/** The mark expires because some changes fire no hook, such as a failed commit that an operator then skipped. */
 const TRUSTED_MILLIS = 3_600_000;
 
 /**
- * Records that the last hook reconciled to its end. Any change of relation or option brings a hook of its own, so
- * update-status need then look only at what can change in silence, and need not hold the machine's lock for more.
+ * Records that the last hook reconciled completely. Every change to a relation or an option fires its own hook, so
+ * update-status then checks only what can change without one, and releases the machine's hook lock sooner.
  */
 export class SettledMark {
   constructor(private readonly file: string) {}
 
-  /** The addresses, by endpoint, that the last hook used. Nothing if it did not finish, or finished long ago. */
+  /**
+   * Returns the addresses, by endpoint, that the last hook used. Returns undefined if the mark is missing or has
+   * expired.
+   */
   read(): Record<string, string> | undefined {
     try {
       const { version, time, addresses } = JSON.parse(readIfPresent(this.file) ?? "{}") as {

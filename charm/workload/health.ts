@@ -8,8 +8,8 @@ export interface Component {
   health: { state: string; message: string; updatedTime: string };
 }
 
-/** The queue is there for a backend's restart, so a shorter outage is not the operator's concern. */
-const PATIENCE_MILLIS = 300_000;
+/** The queue covers a backend's restart, so an outage shorter than this does not change the status. */
+const OUTAGE_GRACE_MILLIS = 300_000;
 const FAILING_SINCE = "charmwire.v1.failing-since";
 const MAX_CAUSE_LENGTH = 300;
 
@@ -42,7 +42,7 @@ export function isFailingWriter(component: Component): boolean {
  * Returns a status for each failed listener and failing writer. A component's own time moves whenever its error
  * changes, so the time at which each writer was first seen to fail is kept in the unit's state.
  */
-export function judgeHealth(components: readonly Component[], state: UnitState, now = Date.now()): Status[] {
+export function healthStatuses(components: readonly Component[], state: UnitState, now = Date.now()): Status[] {
   const statuses = components
     .filter(isFailedListener)
     .map(({ id, health }) => describe("blocked", id, "is not listening", health.message));
@@ -58,7 +58,7 @@ export function judgeHealth(components: readonly Component[], state: UnitState, 
     }
     const since = before[writer.id] ?? Date.parse(writer.health.updatedTime);
     failingSince[writer.id] = since;
-    if (now - since < PATIENCE_MILLIS) continue;
+    if (now - since < OUTAGE_GRACE_MILLIS) continue;
     const time = new Date(since).toISOString().replace(/T(\d\d:\d\d).*/, " $1 UTC");
     statuses.push(describe("blocked", writer.id, `has been failing since ${time}`, failure));
   }

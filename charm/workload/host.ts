@@ -12,7 +12,7 @@ export interface AgentHost {
   read(name: string): Promise<string | undefined>;
   write(name: string, content: string): Promise<void>;
   ports(): Promise<Ports>;
-  /** Makes sure that the agent runs with these arguments. Tells whether it had to be started. */
+  /** Makes sure that the agent runs with these arguments. Returns whether it had to be started. */
   run(args: string[]): Promise<boolean>;
   /** Where an operator finds the agent's output. */
   readonly output: string;

@@ -13,7 +13,7 @@ export class MachineHost implements AgentHost {
   readonly output: string;
   readonly #dir: string;
   readonly #service: SupervisedProcess | SystemdService;
-  /** The last answer of `running`, which costs a call of systemctl. */
+  /** The last value of `running`, cached because each check runs systemctl. */
   #wasRunning?: boolean;
   #ports?: Promise<MachinePorts>;
 

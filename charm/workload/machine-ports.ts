@@ -9,8 +9,8 @@ export type MachinePorts = typeof usual;
 const FILE = "ports.json";
 
 /**
- * The ports of the agent whose folder is `dir`: the usual ones, or the next that neither a program nor another agent
- * on the machine has. Juju runs one hook at a time on a machine, so two agents never choose at once.
+ * Returns the ports of the agent whose directory is `dir`. Each is the default, or the next port that no program or
+ * other agent on the machine uses. Juju runs one hook at a time on a machine, so two agents never choose at once.
  */
 export async function claimPorts(
   dir: string,
@@ -22,7 +22,8 @@ export async function claimPorts(
 
   const units = join(dir, "../..");
   const others = (existsSync(units) ? readdirSync(units) : []).map((unit) => join(units, unit, basename(dir)));
-  const taken = new Set(others.flatMap((other) => Object.values((other !== dir && readClaim(other)) || {})));
+  const claims = others.filter((other) => other !== dir).map(readClaim);
+  const taken = new Set(claims.flatMap((claim) => Object.values(claim ?? {})));
   const ports = { ...usual, ...held };
   for (const name of Object.keys(usual) as (keyof MachinePorts)[]) {
     while (taken.has(ports[name]) || (await isInUse(ports[name]))) ports[name]++;

@@ -12,7 +12,10 @@ import type { AgentHost } from "./host.js";
 const START_MILLIS = 60_000;
 const HEALTH_MILLIS = 15_000;
 const CONFIG = "config.alloy";
-/** Holds the digest of what the running config was made from. A hook that dies before the reload leaves it owed. */
+/**
+ * Holds the digest of the running config's sections. It is written after the reload, so an interrupted reload is
+ * retried.
+ */
 const APPLIED = "applied";
 
 /** The unit's agent: kept running, with a config that has been checked. A failure is a UserError. */
@@ -46,18 +49,21 @@ export class ManagedAgent {
     }
   }
 
-  /** Has the agent try again to start what failed to. The components' health tells the outcome. */
+  /** Reloads the agent, so that it retries the components that failed to start. Their health shows the result. */
   async retry(): Promise<void> {
     const api = await this.api();
     await api.request("POST", "/-/reload");
   }
 
-  /** Keeps the agent on the config that it has, if it has one. */
+  /** Keeps the agent running with its current config, if it has one. */
   async resume(): Promise<void> {
     if ((await this.config()) !== undefined) await this.#run();
   }
 
-  /** Saves the usual certificate authorities and these, under a name that changes with them so that a reload follows. */
+  /**
+   * Saves Node's CA certificates together with these, and returns the file's path. The name depends on the content, so
+   * a change causes a reload.
+   */
   async trust(certificates: readonly string[]): Promise<string | undefined> {
     if (certificates.length === 0) return undefined;
     const name = `ca-${digestOf(process.version + certificates.join()).slice(0, 16)}.pem`;
@@ -65,17 +71,20 @@ export class ManagedAgent {
       const { rootCertificates } = await import("node:tls");
       await this.host.write(
         name,
-        [...rootCertificates, ...certificates.filter((pem) => this.#isSound(pem)), ""].join("\n"),
+        [...rootCertificates, ...certificates.filter((pem) => this.#isValidCertificate(pem)), ""].join("\n"),
       );
     }
     return this.host.path(name);
   }
 
-  /** Has the agent run this config, by a reload if it is up. If that fails, the old config stays in force. */
+  /** Starts or reloads the agent with this config. If that fails, the old config is restored. */
   async apply(sections: readonly Section[]): Promise<void> {
     const { host, model } = this;
     const digest = digestOf(textOf(sections));
-    if ((await host.read(APPLIED)) === digest) return void (await this.#run());
+    if ((await host.read(APPLIED)) === digest) {
+      await this.#run();
+      return;
+    }
 
     const config = acceptedConfig(model.charmDir, sections, (problem) => model.log("WARNING", problem));
     const previous = await this.config();
@@ -90,8 +99,8 @@ export class ManagedAgent {
     await host.write(APPLIED, digest);
   }
 
-  /** OpenSSL reads a file only up to its first damaged certificate, so one would cost all those after it. */
-  #isSound(pem: string): boolean {
+  /** OpenSSL stops reading a file at its first invalid certificate, so one would hide all those after it. */
+  #isValidCertificate(pem: string): boolean {
     try {
       for (const { index } of pem.matchAll(/-----BEGIN CERTIFICATE-----/g)) new X509Certificate(pem.slice(index));
       return true;

@@ -66,7 +66,8 @@ async function watch(model: LocalModel, { once, timeoutMillis, signal, print }: 
   print(`\n${formatStatus(reportModel(model))}\n`);
 
   const missing = new Set(EXPECTED);
-  for (let after = 0; !signal.aborted; await sleep(250, signal)) {
+  let after = 0;
+  while (!signal.aborted) {
     const arrivals = await readArrivals(model, after);
     after = arrivals.at(-1)?.serial ?? after;
     for (const arrival of arrivals.filter(isWorthShowing)) {
@@ -79,6 +80,7 @@ async function watch(model: LocalModel, { once, timeoutMillis, signal, print }: 
       }
     }
     if (missing.size > 0 && Date.now() > deadline) break;
+    await sleep(250, signal);
   }
   if (missing.size > 0 && (once || !signal.aborted)) {
     throw new UserError(`no ${[...missing].join(", no ")} reached the sink\n\n${formatStatus(reportModel(model))}`);

@@ -61,9 +61,13 @@ export function generateBatch(
     const varying = Object.entries(cardinality).map(([name, count]) => [name, `${name}-${below(count)}`] as const);
     const labels = LabelSet.of({ job: "charmwire-load", format, ...Object.fromEntries(varying) });
     const entries: LogEntry[] = [];
-    for (; bytes < (batchBytes * stream) / streams && lines < Math.floor((maxLines * stream) / streams); lines++) {
-      entries.push(LogEntry.ofText(labels, lineFormats[format]!(now)));
-      bytes += entries.at(-1)!.byteLength;
+    const byteTarget = (batchBytes * stream) / streams;
+    const lineTarget = Math.floor((maxLines * stream) / streams);
+    while (bytes < byteTarget && lines < lineTarget) {
+      const entry = LogEntry.ofText(labels, lineFormats[format]!(now));
+      entries.push(entry);
+      bytes += entry.byteLength;
+      lines++;
     }
     stampWithNow(entries);
     if (entries.length > 0) writeStream(writer, labels.toString(), entries);

@@ -16,7 +16,7 @@ export interface LoadOptions extends BatchShape {
   concurrency: number;
 }
 
-/** Pushes generated logs. Only what the server accepted counts as sent, and nothing is tried again. */
+/** Pushes generated logs. Only what the server accepted counts as sent, and nothing is retried. */
 export class Load {
   failed = 0;
   #lines = 0;
@@ -50,8 +50,8 @@ export class Load {
         this.#latencies.push(performance.now() - sentAt);
         if (outcome.result !== "delivered") this.#noteError(outcome.error);
         else {
-          this.#lines = this.#lines + lines;
-          this.#bytes = this.#bytes + bytes;
+          this.#lines += lines;
+          this.#bytes += bytes;
         }
       }
     };

@@ -2,7 +2,7 @@
 import { RE2JS } from "re2js";
 import { isRecord } from "../../lib/base/json.js";
 import type { ActionSpec } from "../../lib/juju/metadata.js";
-import { actionShape, jsonSchemaShape, shapeFaults } from "./description-shape.js";
+import { actionShape, jsonSchemaShape, shapeProblems } from "./description-shape.js";
 
 const parameterTypes: Record<string, (value: unknown) => boolean> = {
   string: (value) => typeof value === "string",
@@ -21,13 +21,13 @@ const RANGES = [
 ] as const;
 const EXCLUSIVE_BOUNDS = { exclusiveMinimum: "minimum", exclusiveMaximum: "maximum" };
 
-export function* actionFaults(name: string, action: ActionSpec): Generator<string> {
+export function* actionProblems(name: string, action: ActionSpec): Generator<string> {
   const path = `actions.${name}`;
   if (!/^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/.test(name)) yield `action "${name}" must be lower-case with hyphens`;
   if (/^juju($|-)/.test(name)) yield `the action name "${name}" is reserved`;
   if (hasReference(action)) yield `${path} uses $ref or $schema, which Juju does not allow`;
-  yield* shapeFaults(actionShape, action, path);
-  yield* schemaFaults(action, path);
+  yield* shapeProblems(actionShape, action, path);
+  yield* schemaProblems(action, path);
 
   for (const [parameter, schema] of Object.entries(isRecord(action.params) ? action.params : {})) {
     const subject = `parameter "${parameter}" of action "${name}"`;
@@ -41,7 +41,7 @@ export function* actionFaults(name: string, action: ActionSpec): Generator<strin
         yield `the default of ${subject} is not of type ${schema.type}`;
       }
     }
-    yield* schemaFaults(schema, `${path}.params.${parameter}`);
+    yield* schemaProblems(schema, `${path}.params.${parameter}`);
   }
 }
 
@@ -50,10 +50,10 @@ function hasReference(value: unknown): boolean {
   return "$ref" in value || "$schema" in value || Object.values(value).some(hasReference);
 }
 
-function* schemaFaults(schema: unknown, path: string): Generator<string> {
-  const faults = shapeFaults(jsonSchemaShape, schema, path);
-  yield* faults;
-  if (faults.length > 0 || !isRecord(schema)) return;
+function* schemaProblems(schema: unknown, path: string): Generator<string> {
+  const problems = shapeProblems(jsonSchemaShape, schema, path);
+  yield* problems;
+  if (problems.length > 0 || !isRecord(schema)) return;
 
   for (const [low, high] of RANGES) {
     if (Number(schema[low]) > Number(schema[high])) yield `${path}.${low} is above ${high}`;
@@ -65,7 +65,7 @@ function* schemaFaults(schema: unknown, path: string): Generator<string> {
     if (typeof pattern === "string" && !isRe2(pattern)) yield `${path} has the pattern ${pattern}, which is not RE2`;
   }
   for (const [place, inner] of innerSchemas(schema)) {
-    if (isRecord(inner)) yield* schemaFaults(inner, `${path}.${place}`);
+    if (isRecord(inner)) yield* schemaProblems(inner, `${path}.${place}`);
   }
 }
 

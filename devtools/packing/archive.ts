@@ -12,7 +12,7 @@ const FILE = 0o100000;
 const LINK = 0o120000;
 const TYPE_BITS = 0o170000;
 
-/** Equal folders give equal bytes: entries are sorted, and carry no time, owner or umask. */
+/** The output is reproducible: entries are sorted, and carry no real time, owner or umask. */
 export async function writeArchive(dir: string, file: string): Promise<void> {
   const zip = new yazl.ZipFile();
   // Zip keeps local time, so a date made in local time is the same in every zone.
@@ -44,7 +44,7 @@ export async function extractArchive(file: string, dir: string): Promise<void> {
       zip.on("entry", (entry: yauzl.Entry) => void extract(zip, entry).then(() => zip.readEntry(), reject));
       zip.on("end", resolve).on("error", reject).readEntry();
     }).finally(() => zip.close());
-    // Made last, so that no file is written through one.
+    // Symlinks are created last, so that no file is written through one.
     for (const [path, target] of links) {
       if (isAbsolute(target) || relative(dir, join(dirname(path), target)).startsWith("..")) {
         throw new Error(`the link ${relative(dir, path)} leads outside the charm`);

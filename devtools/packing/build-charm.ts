@@ -46,7 +46,7 @@ export async function buildCharm(source: string, output: string): Promise<void> 
   writeFileSync(join(output, "dispatch"), DISPATCH, { mode: 0o755 });
 }
 
-/** Writes `hook.cjs`, which runs the charm in `entry`, and gives the source files that went into it. */
+/** Writes `hook.cjs`, which runs the charm in `entry`, and returns the source files that went into it. */
 function bundleHook(source: string, entry: string, description: object, outdir: string): Promise<string[]> {
   const contents = `
     import { runCharm } from "charmwire";

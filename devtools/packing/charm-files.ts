@@ -35,13 +35,13 @@ function namedFiles(source: string, given: string): string[] {
   return files;
 }
 
-/** The file itself, or the files below a folder. Links are followed, as charmcraft follows them. */
+/** The file itself, or the files below a folder. Symlinks are followed, as charmcraft follows them. */
 function filesAt(source: string, path: string, above: readonly string[] = []): string[] {
   let real: string;
   try {
     real = realpathSync(join(source, path));
   } catch (error) {
-    // Editors keep their locks as hidden links that lead nowhere.
+    // Editors use hidden dangling symlinks as lock files.
     if (basename(path).startsWith(".")) return [];
     throw new UserError(`cannot read ${join(source, path)}: ${fileFailure(error)}`);
   }

@@ -1,4 +1,4 @@
-// The types and ranges that Juju's readers demand of a charm's files. Like them, it passes over unknown keys.
+// The types and ranges that Juju's readers demand of a charm's files. Like them, it ignores unknown keys.
 import { Type, type TProperties, type TSchema } from "@sinclair/typebox";
 import { Errors, ValueErrorType } from "@sinclair/typebox/errors";
 
@@ -150,14 +150,14 @@ export const jsonSchemaShape = fields({
   oneOf: listOf(fields({})),
 });
 
-/** Returns one fault for each place where `value`, which stands at `path`, does not have the shape. */
-export function shapeFaults(shape: TSchema, value: unknown, path = ""): string[] {
-  const faults = new Map<string, string>();
+/** Returns one problem for each place where `value`, which stands at `path`, does not have the shape. */
+export function shapeProblems(shape: TSchema, value: unknown, path = ""): string[] {
+  const problems = new Map<string, string>();
   for (const error of Errors(shape, value)) {
     const place = (path + error.path.replaceAll("/", ".")).replace(/^\./, "");
     const isMissing = error.type === ValueErrorType.ObjectRequiredProperty;
-    const fault = `${place} ${isMissing ? "is missing: it must be" : "must be"} ${error.schema.title}`;
-    if (!faults.has(place)) faults.set(place, fault);
+    const problem = `${place} ${isMissing ? "is missing: it must be" : "must be"} ${error.schema.title}`;
+    if (!problems.has(place)) problems.set(place, problem);
   }
-  return [...faults.values()];
+  return [...problems.values()];
 }

@@ -1,6 +1,6 @@
 /** What a Linux program asks of the system that runs it. */
 export interface Requirements {
-  /** By Juju's name. */
+  /** Juju's name for the architecture, such as `amd64`. */
   architecture: string;
   /** The dynamic loader. A static program has none. */
   loader?: string;
@@ -13,13 +13,13 @@ const machines: Record<number, string> = { 21: "ppc64el", 22: "s390x", 62: "amd6
 const segmentTypes = { load: 1, dynamic: 2, interpreter: 3 };
 const dynamicTags = { needed: 1, strings: 5, stringsSize: 10 };
 
-/** Reads a 64-bit ELF file. Gives nothing for any other file, or for one that is cut short. */
+/** Reads a 64-bit ELF file. Returns undefined for a truncated file or any other kind of file. */
 export function readRequirements(file: Buffer): Requirements | undefined {
   if (file.toString("latin1", 0, 5) !== "\x7fELF\x02") return undefined;
   const view = new DataView(file.buffer, file.byteOffset, file.length);
   const little = file[5] === 1;
-  const half = (at: number) => view.getUint16(at, little);
-  const long = (at: number) => Number(view.getBigUint64(at, little));
+  const half = (at: number): number => view.getUint16(at, little);
+  const long = (at: number): number => Number(view.getBigUint64(at, little));
   const textAt = (at: number): string => file.toString("latin1", at, file.indexOf(0, at));
   try {
     const segments = Array.from({ length: half(56) }, (_, index) => {

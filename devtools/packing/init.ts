@@ -10,7 +10,7 @@ import { ownManifest, packOwnPackage } from "./own-package.js";
 /** The project keeps the charmwire that wrote it, so it builds on any machine, and under charmcraft. */
 const TARBALL = `vendor/charmwire-${version}.tgz`;
 
-/** Writes a working charm project into `dir`, and gives its files. It overwrites nothing. */
+/** Writes a working charm project into `dir`, and returns its file names. It overwrites nothing. */
 export function initProject(dir: string, name = basename(resolve(dir))): string[] {
   if (!CHARM_NAME.test(name)) {
     throw new UserError(`"${name}" is not a valid charm name: give --name lower-case words joined by hyphens`);
@@ -49,7 +49,9 @@ function projectFiles(name: string): Record<string, string> {
   const flags = "--bundle --packages=external --format=esm --sourcemap --outdir=build --log-level=warning";
   const test = `esbuild test/*.test.ts ${flags} && node --enable-source-maps --test build/*.test.js`;
   const manifest = {
-    ...{ name, private: true, type: "module" },
+    name,
+    private: true,
+    type: "module",
     scripts: { test, typecheck: "tsc", pack: "charmwire pack" },
     dependencies: { charmwire: `file:${TARBALL}` },
     devDependencies: Object.fromEntries(["@types/node", "esbuild", "typescript"].map((tool) => [tool, versions[tool]])),

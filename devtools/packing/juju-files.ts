@@ -6,9 +6,29 @@ type Mapping = Record<string, unknown>;
 
 /** The keys that go into metadata.yaml as they are. */
 export const metadataKeys = [
-  ...["name", "summary", "description", "subordinate", "assumes", "charm-user", "terms"],
-  ...["provides", "requires", "peers", "extra-bindings", "containers", "resources", "storage", "devices"],
-  ...["categories", "tags", "display-name", "docs", "issues", "maintainers", "source", "website"],
+  "name",
+  "summary",
+  "description",
+  "subordinate",
+  "assumes",
+  "charm-user",
+  "terms",
+  "provides",
+  "requires",
+  "peers",
+  "extra-bindings",
+  "containers",
+  "resources",
+  "storage",
+  "devices",
+  "categories",
+  "tags",
+  "display-name",
+  "docs",
+  "issues",
+  "maintainers",
+  "source",
+  "website",
 ];
 
 /** What metadata.yaml holds. A key with no value is left out, since Juju refuses it. */

@@ -1,14 +1,14 @@
 // What Juju or charmcraft would refuse in a charm's description.
 import { isRecord } from "../../lib/base/json.js";
 import { CHARM_NAME, parseMetadata, type CharmMetadata } from "../../lib/juju/metadata.js";
-import { actionFaults } from "./action-rules.js";
-import { endpointShape, lxdProfileShape, metadataShape, optionShape, shapeFaults } from "./description-shape.js";
+import { actionProblems } from "./action-rules.js";
+import { endpointShape, lxdProfileShape, metadataShape, optionShape, shapeProblems } from "./description-shape.js";
 import { metadataKeys, metadataOf } from "./juju-files.js";
 
 type Mapping = Record<string, unknown>;
 
 const oldKeys = ["series", "min-juju-version"];
-/** Those for the other files, for charmcraft, and for Charmhub's page. */
+/** Keys that go into other files, or that only charmcraft or Charmhub reads. */
 const otherKeys = `actions config base bases platforms adopt-info analysis build-base charm-libs charmhub
   package-repositories parts type links maintainer title`.split(/\s+/);
 
@@ -23,38 +23,38 @@ const optionTypes: Record<string, (value: unknown) => boolean> = {
 const LXD_DEVICE_TYPES = ["unix-char", "unix-block", "gpu", "usb"];
 
 /** Every reason for which Juju would not deploy a charm of this description. */
-export function faultsOfDescription(description: Mapping, origin: string): string[] {
+export function problemsOfDescription(description: Mapping, origin: string): string[] {
   const meta = parseMetadata(description, origin);
   const metadata = metadataOf(description);
-  const misshapen = shapeFaults(metadataShape, metadata);
+  const misshapen = shapeProblems(metadataShape, metadata);
   return [
-    ...generalFaults(description, meta),
-    ...endpointFaults(metadata, meta),
-    ...optionFaults(meta),
-    ...Object.entries(meta.actions).flatMap(([name, action]) => [...actionFaults(name, action)]),
-    // These checks take the shapes for granted.
-    ...(misshapen.length > 0 ? misshapen : [...containerFaults(meta), ...attachmentFaults(metadata, meta)]),
+    ...generalProblems(description, meta),
+    ...endpointProblems(metadata, meta),
+    ...optionProblems(meta),
+    ...Object.entries(meta.actions).flatMap(([name, action]) => [...actionProblems(name, action)]),
+    // These checks assume that the shapes are valid.
+    ...(misshapen.length > 0 ? misshapen : [...containerProblems(meta), ...attachmentProblems(metadata, meta)]),
   ];
 }
 
 /** Every reason for which Juju would refuse this content of lxd-profile.yaml. */
-export function faultsOfLxdProfile(profile: unknown): string[] {
+export function problemsOfLxdProfile(profile: unknown): string[] {
   if (profile === null) return [];
-  const faults = shapeFaults(lxdProfileShape, profile).map((fault) => fault.trimStart());
-  if (faults.length > 0) return faults;
+  const problems = shapeProblems(lxdProfileShape, profile).map((problem) => problem.trimStart());
+  if (problems.length > 0) return problems;
   const { config, devices } = profile as { config?: Mapping; devices?: Record<string, Mapping> };
   for (const key of Object.keys(config ?? {})) {
-    if (/^(boot|limits|migration)/.test(key)) faults.push(`Juju does not let a charm set config.${key}`);
+    if (/^(boot|limits|migration)/.test(key)) problems.push(`Juju does not let a charm set config.${key}`);
   }
   for (const [name, device] of Object.entries(devices ?? {})) {
     if ("type" in device && !LXD_DEVICE_TYPES.includes(String(device.type))) {
-      faults.push(`devices.${name}.type must be one of ${LXD_DEVICE_TYPES.join(", ")}`);
+      problems.push(`devices.${name}.type must be one of ${LXD_DEVICE_TYPES.join(", ")}`);
     }
   }
-  return faults;
+  return problems;
 }
 
-function* generalFaults(description: Mapping, { name }: CharmMetadata): Generator<string> {
+function* generalProblems(description: Mapping, { name }: CharmMetadata): Generator<string> {
   if (!CHARM_NAME.test(name)) yield `"${name}" is not a valid charm name: use lower-case words joined by hyphens`;
   for (const key of ["summary", "description"]) if (typeof description[key] !== "string") yield `"${key}" is missing`;
   for (const key of Object.keys(description)) {
@@ -63,12 +63,12 @@ function* generalFaults(description: Mapping, { name }: CharmMetadata): Generato
   }
 }
 
-function* endpointFaults(metadata: Mapping, meta: CharmMetadata): Generator<string> {
+function* endpointProblems(metadata: Mapping, meta: CharmMetadata): Generator<string> {
   const { endpoints, subordinate, extraBindings } = meta;
   let hasHost = false;
   for (const { name, role, scope, interface: interfaceName } of endpoints.values()) {
     const declared = (metadata[role] as Mapping)[name];
-    if (isRecord(declared)) yield* shapeFaults(endpointShape, declared, `${role}.${name}`);
+    if (isRecord(declared)) yield* shapeProblems(endpointShape, declared, `${role}.${name}`);
     const joinsHost = subordinate && role === "requires" && scope === "container";
     hasHost ||= joinsHost;
     if (/^juju($|-)/.test(name) && !joinsHost) yield `the endpoint name "${name}" is reserved`;
@@ -79,10 +79,10 @@ function* endpointFaults(metadata: Mapping, meta: CharmMetadata): Generator<stri
   if (subordinate && !hasHost) yield 'a subordinate needs an endpoint under "requires" with "scope: container"';
 }
 
-function* optionFaults({ options }: CharmMetadata): Generator<string> {
+function* optionProblems({ options }: CharmMetadata): Generator<string> {
   for (const [name, option] of Object.entries(options)) {
     const { type, default: fallback = null } = option;
-    yield* shapeFaults(optionShape, option, `config.options.${name}`);
+    yield* shapeProblems(optionShape, option, `config.options.${name}`);
     if (typeof type !== "string" || !Object.hasOwn(optionTypes, type)) {
       yield `option "${name}" needs one of the types ${Object.keys(optionTypes).join(", ")}`;
     } else if (fallback !== null && !optionTypes[type]!(fallback)) {
@@ -91,7 +91,7 @@ function* optionFaults({ options }: CharmMetadata): Generator<string> {
   }
 }
 
-function* containerFaults({ containers, resources, storage, subordinate }: CharmMetadata): Generator<string> {
+function* containerProblems({ containers, resources, storage, subordinate }: CharmMetadata): Generator<string> {
   for (const [name, container] of Object.entries(containers)) {
     if (subordinate) yield `a subordinate runs on machines, so it cannot have the container "${name}"`;
     if (resources[container.resource ?? ""]?.type !== "oci-image") {
@@ -109,7 +109,7 @@ function* containerFaults({ containers, resources, storage, subordinate }: Charm
   }
 }
 
-function* attachmentFaults(metadata: Mapping, { storage, resources }: CharmMetadata): Generator<string> {
+function* attachmentProblems(metadata: Mapping, { storage, resources }: CharmMetadata): Generator<string> {
   for (const [name, { type, location }] of Object.entries(storage)) {
     if (type === "block" && location) yield `the block storage "${name}" cannot have a location`;
   }

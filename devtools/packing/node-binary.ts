@@ -54,7 +54,7 @@ export function platformsOfNode(path: string, platforms: readonly Platform[]): P
   return matching;
 }
 
-/** A release names its own download, so its version can be read without running it. */
+/** A release binary contains its own download URL, so its version can be read without running it. */
 function versionIn(file: Buffer): string | undefined {
   const marker = "/download/release/v";
   for (let at = file.indexOf(marker); at >= 0; at = file.indexOf(marker, at + 1)) {

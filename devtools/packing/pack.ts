@@ -7,7 +7,7 @@ import { isFolder } from "../../lib/base/files.js";
 import { readYamlFile, toYaml } from "../../lib/base/yaml.js";
 import { writeArchive } from "./archive.js";
 import { buildCharm } from "./build-charm.js";
-import { faultsOfDescription, faultsOfLxdProfile } from "./juju-rules.js";
+import { problemsOfDescription, problemsOfLxdProfile } from "./juju-rules.js";
 import { platformsOfNode } from "./node-binary.js";
 import { platformsOf } from "./platforms.js";
 import { foreignParts, readProject } from "./project.js";
@@ -18,21 +18,21 @@ export interface PackOptions {
   node?: string;
   /** Leaves a folder, for charmcraft to zip. */
   unpacked?: boolean;
-  /** Returns the faults of the rules and dashboards in a project. */
+  /** Returns the problems of the rules and dashboards in a project. */
   checkContent?: (source: string) => string[];
   warn?: (warning: string) => void;
 }
 
-/** Builds a charm that Juju can deploy, and gives its path. */
+/** Builds a charm that Juju can deploy, and returns its path. */
 export async function pack(source: string, options: PackOptions = {}): Promise<string> {
   const { node = process.execPath, unpacked = false } = options;
   const description = readProject(source);
-  const faults = [
-    ...faultsOfDescription(description, source).map((fault) => `${source}: ${fault}`),
-    ...lxdProfileFaults(join(source, "lxd-profile.yaml")),
+  const problems = [
+    ...problemsOfDescription(description, source).map((problem) => `${source}: ${problem}`),
+    ...lxdProfileProblems(join(source, "lxd-profile.yaml")),
     ...(options.checkContent?.(source) ?? []),
   ];
-  if (faults.length > 0) throw new UserError(faults.join("\n"));
+  if (problems.length > 0) throw new UserError(problems.join("\n"));
   for (const part of unpacked ? [] : foreignParts(description)) {
     options.warn?.(`only charmcraft builds the part "${part}"; to ship files as they are, name them in CHARM_FILES`);
   }
@@ -63,7 +63,7 @@ export async function pack(source: string, options: PackOptions = {}): Promise<s
     renameSync(draft, output);
     return output;
   } catch (error) {
-    // The folder was empty, and half a charm in it would be in the way of the next try.
+    // The directory was empty, and a partial charm in it would block the next attempt.
     if (unpacked && isFolder(dir)) for (const name of readdirSync(dir)) rmSync(join(dir, name), { recursive: true });
     throw codeOf(error) ? new UserError(`cannot write ${output}: ${fileFailure(error)}`) : error;
   } finally {
@@ -71,8 +71,8 @@ export async function pack(source: string, options: PackOptions = {}): Promise<s
   }
 }
 
-function lxdProfileFaults(file: string): string[] {
-  return existsSync(file) ? faultsOfLxdProfile(readYamlFile(file)).map((fault) => `${file}: ${fault}`) : [];
+function lxdProfileProblems(file: string): string[] {
+  return existsSync(file) ? problemsOfLxdProfile(readYamlFile(file)).map((problem) => `${file}: ${problem}`) : [];
 }
 
 function isOccupied(path: string): boolean {

@@ -21,7 +21,7 @@ export function buildSetting(description: Description, name: "CHARM_ENTRY" | "CH
     .find((value) => typeof value === "string");
 }
 
-/** The parts that have a plugin do their work, which only charmcraft can run. */
+/** Returns the names of the parts that use a plugin, which only charmcraft can run. */
 export function foreignParts(description: Description): string[] {
   return partsOf(description)
     .filter(([name, { plugin = name }]) => plugin !== "nil")

@@ -45,7 +45,7 @@ export class RelationView {
   readonly cachedBags = new Map<string, Bag>();
   appBagVersion = 0;
   /** The unit whose joined hook has run, and whose changed hook must come next. */
-  changedOwed?: string;
+  awaitingChanged?: string;
 }
 
 export class Unit {

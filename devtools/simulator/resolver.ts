@@ -88,12 +88,12 @@ function advance(model: SimulatedModel, unit: Unit, relation: ModelRelation): Re
   }
 
   const changed = (remoteUnit: string): RelationEvent => {
-    view.changedOwed = undefined;
+    view.awaitingChanged = undefined;
     view.members.set(remoteUnit, relation.bag(remoteUnit).version);
     view.cachedBags.delete(remoteUnit);
     return { ...eventFor("relation-changed", unit, relation), remoteUnit };
   };
-  if (view.changedOwed) return changed(view.changedOwed);
+  if (view.awaitingChanged) return changed(view.awaitingChanged);
 
   const present = leaving ? [] : relation.counterparts(unit);
   const gone = [...view.members.keys()].sort().find((name) => !present.includes(name));
@@ -116,7 +116,7 @@ function advance(model: SimulatedModel, unit: Unit, relation: ModelRelation): Re
   const newcomer = present.find((name) => !view.members.has(name));
   if (newcomer) {
     view.members.set(newcomer, 0);
-    view.changedOwed = newcomer;
+    view.awaitingChanged = newcomer;
     return { ...eventFor("relation-joined", unit, relation), remoteUnit: newcomer };
   }
   const edited = present.find((name) => view.members.get(name) !== relation.bag(name).version);

@@ -21,7 +21,7 @@ export class Action {
     this.tools.actionLog(message);
   }
 
-  /** Marks the action as failed. The handler goes on, and its writes still count. */
+  /** Marks the action as failed. The handler continues, and its writes are still committed. */
   fail(message: string): void {
     this.tools.actionFail(message);
   }

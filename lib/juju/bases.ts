@@ -7,7 +7,9 @@ export function buildTargets(platforms: Record<string, unknown>): string[] {
   );
 }
 
-/** The bases that a description names, such as `ubuntu@24.04`: in `base`, in `platforms`, or as a manifest lists them. */
+/**
+ * Returns the bases, such as `ubuntu@24.04`, that a description names in `base`, `platforms` or a manifest's `bases`.
+ */
 export function basesOf({ base, platforms, bases }: Record<string, unknown>): string[] {
   const targeted = buildTargets(isRecord(platforms) ? platforms : {}).map((target) => target.split(":")[0]);
   const listed = (Array.isArray(bases) ? bases : [])

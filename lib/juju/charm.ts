@@ -17,7 +17,7 @@ export interface CharmPart {
 }
 
 export interface ActionOptions {
-  /** Whether the charm reconciles after the handler, as in a hook. By default it does not, so as to undo nothing. */
+  /** Whether the charm reconciles after the handler. The default is false, so that the action's work is not undone. */
   reconcile?: boolean;
 }
 
@@ -59,8 +59,8 @@ export class Charm extends Emitter<EventsByKind> {
   }
 
   /**
-   * Makes the workload match the model. Runs in every hook but `stop` and `remove`, so it must be repeatable. It runs
-   * after an action only if `onAction` asks for that.
+   * Makes the workload match the model. It runs in every hook except `stop` and `remove`, so it must be idempotent. It
+   * runs after an action only if `onAction` asks for that.
    */
   reconcile(): void | Promise<void> {}
 
@@ -73,7 +73,9 @@ export class Charm extends Emitter<EventsByKind> {
     this.parts.push(part);
   }
 
-  /** A status that the handler adds is shown until the next hook, unless the one that stands is worse. */
+  /**
+   * Registers an action's handler. A status that it adds is shown until the next hook, unless the current one is worse.
+   */
   onAction(name: string, handler: Handler<Action>, options: ActionOptions = {}): void {
     if (!Object.hasOwn(this.model.meta.actions, name)) {
       throw new UserError(`charm ${this.model.meta.name} declares no action "${name}"`);

@@ -7,10 +7,10 @@ import { parseEnvironment } from "./environment.js";
 import { HookTools } from "./hook-tools.js";
 import { parseMetadata, readMetadata } from "./metadata.js";
 import { Model } from "./model.js";
-import { DEPOSED } from "./relation.js";
+import { NOT_LEADER } from "./relation.js";
 import { pointAtSources } from "./source-traces.js";
 import { isWorse } from "./status.js";
-import { spawnTool, unlessToolSays } from "./tool-runner.js";
+import { spawnTool, catchToolError } from "./tool-runner.js";
 
 /**
  * Runs the hook that Juju asked for and ends the process. `charmwire pack` calls this for you, and
@@ -39,13 +39,13 @@ export function runCharm(charmClass: CharmClass, description?: Record<string, un
   );
 }
 
-/** Takes a charm through one event. Databag changes wait for `model.flush()`. */
+/** Runs a charm's handlers for one event. Databag changes are held until `model.flush()`. */
 export async function dispatch(charm: Charm): Promise<void> {
   let failure: unknown;
   try {
     await handleEvent(charm);
   } catch (error) {
-    // A part may send the error on, as CharmLogging does.
+    // A part may report the error elsewhere, as CharmLogging does.
     pointAtSources(error);
     failure = error;
     throw error;
@@ -72,7 +72,7 @@ async function runAction(charm: Charm, name: string): Promise<void> {
   const registered = charm.actions.get(name);
   if (!registered) return action.fail(`the charm has no handler for the action "${name}"`);
 
-  // What the constructor has added is only a part of what a hook would find.
+  // Statuses added by the constructor are incomplete without `reconcile`, so only those that the handler adds count.
   const unitBefore = charm.status.worst;
   const appBefore = charm.appStatus.worst;
   const { handler } = registered;
@@ -104,5 +104,5 @@ async function reconcile(charm: Charm): Promise<void> {
 }
 
 function asLeader(model: Model, step: () => void): void {
-  if (model.isLeader) unlessToolSays(DEPOSED, undefined, step);
+  if (model.isLeader) catchToolError(NOT_LEADER, undefined, step);
 }

@@ -18,7 +18,7 @@ export interface HookEnvironment {
   proxy: { http?: string; https?: string; none?: string };
   /** Set by the local model, where all units share one host name. */
   fqdn?: string;
-  /** Set by the local model: the folder that stands for the machine's `/`. */
+  /** Set by the local model: the directory used as the machine's `/`. */
   machineRoot: string;
   /** Set by the local model: the folder that holds each container's socket and files. */
   containersDir?: string;
@@ -116,12 +116,12 @@ function parseEvent(variables: Variables): JujuEvent {
   return { kind: "other", name };
 }
 
-/** The number in `7` or `endpoint:7`. */
+/** Returns the number in `7` or `endpoint:7`. */
 export function parseRelationId(text: string): number {
   return Number(text.slice(text.lastIndexOf(":") + 1));
 }
 
-/** The application in `app/0`. */
+/** Returns the application's name in `app/0`. */
 export function appOf(unitName: string): string {
   return unitName.split("/")[0]!;
 }

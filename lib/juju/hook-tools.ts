@@ -33,7 +33,7 @@ export interface SecretOptions {
 export interface SecretQuery {
   id?: string;
   label?: string;
-  /** Without this, Juju keeps giving the revision that this unit first read. */
+  /** Without this, Juju keeps returning the revision that this unit first read. */
   revision?: "refresh" | "peek";
 }
 
@@ -82,7 +82,7 @@ export class HookTools {
     this.#run("status-set", [`--application=${scope === "application"}`, name, "--", fitArgument(message)]);
   }
 
-  /** The name of the status that stands. Besides those that a charm can set, it may be `unknown` or `error`. */
+  /** Returns the name of the current status. Besides those that a charm can set, it may be `unknown` or `error`. */
   statusGet(scope: "unit" | "application"): string {
     type Reply = { status: string; "application-status": { status: string } };
     const reply = this.#json<Reply>("status-get", "--include-data", `--application=${scope === "application"}`);

@@ -74,8 +74,8 @@ export function parseMetadata(description: Record<string, unknown>, origin: stri
     Object.fromEntries(
       Object.entries(section(value, key)).map(([entry, spec]) => [entry, section(spec, `${key}: ${entry}`) as T]),
     );
-  const demand = (holds: boolean, fault: string): void => {
-    if (!holds) throw new UserError(`${origin}: ${fault}`);
+  const demand = (holds: boolean, problem: string): void => {
+    if (!holds) throw new UserError(`${origin}: ${problem}`);
   };
 
   const endpoints = new Map<string, EndpointSpec>();
@@ -95,8 +95,8 @@ export function parseMetadata(description: Record<string, unknown>, origin: stri
   const containers: CharmMetadata["containers"] = entries(description.containers, "containers");
   for (const [container, spec] of Object.entries(containers)) {
     const mounts = spec.mounts ?? [];
-    const fault = `the mounts of container "${container}" must be a list of mappings`;
-    demand(Array.isArray(mounts) && mounts.every(isRecord), fault);
+    const problem = `the mounts of container "${container}" must be a list of mappings`;
+    demand(Array.isArray(mounts) && mounts.every(isRecord), problem);
   }
   const { options, ...others } = section(description.config, "config");
   const [stray] = Object.keys(others);

@@ -10,7 +10,7 @@ import type { ConfigValue, HookTools, LogLevel, NetworkInfo } from "./hook-tools
 import type { CharmMetadata, EndpointSpec } from "./metadata.js";
 import { Relation, RELATION_GONE } from "./relation.js";
 import { Secrets } from "./secrets.js";
-import { unlessToolSays } from "./tool-runner.js";
+import { catchToolError } from "./tool-runner.js";
 import { UnitState } from "./unit-state.js";
 import { realHost, type UnitHost } from "./unit-host.js";
 
@@ -64,21 +64,26 @@ export class Model {
   }
 
   get isLeader(): boolean {
-    return (this.#isLeader ??= this.tools.isLeader());
+    this.#isLeader ??= this.tools.isLeader();
+    return this.#isLeader;
   }
 
   /** Options with neither a value nor a default are absent. */
   get config(): Readonly<Record<string, ConfigValue | undefined>> {
-    return (this.#config ??= this.tools.configGet());
+    this.#config ??= this.tools.configGet();
+    return this.#config;
   }
 
   /** This unit's fully qualified host name. */
   get fqdn(): string {
-    return (this.#fqdn ??=
-      this.environment.fqdn ?? (spawnSync("hostname", ["-f"], { encoding: "utf8" }).stdout?.trim() || hostname()));
+    this.#fqdn ??= this.environment.fqdn ?? lookUpFqdn();
+    return this.#fqdn;
   }
 
-  /** Where a server that is only for this unit listens. In the local model units share a host, so each has its own. */
+  /**
+   * The listen address for servers that only this unit uses. Units in the local model share a host, so each has its
+   * own.
+   */
   get loopback(): string {
     return this.environment.containersDir ? this.fqdn : "127.0.0.1";
   }
@@ -120,13 +125,14 @@ export class Model {
 
   /** Addresses for an endpoint, or for one relation, which matters across models. There may be none yet. */
   network(binding: string | Relation): Network {
-    const [endpoint, id] = typeof binding === "string" ? [binding] : [binding.endpoint.name, binding.id];
+    const endpoint = typeof binding === "string" ? binding : binding.endpoint.name;
+    const id = typeof binding === "string" ? undefined : binding.id;
     const key = `${endpoint}:${id}`;
     let network = this.#networks.get(key);
     if (!network) {
-      // Juju has the same words for a binding that does not exist, which is the author's mistake.
+      // Juju returns the same error for a binding that does not exist. That is a bug in the charm, so it is thrown.
       const expected = this.#hasBinding(endpoint) ? [RELATION_GONE, NO_ADDRESS] : RELATION_GONE;
-      const info = unlessToolSays<NetworkInfo>(expected, {}, () => this.tools.networkGet(endpoint, id));
+      const info = catchToolError<NetworkInfo>(expected, {}, () => this.tools.networkGet(endpoint, id));
       // On Kubernetes, Juju 4.0 puts an empty placeholder first.
       const bound = (info["bind-addresses"] ?? []).flatMap(({ addresses }) => addresses ?? []);
       network = {
@@ -158,10 +164,10 @@ export class Model {
     for (const port of wanted) if (!open.has(port)) this.tools.openPort(port);
   }
 
-  /** The path of a resource's file, or nothing if the charm does not declare it or none is attached. */
+  /** Returns the path of a resource's file, or undefined if the charm does not declare it or none is attached. */
   resource(name: string): string | undefined {
     if (!Object.hasOwn(this.meta.resources, name)) return undefined;
-    return unlessToolSays(/could not download resource|not found/, undefined, () => this.tools.resourceGet(name));
+    return catchToolError(/could not download resource|not found/, undefined, () => this.tools.resourceGet(name));
   }
 
   /** How many units the application will have once Juju has caught up. */
@@ -179,7 +185,7 @@ export class Model {
     this.logged.push({ level, message, millis: Date.now() });
   }
 
-  /** @internal Hands the databag changes to Juju. */
+  /** @internal Writes the pending databag changes to Juju. */
   flush(): void {
     for (const relation of [...this.#relations.values()].flat()) relation.flush();
   }
@@ -187,4 +193,8 @@ export class Model {
   #hasBinding(name: string): boolean {
     return name === "juju-info" || this.meta.endpoints.has(name) || this.meta.extraBindings.includes(name);
   }
+}
+
+function lookUpFqdn(): string {
+  return spawnSync("hostname", ["-f"], { encoding: "utf8" }).stdout?.trim() || hostname();
 }

@@ -1,13 +1,14 @@
 import { appOf, compareUnits } from "./environment.js";
 import type { Bag, HookTools } from "./hook-tools.js";
 import type { EndpointSpec } from "./metadata.js";
-import { unlessToolSays } from "./tool-runner.js";
+import { catchToolError } from "./tool-runner.js";
+import { sumOf } from "../base/group.js";
 
-/** A relation, or a unit or application in it, can stay listed after its removal while every use fails like this. */
+/** A removed relation, unit or application can stay listed, while every use of it fails with one of these errors. */
 export const RELATION_GONE =
   /permission denied|(relation|unit|application|settings)( \d+| "[^"]*")? not found|unit not in relation/;
 /** Leadership is a lease, and can run out in the middle of a hook. The next leader then does the work. */
-export const DEPOSED = /cannot write relation settings|not the leader/;
+export const NOT_LEADER = /cannot write relation settings|not the leader/;
 
 /** Juju 4.0 takes 16 MiB of keys and values. Juju 3.6 keeps a bag in a MongoDB document of that size, with its own fields. */
 const MAX_BAG_BYTES = (16 << 20) - (64 << 10);
@@ -28,13 +29,12 @@ export class Databag {
   }
 
   protected get stored(): Bag {
-    return (this.#stored ??= unlessToolSays(RELATION_GONE, {}, () =>
-      this.tools.relationGet(this.relationId, this.owner),
-    ));
+    this.#stored ??= catchToolError(RELATION_GONE, {}, () => this.tools.relationGet(this.relationId, this.owner));
+    return this.#stored;
   }
 }
 
-/** A bag that this unit may write. Changes reach Juju in one call at the end of the hook, and only if they are real. */
+/** A bag that this unit may write. Changed values are written in one call at the end of the hook. */
 export class OwnDatabag extends Databag {
   readonly #written = new Map<string, string>();
 
@@ -52,20 +52,20 @@ export class OwnDatabag extends Databag {
   flush(): void {
     const changes = [...this.#written].filter(([key, value]) => value !== (this.stored[key] ?? ""));
     if (changes.length === 0) return;
-    // Juju takes a bag of any size here and refuses it at commit, which fails the hook at every retry.
+    // Juju accepts a bag of any size here but rejects it at commit, which would fail the hook on every retry.
     const bytes = sizeOfBag(this.data);
     if (bytes > MAX_BAG_BYTES) {
       this.tools.log("ERROR", `relation ${this.relationId} keeps its old data: ${bytes} bytes is too large for Juju`);
       return;
     }
-    unlessToolSays([RELATION_GONE, DEPOSED], undefined, () =>
+    catchToolError([RELATION_GONE, NOT_LEADER], undefined, () =>
       this.tools.relationSet(this.relationId, this.owner, Object.fromEntries(changes)),
     );
   }
 }
 
 function sizeOfBag(bag: Bag): number {
-  return Object.entries(bag).reduce((sum, [key, value]) => sum + Buffer.byteLength(key) + Buffer.byteLength(value), 0);
+  return sumOf(Object.entries(bag).flat(), (text) => Buffer.byteLength(text));
 }
 
 export interface Self {
@@ -74,7 +74,7 @@ export interface Self {
   isLeader: boolean;
 }
 
-/** One relation as this unit sees it. A bag that Juju would refuse us is simply not offered. */
+/** One relation as this unit sees it. A bag to which Juju would deny access is undefined. */
 export class Relation {
   readonly ownUnit: OwnDatabag;
   readonly #ownApp: OwnDatabag;
@@ -103,7 +103,7 @@ export class Relation {
       const [member] = this.#remoteUnits ?? [];
       const name = member
         ? appOf(member.owner)
-        : unlessToolSays(RELATION_GONE, "", () => this.tools.relationApp(this.id));
+        : catchToolError(RELATION_GONE, "", () => this.tools.relationApp(this.id));
       this.#remoteApp = name ? new Databag(this.tools, this.id, name) : null;
     }
     return this.#remoteApp ?? undefined;
@@ -111,9 +111,11 @@ export class Relation {
 
   /** The bags of the units that have joined, in unit order. */
   get remoteUnits(): readonly Databag[] {
-    return (this.#remoteUnits ??= unlessToolSays(RELATION_GONE, [], () => this.tools.relationUnits(this.id))
-      .sort(compareUnits)
-      .map((unit) => new Databag(this.tools, this.id, unit)));
+    if (!this.#remoteUnits) {
+      const names = catchToolError(RELATION_GONE, [], () => this.tools.relationUnits(this.id));
+      this.#remoteUnits = names.sort(compareUnits).map((unit) => new Databag(this.tools, this.id, unit));
+    }
+    return this.#remoteUnits;
   }
 
   /** @internal */

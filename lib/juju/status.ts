@@ -12,7 +12,7 @@ export function isWorse(name: string, other: string): boolean {
   return bestFirst.indexOf(name) > bestFirst.indexOf(other);
 }
 
-/** Each part of a charm offers a status and the worst wins. Among equals the first wins. */
+/** Collects a status from each part of a charm. The worst one wins, and among equals the first. */
 export class StatusPool {
   #worst?: Status;
 

@@ -31,8 +31,8 @@ export class HookToolError extends Error {
   }
 }
 
-/** The result of `call`, or `fallback` if a hook tool fails for a reason that matches `expected`. */
-export function unlessToolSays<T>(expected: RegExp | RegExp[], fallback: T, call: () => T): T {
+/** Returns the result of `call`, or `fallback` if a hook tool fails with an error that matches `expected`. */
+export function catchToolError<T>(expected: RegExp | RegExp[], fallback: T, call: () => T): T {
   try {
     return call();
   } catch (error) {

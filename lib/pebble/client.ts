@@ -82,22 +82,22 @@ export class Pebble {
     return (await this.#get<CheckInfo[] | null>("checks", query)) ?? [];
   }
 
-  /** Gives the checks that were not running before. */
+  /** Starts checks, and returns those that were not already running. */
   startChecks(...checks: string[]): Promise<string[]> {
     return this.#controlChecks("start", checks);
   }
 
-  /** Gives the checks that were running before. */
+  /** Stops checks, and returns those that were running. */
   stopChecks(...checks: string[]): Promise<string[]> {
     return this.#controlChecks("stop", checks);
   }
 
-  /** Replaces a file in one step, making its folders as needed. */
+  /** Replaces a file atomically, creating its parent directories as needed. */
   push(path: string, content: string | Buffer, options?: FileOptions): Promise<void> {
     return this.pushAll({ [path]: content }, options);
   }
 
-  /** Pushes many files, path to content, in one request. */
+  /** Pushes several files in one request. `contents` maps each path to its content. */
   async pushAll(contents: Readonly<Record<string, string | Buffer>>, options: FileOptions = {}): Promise<void> {
     const files = Object.keys(contents).map((path) => ({ path, "make-dirs": true, ...ownership(options) }));
     const message = encodeParts([
@@ -107,7 +107,7 @@ export class Pebble {
     assertEachPath(replyOf<PathResults>((await this.#transport.request("POST", "/v1/files", message)).body));
   }
 
-  /** A file's content, or nothing if there is no such file. */
+  /** Returns a file's content, or undefined if there is no such file. */
   pull(path: string): Promise<Buffer | undefined> {
     const read = async (): Promise<Buffer | undefined> => {
       const url = urlOf("files", { action: "read", path });
@@ -127,7 +127,7 @@ export class Pebble {
     return unless("not-found", false, this.listFiles(path, { itself: true }).then(Boolean));
   }
 
-  /** Makes a folder and those above it. */
+  /** Creates a directory and its parents. */
   async makeDir(path: string, options: FileOptions = {}): Promise<void> {
     const dirs = [{ path, "make-parents": true, ...ownership(options) }];
     assertEachPath(await this.#post("files", { action: "make-dirs", dirs }));
@@ -138,11 +138,13 @@ export class Pebble {
     assertEachPath(await this.#post("files", { action: "remove", paths: [{ path, recursive }] }));
   }
 
-  /** Runs a command to its end. An exit code other than 0 is a result, and a command that cannot run is an error. */
+  /** Runs a command and waits for it to exit. A non-zero exit code is returned; a command that cannot start throws. */
   async exec(command: readonly string[], options: ExecOptions = {}): Promise<ExecResult> {
     const { stdin = "", workingDir, serviceContext, timeout = "5m", ...rest } = options;
     const { result, change } = await this.#post<{ "task-id": string }>("exec", {
-      ...{ command, timeout, ...rest },
+      command,
+      timeout,
+      ...rest,
       "working-dir": workingDir,
       "service-context": serviceContext,
       "split-stderr": true,
@@ -160,7 +162,7 @@ export class Pebble {
     return (await this.#post<{ changed: string[] | null }>("checks", { action, checks })).result.changed ?? [];
   }
 
-  /** A change that failed still comes as a success of the request. */
+  /** Waits for a change and throws if it failed, which Pebble reports in a successful response. */
   async #succeeded(id: string): Promise<Change> {
     const change = await this.waitChange(id);
     if (!change.err) return change;

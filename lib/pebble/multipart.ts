@@ -8,7 +8,7 @@ export interface Part {
 }
 
 export function encodeParts(parts: readonly Part[]): Message {
-  // Pebble wants at least 32 characters.
+  // Pebble requires a boundary of at least 32 characters.
   const boundary = crypto.randomUUID();
   const chunks = parts.flatMap(({ name, filename, content }) => {
     const file = filename === undefined ? "" : `; filename="${filename.replace(/["\\]/g, "\\$&")}"`;
@@ -23,7 +23,10 @@ export function decodeParts({ contentType, body }: Message): Part[] {
   const delimiter = `\r\n--${/boundary="?([^";]+)/.exec(contentType)?.[1]}`;
   const parts: Part[] = [];
   // The first delimiter has no line end before it.
-  for (let start = delimiter.length - 2, end; (end = body.indexOf(delimiter, start)) >= 0;) {
+  let start = delimiter.length - 2;
+  for (;;) {
+    const end = body.indexOf(delimiter, start);
+    if (end < 0) break;
     const split = body.indexOf("\r\n\r\n", start);
     const head = body.toString("utf8", start, split);
     const field = (key: string): string | undefined =>

@@ -1,4 +1,4 @@
-// What Pebble's API takes and gives. Keys keep Pebble's spelling, and durations are Go's (`4.5s`).
+// The types of Pebble's API. Keys keep Pebble's spelling, and durations are Go's (`4.5s`).
 
 interface Entry {
   override: "merge" | "replace";

@@ -3,7 +3,7 @@ import { dirname, join, relative } from "node:path";
 import { packagePath } from "../base/package-root.js";
 import type { Container } from "../pebble/container.js";
 
-/** The agent's program inside a built charm. A charm that calls this gets the agent built in. */
+/** Returns the path of the agent's program in a built charm. Packing includes the agent in any charm that uses this. */
 export function shippedAgent(charmDir: string): string {
   const built = join(charmDir, "dist/agent/agent.cjs");
   // Under the harness, the charm runs from its source.

@@ -9,14 +9,14 @@ import type { OwnDatabag } from "../../lib/juju/relation.js";
 const MAX_VALUE_LENGTH = 8 << 20;
 const MAX_JSON_DEPTH = 64;
 
-/** How one databag key is spelled. `decode` throws on a value that it cannot take. */
+/** The encoding of one databag key. `decode` throws on an invalid value. */
 export interface Field<T> {
   decode(text: string): T;
   encode(value: T): string;
 }
 
-/** The first way in which `value` breaks `schema`, in words. */
-export function schemaFault(schema: TSchema, value: unknown): string | undefined {
+/** Describes the first way in which `value` violates `schema`, or returns undefined if it is valid. */
+export function schemaProblem(schema: TSchema, value: unknown): string | undefined {
   if (Check(schema, value)) return undefined;
   const { path, message, schema: broken } = Errors(schema, value).First()!;
   const where = path.slice(1, 100).replaceAll("/", ".");
@@ -24,8 +24,8 @@ export function schemaFault(schema: TSchema, value: unknown): string | undefined
 }
 
 function checked<Schema extends TSchema>(schema: Schema, value: unknown): Static<Schema> {
-  const fault = schemaFault(schema, value);
-  if (fault) throw new Error(fault);
+  const problem = schemaProblem(schema, value);
+  if (problem) throw new Error(problem);
   return value;
 }
 
@@ -55,7 +55,7 @@ export function json<Schema extends TSchema>(schema: Schema): Field<Static<Schem
 export class BagSchema<Content> {
   constructor(private readonly fields: { [Key in keyof Content]: Field<Content[Key]> }) {}
 
-  /** Throws, naming the key, if any value is malformed. Keys that the schema does not know are passed over. */
+  /** Throws, naming the key, if any value is malformed. Keys that the schema does not know are ignored. */
   decode(data: Readonly<Record<string, string>>): Partial<Content> {
     const content: Partial<Content> = {};
     for (const key in this.fields) {

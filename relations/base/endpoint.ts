@@ -12,7 +12,7 @@ export interface EndpointOptions {
   relationName?: string;
 }
 
-/** An option that may be given as a function, to be asked when the value is needed. */
+/** An option that may be given as a function, which is called when the value is needed. */
 export type Lazy<T> = T | (() => T);
 
 export function resolve<T>(option: Lazy<T>): T {
@@ -55,12 +55,14 @@ export abstract class Endpoint<Events = object> extends Emitter<Events> implemen
     return this.model.relations(this.relationName);
   }
 
-  /** What has been left out so far in this hook, and why. Each is also in the unit's log. */
+  /** The problems reported so far in this hook. Each is also in the unit's log. */
   get problems(): string[] {
     return [...this.#problems];
   }
 
-  /** Makes our bags match the model. The outcome never depends on the event, so a missed one heals by itself. */
+  /**
+   * Makes our bags match the model. The result never depends on the event, so the next hook makes up for a missed one.
+   */
   abstract reconcile(): void | Promise<void>;
 
   /** @internal */
@@ -98,11 +100,15 @@ export abstract class Endpoint<Events = object> extends Emitter<Events> implemen
     return this.relations.flatMap(({ remoteUnits }) => remoteUnits.map((bag) => this.read(schema, bag)));
   }
 
-  /** Why `read` refused this bag, if it did. */
+  /**
+   * Returns the reason why `read` rejected this bag, or undefined.
+   * @deprecated Not for new code. Use `problems`.
+   */
   protected faultOf(bag: Databag | undefined): string | undefined {
     return bag && this.#badBags.get(bag);
   }
 
+  /** Adds a problem to `problems` and logs it, once per hook. */
   protected report(problem: string): void {
     const message = `${this.relationName}: ${problem}`;
     if (this.#problems.has(message)) return;
@@ -110,13 +116,16 @@ export abstract class Endpoint<Events = object> extends Emitter<Events> implemen
     this.model.log("WARNING", message);
   }
 
-  /** @internal Tells the leader, in a changed hook, whether `errors` differs from what it last heard under `topic`. */
+  /**
+   * @internal Returns whether `errors` differs from the value last stored under `topic`, and stores it. It is always
+   * false except on the leader, in a changed or broken hook.
+   */
   protected isNews({ kind }: RelationEvent, topic: string, errors: string): boolean {
     if ((kind !== "relation-changed" && kind !== "relation-broken") || !this.model.isLeader) return false;
     const key = `charmwire.v1.${this.relationName}.${topic}`;
-    const heard = errors.slice(0, 4096);
-    if ((this.model.state.get(key) ?? "") === heard) return false;
-    this.model.state.set(key, heard);
+    const current = errors.slice(0, 4096);
+    if ((this.model.state.get(key) ?? "") === current) return false;
+    this.model.state.set(key, current);
     return true;
   }
 }

@@ -1,12 +1,12 @@
 import { formatFinding, type Finding } from "../../rules/types.js";
 import { summarise } from "./summarise.js";
 
-/** For a finding that cost no rule. */
+/** Describes a finding that was worked around, so that no rule was dropped. */
 export function describeRemedy(finding: Finding): string {
   return `${formatFinding(finding)}; ${finding.remedy}`;
 }
 
-/** Reports what was wrong with the rules that `sender` sent. Returns one line on those that were refused. */
+/** Reports the problems in the rules from `sender`. Returns a one-line summary of the rules that were rejected. */
 export function reportReceived(
   findings: readonly Finding[],
   sender: string | undefined,

@@ -13,12 +13,16 @@ interface Received {
   errors?: string;
 }
 
-/** The side of an interface that takes alert rules in. */
+/** The side of an interface that receives alert rules. */
 export abstract class RuleReceiver<Events> extends Endpoint<Events> {
+  /** @deprecated Not for new code outside charmwire. */
   protected abstract readonly language: QueryLanguage;
   readonly #received = new Map<Relation, Received>();
 
-  /** The rules in a relation's bag, and their sender's topology where the interface carries one. */
+  /**
+   * Returns the rules in a relation's bag, and the sender's topology if the interface carries one.
+   * @deprecated Not for new code outside charmwire. Use `alerts`.
+   */
   protected abstract sent(relation: Relation): { rules?: RuleFile; topology?: TopologyDict };
 
   /** The valid rules of each related application, scoped to it. A key is safe to use as a file name. */
@@ -37,11 +41,15 @@ export abstract class RuleReceiver<Events> extends Endpoint<Events> {
     return this.relations.some((relation) => this.ruleErrors(relation) !== undefined);
   }
 
+  /** @deprecated Not for new code outside charmwire. */
   protected alertsKey(identifier: string, _relation: Relation): string {
     return identifier;
   }
 
-  /** What to tell the sender about the rules that were refused. */
+  /**
+   * Returns the message for the sender about its rejected rules.
+   * @deprecated Not for new code outside charmwire. Use `hasInvalidAlertRules` and `problems`.
+   */
   protected ruleErrors(relation: Relation): string | undefined {
     return this.#receive(relation).errors;
   }

@@ -29,7 +29,7 @@ export const topology = json(
 
 export const urlRecord = json(Type.Object({ url: httpUrl }));
 
-/** Rules are checked one by one after reading, so that a bad rule does not cost its whole bag. */
+/** Rules are checked one by one after reading, so that a bad rule does not invalidate its whole bag. */
 export const rules = Type.Unsafe<RuleFile>(Type.Object({}));
 export const ruleFile = json(rules);
 

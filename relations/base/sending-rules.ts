@@ -51,8 +51,8 @@ export function rulesToSend(charm: Charm, source: RuleSource, report: (problem: 
   return groups.length > 0 ? { groups: withoutOverriddenRules(groups) } : {};
 }
 
-/** Why rules in the charm's own files are left out. */
-export function faultsOfOwnRules(charm: Charm, source: RuleSource): string[] {
+/** Returns the problems in the charm's own rule files. */
+export function problemsOfOwnRules(charm: Charm, source: RuleSource): string[] {
   if (!resolve(source.forwardAlertRules ?? true)) return [];
   const path = resolvePath(charm.model.charmDir, source.alertRulesPath);
   const own = new AlertRules({ queryType: source.language, topology: charm.topology });

@@ -7,7 +7,7 @@ import { Endpoint, type EndpointOptions } from "../base/endpoint.js";
 
 const pem = Type.String({ pattern: "-----BEGIN CERTIFICATE-----", title: "a certificate in PEM" });
 
-/** Version 0 has been written both ways. */
+/** Version 0 providers write either bare PEM or a JSON string. */
 const bareOrJsonPem: Field<string> = {
   decode: (value) => (value.startsWith('"') ? json(pem) : text(pem)).decode(value),
   encode: (value) => value,
@@ -22,13 +22,13 @@ export interface CertificateTransferRequiresEvents {
   certificatesRemoved: { relationId: number };
 }
 
-/** For a charm that must trust private authorities: receives their certificates. */
+/** For a charm that must trust private CAs: receives their certificates. */
 export class CertificateTransferRequires extends Endpoint<CertificateTransferRequiresEvents> {
   constructor(charm: Charm, options: EndpointOptions = {}) {
     super(charm, options.relationName ?? "receive-ca-cert", "certificate_transfer", "requires");
   }
 
-  /** The certificates of one relation or of all, each once, sorted. */
+  /** Returns the certificates of one relation or of all relations, sorted and without duplicates. */
   getAllCertificates(relationId?: number): string[] {
     const relations = this.relations.filter(({ id }) => relationId === undefined || id === relationId);
     return [...new Set(relations.flatMap((relation) => this.#certificatesOf(relation)))].sort();

@@ -7,15 +7,16 @@ import type { RuleFile } from "../../rules/types.js";
 import { Endpoint, resolve, type EndpointOptions, type Lazy } from "../base/endpoint.js";
 import { rulesToSend } from "../base/sending-rules.js";
 import { readDashboards } from "../grafana-dashboard/dashboard-files.js";
-import { soundJobs, jobFault, type ScrapeJob } from "../prometheus-scrape/job.js";
+import { validJobs, jobProblem } from "../prometheus-scrape/job.js";
+import type { ScrapeJob } from "../prometheus-scrape/job-schema.js";
 import { normaliseJob } from "../prometheus-scrape/normalise.js";
 import { checkProtocols, ProtocolNotRequestedError, type TracingProtocol } from "../tracing/schemas.js";
 import { INTERFACE, providerUnit, requirerUnit, type PrincipalConfig } from "./schemas.js";
 
 export interface COSAgentProviderOptions extends EndpointOptions {
-  /** Pages on localhost to scrape. */
+  /** Metrics endpoints on localhost to scrape. */
   metricsEndpoints?: Lazy<readonly { path: string; port: number }[]>;
-  /** Whole Prometheus jobs, for what `metricsEndpoints` cannot say. */
+  /** Complete Prometheus jobs, for settings that `metricsEndpoints` does not have. */
   scrapeConfigs?: Lazy<readonly ScrapeJob[]>;
   metricsRulesDir?: string;
   logsRulesDir?: string;
@@ -43,7 +44,10 @@ export class COSAgentProvider extends Endpoint {
     return this.readUnits(requirerUnit).some(({ receivers }) => receivers);
   }
 
-  /** The agent's URL for a protocol, or nothing while it has no backend. Throws for one that was never requested. */
+  /**
+   * Returns the agent's URL for a protocol, or undefined while it has no backend. Throws if the protocol was not
+   * requested.
+   */
   getTracingEndpoint(protocol: TracingProtocol): string | undefined {
     if (!this.options.tracingProtocols?.includes(protocol)) throw new ProtocolNotRequestedError(protocol);
     const receivers = this.readUnits(requirerUnit).flatMap((bag) => bag.receivers ?? []);
@@ -83,7 +87,7 @@ export class COSAgentProvider extends Endpoint {
     const simple = resolve(metricsEndpoints).map(({ path, port }) => {
       return { metrics_path: path, static_configs: [{ targets: [`localhost:${port}`] }] };
     });
-    const { jobs, errors } = soundJobs<ScrapeJob>([...resolve(scrapeConfigs), ...simple].map(normaliseJob), jobFault);
+    const { jobs, errors } = validJobs<ScrapeJob>([...resolve(scrapeConfigs), ...simple].map(normaliseJob), jobProblem);
     if (errors) this.report(`not sending ${errors}`);
     return jobs
       .map(({ job_name, ...job }) => {

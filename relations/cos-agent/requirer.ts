@@ -14,7 +14,8 @@ import { Endpoint, resolve, type EndpointOptions, type Lazy } from "../base/endp
 import { reportReceived } from "../base/findings.js";
 import { unpackDashboard } from "../grafana-dashboard/packing.js";
 import { withUniqueNames, type NamedJob } from "../prometheus-scrape/expand.js";
-import { jobFault, soundJobs, type ScrapeJob } from "../prometheus-scrape/job.js";
+import { jobProblem, validJobs } from "../prometheus-scrape/job.js";
+import type { ScrapeJob } from "../prometheus-scrape/job-schema.js";
 import { normaliseJob } from "../prometheus-scrape/normalise.js";
 import { describeProtocol, isProtocol, type TracingProtocol } from "../tracing/schemas.js";
 import { INTERFACE, PEER_KEY_PREFIX, peerField, providerUnit, requirerUnit } from "./schemas.js";
@@ -23,9 +24,9 @@ import type { PeerEntry, PrincipalConfig } from "./schemas.js";
 export interface COSAgentRequirerOptions extends EndpointOptions {
   /** The peer endpoint through which the leader learns of the other principals. The default is `peers`. */
   peerRelationName?: string;
-  /** Whether traces have somewhere to go. Until then no receiver has a URL. */
+  /** Whether there is a backend for traces. Until there is, no receiver has a URL. */
   isTracingReady?: Lazy<boolean>;
-  /** Where this unit takes a protocol, if at all. The default is its FQDN and the protocol's usual port. */
+  /** Returns the URL at which this unit receives a protocol. The default is its FQDN and the protocol's usual port. */
   receiverUrl?: (protocol: TracingProtocol) => string | undefined;
 }
 
@@ -67,12 +68,12 @@ export class COSAgentRequirer extends Endpoint<COSAgentRequirerEvents> {
   /** The valid jobs of this unit's principal, with its topology on every target. */
   get metricsJobs(): NamedJob[] {
     const jobs = this.#principals().flatMap(({ config, topology }) => {
-      const { jobs: sound, errors } = soundJobs<ScrapeJob>(
-        config.metrics_scrape_jobs.map(modernise).map(normaliseJob),
-        jobFault,
+      const { jobs: valid, errors } = validJobs<ScrapeJob>(
+        config.metrics_scrape_jobs.map(convertLegacyJob).map(normaliseJob),
+        jobProblem,
       );
       if (errors) this.report(`ignoring jobs of ${topology.unit}: ${errors}`);
-      return sound.map((job) => ({
+      return valid.map((job) => ({
         ...job,
         job_name: job.job_name || `${topology.application}_default`,
         static_configs: job.static_configs?.map((it) => ({ ...it, labels: { ...it.labels, ...topology.labels } })),
@@ -105,7 +106,7 @@ export class COSAgentRequirer extends Endpoint<COSAgentRequirerEvents> {
     );
   }
 
-  /** The dashboards of every principal application as they came, for `relayedDashboards`. */
+  /** The dashboards of every principal application, still packed, for `relayedDashboards`. */
   get packedDashboards(): string[] {
     return [...new Set(this.#byApplication("dashboards").flatMap(({ dashboards }) => dashboards!))];
   }
@@ -177,12 +178,16 @@ export class COSAgentRequirer extends Endpoint<COSAgentRequirerEvents> {
 
   #ownEntries(): PeerEntry[] {
     return this.#principals().map(({ id, config: { metrics_alert_rules, log_alert_rules, dashboards }, topology }) => ({
-      ...{ unit_name: topology.unit, relation_id: `${id}`, relation_name: this.relationName },
-      ...{ metrics_alert_rules, log_alert_rules, dashboards },
+      unit_name: topology.unit,
+      relation_id: `${id}`,
+      relation_name: this.relationName,
+      metrics_alert_rules,
+      log_alert_rules,
+      dashboards,
     }));
   }
 
-  /** Units of one application send the same, so the first that has anything under `key` speaks for all. */
+  /** Returns one entry per application: the first with anything under `key`. All its units send the same data. */
   #byApplication(key: "dashboards" | `${"metrics" | "log"}_alert_rules`): PeerEntry[] {
     this.#entries ??= [...this.#ownEntries(), ...this.#peerEntries()].sort((a, b) =>
       compareUnits(a.unit_name, b.unit_name),
@@ -218,8 +223,10 @@ function protocolsOf(principals: { config: PrincipalConfig }[]): TracingProtocol
   return [...new Set(principals.flatMap(({ config }) => config.tracing_protocols ?? []))].filter(isProtocol).sort();
 }
 
-/** Early providers send only a path and a port. No certificate names localhost, so none is checked. */
-function modernise(job: unknown): unknown {
+/**
+ * Converts an old provider's path and port to a job. No certificate names localhost, so TLS verification is skipped.
+ */
+function convertLegacyJob(job: unknown): unknown {
   if (!isRecord(job) || !("path" in job) || !["number", "string"].includes(typeof job.port)) return job;
   return {
     job_name: job.job_name,

@@ -35,8 +35,8 @@ export function readDashboards(
   return dashboards;
 }
 
-/** Returns the fault of each dashboard under a folder that cannot be read. */
-export function dashboardFaults(dir: string): string[] {
+/** Returns the problem of each dashboard under a folder that cannot be read. */
+export function dashboardProblems(dir: string): string[] {
   return dashboardNames(dir).flatMap((name) => {
     try {
       readDashboard(join(dir, name));
@@ -59,15 +59,15 @@ function readDashboard(file: string, shownAs = file): Record<string, unknown> {
     text = readTextFile(file);
     content = JSON.parse(text);
   } catch (error) {
-    const place = text === undefined ? shownAs : `${shownAs}:${lineOfFault(text)}`;
+    const place = text === undefined ? shownAs : `${shownAs}:${lineOfProblem(text)}`;
     throw new Error(`${place}: ${messageOf(error).replace(/\s+/g, " ")}`, { cause: error });
   }
   if (!isRecord(content)) throw new Error(`${shownAs}: a dashboard is a JSON object`);
   return content;
 }
 
-/** Many of the parser's errors name no place, so this searches for the fewest lines that already hold the fault. */
-function lineOfFault(text: string): number {
+/** Many of JSON.parse's errors have no position, so this searches for the shortest prefix of lines that is invalid. */
+function lineOfProblem(text: string): number {
   const lines = text.trimEnd().split("\n");
   let low = 1;
   let high = lines.length;

@@ -11,7 +11,9 @@ const BLOCK_HEADER = Buffer.from([2, 0, 0x21, 1, 8, 0, 0, 0]);
 
 export const packedDashboard = Type.String({ pattern: "^/Td6WFoA[A-Za-z0-9+/]+=*$", title: "xz in base64" });
 
-/** Writes xz with stored chunks. Every reader takes it, it needs no compressor, and its bytes never vary. */
+/**
+ * Writes xz with uncompressed chunks. Every reader accepts it, it needs no compressor, and its output is deterministic.
+ */
 export function packDashboard(text: string): string {
   const data = Buffer.from(text);
   const chunks = [withSum(BLOCK_HEADER)];
@@ -23,9 +25,17 @@ export function packDashboard(text: string): string {
   const index = withSum(padded(Buffer.from([0, 1, ...varint(block.length + 4), ...varint(data.length)])));
   const footer = Buffer.concat([uint32(index.length / 4 - 1), FLAGS]);
   return Buffer.concat([
-    ...[Buffer.from("\xfd7zXZ\0", "latin1"), withSum(FLAGS)],
-    ...[padded(block), uint32(crc32(data)), index],
-    ...[uint32(crc32(footer)), footer, Buffer.from("YZ")],
+    // The stream header.
+    Buffer.from("\xfd7zXZ\0", "latin1"),
+    withSum(FLAGS),
+    // The one block with its checksum, and the index.
+    padded(block),
+    uint32(crc32(data)),
+    index,
+    // The stream footer.
+    uint32(crc32(footer)),
+    footer,
+    Buffer.from("YZ"),
   ]).toString("base64");
 }
 
@@ -35,7 +45,8 @@ export async function unpackDashboard(packed: string): Promise<string> {
   let size = 0;
   const stream = new XzReadableStream(new Blob([Buffer.from(packed, "base64")]).stream());
   for await (const chunk of stream as AsyncIterable<Uint8Array>) {
-    if ((size += chunk.length) > MAX_UNPACKED_BYTES) throw new Error(`larger than ${MAX_UNPACKED_BYTES >> 20} MiB`);
+    size += chunk.length;
+    if (size > MAX_UNPACKED_BYTES) throw new Error(`larger than ${MAX_UNPACKED_BYTES >> 20} MiB`);
     chunks.push(chunk);
   }
   return Buffer.concat(chunks).toString();

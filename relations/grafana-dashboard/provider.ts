@@ -15,7 +15,7 @@ const providerApp = databag({ dashboards: json(Type.Unknown()) });
 export interface GrafanaDashboardProviderOptions extends EndpointOptions {
   /** The default is src/grafana_dashboards. */
   dashboardsPath?: string;
-  /** Dashboards of other applications to pass on, packed as they came. */
+  /** Dashboards of other applications to pass on, still packed. */
   relayedDashboards?: Lazy<readonly string[]>;
 }
 
@@ -35,7 +35,7 @@ export class GrafanaDashboardProvider extends Endpoint<{ dashboardStatusChanged:
     super(charm, options.relationName ?? "grafana-dashboard", "grafana_dashboard", "provides");
   }
 
-  /** Whether Grafana has taken all our dashboards. */
+  /** Whether Grafana has accepted all our dashboards. */
   get dashboardStatus(): DashboardStatus {
     const errors = this.relations.flatMap(({ remoteApp }) => this.read(requirerApp, remoteApp).event?.errors ?? []);
     return { valid: errors.length === 0, errors };
@@ -67,7 +67,10 @@ export class GrafanaDashboardProvider extends Endpoint<{ dashboardStatusChanged:
     const templates: Record<string, object> = {};
     const add = (id: string, content: string, injectDropdowns: boolean): void => {
       templates[id] = {
-        ...{ charm, content, inject_dropdowns: injectDropdowns, juju_topology: injectDropdowns ? topology : {} },
+        charm,
+        content,
+        inject_dropdowns: injectDropdowns,
+        juju_topology: injectDropdowns ? topology : {},
         dashboard_alt_uid: shake(256, 8, `${charm}-${id}`),
       };
     };

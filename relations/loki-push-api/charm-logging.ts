@@ -5,12 +5,12 @@ import { hookName } from "../../lib/juju/events.js";
 import { resolve, type Lazy } from "../base/endpoint.js";
 
 export interface CharmLoggingOptions {
-  /** Certificates in PEM to trust, in place of Node's own. */
+  /** CA certificates in PEM to trust instead of Node's own. */
   serverCert?: Lazy<string | undefined>;
 }
 
 const BUDGET_MILLIS = 1000;
-/** After a failure, hooks do not spend their budget again for this long. */
+/** After a failed push, hooks skip pushing for this long. */
 const PAUSE_MILLIS = 60_000;
 const PAUSED_UNTIL = "charmwire.v1.charm-logging.paused-until";
 

@@ -9,7 +9,7 @@ import type { PromtailLinks } from "./schemas.js";
 const TIMEOUT_MILLIS = 300_000;
 const MAX_BYTES = 512 << 20;
 
-/** The binary behind a link, fetched through the model's proxy. Throws a UserError unless both its sums are right. */
+/** Downloads the binary through the model's proxy. Throws a UserError unless both its checksums match. */
 export async function downloadPromtail(link: PromtailLinks[string], proxy: HookEnvironment["proxy"]): Promise<Buffer> {
   const { http: httpProxy = "", https: httpsProxy = "", none: noProxy = "" } = proxy;
   let dispatcher: EnvHttpProxyAgent | undefined;

@@ -7,8 +7,8 @@ import { providerUnit } from "./schemas.js";
 
 export type LogForwarderOptions = LoggingClientOptions;
 
-/** Pebble cannot forget a log target, only switch it off. */
-const retired: LogTargetSpec = { override: "replace", type: "loki", location: "(removed)", services: ["-all"] };
+/** Pebble cannot delete a log target, only disable it. */
+const disabledTarget: LogTargetSpec = { override: "replace", type: "loki", location: "(removed)", services: ["-all"] };
 
 /** For a Kubernetes charm: has Pebble send the output of every service in every container to Loki. */
 export class LogForwarder extends LoggingClient<LoggingClientEvents> {
@@ -22,7 +22,7 @@ export class LogForwarder extends LoggingClient<LoggingClientEvents> {
 
   override async reconcile(): Promise<void> {
     await super.reconcile();
-    // Forwarders on several endpoints share the containers, and must not retire each other's targets.
+    // Forwarders on several endpoints share the containers, and must not disable each other's targets.
     const targets = this.charm.parts.flatMap((part) => (part instanceof LogForwarder ? part.#targets() : []));
     for (const name of Object.keys(this.model.meta.containers)) {
       try {
@@ -41,7 +41,7 @@ export class LogForwarder extends LoggingClient<LoggingClientEvents> {
       return !wanted.has(name) && name.includes("/") && labels?.product === "Juju";
     });
     const changes = [
-      ...stale.map(([name]) => [name, retired] as const),
+      ...stale.map(([name]) => [name, disabledTarget] as const),
       ...[...wanted].filter(([name, target]) => canonicalJson(target) !== canonicalJson(current[name])),
     ];
     if (changes.length === 0) return;

@@ -76,7 +76,7 @@ export class LogProxyConsumer extends LoggingClient<LogProxyConsumerEvents> {
     if (event.kind === "relation-departed") await this.emit("logProxyEndpointDeparted", undefined);
   }
 
-  /** Tells whether it had to start the shipper. */
+  /** Configures the container's log shipper. Returns whether it was started or restarted. */
   async #ship(container: Container, sources: LogSources, index: number): Promise<boolean> {
     const urls = this.lokiEndpoints.map(({ url }) => url);
     const [service] = await container.getServices(SERVICE);

@@ -14,7 +14,7 @@ const NODE_IS_RECENT = "const [a, b] = process.versions.node.split('.'); process
 
 /**
  * Installs the attached resource if there is one, else our own agent, else Promtail from the provider's link.
- * Gives the command that runs it.
+ * Returns the command that runs it.
  */
 export async function installShipper(
   model: Model,

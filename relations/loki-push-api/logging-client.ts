@@ -33,6 +33,7 @@ export abstract class LoggingClient<Events extends LoggingClientEvents> extends 
     }
   }
 
+  /** @deprecated Not for new code outside charmwire. */
   protected ruleSource(): RuleSource {
     const { alertRulesPath = "src/loki_alert_rules" } = this.ruleOptions;
     return { ...this.ruleOptions, language: "logql", alertRulesPath };

@@ -11,7 +11,7 @@ export interface LogSources {
 
 export interface ShipperSettings {
   container: Container;
-  /** The container's place among the charm's, which keeps its ports apart from the others in the pod. */
+  /** The container's index in the charm, used to give each container in the pod different ports. */
   index: number;
   sources: LogSources;
   topology: JujuTopology;
@@ -21,7 +21,7 @@ export interface ShipperSettings {
 
 const syslogFields = ["severity", "facility", "hostname", "app_name", "proc_id", "msg_id"];
 
-/** One config serves Promtail and our agent alike. */
+/** Returns a config that both Promtail and the charmwire agent can run. */
 export function promtailConfig(settings: ShipperSettings): object {
   const { container, index, sources, topology, urls, insecureSkipVerify } = settings;
   const job = `juju_${topology.identifier}`;

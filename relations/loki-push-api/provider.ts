@@ -21,8 +21,9 @@ export interface LokiPushApiProviderEvents {
   lokiPushApiAlertRulesChanged: { relationId: number };
 }
 
-/** For a charm that takes logs: publishes its push URL and receives LogQL rules. */
+/** For a charm that receives logs: publishes its push URL and receives LogQL rules. */
 export class LokiPushApiProvider extends RuleReceiver<LokiPushApiProviderEvents> {
+  /** @deprecated Not for new code outside charmwire. */
   protected readonly language = "logql";
   #baseUrl?: string;
 
@@ -47,6 +48,7 @@ export class LokiPushApiProvider extends RuleReceiver<LokiPushApiProviderEvents>
     }
   }
 
+  /** @deprecated Not for new code outside charmwire. */
   protected sent(relation: Relation): { rules?: RuleFile; topology?: TopologyDict } {
     const { alert_rules, metadata } = this.read(consumerApp, relation.remoteApp);
     return { rules: alert_rules, topology: metadata };

@@ -5,8 +5,9 @@ import type { Relation } from "../../lib/juju/relation.js";
 import { JujuTopology } from "../../lib/juju/topology.js";
 import { Endpoint, type EndpointOptions } from "../base/endpoint.js";
 import { instanceRule, withUniqueNames, type ScrapedUnit } from "../prometheus-scrape/expand.js";
-import { soundJobs, type RelabelConfig, type StaticConfig } from "../prometheus-scrape/job.js";
-import { completeJob, INTERFACE, jobFault, providerApp, providerUnit, type ProfilingJob } from "./schemas.js";
+import { validJobs } from "../prometheus-scrape/job.js";
+import type { RelabelConfig, StaticConfig } from "../prometheus-scrape/job-schema.js";
+import { completeJob, INTERFACE, jobProblem, providerApp, providerUnit, type ProfilingJob } from "./schemas.js";
 
 export type NamedProfilingJob = ProfilingJob & { job_name: string; relabel_configs?: RelabelConfig[] };
 
@@ -40,7 +41,7 @@ export class ProfilingEndpointConsumer extends Endpoint<ProfilingEndpointConsume
       const address = unit.parca_scrape_unit_address ?? unit.parca_scrape_host;
       return address ? { name: unit.parca_scrape_unit_name ?? bag.owner, address } : [];
     });
-    const { jobs, errors } = soundJobs<ProfilingJob>(scrape_jobs, jobFault);
+    const { jobs, errors } = validJobs<ProfilingJob>(scrape_jobs, jobProblem);
     if (errors) this.report(`ignoring jobs of ${relation.remoteApp?.owner}: ${errors}`);
     return jobs.map(completeJob).map((job) => ({
       ...job,

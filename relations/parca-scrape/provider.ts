@@ -1,6 +1,6 @@
 import type { Charm } from "../../lib/juju/charm.js";
 import { Endpoint, resolve, type EndpointOptions, type Lazy } from "../base/endpoint.js";
-import { completeJob, INTERFACE, isCarried, jobFault, providerApp, providerUnit, targetsOf } from "./schemas.js";
+import { completeJob, INTERFACE, isCarried, jobProblem, providerApp, providerUnit, targetsOf } from "./schemas.js";
 import type { ProfilingJob } from "./schemas.js";
 
 export interface ProfilingEndpointProviderOptions extends EndpointOptions {
@@ -43,9 +43,12 @@ export class ProfilingEndpointProvider extends Endpoint {
       for (const key of Object.keys(job)) {
         if (!isCarried(key)) this.report(`job ${label}: the interface does not carry "${key}"`);
       }
-      const fault = jobFault(job) ?? pythonFault(job);
-      if (fault) return (this.report(`not sending job ${label}: ${fault}`), []);
-      // Python receivers leave equal names equal, and Parca then refuses its whole config.
+      const problem = jobProblem(job) ?? pythonProblem(job);
+      if (problem) {
+        this.report(`not sending job ${label}: ${problem}`);
+        return [];
+      }
+      // Python receivers do not rename duplicates, and Parca then rejects its whole config.
       let { job_name } = job;
       for (let count = 2; names.has(job_name); count++) job_name = `${job.job_name ?? "job"}_${count}`;
       names.add(job_name);
@@ -54,7 +57,7 @@ export class ProfilingEndpointProvider extends Endpoint {
   }
 }
 
-function pythonFault(job: ProfilingJob): string | undefined {
+function pythonProblem(job: ProfilingJob): string | undefined {
   const target = targetsOf(job).find((address) => address.split(":").length !== 2);
   return target && `target "${target}" would crash a Python receiver, which needs a port and no IPv6 address`;
 }

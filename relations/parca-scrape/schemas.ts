@@ -1,8 +1,8 @@
 import { Type, type Static } from "@sinclair/typebox";
 import { splitHostPort } from "../../lib/base/address.js";
-import { databag, json, schemaFault, text } from "../base/databag.js";
+import { databag, json, schemaProblem, text } from "../base/databag.js";
 import { duration, host, topology, unitName } from "../base/schemas.js";
-import { scheme, staticConfig, tlsConfig } from "../prometheus-scrape/job.js";
+import { scheme, staticConfig, tlsConfig } from "../prometheus-scrape/job-schema.js";
 
 export const INTERFACE = "parca_scrape";
 
@@ -42,9 +42,9 @@ export function targetsOf(job: ProfilingJob): string[] {
   return job.static_configs?.flatMap(({ targets = [] }) => targets) ?? [];
 }
 
-export function jobFault(job: unknown): string | undefined {
-  const fault = schemaFault(jobSchema, job);
-  if (fault) return fault;
+export function jobProblem(job: unknown): string | undefined {
+  const problem = schemaProblem(jobSchema, job);
+  if (problem) return problem;
   const bad = targetsOf(job as ProfilingJob).find((target) => !splitHostPort(target)?.host);
   return bad === undefined ? undefined : `target ${JSON.stringify(bad)} is not a host and port`;
 }

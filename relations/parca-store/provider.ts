@@ -10,7 +10,7 @@ export interface ParcaStoreEndpointProviderOptions extends EndpointOptions {
   insecure?: Lazy<boolean>;
   /** Published as it is, in place of the leader's address and port. */
   externalUrl?: Lazy<string | undefined>;
-  /** Gives the bearer token. It is asked in every hook, so it must give the same each time. */
+  /** Returns the bearer token. It is called in every hook, so it must return the same token each time. */
   tokenGenerator?: () => string;
 }
 

@@ -35,6 +35,7 @@ export class PrometheusRemoteWriteConsumer extends RuleSender<PrometheusRemoteWr
     for (const { ownApp } of this.relations) if (ownApp) consumerApp.write(ownApp, { alert_rules: this.rules });
   }
 
+  /** @deprecated Not for new code outside charmwire. */
   protected ruleSource(): RuleSource {
     const { alertRulesPath = "src/prometheus_alert_rules", peerRelationName } = this.options;
     const peers = peerRelationName ? this.model.relations(peerRelationName).flatMap((r) => r.remoteUnits) : [];

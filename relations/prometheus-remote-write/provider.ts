@@ -9,7 +9,7 @@ import { verdictBag } from "../base/rule-sender.js";
 import { consumerApp, INTERFACE, providerUnit } from "./schemas.js";
 
 export interface PrometheusRemoteWriteProviderOptions extends EndpointOptions {
-  /** Gives this unit's base URL. The default is its FQDN on port 9090. */
+  /** Returns this unit's base URL. The default is its FQDN on port 9090. */
   serverUrlFunc?: (relation: Relation) => string;
   endpointPath?: string;
 }
@@ -19,8 +19,9 @@ export interface PrometheusRemoteWriteProviderEvents {
   alertRulesChanged: { relationId: number };
 }
 
-/** For a charm that takes remote writes: publishes its URL and receives PromQL rules. */
+/** For a charm that receives remote writes: publishes its URL and receives PromQL rules. */
 export class PrometheusRemoteWriteProvider extends RuleReceiver<PrometheusRemoteWriteProviderEvents> {
+  /** @deprecated Not for new code outside charmwire. */
   protected readonly language = "promql";
 
   constructor(
@@ -37,6 +38,7 @@ export class PrometheusRemoteWriteProvider extends RuleReceiver<PrometheusRemote
     }
   }
 
+  /** @deprecated Not for new code outside charmwire. */
   protected sent(relation: Relation): { rules?: RuleFile } {
     return { rules: this.read(consumerApp, relation.remoteApp).alert_rules };
   }

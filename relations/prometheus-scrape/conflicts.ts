@@ -1,6 +1,6 @@
-// What Prometheus refuses in a job whose keys all have the right types. One such job would cost it its whole config.
+// What Prometheus rejects in a job whose keys all have the right types. One such job makes it reject its whole config.
 import { isRecord } from "../../lib/base/json.js";
-import type { RelabelConfig, ScrapeJob } from "./job.js";
+import type { RelabelConfig, ScrapeJob } from "./job-schema.js";
 
 /** For each block, the ways to give each of its settings. At most one way may be used. */
 const blockKeys: Record<string, string[][]> = {
@@ -26,21 +26,21 @@ function clash(settings: Record<string, unknown>, keys: readonly string[]): stri
   return given.length > 1 ? `set only one of ${given.join(" and ")}` : undefined;
 }
 
-export function clientFault(job: ScrapeJob): string | undefined {
+export function clientProblem(job: ScrapeJob): string | undefined {
   for (const [name, settings] of Object.entries(blockKeys)) {
     const block = (job as Record<string, unknown>)[name];
     if (!isRecord(block)) continue;
     const unknown = Object.keys(block).find((key) => !settings.flat().includes(key));
     if (unknown !== undefined) return `${name} has no key ${JSON.stringify(unknown)}`;
-    const fault = settings.map((keys) => clash(block, keys)).find(Boolean);
-    if (fault) return `${name}: ${fault}`;
+    const problem = settings.map((keys) => clash(block, keys)).find(Boolean);
+    if (problem) return `${name}: ${problem}`;
   }
   if (job.authorization?.type?.trim().toLowerCase() === "basic")
     return "authorization: for the type Basic, use basic_auth";
-  return clash(job, ["basic_auth", "authorization", "bearer_token", "bearer_token_file"]) ?? tlsFault(job.tls_config);
+  return clash(job, ["basic_auth", "authorization", "bearer_token", "bearer_token_file"]) ?? tlsProblem(job.tls_config);
 }
 
-function tlsFault(tls: ScrapeJob["tls_config"] = {}): string | undefined {
+function tlsProblem(tls: ScrapeJob["tls_config"] = {}): string | undefined {
   const has = (key: string): boolean => ways(key).some((way) => tls[way]);
   if (has("cert") !== has("key")) return "tls_config has only one of a certificate and its key";
   if (typeof tls.insecure_skip_verify === "string") return "tls_config.insecure_skip_verify: expected true or false";
@@ -59,8 +59,8 @@ const keysRefusedBy: Record<string, (keyof RelabelConfig)[]> = {
 /** These values count as absent. */
 const defaults: RelabelConfig = { target_label: "", modulus: 0, separator: ";", replacement: "$1" };
 
-/** For a rule that compiles. */
-export function relabelFault(rule: RelabelConfig): string | undefined {
+/** Returns the reason why Prometheus would reject a relabel rule that compiles, or undefined. */
+export function relabelProblem(rule: RelabelConfig): string | undefined {
   const action = rule.action?.toLowerCase() ?? "replace";
   if (action === "labelmap" && rule.replacement === "") return "relabel action labelmap needs a replacement";
   if (rule.source_labels?.includes("")) return "source_labels holds an empty name";

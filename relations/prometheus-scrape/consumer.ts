@@ -7,7 +7,8 @@ import type { EndpointOptions } from "../base/endpoint.js";
 import { RuleReceiver } from "../base/rule-receiver.js";
 import { verdictBag } from "../base/rule-sender.js";
 import { expandJob, withUniqueNames, type NamedJob, type ScrapedUnit } from "./expand.js";
-import { carriedJob, jobFault, soundJobs, type ScrapeJob } from "./job.js";
+import { carriedJob, jobProblem, validJobs } from "./job.js";
+import type { ScrapeJob } from "./job-schema.js";
 import { INTERFACE, providerApp, providerUnit } from "./schemas.js";
 
 export interface MetricsEndpointConsumerOptions extends EndpointOptions {
@@ -26,6 +27,7 @@ interface ReceivedJobs {
 
 /** For a charm that scrapes: receives scrape jobs and PromQL rules. */
 export class MetricsEndpointConsumer extends RuleReceiver<MetricsEndpointConsumerEvents> {
+  /** @deprecated Not for new code outside charmwire. */
   protected readonly language = "promql";
   readonly #received = new Map<Relation, ReceivedJobs>();
 
@@ -51,11 +53,13 @@ export class MetricsEndpointConsumer extends RuleReceiver<MetricsEndpointConsume
     }
   }
 
+  /** @deprecated Not for new code outside charmwire. */
   protected sent(relation: Relation): { rules?: RuleFile; topology?: TopologyDict } {
     const { alert_rules, scrape_metadata } = this.read(providerApp, relation.remoteApp);
     return { rules: alert_rules, topology: scrape_metadata };
   }
 
+  /** @deprecated Not for new code outside charmwire. */
   protected override alertsKey(identifier: string, { id }: Relation): string {
     return `${identifier}_${this.relationName}_${id}`;
   }
@@ -72,8 +76,8 @@ export class MetricsEndpointConsumer extends RuleReceiver<MetricsEndpointConsume
     const { scrape_jobs = [], scrape_metadata } = this.read(providerApp, relation.remoteApp);
     const topology = scrape_metadata && JujuTopology.fromDict(scrape_metadata);
     const units = this.#unitsOf(relation);
-    const { jobs: sound, errors } = soundJobs<ScrapeJob>(scrape_jobs.map(carriedJob), jobFault);
-    const jobs = sound.flatMap((job) => expandJob(job, units, topology));
+    const { jobs: valid, errors } = validJobs<ScrapeJob>(scrape_jobs.map(carriedJob), jobProblem);
+    const jobs = valid.flatMap((job) => expandJob(job, units, topology));
     if (errors) this.report(`ignoring jobs of ${relation.remoteApp?.owner}: ${errors}`);
     this.#received.set(relation, { jobs, errors });
     return { jobs, errors };

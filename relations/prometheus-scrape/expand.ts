@@ -3,7 +3,8 @@ import { createHash } from "node:crypto";
 import { joinHostPort, splitHostPort } from "../../lib/base/address.js";
 import { pythonJson } from "../../lib/base/json.js";
 import type { JujuTopology } from "../../lib/juju/topology.js";
-import { rewritesAddress, type RelabelConfig, type ScrapeJob, type StaticConfig } from "./job.js";
+import { rewritesAddress } from "./job.js";
+import type { RelabelConfig, ScrapeJob, StaticConfig } from "./job-schema.js";
 
 export interface ScrapedUnit {
   name: string;
@@ -19,7 +20,7 @@ export type NamedJob = ScrapeJob & { job_name: string };
 export function expandJob(job: ScrapeJob, units: readonly ScrapedUnit[], topology?: JujuTopology): NamedJob[] {
   const prefix = topology ? `juju_${topology.identifier}_prometheus_scrape` : "";
   const name = [prefix, job.job_name].filter(Boolean).join("_") || "default";
-  // A probe's rules name its instance after what is probed. The topology's would merge the series of all its targets.
+  // A probe's rules set `instance` to the probed target. Overwriting it would merge the series of all its targets.
   const namesInstance =
     rewritesAddress(job) && job.relabel_configs!.some(({ target_label }) => target_label === "instance");
   const derive = (static_configs: StaticConfig[], unit?: ScrapedUnit): NamedJob => ({

@@ -1,39 +1,40 @@
-// Prometheus reads a job as YAML into Go's types: any scalar will do for text, and null is the zero value.
+// Prometheus decodes a job from YAML into Go types: any scalar is accepted as a string, and null is the zero value.
 import { parseDuration } from "../../lib/base/duration.js";
 import { isRecord } from "../../lib/base/json.js";
 
-type Mend = (value: unknown) => unknown;
+type Normaliser = (value: unknown) => unknown;
 
-const asItIs: Mend = (value) => value ?? undefined;
-const text: Mend = (value) => (typeof value === "number" || typeof value === "boolean" ? `${value}` : (value ?? ""));
-const optionalText: Mend = (value) => (value === null ? undefined : text(value));
-const unlessEmpty: Mend = (value) => text(value) || undefined;
-/** Zero stands for the global setting. */
-const period: Mend = (value) =>
+const asItIs: Normaliser = (value) => value ?? undefined;
+const text: Normaliser = (value) =>
+  typeof value === "number" || typeof value === "boolean" ? `${value}` : (value ?? "");
+const optionalText: Normaliser = (value) => (value === null ? undefined : text(value));
+const unlessEmpty: Normaliser = (value) => text(value) || undefined;
+/** Zero means the global setting. */
+const period: Normaliser = (value) =>
   value === 0 || (typeof value === "string" && parseDuration(value) === 0) ? undefined : asItIs(value);
 
-function list(item: Mend): Mend {
+function list(item: Normaliser): Normaliser {
   return (value) => (Array.isArray(value) ? value.map(item) : (value ?? []));
 }
 
-function mapping(fields: Record<string, Mend>, others: Mend = asItIs): Mend {
+function mapping(fields: Record<string, Normaliser>, others: Normaliser = asItIs): Normaliser {
   return (value) => {
     if (!isRecord(value)) return asItIs(value);
     const given = Object.entries(value).filter(([, item]) => item !== undefined);
-    const mendOf = (key: string): Mend => (Object.hasOwn(fields, key) ? fields[key]! : others);
-    const mended = given.map(([key, item]) => [key, mendOf(key)(item)] as const);
-    return Object.fromEntries(mended.filter(([, item]) => item !== undefined));
+    const normaliserOf = (key: string): Normaliser => (Object.hasOwn(fields, key) ? fields[key]! : others);
+    const normalised = given.map(([key, item]) => [key, normaliserOf(key)(item)] as const);
+    return Object.fromEntries(normalised.filter(([, item]) => item !== undefined));
   };
 }
 
 /** For values that the schema takes as any scalar, so that they stay as their sender spelled them. */
-const scalar: Mend = (value) => value ?? "";
+const scalar: Normaliser = (value) => value ?? "";
 const relabelRules = list(
   mapping({ source_labels: list(text), separator: text, regex: scalar, replacement: scalar, target_label: text }),
 );
 
-/** Returns the job in the spelling that our schema expects. What Prometheus would refuse stays, for the check to name. */
-export const normaliseJob: Mend = mapping({
+/** Returns the job in the form that our schema expects. Invalid values are kept, so that validation can report them. */
+export const normaliseJob: Normaliser = mapping({
   job_name: optionalText,
   metrics_path: optionalText,
   scheme: (value) => (typeof value === "string" ? value.toLowerCase() || undefined : asItIs(value)),

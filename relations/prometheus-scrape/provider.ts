@@ -6,7 +6,8 @@ import { hostHealth } from "../../rules/bundles/host-health.js";
 import { resolve, type EndpointOptions, type Lazy } from "../base/endpoint.js";
 import { RuleSender } from "../base/rule-sender.js";
 import type { AlertRuleStatus, RuleSenderOptions, RuleSource } from "../base/sending-rules.js";
-import { carriedJob, jobFault, unknownKeys, type ScrapeJob } from "./job.js";
+import { carriedJob, jobProblem, unknownKeys } from "./job.js";
+import type { ScrapeJob } from "./job-schema.js";
 import { INTERFACE, providerApp, providerUnit } from "./schemas.js";
 
 export interface MetricsEndpointProviderOptions extends EndpointOptions, RuleSenderOptions {
@@ -14,7 +15,7 @@ export interface MetricsEndpointProviderOptions extends EndpointOptions, RuleSen
   jobs?: Lazy<readonly ScrapeJob[]>;
   /** Where this unit is reached from outside. The interface carries only its host and path. */
   externalUrl?: Lazy<string | undefined>;
-  /** Gives further jobs. */
+  /** Returns further jobs. */
   lookasideJobsCallable?: () => readonly ScrapeJob[];
 }
 
@@ -51,6 +52,7 @@ export class MetricsEndpointProvider extends RuleSender<MetricsEndpointProviderE
     }
   }
 
+  /** @deprecated Not for new code outside charmwire. */
   protected ruleSource(): RuleSource {
     const { alertRulesPath = "src/prometheus_alert_rules", recursive = true } = this.options;
     return { ...this.options, language: "promql", alertRulesPath, recursive, after: hostHealth };
@@ -63,7 +65,7 @@ export class MetricsEndpointProvider extends RuleSender<MetricsEndpointProviderE
     if (this.isNews(event, "job-errors", errors) && errors) await this.emit("invalidScrapeJob", { errors });
   }
 
-  /** A faulty job is held back, because it would make a Python receiver drop the good ones too. */
+  /** An invalid job is not sent, because it would make a Python receiver drop the valid ones too. */
   #jobs(): ScrapeJob[] {
     const { jobs = [], lookasideJobsCallable } = this.options;
     const given = [...(this.#updatedJobs ?? resolve(jobs)), ...(lookasideJobsCallable?.() ?? [])];
@@ -71,9 +73,9 @@ export class MetricsEndpointProvider extends RuleSender<MetricsEndpointProviderE
       const name = JSON.stringify(job.job_name ?? index + 1);
       for (const key of unknownKeys(job)) this.report(`job ${name}: the interface does not carry "${key}"`);
       const carried = carriedJob(job);
-      const fault = jobFault(carried);
-      if (fault) this.report(`not sending job ${name}: ${fault}`);
-      return fault ? [] : (carried as ScrapeJob);
+      const problem = jobProblem(carried);
+      if (problem) this.report(`not sending job ${name}: ${problem}`);
+      return problem ? [] : (carried as ScrapeJob);
     });
   }
 
@@ -91,7 +93,10 @@ export class MetricsEndpointProvider extends RuleSender<MetricsEndpointProviderE
     const given = resolve(this.options.externalUrl);
     if (!given) return undefined;
     const text = given.includes("://") ? given : `http://${given}`;
-    if (!isHttpUrl(text)) return void this.report("ignoring externalUrl, which is not an http or https URL");
+    if (!isHttpUrl(text)) {
+      this.report("ignoring externalUrl, which is not an http or https URL");
+      return undefined;
+    }
     const url = new URL(text);
     if (url.port || url.protocol !== "http:") {
       this.report("the interface does not carry the scheme and port of externalUrl; set them in the jobs");

@@ -6,7 +6,7 @@ export const INTERFACE = "prometheus_scrape";
 
 export const providerApp = databag({
   scrape_metadata: topology,
-  // Jobs are checked one by one after reading, so that a bad job does not cost its whole bag.
+  // Jobs are checked one by one after reading, so that a bad job does not invalidate its whole bag.
   scrape_jobs: json(Type.Array(Type.Unknown())),
   alert_rules: ruleFile,
 });

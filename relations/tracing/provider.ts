@@ -18,7 +18,7 @@ export interface TracingEndpointProviderEvents {
   broken: void;
 }
 
-/** For a charm that takes traces: learns which protocols are wanted and publishes their endpoints. */
+/** For a charm that receives traces: learns which protocols are wanted and publishes their endpoints. */
 export class TracingEndpointProvider extends Endpoint<TracingEndpointProviderEvents> {
   #receivers?: PerRelation<Receivers>;
 

@@ -39,7 +39,7 @@ export class TracingEndpointRequirer extends Endpoint<TracingEndpointRequirerEve
     return receivers && { receivers };
   }
 
-  /** The URL for a protocol, or nothing until it is served. Throws for one that was never requested. */
+  /** Returns the URL for a protocol, or undefined until it is served. Throws if the protocol was not requested. */
   getEndpoint(protocol: TracingProtocol, relation?: Relation): string | undefined {
     const served = (relation ? [relation] : this.relations).flatMap((it) => this.getAllEndpoints(it)?.receivers ?? []);
     const url = served.find((receiver) => receiver.protocol.name === protocol)?.url;

@@ -18,7 +18,7 @@ export function isProtocol(name: string): name is TracingProtocol {
   return Object.hasOwn(transports, name);
 }
 
-/** For names that the charm gives, where a mistake is the author's to mend. */
+/** Throws for an unknown protocol. It is for names from the charm's own code, not from a relation. */
 export function checkProtocols(names: readonly string[]): void {
   const unknown = names.find((name) => !isProtocol(name));
   if (unknown === undefined) return;

@@ -7,7 +7,7 @@ import { Query, type Dialect } from "./query.js";
 export const dialects: Record<QueryLanguage, Dialect> = { promql, logql };
 
 /** Returns the reason why the engine would reject an expression, or undefined if it is valid. */
-export function expressionFault(expr: string, language: QueryLanguage): string | undefined {
+export function expressionProblem(expr: string, language: QueryLanguage): string | undefined {
   try {
     dialects[language].check(new Query(expr, dialects[language]));
     return undefined;

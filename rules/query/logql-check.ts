@@ -2,7 +2,7 @@
 import type { SyntaxNode } from "@lezer/common";
 import { isPrometheusDuration, parseDuration } from "../../lib/base/duration.js";
 import { Pattern } from "../../lib/labels/pattern.js";
-import { templateFault } from "../template.js";
+import { templateProblem } from "../template.js";
 import { isFloat, MAX_DURATION_MILLIS } from "./logql-numbers.js";
 import { matchersOf, matchesAbsence, selectorsOf } from "./matchers.js";
 import { refuse, type Query } from "./query.js";
@@ -115,6 +115,6 @@ function checkParameter(name: string, node: SyntaxNode, needed: boolean): void {
 
 function checkTemplate(query: Query, node: SyntaxNode): void {
   const template = node.getChild("String");
-  const fault = template && templateFault(query.valueOf(template));
-  if (fault) refuse(`the template ${query.textOf(template)}: ${fault}`);
+  const problem = template && templateProblem(query.valueOf(template));
+  if (problem) refuse(`the template ${query.textOf(template)}: ${problem}`);
 }

@@ -16,16 +16,16 @@ const durationFunctions = ["step", "range", "min_of", "max_of"];
 function substitutes(lexemes: readonly Lexeme[]): string[] {
   /** What each open bracket holds. */
   const open: ("labels" | "duration" | "operands")[] = [];
-  let operandDue = true;
-  let durationDue = false;
+  let expectsOperand = true;
+  let expectsDuration = false;
   return lexemes.map(({ kind, text }, index) => {
     const word = text.toLowerCase();
     const previous = lexemes[index - 1]?.text.toLowerCase() ?? "";
     const next = lexemes[index + 1]?.text.toLowerCase() ?? "";
-    const inDuration = open.at(-1) === "duration" || durationDue;
+    const inDuration = open.at(-1) === "duration" || expectsDuration;
     let substitute = text;
     if (kind === "number") substitute = numberSubstitute(text);
-    else if (kind === "word" && open.at(-1) !== "labels" && operandDue && previous !== "@") {
+    else if (kind === "word" && open.at(-1) !== "labels" && expectsOperand && previous !== "@") {
       const isAggregation = aggregations.has(word) && ["(", "by", "without"].includes(next);
       const isFill = /^fill(_left|_right)?$/.test(word) && next === "(";
       const isKeyword =
@@ -40,11 +40,13 @@ function substitutes(lexemes: readonly Lexeme[]): string[] {
     else if (text === "[" || text === "(") open.push(text === "[" || inDuration ? "duration" : "operands");
     else if (text === ")" || text === "]" || text === "}") closed = open.pop();
 
-    if (closed) operandDue = text === ")" && endsMatchingClause(lexemes, index);
-    else operandDue = kind === "symbol" || (substitute === text && (operatorWords.includes(word) || word === "offset"));
-    durationDue =
+    if (closed) expectsOperand = text === ")" && endsMatchingClause(lexemes, index);
+    else
+      expectsOperand =
+        kind === "symbol" || (substitute === text && (operatorWords.includes(word) || word === "offset"));
+    expectsDuration =
       (word === "offset" && substitute === text) ||
-      (durationDue && (/^[-+]$/.test(text) || durationFunctions.includes(word)));
+      (expectsDuration && (/^[-+]$/.test(text) || durationFunctions.includes(word)));
     return substitute;
   });
 }

@@ -1,4 +1,4 @@
-import { judgeHealth } from "../../charm/workload/health.js";
+import { healthStatuses } from "../../charm/workload/health.js";
 
 const MINUTE = 60_000;
 const NOON = Date.UTC(2030, 0, 1, 12);
@@ -28,13 +28,17 @@ test.each([
   ["active", "logging-consumer refuses some data: 2 set aside", component("loki.write.default", "2 set aside", -60)],
 ])("%s: %s", (name, message, unhealthy) => {
   const healthy = component("prometheus.remote_write.default", "running", -60, "healthy");
-  expect(judgeHealth([healthy, unhealthy], unitState(), NOON)).toEqual([{ name, message }]);
+  expect(healthStatuses([healthy, unhealthy], unitState(), NOON)).toEqual([{ name, message }]);
 });
 
 test("a backend is given five minutes, however often its error changes, and afresh once it has recovered", () => {
   const state = unitState();
   const at = (minutes, health) =>
-    judgeHealth([component("loki.write.default", `try ${minutes}`, minutes, health)], state, NOON + minutes * MINUTE);
+    healthStatuses(
+      [component("loki.write.default", `try ${minutes}`, minutes, health)],
+      state,
+      NOON + minutes * MINUTE,
+    );
   expect([at(0), at(4)]).toEqual([[], []]);
   expect(at(5)).toEqual([{ name: "blocked", message: expect.stringMatching(/since 2030-01-01 12:00 UTC: try 5$/) }]);
   expect([at(6, "healthy"), at(7)]).toEqual([[], []]);
@@ -42,7 +46,7 @@ test("a backend is given five minutes, however often its error changes, and afre
 
 test("data that is set aside does not hide an outage", () => {
   const message = "http://loki/push: data is set aside: too old; too long; http://loki/push: HTTP 503";
-  expect(judgeHealth([component("loki.write.default", message, -6)], unitState(), NOON)).toEqual([
+  expect(healthStatuses([component("loki.write.default", message, -6)], unitState(), NOON)).toEqual([
     { name: "blocked", message: expect.stringMatching(/UTC: http:..loki.push: HTTP 503$/) },
   ]);
 });

@@ -12,7 +12,8 @@ export const plans = new Map();
 const planning = (Agent) =>
   class extends Agent {
     async apply(plan) {
-      plans.set(this.model.unitName, (this.plan = plan));
+      this.plan = plan;
+      plans.set(this.model.unitName, plan);
       this.sections = renderConfig(plan, (problem) => this.model.log("WARNING", problem));
     }
   };

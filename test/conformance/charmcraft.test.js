@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { readCharmDescription } from "../../lib/juju/metadata.js";
-import { faultsOfDescription } from "../../devtools/packing/juju-rules.js";
+import { problemsOfDescription } from "../../devtools/packing/juju-rules.js";
 import { readYamlFile } from "../../lib/base/yaml.js";
 import { projectRoot } from "../support/programs.js";
 import { withShared } from "../support/shared.js";
@@ -18,7 +18,7 @@ withShared("schemas", (dir) => {
       validate(description);
       expect(validate.errors).toBeNull();
       expect(validate({ ...description, parts: 7 })).toBe(false);
-      expect(faultsOfDescription(readCharmDescription(path.join(projectRoot, folder)), folder)).toEqual([]);
+      expect(problemsOfDescription(readCharmDescription(path.join(projectRoot, folder)), folder)).toEqual([]);
     },
   );
 });

@@ -49,7 +49,10 @@ async function modelUp() {
 
 test("an operator's session with charms in another language", async () => {
   const { dir, up, model, attempt } = await modelUp();
-  const settledStatus = async () => (await model("wait"), model("status"));
+  const settledStatus = async () => {
+    await model("wait");
+    return model("status");
+  };
 
   await model("relate", "web", "db");
   await model("add-unit", "db");

@@ -148,7 +148,9 @@ let written;
 
 describe.each(Object.keys(sources))("installed from %s", (source) => {
   let project;
-  beforeAll(async () => void (project = await install(...sources[source]())), TIME_LIMIT);
+  beforeAll(async () => {
+    project = await install(...sources[source]());
+  }, TIME_LIMIT);
   afterAll(() => rmSync(project, { recursive: true }));
 
   test("every import resolves with its types", async () => {
@@ -158,7 +160,9 @@ describe.each(Object.keys(sources))("installed from %s", (source) => {
 
   test(
     `the commands work on Node ${thisMajor}`,
-    async () => void (written = await expectCommandsWork(project, thisNode(), thisMajor)),
+    async () => {
+      written = await expectCommandsWork(project, thisNode(), thisMajor);
+    },
     TIME_LIMIT,
   );
 

@@ -94,7 +94,9 @@ testWith(
     }
     ${remoteWrite({ url: prometheus.writeUrl })}`);
     await eventually(async () => expect(await prometheus.query("trouble > 0")).toHaveLength(2));
-    await expectFiringThenResolved(alertmanager, topologyOf("owner"), () => (trouble.owner = 0));
+    await expectFiringThenResolved(alertmanager, topologyOf("owner"), () => {
+      trouble.owner = 0;
+    });
   },
   300_000,
 );

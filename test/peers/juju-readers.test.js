@@ -6,7 +6,7 @@ import { execa } from "execa";
 import yazl from "yazl";
 import { UserError } from "../../lib/base/errors.js";
 import { jujuFiles } from "../../devtools/packing/juju-files.js";
-import { faultsOfDescription, faultsOfLxdProfile } from "../../devtools/packing/juju-rules.js";
+import { problemsOfDescription, problemsOfLxdProfile } from "../../devtools/packing/juju-rules.js";
 import { toYaml } from "../../lib/base/yaml.js";
 import { tempDir } from "../support/clean-up.js";
 import { fullDescription, fullLxdProfile, mutationsOf } from "../support/descriptions.js";
@@ -42,7 +42,7 @@ async function refusals(cases) {
 
 function packTakes(description) {
   try {
-    return faultsOfDescription(description, "here").length === 0;
+    return problemsOfDescription(description, "here").length === 0;
   } catch (error) {
     if (error instanceof UserError) return false;
     throw error;
@@ -68,7 +68,7 @@ testWith(
 testWith(readers, "both readers take every LXD profile that pack takes", async () => {
   const metadata = { name: "a", summary: "", description: "" };
   const taken = [{ change: "none", value: fullLxdProfile }, ...mutationsOf(fullLxdProfile)]
-    .filter(({ value }) => faultsOfLxdProfile(value).length === 0)
+    .filter(({ value }) => problemsOfLxdProfile(value).length === 0)
     .map(({ change, value }) => ({ change, files: { "metadata.yaml": metadata, "lxd-profile.yaml": value } }));
   expect(taken[0].change).toBe("none");
   expect(await refusals(taken)).toEqual([]);

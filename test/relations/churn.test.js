@@ -30,7 +30,10 @@ async function afterChurn(pair, steps, dirs) {
     if (operation === "add" && scalable) model.addUnits(app);
     if (operation === "remove" && scalable && units.length > 1) model.removeUnit(unit);
     if (operation === "lead" && unit) model.electLeader(unit);
-    if (operation === "upgrade") model.upgrade(app, ...charmOf(pair[app], (end.revisions[app] ^= 1), dirs));
+    if (operation === "upgrade") {
+      end.revisions[app] ^= 1;
+      model.upgrade(app, ...charmOf(pair[app], end.revisions[app], dirs));
+    }
     if (operation === "churn" && !pair[app].name.startsWith("COSAgent")) model.replacePod(unit);
     await model.settle({ hooks });
   }

@@ -85,7 +85,10 @@ describe("LogProxyConsumer", () => {
   test("a download goes through the model's proxy, and both its sums are checked", async () => {
     const origin = await serve((_, response) => response.end(archive));
     const asked = [];
-    const proxy = await serve((request, response) => (asked.push(request.url), response.end(archive)));
+    const proxy = await serve((request, response) => {
+      asked.push(request.url);
+      response.end(archive);
+    });
     proxy.server.on("connect", (request, client) => {
       asked.push(request.url);
       client.write("HTTP/1.1 200 OK\r\n\r\n");

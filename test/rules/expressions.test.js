@@ -1,4 +1,4 @@
-import { expressionFault } from "../../rules/query/index.js";
+import { expressionProblem } from "../../rules/query/index.js";
 
 describe.each([
   [
@@ -82,8 +82,8 @@ describe.each([
     ],
   ],
 ])("%s", (language, valid, invalid) => {
-  test.each(valid)("takes %s", (expr) => expect(expressionFault(expr, language)).toBeUndefined());
+  test.each(valid)("takes %s", (expr) => expect(expressionProblem(expr, language)).toBeUndefined());
   for (const [expr, cause] of invalid) {
-    test(`refuses ${expr.slice(0, 60)}`, () => expect(expressionFault(expr, language)).toMatch(cause));
+    test(`refuses ${expr.slice(0, 60)}`, () => expect(expressionProblem(expr, language)).toMatch(cause));
   }
 });

@@ -1,6 +1,6 @@
 import { injectMatchers } from "charmwire/rules";
 import fc from "fast-check";
-import { expressionFault } from "../../rules/query/index.js";
+import { expressionProblem } from "../../rules/query/index.js";
 import { holds } from "../support/property.js";
 
 const topology = { model: "m", app: 'a"\\' };
@@ -74,7 +74,7 @@ describe.each(Object.entries({ promql, logql }))("in any %s", (language, express
       fc.property(expressions, ([expr, expected]) => {
         const injected = injectMatchers(expr, language, topology);
         expect(injected).toBe(expected);
-        expect(expressionFault(injected, language)).toBeUndefined();
+        expect(expressionProblem(injected, language)).toBeUndefined();
         expect(injectMatchers(injected, language, topology)).toBe(injected);
       }),
     );
@@ -87,7 +87,7 @@ describe.each(Object.entries({ promql, logql }))("in any %s", (language, express
         const start = at % expr.length;
         const damaged = expr.slice(0, start) + inserted + expr.slice(start + cut);
         const injected = injectMatchers(damaged, language, topology);
-        if (!expressionFault(damaged, language)) expect(expressionFault(injected, language)).toBeUndefined();
+        if (!expressionProblem(damaged, language)) expect(expressionProblem(injected, language)).toBeUndefined();
       }),
       500,
     );

@@ -35,7 +35,10 @@ export function charmWith(className, options = {}, { endpoint = "link", limit, m
     constructor(model) {
       super(model);
       const emit = this.part.emit.bind(this.part);
-      this.part.emit = (event, payload) => (this.emitted.push({ event, ...payload }), emit(event, payload));
+      this.part.emit = (event, payload) => {
+        this.emitted.push({ event, ...payload });
+        return emit(event, payload);
+      };
     }
 
     reconcile() {

@@ -49,7 +49,9 @@ export const corrections = {
       if (!remote_app_data.alert_rules?.includes("groups")) want.relations[id].local_app_data.event = {};
     }
   },
-  G3: (want) => want.emitted.forEach((event) => event.errors && (event.valid = false)),
+  G3: (want) => {
+    for (const event of want.emitted) if (event.errors) event.valid = false;
+  },
   L1(want, _, { given: { options, fqdn } }) {
     const { scheme = "http", address = fqdn, port = 3100, path = "loki/api/v1/push" } = options;
     const url = `${scheme}://${address}:${port}/${path.replace(/^\//, "")}`;
@@ -121,7 +123,9 @@ export const corrections = {
     want.accessors["requested_protocols()"] = asked.filter((name) => /^(otlp|zipkin|jaeger)/.test(name)).sort();
     want.emitted = [{ event: "request" }];
   },
-  X1: (want) => (want.accessors["get_all_certificates()"] = want.emitted[0].certificates),
+  X1: (want) => {
+    want.accessors["get_all_certificates()"] = want.emitted[0].certificates;
+  },
   X2(want, _, { given }) {
     const pems = remoteUnitBags(given).flatMap((bag) =>
       bag.chain ? JSON.parse(bag.chain) : [bag.ca, bag.certificate],

@@ -16,7 +16,10 @@ export function expressionForm(expr) {
   const groupings = [];
   const text = ` ${tokens.join(" ")} `
     .replace(/ \{ (.*?) ?(?<= )\} /g, (_, inner) => ` { ${inner.split(" , ").sort().join(" , ")} } `)
-    .replace(/ (by|without) \( .*? \)/g, (clause) => (groupings.push(clause), ""));
+    .replace(/ (by|without) \( .*? \)/g, (clause) => {
+      groupings.push(clause);
+      return "";
+    });
   return [text, ...groupings]
     .join("")
     .replace(/ [()](?= |$)/g, "")

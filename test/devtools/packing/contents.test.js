@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs"
 import path from "node:path";
 import { execa } from "execa";
 import { architecture } from "../../../lib/base/architecture.js";
-import { faultsOfDescription, faultsOfLxdProfile } from "../../../devtools/packing/juju-rules.js";
+import { problemsOfDescription, problemsOfLxdProfile } from "../../../devtools/packing/juju-rules.js";
 import { readYamlFile, toYaml } from "../../../lib/base/yaml.js";
 import { tempDir } from "../../support/clean-up.js";
 import { fullDescription, fullLxdProfile } from "../../support/descriptions.js";
@@ -63,7 +63,7 @@ test("under charmcraft, the description comes from the project's own folder", as
 });
 
 test("a description and an LXD profile that use every key are taken", () => {
-  expect([...faultsOfDescription(fullDescription, "here"), ...faultsOfLxdProfile(fullLxdProfile)]).toEqual([]);
+  expect([...problemsOfDescription(fullDescription, "here"), ...problemsOfLxdProfile(fullLxdProfile)]).toEqual([]);
 });
 
 const withContainer = (app, data = { type: "filesystem" }) => ({
@@ -95,7 +95,7 @@ test.each([
   ["a secret's URI", { config: { options: { a: { type: "secret", default: "hunter2" } } } }],
 ])("a description that Juju's readers refuse is refused: %s", (cause, change) => {
   const description = { name: "a", summary: "", description: "", ...change };
-  expect(faultsOfDescription(description, "here")).toEqual([expect.stringContaining(cause)]);
+  expect(problemsOfDescription(description, "here")).toEqual([expect.stringContaining(cause)]);
 });
 
 describe("a stack trace names the author's files", () => {

@@ -6,7 +6,7 @@ import { parse } from "yaml";
 import { architecture } from "../../../lib/base/architecture.js";
 import { extractArchive } from "../../../devtools/packing/archive.js";
 import { readRequirements } from "../../../devtools/packing/elf.js";
-import { faultsOfDescription } from "../../../devtools/packing/juju-rules.js";
+import { problemsOfDescription } from "../../../devtools/packing/juju-rules.js";
 import { platformsOfNode } from "../../../devtools/packing/node-binary.js";
 import { platformsOf } from "../../../devtools/packing/platforms.js";
 import { readBundle } from "../../../devtools/simulator/local/bundle.js";
@@ -129,7 +129,7 @@ test.each([
   ['default of parameter "keep"', { actions: { a: { params: { keep: { type: "integer", default: "3" } } } } }],
 ])("a description is refused: %s", (cause, change) => {
   const description = { name: "a", summary: "", description: "", ...change };
-  expect(faultsOfDescription(description, "here")).toEqual([expect.stringContaining(cause)]);
+  expect(problemsOfDescription(description, "here")).toEqual([expect.stringContaining(cause)]);
 });
 
 test("a dot or an exponent alone is text in YAML, as in `charm: .`", () => {

@@ -72,7 +72,11 @@ describe("databags", () => {
     holds(
       fc.property(fc.string({ unit: awkward, minLength: 1 }), (text) => {
         let sent;
-        new HookTools((_tool, _args, stdin) => ((sent = stdin), { code: 0 })).relationSet(1, "a/0", { text });
+        const tools = new HookTools((_tool, _args, stdin) => {
+          sent = stdin;
+          return { code: 0 };
+        });
+        tools.relationSet(1, "a/0", { text });
         expect(sent).not.toMatch(/[\u007f-\u009f\u2028\u2029\ufffe\uffff]/);
         expect(sent.replaceAll("\\\\", "")).not.toMatch(/\\ud[89a-f]/);
         expect(parse(sent).text).toBe(text.toWellFormed());
@@ -97,7 +101,11 @@ describe("databags", () => {
 
 test("a long or NUL-holding message is made to fit an argument", () => {
   let message;
-  new HookTools((_tool, args) => ((message = args.at(-1)), { code: 0 })).log("INFO", `a\0${"é".repeat(100_000)}`);
+  const tools = new HookTools((_tool, args) => {
+    message = args.at(-1);
+    return { code: 0 };
+  });
+  tools.log("INFO", `a\0${"é".repeat(100_000)}`);
   expect(Buffer.byteLength(message)).toBeLessThanOrEqual(131_071);
   expect(message).toMatch(/^a\uFFFDé+\uFFFD?… \(cut short\)$/);
 });

@@ -34,7 +34,8 @@ export function drain(juju) {
       const event = takeNextHook(juju, unit);
       busy ||= event !== undefined || unit.views.size !== views;
       if (!event) continue;
-      (ran[unit.name] ??= []).push([hookName(event), event.remoteUnit].filter(Boolean).join(" "));
+      ran[unit.name] ??= [];
+      ran[unit.name].push([hookName(event), event.remoteUnit].filter(Boolean).join(" "));
       finishHook(juju, unit, event, true);
     }
   }
@@ -56,9 +57,15 @@ export function openHook(juju, unitName, event = { kind: "update-status" }, opti
   const unit = juju.unit(unitName);
   const hook = new HookContext(juju, unit, event, { charmDir: "/", log() {}, ...options });
   const calls = [];
-  const tool = (name, args, stdin) => (calls.push(name), runTool(hook, name, args, stdin));
+  const tool = (name, args, stdin) => {
+    calls.push(name);
+    return runTool(hook, name, args, stdin);
+  };
   const environment = parseEnvironment(hookVariables(juju, unit, event, "/"));
   const model = new Model(environment, unit.app.meta, new HookTools(tool));
-  const commit = () => (model.flush(), hook.commit());
+  const commit = () => {
+    model.flush();
+    hook.commit();
+  };
   return { model, calls, tool, commit, charm: new Charm(model), dispatch };
 }

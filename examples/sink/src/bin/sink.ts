@@ -15,7 +15,9 @@ let serial = 0;
 let heldRules = new Set<string>();
 
 function record(kind: string, labels: Record<string, string>, text: string): void {
-  if (arrivals.push({ serial: ++serial, kind, labels, text }) > 2 * KEPT) arrivals = arrivals.slice(-KEPT);
+  serial++;
+  arrivals.push({ serial, kind, labels, text });
+  if (arrivals.length > 2 * KEPT) arrivals = arrivals.slice(-KEPT);
 }
 
 /** Rules come over the relation, so the charm leaves them in a file. */

@@ -28,9 +28,9 @@ async function sendSpan(name: string): Promise<void> {
   const now = `${Date.now()}000000`;
   const spans = [{ traceId, spanId, name, startTimeUnixNano: now, endTimeUnixNano: now }];
   const body = JSON.stringify({ resourceSpans: [{ resource: { attributes }, scopeSpans: [{ spans }] }] });
-  await (
-    await fetch(`${url}/v1/traces`, { method: "POST", headers: { "content-type": "application/json" }, body })
-  ).text();
+  const headers = { "content-type": "application/json" };
+  const response = await fetch(`${url}/v1/traces`, { method: "POST", headers, body });
+  await response.text();
 }
 
 function memoryProfile(): Buffer {
@@ -50,7 +50,10 @@ takeOrder();
 setInterval(takeOrder, 1000 / Number(ORDERS_PER_SECOND));
 
 createServer((request, response) => {
-  if (request.url === "/debug/pprof/allocs") return void response.end(memoryProfile());
+  if (request.url === "/debug/pprof/allocs") {
+    response.end(memoryProfile());
+    return;
+  }
   response.setHeader("content-type", "text/plain; version=0.0.4");
   response.end(`# TYPE shop_orders_total counter\nshop_orders_total ${orders}\n`);
 }).listen(Number(PORT), HOST);
