@@ -1,3 +1,5 @@
+import { quoteNumbers } from "../http/json-numbers.js";
+
 export function parseJsonObject(text: string): Record<string, unknown> | undefined {
   // A parse that fails is slow, and in a mixed log most lines are plainly not JSON.
   if (text.charCodeAt(0) !== 123 && !/^\s+\{/.test(text)) return undefined;
@@ -8,12 +10,12 @@ export function parseJsonObject(text: string): Record<string, unknown> | undefin
   }
 }
 
-/** Makes strings, with `mark` in front, of the numbers that reading would round. */
-export function quoteLongNumbers(json: string, mark = ""): string {
+const isLongNumber = (number: string): boolean => /^-?\d[\d.]{15,}(?:[eE][-+]?\d+)?$/.test(number);
+
+/** Turns the numbers that `JSON.parse` could round into strings, each with `prefix` in front. */
+export function quoteLongNumbers(json: string, prefix = ""): string {
   if (!/\d[\d.]{15}/.test(json)) return json;
-  return json.replace(/"[^"\\]*(?:\\.[^"\\]*)*(?:"|\\?$)|-?\d[\d.]{15,}(?:[eE][-+]?\d+)?/gs, (token) =>
-    token[0] === '"' ? token : `"${mark}${token}"`,
-  );
+  return quoteNumbers(Buffer.from(json), { shouldQuote: isLongNumber, prefix });
 }
 
 /** The text of each element of a JSON array, exactly as it is written. Returns undefined for any other text. */

@@ -2,6 +2,7 @@
 import type { Field, Type } from "protobufjs";
 import { UserError } from "../../base/errors.js";
 import { isRecord } from "../../base/json.js";
+import { severityNames } from "../../logs/severity.js";
 import type { Signal } from "./model.js";
 import { idLengths, requestType } from "./schema.js";
 
@@ -11,9 +12,6 @@ const layerNames: Record<Signal, Record<string, string>> = {
   traces: { resources: "resourceSpans", scopes: "scopeSpans", items: "spans" },
 };
 
-export const severityNames = ["TRACE", "DEBUG", "INFO", "WARN", "ERROR", "FATAL"].flatMap((name) =>
-  ["", "2", "3", "4"].map((step) => name + step),
-);
 export const spanKindNames = ["UNSPECIFIED", "INTERNAL", "SERVER", "CLIENT", "PRODUCER", "CONSUMER"].map(
   (name) => `SPAN_KIND_${name}`,
 );

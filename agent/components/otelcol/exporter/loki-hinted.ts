@@ -2,9 +2,9 @@
 import { escapeLikeGo } from "../../../../lib/base/go-text.js";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { LogEntry } from "../../../../lib/wire/log-entry.js";
-import { severityNames } from "../../../../lib/wire/otlp/json.js";
 import type { AnyValue, Attributed, KeyValue, LogRecord, Scope } from "../../../../lib/wire/otlp/model.js";
 import { attribute, hexOf, jsonOf, labelNameOf, logfmtPair, textOf } from "../../../../lib/wire/otlp/values.js";
+import { severityNames } from "../../../../lib/logs/severity.js";
 import { jobAndInstance } from "./prometheus-names.js";
 
 const hintNames = ["loki.attribute.labels", "loki.resource.labels", "loki.tenant", "loki.format"];

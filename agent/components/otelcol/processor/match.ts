@@ -1,8 +1,9 @@
 import { UserError } from "../../../../lib/base/errors.js";
 import { Pattern } from "../../../../lib/labels/pattern.js";
-import { severityNames, spanKindNames } from "../../../../lib/wire/otlp/json.js";
+import { spanKindNames } from "../../../../lib/wire/otlp/json.js";
 import type { AnyValue, Attributed, LogRecord, Metric, Scope, Signal, Span } from "../../../../lib/wire/otlp/model.js";
 import { attribute, jsonOf, textOf } from "../../../../lib/wire/otlp/values.js";
+import { severityNames } from "../../../../lib/logs/severity.js";
 import {
   blocks,
   body,

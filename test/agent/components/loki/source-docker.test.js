@@ -33,7 +33,8 @@ async function mockDocker() {
       for (const response of container.followers) response.end();
       container.followers.clear();
     };
-    return (self.containers[id] = container);
+    self.containers[id] = container;
+    return container;
   };
   const server = createServer((request, response) => {
     const { pathname, searchParams } = new URL(request.url, "http://docker");
@@ -63,7 +64,10 @@ async function mockDocker() {
     else response.end();
   });
   await once(server.listen(self.host.slice(7)), "listening");
-  afterTest(() => (server.close(), server.closeAllConnections()));
+  afterTest(() => {
+    server.close();
+    server.closeAllConnections();
+  });
   return self;
 }
 

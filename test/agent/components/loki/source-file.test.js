@@ -36,7 +36,10 @@ async function setUp(files = {}, defaults = {}) {
   const self = {
     ...{ at, sink, dir, config, positionsFile },
     append: (name, lines) => fs.appendFileSync(at(name), text(lines)),
-    start: async (settings) => (self.agent = await startAgent(config(settings), { dir })),
+    async start(settings) {
+      self.agent = await startAgent(config(settings), { dir });
+      return self.agent;
+    },
     stop: () => self.agent.stop(),
     positions: () => Object.values(JSON.parse(fs.readFileSync(positionsFile, "utf8")).positions),
     async arrive(lines) {
@@ -417,7 +420,10 @@ test("a reload that edits a stage and adds a writer loses and repeats nothing", 
   const second = await logSink();
   await run.start();
   let written = 0;
-  const writer = setInterval(() => run.append("app.log", numbered((written += 10) - 10, 10)), 2);
+  const writer = setInterval(() => {
+    run.append("app.log", numbered(written, 10));
+    written += 10;
+  }, 2);
   await eventually(() => expect(run.sink.items.length).toBeGreaterThan(100));
   const edited = run.config({ stages: 'stage.static_labels { values = { v = "2" } }' });
   await run.agent.reload(

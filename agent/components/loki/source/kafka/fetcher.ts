@@ -91,7 +91,11 @@ export class Fetcher {
     }));
     const { errorCode, responses } = await evenWithErrors(
       this.cluster.sendRequestToNode(leader)(kafka().API.FETCH, {
-        ...{ topics, maxWaitMs: 500, minBytes: 1, maxBytes: 4 << 20, isolationLevel: READ_UNCOMMITTED },
+        topics,
+        maxWaitMs: 500,
+        minBytes: 1,
+        maxBytes: 4 << 20,
+        isolationLevel: READ_UNCOMMITTED,
         sessionId: 0,
         sessionEpoch: -1,
         forgottenTopicsData: [],

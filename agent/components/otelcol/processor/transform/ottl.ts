@@ -2,9 +2,10 @@
 import { UserError } from "../../../../../lib/base/errors.js";
 import { Pattern } from "../../../../../lib/labels/pattern.js";
 import { unquoteGo } from "../../../../../lib/labels/quoting.js";
-import { severityNames, spanKindNames } from "../../../../../lib/wire/otlp/json.js";
+import { spanKindNames } from "../../../../../lib/wire/otlp/json.js";
 import type { AnyValue } from "../../../../../lib/wire/otlp/model.js";
 import { jsonOf, textOf } from "../../../../../lib/wire/otlp/values.js";
+import { severityNames } from "../../../../../lib/logs/severity.js";
 import { pathTo, type ContextName, type Getter, type Path, type Subject } from "./paths.js";
 
 export type Condition = (subject: Subject) => boolean;
