@@ -59,10 +59,10 @@ async function setUp(files = {}, defaults = {}) {
 
 const rotations = {
   "a rename": ({ at }) => fs.renameSync(at("app.log"), at("app.log.1")),
-  "a copy and a truncation": ({ at }) => (
-    fs.copyFileSync(at("app.log"), at("app.log.1")),
-    fs.truncateSync(at("app.log"))
-  ),
+  "a copy and a truncation": ({ at }) => {
+    fs.copyFileSync(at("app.log"), at("app.log.1"));
+    fs.truncateSync(at("app.log"));
+  },
 };
 
 describe.each(Object.keys(rotations))("rotation by %s", (kind) => {
