@@ -66,6 +66,7 @@ export class Outbox<D extends Destination = Destination> {
     }
   }
 
+  /** Sends what is queued without waiting for fuller requests. */
   hurry(): void {
     for (const { senders } of this.#allPartitions()) for (const sender of senders.values()) sender.hurry();
   }
@@ -101,7 +102,7 @@ export class Outbox<D extends Destination = Destination> {
     }));
   }
 
-  /** How many requests to the endpoint may be under way at once, and how many the last round could have used. */
+  /** @internal How many requests to the endpoint may be under way at once, and how many the last round could have used. */
   concurrencyOf(destination: D): { width: number; desired: number } {
     const pacings = this.#allPartitions()
       .flatMap(({ senders }) => [...senders.values()])

@@ -82,9 +82,16 @@ export interface ComponentDefinition<Args = unknown, Export extends string = str
   create(context: ComponentContext<NoInfer<Export>>): Behaviour<NoInfer<Args>>;
 }
 
-/** A component is one schema and one behaviour. This only lets the types flow from the first to the second. */
-export function defineComponent<Args, Export extends string = never>(
+/** A component is one schema and one behaviour. This function only lets the types flow from the first to the second. */
+export function defineCustomComponent<Args, Export extends string = never>(
   definition: ComponentDefinition<Args, Export>,
+): ComponentDefinition {
+  return definition;
+}
+
+/** Defines a built-in component. It has a reference page, and so must have an example. */
+export function defineComponent<Args, Export extends string = never>(
+  definition: ComponentDefinition<Args, Export> & { example: string },
 ): ComponentDefinition {
   return definition;
 }
