@@ -18,7 +18,7 @@ export default class KubernetesAgent extends AgentCharm<ContainerHost> {
     return this.model.fqdn;
   }
 
-  /** In a new pod, `network-get` can still give the old pod's address, and no hook follows when that is corrected. */
+  /** In a new pod, `network-get` can still return the old pod's address, and no hook follows when that is corrected. */
   protected listenAddress(): string {
     return this.anyAddress;
   }

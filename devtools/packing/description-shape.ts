@@ -150,7 +150,7 @@ export const jsonSchemaShape = fields({
   oneOf: listOf(fields({})),
 });
 
-/** Returns one problem for each place where `value`, which stands at `path`, does not have the shape. */
+/** Returns one problem for each place where `value` does not match the shape. `path` is the location of `value`. */
 export function shapeProblems(shape: TSchema, value: unknown, path = ""): string[] {
   const problems = new Map<string, string>();
   for (const error of Errors(shape, value)) {

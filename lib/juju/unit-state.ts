@@ -22,6 +22,7 @@ export class UnitState {
   }
 
   #load(): Map<string, string> {
-    return (this.#values ??= new Map(Object.entries(this.tools.stateGet())));
+    this.#values ??= new Map(Object.entries(this.tools.stateGet()));
+    return this.#values;
   }
 }

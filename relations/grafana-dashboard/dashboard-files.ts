@@ -35,7 +35,7 @@ export function readDashboards(
   return dashboards;
 }
 
-/** Returns the problem of each dashboard under a folder that cannot be read. */
+/** Returns an error message for each dashboard under a directory that cannot be read. */
 export function dashboardProblems(dir: string): string[] {
   return dashboardNames(dir).flatMap((name) => {
     try {

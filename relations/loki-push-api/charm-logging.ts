@@ -15,7 +15,7 @@ const PAUSE_MILLIS = 60_000;
 const PAUSED_UNTIL = "charmwire.v1.charm-logging.paused-until";
 
 /**
- * Sends what the charm gives to `model.log`, and the error of a failed hook, to the related Loki.
+ * Sends what the charm passes to `model.log`, and the error of a failed hook, to the related Loki.
  * Delivery is tried once and for at most a second: the lines are in `juju debug-log` either way.
  */
 export class CharmLogging implements CharmPart {

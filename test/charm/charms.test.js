@@ -72,8 +72,12 @@ test.each([
 
 test("every option and relation reaches a config that the agent accepts", async () => {
   const config = {
-    ...{ global_scrape_interval: "5s", global_scrape_timeout: "3s", tls_insecure_skip_verify: true },
-    ...{ extra_labels: "team=pay, zone: a", path_exclude: "/var/log/a/*; /var/log/b.log", queue_size: "2MiB" },
+    global_scrape_interval: "5s",
+    global_scrape_timeout: "3s",
+    tls_insecure_skip_verify: true,
+    extra_labels: "team=pay, zone: a",
+    path_exclude: "/var/log/a/*; /var/log/b.log",
+    queue_size: "2MiB",
     extra_config: 'loki.echo "mine" { }',
   };
   const pprof_config = { memory: { path: "/heap" }, "9 own": { path: "/own" } };
@@ -96,7 +100,11 @@ test("every option and relation reaches a config that the agent accepts", async 
   expect(status.name).toBe("active");
   for (const part of [
     ...['scrape_interval = "5s"', 'scrape_timeout = "3s"', "insecure_skip_verify = true", 'zone = "a"', "ca_file"],
-    ...["/var/log/b.log}", 'max_size = "2097152B"', 'loki.echo "mine"', 'path = "/heap"', "parca:7070"],
+    "/var/log/b.log}",
+    'max_size = "2097152B"',
+    'loki.echo "mine"',
+    'path = "/heap"',
+    "parca:7070",
   ]) {
     expect(text).toContain(part);
   }
@@ -202,7 +210,9 @@ test("names, labels and paths that hold config syntax arrive as text and change 
     response.end("x 1\n");
   });
   const job = (text) => ({
-    ...{ job_name: text, metrics_path: `/${text}`, scrape_interval: "200ms" },
+    job_name: text,
+    metrics_path: `/${text}`,
+    scrape_interval: "200ms",
     static_configs: [{ targets: [target.address], labels: { note: text, [text]: "named" } }],
   });
   const configFor = async (text) =>

@@ -16,7 +16,9 @@ export function charmwire(args, options = {}) {
 export function startProgram(program, args, options = {}) {
   const child = execa(program, args, { reject: false, buffer: false, all: true, ...options });
   let output = "";
-  child.all.on("data", (chunk) => (output = (output + chunk).slice(-1_000_000)));
+  child.all.on("data", (chunk) => {
+    output = (output + chunk).slice(-1_000_000);
+  });
   const stop = async (signal = "SIGTERM") => {
     child.kill(signal);
     return await child;

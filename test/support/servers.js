@@ -27,7 +27,10 @@ export async function freePort() {
     const probe = createServer().listen(port);
     const free = await once(probe, "listening").catch(() => false);
     await new Promise((resolve) => probe.close(resolve));
-    if (free && !portsGiven.has(port)) return (portsGiven.add(port), port);
+    if (free && !portsGiven.has(port)) {
+      portsGiven.add(port);
+      return port;
+    }
   }
 }
 
