@@ -4,11 +4,11 @@ import { BYTES, ProtoReader, ProtoWriter, tag } from "../../lib/wire/protobuf.js
 import { readLabels, writeLabels } from "../../lib/wire/remote-write.js";
 import { required } from "../schema/schema.js";
 import * as t from "../schema/types.js";
-import type { WhenFull } from "./acknowledgement.js";
+import { fanOut, type WhenFull } from "./acknowledgement.js";
 
 /** Metrics flow in remote-write encoding, so a sample is encoded once and a stale marker keeps its bits. */
 export interface MetricBatch {
-  /** An uncompressed remote-write request. Its bytes never change, so a receiver may keep it. */
+  /** An uncompressed remote-write request. A receiver may keep it, unless it sets `readsSynchronously`. */
   readonly request: Buffer;
   /** True if every series holds one float sample and there is no metadata, so the series need not be parsed. */
   readonly onlySamples?: boolean;
@@ -20,6 +20,17 @@ export interface MetricBatch {
 export interface MetricsReceiver {
   /** Resolves once the samples are safe. Batches keep the order of the calls. */
   receive(batch: MetricBatch): Promise<void>;
+  /**
+   * Declares that `receive` has finished with a batch's bytes before its first `await`. Senders may then pass it a
+   * buffer that they reuse, which saves about a tenth of a scrape's CPU.
+   */
+  readonly readsSynchronously?: true;
+}
+
+/** Forwards a batch whose buffer the sender will reuse. It is copied if any receiver might keep it. */
+export function forwardReusedBuffer(receivers: readonly MetricsReceiver[], batch: MetricBatch): Promise<void> {
+  const needsCopy = receivers.some((receiver) => !receiver.readsSynchronously);
+  return fanOut(receivers, needsCopy ? { ...batch, request: Buffer.from(batch.request) } : batch);
 }
 
 export const metricsReceiver = t.capsule<MetricsReceiver>("MetricsReceiver", { receive: async () => {} });
@@ -44,6 +55,7 @@ export class SeriesRewriter {
     this.#replacements = new BoundedCache(cacheSize);
   }
 
+  /** The next call overwrites the result, so pass it on only with `forwardReusedBuffer`. */
   rewrite(request: Buffer): { request: Buffer; kept: number; dropped: number } {
     const output = this.#output;
     let kept = 0;
@@ -66,7 +78,7 @@ export class SeriesRewriter {
       output.length += output.buffer.write(labels, output.length, "latin1");
       output.raw(request, labelsEnd, series.end);
     }
-    return { request: output.takeCopy(), kept, dropped };
+    return { request: output.take(), kept, dropped };
   }
 
   #replacement(request: Buffer, start: number, end: number): string {

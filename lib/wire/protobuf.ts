@@ -171,14 +171,6 @@ export class ProtoWriter {
     return bytes;
   }
 
-  /** Empties the writer and returns a copy of what was written, which the caller may keep. */
-  takeCopy(): Buffer {
-    const bytes = this.take();
-    const copy = Buffer.allocUnsafe(bytes.length);
-    copy.set(bytes);
-    return copy;
-  }
-
   forgetSource(): void {
     this.#source = undefined;
   }

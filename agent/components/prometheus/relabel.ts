@@ -1,6 +1,11 @@
 import { relabel } from "../../../lib/labels/relabel.js";
-import { fanOut } from "../../pipeline/acknowledgement.js";
-import { forwardMetricsTo, metricsReceiver, metricsReceiverExport, SeriesRewriter } from "../../pipeline/metrics.js";
+import {
+  forwardMetricsTo,
+  forwardReusedBuffer,
+  metricsReceiver,
+  metricsReceiverExport,
+  SeriesRewriter,
+} from "../../pipeline/metrics.js";
 import type { MetricsReceiver } from "../../pipeline/metrics.js";
 import { defineComponent } from "../../runtime/component.js";
 import { body, ignored, objecting, withDefault } from "../../schema/schema.js";
@@ -54,11 +59,12 @@ export default defineComponent({
     let rewriter: SeriesRewriter;
     let receivers: readonly MetricsReceiver[];
     const receiver = metricsReceiver.wrap({
+      readsSynchronously: true,
       async receive(batch) {
         const { request, kept, dropped } = rewriter.rewrite(batch.request);
         processed.add(kept + dropped);
         written.add(kept);
-        if (request.length > 0) await fanOut(receivers, { ...batch, request });
+        if (request.length > 0) await forwardReusedBuffer(receivers, { ...batch, request });
       },
     });
     return {

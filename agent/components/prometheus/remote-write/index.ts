@@ -46,6 +46,7 @@ export default defineComponent({
     let recordSize = Infinity;
 
     const receiver = metricsReceiver.wrap({
+      readsSynchronously: true,
       async receive({ whenFull, ...batch }) {
         const request = addExternalLabels?.rewrite(batch.request).request ?? batch.request;
         const records = toRecords({ ...batch, request }, recordSize, (field) => metadata.add(field));

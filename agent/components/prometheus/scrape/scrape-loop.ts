@@ -6,7 +6,7 @@ import { BodyTooLarge } from "../../../../lib/http/body.js";
 import type { HttpClient } from "../../../../lib/http/client.js";
 import { formatLabels } from "../../../../lib/labels/labels.js";
 import { ProtoWriter } from "../../../../lib/wire/protobuf.js";
-import { fanOut } from "../../../pipeline/acknowledgement.js";
+import { forwardReusedBuffer } from "../../../pipeline/metrics.js";
 import type { Health } from "../../../runtime/health.js";
 import { scrapeRequest, type Scraped } from "../../../kit/scrape/scrape-request.js";
 import { ScrapeSchedule, type TargetReport } from "../../../kit/scrape/scrape-schedule.js";
@@ -31,11 +31,6 @@ const DEFAULT_BODY_LIMIT = 512 << 20;
 
 /** A page of one slice is encoded in one synchronous step, so all such pages can share a scratch buffer. */
 const scratch = new ProtoWriter();
-
-/** Returns the encoded samples in a buffer that is never written to again, since receivers may keep it. */
-function takeRequest({ output }: Scrape): Buffer {
-  return output === scratch ? output.takeCopy() : output.take();
-}
 
 const encodedNames = new Map<string, Buffer>();
 
@@ -80,7 +75,7 @@ export class ScrapeLoop {
     const time = Math.max(Date.now(), this.#schedule.lastTime + 1);
     const scrape = this.#emptyScrape(time);
     for (const series of this.#reportSeries.all) this.#reportSeries.write(scrape.output, series, "stale", time);
-    this.#forward(scrape, takeRequest(scrape));
+    this.#forward(scrape, scrape.output.take());
   }
 
   async #scrape(time: number, signal: AbortSignal): Promise<void> {
@@ -113,7 +108,7 @@ export class ScrapeLoop {
 
     const seconds = (performance.now() - startedAt) / 1000;
     this.#writeReport(scrape, { up: lastError ? 0 : 1, scrape_duration_seconds: seconds }, bodySize);
-    const request = takeRequest(scrape);
+    const request = scrape.output.take();
     for (const [index, start] of cuts.entries()) {
       if (index > 0) await nextTurn();
       this.#forward(scrape, request.subarray(start, cuts[index + 1]));
@@ -171,7 +166,7 @@ export class ScrapeLoop {
     if (request.length === 0) return;
     const batch = { request, onlySamples, scrape: { source: this.#source, time }, whenFull: "evict" } as const;
     // The queue counts what it refuses, and a scrape cannot be retried.
-    fanOut(this.settings.args.forward_to, batch).catch(() => undefined);
+    forwardReusedBuffer(this.settings.args.forward_to, batch).catch(() => undefined);
   }
 }
 
