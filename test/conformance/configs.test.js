@@ -9,9 +9,9 @@ async function refusals(dir, wanted, format) {
   const files = readdirSync(dir).filter((file) => wanted.test(file));
   const refused = {};
   for (const file of files) {
-    await loadConfig({ configPath: path.join(dir, file), format }).catch(
-      (error) => (refused[file] = error.diagnostics.map(({ message }) => message)),
-    );
+    await loadConfig({ configPath: path.join(dir, file), format }).catch((error) => {
+      refused[file] = error.diagnostics.map(({ message }) => message);
+    });
   }
   return { total: files.length, refused };
 }

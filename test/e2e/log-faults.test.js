@@ -4,12 +4,9 @@ import { execa } from "execa";
 import { lokiWrite } from "../support/agent.js";
 import { afterTest, tempDir } from "../support/clean-up.js";
 import { spawnAgent, testWith } from "../support/programs.js";
+import { seededRandom } from "../support/random.js";
 import { logSink } from "../support/servers.js";
 import { eventually } from "../support/wait.js";
-
-function seededRandom(seed) {
-  return () => (seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0) / 2 ** 32;
-}
 
 /** A program that writes numbered lines all the while, and an agent that ships them. */
 async function setUp(glob) {
@@ -43,7 +40,9 @@ async function setUp(glob) {
     sink,
     configure,
     written: 0,
-    start: async () => (run.agent = await spawnAgent(configPath, `${dir}/data`)),
+    start: async () => {
+      run.agent = await spawnAgent(configPath, `${dir}/data`);
+    },
   };
   await run.start();
   const write = () => fs.appendFileSync(log, Array.from({ length: 20 }, () => `${run.written++}\n`).join(""));
@@ -81,7 +80,9 @@ test.each([
       fs.copyFileSync(run.log, `${run.log}.${++generation}`);
       fs.truncateSync(run.log);
     },
-    outage: () => (run.sink.respond = random() < 0.5 ? () => 503 : () => 204),
+    outage: () => {
+      run.sink.respond = random() < 0.5 ? () => 503 : () => 204;
+    },
     async reload() {
       run.configure(++generation);
       expect((await fetch(`${run.agent.url}/-/reload`, { method: "POST" })).status).toBe(200);

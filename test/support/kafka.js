@@ -47,8 +47,12 @@ function onFrames(socket, handle) {
   let rest = Buffer.alloc(0);
   socket.on("data", (chunk) => {
     rest = Buffer.concat([rest, chunk]);
-    for (let end; rest.length >= 4 && rest.length >= (end = 4 + rest.readInt32BE(0)); rest = rest.subarray(end))
+    while (rest.length >= 4) {
+      const end = 4 + rest.readInt32BE(0);
+      if (rest.length < end) break;
       handle(rest.subarray(4, end));
+      rest = rest.subarray(end);
+    }
   });
 }
 
@@ -82,7 +86,8 @@ export async function secureFront(broker, account) {
         const body = request.subarray(10 + request.readInt16BE(8));
         kinds.set(id.readInt32BE(0), kind);
         if (kind === HANDSHAKE) {
-          (login = logIn(body.toString("utf8", 2), account)).next();
+          login = logIn(body.toString("utf8", 2), account);
+          login.next();
           client.write(framed(id, Buffer.alloc(2), int32(1), body));
         } else if (kind === AUTHENTICATE) {
           const { value, done } = login.next(body.toString("utf8", 4));

@@ -2,6 +2,7 @@
 // MODEL_SEEDS=1000-1499 runs other seeds. A seed fixes the events, but not how they interleave with the agent's work.
 import * as fs from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { seededRandom } from "../../support/random.js";
 import { eventually } from "../../support/wait.js";
 import { files, idOf, World } from "./world.js";
 
@@ -9,14 +10,6 @@ const [FIRST_SEED, LAST_SEED] = (process.env.MODEL_SEEDS ?? "1-200").split("-").
 /** A run mostly waits, so many go side by side. */
 const SEEDS_AT_ONCE = 25;
 const EVENTS = 24;
-
-function seededRandom(seed) {
-  let state = Math.imul(seed, 0x9e3779b1);
-  return () => {
-    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
-    return state / 2 ** 32;
-  };
-}
 
 const pick = ({ random }, values) => values[Math.floor(random() * values.length)];
 const anyFile = (world) => pick(world, Object.keys(files));
