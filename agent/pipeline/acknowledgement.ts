@@ -1,4 +1,4 @@
-import { Bell } from "../../lib/base/wait.js";
+import { Condition } from "../../lib/base/wait.js";
 import { asOnePush } from "./push.js";
 
 /**
@@ -22,7 +22,7 @@ export class InFlight {
   /** Why a batch was not taken. Nothing sent after it is acknowledged: go back to the last safe position. */
   failure?: unknown;
   readonly #batches: { bytes: number; onSafe: () => void; settled: boolean; failure?: unknown }[] = [];
-  readonly #progress = new Bell();
+  readonly #progress = new Condition();
 
   get empty(): boolean {
     return this.#batches.length === 0;
@@ -41,7 +41,7 @@ export class InFlight {
 
   /** Resolves once at most `bytes` are in flight, or `signal` has aborted. */
   async atMost(bytes: number, signal?: AbortSignal): Promise<void> {
-    const wake = (): void => this.#progress.ring();
+    const wake = (): void => this.#progress.notify();
     signal?.addEventListener("abort", wake);
     while (!this.empty && (this.bytes > bytes || bytes === 0) && !signal?.aborted) await this.#progress.wait();
     signal?.removeEventListener("abort", wake);
@@ -54,7 +54,7 @@ export class InFlight {
       this.failure ??= failure;
       if (this.failure === undefined) onSafe();
     }
-    this.#progress.ring();
+    this.#progress.notify();
   }
 }
 

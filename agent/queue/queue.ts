@@ -1,6 +1,6 @@
 import { messageOf } from "../../lib/base/errors.js";
 import { sumOf } from "../../lib/base/group.js";
-import { Bell, sleep } from "../../lib/base/wait.js";
+import { Condition, sleep } from "../../lib/base/wait.js";
 import { allSafe, NotAccepted, type WhenFull } from "../pipeline/acknowledgement.js";
 import { asOnePush, partOfPush, type PushPart } from "../pipeline/push.js";
 import { countItems, type QueueRecord } from "./record.js";
@@ -63,13 +63,13 @@ const SEGMENTS_WHEN_FULL = 64;
 
 /** One queue for every signal: records go in once, and each endpoint reads them at its own pace. */
 export class Queue {
-  /** Rings when there is something new to read. */
-  readonly arrivals = new Bell();
+  /** Notified when there is something new to read. */
+  readonly arrivals = new Condition();
   /** How far each endpoint has read. Its cursor follows once what it has read is delivered. */
   #readers = new Map<string, number>();
   #waiting: Offer[] = [];
   readonly #unsafe: { end: number; waiter: Waiter }[] = [];
-  readonly #syncWanted = new Bell();
+  readonly #syncWanted = new Condition();
   #syncing?: Promise<void>;
   #roomRetry?: NodeJS.Timeout;
   #closed = false;
@@ -195,7 +195,7 @@ export class Queue {
   async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#roomRetry);
-    this.#syncWanted.ring();
+    this.#syncWanted.notify();
     await this.#syncing;
     for (const { waiter } of [...this.#waiting.splice(0), ...this.#unsafe.splice(0)]) {
       waiter.reject(new NotAccepted("the queue is closed"));
@@ -289,9 +289,9 @@ export class Queue {
 
   #publish({ waiter }: Offer): void {
     this.#unsafe.push({ end: this.store.end, waiter });
-    if (waiter.whenFull !== "evict") this.#syncWanted.ring();
+    if (waiter.whenFull !== "evict") this.#syncWanted.notify();
     if (this.store.durable) this.#syncing ??= this.#syncAll();
-    this.arrivals.ring();
+    this.arrivals.notify();
   }
 
   #makeRoom(size: number, whenFull: WhenFull): boolean {

@@ -61,14 +61,14 @@ export class Sender {
   /** Sends what is queued without waiting for a fuller batch. */
   hurry(): void {
     this.#hurryUntil = this.queue.store.end;
-    this.queue.arrivals.ring();
+    this.queue.arrivals.notify();
   }
 
   /** Keeps delivering for up to `drainMillis`, or until an attempt fails. What is left stays in the queue. */
   async stop(drainMillis: number): Promise<void> {
     const { transmitter, aside } = this.parts;
     transmitter.stopping.abort();
-    this.queue.arrivals.ring();
+    this.queue.arrivals.notify();
     const finished = Promise.all([this.#finished, aside.close()]);
     await settlesWithin(drainMillis, finished);
     transmitter.closed = true;

@@ -1,6 +1,6 @@
 import { messageOf } from "../../lib/base/errors.js";
 import { groupBy } from "../../lib/base/group.js";
-import { Bell } from "../../lib/base/wait.js";
+import { Condition } from "../../lib/base/wait.js";
 import type { AsideStore, Parcel } from "./aside-store.js";
 import { bisect } from "./bisect.js";
 import { unpackAll, type Item, type RecordCodec } from "./destination.js";
@@ -31,7 +31,7 @@ export class SetAside {
   #nextParcel = 0;
   readonly #acceptedStreams = new Set<string>();
   #dueAt = 0;
-  readonly #wake = new Bell();
+  readonly #wake = new Condition();
   readonly #finished: Promise<void>;
 
   constructor(
@@ -44,7 +44,7 @@ export class SetAside {
       const records = store.parcels.slice(-PARCELS_READ_AT_START).flatMap((parcel) => store.read(parcel));
       for (const { stream } of unpackAll(codec, records)) this.heldStreams.add(stream);
     }
-    transmitter.stopping.signal.addEventListener("abort", () => this.#wake.ring());
+    transmitter.stopping.signal.addEventListener("abort", () => this.#wake.notify());
     this.#finished = this.#run();
   }
 
@@ -55,7 +55,7 @@ export class SetAside {
 
   set paused(isPaused: boolean) {
     this.#isPaused = isPaused;
-    if (!isPaused) this.#wake.ring();
+    if (!isPaused) this.#wake.notify();
   }
 
   /** Resolves once the items are safe on disk. With `hold`, later items of their streams follow them. */
@@ -71,7 +71,7 @@ export class SetAside {
     const synced = records.map((record) => store.add(record, limits));
     if (hold) for (const { stream } of items) this.heldStreams.add(stream);
     if (error !== undefined) transmitter.observer.setAside(error);
-    this.#wake.ring();
+    this.#wake.notify();
     await Promise.all(synced);
   }
 

@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { messageOf } from "../../lib/base/errors.js";
-import { Bell, LONGEST_TIMER } from "../../lib/base/wait.js";
+import { Condition, LONGEST_TIMER } from "../../lib/base/wait.js";
 import type { Health } from "./health.js";
 
 /** The period during which one set of arguments applies. Its tasks are told to stop, and waited for, when it ends. */
@@ -24,22 +24,22 @@ export class Lifetime {
 
   /**
    * Runs `task` now, and again `millis` after each run; resolves after the first. A run that throws marks
-   * the component unhealthy until one succeeds, and leaves its exports as they were. A ring of `sooner`
+   * the component unhealthy until one succeeds, and leaves its exports as they were. Notifying `sooner`
    * brings the next run forward.
    */
-  every(millis: number, task: () => void | Promise<void>, sooner = new Bell()): Promise<void> {
+  every(millis: number, task: () => void | Promise<void>, sooner = new Condition()): Promise<void> {
     const topic = this.#newTopic();
-    // A ring during a run must not be lost, since the run may have read the state from before it.
-    let rung = sooner.wait();
-    this.signal.addEventListener("abort", () => sooner.ring());
+    // A notification during a run must not be lost, since the run may have read the state from before it.
+    let notified = sooner.wait();
+    this.signal.addEventListener("abort", () => sooner.notify());
     const first = this.#attempt(topic, task);
     this.background(async () => {
       for (await first; !this.signal.aborted; await this.#attempt(topic, task)) {
-        const timer = setTimeout(() => sooner.ring(), Math.min(millis, LONGEST_TIMER));
-        await rung;
+        const timer = setTimeout(() => sooner.notify(), Math.min(millis, LONGEST_TIMER));
+        await notified;
         clearTimeout(timer);
         if (this.signal.aborted) return;
-        rung = sooner.wait();
+        notified = sooner.wait();
       }
     });
     return first;

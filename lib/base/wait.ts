@@ -42,15 +42,15 @@ export async function holdsWithin(millis: number, condition: () => boolean | Pro
   return true;
 }
 
-/** Lets loops sleep until something changes. A ring with no one waiting is lost, so test the condition first. */
-export class Bell {
+/** A condition variable. A notification that finds no one waiting is lost, so test the state before waiting. */
+export class Condition {
   readonly #sleepers = new Set<() => void>();
 
-  ring(): void {
+  notify(): void {
     for (const wake of this.#sleepers) wake();
   }
 
-  /** Resolves at the next ring, or after `millis`. */
+  /** Resolves at the next notification, or after `millis`. */
   wait(millis = Infinity): Promise<void> {
     return new Promise((resolve) => {
       const wake = (): void => {

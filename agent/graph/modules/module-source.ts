@@ -1,4 +1,4 @@
-import type { Bell } from "../../../lib/base/wait.js";
+import type { Condition } from "../../../lib/base/wait.js";
 import type { ComponentDefinition } from "../../runtime/component.js";
 import type { Lifetime } from "../../runtime/lifetime.js";
 import type { ModuleSource } from "../../runtime/module-source.js";
@@ -10,7 +10,7 @@ interface ImportDefinition<Args> extends ModuleSource<Args> {
   example: string;
   args: Body<Args>;
   /** When to read again. */
-  schedule(args: Args, lifetime: Lifetime): { millis: number; sooner?: Bell };
+  schedule(args: Args, lifetime: Lifetime): { millis: number; sooner?: Condition };
 }
 
 export function isImport(name: string): boolean {

@@ -1,6 +1,6 @@
 import { statSync, watch } from "node:fs";
 import { dirname } from "node:path";
-import { Bell, sleep } from "../../../lib/base/wait.js";
+import { Condition, sleep } from "../../../lib/base/wait.js";
 import type { Lifetime } from "../../runtime/lifetime.js";
 import { withDefault } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
@@ -14,18 +14,18 @@ export const watchFields = {
 };
 
 /**
- * Returns a Bell that rings when something changes at or beside any of `paths`. Folders are watched, not files,
+ * Returns a Condition that is notified when something changes at or beside any of `paths`. Folders are watched, not files,
  * because editors and Kubernetes replace a file rather than write to it.
  */
-export function watchPaths(paths: readonly string[], { signal }: Lifetime): Bell {
-  const bell = new Bell();
+export function watchPaths(paths: readonly string[], { signal }: Lifetime): Condition {
+  const changes = new Condition();
   let settling = false;
   const changed = (): void => {
     if (settling) return;
     settling = true;
     void sleep(SETTLE_MILLIS, signal).then(() => {
       settling = false;
-      bell.ring();
+      changes.notify();
     });
   };
   for (const path of new Set(paths)) {
@@ -36,5 +36,5 @@ export function watchPaths(paths: readonly string[], { signal }: Lifetime): Bell
       // A folder that cannot be watched is still polled.
     }
   }
-  return bell;
+  return changes;
 }

@@ -1,4 +1,4 @@
-import { Bell, sleep } from "../../../lib/base/wait.js";
+import { Condition, sleep } from "../../../lib/base/wait.js";
 import type { Health } from "../../runtime/health.js";
 import type { Lifetime } from "../../runtime/lifetime.js";
 import type { Connection } from "./connection.js";
@@ -11,7 +11,7 @@ const SETTLE_MILLIS = 250;
 /** The watches of one component, for one set of its arguments. */
 export class WatchGroup {
   readonly #watches: Watched<unknown>[] = [];
-  readonly #changes = new Bell();
+  readonly #changes = new Condition();
 
   constructor(
     private readonly connection: Connection,
@@ -20,7 +20,7 @@ export class WatchGroup {
   ) {}
 
   add<K extends Kind>(selection: Selection<K>): Watched<ObjectsByKind[K]> {
-    const watched = watch(this.connection, selection, this.lifetime.signal, () => this.#changes.ring());
+    const watched = watch(this.connection, selection, this.lifetime.signal, () => this.#changes.notify());
     this.#watches.push(watched);
     return watched;
   }
@@ -31,7 +31,7 @@ export class WatchGroup {
     isReady = (): boolean => this.#watches.every(({ synced }) => synced),
   ): void {
     const { lifetime, health } = this;
-    lifetime.signal.addEventListener("abort", () => this.#changes.ring());
+    lifetime.signal.addEventListener("abort", () => this.#changes.notify());
     lifetime.background(async () => {
       while (!lifetime.signal.aborted) {
         const changed = this.#changes.wait();

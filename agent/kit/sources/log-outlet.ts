@@ -1,6 +1,6 @@
 import { asError } from "../../../lib/base/errors.js";
 import type { LogEntry } from "../../../lib/wire/log-entry.js";
-import { Bell, settlesWithin } from "../../../lib/base/wait.js";
+import { Condition, settlesWithin } from "../../../lib/base/wait.js";
 import { STOP_WAIT_MILLIS, fanOut, InFlight } from "../../pipeline/acknowledgement.js";
 import type { InputProbe, LogsReceiver } from "../../pipeline/logs.js";
 
@@ -14,7 +14,7 @@ export type SendInOrder = (entries: readonly LogEntry[], onSafe: () => void) => 
 /** Sends a pulling source's entries, and limits the bytes in flight. It makes the source's `HoldingOffer`. */
 export class LogOutlet {
   #bytes = 0;
-  readonly #freed = new Bell();
+  readonly #freed = new Condition();
 
   constructor(public receivers: readonly LogsReceiver[] = []) {}
 
@@ -38,14 +38,14 @@ export class LogOutlet {
       await taken;
     } finally {
       this.#bytes -= bytes;
-      this.#freed.ring();
+      this.#freed.notify();
     }
     await Promise.all(held);
   }
 
   /** Resolves when more may be sent, or `signal` has aborted. */
   async room(signal?: AbortSignal): Promise<void> {
-    const wake = (): void => this.#freed.ring();
+    const wake = (): void => this.#freed.notify();
     signal?.addEventListener("abort", wake);
     while (this.full && !signal?.aborted) await this.#freed.wait();
     signal?.removeEventListener("abort", wake);

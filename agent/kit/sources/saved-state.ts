@@ -1,7 +1,7 @@
 import { messageOf, UserError } from "../../../lib/base/errors.js";
 import { readIfPresent, writeFileAtomic } from "../../../lib/base/files.js";
 import { isRecord } from "../../../lib/base/json.js";
-import { Bell } from "../../../lib/base/wait.js";
+import { Condition } from "../../../lib/base/wait.js";
 import type { Lifetime } from "../../runtime/lifetime.js";
 import type { Logger } from "../../runtime/logger.js";
 
@@ -15,7 +15,7 @@ export class SavedState<T> extends Map<string, T> {
   readonly isNew: boolean;
   #changed = false;
   #waiting = false;
-  readonly #due = new Bell();
+  readonly #due = new Condition();
 
   constructor(
     private readonly path: string,
@@ -75,7 +75,7 @@ export class SavedState<T> extends Map<string, T> {
     this.#waiting = true;
     setTimeout(() => {
       this.#waiting = false;
-      this.#due.ring();
+      this.#due.notify();
     }, SAVE_MILLIS).unref();
   }
 }

@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { messageOf } from "../../../../../lib/base/errors.js";
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
-import { Bell, settlesWithin } from "../../../../../lib/base/wait.js";
+import { Condition, settlesWithin } from "../../../../../lib/base/wait.js";
 import { STOP_WAIT_MILLIS } from "../../../../pipeline/acknowledgement.js";
 import { FolderWatch } from "./folder-watch.js";
 import { type FileHost, type FileReport, type FileSource } from "./host.js";
@@ -27,7 +27,7 @@ export class Follower implements FileSource {
   readonly #recentlyChanged = new Map<Target, number>();
   readonly #watch = new FolderWatch<Target>((target) => this.#recentlyChanged.set(target, performance.now()));
   readonly #problems = new WeakMap<Target | Reader, string>();
-  readonly #bell = new Bell();
+  readonly #changed = new Condition();
   readonly #finished: Promise<void>;
   #quiet: Iterator<Target, undefined> = [].values();
 
@@ -61,7 +61,7 @@ export class Follower implements FileSource {
     const all = targets.size > QUIET_CHECKS ? [...targets.values()] : [];
     this.#watch.update(all.map((target) => [target.reader?.file.path ?? target.path, target]));
     this.#pollAt = Math.min(this.#pollAt, performance.now() + this.host.pollMillis);
-    this.#bell.ring();
+    this.#changed.notify();
   }
 
   report(): FileReport[] {
@@ -74,7 +74,7 @@ export class Follower implements FileSource {
 
   async stop(): Promise<void> {
     this.#stopped = true;
-    this.#bell.ring();
+    this.#changed.notify();
     this.#watch.update([]);
     await this.#finished;
     const readers = [...this.#tracker.readers.values()];
@@ -98,10 +98,10 @@ export class Follower implements FileSource {
         waitingForRoom = true;
         void outlet.room().then(() => {
           waitingForRoom = false;
-          this.#bell.ring();
+          this.#changed.notify();
         });
       }
-      await this.#bell.wait(this.#pollAt - performance.now());
+      await this.#changed.wait(this.#pollAt - performance.now());
     }
   }
 

@@ -225,7 +225,7 @@ export default defineComponent({
         current = given;
         waiting.limits = limits;
         waiting.setReaders([SUMMARISING, DECIDING]);
-        signal.addEventListener("abort", () => waiting.arrivals.ring());
+        signal.addEventListener("abort", () => waiting.arrivals.notify());
         lifetime.background(() => keepTrying({ health, signal }, (working) => run(waiting, signal, working)));
         context.publish({ input });
       },
