@@ -211,6 +211,7 @@ export function compatibilityPage(names, table) {
     "## Configs written for 0.1.0",
     "These defaults of 0.1.0 were not Alloy's, and now are. To keep the earlier result:",
     ...table(["Component", "Now", "For the result of 0.1.0"], corrected),
+    "`otelcol.exporter.prometheus` also gives Alloy's results in three ways that have no switch: `:` in a metric name becomes `_`, the last of two attributes that make the same label wins, and with `resource_to_telemetry_conversion` a resource's attribute wins over a data point's.",
     "## What each component is tested against",
     "A _real peer_ is another maker's program that the tests run. Those marked \\* are in no package registry, so their tests run only where they are on PATH. A _mock_ is built from the service's documentation. With _neither_, the component exchanges data with no other program and is tested by itself. None has been run beside Alloy itself.",
     ...table(["Component", "Tested against", "Real peers", "Mocks"], rows),

@@ -1,7 +1,7 @@
 import { Capsule, isArray, type Value, type ValueObject } from "../syntax/value.js";
 import type { EvaluatedBlock } from "../schema/evaluated-block.js";
 
-/** A batch on its way from one component to another. It is borrowed: read it before the first `await`. */
+/** A batch on its way from one component to another. Later components may change it, so read it at once. */
 export interface Delivery {
   from: string;
   to: string;

@@ -2,20 +2,13 @@
 // on that charm's config: files, a push receiver, host metrics, its own metrics and both backends.
 import { spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
 import { get } from "node:http";
-import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { parse } from "yaml";
-import { renderConfig } from "../../dist/charm/config/render.js";
-import { parseOptions } from "../../dist/charm/options.js";
+import { shippedAgent } from "./support/charm-config.js";
 import { flags, freePort, listen, median, start, writeIn } from "./support/measure.js";
 
-const root = path.resolve(import.meta.dirname, "../..");
 const SETTLING_SECONDS = 60;
 const MEASURED_SECONDS = 60;
-const declared = Object.entries(parse(readFileSync(`${root}/charmcraft.yaml`, "utf8")).config.options);
-const options = parseOptions(Object.fromEntries(declared.map(([name, option]) => [name, option.default])));
 const sink = await listen((request, response) => request.resume().on("end", () => response.writeHead(204).end()));
 const port = await freePort();
 const pushPort = await freePort();
@@ -24,7 +17,6 @@ function agent(dir) {
   for (let n = 0; n < 20; n++) writeIn(dir, `${n}.log`, "one line\n");
   const labels = { juju_model: "m", juju_application: "app", juju_unit: "app/0" };
   const plan = {
-    options,
     ownLabels: labels,
     local: {
       files: [{ name: "files", targets: [{ glob: `${dir}/**/*log`, exclude: [], labels }] }],
@@ -32,19 +24,8 @@ function agent(dir) {
     },
     logs: { endpoints: [`http://${sink}/logs`], push: { address: "127.0.0.1", port: pushPort } },
     metrics: { endpoints: [`http://${sink}/metrics`], jobs: [] },
-    profiles: { stores: [], jobs: [] },
-    traces: {},
   };
-  const config = writeIn(
-    dir,
-    "config.alloy",
-    renderConfig(plan, console.error)
-      .map(({ text }) => text)
-      .join(""),
-  );
-  const settings = [`--storage.path=${dir}/data`, `--server.http.listen-addr=127.0.0.1:${port}`];
-  const node = [process.execPath, ...(flags.node?.split(" ") ?? [])];
-  return { command: [...node, `${root}/dist/shipped/agent/agent.cjs`, "run", config, ...settings] };
+  return shippedAgent(dir, plan, port);
 }
 
 const isReady = () =>

@@ -1,58 +1,66 @@
-// Scraping and remote-writing, beside Prometheus in agent mode and vmagent. It is measured once the first scrapes are over.
-import { buffer } from "node:stream/consumers";
+// Scraping and remote-writing, beside Prometheus in agent mode and vmagent, all with the same labels and rules.
+// CPU is measured once the first scrapes are over. Memory is the peak of the whole run.
 import { setTimeout as sleep } from "node:timers/promises";
+import { gzipSync } from "node:zlib";
 import { stringify } from "yaml";
+import { readBody } from "../../dist/lib/http/body.js";
 import { ProtoReader } from "../../dist/lib/wire/protobuf.js";
+import { readLabels } from "../../dist/lib/wire/remote-write.js";
 import { uncompress } from "../../dist/lib/wire/snappy.js";
+import { shippedAgent } from "./support/charm-config.js";
 import { bothCodecs, compare, flags, freePort, listen, writeIn } from "./support/measure.js";
+import { metricsPage } from "./support/metrics-page.js";
 
 const SERIES = 1000;
 const [TARGETS, SECONDS] = flags.large ? [1000, 15] : [100, 1];
-const [WARM_UP_SCRAPES, MEASURED_SCRAPES] = flags.large ? [1, 3] : [5, 20];
+const [WARM_UP_SCRAPES, MEASURED_SCRAPES] = flags.large ? [1.5, 3] : [5, 20];
 
 let arrived = 0;
+let lastLabels;
 const sink = await listen(async (request, response) => {
-  const body = await buffer(request).catch(() => undefined);
+  const body = await readBody(request, Infinity).catch(() => undefined);
   // Anything but snappy is refused, which makes vmagent leave its own protocol.
   if (!body || request.headers["content-encoding"] !== "snappy") return response.writeHead(415).end();
-  for (const series = new ProtoReader(uncompress(body)); series.next();) if (series.tag === 10) arrived++;
+  for (const series = new ProtoReader(uncompress(body)); series.next();) {
+    if (series.tag === 10 && ++arrived % 1009 === 0) lastLabels = readLabels(series.message());
+  }
   response.writeHead(204).end();
 });
 const url = `http://${sink}/api/v1/write`;
 
-/** Twenty families of counters and gauges. `generation` renames the series, and `round` changes every value. */
-function page(round, generation = 0) {
-  let text = "";
-  for (let n = 0; n < SERIES; n++) {
-    const name = `app_component_${Math.floor(n / 50)}_operations_total`;
-    const isCounter = n % 100 < 50;
-    if (n % 50 === 0) text += `# HELP ${name} Operations done.\n# TYPE ${name} ${isCounter ? "counter" : "gauge"}\n`;
-    const value = isCounter ? (round + 1) * (n + 1) * 17 : (Math.sin(round + n) * 1000).toFixed(4);
-    text += `${name}{handler="/api/v${generation}/route${n % 10}",code="${200 + (Math.floor(n / 10) % 5)}"} ${value}\n`;
-  }
-  return Buffer.from(text);
-}
-
-const pages = Array.from({ length: 16 }, (_, round) => page(round));
+const pages = Array.from({ length: 16 }, (_, round) => metricsPage(SERIES, round));
+const gzipped = pages.map((page) => gzipSync(page));
 const served = new Map();
-let churning = false;
+let pageFor;
 const target = await listen((request, response) => {
   const round = served.get(request.url) ?? 0;
   served.set(request.url, round + 1);
-  response
-    .writeHead(200, { "content-type": "text/plain; version=0.0.4" })
-    .end(churning ? page(round, round) : pages[round % pages.length]);
+  const { page, encoding = "identity" } = pageFor(round);
+  response.writeHead(200, { "content-type": "text/plain; version=0.0.4", "content-encoding": encoding }).end(page);
 });
 
-function programsFor(targets, seconds) {
+const external_labels = { cluster: "production", region: "eu-west-1" };
+/** The usual kinds of rule. The first drops a twentieth of the series. */
+const metric_relabel_configs = [
+  { source_labels: ["__name__"], regex: "app_component_19_.*", action: "drop" },
+  { source_labels: ["handler"], regex: "/api/(v\\d+)/.*", target_label: "api_version" },
+  { source_labels: ["code"], regex: "(\\d)\\d\\d", replacement: "${1}xx", target_label: "code_class" },
+  { source_labels: ["__name__", "code"], regex: "go_gc_.*;.*|.*;1\\d\\d", action: "drop" },
+  { regex: "pod_template_hash|uid", action: "labeldrop" },
+];
+
+function jobOf(targets, seconds, labelsOf = (n) => ({ unit: `app/${n}` })) {
   const static_configs = Array.from({ length: targets }, (_, n) => ({
     targets: [target],
-    labels: { unit: `app/${n}`, __metrics_path__: `/${n}` },
+    labels: { ...labelsOf(n), __metrics_path__: `/${n}` },
   }));
-  const scraping = {
-    global: { scrape_interval: `${seconds}s` },
-    scrape_configs: [{ job_name: "bench", static_configs }],
-  };
+  return { job_name: "bench", scrape_interval: `${seconds}s`, scrape_timeout: `${seconds}s`, static_configs };
+}
+
+const port = await freePort();
+
+function programsFor(job) {
+  const scraping = { global: { external_labels }, scrape_configs: [job] };
   const config = stringify({ ...scraping, remote_write: [{ url }] });
   const asPrometheus = (prepare) => (dir) => ({
     ...prepare(dir),
@@ -73,6 +81,7 @@ function programsFor(targets, seconds) {
       command: [
         "vmagent",
         `-promscrape.config=${writeIn(dir, "p.yml", stringify(scraping))}`,
+        "-promscrape.maxScrapeSize=200MB",
         `-remoteWrite.url=${url}`,
         "-remoteWrite.forcePromProto",
         `-remoteWrite.tmpDataPath=${dir}/data`,
@@ -82,34 +91,78 @@ function programsFor(targets, seconds) {
   };
 }
 
-const port = await freePort();
-await compare(
-  `Scrape ${TARGETS} targets of ${SERIES} series every ${SECONDS} s`,
-  "samples",
-  programsFor(TARGETS, SECONDS),
+/** `label` must be on what arrives, which shows that the labels and rules have really been applied. */
+const steadily =
+  (label, series = TARGETS * SERIES, warmUp = WARM_UP_SCRAPES, measured = MEASURED_SCRAPES) =>
   async (subject) => {
     arrived = 0;
-    await subject.until(() => arrived >= WARM_UP_SCRAPES * TARGETS * SERIES);
+    await subject.until(() => arrived >= warmUp * series);
     const before = arrived;
     const cpuBefore = subject.cpuSeconds;
-    await subject.until(() => arrived - before >= MEASURED_SCRAPES * TARGETS * SERIES);
-    return { items: arrived - before, cpuSeconds: subject.cpuSeconds - cpuBefore };
-  },
+    await subject.until(() => arrived - before >= measured * series);
+    const result = { items: arrived - before, cpuSeconds: subject.cpuSeconds - cpuBefore };
+    await subject.until(() => lastLabels.cluster && lastLabels[label]);
+    return result;
+  };
+
+const size = `${TARGETS} targets of ${SERIES} series every ${SECONDS} s`;
+pageFor = (round) => ({ page: pages[round % pages.length] });
+await compare(`External labels: ${size}`, "samples", programsFor(jobOf(TARGETS, SECONDS)), steadily("unit"));
+await compare(
+  `Relabel with five rules, and external labels: ${size}`,
+  "samples",
+  programsFor({ ...jobOf(TARGETS, SECONDS), metric_relabel_configs }),
+  steadily("code_class"),
+);
+
+const topology = (n) => ({
+  juju_model: "production",
+  juju_model_uuid: "0b1f6f3a-6c1e-4c55-8d27-3c5a1f0e9b42",
+  juju_application: "shop",
+  juju_charm: "shop-k8s",
+  juju_unit: `shop/${n}`,
+});
+const instanceRule = {
+  source_labels: ["juju_model", "juju_model_uuid", "juju_application", "juju_unit"],
+  separator: "_",
+  target_label: "instance",
+};
+const relatedJob = { ...jobOf(TARGETS, SECONDS, topology), relabel_configs: [instanceRule] };
+const { prometheus, vmagent } = programsFor(relatedJob);
+const plan = {
+  options: { extra_labels: "cluster=production,region=eu-west-1" },
+  metrics: { endpoints: [url], jobs: [relatedJob] },
+};
+pageFor = (round) => ({ page: gzipped[round % pages.length], encoding: "gzip" });
+await compare(
+  `The charm's config, with gzip: ${size}`,
+  "samples",
+  { charmwire: (dir) => shippedAgent(dir, plan), prometheus, vmagent },
+  steadily("juju_unit"),
 );
 
 if (flags.large) {
-  churning = true;
+  const HUGE_SERIES = 1_250_000;
+  const huge = metricsPage(HUGE_SERIES, 0);
+  pageFor = () => ({ page: huge });
+  await compare(
+    `One page of ${Math.round(huge.length / 1e6)} MB every 30 s`,
+    "samples",
+    programsFor(jobOf(1, 30)),
+    steadily("unit", HUGE_SERIES, 1, 1),
+  );
+
+  pageFor = (round) => ({ page: metricsPage(SERIES, round, round) });
   await compare(
     "Churn: every series of 10 targets is new in every scrape",
     "samples",
-    programsFor(10, 1),
+    programsFor(jobOf(10, 1)),
     async (subject) => {
       arrived = 0;
       for (let seconds = 15; seconds <= 60; seconds += 15) {
         await sleep(15_000);
-        console.log(
-          `    after ${(seconds * 10 * SERIES).toLocaleString("en")} series: ${subject.mebibytes("VmRSS").toFixed(0)} MiB`,
-        );
+        const series = (seconds * 10 * SERIES).toLocaleString("en");
+        console.log(`    after ${series} series: ${subject.mebibytes("VmRSS").toFixed(0)} MiB`);
       }
       return { items: arrived };
     },

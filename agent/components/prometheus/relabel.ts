@@ -1,18 +1,18 @@
 import { relabel } from "../../../lib/labels/relabel.js";
+import { fanOut } from "../../pipeline/acknowledgement.js";
 import {
   forwardMetricsTo,
-  forwardReusedBuffer,
   metricsReceiver,
   metricsReceiverExport,
-  SeriesRewriter,
+  type MetricsReceiver,
 } from "../../pipeline/metrics.js";
-import type { MetricsReceiver } from "../../pipeline/metrics.js";
+import { SeriesRewriter } from "../../pipeline/series/series-rewriter.js";
 import { defineComponent } from "../../runtime/component.js";
 import { body, ignored, objecting, withDefault } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
 import { relabelRules, ruleBlocks, rulesExport } from "../../kit/relabel/rules.js";
 
-const DEFAULT_CACHE_SIZE = 100_000;
+const NO_CACHE_TO_TUNE = "each series is relabelled once, and the result is kept for as long as the series lasts";
 
 export default defineComponent({
   name: "prometheus.relabel",
@@ -41,12 +41,8 @@ export default defineComponent({
   args: objecting(
     body({
       forward_to: forwardMetricsTo,
-      max_cache_size: withDefault(
-        t.uint,
-        DEFAULT_CACHE_SIZE,
-        "Number of series whose results are cached. 0, with `cache_ttl`, means the default.",
-      ),
-      cache_ttl: ignored("the cache is bounded by max_cache_size"),
+      max_cache_size: withDefault(t.uint, 100_000, `Has no effect: ${NO_CACHE_TO_TUNE}.`),
+      cache_ttl: ignored(NO_CACHE_TO_TUNE),
       rule: ruleBlocks,
     }),
     ({ max_cache_size }, given) =>
@@ -59,17 +55,17 @@ export default defineComponent({
     let rewriter: SeriesRewriter;
     let receivers: readonly MetricsReceiver[];
     const receiver = metricsReceiver.wrap({
-      readsSynchronously: true,
-      async receive(batch) {
-        const { request, kept, dropped } = rewriter.rewrite(batch.request);
+      async receive(incoming) {
+        const { batch, kept, dropped } = rewriter.rewrite(incoming);
         processed.add(kept + dropped);
         written.add(kept);
-        if (request.length > 0) await forwardReusedBuffer(receivers, { ...batch, request });
+        // A batch with no series may still hold metadata.
+        return kept > 0 || batch.request.length > 0 ? fanOut(receivers, batch) : undefined;
       },
     });
     return {
-      apply({ forward_to, max_cache_size, rule }) {
-        rewriter = new SeriesRewriter((labels) => relabel(labels, rule), max_cache_size || DEFAULT_CACHE_SIZE);
+      apply({ forward_to, rule }) {
+        rewriter = new SeriesRewriter((labels) => relabel(labels, rule));
         receivers = forward_to;
         context.publish({ receiver, rules: relabelRules.wrap(rule) });
       },

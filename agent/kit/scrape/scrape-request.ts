@@ -1,32 +1,40 @@
+import { pipeline, type Readable } from "node:stream";
 import { promisify } from "node:util";
-import { gunzip } from "node:zlib";
+import { createGunzip, gunzip } from "node:zlib";
 import { codeOf } from "../../../lib/base/errors.js";
 import { BodyTooLarge, readBody } from "../../../lib/http/body.js";
 import type { HttpClient, HttpRequest } from "../../../lib/http/client.js";
 
-export interface Scraped {
-  bytes: Buffer;
+/** Each chunk costs a trip to the thread pool. */
+const GUNZIP_CHUNK_BYTES = 128 << 10;
+
+export interface OpenPage {
+  /** Decompressed. The caller reads or destroys it. */
+  body: Readable;
   contentType: string;
 }
 
-/** Fetches a page. It must have status 200, and be at most `limit` bytes after decompression. */
-export async function scrapeRequest(
-  client: HttpClient,
-  url: URL,
-  request: HttpRequest,
-  limit: number,
-): Promise<Scraped> {
+/** Requests a page, which must have status 200. */
+export async function openPage(client: HttpClient, url: URL, request: HttpRequest): Promise<OpenPage> {
   const { status, headers, body } = await client.request(url, request);
   if (status !== 200) {
     await body.dump();
     throw new Error(`server returned HTTP ${status}`);
   }
-  const bytes = await readBody(body, limit).catch((error: unknown) => {
+  const contentType = headers["content-type"]?.toString() ?? "";
+  // An error that comes before the caller listens is kept in `errored`.
+  const ignore = (): void => undefined;
+  if (headers["content-encoding"] !== "gzip") return { body: body.on("error", ignore), contentType };
+  return { body: pipeline(body, createGunzip({ chunkSize: GUNZIP_CHUNK_BYTES }), ignore), contentType };
+}
+
+/** Fetches a whole page, which must be at most `limit` bytes after decompression. */
+export async function fetchPage(client: HttpClient, url: URL, request: HttpRequest, limit: number): Promise<Buffer> {
+  const { body } = await openPage(client, url, request);
+  return readBody(body, limit).catch((error: unknown) => {
     body.destroy();
     throw error;
   });
-  const contentType = headers["content-type"]?.toString() ?? "";
-  return { bytes: headers["content-encoding"] === "gzip" ? await gunzipWithin(bytes, limit) : bytes, contentType };
 }
 
 export async function gunzipWithin(bytes: Buffer, limit: number): Promise<Buffer> {

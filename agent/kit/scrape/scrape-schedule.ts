@@ -26,6 +26,8 @@ export class ScrapeSchedule {
   readonly #finished: Promise<void>;
   #attempt?: AbortController;
   #isClockBehind = false;
+  #timeout?: NodeJS.Timeout;
+  #extensionMillis = 0;
 
   /**
    * `timing` is called before each scrape. `scrape` gets the timestamp, and a signal that aborts on timeout or stop.
@@ -40,6 +42,11 @@ export class ScrapeSchedule {
 
   get stopped(): boolean {
     return this.#stopping.signal.aborted;
+  }
+
+  /** Gives the running scrape more time, to make up for time that the agent took for itself. */
+  extendTimeout(millis: number): void {
+    this.#extensionMillis += millis;
   }
 
   async stop(): Promise<void> {
@@ -66,11 +73,20 @@ export class ScrapeSchedule {
       this.#reportClock(time > lastDue);
       const attempt = new AbortController();
       this.#attempt = attempt;
-      const timer = setTimeout(() => attempt.abort(new Error(`no answer within ${timeoutMillis} ms`)), timeoutMillis);
+      this.#timeOutAfter(timeoutMillis, () => attempt.abort(new Error(`no answer within ${timeoutMillis} ms`)));
       await this.scrape(time, attempt.signal);
-      clearTimeout(timer);
+      clearTimeout(this.#timeout);
       this.lastTime = time;
     }
+  }
+
+  #timeOutAfter(millis: number, abort: () => void): void {
+    this.#extensionMillis = 0;
+    this.#timeout = setTimeout(() => {
+      if (this.#extensionMillis >= 1) this.#timeOutAfter(this.#extensionMillis, abort);
+      // After a stall, timers run before sockets are read, and the answer may be waiting there.
+      else setImmediate(abort);
+    }, millis);
   }
 
   #reportClock(isBehind: boolean): void {

@@ -16,7 +16,7 @@ export const { values: flags } = parseArgs({
     programs: { type: "string", default: "" },
     /** Flags for the Node that runs charmwire, such as `--cpu-prof`. */
     node: { type: "string" },
-    /** Ten times the work, for charmwire alone. */
+    /** Ten times the work. */
     large: { type: "boolean", default: false },
   },
   strict: false,
@@ -122,9 +122,7 @@ export async function compare(title, unit, programs, work) {
   if (!new RegExp(flags.work).test(title)) return;
   console.log(`\n${title}`);
   const results = new Map();
-  for (const name of Object.keys(programs).filter((each) =>
-    new RegExp(flags.large ? "^charmwire$" : flags.programs).test(each),
-  )) {
+  for (const name of Object.keys(programs).filter((each) => new RegExp(flags.programs).test(each))) {
     if (name.startsWith("charmwire") || onPath(name)) results.set(name, []);
     else console.log(`  ${name}: skipped, since it is not on PATH`);
   }

@@ -6,14 +6,13 @@ import type { Outcome } from "../../../../lib/wire/outcome.js";
 import { post } from "../../../../lib/wire/post.js";
 import { remoteWriteHeaders } from "../../../../lib/wire/remote-write.js";
 import { joinBlocks, uncompress } from "../../../../lib/wire/snappy.js";
-import { SeriesRewriter } from "../../../pipeline/metrics.js";
+import { SeriesRewriter } from "../../../pipeline/series/series-rewriter.js";
 import type { Destination } from "../../../queue/destination.js";
 import type { NewRecord, QueueRecord } from "../../../queue/record.js";
 import type { EndpointArgs } from "./args.js";
 import type { RemoteWriteMetrics } from "./metrics.js";
 import { countsOf, EXEMPLAR, HISTOGRAM, toRecords, withoutFields } from "./records.js";
 
-const RELABEL_CACHE_SIZE = 200_000;
 /** Before compression. It is reached only by series with very long labels, or by large native histograms. */
 const MAX_REQUEST_BYTES = 8 << 20;
 
@@ -47,7 +46,7 @@ export class Endpoint implements Destination {
     this.maxAgeMillis = config.sample_age_limit || undefined;
     this.concurrency = { min: config.min_shards, max: config.max_shards };
     this.#client = new HttpClient(args);
-    if (rules.length > 0) this.#rewriter = new SeriesRewriter((labels) => relabel(labels, rules), RELABEL_CACHE_SIZE);
+    if (rules.length > 0) this.#rewriter = new SeriesRewriter((labels) => relabel(labels, rules));
   }
 
   async send(records: readonly QueueRecord[], signal: AbortSignal): Promise<Outcome> {
@@ -90,6 +89,6 @@ export class Endpoint implements Destination {
     if (!this.#rewriter && unwanted.length === 0) return records;
     let request = uncompress(joinBlocks(records.map(({ payload }) => payload)));
     if (unwanted.length > 0) request = withoutFields(request, unwanted);
-    return toRecords({ request: this.#rewriter?.rewrite(request).request ?? request }, Infinity);
+    return toRecords({ request: this.#rewriter?.rewriteRequest(request).request ?? request }, Infinity);
   }
 }

@@ -1,4 +1,5 @@
-import { metricsReceiver, metricsReceiverExport, SeriesRewriter } from "../../../pipeline/metrics.js";
+import { metricsReceiver, metricsReceiverExport } from "../../../pipeline/metrics.js";
+import { SeriesRewriter } from "../../../pipeline/series/series-rewriter.js";
 import { Outbox } from "../../../queue/outbox.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { remoteWriteArgs } from "./args.js";
@@ -8,7 +9,6 @@ import { MetadataStore } from "./metadata.js";
 import { RemoteWriteMetrics } from "./metrics.js";
 import { toRecords } from "./records.js";
 
-const EXTERNAL_LABELS_CACHE_SIZE = 200_000;
 const CLEAN_UP_MILLIS = 60_000;
 
 export default defineComponent({
@@ -46,12 +46,11 @@ export default defineComponent({
     let recordSize = Infinity;
 
     const receiver = metricsReceiver.wrap({
-      readsSynchronously: true,
-      async receive({ whenFull, ...batch }) {
-        const request = addExternalLabels?.rewrite(batch.request).request ?? batch.request;
-        const records = toRecords({ ...batch, request }, recordSize, (field) => metadata.add(field));
+      async receive(incoming) {
+        const batch = addExternalLabels?.rewrite(incoming).batch ?? incoming;
+        const records = toRecords(batch, recordSize, (field) => metadata.add(field));
         metrics.appended(records);
-        return outbox.append(records, whenFull).catch((error: unknown) => {
+        return outbox.append(records, batch.whenFull).catch((error: unknown) => {
           metrics.notAppended();
           throw error;
         });
@@ -69,7 +68,7 @@ export default defineComponent({
     return {
       async apply({ external_labels, endpoint, wal }, lifetime) {
         addExternalLabels = Object.keys(external_labels).length
-          ? new SeriesRewriter((labels) => ({ ...external_labels, ...labels }), EXTERNAL_LABELS_CACHE_SIZE)
+          ? new SeriesRewriter((labels) => ({ ...external_labels, ...labels }))
           : undefined;
         // Records of half a request leave room to pack requests full.
         recordSize = Math.min(...endpoint.map(({ queue_config }) => queue_config.max_samples_per_send)) / 2;

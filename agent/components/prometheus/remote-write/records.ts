@@ -1,6 +1,7 @@
 import { BYTES, ProtoReader, ProtoWriter, tag } from "../../../../lib/wire/protobuf.js";
 import { compress } from "../../../../lib/wire/snappy.js";
 import type { MetricBatch } from "../../../pipeline/metrics.js";
+import { ScrapedBatch } from "../../../pipeline/series/scraped-batch.js";
 import type { NewRecord, QueueRecord } from "../../../queue/record.js";
 
 export const SERIES = tag(1, BYTES);
@@ -24,14 +25,17 @@ export function contentsOf({ key }: Pick<QueueRecord, "key">): Readonly<Contents
   return last.contents;
 }
 
+const encoded = new ProtoWriter();
 const seriesOnly = new ProtoWriter();
 
 /** Splits a batch into compressed requests of about `maxItems` at most. Metadata is passed to `onMetadata` instead. */
 export function toRecords(
-  { request, scrape, onlySamples }: Omit<MetricBatch, "whenFull">,
+  batch: Omit<MetricBatch, "whenFull">,
   maxItems: number,
   onMetadata?: (field: ProtoReader) => void,
 ): NewRecord[] {
+  const { scrape, onlySamples } = batch;
+  let request = batch instanceof ScrapedBatch ? batch.encodeInto(encoded) : batch.request;
   if (!onlySamples) {
     for (const fields = new ProtoReader(request); fields.next();) {
       if (fields.tag === SERIES) seriesOnly.raw(request, fields.fieldStart, fields.end);

@@ -1,7 +1,7 @@
 import protobuf from "protobufjs";
 import { UserError } from "../../../../lib/base/errors.js";
-import { SLICE_BYTES, type PageVisitor } from "./page.js";
-import type { Series } from "./series-cache.js";
+import { BYTES, tag, VARINT, viewOf } from "../../../../lib/wire/protobuf.js";
+import type { PageReader, PageVisitor } from "./page.js";
 import { formatBound } from "./series-labels.js";
 
 /** The exposition format's messages, and the remote-write histogram that a native one becomes. */
@@ -28,10 +28,6 @@ const { root } = protobuf.parse(
     repeated Pair labels = 1; optional Single gauge = 2; optional Single counter = 3; optional Summary summary = 4;
     optional Single untyped = 5; optional int64 timestamp = 6; optional Histogram histogram = 7;
   }
-  message Family {
-    optional string name = 1; optional string help = 2; optional int32 type = 3; repeated Metric metrics = 4;
-    optional string unit = 5;
-  }
   message WrittenHistogram {
     optional uint64 count = 1; optional double floatCount = 2; optional double sum = 3; optional sint32 schema = 4;
     optional double zeroThreshold = 5; optional uint64 zeros = 6; optional double floatZeros = 7;
@@ -40,7 +36,7 @@ const { root } = protobuf.parse(
     optional int32 resetHint = 14;
   }`,
 );
-const familyType = root.lookupType("Family");
+const metricType = root.lookupType("Metric");
 const writtenHistogram = root.lookupType("WrittenHistogram");
 
 type Pairs = { name?: string; value?: string }[];
@@ -65,13 +61,12 @@ interface Metric extends Partial<Record<"gauge" | "counter" | "untyped", Single>
   histogram?: Histogram;
 }
 
-interface Family {
-  name?: string;
-  help?: string;
-  unit?: string;
-  type?: number;
-  metrics: Metric[];
-}
+/** The fields of a family. Encoders write them in this order, so its name and type come before its metrics. */
+const NAME = tag(1, BYTES);
+const HELP = tag(2, BYTES);
+const TYPE = tag(3, VARINT);
+const METRIC = tag(4, BYTES);
+const UNIT = tag(5, BYTES);
 
 const typeNames = ["counter", "gauge", "summary", "unknown", "histogram", "gaugehistogram"];
 const GAUGE_HINT = 3;
@@ -81,28 +76,81 @@ export interface HistogramChoice {
   scrape_classic_histograms: boolean;
 }
 
-export function* readProtobufPage(page: Buffer, choice: HistogramChoice, visitor: PageVisitor): Generator<void> {
-  const reader = protobuf.Reader.create(page);
-  let pausedAt = 0;
-  while (reader.pos < reader.len) {
-    const { name = "", help = "", unit = "", type = 0, metrics } = readFamily(reader);
-    const typeName = typeNames[type] ?? "unknown";
-    visitor.describe?.(name, "type", typeName);
-    visitor.describe?.(name, "help", help);
-    visitor.describe?.(name, "unit", unit);
-    for (const metric of metrics) new MetricReader(name, metric, visitor).read(choice, typeName === "gaugehistogram");
-    if (reader.pos - pausedAt < SLICE_BYTES) continue;
-    pausedAt = reader.pos;
-    yield;
+/** Reads a page field by field, since one family may be most of it. */
+export class ProtobufReader implements PageReader {
+  #family = { name: "", type: "counter", bytesLeft: 0 };
+
+  constructor(
+    private readonly choice: HistogramChoice,
+    private readonly visitor: PageVisitor,
+  ) {}
+
+  read(bytes: Buffer, isLast: boolean): number {
+    const reader = protobuf.Reader.create(bytes);
+    while (reader.pos < bytes.length) {
+      const start = reader.pos;
+      const entry = this.#nextEntry(reader);
+      if (!entry && isLast) throw invalidPage();
+      if (!entry) return start;
+      if (entry.tag === undefined) {
+        this.#family = { name: "", type: "counter", bytesLeft: entry.number };
+        continue;
+      }
+      this.#family.bytesLeft -= reader.pos - start;
+      if (this.#family.bytesLeft < 0) throw invalidPage();
+      this.#field(entry);
+    }
+    if (isLast && this.#family.bytesLeft > 0) throw invalidPage();
+    return bytes.length;
+  }
+
+  /** Returns undefined if the bytes end first. */
+  #nextEntry(reader: protobuf.Reader): Entry | undefined {
+    try {
+      if (this.#family.bytesLeft === 0) return { number: reader.uint32() };
+      const fieldTag = reader.uint32();
+      if (fieldTag === TYPE) return { tag: fieldTag, number: reader.uint32() };
+      if ((fieldTag & 7) === BYTES) return { tag: fieldTag, number: 0, bytes: reader.bytes() as Buffer };
+      reader.skipType(fieldTag & 7);
+      return { tag: fieldTag, number: 0 };
+    } catch (error) {
+      if (error instanceof RangeError) return undefined;
+      throw invalidPage();
+    }
+  }
+
+  #field({ tag: fieldTag, number, bytes }: Entry): void {
+    const { visitor } = this;
+    const family = this.#family;
+    if (fieldTag === METRIC) {
+      new MetricReader(family.name, decodeMetric(bytes!), visitor).read(this.choice, family.type === "gaugehistogram");
+    } else if (fieldTag === NAME || fieldTag === TYPE) {
+      if (fieldTag === NAME) family.name = bytes!.toString();
+      else family.type = typeNames[number] ?? "unknown";
+      visitor.describe?.(family.name, "type", family.type);
+    } else if (fieldTag === HELP || fieldTag === UNIT) {
+      visitor.describe?.(family.name, fieldTag === HELP ? "help" : "unit", bytes!.toString());
+    }
   }
 }
 
-function readFamily(reader: protobuf.Reader): Family {
+/** A field of a family or, with no tag, the size of the next family. */
+interface Entry {
+  tag?: number;
+  number: number;
+  bytes?: Buffer;
+}
+
+function decodeMetric(bytes: Buffer): Metric {
   try {
-    return familyType.toObject(familyType.decodeDelimited(reader), { longs: Number, arrays: true }) as Family;
+    return metricType.toObject(metricType.decode(bytes), { longs: Number, arrays: true }) as Metric;
   } catch {
-    throw new UserError("the page is not valid protobuf");
+    throw invalidPage();
   }
+}
+
+function invalidPage(): UserError {
+  return new UserError("the page is not valid protobuf");
 }
 
 class MetricReader {
@@ -155,20 +203,21 @@ class MetricReader {
     this.#sample("_sum", sum);
   }
 
-  #sample(suffix: string, value = 0, ...extra: Pairs): Series {
+  #sample(suffix: string, value = 0, ...extra: Pairs): number {
     const series = this.#series(suffix, extra);
     this.visitor.sample(series, value, this.metric.timestamp || undefined);
     return series;
   }
 
-  #series(suffix: string, extra: Pairs = []): Series {
+  #series(suffix: string, extra: Pairs = []): number {
     const pairs = [...this.metric.labels, ...extra].map(
       ({ name = "", value = "" }) => `,${quote(name)}=${quote(value)}`,
     );
-    return this.visitor.find(Buffer.from(`{${quote(this.name + suffix)}${pairs.join("")}} `), 0);
+    const bytes = Buffer.from(`{${quote(this.name + suffix)}${pairs.join("")}} `);
+    return this.visitor.find({ bytes, view: viewOf(bytes) }, 0);
   }
 
-  #exemplar(series: Series, exemplar: Exemplar | undefined): void {
+  #exemplar(series: number, exemplar: Exemplar | undefined): void {
     if (!exemplar) return;
     const labels = Object.fromEntries(exemplar.labels.map(({ name = "", value = "" }) => [name, value]));
     this.visitor.exemplar(series, { labels, value: exemplar.value ?? 0, timestamp: timeOf(exemplar) });

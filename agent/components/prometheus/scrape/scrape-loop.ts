@@ -6,17 +6,22 @@ import { BodyTooLarge } from "../../../../lib/http/body.js";
 import type { HttpClient } from "../../../../lib/http/client.js";
 import { formatLabels } from "../../../../lib/labels/labels.js";
 import { ProtoWriter } from "../../../../lib/wire/protobuf.js";
-import { forwardReusedBuffer } from "../../../pipeline/metrics.js";
+import { writeMetadata, type Metadata } from "../../../../lib/wire/remote-write.js";
+import { fanOut } from "../../../pipeline/acknowledgement.js";
+import type { MetricBatch } from "../../../pipeline/metrics.js";
+import type { SampleRows } from "../../../pipeline/series/sample-rows.js";
+import { ScrapedBatch } from "../../../pipeline/series/scraped-batch.js";
 import type { Health } from "../../../runtime/health.js";
-import { scrapeRequest, type Scraped } from "../../../kit/scrape/scrape-request.js";
+import { openPage } from "../../../kit/scrape/scrape-request.js";
 import { ScrapeSchedule, type TargetReport } from "../../../kit/scrape/scrape-schedule.js";
 import type { ScrapeArgs } from "./args.js";
-import { SLICE_BYTES, type PageVisitor } from "./page.js";
+import { streamPage } from "./page-stream.js";
+import type { PageReader } from "./page.js";
 import { formatOf } from "./protocols.js";
-import { SeriesCache } from "./series-cache.js";
-import { TargetSeries, type Scrape } from "./target-series.js";
+import type { Scrape } from "./scrape.js";
+import { TargetSeries, type Report } from "./target-series.js";
 import type { ScrapeTarget } from "./target.js";
-import { readTextPage } from "./text-page.js";
+import { TextReader } from "./text-page.js";
 
 /** What the loops of one component share. It is changed in place when the arguments change. */
 export interface ScrapeSettings {
@@ -28,17 +33,8 @@ export interface ScrapeSettings {
 }
 
 const DEFAULT_BODY_LIMIT = 512 << 20;
-
-/** A page of one slice is encoded in one synchronous step, so all such pages can share a scratch buffer. */
-const scratch = new ProtoWriter();
-
-const encodedNames = new Map<string, Buffer>();
-
-/** Returns a metric's name as it appears in the text format. */
-function encodedName(name: string): Buffer {
-  if (!encodedNames.has(name)) encodedNames.set(name, Buffer.from(`${name} `));
-  return encodedNames.get(name)!;
-}
+/** Relabelling this many new series takes about 30 ms. */
+const ROWS_IN_A_BATCH = 4000;
 
 /** Scrapes one target on its interval. */
 export class ScrapeLoop {
@@ -46,7 +42,6 @@ export class ScrapeLoop {
   readonly #series: TargetSeries;
   readonly #schedule: ScrapeSchedule;
   readonly #source: number;
-  readonly #reportSeries = new SeriesCache((name) => ({ ...this.target.labels, ...Object.fromEntries(name) }));
 
   constructor(
     public target: ScrapeTarget,
@@ -73,55 +68,55 @@ export class ScrapeLoop {
   async retire(): Promise<void> {
     await this.stop();
     const time = Math.max(Date.now(), this.#schedule.lastTime + 1);
-    const scrape = this.#emptyScrape(time);
-    for (const series of this.#reportSeries.all) this.#reportSeries.write(scrape.output, series, "stale", time);
-    this.#forward(scrape, scrape.output.take());
+    await this.#forwardRows(this.#series.endAll(time), time);
   }
 
   async #scrape(time: number, signal: AbortSignal): Promise<void> {
     const { args } = this.settings;
     const startedAt = performance.now();
-    const cuts = [0];
-    let scrape: Scrape | undefined;
-    let bodySize = 0;
+    const scrape = this.#series.startScrape(time, args);
+    let { rows } = scrape;
+    let bodySize: number;
+    let added = 0;
     let lastError: string | undefined;
     try {
-      const page = await this.#fetch(signal);
-      const read = await readerFor(page, args);
-      bodySize = page.bytes.length;
-      scrape = this.#series.startScrape(bodySize < SLICE_BYTES ? scratch : new ProtoWriter(), time, args);
-      const slices = read(scrape);
-      while (!slices.next().done) {
-        cuts.push(scrape.length);
-        await nextTurn();
-      }
-      this.#series.finishScrape(scrape);
+      bodySize = await this.#readPage(scrape, signal);
+      added = this.#series.finishScrape(scrape);
+      if (scrape.metadata?.size) this.#forwardMetadata(scrape.metadata, time);
     } catch (error) {
-      // Discard the samples that were written before the error.
-      scrape?.output.take();
       if (this.#schedule.stopped) return;
-      bodySize = error instanceof BodyTooLarge ? -1 : bodySize;
+      bodySize = error instanceof BodyTooLarge ? -1 : 0;
       lastError = messageOf(error);
-      cuts.length = 1;
-      scrape = this.#emptyScrape(time);
+      rows = this.#series.failScrape(time);
     }
 
     const seconds = (performance.now() - startedAt) / 1000;
-    this.#writeReport(scrape, { up: lastError ? 0 : 1, scrape_duration_seconds: seconds }, bodySize);
-    const request = scrape.output.take();
-    for (const [index, start] of cuts.entries()) {
-      if (index > 0) await nextTurn();
-      this.#forward(scrape, request.subarray(start, cuts[index + 1]));
-    }
+    const scraped = lastError ? 0 : scrape.scraped;
+    const extra: Report = {
+      scrape_timeout_seconds: this.target.timeoutMillis / 1000,
+      scrape_sample_limit: args.sample_limit,
+      scrape_body_size_bytes: bodySize,
+    };
+    this.#series.addReport(rows, time, {
+      up: lastError ? 0 : 1,
+      scrape_duration_seconds: seconds,
+      scrape_samples_scraped: scraped,
+      scrape_samples_post_metric_relabeling: scraped,
+      scrape_series_added: added,
+      ...(args.extra_metrics && extra),
+    });
+    await this.#forwardRows(rows, time);
     Object.assign(this.report, {
       health: lastError ? "down" : "up",
       lastError,
       lastScrape: new Date(time),
       lastScrapeSeconds: seconds,
     });
+    await this.#series.compact();
   }
 
-  #fetch(signal: AbortSignal): Promise<Scraped> {
+  /** Returns the page's size. */
+  async #readPage(scrape: Scrape, signal: AbortSignal): Promise<number> {
     const { client, args, refusal } = this.settings;
     if (refusal) throw new Error(refusal);
     const headers = {
@@ -129,53 +124,48 @@ export class ScrapeLoop {
       "accept-encoding": args.enable_compression ? "gzip" : "identity",
       "x-prometheus-scrape-timeout-seconds": `${this.target.timeoutMillis / 1000}`,
     };
-    return scrapeRequest(client, this.target.url, { headers, signal }, args.body_size_limit || DEFAULT_BODY_LIMIT);
+    const { body, contentType } = await openPage(client, this.target.url, { headers, signal });
+    const { labels } = this.#series;
+    try {
+      return await streamPage(body, await readerFor(contentType, scrape), {
+        limit: args.body_size_limit || DEFAULT_BODY_LIMIT,
+        onPaused: (millis) => {
+          labels.settle();
+          this.#schedule.extendTimeout(millis);
+        },
+      });
+    } catch (error) {
+      body.destroy();
+      throw error;
+    } finally {
+      labels.settle();
+    }
   }
 
-  /** A scrape that holds nothing, and so marks every series stale. */
-  #emptyScrape(time: number): Scrape {
-    const scrape = this.#series.startScrape(scratch, time, this.settings.args);
-    this.#series.finishScrape(scrape);
-    return scrape;
+  async #forwardRows(rows: SampleRows, time: number): Promise<void> {
+    const scrape = { source: this.#source, time };
+    for (let start = 0; start < rows.length; start += ROWS_IN_A_BATCH) {
+      if (start > 0) await nextTurn();
+      const end = Math.min(start + ROWS_IN_A_BATCH, rows.length);
+      this.#forward(new ScrapedBatch(this.#series.labels, { rows, start, end }, scrape));
+    }
   }
 
-  #writeReport(
-    { output, time, scraped, added, args }: Scrape,
-    outcome: Record<string, number>,
-    bodySize: number,
-  ): void {
-    const values = {
-      ...outcome,
-      scrape_samples_scraped: scraped,
-      scrape_samples_post_metric_relabeling: scraped,
-      scrape_series_added: added,
-      ...(args.extra_metrics && {
-        scrape_timeout_seconds: this.target.timeoutMillis / 1000,
-        scrape_sample_limit: args.sample_limit,
-        scrape_body_size_bytes: bodySize,
-      }),
-    };
-    const cache = this.#reportSeries;
-    cache.startPage();
-    for (const [name, value] of Object.entries(values))
-      cache.write(output, cache.find(encodedName(name), 0), value, time);
-    cache.flush(output);
+  #forwardMetadata(metadata: ReadonlyMap<string, Metadata>, time: number): void {
+    const output = new ProtoWriter();
+    for (const [family, description] of metadata) writeMetadata(output, family, description);
+    this.#forward({ request: output.take(), scrape: { source: this.#source, time }, whenFull: "evict" });
   }
 
-  #forward({ time, onlySamples }: Scrape, request: Buffer): void {
-    if (request.length === 0) return;
-    const batch = { request, onlySamples, scrape: { source: this.#source, time }, whenFull: "evict" } as const;
+  #forward(batch: MetricBatch): void {
     // The queue counts what it refuses, and a scrape cannot be retried.
-    forwardReusedBuffer(this.settings.args.forward_to, batch).catch(() => undefined);
+    fanOut(this.settings.args.forward_to, batch).catch(() => undefined);
   }
 }
 
-async function readerFor(
-  { bytes, contentType }: Scraped,
-  args: ScrapeArgs,
-): Promise<(visitor: PageVisitor) => Generator<void>> {
-  const format = formatOf(contentType, args.scrape_fallback_protocol);
-  if (format !== "protobuf") return (visitor) => readTextPage(bytes, format === "openmetrics", visitor);
-  const { readProtobufPage } = await import("./protobuf-page.js");
-  return (visitor) => readProtobufPage(bytes, args, visitor);
+async function readerFor(contentType: string, scrape: Scrape): Promise<PageReader> {
+  const format = formatOf(contentType, scrape.args.scrape_fallback_protocol);
+  if (format !== "protobuf") return new TextReader(format === "openmetrics", scrape);
+  const { ProtobufReader } = await import("./protobuf-page.js");
+  return new ProtobufReader(scrape.args, scrape);
 }

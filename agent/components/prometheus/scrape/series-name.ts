@@ -7,7 +7,10 @@ const SPACE = 32;
 const QUOTE = 34;
 const BACKSLASH = 92;
 const OPEN = 123;
-const CLOSE = 125;
+export const CLOSE = 125;
+
+/** The bytes end inside a series' labels. That is an error only at the end of the page. */
+export class LabelsCutShort extends UserError {}
 
 export function isBlank(byte: number | undefined): boolean {
   return byte === SPACE || byte === TAB;
@@ -27,7 +30,7 @@ export function seriesNameEnd(page: Buffer, start: number): number {
     else if (page[at] === BACKSLASH) at++;
     else if (page[at] === CLOSE && !quoted) return at + 1;
   }
-  throw new UserError("the labels are not closed");
+  throw new (at < page.length ? UserError : LabelsCutShort)("the labels are not closed");
 }
 
 const quotedText = String.raw`"([^"\\]*(?:\\.[^"\\]*)*)"`;

@@ -1,33 +1,140 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Labels } from "../../../../lib/labels/labels.js";
-import type { ProtoWriter } from "../../../../lib/wire/protobuf.js";
-import { writeLabels, writeMetadata, type Metadata } from "../../../../lib/wire/remote-write.js";
+import type { LabelTable } from "../../../pipeline/series/label-table.js";
+import { SampleRows } from "../../../pipeline/series/sample-rows.js";
 import type { ScrapeArgs } from "./args.js";
-import type { Exemplar, PageVisitor } from "./page.js";
-import { SeriesCache, type Series } from "./series-cache.js";
+import { HAS_OWN_TIME, KnownSeries, LIVE, ON_LAST_PAGE, ON_THIS_PAGE } from "./known-series.js";
+import { Scrape } from "./scrape.js";
 import { normaliseBound, seriesLabels } from "./series-labels.js";
 
+/** The series that describe a scrape. Their ids are their places here. */
+const reportNames = [
+  "up",
+  "scrape_duration_seconds",
+  "scrape_samples_scraped",
+  "scrape_samples_post_metric_relabeling",
+  "scrape_series_added",
+  "scrape_timeout_seconds",
+  "scrape_sample_limit",
+  "scrape_body_size_bytes",
+] as const;
+
+export type Report = Partial<Record<(typeof reportNames)[number], number>>;
+
 const METADATA_INTERVAL_MILLIS = 60_000;
+/** Fewer ended series than this are not worth a compaction. */
+const SPARE_SERIES = 1000;
+const SERIES_COPIED_AT_ONCE = 5000;
 
 /** Tracks one target's series between scrapes, and marks them stale when they disappear. */
 export class TargetSeries {
-  readonly cache: SeriesCache;
-  #scrapes = 0;
+  #known: KnownSeries;
+  #lastRows = reportNames.length as number;
+  /** How many series were on the last whole page, or on the last one that failed. */
+  #inUse = 0;
   #describedAt = -Infinity;
   /** The last `# TYPE` on the current page. It is tracked only with `normalize_le_and_quantile`. */
   #familyType?: string;
 
-  constructor(target: Labels, args: ScrapeArgs) {
-    this.cache = new SeriesCache((scraped) => {
-      normaliseBound(scraped, this.#familyType);
-      return seriesLabels(scraped, target, args);
-    });
+  constructor(
+    private readonly target: Labels,
+    private readonly args: ScrapeArgs,
+  ) {
+    this.#known = this.#newTable();
+    for (const name of reportNames) this.#known.addUnlisted({ ...target, __name__: name });
+    this.labels.settle();
   }
 
-  startScrape(output: ProtoWriter, time: number, args: ScrapeArgs): Scrape {
+  get labels(): LabelTable {
+    return this.#known.labels;
+  }
+
+  startScrape(time: number, args: ScrapeArgs): Scrape {
+    const known = this.#known;
+    for (let id = reportNames.length; id < known.size; id++) known.flags[id]! &= ~ON_THIS_PAGE;
+    known.startPage();
     const describing = args.honor_metadata && time - this.#describedAt >= METADATA_INTERVAL_MILLIS;
-    const scrape = new Scrape(this.cache, ++this.#scrapes, output, time, args, describing ? new Map() : undefined);
+    const scrape = new Scrape(known, new SampleRows(this.#lastRows), time, args, describing ? new Map() : undefined);
     if (args.normalize_le_and_quantile) this.#followTypes(scrape);
     return scrape;
+  }
+
+  /** Adds stale markers for the series that the page no longer held. Returns how many series are new on it. */
+  finishScrape({ rows, time, args, metadata }: Scrape): number {
+    const { flags, size } = this.#known;
+    const withoutMarker = args.track_timestamps_staleness ? 0 : HAS_OWN_TIME;
+    this.#lastRows = rows.length + reportNames.length;
+    this.#inUse = 0;
+    let added = 0;
+    for (let id = reportNames.length; id < size; id++) {
+      const before = flags[id]!;
+      if (before & ON_THIS_PAGE) {
+        this.#inUse++;
+        if (!(before & ON_LAST_PAGE)) added++;
+        flags[id] = before & withoutMarker ? ON_LAST_PAGE : ON_LAST_PAGE | LIVE;
+      } else {
+        if (before & LIVE) rows.addStaleMarker(id, time);
+        flags[id] = 0;
+      }
+    }
+    if (metadata?.size) this.#describedAt = time;
+    return added;
+  }
+
+  /**
+   * Returns the stale markers for a scrape that failed. The series stay known, so that a page that took too long
+   * because it was new does not take too long again.
+   */
+  failScrape(time: number): SampleRows {
+    const { flags, size } = this.#known;
+    const rows = new SampleRows(reportNames.length);
+    this.#inUse = 0;
+    for (let id = reportNames.length; id < size; id++) {
+      if (flags[id]! & LIVE) rows.addStaleMarker(id, time);
+      flags[id]! &= ON_LAST_PAGE | ON_THIS_PAGE;
+      if (flags[id] !== 0) this.#inUse++;
+    }
+    return rows;
+  }
+
+  addReport(rows: SampleRows, time: number, report: Report): void {
+    for (const [id, name] of reportNames.entries()) {
+      const value = report[name];
+      if (value === undefined) continue;
+      rows.addSample(id, value, time);
+      this.#known.flags[id] = LIVE;
+    }
+  }
+
+  /** Returns stale markers for all series, the report's too. */
+  endAll(time: number): SampleRows {
+    const rows = this.failScrape(time);
+    for (const id of reportNames.keys()) if (this.#known.flags[id]! & LIVE) rows.addStaleMarker(id, time);
+    return rows;
+  }
+
+  /** Forgets the series that have ended, once they are most of the table. This changes the ids. */
+  async compact(): Promise<void> {
+    const old = this.#known;
+    if (old.size <= 3 * this.#inUse + SPARE_SERIES) return;
+    const known = this.#newTable();
+    for (let id = 0; id < old.size; id++) {
+      if (id >= reportNames.length && old.flags[id] === 0) continue;
+      known.copyFrom(old, id);
+      if (known.size % SERIES_COPIED_AT_ONCE > 0) continue;
+      old.labels.settle();
+      known.labels.settle();
+      await nextTurn();
+    }
+    known.labels.settle();
+    this.#known = known;
+  }
+
+  #newTable(): KnownSeries {
+    return new KnownSeries((scraped) => {
+      normaliseBound(scraped, this.#familyType);
+      return seriesLabels(scraped, this.target, this.args);
+    });
   }
 
   #followTypes(scrape: Scrape): void {
@@ -37,100 +144,5 @@ export class TargetSeries {
       if (key === "type") this.#familyType = text;
       describe?.(family, key, text);
     };
-  }
-
-  /** Adds stale markers for the series that the scrape no longer held. */
-  finishScrape(scrape: Scrape): void {
-    const { cache } = this;
-    const { output, time, number, args, metadata } = scrape;
-    cache.flush(output);
-    cache.endPage();
-    let gone = 0;
-    for (const series of cache.all) {
-      const present = series.seenIn === number;
-      if (series.live && !present) cache.write(output, series, "stale", time);
-      series.live = present && (!series.hasOwnTime || args.track_timestamps_staleness);
-      if (!present) gone++;
-    }
-    scrape.added = cache.all.length - scrape.knownBefore;
-    if (gone > 0 || scrape.added > 0) cache.keepOnly(cache.all.filter(({ seenIn }) => seenIn === number));
-
-    if (!metadata?.size) return;
-    for (const [family, description] of metadata) writeMetadata(output, family, description);
-    scrape.onlySamples = false;
-    this.#describedAt = time;
-  }
-}
-
-/** Writes what one page holds as remote-write series. */
-export class Scrape implements PageVisitor {
-  scraped = 0;
-  added = 0;
-  onlySamples = true;
-  readonly knownBefore: number;
-  describe: PageVisitor["describe"];
-
-  constructor(
-    private readonly cache: SeriesCache,
-    readonly number: number,
-    readonly output: ProtoWriter,
-    readonly time: number,
-    readonly args: ScrapeArgs,
-    readonly metadata?: Map<string, Metadata>,
-  ) {
-    this.knownBefore = cache.all.length;
-    this.describe = metadata && ((family, key, text) => metadata.set(family, { ...metadata.get(family), [key]: text }));
-    cache.startPage();
-  }
-
-  /** How much has been written, which always ends with a whole series. */
-  get length(): number {
-    this.cache.flush(this.output);
-    return this.output.length;
-  }
-
-  find(bytes: Buffer, start: number): Series {
-    return this.cache.find(bytes, start);
-  }
-
-  sample(series: Series, value: number, timestamp: number | undefined): void {
-    if (this.#admit(series, timestamp))
-      this.cache.write(this.output, series, value, series.hasOwnTime ? timestamp! : this.time);
-  }
-
-  histogram(series: Series, fields: Buffer, timestamp: number | undefined): void {
-    if (!this.#admit(series, timestamp)) return;
-    this.#writeOther(series, 4, () => {
-      this.output.raw(fields);
-      this.output.varint(15, series.hasOwnTime ? timestamp! : this.time);
-    });
-  }
-
-  exemplar(series: Series, exemplar: Exemplar): void {
-    const identity = JSON.stringify(exemplar);
-    if (identity === series.lastExemplar) return;
-    series.lastExemplar = identity;
-    this.#writeOther(series, 3, () => {
-      writeLabels(this.output, exemplar.labels);
-      this.output.double(2, exemplar.value);
-      this.output.varint(3, exemplar.timestamp ?? this.time);
-    });
-  }
-
-  #writeOther(series: Series, field: number, writeFields: () => void): void {
-    this.onlySamples = false;
-    this.cache.writeWith(this.output, series, field, writeFields);
-  }
-
-  /** Returns false for a duplicate. If a page lists a series twice with one timestamp, the first value counts. */
-  #admit(series: Series, timestamp: number | undefined): boolean {
-    const { sample_limit, honor_timestamps } = this.args;
-    this.scraped++;
-    if (sample_limit > 0 && this.scraped > sample_limit)
-      throw new Error(`more than sample_limit (${sample_limit}) samples`);
-    series.hasOwnTime = honor_timestamps && timestamp !== undefined;
-    if (series.seenIn === this.number && !series.hasOwnTime) return false;
-    series.seenIn = this.number;
-    return true;
   }
 }

@@ -1,6 +1,7 @@
 import { UserError } from "../../../../lib/base/errors.js";
-import { SLICE_BYTES, type Exemplar, type PageVisitor } from "./page.js";
-import { isBlank, parseSeriesName, seriesNameEnd, unescapeText } from "./series-name.js";
+import { viewOf } from "../../../../lib/wire/protobuf.js";
+import type { Exemplar, PageBytes, PageReader, PageVisitor } from "./page.js";
+import { isBlank, LabelsCutShort, parseSeriesName, seriesNameEnd, unescapeText } from "./series-name.js";
 
 const NEWLINE = 10;
 const RETURN = 13;
@@ -9,65 +10,83 @@ const HASH = 35;
 const MINUS = 45;
 const POINT = 46;
 const ZERO = 48;
+const LETTER_E = 69;
 /** Up to this many digits are an exact double, and so is their quotient by a power of ten. */
 const EXACT_DIGITS = 15;
 
-/** Reads a page in Prometheus' text format or in OpenMetrics. A malformed line fails the whole page. */
-export function* readTextPage(page: Buffer, openMetrics: boolean, visitor: PageVisitor): Generator<void> {
-  if (openMetrics && !/(^|\n)# EOF\s*$/.test(page.toString("latin1", Math.max(page.length - 64, 0)))) {
-    throw new UserError("the page does not end with # EOF");
-  }
-  const reader = new TextReader(page, openMetrics, visitor);
-  while (reader.readSlice()) yield;
-}
+const EMPTY = Buffer.alloc(0);
 
-class TextReader {
+/** Reads a page in Prometheus' text format or in OpenMetrics. A malformed line fails the whole page. */
+export class TextReader implements PageReader {
+  #bytes: Buffer = EMPTY;
   #at = 0;
+  #linesRead = 0;
+  /** Whether the last line that was not blank was `# EOF`. */
+  #isAtEof = false;
+  #hasEnded = false;
 
   constructor(
-    private readonly page: Buffer,
     private readonly openMetrics: boolean,
     private readonly visitor: PageVisitor,
   ) {}
 
-  /** Returns true if there is more to read. */
-  readSlice(): boolean {
-    const { page } = this;
+  read(piece: Buffer, isLast: boolean): number {
+    const bytes = isLast ? piece : piece.subarray(0, piece.lastIndexOf(NEWLINE) + 1);
+    const page = { bytes, view: viewOf(bytes) };
+    this.#bytes = bytes;
+    let lineStart = 0;
     try {
-      const end = Math.min(this.#at + SLICE_BYTES, page.length);
-      while (this.#at < end) {
-        this.#line();
-        this.#at++;
+      while (lineStart < bytes.length && !this.#hasEnded) {
+        this.#at = lineStart;
+        this.#line(page);
+        this.#linesRead++;
+        lineStart = this.#at + 1;
       }
     } catch (error) {
+      // The piece was cut at a line break inside a label's value.
+      if (error instanceof LabelsCutShort && !isLast) return lineStart;
       if (!(error instanceof UserError)) throw error;
-      let line = 1;
-      for (let at = page.indexOf(NEWLINE); at >= 0 && at < this.#at; at = page.indexOf(NEWLINE, at + 1)) line++;
-      throw new UserError(`line ${line}: ${error.message}`);
+      throw new UserError(`line ${this.#linesRead + 1}: ${error.message}`);
     }
-    return this.#at < page.length;
+    if (isLast && this.openMetrics && !this.#isAtEof) throw new UserError("the page does not end with # EOF");
+    return this.#hasEnded ? piece.length : bytes.length;
   }
 
-  #line(): void {
-    const { page, visitor } = this;
+  #line(page: PageBytes): void {
+    const { bytes } = page;
     this.#skipBlanks();
+    const first = bytes[this.#at];
     // An exporter that is written in C may send its string's terminator too. Prometheus stops there.
-    if (page[this.#at] === 0 && !this.openMetrics) this.#at = page.length;
-    else if (page[this.#at] === HASH) {
-      if (visitor.describe) this.#comment(visitor.describe);
-    } else if (!this.#atLineEnd()) {
-      const series = visitor.find(page, this.#at);
-      this.#at += series.nameLength;
-      this.#skipBlanks();
-      visitor.sample(series, this.#number(), this.#time());
-      if (this.openMetrics && page[this.#at] === HASH) visitor.exemplar(series, this.#exemplar());
-      if (!this.#atLineEnd()) throw new UserError("expected the end of the line");
-    }
-    if (page[this.#at] !== NEWLINE) this.#at = this.#lineEnd();
+    if (first === 0 && !this.openMetrics) this.#hasEnded = true;
+    else if (first === HASH) {
+      this.#isAtEof = this.openMetrics && this.#isEofLine();
+      if (this.visitor.describe) this.#comment(this.visitor.describe);
+    } else if (!this.#atLineEnd()) this.#sample(page);
+    if (bytes[this.#at] !== NEWLINE) this.#at = this.#lineEnd();
+  }
+
+  /** The whole line is parsed before any of it is passed on, because a line that is cut short is read again. */
+  #sample(page: PageBytes): void {
+    const { visitor } = this;
+    const series = visitor.find(page, this.#at);
+    this.#at += visitor.nameLength(series);
+    this.#skipBlanks();
+    const value = this.#number();
+    const time = this.#time();
+    const exemplar = this.openMetrics && page.bytes[this.#at] === HASH ? this.#exemplar() : undefined;
+    if (!this.#atLineEnd()) throw new UserError("expected the end of the line");
+    visitor.sample(series, value, time);
+    if (exemplar) visitor.exemplar(series, exemplar);
+    this.#isAtEof = false;
+  }
+
+  #isEofLine(): boolean {
+    const mayBe = this.#bytes[this.#at + 2] === LETTER_E;
+    return mayBe && this.#bytes.toString("latin1", this.#at, this.#lineEnd()).trimEnd() === "# EOF";
   }
 
   #comment(describe: NonNullable<PageVisitor["describe"]>): void {
-    const text = this.page.toString("utf8", this.#at, this.#lineEnd()).trimEnd();
+    const text = this.#bytes.toString("utf8", this.#at, this.#lineEnd()).trimEnd();
     const [, key, quoted, bare, value = ""] =
       /^#\s+(TYPE|HELP|UNIT)\s+(?:"((?:[^"\\]|\\.)*)"|(\S+))\s?(.*)$/s.exec(text) ?? [];
     if (key)
@@ -77,8 +96,8 @@ class TextReader {
   #exemplar(): Exemplar {
     this.#at++;
     this.#skipBlanks();
-    const end = seriesNameEnd(this.page, this.#at);
-    const labels = parseSeriesName(`x${this.page.toString("utf8", this.#at, end)}`);
+    const end = seriesNameEnd(this.#bytes, this.#at);
+    const labels = parseSeriesName(`x${this.#bytes.toString("utf8", this.#at, end)}`);
     labels.delete("__name__");
     this.#at = end;
     this.#skipBlanks();
@@ -86,14 +105,14 @@ class TextReader {
   }
 
   #time(): number | undefined {
-    if (this.#atLineEnd() || this.page[this.#at] === HASH) return undefined;
+    if (this.#atLineEnd() || this.#bytes[this.#at] === HASH) return undefined;
     const millis = Math.trunc(this.#number() * (this.openMetrics ? 1000 : 1));
     if (!Number.isSafeInteger(millis)) throw new UserError("expected a time");
     return millis;
   }
 
   #number(): number {
-    const { page } = this;
+    const page = this.#bytes;
     const start = this.#at;
     const first = page[start] === MINUS ? start + 1 : start;
     let at = first;
@@ -119,17 +138,17 @@ class TextReader {
   }
 
   #skipBlanks(): void {
-    while (isBlank(this.page[this.#at])) this.#at++;
+    while (isBlank(this.#bytes[this.#at])) this.#at++;
   }
 
   #atLineEnd(): boolean {
-    const byte = this.page[this.#at];
+    const byte = this.#bytes[this.#at];
     return byte === NEWLINE || byte === RETURN || byte === undefined;
   }
 
   #lineEnd(): number {
-    const end = this.page.indexOf(NEWLINE, this.#at);
-    return end < 0 ? this.page.length : end;
+    const end = this.#bytes.indexOf(NEWLINE, this.#at);
+    return end < 0 ? this.#bytes.length : end;
   }
 }
 

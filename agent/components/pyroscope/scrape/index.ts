@@ -6,7 +6,7 @@ import type { ProfilesReceiver } from "../../../pipeline/profiles.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { followOwnership } from "../../../kit/scrape/clustering.js";
 import { CurrentClient } from "../../../kit/clients/current-client.js";
-import { gunzipWithin, scrapeRequest } from "../../../kit/scrape/scrape-request.js";
+import { fetchPage, gunzipWithin } from "../../../kit/scrape/scrape-request.js";
 import { ScrapeSchedule, type TargetReport } from "../../../kit/scrape/scrape-schedule.js";
 import { resolveTargets } from "../../../kit/scrape/scrape-url.js";
 import { profileScrapeArgs } from "./args.js";
@@ -95,7 +95,7 @@ class ProfileLoop {
 
   async #scrape(signal: AbortSignal): Promise<void> {
     const { url, labels, cumulative } = this.target;
-    const { bytes: pprof } = await scrapeRequest(this.route.client, url, { signal }, MAX_PROFILE_BYTES);
+    const pprof = await fetchPage(this.route.client, url, { signal }, MAX_PROFILE_BYTES);
     const unpacked = pprof[0] === 0x1f && pprof[1] === 0x8b ? await gunzipWithin(pprof, MAX_PROFILE_BYTES) : pprof;
     // Validate the profile, so that a login page with status 200 fails the scrape and never reaches a store.
     if (!cumulative) decodePprof(unpacked);

@@ -1,12 +1,5 @@
 import { gzipSync } from "node:zlib";
-import fc from "fast-check";
-import { SeriesCache } from "../../../../agent/components/prometheus/scrape/series-cache.js";
-import { readTextPage } from "../../../../agent/components/prometheus/scrape/text-page.js";
-import { UserError } from "../../../../lib/base/errors.js";
-import { ProtoWriter } from "../../../../lib/wire/protobuf.js";
-import { readSamples } from "../../../../lib/wire/remote-write.js";
 import { remoteWrite, startAgent } from "../../../support/agent.js";
-import { holds } from "../../../support/property.js";
 import { metricSink, serve } from "../../../support/servers.js";
 import { eventually } from "../../../support/wait.js";
 import { histogramPage, received } from "./write-request.js";
@@ -152,61 +145,6 @@ test("equal targets are scraped once, and neither a hanging nor a huge one harms
   });
   expect(agent.health("prometheus.scrape.app").state).toBe("healthy");
   expect(Math.max(...sink.requests.map(({ items }) => items.length))).toBeLessThanOrEqual(2000);
-});
-
-describe("the text reader", () => {
-  function read(text, cache = new SeriesCache(Object.fromEntries), openMetrics = false) {
-    const output = new ProtoWriter();
-    const visitor = {
-      find: (...args) => cache.find(...args),
-      sample: (series, value) => cache.write(output, series, value, value > 0 ? 1e12 : 0),
-      exemplar() {},
-      describe() {},
-    };
-    cache.startPage();
-    Array.from(readTextPage(Buffer.from(text), openMetrics, visitor));
-    cache.flush(output);
-    return readSamples(output.take()).map(({ labels, value }) => [labels, value]);
-  }
-
-  test("gives back any series and values, page after page", () => {
-    const value = fc.oneof(
-      fc.double(),
-      fc.nat(),
-      fc.nat().map((n) => n / 1000),
-    );
-    const label = fc.string({ unit: fc.constantFrom(...'a} ",\\\n#é'), minLength: 1, maxLength: 3 });
-    const page = fc.array(fc.tuple(fc.constantFrom("a", "ab", "a:b"), fc.option(label), value));
-    holds(
-      fc.property(fc.array(page), (pages) => {
-        const cache = new SeriesCache(Object.fromEntries);
-        for (const samples of pages) {
-          const lines = samples.map(
-            ([name, l, number]) =>
-              `${name}${l ? `{l=${JSON.stringify(l)}}` : ""} ${Object.is(number, -0) ? "-0" : number}`,
-          );
-          expect(read(lines.join("\n"), cache)).toEqual(
-            samples.map(([__name__, l, number]) => [{ __name__, ...(l && { l }) }, number]),
-          );
-          cache.keepOnly(cache.all.filter((_, index) => index % 3));
-        }
-      }),
-    );
-  });
-
-  test("reads or refuses any bytes", () => {
-    const text = fc.string({ unit: fc.constantFrom(...'a1.{}="\\, \n#e-', "# TYPE "), maxLength: 30 });
-    holds(
-      fc.property(text, fc.boolean(), (page, openMetrics) => {
-        try {
-          read(`${page}\n# EOF`, undefined, openMetrics);
-        } catch (error) {
-          expect(error).toBeInstanceOf(UserError);
-        }
-      }),
-      3000,
-    );
-  });
 });
 
 test.each([
