@@ -17,11 +17,18 @@ export class Application {
   base?: string;
   leader?: Unit;
   status?: WorkloadStatus;
+  /** How many instances of a storage each new unit gets, where that is not the charm's minimum. */
+  storageCounts: Record<string, number> = {};
+  /** Whether it may use the cloud's credentials. */
+  trusted = false;
+  dying = false;
   nextUnitNumber = 0;
   /** The number of times that its charm has been upgraded. */
   revision = 0;
   /** Set for an application in another model. Applications in this model see only its alias. */
   foreign?: { name: string; uuid: string; alias: string };
+  /** Whether it only stands for an application of another model, where its hooks run. */
+  isProxy = false;
 
   constructor(
     readonly name: string,
@@ -48,15 +55,31 @@ export class RelationView {
   awaitingChanged?: string;
 }
 
+export interface StorageInstance {
+  /** Such as `data/7`. */
+  id: string;
+  name: string;
+  /** Its place among the unit's instances of this name. */
+  index: number;
+  kind: string;
+  /** Where Juju mounts it for the charm. */
+  location: string;
+}
+
 export class Unit {
   /** Hooks that are due and belong to no relation, in order. */
   pending: JujuEvent[] = [];
   readonly views = new Map<number, RelationView>();
+  storage: StorageInstance[] = [];
   state: Bag = {};
   ports = new Set<string>();
   status: WorkloadStatus = { name: "unknown", message: "" };
   workloadVersion = "";
+  installed = false;
+  started = false;
   dying = false;
+  /** Set by a forced removal, which goes on past hooks that fail. */
+  ignoresFailures = false;
   /** The revision of the charm that it runs. It catches up with the application's in upgrade-charm. */
   revision: number;
   /** The number of times that its pod has been replaced. */
@@ -68,6 +91,8 @@ export class Unit {
   updateStatusDue = false;
   /** The hook that failed. Juju retries it, and runs no other hook, until it succeeds. */
   failedHook?: JujuEvent;
+  /** The hook that `juju-reboot --now` cut short. It runs again after the reboot. */
+  interruptedHook?: JujuEvent;
 
   constructor(
     readonly name: string,
@@ -174,19 +199,52 @@ export class ModelRelation {
   }
 }
 
+export interface SecretRevision {
+  content: Bag;
+  created: number;
+  expiry?: number;
+  /** When secret-expired was last scheduled for it. */
+  expiryAnnounced?: number;
+  removalAnnounced?: boolean;
+}
+
+/** Times are in milliseconds on the model's clock. */
 export interface StoredSecret {
   id: string;
-  /** An application or a unit. */
+  /** An application, a unit, or the model. */
   owner: string;
   /** By revision number, from 1. A removed revision leaves a gap. */
-  revisions: Map<number, Bag>;
+  revisions: Map<number, SecretRevision>;
   latest: number;
-  /** Further fields of `secret-info-get`, under the names that it prints. */
-  details?: { description?: string; rotation?: string; expiry?: string };
+  created: number;
+  updated: number;
+  description?: string;
+  rotation?: string;
+  /** When secret-rotate is next due. */
+  rotates?: number;
+  /** Only a user secret has these two. */
+  name?: string;
+  autoPrune?: boolean;
   /** The label that the owner, or a reading unit, gave it. */
   labels: Map<string, string>;
-  /** Maps each application or unit with read access to the id of the relation that the grant depends on. */
-  grants: Map<string, number>;
+  /** Maps each application or unit with read access to the id of the relation that the grant depends on, if any. */
+  grants: Map<string, number | "model">;
   /** Maps each consuming unit to the revision that it tracks. */
   tracked: Map<string, number>;
+  /** The revisions that units of other models track, by the model's UUID. */
+  trackedElsewhere?: Map<string, number[]>;
+}
+
+export interface Offer {
+  name: string;
+  url: string;
+  app: Application;
+  endpoints: EndpointSpec[];
+}
+
+/** What the rules for secrets need of a model. */
+export interface ModelState {
+  readonly units: Unit[];
+  readonly secrets: Map<string, StoredSecret>;
+  now(): number;
 }

@@ -1,7 +1,8 @@
 import { UserError } from "../../lib/base/errors.js";
 import type { JujuEvent } from "../../lib/juju/events.js";
 import type { Bag } from "../../lib/juju/hook-tools.js";
-import type { StoredSecret, Unit, VersionedBag } from "./entities.js";
+import type { StorageInstance, StoredSecret, Unit, VersionedBag } from "./entities.js";
+import { announceRevision } from "./secrets.js";
 import type { SimulatedModel } from "./simulated-model.js";
 import { sumOf } from "../../lib/base/group.js";
 
@@ -18,6 +19,14 @@ export interface ActionRun {
 export interface HookOptions {
   /** The directory against which hook tools resolve relative paths. */
   charmDir: string;
+  /** Returns the path at which this process finds a file that the hook names. */
+  hostPath?: (path: string) => string;
+  /** Returns the path at which the hook finds its storage. The default is where Juju would mount it. */
+  storagePath?: (storage: StorageInstance) => string;
+  /** Returns the path at which the hook finds a resource, which is `file` on the host. */
+  resourcePath?: (name: string, file: string) => string;
+  /** Ends the hook at once. */
+  interrupt?: () => void;
   log: (level: string, message: string) => void;
   action?: ActionRun;
   onToolCall?: (commandLine: string[]) => void;
@@ -27,6 +36,9 @@ export interface HookOptions {
 export class HookContext {
   readonly state: Bag;
   readonly ports: Set<string>;
+  /** The name of each storage instance that the hook has asked for. */
+  readonly addedStorage: string[] = [];
+  reboot?: "now" | "after-hook";
   readonly #bags = new Map<VersionedBag, Bag>();
   readonly #secrets = new Map<string, StoredSecret | undefined>();
 
@@ -38,6 +50,10 @@ export class HookContext {
   ) {
     this.state = { ...unit.state };
     this.ports = new Set(unit.ports);
+  }
+
+  storagePath(storage: StorageInstance): string {
+    return this.options.storagePath?.(storage) ?? storage.location;
   }
 
   readBag(bag: VersionedBag): Bag {
@@ -74,6 +90,7 @@ export class HookContext {
     for (const [bag, data] of this.#bags) bag.replace(data);
     this.unit.state = this.state;
     this.unit.ports = this.ports;
+    for (const name of this.addedStorage) this.model.addStorage(this.unit, name);
     for (const [id, secret] of this.#secrets) {
       if (secret) this.#commitSecret(secret);
       else this.model.secrets.delete(id);
@@ -83,13 +100,12 @@ export class HookContext {
   #commitSecret(draft: StoredSecret): void {
     const stored = this.model.secrets.get(draft.id);
     // Other units may have read the secret while this hook ran.
-    const secret = { ...draft, tracked: stored?.tracked ?? draft.tracked };
+    const secret = { ...draft, tracked: new Map(stored?.tracked) };
+    const ownRevision = draft.tracked.get(this.unit.name);
+    if (ownRevision) secret.tracked.set(this.unit.name, ownRevision);
     secret.labels = new Map([...(stored?.labels ?? []), ...draft.labels]);
     this.model.secrets.set(secret.id, secret);
-    if (secret.latest === stored?.latest) return;
-    for (const reader of this.model.units.filter(({ name }) => secret.tracked.has(name))) {
-      reader.schedule({ kind: "secret-changed", secretId: secret.id, label: secret.labels.get(reader.name) });
-    }
+    if (secret.latest !== stored?.latest) announceRevision(this.model, secret);
   }
 }
 

@@ -1,6 +1,8 @@
 import { hookName, type JujuEvent } from "../../lib/juju/events.js";
-import type { Unit } from "./entities.js";
+import type { StorageInstance, Unit } from "./entities.js";
 import type { SimulatedModel } from "./simulated-model.js";
+
+export const JUJU_VERSION = "3.6.8";
 
 /** The variables that Juju sets for a hook. As in Juju, some that do not apply are present but empty. */
 export function hookVariables(
@@ -8,15 +10,17 @@ export function hookVariables(
   unit: Unit,
   event: JujuEvent,
   charmDir: string,
+  storagePath = (storage: StorageInstance): string => storage.location,
 ): Record<string, string> {
   const isAction = event.kind === "action";
+  const storage = unit.storage.find(({ id }) => "storageId" in event && id === event.storageId);
   return {
     JUJU_DISPATCH_PATH: `${isAction ? "actions" : "hooks"}/${hookName(event)}`,
     JUJU_HOOK_NAME: isAction ? "" : hookName(event),
     JUJU_UNIT_NAME: unit.name,
     JUJU_MODEL_NAME: model.modelOf(unit.app).name,
     JUJU_MODEL_UUID: model.modelOf(unit.app).uuid,
-    JUJU_VERSION: "3.6.8",
+    JUJU_VERSION,
     JUJU_CHARM_DIR: charmDir,
     CHARM_DIR: charmDir,
     JUJU_PRINCIPAL_UNIT: unit.principal?.name ?? "",
@@ -28,6 +32,7 @@ export function hookVariables(
     LANG: "C.UTF-8",
     CHARMWIRE_FQDN: unit.address,
     ...eventVariables(event, (name = "") => model.nameShownTo(unit, name)),
+    ...(storage && { JUJU_STORAGE_KIND: storage.kind, JUJU_STORAGE_LOCATION: storagePath(storage) }),
   };
 }
 

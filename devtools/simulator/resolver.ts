@@ -1,8 +1,11 @@
 // Juju's rules for which hook a unit runs next.
+import { UserError } from "../../lib/base/errors.js";
 import { isRelationEvent, type JujuEvent, type RelationEvent } from "../../lib/juju/events.js";
 import { implicitJujuInfo } from "./endpoint-matching.js";
 import { RelationView, type ModelRelation, type Unit } from "./entities.js";
+import { isStillDue, scheduleSecretHooks } from "./secrets.js";
 import type { SimulatedModel } from "./simulated-model.js";
+import { storageEvent } from "./storage.js";
 
 /** Hooks that come before even `relation-created`. */
 const firstKinds = new Set<JujuEvent["kind"]>(["storage-attached", "install", "stop", "upgrade-charm"]);
@@ -12,7 +15,11 @@ const firstKinds = new Set<JujuEvent["kind"]>(["storage-attached", "install", "s
  * then call `finishHook`.
  */
 export function takeNextHook(model: SimulatedModel, unit: Unit): JujuEvent | undefined {
-  if (unit.failedHook) return unit.failedHook;
+  if (unit.failedHook && unit.ignoresFailures) finishHook(model, unit, unit.failedHook, true);
+  if (unit.app.units.get(unit.name) !== unit) return undefined;
+  const repeated = unit.failedHook ?? unit.interruptedHook;
+  if (repeated) return repeated;
+  unit.pending = unit.pending.filter((event) => !("secretId" in event) || isStillDue(model, event));
   const head = unit.pending[0];
   if (head?.kind === "upgrade-charm") catchUp(model, unit);
   if (head && (firstKinds.has(head.kind) || head.kind === "remove")) return unit.pending.shift();
@@ -26,8 +33,9 @@ export function takeNextHook(model: SimulatedModel, unit: Unit): JujuEvent | und
 
   if (unit.dying) {
     if (model.units.some(({ principal }) => principal === unit)) return undefined;
-    unit.pending.push({ kind: "remove" });
-    return { kind: "stop" };
+    const detaching = unit.storage.map((storage) => storageEvent("storage-detaching", storage));
+    unit.pending.push(...detaching, { kind: "stop" }, { kind: "remove" });
+    return unit.pending.shift();
   }
   if (!unit.updateStatusDue) return undefined;
   unit.updateStatusDue = false;
@@ -36,9 +44,37 @@ export function takeNextHook(model: SimulatedModel, unit: Unit): JujuEvent | und
 
 export function finishHook(model: SimulatedModel, unit: Unit, event: JujuEvent, succeeded: boolean): void {
   unit.failedHook = succeeded ? undefined : event;
+  unit.interruptedHook = undefined;
   if (!succeeded) return;
+  if (event.kind === "install") unit.installed = true;
+  if (event.kind === "start") unit.started = true;
+  if (event.kind === "storage-detaching") unit.storage = unit.storage.filter(({ id }) => id !== event.storageId);
   if (event.kind === "remove") model.reapUnit(unit);
   if (isRelationEvent(event) && event.kind === "relation-broken") leave(model, unit, event.relationId);
+  scheduleSecretHooks(model);
+}
+
+/** Takes a unit out of error without running its failed hook again, as `juju resolved --no-retry` does. */
+export function skipFailedHook(model: SimulatedModel, unit: Unit): void {
+  finishHook(model, unit, failedHookOf(unit), true);
+}
+
+/** Removes every application with no hook run, so that the models which share an offer see their relations end. */
+export function vacate(model: SimulatedModel): void {
+  for (const { name } of [...model.applications.values()]) {
+    if (model.applications.has(name)) model.removeApplication(name, { force: true });
+  }
+  while (model.units.length > 0) {
+    for (const unit of model.units) {
+      const event = takeNextHook(model, unit);
+      if (event) finishHook(model, unit, event, true);
+    }
+  }
+}
+
+export function failedHookOf({ name, failedHook }: Unit): JujuEvent {
+  if (!failedHook) throw new UserError(`unit "${name}" is not in an error state`);
+  return failedHook;
 }
 
 /** Moves the unit to its application's charm, and into its new pod if one is waiting. */

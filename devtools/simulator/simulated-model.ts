@@ -1,12 +1,26 @@
 import { hash, randomUUID } from "node:crypto";
 import { UserError } from "../../lib/base/errors.js";
 import { appOf } from "../../lib/juju/environment.js";
+import type { StorageEvent } from "../../lib/juju/events.js";
 import type { ConfigValue } from "../../lib/juju/hook-tools.js";
 import { CHARM_NAME, type CharmMetadata } from "../../lib/juju/metadata.js";
 import { checkSharedBase, supportedBase } from "./bases.js";
 import { coerceConfig } from "./config-values.js";
 import { implicitJujuInfo, matchEndpoints } from "./endpoint-matching.js";
-import { Application, ModelRelation, Unit, type RelationEnd, type StoredSecret } from "./entities.js";
+import { Application, ModelRelation, Unit, type Offer, type RelationEnd, type StoredSecret } from "./entities.js";
+import { forgetInSecrets, scheduleSecretHooks } from "./secrets.js";
+import { attachStorage, checkStorageCount, storageEvent, storageRange } from "./storage.js";
+
+/** This model's use of another's offer, or another's use of one of its own. */
+export interface ModelConnection {
+  readonly consumer: SimulatedModel;
+  readonly offering: SimulatedModel;
+  /** The proxy of the offered application in the consuming model. */
+  readonly saas: Application;
+  readonly offer: Offer;
+  readonly relationCount: number;
+  sync(): void;
+}
 
 export interface ModelOptions {
   name?: string;
@@ -21,8 +35,18 @@ export interface DeployOptions {
   base?: string;
   config?: Record<string, ConfigValue>;
   resources?: Record<string, string>;
+  /** How many instances of each storage a unit gets. The default is the least that the charm allows. */
+  storage?: Record<string, number>;
+  /** Lets the charm use the cloud's credentials, as `juju deploy --trust` does. */
+  trust?: boolean;
   /** Puts the application in another model, from which it consumes this model's offers. */
   model?: { name: string; uuid?: string };
+}
+
+export interface UpgradeOptions {
+  forceUnits?: boolean;
+  /** Options to set together with the new charm. */
+  config?: Record<string, ConfigValue>;
 }
 
 /** The state of a Juju model, and an operator's commands on it. It runs no hooks: see `takeNextHook`. */
@@ -32,10 +56,14 @@ export class SimulatedModel {
   readonly applications = new Map<string, Application>();
   readonly relations = new Map<number, ModelRelation>();
   readonly secrets = new Map<string, StoredSecret>();
+  readonly offers = new Map<string, Offer>();
+  readonly connections = new Set<ModelConnection>();
   readonly #addressOf: (serial: number) => string;
   #nextRelationId = 0;
   #nextMachine = 0;
+  #nextStorage = 0;
   #addressesGiven = 0;
+  #millisSkipped = 0;
 
   constructor({ name = "local", uuid = randomUUID(), addressOf }: ModelOptions = {}) {
     this.name = name;
@@ -47,10 +75,40 @@ export class SimulatedModel {
     return [...this.applications.values()].flatMap((app) => [...app.units.values()]);
   }
 
+  now(): number {
+    return Date.now() + this.#millisSkipped;
+  }
+
+  /** Moves the model's clock forward, so that secrets rotate and expire. */
+  passTime(millis: number): void {
+    this.#millisSkipped += millis;
+    scheduleSecretHooks(this);
+  }
+
+  /** Copies what has changed to and from the models that share an offer with this one. */
+  syncConnections(): void {
+    for (const connection of this.connections) connection.sync();
+  }
+
   application(name: string): Application {
     const app = this.applications.get(name);
     if (!app) throw new UserError(`application "${name}" not found`);
     return app;
+  }
+
+  /** An application that runs in this model, and is not being removed. */
+  localApplication(name: string): Application {
+    const app = this.application(name);
+    if (app.isProxy) throw new UserError(`application "${name}" belongs to another model`);
+    if (app.dying) throw new UserError(`application "${name}" is being removed`);
+    return app;
+  }
+
+  checkNewName(name: string): void {
+    if (!CHARM_NAME.test(name)) {
+      throw new UserError(`"${name}" is not a valid application name: use lower-case words joined by hyphens`);
+    }
+    if (this.applications.has(name)) throw new UserError(`application "${name}" already exists`);
   }
 
   /** A unit by name. `app/leader` names the leader. */
@@ -63,15 +121,17 @@ export class SimulatedModel {
   }
 
   deploy(name: string, meta: CharmMetadata, options: DeployOptions = {}): Application {
-    const { units, base, config = {}, resources = {}, model } = options;
-    if (!CHARM_NAME.test(name)) {
-      throw new UserError(`"${name}" is not a valid application name: use lower-case words joined by hyphens`);
+    const { units, base, config = {}, resources = {}, storage = {}, trust = false, model } = options;
+    this.checkNewName(name);
+    for (const key of Object.keys({ ...meta.storage, ...storage })) {
+      checkStorageCount(meta, key, storage[key] ?? storageRange(meta, key).min);
     }
-    if (this.applications.has(name)) throw new UserError(`application "${name}" already exists`);
     if (meta.subordinate && units) throw new UserError(`subordinate application "${name}" cannot be given units`);
     const app = new Application(name, meta);
     app.config = coerceConfig(app, config);
     app.resources = resources;
+    app.storageCounts = storage;
+    app.trusted = trust;
     app.base = base && supportedBase(meta, base);
     if (model) {
       const uuid = model.uuid ?? randomUUID();
@@ -83,9 +143,13 @@ export class SimulatedModel {
     return app;
   }
 
-  /** Upgrades the application to a new charm. No relation hook follows. */
-  upgrade(appName: string, meta: CharmMetadata): void {
-    const app = this.application(appName);
+  /**
+   * Upgrades the application to a new charm. No relation hook follows. A unit in error gets the charm only once it is
+   * resolved, unless `forceUnits` is set: it then retries its failed hook with the new charm.
+   */
+  upgrade(appName: string, meta: CharmMetadata, options: UpgradeOptions = {}): void {
+    const { forceUnits = false, config = {} } = options;
+    const app = this.localApplication(appName);
     for (const relation of this.relations.values()) {
       const used = relation.ownEnd(app)?.endpoint;
       if (used && used !== implicitJujuInfo && meta.endpoints.get(used.name)?.interface !== used.interface) {
@@ -96,21 +160,26 @@ export class SimulatedModel {
     const kept = Object.entries(app.config).filter(
       ([name]) => meta.options[name]?.type === app.meta.options[name]!.type,
     );
+    const changes = coerceConfig(new Application(appName, meta), config);
     app.meta = meta;
     app.revision++;
-    app.config = Object.fromEntries(kept);
+    app.config = { ...Object.fromEntries(kept), ...changes };
     this.#addPeerRelations(app);
     for (const unit of app.livingUnits) {
-      if (app.onKubernetes) this.replacePod(unit);
-      else unit.pending.push({ kind: "upgrade-charm" }, { kind: "config-changed" });
+      const isForced = forceUnits && unit.failedHook !== undefined;
+      if (isForced) unit.revision = app.revision;
+      if (app.onKubernetes) this.replacePod(unit, { graceful: !isForced });
+      else if (!isForced) unit.pending.push({ kind: "upgrade-charm" }, { kind: "config-changed" });
+      for (const added of this.#addMissingStorage(unit)) unit.schedule(added);
     }
   }
 
   /** The unit keeps its name, bags, state and storage. It loses its address, its files and its Pebble layers. */
-  replacePod(unit: Unit): void {
+  replacePod(unit: Unit, { graceful = true } = {}): void {
     if (!unit.app.onKubernetes) throw new UserError(`unit "${unit.name}" has no pod: its charm has no containers`);
     unit.nextAddress = this.#addressOf(++this.#addressesGiven);
-    for (const kind of ["stop", "upgrade-charm", "config-changed", "start"] as const) unit.pending.push({ kind });
+    if (graceful) unit.pending.push({ kind: "stop" });
+    for (const kind of ["upgrade-charm", "config-changed", "start"] as const) unit.pending.push({ kind });
     for (const container of Object.keys(unit.app.meta.containers))
       unit.pending.push({ kind: "pebble-ready", container });
   }
@@ -136,7 +205,7 @@ export class SimulatedModel {
   }
 
   addUnits(appName: string, count = 1): Unit[] {
-    const app = this.application(appName);
+    const app = this.localApplication(appName);
     if (app.meta.subordinate) throw new UserError(`cannot add units to subordinate application "${appName}"`);
     const units = Array.from({ length: count }, () => this.#addUnit(app));
     this.#placeSubordinates();
@@ -153,19 +222,58 @@ export class SimulatedModel {
     for (const unit of units) this.#destroy(unit);
   }
 
+  /** The application is gone once its units and relations are. With `force`, failing hooks do not hold that up. */
+  removeApplication(name: string, { force = false } = {}): void {
+    const app = this.application(name);
+    app.dying = true;
+    for (const unit of app.units.values()) {
+      this.#destroy(unit);
+      unit.ignoresFailures ||= force;
+    }
+    for (const offer of this.offers.values()) if (offer.app === app) this.offers.delete(offer.name);
+    for (const relation of this.relations.values()) {
+      if (!relation.ownEnd(app)) continue;
+      relation.dying = true;
+      this.reapRelation(relation);
+    }
+    this.#placeSubordinates();
+    this.#reapApplications();
+  }
+
+  trust(appName: string, trusted: boolean): void {
+    const app = this.localApplication(appName);
+    if (app.trusted === trusted) return;
+    app.trusted = trusted;
+    for (const unit of app.livingUnits) unit.schedule({ kind: "config-changed" });
+  }
+
+  addStorage(unit: Unit, name: string): void {
+    unit.schedule(storageEvent("storage-attached", attachStorage(unit, name, this.#nextStorage++)));
+  }
+
+  /** Every unit of the machine that had started gets `start` again. */
+  reboot(machine: number): void {
+    for (const unit of this.units) if (unit.machine === machine && unit.started) unit.schedule({ kind: "start" });
+  }
+
   /** Each side is `app` or `app:endpoint`. */
   integrate(first: string, second: string): ModelRelation {
     const ends = matchEndpoints(this, first, second);
     const existing = this.#relationBetween(ends);
     if (existing) throw new UserError(`relation "${existing.key}" ${existing.dying ? "is dying" : "already exists"}`);
+    if (ends.every(({ app }) => app.isProxy)) throw new UserError("cannot relate two applications of other models");
     for (const { app, endpoint } of ends) {
+      if (app.dying) throw new UserError(`application "${app.name}" is being removed`);
+      if (app.isProxy && ends.some((end) => end.endpoint.scope === "container")) {
+        throw new UserError("a container-scoped relation cannot cross models");
+      }
       const taken = [...this.relations.values()].filter((other) => other.ownEnd(app)?.endpoint.name === endpoint.name);
       if (endpoint.limit && taken.length >= endpoint.limit) {
         throw new UserError(`${app.name}:${endpoint.name} has reached its limit of ${endpoint.limit} relation(s)`);
       }
     }
     if (ends.some(({ endpoint }) => endpoint.scope === "container")) checkSharedBase(ends.map(({ app }) => app));
-    const relation = this.#addRelation(ends);
+    const relation = this.addRelation(ends);
     this.#placeSubordinates();
     return relation;
   }
@@ -180,7 +288,7 @@ export class SimulatedModel {
 
   /** Sets options; an undefined value resets one to its default. */
   configure(appName: string, changes: Record<string, ConfigValue | undefined>): void {
-    const app = this.application(appName);
+    const app = this.localApplication(appName);
     const config = coerceConfig(app, { ...app.config, ...changes });
     if (JSON.stringify(config) === JSON.stringify(app.config)) return;
     app.config = config;
@@ -202,30 +310,53 @@ export class SimulatedModel {
   /** Deletes a unit whose `remove` hook has run. */
   reapUnit(unit: Unit): void {
     unit.app.units.delete(unit.name);
+    forgetInSecrets(this, unit.name);
     if (unit.isLeader) {
       unit.app.leader = undefined;
       const [successor] = unit.app.livingUnits;
       if (successor) this.electLeader(successor);
     }
     this.#placeSubordinates();
+    this.#reapApplications();
   }
 
   /** Deletes a dying relation once every unit has left it. */
   reapRelation(relation: ModelRelation): void {
-    if (relation.dying && !this.units.some((unit) => unit.views.has(relation.id))) this.relations.delete(relation.id);
+    if (!relation.dying || this.units.some((unit) => unit.views.has(relation.id))) return;
+    this.relations.delete(relation.id);
+    this.#reapApplications();
+  }
+
+  addRelation(ends: ModelRelation["ends"]): ModelRelation {
+    const relation = new ModelRelation(this.#nextRelationId++, ends);
+    this.relations.set(relation.id, relation);
+    return relation;
+  }
+
+  #reapApplications(): void {
+    for (const app of this.applications.values()) {
+      if (!app.dying || app.units.size > 0 || [...this.relations.values()].some((it) => it.ownEnd(app))) continue;
+      this.applications.delete(app.name);
+      forgetInSecrets(this, app.name);
+    }
+  }
+
+  /** Attaches what the unit's charm needs and the unit lacks, and returns the hooks for it. */
+  #addMissingStorage(unit: Unit): StorageEvent[] {
+    const { meta, storageCounts } = unit.app;
+    return Object.keys(meta.storage).flatMap((name) => {
+      const wanted = storageCounts[name] ?? storageRange(meta, name).min;
+      const length = wanted - unit.storage.filter((storage) => storage.name === name).length;
+      const added = Array.from({ length }, () => attachStorage(unit, name, this.#nextStorage++));
+      return added.map((storage) => storageEvent("storage-attached", storage));
+    });
   }
 
   #addPeerRelations(app: Application): void {
     for (const endpoint of app.meta.endpoints.values()) {
       const ends = [{ app, endpoint }] as const;
-      if (endpoint.role === "peers" && !this.#relationBetween(ends)) this.#addRelation(ends);
+      if (endpoint.role === "peers" && !this.#relationBetween(ends)) this.addRelation(ends);
     }
-  }
-
-  #addRelation(ends: ModelRelation["ends"]): ModelRelation {
-    const relation = new ModelRelation(this.#nextRelationId++, ends);
-    this.relations.set(relation.id, relation);
-    return relation;
   }
 
   #relationBetween(ends: readonly RelationEnd[]): ModelRelation | undefined {
@@ -239,8 +370,11 @@ export class SimulatedModel {
     const machine = principal?.machine ?? this.#nextMachine++;
     const unit = new Unit(name, app, machine, this.#addressOf(++this.#addressesGiven), principal);
     app.units.set(name, unit);
+    const attached = this.#addMissingStorage(unit);
+    if (!app.onKubernetes) unit.pending.push(...attached);
     unit.schedule({ kind: "install" });
     if (!app.leader) this.electLeader(unit);
+    if (app.onKubernetes) unit.pending.push(...attached);
     unit.schedule({ kind: "config-changed" });
     unit.schedule({ kind: "start" });
     for (const container of Object.keys(app.meta.containers)) unit.schedule({ kind: "pebble-ready", container });

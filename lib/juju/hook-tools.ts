@@ -157,6 +157,30 @@ export class HookTools {
     return this.#run("resource-get", [name]).trim();
   }
 
+  /** Returns ids such as `data/0`: of one storage, or of all. */
+  storageList(name?: string): string[] {
+    return this.#json<string[] | null>("storage-list", ...(name ? [name] : [])) ?? [];
+  }
+
+  storageGet(id: string): { kind: string; location: string } {
+    return this.#json("storage-get", "-s", id);
+  }
+
+  /** Asks for more instances of a storage. They are attached after the hook. */
+  storageAdd(name: string, count = 1): void {
+    this.#run("storage-add", [`${name}=${count}`]);
+  }
+
+  /** Reboots the machine after the hook. With `now`, Juju ends the hook at once and runs it again afterwards. */
+  reboot({ now = false } = {}): void {
+    this.#run("juju-reboot", now ? ["--now"] : []);
+  }
+
+  /** Returns the cloud's description and credential. The application must be trusted. */
+  credentialGet(): Record<string, unknown> {
+    return this.#json("credential-get");
+  }
+
   log(level: LogLevel, message: string): void {
     this.#run("juju-log", ["--log-level", level, "--", fitArgument(message)]);
   }

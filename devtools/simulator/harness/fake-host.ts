@@ -2,12 +2,15 @@ import { canonicalJson } from "../../../lib/base/json.js";
 import type { OnceResponse } from "../../../lib/http/request-once.js";
 import type { UnitHost } from "../../../lib/juju/unit-host.js";
 import type { Command, Service } from "../../../lib/process/service.js";
-import type { Unit } from "../entities.js";
+import type { StorageInstance, Unit } from "../entities.js";
+import { madeFolder } from "../folders.js";
 import { FakePebble, type ContainerState } from "../pebble/fake-pebble.js";
 
 /** A unit's machine or pod under the harness. Containers and processes exist only in memory; files go under `root`. */
 export class FakeHost implements UnitHost {
   readonly containers = new Map<string, FakePebble>();
+  /** The folder of each storage instance that is not under `root`, by its id. */
+  readonly storageFolders = new Map<string, string>();
 
   constructor(
     unit: Unit,
@@ -18,6 +21,11 @@ export class FakeHost implements UnitHost {
     for (const name of Object.keys(unit.app.meta.containers)) {
       this.containers.set(name, new FakePebble(containers[name]));
     }
+  }
+
+  /** Returns the folder that stands for a storage instance. Unless the test named it, it is created. */
+  storagePath({ id, location }: StorageInstance): string {
+    return this.storageFolders.get(id) ?? madeFolder(this.root, location);
   }
 
   pebble(container: string): FakePebble {

@@ -17,6 +17,8 @@ export interface HookResult<Instance> extends StateOut {
   /** The command line of each hook tool that was called. */
   toolCalls: string[][];
   action?: ActionRun;
+  /** Set if the hook asked for a reboot. */
+  reboot?: "now" | "after-hook";
 }
 
 /**
@@ -40,28 +42,31 @@ export class Harness<Instance extends Charm> {
   }
 
   async run(given: TestEvent, state: State = {}): Promise<HookResult<Instance>> {
-    const { juju, unit } = arrange(this.#meta, state);
+    const { juju, unit } = arrange(this.#meta, state, typeof given === "string" ? {} : given);
     const event = toJujuEvent(given, juju, unit);
     const isAction = typeof given !== "string" && given.kind === "action";
     const action = isAction ? { params: actionParams(unit, given), results: {}, logs: [] } : undefined;
     const logs: HookResult<Instance>["logs"] = [];
     const toolCalls: string[][] = [];
-    const hook = new HookContext(juju, unit, event, {
-      charmDir: this.#charmDir,
-      log: (level, message) => logs.push({ level, message }),
-      onToolCall: (call) => toolCalls.push(call),
-      action,
-    });
 
     const root = mkdtempSync(join(tmpdir(), "charmwire-harness-"));
     try {
       const host = new FakeHost(unit, root, state.containers, new Map(Object.entries(state.processes ?? {})));
+      for (const { id, location } of state.storage ?? []) if (location) host.storageFolders.set(id, location);
+      if ("storageId" in event && event.location) host.storageFolders.set(event.storageId, event.location);
+      const hook = new HookContext(juju, unit, event, {
+        charmDir: this.#charmDir,
+        log: (level, message) => logs.push({ level, message }),
+        onToolCall: (call) => toolCalls.push(call),
+        storagePath: (storage) => host.storagePath(storage),
+        action,
+      });
       const { fqdn = `${unit.name.replace("/", "-")}.test` } = state;
       const charm = instantiate(this.charmClass, hook, host, { CHARMWIRE_FQDN: fqdn });
       await runToCommit(charm, hook);
       const after = readState(juju, unit, host);
       const relations = after.relations.filter(({ id }) => event.kind !== "relation-broken" || id !== event.relationId);
-      return { ...after, relations, fqdn, charm, logs, toolCalls, action };
+      return { ...after, relations, fqdn, charm, logs, toolCalls, action, reboot: hook.reboot };
     } finally {
       rmSync(root, { recursive: true, force: true });
     }

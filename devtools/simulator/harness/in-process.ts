@@ -31,7 +31,7 @@ export function instantiate<Instance extends Charm>(
 ): Instance {
   const { model, unit, event, options } = hook;
   const environment = parseEnvironment({
-    ...hookVariables(model, unit, event, options.charmDir),
+    ...hookVariables(model, unit, event, options.charmDir, options.storagePath),
     CHARMWIRE_MACHINE_ROOT: host.root,
     ...variables,
   });
@@ -42,9 +42,9 @@ export function instantiate<Instance extends Charm>(
   return new charmClass(new Model(environment, unit.app.meta, tools, host));
 }
 
-/** Runs the hook. As in Juju, one that throws commits nothing. */
+/** Runs the hook. As in Juju, one that throws, or that asks for a reboot at once, commits nothing. */
 export async function runToCommit(charm: Charm, hook: HookContext): Promise<void> {
   await dispatch(charm);
   charm.model.flush();
-  hook.commit();
+  if (hook.reboot !== "now") hook.commit();
 }

@@ -1,7 +1,8 @@
-import type { Bag, ConfigValue } from "../../../lib/juju/hook-tools.js";
+import type { Bag, ConfigValue, SecretOptions } from "../../../lib/juju/hook-tools.js";
 import type { Command } from "../../../lib/process/supervised-process.js";
 import type { Unit, WorkloadStatus } from "../entities.js";
 import type { ContainerState, FakePebble } from "../pebble/fake-pebble.js";
+import { timestamp } from "../secrets.js";
 import type { SimulatedModel } from "../simulated-model.js";
 
 import type { FakeHost } from "./fake-host.js";
@@ -23,8 +24,24 @@ export interface SecretState {
   id: string;
   content: Bag;
   label?: string;
-  /** Our application, our unit, or a related application that has granted it. The default is our application. */
+  /**
+   * Our application, our unit, a related application that has granted it, or `<model>` for a user secret that has been
+   * granted. The default is our application.
+   */
   owner?: string;
+  /** The number of the latest revision, which holds `content`. The default is the lowest that fits the event. */
+  revision?: number;
+  description?: string;
+  /** When the latest revision expires: a time in RFC 3339, or a duration such as `24h`. */
+  expire?: string;
+  rotate?: SecretOptions["rotate"];
+}
+
+export interface StorageState {
+  /** Such as `data/0`. */
+  id: string;
+  /** A folder of the test's own. The default is an empty one that lasts for the hook. */
+  location?: string;
 }
 
 /** Everything that one unit can see. Every field has a default. */
@@ -53,9 +70,15 @@ export interface State {
   secrets?: SecretState[];
   unitState?: Bag;
   ports?: string[];
+  /** The default is the least that the charm allows of each storage. */
+  storage?: StorageState[];
+  /** How many units the application will have. The default is this unit and its peers. */
+  plannedUnits?: number;
+  /** Whether the application may use the cloud's credentials. */
+  trusted?: boolean;
 }
 
-type MayBeAbsent = "principal" | "ingressAddress" | "fqdn" | "appStatus";
+type MayBeAbsent = "principal" | "ingressAddress" | "fqdn" | "appStatus" | "storage" | "plannedUnits" | "trusted";
 
 /** The state after a hook. It can be the state before the next. */
 export interface StateOut extends Required<Omit<State, MayBeAbsent>>, Pick<State, MayBeAbsent> {
@@ -83,8 +106,18 @@ export function readState(juju: SimulatedModel, unit: Unit, host: FakeHost): Sta
   const ours = [unit.name, app.name];
   const secrets = [...juju.secrets.values()]
     .filter(({ owner, grants }) => ours.some((name) => name === owner || grants.has(name)))
-    .map(({ id, owner, revisions, latest, labels }) => {
-      return { id, owner, content: revisions.get(latest) ?? {}, label: labels.get(unit.name) ?? labels.get(owner) };
+    .map(({ id, owner, revisions, latest, labels, description, rotation }): SecretState => {
+      const { content = {}, expiry } = revisions.get(latest) ?? {};
+      return {
+        id,
+        owner,
+        content,
+        label: labels.get(unit.name) ?? labels.get(owner),
+        ...(latest > 1 && { revision: latest }),
+        ...(description && { description }),
+        ...(expiry && { expire: timestamp(expiry) }),
+        ...(rotation && { rotate: rotation as SecretState["rotate"] }),
+      };
     });
   return {
     model: juju.modelOf(app),
@@ -101,6 +134,9 @@ export function readState(juju: SimulatedModel, unit: Unit, host: FakeHost): Sta
     secrets,
     unitState: unit.state,
     ports: [...unit.ports].sort(),
+    storage: unit.storage.map(({ id }) => ({ id, location: host.storageFolders.get(id) })),
+    plannedUnits: app.livingUnits.length,
+    trusted: app.trusted,
     status: unit.status,
     appStatus: app.status,
     workloadVersion: unit.workloadVersion,

@@ -2,14 +2,18 @@ import { randomUUID } from "node:crypto";
 import { rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
+import { parseDuration } from "../../../lib/base/duration.js";
 import { messageOf, UserError } from "../../../lib/base/errors.js";
 import type { Charm, CharmClass } from "../../../lib/juju/charm.js";
 import { hookName, type JujuEvent } from "../../../lib/juju/events.js";
-import type { ConfigValue } from "../../../lib/juju/hook-tools.js";
-import type { Unit, VersionedBag } from "../entities.js";
+import type { Bag, ConfigValue } from "../../../lib/juju/hook-tools.js";
+import type { StorageInstance, Unit, VersionedBag } from "../entities.js";
+import { madeFolder } from "../folders.js";
 import { HookContext, type ActionRun } from "../hook-context.js";
-import { finishHook, takeNextHook } from "../resolver.js";
+import { addOffer, Connection } from "../offers.js";
+import { failedHookOf, finishHook, skipFailedHook, takeNextHook } from "../resolver.js";
 import { SimulatedModel, type DeployOptions } from "../simulated-model.js";
+import { addUserSecret, removeUserSecret, setUserSecretAccess, updateUserSecret } from "../user-secrets.js";
 import { FakeHost } from "./fake-host.js";
 import { instantiate, metadataOf, runToCommit, type CharmSource } from "./in-process.js";
 import { readState, type StateOut } from "./state.js";
@@ -33,6 +37,9 @@ export class TestModel {
   /** Every revision of each application's charm. */
   readonly #revisions = new Map<string, { charmClass: CharmClass; charmDir: string }[]>();
   readonly #hosts = new Map<string, FakeHost>();
+  /** The models that share an offer with this one. */
+  readonly #neighbours = new Set<TestModel>();
+  readonly #noticeIds = new Map<string, string>();
   readonly #root = join(tmpdir(), `charmwire-harness-${randomUUID()}`);
 
   constructor(identity: { name?: string; uuid?: string } = {}) {
@@ -45,9 +52,9 @@ export class TestModel {
     return this;
   }
 
-  /** Upgrades the application to a new charm. On Kubernetes that also replaces its pods. */
-  upgrade(app: string, charmClass: CharmClass, source: CharmSource = {}): this {
-    this.#juju.upgrade(app, metadataOf(source));
+  /** Gives the application a new charm. On Kubernetes that also replaces its pods. `forceUnits` includes units in error. */
+  upgrade(app: string, charmClass: CharmClass, source: CharmSource & { forceUnits?: boolean } = {}): this {
+    this.#juju.upgrade(app, metadataOf(source), source);
     this.#revisions.get(app)!.push({ charmClass, charmDir: resolve(source.charmDir ?? ".") });
     return this;
   }
@@ -70,6 +77,80 @@ export class TestModel {
 
   removeUnit(unit: string): this {
     this.#juju.removeUnit(unit);
+    return this;
+  }
+
+  removeApplication(app: string): this {
+    this.#juju.removeApplication(app);
+    return this;
+  }
+
+  /** Takes a unit out of error. `settle` retries a failed hook by itself; with `retry: false` it is skipped. */
+  resolved(unitName: string, { retry = true } = {}): this {
+    const unit = this.#juju.unit(unitName);
+    if (retry) failedHookOf(unit);
+    else skipFailedHook(this.#juju, unit);
+    return this;
+  }
+
+  /** Offers endpoints to other models, as `app:endpoint,endpoint`. The offer's default name is the application's. */
+  offer(endpoints: string, name?: string): this {
+    const [app = "", list = ""] = endpoints.split(":");
+    addOffer(this.#juju, app, list.split(","), name);
+    return this;
+  }
+
+  /** Makes another model's offer available to `integrate`. From then on, `settle` runs the hooks of both models. */
+  consume(other: TestModel, offer: string, alias?: string): this {
+    new Connection(this.#juju, other.#juju, offer, alias);
+    this.#neighbours.add(other);
+    other.#neighbours.add(this);
+    return this;
+  }
+
+  /** Adds a user secret, and returns the URI to put in a `secret` option. */
+  addSecret(name: string, content: Bag): string {
+    return addUserSecret(this.#juju, { name, content });
+  }
+
+  /** `secret` is a user secret's name or URI. */
+  grantSecret(secret: string, ...apps: string[]): this {
+    setUserSecretAccess(this.#juju, secret, apps, true);
+    return this;
+  }
+
+  updateSecret(secret: string, content: Bag): this {
+    updateUserSecret(this.#juju, secret, { content });
+    return this;
+  }
+
+  removeSecret(secret: string): this {
+    removeUserSecret(this.#juju, secret);
+    return this;
+  }
+
+  /** Moves the model's clock forward by a duration such as `25h`, so that secrets rotate and expire. */
+  passTime(duration: string): this {
+    const millis = parseDuration(duration) ?? 0;
+    if (millis <= 0) throw new UserError(`"${duration}" is not a duration such as 25h`);
+    this.#juju.passTime(millis);
+    return this;
+  }
+
+  /** Makes a Pebble check fail or recover. */
+  setCheck(unitName: string, container: string, check: string, status: "up" | "down"): this {
+    const unit = this.#unitWith(unitName, container);
+    const kind = status === "down" ? "pebble-check-failed" : "pebble-check-recovered";
+    if (this.#hostOf(unit).pebble(container).setCheck(check, status)) unit.pending.push({ kind, container, check });
+    return this;
+  }
+
+  /** Records a custom notice, as `pebble notify` in the container does. */
+  notify(unitName: string, container: string, key: string): this {
+    const unit = this.#unitWith(unitName, container);
+    const id = this.#noticeIds.get(key) ?? `${this.#noticeIds.size + 1}`;
+    this.#noticeIds.set(key, id);
+    unit.schedule({ kind: "pebble-custom-notice", container, notice: { id, type: "custom", key } });
     return this;
   }
 
@@ -124,24 +205,24 @@ export class TestModel {
    * fails or the charms keep waking each other.
    */
   async settle({ hooks = Infinity } = {}): Promise<this> {
-    const before = new Map(this.#bags().map(({ bag }) => [bag, bag.version]));
+    const models = new Set<TestModel>([this]);
+    for (const model of models) for (const neighbour of model.#neighbours) models.add(neighbour);
+    const before = new Map([...models].flatMap((model) => model.#bags()).map(({ bag }) => [bag, bag.version]));
     let busy = true;
     while (busy && hooks > 0) {
       busy = false;
-      for (const unit of this.#juju.units) {
-        const relationsEntered = unit.views.size;
-        const event = hooks > 0 ? takeNextHook(this.#juju, unit) : undefined;
-        if (event) {
-          await this.#run(unit, event);
-          hooks--;
+      for (const model of models) model.#juju.syncConnections();
+      for (const model of models) {
+        for (const unit of model.#juju.units) {
+          const relationsEntered = unit.views.size;
+          const event = hooks > 0 ? takeNextHook(model.#juju, unit) : undefined;
+          if (event) {
+            await model.#run(unit, event);
+            hooks--;
+          }
+          busy ||= event !== undefined || unit.views.size !== relationsEntered;
         }
-        busy ||= event !== undefined || unit.views.size !== relationsEntered;
-      }
-      const limit = MAX_REWRITES + 4 * (this.#juju.units.length + this.#juju.relations.size);
-      const looping = this.#bags().find(({ bag }) => bag.version - (before.get(bag) ?? 0) > limit);
-      if (looping) {
-        const keys = looping.bag.lastChanged.map((key) => `"${key}"`).join(", ");
-        throw new UserError(`the model never settles: ${looping.owner} keeps changing ${keys} in ${looping.relation}`);
+        model.#refuseLoop(before);
       }
     }
     return this;
@@ -152,15 +233,29 @@ export class TestModel {
     rmSync(this.#root, { recursive: true, force: true });
   }
 
+  #refuseLoop(versionsBefore: Map<VersionedBag, number>): void {
+    const limit = MAX_REWRITES + 4 * (this.#juju.units.length + this.#juju.relations.size);
+    const looping = this.#bags().find(({ bag }) => bag.version - (versionsBefore.get(bag) ?? 0) > limit);
+    if (!looping) return;
+    const keys = looping.bag.lastChanged.map((key) => `"${key}"`).join(", ");
+    throw new UserError(`the model never settles: ${looping.owner} keeps changing ${keys} in ${looping.relation}`);
+  }
+
   async #run(unit: Unit, event: JujuEvent): Promise<void> {
+    let reboot: HookContext["reboot"];
     try {
       const { charm, hook } = this.#prepare(unit, event);
       await runToCommit(charm, hook);
+      reboot = hook.reboot;
     } catch (error) {
       finishHook(this.#juju, unit, event, false);
       throw new UserError(`${unit.name}: hook "${hookName(event)}" failed: ${messageOf(error)}`, { cause: error });
     }
-    finishHook(this.#juju, unit, event, true);
+    if (reboot === "now") unit.interruptedHook = event;
+    else finishHook(this.#juju, unit, event, true);
+    if (!reboot) return;
+    for (const other of this.#juju.units) if (other.machine === unit.machine) this.#hostOf(other).processes.clear();
+    this.#juju.reboot(unit.machine);
   }
 
   #prepare(unit: Unit, event: JujuEvent, action?: ActionRun): { charm: Charm; hook: HookContext } {
@@ -168,12 +263,23 @@ export class TestModel {
     const log = (level: string, message: string): void => {
       this.logs.push({ unit: unit.name, level, message });
     };
-    const hook = new HookContext(this.#juju, unit, event, { charmDir, log, action });
-    return { charm: instantiate(charmClass, hook, this.#hostOf(unit)), hook };
+    const host = this.#hostOf(unit);
+    // Storage outlives the pod.
+    const storagePath = ({ id }: StorageInstance): string => madeFolder(this.#root, "storage", id);
+    const hook = new HookContext(this.#juju, unit, event, { charmDir, log, action, storagePath });
+    return { charm: instantiate(charmClass, hook, host), hook };
+  }
+
+  #unitWith(unitName: string, container: string): Unit {
+    const unit = this.#juju.unit(unitName);
+    if (!Object.hasOwn(unit.app.meta.containers, container)) {
+      throw new UserError(`unit "${unit.name}" has no container "${container}"`);
+    }
+    return unit;
   }
 
   #hostOf(unit: Unit): FakeHost {
-    const key = `${unit.name} ${unit.pod}`;
+    const key = `${unit.name} ${unit.machine} ${unit.pod}`;
     const host = this.#hosts.get(key) ?? new FakeHost(unit, join(this.#root, `${unit.machine}-${unit.pod}`));
     this.#hosts.set(key, host);
     return host;

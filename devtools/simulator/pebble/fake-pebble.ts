@@ -70,6 +70,14 @@ export class FakePebble implements Transport {
     };
   }
 
+  /** Sets a check's status, and returns whether that changed it. */
+  setCheck(name: string, status: "up" | "down"): boolean {
+    if (!this.plan.checks?.[name]) throw new PebbleError(`cannot find check "${name}" in plan`);
+    const changed = this.#checkStatusOf(name) !== status;
+    this.#checks[name] = status;
+    return changed;
+  }
+
   async request(method: string, url: string, message?: Message): Promise<Message> {
     if (this.given.canConnect === false) throw new PebbleError("cannot reach Pebble", "connection");
     const { pathname, searchParams: query } = new URL(url, "http://pebble");

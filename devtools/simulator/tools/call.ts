@@ -4,7 +4,7 @@ import { messageOf } from "../../../lib/base/errors.js";
 import { isRecord } from "../../../lib/base/json.js";
 import type { Bag } from "../../../lib/juju/hook-tools.js";
 import { parseYaml } from "../../../lib/base/yaml.js";
-import type { HookContext } from "../hook-context.js";
+import type { HookContext, HookOptions } from "../hook-context.js";
 
 /** Exit 1: the operation failed. */
 export class ToolFailure extends Error {}
@@ -19,7 +19,7 @@ export interface Tool {
   run(call: ToolCall, hook: HookContext): unknown;
 }
 
-const shortFlags: Record<string, string> = { r: "relation", l: "log-level", a: "all" };
+const shortFlags: Record<string, string> = { r: "relation", l: "log-level", a: "all", s: "storage" };
 
 /** A hook tool's command line, read as Juju's flag parser reads it. */
 export class ToolCall {
@@ -30,7 +30,7 @@ export class ToolCall {
     { options = [], switches = [] }: Tool,
     argv: readonly string[],
     private readonly stdin: string,
-    private readonly cwd: string,
+    private readonly place: HookOptions,
   ) {
     const rest = [...argv];
     while (rest.length > 0) {
@@ -64,8 +64,10 @@ export class ToolCall {
   }
 
   readFile(path: string): string {
+    if (path === "-") return this.stdin;
+    const { charmDir, hostPath = (file) => file } = this.place;
     try {
-      return path === "-" ? this.stdin : readFileSync(resolve(this.cwd, path), "utf8");
+      return readFileSync(hostPath(resolve(charmDir, path)), "utf8");
     } catch (error) {
       throw new ToolFailure(messageOf(error));
     }

@@ -4,12 +4,15 @@ import { toYaml } from "../../../lib/base/yaml.js";
 import type { HookContext } from "../hook-context.js";
 import { actionTools } from "./action-tools.js";
 import { ToolCall, ToolFailure, ToolMisuse } from "./call.js";
+import { machineTools } from "./machine-tools.js";
 import { relationTools } from "./relation-tools.js";
 import { secretTools } from "./secret-tools.js";
 import { unitTools } from "./unit-tools.js";
 import { MAX_ARGUMENT_BYTES } from "../../../lib/juju/hook-tools.js";
 
-const tools = new Map(Object.entries({ ...relationTools, ...unitTools, ...secretTools, ...actionTools }));
+const tools = new Map(
+  Object.entries({ ...relationTools, ...unitTools, ...machineTools, ...secretTools, ...actionTools }),
+);
 
 export const toolNames = [...tools.keys()];
 
@@ -22,7 +25,7 @@ export function runTool(hook: HookContext, name: string, argv: readonly string[]
     return { code: 127, stdout: "", stderr: `spawnSync ${name} E2BIG` };
   }
   try {
-    const call = new ToolCall(tool, argv, stdin, hook.options.charmDir);
+    const call = new ToolCall(tool, argv, stdin, hook.options);
     return { code: 0, stdout: format(tool.run(call, hook), call.option("format")), stderr: "" };
   } catch (error) {
     if (!(error instanceof ToolFailure || error instanceof ToolMisuse || error instanceof UserError)) throw error;

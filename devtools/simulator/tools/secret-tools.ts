@@ -1,15 +1,15 @@
-import { randomBytes } from "node:crypto";
+import { parseDuration } from "../../../lib/base/duration.js";
+import { messageOf } from "../../../lib/base/errors.js";
 import type { Bag } from "../../../lib/juju/hook-tools.js";
 import type { StoredSecret, Unit } from "../entities.js";
 import type { HookContext } from "../hook-context.js";
+import { checkContent, newSecret, removeRevision, reviseSecret, rotationMillis } from "../secrets.js";
+import { secretIdOf, timestamp } from "../secrets.js";
 import { parsePairs, ToolFailure, ToolMisuse, type Tool, type ToolCall } from "./call.js";
 import { relationOf } from "./relation-tools.js";
 import { requireLeader } from "./unit-tools.js";
-import { sumOf } from "../../../lib/base/group.js";
 
 const writeOptions = ["label", "description", "expire", "rotate", "owner"];
-const rotations = ["never", "hourly", "daily", "weekly", "monthly", "quarterly", "yearly"];
-const MAX_CONTENT_BYTES = 1_000_000;
 
 function owns({ name, app }: Unit, { owner }: StoredSecret): boolean {
   return owner === name || owner === app.name;
@@ -17,7 +17,7 @@ function owns({ name, app }: Unit, { owner }: StoredSecret): boolean {
 
 function findSecret({ secrets, unit }: HookContext, uri?: string, label?: string): StoredSecret {
   if (!uri && !label) throw new ToolMisuse("require either a secret URI or label");
-  const id = uri && `secret:${uri.split(/[:/]/).pop()}`;
+  const id = uri && secretIdOf(uri);
   const secret = secrets.find((candidate) =>
     id ? candidate.id === id : candidate.labels.get(owns(unit, candidate) ? candidate.owner : unit.name) === label,
   );
@@ -33,51 +33,57 @@ function ownedDraft(call: ToolCall, hook: HookContext): StoredSecret {
   return hook.draftSecret(secret);
 }
 
-function revise(secret: StoredSecret, call: ToolCall, pairs: string[]): void {
+/** Reads `key=value`, `key#base64=value` and `key#file=path`. */
+export function parseSecretContent(pairs: Bag, readFile: (path: string) => string): Bag {
   const content: Bag = {};
-  for (const [word, value] of Object.entries(parsePairs(pairs))) {
+  for (const [word, value] of Object.entries(pairs)) {
     const [key = "", form] = word.split("#");
-    if (!/^[a-z](-?[a-z0-9]){2,}$/.test(key)) throw new ToolMisuse(`key "${key}" not valid`);
-    content[key] = form === "file" ? call.readFile(value) : form === "base64" ? atob(value) : value;
+    if (form === "file") content[key] = readFile(value);
+    else content[key] = form === "base64" ? Buffer.from(value, "base64").toString() : value;
   }
-  const encodedBytes = sumOf(Object.values(content), (value) => Buffer.from(value).toString("base64").length);
-  if (encodedBytes > MAX_CONTENT_BYTES) throw new ToolMisuse(`secret content too large: ${encodedBytes} bytes`);
-  secret.details = { ...secret.details, ...detailsOf(call) };
-  const unchanged = JSON.stringify(content) === JSON.stringify(secret.revisions.get(secret.latest));
-  if (pairs.length > 0 && !unchanged) {
-    secret.latest++;
-    secret.revisions.set(secret.latest, content);
+  return content;
+}
+
+function revise(secret: StoredSecret, call: ToolCall, pairs: string[], now: number): void {
+  const content = parseSecretContent(parsePairs(pairs), (path) => call.readFile(path));
+  try {
+    checkContent(content);
+  } catch (error) {
+    throw new ToolMisuse(messageOf(error));
   }
+  const rotation = call.option("rotate");
+  const expire = call.option("expire");
+  if (rotation && !Object.hasOwn(rotationMillis, rotation)) {
+    throw new ToolMisuse(`rotate policy "${rotation}" not valid`);
+  }
+  const change = {
+    content: pairs.length > 0 ? content : undefined,
+    description: call.option("description"),
+    rotation,
+    expiry: expire ? expiryOf(expire, now) : undefined,
+  };
+  reviseSecret(secret, change, now);
   const label = call.option("label");
   if (label) secret.labels.set(secret.owner, label);
 }
 
-function detailsOf(call: ToolCall): StoredSecret["details"] {
-  const description = call.option("description");
-  const rotation = call.option("rotate");
-  const expire = call.option("expire");
-  if (rotation && !rotations.includes(rotation)) throw new ToolMisuse(`rotate policy "${rotation}" not valid`);
-  return {
-    ...(description && { description }),
-    ...(rotation && { rotation }),
-    ...(expire && { expiry: expiryOf(expire) }),
-  };
+/** Takes a time in RFC 3339, or a duration as Go writes it, which has no days. */
+export function expiryOf(given: string, now: number): number {
+  let time = /^\d{4}-\d\d-\d\dT.*(Z|[-+]\d\d:\d\d)$/.test(given) ? Date.parse(given) : NaN;
+  if (/^([\d.]+(h|ms|m|s))+$/.test(given)) time = now + (parseDuration(given) ?? NaN);
+  if (Number.isNaN(time)) throw new ToolMisuse(`expire time or duration "${given}" not valid`);
+  return time;
 }
 
-/** Takes a time in RFC 3339, or a duration as Go writes it, which has no days. */
-function expiryOf(given: string): string {
-  const millisIn: Record<string, number> = { h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
-  let time = /^\d{4}-\d\d-\d\dT.*(Z|[-+]\d\d:\d\d)$/.test(given) ? Date.parse(given) : NaN;
-  if (/^([\d.]+(h|ms|m|s))+$/.test(given)) {
-    time = Date.now();
-    for (const [, count, unit] of given.matchAll(/([\d.]+)([a-z]+)/g)) time += Number(count) * millisIn[unit!]!;
-  }
-  if (Number.isNaN(time)) throw new ToolMisuse(`expire time or duration "${given}" not valid`);
-  return new Date(time).toISOString().replace(/\.\d+Z$/, "Z");
+function isGranted({ model, unit }: HookContext, { grants }: StoredSecret): boolean {
+  return [grants.get(unit.name), grants.get(unit.app.name)].some(
+    (scope) => scope === "model" || model.relations.has(scope ?? -1),
+  );
 }
 
 function grantee(call: ToolCall, hook: HookContext): string {
-  return call.option("unit") ?? call.option("app") ?? relationOf(call, hook).remoteEnd(hook.unit.app).app.name;
+  const given = call.option("unit") ?? call.option("app");
+  return given ? hook.model.realName(given) : relationOf(call, hook).remoteEnd(hook.unit.app).app.name;
 }
 
 export const secretTools: Record<string, Tool> = {
@@ -89,15 +95,7 @@ export const secretTools: Record<string, Tool> = {
       const owner = call.option("owner") ?? "application";
       if (owner !== "application" && owner !== "unit") throw new ToolMisuse(`secret owner "${owner}" not valid`);
       if (owner === "application") requireLeader(unit);
-      const secret: StoredSecret = {
-        id: `secret:${randomBytes(10).toString("hex")}`,
-        owner: owner === "unit" ? unit.name : unit.app.name,
-        revisions: new Map(),
-        latest: 0,
-        labels: new Map(),
-        grants: new Map(),
-        tracked: new Map(),
-      };
+      const secret = newSecret(owner === "unit" ? unit.name : unit.app.name, hook.model.now());
       const label = call.option("label");
       if (
         label &&
@@ -105,32 +103,31 @@ export const secretTools: Record<string, Tool> = {
       ) {
         throw new ToolFailure(`secret with label "${label}" already exists`);
       }
-      revise(secret, call, call.args);
+      revise(secret, call, call.args, secret.created);
       return hook.draftSecret(secret).id;
     },
   },
 
   "secret-set": {
     options: writeOptions,
-    run: (call, hook) => revise(ownedDraft(call, hook), call, call.args.slice(1)),
+    run: (call, hook) => revise(ownedDraft(call, hook), call, call.args.slice(1), hook.model.now()),
   },
 
   "secret-get": {
     options: ["label"],
     switches: ["refresh", "peek"],
     run(call, hook) {
-      const { unit, model } = hook;
+      const { unit } = hook;
       const label = call.option("label");
       if (call.has("peek") && call.has("refresh"))
         throw new ToolMisuse("specify one of --peek or --refresh but not both");
       const secret = findSecret(hook, call.args[0], label);
       if (!owns(unit, secret)) {
-        const granted = [unit.name, unit.app.name].some((name) => model.relations.has(secret.grants.get(name) ?? -1));
-        if (!granted) throw new ToolFailure("permission denied");
+        if (!isGranted(hook, secret)) throw new ToolFailure("permission denied");
         if (label) secret.labels.set(unit.name, label);
       }
       if (call.has("refresh") || !secret.tracked.has(unit.name)) secret.tracked.set(unit.name, secret.latest);
-      const content = secret.revisions.get(call.has("peek") ? secret.latest : secret.tracked.get(unit.name)!);
+      const content = secret.revisions.get(call.has("peek") ? secret.latest : secret.tracked.get(unit.name)!)?.content;
       if (!content) throw new ToolFailure(`revision of secret "${secret.id}" not found`);
       return call.args[1] ? content[call.args[1]] : content;
     },
@@ -142,7 +139,17 @@ export const secretTools: Record<string, Tool> = {
       const secret = findSecret(hook, call.args[0], call.option("label"));
       if (!owns(hook.unit, secret)) throw new ToolFailure(`secret "${secret.id}" not found`);
       const owner = secret.owner.includes("/") ? "unit" : "application";
-      const info = { revision: secret.latest, label: secret.labels.get(secret.owner) ?? "", owner, ...secret.details };
+      const { latest, description, rotation, rotates } = secret;
+      const expiry = secret.revisions.get(latest)?.expiry;
+      const info = {
+        revision: latest,
+        label: secret.labels.get(secret.owner) ?? "",
+        owner,
+        ...(description && { description }),
+        ...(rotation && { rotation }),
+        ...(rotates && { rotates: timestamp(rotates) }),
+        ...(expiry && { expiry: timestamp(expiry) }),
+      };
       return { [secret.id.slice("secret:".length)]: info };
     },
   },
@@ -167,8 +174,8 @@ export const secretTools: Record<string, Tool> = {
     options: ["revision"],
     run(call, hook) {
       const secret = ownedDraft(call, hook);
-      if (call.option("revision")) secret.revisions.delete(Number(call.option("revision")));
-      else hook.removeSecret(secret.id);
+      const revision = call.option("revision");
+      if (!revision || !removeRevision(secret, Number(revision))) hook.removeSecret(secret.id);
     },
   },
 };

@@ -5,7 +5,7 @@ import { ToolFailure, ToolMisuse, type Tool, type ToolCall } from "./call.js";
 import { relationOf } from "./relation-tools.js";
 
 const settableStatuses: readonly string[] = ["maintenance", "blocked", "waiting", "active"];
-const logLevels = ["TRACE", "DEBUG", "INFO", "WARNING", "ERROR"];
+export const logLevels = ["TRACE", "DEBUG", "INFO", "WARNING", "ERROR"];
 
 export function requireLeader(unit: Unit): void {
   if (!unit.isLeader) throw new ToolFailure("this unit is not the leader");
@@ -70,7 +70,9 @@ export const unitTools: Record<string, Tool> = {
     run(call, { unit }) {
       if (!call.has("application")) return call.option("format") ? describeStatus(unit.status) : unit.status.name;
       requireLeader(unit);
-      return { "application-status": describeStatus(unit.app.status ?? { name: "unknown", message: "" }) };
+      const units = Object.fromEntries(unit.app.livingUnits.map(({ name, status }) => [name, describeStatus(status)]));
+      const own = describeStatus(unit.app.status ?? { name: "unknown", message: "" });
+      return { "application-status": { ...own, units } };
     },
   },
 
@@ -154,11 +156,11 @@ export const unitTools: Record<string, Tool> = {
   },
 
   "resource-get": {
-    run(call, { unit }) {
+    run(call, { unit, options }) {
       const name = call.required(0, "resource name");
       const path = unit.app.resources[name];
       if (!path) throw new ToolFailure(`could not download resource: resource "${name}" not found`);
-      return path;
+      return options.resourcePath?.(name, path) ?? path;
     },
   },
 
