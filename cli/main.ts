@@ -3,6 +3,7 @@ import { convert } from "./convert.js";
 import { demo } from "./demo.js";
 import { fmt } from "./fmt.js";
 import { init } from "./init.js";
+import { juju } from "./juju.js";
 import { load } from "./load.js";
 import { model } from "./model.js";
 import { pack } from "./pack.js";
@@ -11,4 +12,4 @@ import { run } from "./run.js";
 import { runProgram } from "./support/program.js";
 import { validate } from "./validate.js";
 
-void runProgram([run, validate, fmt, convert, rules, init, pack, model, demo, load]);
+void runProgram([run, validate, fmt, convert, rules, init, pack, model, juju, demo, load]);

@@ -15,6 +15,7 @@ export async function runProgram(commands: readonly Registrar[]): Promise<void> 
   const program = new Command("charmwire")
     .description("Juju observability relations, alert rule tools and a telemetry agent.")
     .version(version)
+    .enablePositionalOptions()
     .showHelpAfterError("(add --help for usage)");
   for (const register of commands) register(program);
   // `charmwire … | head` closes the pipe early, which is not an error.

@@ -6,10 +6,10 @@ import { UserError } from "../../lib/base/errors.js";
 import { packagePath } from "../../lib/base/package-root.js";
 import { sleep } from "../../lib/base/wait.js";
 import { readBundle, type Bundle } from "../simulator/local/bundle.js";
-import { findPebble } from "../simulator/local/containers.js";
+import { findProgram } from "../simulator/local/launch.js";
 import { LocalModel } from "../simulator/local/local-model.js";
-import { reportModel } from "../simulator/local/reports.js";
-import { formatStatus } from "../simulator/local/tables.js";
+import { reportModel } from "../simulator/local/reports/status.js";
+import { formatStatus } from "../simulator/local/reports/tables.js";
 import { formatArrival, readArrivals, type Arrival } from "./sink-feed.js";
 
 export interface DemoOptions {
@@ -35,7 +35,7 @@ export function demoBundle({ kubernetes = false } = {}): Bundle {
 }
 
 export async function runDemo(options: DemoOptions): Promise<void> {
-  if (options.kubernetes && !findPebble()) throw new UserError("the Kubernetes charm needs pebble on PATH");
+  if (options.kubernetes && !findProgram("pebble")) throw new UserError("the Kubernetes charm needs pebble on PATH");
   const dir = mkdtempSync(join(tmpdir(), "charmwire-demo-"));
   try {
     const model = new LocalModel({ dir, name: "demo" });

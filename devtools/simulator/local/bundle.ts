@@ -10,6 +10,7 @@ const applicationSchema = Type.Object({
   base: Type.Optional(Type.String()),
   num_units: unitCount,
   scale: unitCount,
+  trust: Type.Optional(Type.Boolean()),
   options: Type.Optional(
     Type.Record(Type.String(), Type.Unsafe<string | number | boolean>({ type: ["string", "number", "boolean"] })),
   ),
@@ -27,7 +28,7 @@ export type Bundle = Static<typeof bundleSchema>;
 
 const jujuBundleKeys = "bundle description docs issues machines name saas series source tags type website";
 const jujuApplicationKeys = `annotations bindings channel constraints devices expose exposed-endpoints offers plan
-  revision series storage to trust`;
+  revision series storage to`;
 
 /** Juju only warns about unknown keys, because people keep YAML anchors under keys of their own. */
 function unknownKeys(value: object, schema: TObject, jujuKeys: string): string[] {

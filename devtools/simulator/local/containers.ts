@@ -1,58 +1,69 @@
 import { spawn } from "node:child_process";
-import { closeSync, existsSync, mkdirSync, openSync, symlinkSync } from "node:fs";
-import { delimiter, dirname, join } from "node:path";
+import { closeSync, openSync } from "node:fs";
 import { UserError } from "../../../lib/base/errors.js";
-import type { CharmMetadata } from "../../../lib/juju/metadata.js";
+import { holdsWithin, sleep } from "../../../lib/base/wait.js";
+import type { PebbleEvent } from "../../../lib/juju/events.js";
 import { Pebble } from "../../../lib/pebble/client.js";
-import { holdsWithin } from "../../../lib/base/wait.js";
+import { SocketTransport } from "../../../lib/pebble/transport.js";
+import type { Launch } from "./launch.js";
 
 const START_MILLIS = 30_000;
 
-export function findPebble(): string | undefined {
-  return (process.env.PATH ?? "")
-    .split(delimiter)
-    .map((dir) => join(dir, "pebble"))
-    .find((path) => existsSync(path));
+export const PEBBLE_ARGUMENTS = ["run", "--create-dirs", "--hold", "--verbose"];
+export const NO_PEBBLE = "pebble is not on PATH, so the charm's containers cannot be reached";
+
+interface Notice {
+  id: string;
+  type: string;
+  key: string;
+  "last-repeated": string;
+  "last-data"?: Record<string, string>;
 }
 
-export interface Pod {
-  /** The directory used as `/`. Every process of the pod has it in its environment. */
-  root: string;
-  /** The directory for Juju storage, which outlives the pod. */
-  storageDir: string;
+/** Starts a container's Pebble daemon, and waits until it answers. */
+export async function startPebble({ file, args, env, cwd }: Launch, socket: string, outputFile: string): Promise<void> {
+  const output = openSync(outputFile, "a");
+  const daemon = spawn(file, args, { env, cwd, detached: true, stdio: ["ignore", output, output] });
+  daemon.on("error", () => undefined).unref();
+  closeSync(output);
+  if (!(await holdsWithin(START_MILLIS, () => new Pebble(socket).canConnect()))) {
+    throw new UserError(`Pebble did not start; see ${outputFile}`);
+  }
 }
 
-export function containersDir(root: string): string {
-  return join(root, "charm/containers");
-}
+/** Turns a container's notices into hooks, as Juju's unit agent does, until `signal` aborts. */
+export async function watchNotices(
+  container: string,
+  socket: string,
+  signal: AbortSignal,
+  onEvent: (event: PebbleEvent) => void,
+): Promise<void> {
+  const transport = new SocketTransport(socket);
+  const get = async <Result>(path: string): Promise<Result> => {
+    const { body } = await transport.request("GET", `/v1/${path}`);
+    return (JSON.parse(body.toString()) as { result: Result }).result;
+  };
+  const eventOf = async ({ id, type, key, "last-data": data = {} }: Notice): Promise<PebbleEvent | undefined> => {
+    if (type === "custom") return { kind: "pebble-custom-notice", container, notice: { id, type, key } };
+    const check = data["check-name"];
+    if (type !== "change-update" || !check) return undefined;
+    const { status } = await get<{ status: string }>(`changes/${key}`);
+    if (data.kind === "perform-check" && status === "Error") return { kind: "pebble-check-failed", container, check };
+    if (data.kind === "recover-check" && status === "Done") return { kind: "pebble-check-recovered", container, check };
+    return undefined;
+  };
 
-/** Starts a Pebble daemon for each of a charm's containers. They run this machine's programs, not an image's. */
-export async function startContainers(pebble: string, meta: CharmMetadata, { root, storageDir }: Pod): Promise<void> {
-  for (const [name, container] of Object.entries(meta.containers)) {
-    const dir = join(containersDir(root), name);
-    mkdirSync(join(dir, "root"), { recursive: true });
-    for (const { storage, location = meta.storage[storage]?.location } of container.mounts ?? []) {
-      const mountPoint = join(dir, "root", location ?? `/var/lib/juju/storage/${storage}`);
-      mkdirSync(join(storageDir, storage), { recursive: true });
-      mkdirSync(dirname(mountPoint), { recursive: true });
-      symlinkSync(join(storageDir, storage), mountPoint);
-    }
-
-    const socket = join(dir, "pebble.socket");
-    const outputFile = join(dir, "pebble.log");
-    const env = {
-      PATH: [dirname(process.execPath), process.env.PATH].join(delimiter),
-      PEBBLE: join(dir, "state"),
-      PEBBLE_SOCKET: socket,
-      CHARMWIRE_MACHINE_ROOT: root,
-    };
-    const output = openSync(outputFile, "a");
-    const args = ["run", "--create-dirs", "--hold", "--verbose"];
-    const daemon = spawn(pebble, args, { env, cwd: dir, detached: true, stdio: ["ignore", output, output] });
-    daemon.on("error", () => undefined).unref();
-    closeSync(output);
-    if (!(await holdsWithin(START_MILLIS, () => new Pebble(socket).canConnect()))) {
-      throw new UserError(`Pebble did not start for container "${name}"; see ${outputFile}`);
+  const query = new URLSearchParams({ timeout: "30s" });
+  while (!signal.aborted) {
+    try {
+      for (const notice of await get<Notice[]>(`notices?${query.toString()}`)) {
+        const event = await eventOf(notice);
+        if (event && !signal.aborted) onEvent(event);
+        query.set("after", notice["last-repeated"]);
+      }
+    } catch {
+      // Pebble has stopped, which is usually because its pod is being replaced.
+      await sleep(1000, signal);
     }
   }
 }

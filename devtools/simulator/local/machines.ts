@@ -1,19 +1,20 @@
-import { cpSync, existsSync, linkSync, lstatSync, mkdirSync, rmSync, statSync } from "node:fs";
+import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
-import { UserError } from "../../../lib/base/errors.js";
 import { readIfPresent } from "../../../lib/base/files.js";
+import { signalProcess } from "../../../lib/base/processes.js";
+import type { PebbleEvent } from "../../../lib/juju/events.js";
 import { readMetadata, type CharmMetadata } from "../../../lib/juju/metadata.js";
-import { allProcessIds, processDetail, terminate } from "../../../lib/base/processes.js";
-import type { Unit } from "../entities.js";
-import type { HookContext } from "../hook-context.js";
+import type { Application, Unit } from "../entities.js";
+import type { HookContext, HookOptions } from "../hook-context.js";
 import { hookVariables } from "../hook-variables.js";
-import { containersDir, findPebble, startContainers } from "./containers.js";
+import { copyCharm, isBuiltByCharmwire, storeCharm } from "./charm-store.js";
+import { watchNotices } from "./containers.js";
+import { machineDir, type Provider } from "./provider.js";
+import type { Python } from "./python.js";
 import { ToolServer } from "./tool-server.js";
 
-const SYSTEM_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
-const STOP_GRACE_MILLIS = 5000;
-const LARGE_FILE_BYTES = 8 << 20;
+export { processesUnder } from "./plain-provider.js";
 
 export interface HookOutcome {
   exitCode: number;
@@ -21,67 +22,107 @@ export interface HookOutcome {
   stderr: string;
 }
 
-/** The directories and processes that simulate the model's machines. */
+/** A runnable copy of a charm. */
+export interface StoredCharm {
+  dir: string;
+  meta: CharmMetadata;
+}
+
+export interface MachinesOptions {
+  dir: string;
+  provider: Provider;
+  /** Hooks find programs here, after the hook tools. */
+  hookPath: string;
+  onPebbleEvent: (unit: Unit, event: PebbleEvent) => void;
+  /** Called before a charm that charmwire did not build is deployed. */
+  onOutsideCharm: (source: string) => void;
+}
+
+/** Installs charms on the machines and pods of a provider, and runs their hooks there. */
 export class Machines {
+  readonly provider: Provider;
   readonly #tools: ToolServer;
   /** The revision of the charm and the pod that each unit's folders hold. */
   readonly #prepared = new Map<Unit, { revision: number; pod: number }>();
+  readonly #noticeWatchers = new Map<Unit, AbortController>();
+  /** The folder of each revision of an application's charm. */
+  readonly #revisions = new WeakMap<Application, string[]>();
+  #charmsStored = 0;
 
-  /** Hooks find programs in `hookPath`, after the hook tools. */
-  constructor(
-    private readonly dir: string,
-    private readonly hookPath = process.env.PATH ?? SYSTEM_PATH,
-  ) {
-    this.#tools = new ToolServer(join(dir, "tools"));
+  constructor(private readonly options: MachinesOptions) {
+    this.provider = options.provider;
+    this.#tools = new ToolServer(join(options.dir, "tools"), options.provider.controllerAddress);
   }
 
   start(): Promise<void> {
     return this.#tools.start();
   }
 
-  /** Returns the directory used as `/` on the unit's machine. */
+  /** Returns the directory with the files of the unit's machine. Without isolation, it is used as `/`. */
   rootOf(unit: Unit): string {
-    return join(this.dir, "machines", `${unit.machine}`);
+    return machineDir(this.options.dir, unit);
   }
 
   charmDirOf(unit: Unit): string {
-    return join(this.dir, "units", unit.name.replace("/", "-"), "charm");
+    return this.provider.charmDirOf(unit);
   }
 
-  /** Takes a copy of an application's charm: a .charm file, a folder with `dispatch`, or a project to build. */
-  async storeCharm(appName: string, source: string, revision = 0): Promise<CharmMetadata> {
-    if (!existsSync(source)) throw new UserError(`charm ${source} not found: the local model takes only local charms`);
-    const stored = this.#storeOf(appName, revision);
-    rmSync(stored, { recursive: true, force: true });
-    if (statSync(source).isFile()) {
-      const { extractArchive } = await import("../../packing/archive.js");
-      await extractArchive(source, stored);
-    } else if (existsSync(join(source, "dispatch"))) {
-      cpSync(source, stored, { recursive: true, verbatimSymlinks: true });
-    } else {
-      const { buildCharm } = await import("../../packing/build-charm.js");
-      await buildCharm(source, stored);
-    }
-    return readMetadata(stored);
+  /** Where a hook of the unit finds things. */
+  pathsOf(unit: Unit): Pick<HookOptions, "charmDir" | "hostPath" | "storagePath" | "resourcePath"> {
+    const { provider } = this;
+    return {
+      charmDir: provider.charmPathOf(unit),
+      hostPath: (path) => provider.hostPath(unit, path),
+      storagePath: (storage) => provider.storagePathOf(unit, storage),
+      resourcePath: (name, file) => provider.resourcePathOf(unit, name, file),
+    };
   }
 
-  /** Runs the unit's real `dispatch`. As in Juju, it inherits no environment variables. */
-  async run(hook: HookContext): Promise<HookOutcome> {
+  async storeCharm(source: string, python?: Python): Promise<StoredCharm> {
+    const dir = join(this.options.dir, "charms", `${this.#charmsStored++}`);
+    this.provider.share(await storeCharm(source, dir, python));
+    if (!isBuiltByCharmwire(dir)) this.options.onOutsideCharm(source);
+    return { dir, meta: readMetadata(dir) };
+  }
+
+  /** Makes a stored charm the application's current revision. */
+  assignCharm(app: Application, { dir }: StoredCharm): void {
+    this.#revisions.set(app, [...(this.#revisions.get(app) ?? []), dir]);
+  }
+
+  /**
+   * Runs the unit's real `dispatch`, or `script` in its place. As in Juju, it inherits no environment variables. It is
+   * killed if `signal` aborts.
+   */
+  async run(hook: HookContext, signal: AbortSignal, script?: string): Promise<HookOutcome> {
     const { model, unit, event } = hook;
-    const charmDir = this.charmDirOf(unit);
+    const charmPath = this.provider.charmPathOf(unit);
     await this.#prepare(hook);
+    await this.provider.sync(unit);
     return this.#tools.during(hook, async (toolVariables) => {
-      const env = {
-        ...hookVariables(model, unit, event, charmDir),
+      const variables = {
+        ...hookVariables(model, unit, event, charmPath, hook.options.storagePath),
         ...toolVariables,
-        PATH: `${this.#tools.toolsDir}:${this.hookPath}`,
+        PATH: `${this.#tools.toolsDir}:${this.options.hookPath}`,
         CHARMWIRE_NODE: process.execPath,
-        CHARMWIRE_MACHINE_ROOT: this.rootOf(unit),
-        CHARMWIRE_CONTAINERS: containersDir(this.rootOf(unit)),
       };
+      const argv = script === undefined ? [join(charmPath, "dispatch")] : ["bash", "-c", script];
+      const { file, args, env, cwd } = this.provider.command(unit, argv, variables);
       // In its own session the hook does not get the terminal's Ctrl-C, so the model can stop everything in order.
-      const options = { cwd: charmDir, env, extendEnv: false, stdin: "ignore", detached: true, reject: false } as const;
-      const child = execa(join(charmDir, "dispatch"), options);
+      const child = execa(file, args, {
+        cwd,
+        env,
+        extendEnv: false,
+        stdin: "ignore",
+        detached: true,
+        reject: false,
+        stripFinalNewline: false,
+      });
+      const kill = (): void => {
+        if (child.pid) signalProcess(-child.pid, "SIGKILL");
+      };
+      signal.addEventListener("abort", kill);
+      if (signal.aborted) kill();
       // A daemon that the hook started may keep the pipes open forever.
       const closePipes = (): void => {
         child.stdout.destroy();
@@ -89,20 +130,25 @@ export class Machines {
       };
       child.on("exit", () => setTimeout(closePipes, 200).unref());
       const { exitCode, stdout = "", stderr = "", code } = await child;
-      const notStarted = code ? `cannot run dispatch: ${whyNotStarted(join(charmDir, "dispatch"), code)}` : "";
+      signal.removeEventListener("abort", kill);
+      const dispatch = join(this.charmDirOf(unit), "dispatch");
+      const notStarted = code ? `cannot run dispatch: ${whyNotStarted(dispatch, code)}` : "";
       return { exitCode: exitCode ?? 1, stdout, stderr: stderr || notStarted };
     });
   }
 
   /** Deletes a removed unit's files. A principal's machine is wiped too; a subordinate must clean up after itself. */
   async release(unit: Unit): Promise<void> {
-    if (!unit.principal) await this.#wipeMachine(unit);
-    rmSync(join(this.charmDirOf(unit), ".."), { recursive: true, force: true });
+    if (!this.#prepared.has(unit)) return;
+    if (!unit.principal) await this.#wipe(unit);
+    this.#prepared.delete(unit);
+    await this.provider.release(unit);
   }
 
   /** Stops every process that a hook started, including detached ones. */
   async stop(): Promise<void> {
-    await terminate(() => processesUnder(this.dir), STOP_GRACE_MILLIS);
+    for (const watcher of this.#noticeWatchers.values()) watcher.abort();
+    await this.provider.stop();
     this.#tools.stop();
   }
 
@@ -111,51 +157,30 @@ export class Machines {
     const { app, revision, pod } = unit;
     const before = this.#prepared.get(unit);
     if (before?.revision === revision && before.pod === pod) return;
-    rmSync(this.charmDirOf(unit), { recursive: true, force: true });
-    copyCharm(this.#storeOf(app.name, revision), this.charmDirOf(unit));
+    if (app.onKubernetes) await this.#wipe(unit);
+    const charmDir = this.charmDirOf(unit);
+    const stored = this.#revisions.get(app)!;
+    // On a machine, Juju keeps the files that a charm made in its own folder, such as ops' stored state.
+    const outdated = before && !app.onKubernetes ? readdirSync(stored[before.revision]!) : ["."];
+    for (const name of outdated) rmSync(join(charmDir, name), { recursive: true, force: true });
+    copyCharm(stored[revision]!, charmDir);
 
-    if (app.onKubernetes) await this.#wipeMachine(unit);
-    mkdirSync(this.rootOf(unit), { recursive: true });
-    if (app.onKubernetes) {
-      const pebble = findPebble();
-      const storageDir = join(this.charmDirOf(unit), "../storage");
-      if (pebble) await startContainers(pebble, app.meta, { root: this.rootOf(unit), storageDir });
-      else options.log("WARNING", "pebble is not on PATH, so the charm's containers cannot be reached");
+    const sockets = await this.provider.start(unit, options.log);
+    const watcher = new AbortController();
+    this.#noticeWatchers.set(unit, watcher);
+    for (const [container, socket] of sockets) {
+      void watchNotices(container, socket, watcher.signal, (event) => this.options.onPebbleEvent(unit, event));
     }
     this.#prepared.set(unit, { revision, pod });
   }
 
-  async #wipeMachine(unit: Unit): Promise<void> {
-    await terminate(() => processesUnder(this.rootOf(unit)), STOP_GRACE_MILLIS);
-    rmSync(this.rootOf(unit), { recursive: true, force: true });
-  }
-
-  #storeOf(appName: string, revision: number): string {
-    return join(this.dir, "charms", `${appName}-${revision}`);
+  #wipe(unit: Unit): Promise<void> {
+    this.#noticeWatchers.get(unit)?.abort();
+    return this.provider.wipe(unit);
   }
 }
 
 function whyNotStarted(dispatch: string, code: string): string {
   if (code === "EACCES") return "it is not executable";
   return /^#!.*\r/.test(readIfPresent(dispatch) ?? "") ? "it has Windows line ends" : code;
-}
-
-/** A packed charm contains a Node binary, so large files are hard-linked instead of copied. */
-function copyCharm(from: string, to: string): void {
-  const filter = (source: string, target: string): boolean => {
-    if (lstatSync(source).size < LARGE_FILE_BYTES) return true;
-    linkSync(source, target);
-    return false;
-  };
-  cpSync(from, to, { recursive: true, verbatimSymlinks: true, filter });
-}
-
-/** The processes that descend from a hook on a machine under `dir`, known by the environment that they inherit. */
-export function processesUnder(dir: string): number[] {
-  const within = (path: string): boolean => `${path}/`.startsWith(`${dir}/`);
-  const marker = "CHARMWIRE_MACHINE_ROOT=";
-  return allProcessIds().filter((pid) => {
-    const root = processDetail(pid, "environ").find((variable) => variable.startsWith(marker));
-    return root !== undefined && within(root.slice(marker.length));
-  });
 }

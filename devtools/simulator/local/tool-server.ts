@@ -17,7 +17,7 @@ const CLIENT = `#!${existsSync("/bin/bash") ? "/bin/bash" : "/usr/bin/env bash"}
 LC_ALL=C
 input=
 case " $* " in *" --file - "* | *" --file=- "*) input=$(cat) ;; esac
-exec 3<>"/dev/tcp/127.0.0.1/\${JUJU_AGENT_SOCKET_ADDRESS##*:}" || exit 1
+exec 3<>"/dev/tcp/\${JUJU_AGENT_SOCKET_ADDRESS/://}" || exit 1
 printf '%s\\0' "$(($# + 4))" "$JUJU_CONTEXT_ID" "\${0##*/}" "$input" "$@" >&3
 read -r code length <&3
 [ "$code" = 0 ] || exec >&2
@@ -30,13 +30,16 @@ export class ToolServer {
   readonly #hooks = new Map<string, HookContext>();
   readonly #server = createServer({ noDelay: true }, (socket) => this.#serve(socket));
 
-  constructor(readonly toolsDir: string) {}
+  constructor(
+    readonly toolsDir: string,
+    private readonly address: string,
+  ) {}
 
   async start(): Promise<void> {
     mkdirSync(this.toolsDir, { recursive: true });
     writeFileSync(join(this.toolsDir, "hook-tool"), CLIENT, { mode: 0o755 });
     for (const name of toolNames) symlinkSync("hook-tool", join(this.toolsDir, name));
-    await once(this.#server.listen(0, "127.0.0.1"), "listening");
+    await once(this.#server.listen(0, this.address), "listening");
   }
 
   /** Serves tool calls for `hook` until `run` settles. `run` receives the variables that the tools need to connect. */
@@ -47,7 +50,7 @@ export class ToolServer {
       return await run({
         JUJU_CONTEXT_ID: id,
         JUJU_AGENT_SOCKET_NETWORK: "tcp",
-        JUJU_AGENT_SOCKET_ADDRESS: `127.0.0.1:${(this.#server.address() as AddressInfo).port}`,
+        JUJU_AGENT_SOCKET_ADDRESS: `${this.address}:${(this.#server.address() as AddressInfo).port}`,
       });
     } finally {
       this.#hooks.delete(id);

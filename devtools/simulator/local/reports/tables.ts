@@ -1,5 +1,5 @@
-import type { LogRecord } from "./local-model.js";
-import type { ModelReport, UnitReport } from "./reports.js";
+import type { LogRecord } from "../local-model.js";
+import type { ModelReport, UnitReport } from "./status.js";
 
 function table(rows: string[][]): string {
   const widths = rows[0]!.map((_, column) => Math.max(...rows.map((row) => row[column]!.length)));

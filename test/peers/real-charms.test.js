@@ -1,0 +1,64 @@
+import { existsSync, readdirSync, statSync } from "node:fs";
+import path from "node:path";
+import { tempDir } from "../support/clean-up.js";
+import { projectRoot } from "../support/programs.js";
+import { imageFolder, realCharm, runJubilant, testWithReal } from "../support/real-charms.js";
+import { db, web } from "../support/shell-charms.js";
+
+testWithReal({ modules: ["jubilant"] }, "Jubilant drives the local model unchanged", async () => {
+  expect(await runJubilant("client.py", tempDir(db), tempDir(web))).toBe("done");
+});
+
+/** When each file last changed, in the folders to which Canonical's charms write. */
+function hostFiles() {
+  const folders = "/etc/prometheus /etc/loki /etc/ssl/certs /usr/local/share/ca-certificates /loki /charm".split(" ");
+  return folders
+    .filter(existsSync)
+    .flatMap((dir) => [dir, ...readdirSync(dir, { recursive: true }).map((name) => path.join(dir, name))])
+    .map((file) => [file, statSync(file, { throwIfNoEntry: false })?.ctimeMs]);
+}
+
+const cos = {
+  modules: ["jubilant", "ops_tracing", "cosl", "lightkube", "charmlibs.interfaces.tls_certificates"],
+  charms: ["loki-k8s", "prometheus-k8s", "self-signed-certificates"],
+  programs: ["pebble", "loki", "prometheus", "promtool", "prometheus-node-exporter", "kube-apiserver", "etcd", "curl"],
+};
+
+testWithReal(
+  cos,
+  "a workload's logs, metrics and alerts reach Canonical's Loki and Prometheus through our agent",
+  async () => {
+    const before = hostFiles();
+    // The charm relies on the service that its image defines.
+    const lokiLayer = "services: {loki: {override: replace, command: /usr/bin/loki}}";
+    const paths = {
+      loki: realCharm("loki-k8s"),
+      lokiImages: {
+        "loki-image": imageFolder(
+          { "usr/bin/loki": "loki" },
+          { "var/lib/pebble/default/layers/001-loki.yaml": lokiLayer },
+        ),
+        "node-exporter-image": imageFolder({ "bin/node_exporter": "prometheus-node-exporter" }),
+      },
+      prometheus: realCharm("prometheus-k8s"),
+      certificates: realCharm("self-signed-certificates"),
+      agent: `${projectRoot}/dist/charms/agent-k8s`,
+      shop: `${projectRoot}/test/fixtures/real-charms/shop`,
+    };
+    const seen = JSON.parse(await runJubilant("cos.py", JSON.stringify(paths)));
+
+    const application = { juju_model_uuid: seen.model, juju_application: "shop" };
+    const unit = { ...application, juju_unit: "shop/0" };
+    expect(seen).toMatchObject({
+      streams: [{ stream: unit }],
+      series: [{ metric: unit }],
+      metricAlerts: [unit],
+      logAlerts: [application],
+      authority: expect.stringContaining("BEGIN CERTIFICATE"),
+      authorityRevisions: [1],
+    });
+    expect(seen.streams[0].values[0][1]).toBe("order placed");
+    expect(hostFiles()).toEqual(before);
+  },
+  1_500_000,
+);
