@@ -1,5 +1,5 @@
-import { dialects } from "./query/index.js";
-import { lex } from "./query/query.js";
+import { languages } from "./query/index.js";
+import { lex } from "./query/lexemes.js";
 import type { QueryLanguage } from "./types.js";
 
 const PLACEHOLDER = "%%juju_topology%%";
@@ -14,7 +14,7 @@ const defaultMatcher: Record<QueryLanguage, string> = { promql: "", logql: 'job=
  */
 export function fillPlaceholder(expr: string, language: QueryLanguage, matcher = defaultMatcher[language]): string {
   if (!expr.includes(PLACEHOLDER)) return expr;
-  const lexemes = lex(expr, dialects[language]);
+  const lexemes = lex(expr, languages[language].lexemes);
   let result = "";
   let copiedUpTo = 0;
   let previous = "";

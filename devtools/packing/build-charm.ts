@@ -58,7 +58,7 @@ function bundleHook(source: string, entry: string, description: object, outdir: 
     name: "charm",
     sourceRoot: source,
     // Slow to set up, and of no use to most hooks.
-    late: /^(node:(child_process|crypto|module|zlib)|yaml|re2js|@grafana\/lezer-logql|@prometheus-io\/lezer-promql)$/,
+    late: /^(node:(child_process|crypto|module|zlib)|yaml|re2js|@prometheus-io\/lezer-promql)$/,
   });
 }
 

@@ -2,9 +2,11 @@
 import type { SyntaxNode } from "@lezer/common";
 import { parseDuration } from "../../lib/base/duration.js";
 import { Pattern } from "../../lib/labels/pattern.js";
-import { matchersOf, matchesAbsence } from "./matchers.js";
+import { matchersOf } from "./matchers.js";
+import { matchesAbsence } from "./selectors.js";
 import { aggregations, functions, type ValueType } from "./promql-functions.js";
-import { childrenOf, refuse, type Query } from "./query.js";
+import { refuse } from "./lexemes.js";
+import { childrenOf, type Query } from "./query.js";
 
 const comparisons = ["Eql", "Neq", "Gte", "Gtr", "Lte", "Lss"];
 const setOperators = ["And", "Or", "Unless"];

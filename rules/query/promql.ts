@@ -1,8 +1,8 @@
 import { parser } from "@prometheus-io/lezer-promql";
 import { isPrometheusDuration } from "../../lib/base/duration.js";
-import { checkPromql } from "./promql-check.js";
+import { refuse, type Lexeme } from "./lexemes.js";
 import { aggregations } from "./promql-functions.js";
-import { refuse, type Dialect, type Lexeme } from "./query.js";
+import type { Dialect } from "./query.js";
 
 /** Words that must be followed by an operand. */
 const operatorWords = ["and", "or", "unless", "atan2", "bool", "group_left", "group_right"];
@@ -72,5 +72,4 @@ export const promql: Dialect = {
   lexemes:
     /(?<comment>#.*)|(?<string>"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|`[^`]*`)|(?<number>\.?\d(?:[eE][-+]\d|[\w.])*)|(?<word>(?:[a-zA-Z_]|:(?![^[\]]*\]))[\w:]*)|\S/g,
   substitutes,
-  check: checkPromql,
 };

@@ -1,13 +1,7 @@
 import type { SyntaxNode } from "@lezer/common";
 import type { LRParser } from "@lezer/lr";
 import { UserError } from "../../lib/base/errors.js";
-import { unquoteGo } from "../../lib/labels/quoting.js";
-
-export interface Lexeme {
-  kind: "string" | "number" | "word" | "symbol";
-  text: string;
-  start: number;
-}
+import { lex, refuseSyntax, unquote, type Lexeme } from "./lexemes.js";
 
 /** A query language: its upstream grammar, and the checks and workarounds that the grammar lacks. */
 export interface Dialect {
@@ -16,19 +10,10 @@ export interface Dialect {
   /** Matches a comment, string, number or word, in groups of those names, or else any one character. */
   lexemes: RegExp;
   /**
-   * The grammars lag behind the engines. This returns a substitute for each lexeme, chosen so that the grammar accepts
+   * The grammar lags behind the engine. This returns a substitute for each lexeme, chosen so that the grammar accepts
    * the substitutes wherever the engine accepts the original. Checks and edits still see the original text.
    */
   substitutes(lexemes: readonly Lexeme[]): string[];
-  /** Throws a UserError for an expression that parses but that the engine rejects. */
-  check(query: Query): void;
-}
-
-export function lex(text: string, { lexemes }: Dialect): Lexeme[] {
-  return [...text.matchAll(lexemes)].flatMap(({ 0: lexeme, index: start, groups = {} }) => {
-    const kind = (["string", "number", "word"] as const).find((name) => groups[name]) ?? "symbol";
-    return groups.comment ? [] : { kind, text: lexeme, start };
-  });
 }
 
 /** A parsed expression. The constructor throws a UserError if it does not parse. */
@@ -42,7 +27,7 @@ export class Query {
     readonly text: string,
     dialect: Dialect,
   ) {
-    const lexemes = lex(text, dialect);
+    const lexemes = lex(text, dialect.lexemes);
     const substitutes = dialect.substitutes(lexemes);
     let read = "";
     let previousEnd = 0;
@@ -63,8 +48,7 @@ export class Query {
       if (!(error instanceof Error) || error.name !== "SyntaxError") throw error;
       const failedAt = Number(/\d+$/.exec(error.message));
       const start = [...this.#starts].find(([offset]) => offset >= failedAt)?.[1];
-      if (start === undefined) throw new UserError("the expression ends too early");
-      throw new UserError(`syntax error at ${JSON.stringify(text.slice(start, start + 24).trim())}`);
+      refuseSyntax(text, start);
     }
   }
 
@@ -100,18 +84,4 @@ export function childrenOf(node: SyntaxNode): SyntaxNode[] {
   const children: SyntaxNode[] = [];
   for (let child = node.firstChild; child; child = child.nextSibling) children.push(child);
   return children;
-}
-
-function unquote(literal: string): string {
-  const body = literal.slice(1, -1);
-  if (literal.startsWith("`")) return body;
-  // Only the kind of quote that encloses a string may be escaped in it.
-  const otherQuote = literal.startsWith('"') ? "\\'" : '\\"';
-  const value = body.match(/\\./gs)?.includes(otherQuote) ? undefined : unquoteGo(body);
-  if (value === undefined) throw new UserError(`${literal} has an unknown escape; write \\\\ for a backslash`);
-  return value;
-}
-
-export function refuse(cause: string): never {
-  throw new UserError(cause);
 }
