@@ -9,10 +9,18 @@ function languageOf(command: Command): QueryLanguage {
   return command.optsWithGlobals<{ format: QueryLanguage }>().format;
 }
 
+function withTopologyFlags(command: Command): Command {
+  return command
+    .option("--model <name>", "Juju model")
+    .option("--model-uuid <uuid>", "the model's UUID")
+    .option("--application <name>", "application that the rules watch")
+    .option("--charm-name <name>", "its charm");
+}
+
 export const rules: Registrar = (program) => {
   const group = program
     .command("rules")
-    .description("Check alert rules and scope them to a topology.")
+    .description("Check, test and bundle alert rules, and scope them to a topology.")
     .addOption(new Option("-f, --format <language>", "query language").choices(["promql", "logql"]).default("promql"))
     .configureHelp({ showGlobalOptions: true });
 
@@ -41,17 +49,19 @@ export const rules: Registrar = (program) => {
       if (!(await load()).validate(paths, languageOf(command), json)) process.exitCode = 1;
     });
 
-  group
-    .command("bundle")
-    .description("Join a folder of rules into one file, labelled with a topology and scoped to it.")
+  withTopologyFlags(group.command("bundle"))
+    .description("Join a folder of rules into one file. With a topology, they are labelled with it and scoped to it.")
     .argument("<path>", "folder or file")
-    .requiredOption("--model <name>", "Juju model")
-    .requiredOption("--model-uuid <uuid>", "the model's UUID")
-    .requiredOption("--application <name>", "application that the rules watch")
-    .option("--charm-name <name>", "its charm")
     .option("-o, --output <file>", "write here, not to standard output")
     .option("--skip-invalid", "report invalid rules and bundle the rest")
     .action(async (path: string, options: Commands.BundleOptions, command: Command) =>
       (await load()).bundle(path, languageOf(command), options),
     );
+
+  withTopologyFlags(group.command("test"))
+    .description("Run unit tests of rules. With a topology, test them as a charm sends them. Exits 1 if any fails.")
+    .argument("<paths...>", "test files, and folders of them")
+    .action(async (paths: string[], flags: Commands.TopologyFlags, command: Command) => {
+      if (!(await (await load()).test(paths, languageOf(command), flags))) process.exitCode = 1;
+    });
 };

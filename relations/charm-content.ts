@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { JujuTopology } from "../lib/juju/topology.js";
 import { AlertRules } from "../rules/alert-rules.js";
-import { formatFinding } from "../rules/types.js";
+import { formatFinding, type Finding } from "../rules/types.js";
 import { dashboardProblems } from "./grafana-dashboard/dashboard-files.js";
 
 const RULE_FOLDERS = [
@@ -11,7 +11,7 @@ const RULE_FOLDERS = [
 ] as const;
 
 /** Returns each rule and dashboard in the usual folders that a hook would leave out, with its file and line. */
-export function problemsOfContent(charmDir: string): string[] {
+export function problemsOfContent(charmDir: string, warn?: (warning: string) => void): string[] {
   // Rules are checked as they will be sent, with a topology in them.
   const topology = new JujuTopology({
     model: "model",
@@ -19,9 +19,10 @@ export function problemsOfContent(charmDir: string): string[] {
     application: "application",
     charmName: "charm",
   });
+  const onWarning = (warning: Finding): void => warn?.(formatFinding(warning));
   const findings = RULE_FOLDERS.flatMap(
     ({ queryType, folder }) =>
-      new AlertRules({ queryType, topology }).addPath(join(charmDir, folder), { recursive: true }).findings,
+      new AlertRules({ queryType, topology, onWarning }).addPath(join(charmDir, folder), { recursive: true }).findings,
   );
   return [...findings.map(formatFinding), ...dashboardProblems(join(charmDir, "src/grafana_dashboards"))];
 }

@@ -12,6 +12,7 @@ export {
 export { MetricsEndpointConsumer, type MetricsEndpointConsumerOptions } from "./prometheus-scrape/consumer.js";
 export type { ScrapeJob } from "./prometheus-scrape/job-schema.js";
 export { MetricsEndpointProvider, type MetricsEndpointProviderOptions } from "./prometheus-scrape/provider.js";
+export { PrometheusRulesProvider, type PrometheusRulesProviderOptions } from "./prometheus-scrape/rules-provider.js";
 export { CharmLogging, type CharmLoggingOptions } from "./loki-push-api/charm-logging.js";
 export { LogForwarder, type LogForwarderOptions } from "./loki-push-api/log-forwarder.js";
 export { LogProxyConsumer, type LogProxyConsumerOptions } from "./loki-push-api/log-proxy-consumer.js";

@@ -1,16 +1,18 @@
 import { existsSync } from "node:fs";
 import { dirname, relative } from "node:path";
 import type { JujuTopology } from "../lib/juju/topology.js";
-import { checkRules, type CheckedRules } from "./check.js";
+import { checkRules, type CheckedRules, type CheckOptions } from "./check.js";
 import { checkRuleFile, isSingleRule, ruleFilesAt } from "./files.js";
 import { scopedGroupName, unusedName } from "./group-names.js";
-import { scopeRule } from "./scope.js";
+import { withTopology } from "./scope.js";
 import type { Finding, QueryLanguage, Rule, RuleFile, RuleGroup } from "./types.js";
 
 export interface AlertRulesOptions {
   queryType: QueryLanguage;
-  /** Without one, rules are collected as they are. */
+  /** Without one, rules watch whatever their selectors match. */
   topology?: JujuTopology;
+  /** Is told of each valid rule that will not do what it says, such as one that can never fire as it is scoped. */
+  onWarning?: (warning: Finding) => void;
 }
 
 /** Collects rule files into one, with every rule labelled with a topology and scoped to it. */
@@ -27,7 +29,7 @@ export class AlertRules {
     for (const file of existsSync(path) ? ruleFilesAt(path, recursive) : []) {
       const folder = file === path ? "" : relative(path, dirname(file));
       this.#keep(
-        checkRuleFile(file, queryType, this.#prepare),
+        checkRuleFile(file, queryType, { ...this.#checkOptions(), isInFolder: file !== path }),
         [topology?.identifier, folder].filter(Boolean).join("_"),
       );
     }
@@ -38,7 +40,7 @@ export class AlertRules {
   add(content: RuleFile | Rule, options: { groupName?: string; groupNamePrefix?: string } = {}): this {
     const { groupName = "rules", groupNamePrefix = this.options.topology?.identifier ?? "" } = options;
     const file = isSingleRule(content) ? { groups: [{ name: groupName, rules: [content] }] } : content;
-    this.#keep(checkRules(file, this.options.queryType, { prepare: this.#prepare }), groupNamePrefix);
+    this.#keep(checkRules(file, this.options.queryType, this.#checkOptions()), groupNamePrefix);
     return this;
   }
 
@@ -46,11 +48,10 @@ export class AlertRules {
     return this.#groups.size > 0 ? { groups: [...this.#groups.values()] } : {};
   }
 
-  readonly #prepare = (rule: Rule): Rule => {
-    const { queryType, topology } = this.options;
-    const labelled = { ...rule, labels: { ...topology?.labelMatcherDict, ...rule.labels } };
-    return topology ? scopeRule(labelled, queryType) : labelled;
-  };
+  #checkOptions(): CheckOptions {
+    const { queryType, topology, onWarning } = this.options;
+    return { prepare: (rule) => withTopology(rule, queryType, topology), onWarning };
+  }
 
   #keep({ groups, findings }: CheckedRules, prefix: string): void {
     for (const finding of findings) this.findings.push(finding);

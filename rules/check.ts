@@ -4,6 +4,7 @@ import { unusedName } from "./group-names.js";
 import { fillPlaceholder } from "./placeholder.js";
 import { expressionProblem } from "./query/index.js";
 import type { Finding, QueryLanguage, Rule, RuleGroup } from "./types.js";
+import { groupWarnings, ruleWarnings } from "./warnings.js";
 
 export interface CheckedRules {
   /** The valid groups with their valid rules. The engine can load them unchanged. */
@@ -14,6 +15,8 @@ export interface CheckedRules {
 export interface CheckOptions {
   /** Changes each rule before its expression is checked, so that the check sees what the engine will. */
   prepare?: (rule: Rule) => Rule;
+  /** Is told of each valid rule or group that will not do what it says. */
+  onWarning?: (warning: Finding) => void;
   /** Returns the file and line of a path of keys. */
   locate?: (path: Path) => Pick<Finding, "file" | "line">;
 }
@@ -22,13 +25,16 @@ export interface CheckOptions {
  * Checks the content of a rule file, from disk or from a relation. An invalid rule is dropped and the rest are kept.
  */
 export function checkRules(content: unknown, language: QueryLanguage, options: CheckOptions = {}): CheckedRules {
-  const { prepare = (rule) => rule, locate } = options;
+  const { prepare = (rule) => rule, locate, onWarning } = options;
   const findings: Finding[] = [];
-  const report = (at: Path, { path, ...problem }: Problem, group?: unknown, rule?: unknown): void => {
+  const describe = (at: Path, { path, ...problem }: Problem, group?: unknown, rule?: unknown): Finding => {
     const names: Pick<Finding, "group" | "rule"> = {};
     if (typeof group === "string") names.group = group;
     if (typeof rule === "string") names.rule = rule;
-    findings.push({ ...locate?.([...at, ...path]), ...names, ...problem });
+    return { ...locate?.([...at, ...path]), ...names, ...problem };
+  };
+  const report = (at: Path, problem: Problem, group?: unknown, rule?: unknown): void => {
+    findings.push(describe(at, problem, group, rule));
   };
 
   const checkRule = (candidate: unknown, at: Path, group: string): Rule[] => {
@@ -37,7 +43,11 @@ export function checkRules(content: unknown, language: QueryLanguage, options: C
     if (!problem) {
       const rule = prepare(fields as unknown as Rule);
       const cause = expressionProblem(fillPlaceholder(rule.expr, language, 'juju_model="any"'), language);
-      if (!cause) return [rule];
+      if (!cause) {
+        const warnings = onWarning ? ruleWarnings(rule, language) : [];
+        for (const warning of warnings) onWarning!(describe(at, warning, group, rule.alert ?? rule.record));
+        return [rule];
+      }
       problem = { path: ["expr"], cause };
     }
     report(at, problem, group, fields.alert ?? fields.record);
@@ -63,6 +73,7 @@ export function checkRules(content: unknown, language: QueryLanguage, options: C
       continue;
     }
     const group = fields as { name: string; rules?: unknown[] };
+    for (const warning of groupWarnings(fields, language)) onWarning?.(describe(at, warning, group.name));
     const name = unusedName(group.name, groups);
     if (name !== group.name)
       report(at, { path: ["name"], cause: "another group has this name", remedy: `it is named "${name}"` }, group.name);

@@ -1,13 +1,8 @@
 import { join, parse } from "node:path";
-import { isMap, isNode, isScalar, isSeq, LineCounter, visit, type Document } from "yaml";
-import { messageOf } from "../lib/base/errors.js";
 import { isFolder, visibleFiles } from "../lib/base/files.js";
 import { isRecord } from "../lib/base/json.js";
-import { readTextFile } from "../lib/base/text.js";
-import { explainYamlError, yamlOptions } from "../lib/base/yaml.js";
-import { parseDocuments } from "../lib/base/yaml-documents.js";
 import { checkRules, type CheckedRules, type CheckOptions } from "./check.js";
-import type { Path } from "./fields.js";
+import { readDocuments, type LocatedDocument } from "./documents.js";
 import type { QueryLanguage } from "./types.js";
 
 /** Returns a directory's rule files in path order, or the path itself if it is not a directory. */
@@ -22,63 +17,62 @@ export function isSingleRule(content: unknown): boolean {
   return isRecord(content) && ["alert", "record", "expr"].some((key) => key in content);
 }
 
+export function isTestFile(content: unknown): boolean {
+  return isRecord(content) && "tests" in content && !("groups" in content);
+}
+
+function isResource(content: unknown): content is Record<string, unknown> {
+  return isRecord(content) && "apiVersion" in content && "kind" in content;
+}
+
+export interface FileCheckOptions extends Omit<CheckOptions, "locate"> {
+  /** A file that was found in a folder may hold tests, or other Kubernetes resources. It is then passed over. */
+  isInFolder?: boolean;
+}
+
 /** Reads and checks every document of a file. One that holds a single rule becomes a group with the file's name. */
-export function checkRuleFile(file: string, language: QueryLanguage, prepare?: CheckOptions["prepare"]): CheckedRules {
-  const lineCounter = new LineCounter();
-  const checkDocument = (document: Document.Parsed, text: string): CheckedRules => {
-    const findings = document.errors.map((error) => {
-      const { offset, cause } = explainYamlError(text, error);
-      // The Python libraries use the last value of a repeated key, so it is reported but no rule is dropped.
-      const remedy = error.code === "DUPLICATE_KEY" ? { remedy: "the last value is used" } : {};
-      return { file, line: lineCounter.linePos(offset).line, cause, ...remedy };
-    });
-    const fatal = findings.find(({ remedy }) => !remedy);
-    if (fatal) return { groups: [], findings: [fatal] };
-
-    keepSpelling(document);
-    const content: unknown = document.toJS({ maxAliasCount: 10_000 }) ?? {};
-    const single = isSingleRule(content);
-    const locate: CheckOptions["locate"] = (path) => ({
-      file,
-      line: lineCounter.linePos(offsetOf(document, single ? path.slice(4) : path)).line,
-    });
-    const wrapped = single ? { groups: [{ name: parse(file).name, rules: [content] }] } : content;
-    const checked = checkRules(wrapped, language, { prepare, locate });
-    return { groups: checked.groups, findings: [...findings, ...checked.findings] };
-  };
-
-  try {
-    const text = readTextFile(file);
-    const checked = parseDocuments(text, { ...yamlOptions, lineCounter }).map((it) => checkDocument(it, text));
-    return { groups: checked.flatMap(({ groups }) => groups), findings: checked.flatMap(({ findings }) => findings) };
-  } catch (error) {
-    const cause = messageOf(error);
-    return { groups: [], findings: [cause.includes(file) ? { cause } : { file, cause }] };
+export function checkRuleFile(file: string, language: QueryLanguage, options: FileCheckOptions = {}): CheckedRules {
+  const documents = readDocuments(file);
+  const sources = documents.flatMap((document) => ruleDocumentsIn(document, parse(file).name));
+  if (sources.length === 0 && documents.length > 0 && !options.isInFolder) {
+    const cause = isTestFile(documents[0]!.content)
+      ? "this file holds tests; run it with charmwire rules test"
+      : "this file holds no PrometheusRule";
+    return { groups: [], findings: [{ file, cause }] };
   }
-}
-
-/**
- * Keeps numbers and one-letter booleans as written: the label value `1.10` is not `1.1`, and `n` is a name. Words such
- * as `yes` still become `true`, as in Python.
- */
-function keepSpelling(document: Document.Parsed): void {
-  visit(document, {
-    Scalar(role, node) {
-      const isShortBoolean = typeof node.value === "boolean" && (role === "key" || node.source?.length === 1);
-      if (typeof node.value === "number" || isShortBoolean) node.value = node.source;
-    },
+  const checked = sources.map(({ content, findings, locate }) => {
+    const own = content === undefined ? undefined : checkRules(content, language, { ...options, locate });
+    return { groups: own?.groups ?? [], findings: [...findings, ...(own?.findings ?? [])] };
   });
+  return { groups: checked.flatMap(({ groups }) => groups), findings: checked.flatMap(({ findings }) => findings) };
 }
 
-/** Returns the source offset of a path. For a merged key, which has none, it returns that of the nearest parent. */
-function offsetOf(document: Document.Parsed, path: Path): number {
-  let node: unknown = document.contents;
-  let offset = document.contents?.range[0] ?? 0;
-  for (const step of path) {
-    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined;
-    node = isSeq(node) ? node.items[Number(step)] : pair?.value;
-    const place = pair?.key ?? node;
-    if (isNode(place)) offset = place.range?.[0] ?? offset;
+/** Returns the parts of a document that hold rules, each in the form of a rule file. */
+function ruleDocumentsIn(document: LocatedDocument, fileName: string): LocatedDocument[] {
+  const { content, findings, locate } = document;
+  if (isTestFile(content)) return [];
+  if (isSingleRule(content)) {
+    const groups = [{ name: fileName, rules: [content] }];
+    return [{ content: { groups }, findings, locate: (path) => locate(path.slice(4)) }];
   }
-  return offset;
+  if (!isResource(content)) return [document];
+  if (content.kind === "PrometheusRule") {
+    return [{ content: rulesOfResource(content), findings, locate: (path) => locate(["spec", ...path]) }];
+  }
+  // `kubectl get -o yaml` wraps several resources in a list.
+  const items: unknown[] = Array.isArray(content.items) ? content.items : [];
+  return items.flatMap((item, at) =>
+    ruleDocumentsIn({ content: item, findings: [], locate: (path) => locate(["items", at, ...path]) }, fileName),
+  );
+}
+
+/** The rule file in a `PrometheusRule`. As the operator does for Prometheus, it leaves out the key that is Thanos's. */
+export function rulesOfResource({ spec }: { spec?: unknown }): unknown {
+  if (!isRecord(spec) || !Array.isArray(spec.groups)) return spec ?? {};
+  const groups = spec.groups.map((group: unknown) => {
+    if (!isRecord(group)) return group;
+    const { partial_response_strategy, ...rest } = group;
+    return rest;
+  });
+  return { ...spec, groups };
 }

@@ -17,6 +17,9 @@ const DISPATCH = `#!/bin/sh
 exec ./bin/node ./dist/hook.cjs
 `;
 
+/** The `CHARM_ENTRY` of a project that has rules and dashboards but no code. */
+const RULES_CHARM = "charmwire:rules";
+
 /** Programs of ours that a charm ships only if it uses the module that starts them. */
 const shippedPrograms = {
   agent: /(^|\/)lib\/process\/shipped-agent\.[jt]s$/,
@@ -27,11 +30,10 @@ const shippedPrograms = {
 export async function buildCharm(source: string, output: string): Promise<void> {
   const description = readProject(source);
   const files = jujuFiles(description, source);
-  const entry = buildSetting(description, "CHARM_ENTRY") ?? "src/charm.ts";
-  if (!existsSync(resolve(source, entry))) throw new UserError(`${source} has neither a dispatch file nor ${entry}`);
+  const entry = entryOf(source, buildSetting(description, "CHARM_ENTRY") ?? "src/charm.ts");
 
   const builtIn = { ...files["metadata.yaml"], config: files["config.yaml"], actions: files["actions.yaml"] };
-  const used = await bundleHook(source, resolve(source, entry), builtIn, join(output, "dist"));
+  const used = await bundleHook(source, entry, builtIn, join(output, "dist"));
   for (const [name, starter] of Object.entries(shippedPrograms)) {
     if (!used.some((file) => starter.test(file))) continue;
     cpSync(packagePath("dist/shipped", name), join(output, "dist", name), { recursive: true });
@@ -46,14 +48,23 @@ export async function buildCharm(source: string, output: string): Promise<void> 
   writeFileSync(join(output, "dispatch"), DISPATCH, { mode: 0o755 });
 }
 
+/** Returns the module whose default export is the charm: a file of the project, or `RULES_CHARM`. */
+function entryOf(source: string, entry: string): string {
+  if (entry === RULES_CHARM) return entry;
+  if (!existsSync(resolve(source, entry))) throw new UserError(`${source} has neither a dispatch file nor ${entry}`);
+  return resolve(source, entry);
+}
+
 /** Writes `hook.cjs`, which runs the charm in `entry`, and returns the source files that went into it. */
 function bundleHook(source: string, entry: string, description: object, outdir: string): Promise<string[]> {
+  // The rules charm is ours, so that it builds in a project that has installed nothing.
+  const isOurs = entry === RULES_CHARM;
   const contents = `
-    import { runCharm } from "charmwire";
-    import charm from ${JSON.stringify(entry)};
+    import { runCharm } from ${JSON.stringify(isOurs ? packagePath("dist/lib/index.js") : "charmwire")};
+    import charm from ${JSON.stringify(isOurs ? packagePath("dist/relations/rules-charm.js") : entry)};
     runCharm(charm, ${JSON.stringify(description)});`;
   return bundleScript({
-    stdin: { contents, resolveDir: dirname(entry) },
+    stdin: { contents, resolveDir: isOurs ? resolve(source) : dirname(entry) },
     launcher: join(outdir, "hook.cjs"),
     name: "charm",
     sourceRoot: source,

@@ -10,12 +10,24 @@ import { ownManifest, packOwnPackage } from "./own-package.js";
 /** The project keeps the charmwire that wrote it, so it builds on any machine, and under charmcraft. */
 const TARBALL = `vendor/charmwire-${version}.tgz`;
 
+export interface InitOptions {
+  /** The default is the folder's name. */
+  name?: string;
+  /** Whether the project holds only rules and dashboards, and no code. */
+  rules?: boolean;
+}
+
 /** Writes a working charm project into `dir`, and returns its file names. It overwrites nothing. */
-export function initProject(dir: string, name = basename(resolve(dir))): string[] {
+export function initProject(dir: string, options: InitOptions = {}): string[] {
+  const { name = basename(resolve(dir)), rules = false } = options;
   if (!CHARM_NAME.test(name)) {
     throw new UserError(`"${name}" is not a valid charm name: give --name lower-case words joined by hyphens`);
   }
-  const files = { ...starterFiles(name), ...projectFiles(name) };
+  const files = {
+    ...starterFiles(rules ? "examples/rules-starter" : "examples/starter", name),
+    ...(rules ? ruleProjectFiles(name) : codeProjectFiles(name)),
+    ".gitignore": "node_modules/\nbuild/\n*.charm\n/parts/\n/stage/\n/prime/\n/overlay/\n",
+  };
   const names = [...Object.keys(files), TARBALL].sort();
   const taken = names.filter((file) => existsSync(join(dir, file)));
   if (taken.length > 0) {
@@ -33,8 +45,8 @@ export function initProject(dir: string, name = basename(resolve(dir))): string[
   return names;
 }
 
-function starterFiles(name: string): Record<string, string> {
-  const starter = packagePath("examples/starter");
+function starterFiles(folder: string, name: string): Record<string, string> {
+  const starter = packagePath(folder);
   const read = (file: string): string =>
     readFileSync(join(starter, file), "utf8").replaceAll("amd64", architecture).replaceAll("my-charm", name);
   const files = readdirSync(starter, { recursive: true, encoding: "utf8" });
@@ -43,24 +55,40 @@ function starterFiles(name: string): Record<string, string> {
   );
 }
 
-function projectFiles(name: string): Record<string, string> {
-  const own = ownManifest();
-  const versions = { ...own.dependencies, ...own.devDependencies };
-  const flags = "--bundle --packages=external --format=esm --sourcemap --outdir=build --log-level=warning";
-  const test = `esbuild test/*.test.ts ${flags} && node --enable-source-maps --test build/*.test.js`;
-  const manifest = {
+function json(value: object): string {
+  return `${JSON.stringify(value, null, 2)}\n`;
+}
+
+function manifestOf(name: string, scripts: Record<string, string>): object {
+  return {
     name,
     private: true,
     type: "module",
-    scripts: { test, typecheck: "tsc", pack: "charmwire pack" },
+    scripts: { ...scripts, pack: "charmwire pack" },
     dependencies: { charmwire: `file:${TARBALL}` },
+  };
+}
+
+function ruleProjectFiles(name: string): Record<string, string> {
+  return { "package.json": json(manifestOf(name, { test: "charmwire rules test test" })) };
+}
+
+function codeProjectFiles(name: string): Record<string, string> {
+  const own = ownManifest();
+  const versions = { ...own.dependencies, ...own.devDependencies };
+  const flags = "--bundle --packages=external --format=esm --sourcemap --outdir=build --log-level=warning";
+  const test = [
+    `esbuild test/*.test.ts ${flags}`,
+    "node --enable-source-maps --test build/*.test.js",
+    `charmwire rules test test --model test --model-uuid 00000000-0000-4000-8000-000000000000 --application ${name}`,
+  ].join(" && ");
+  const manifest = {
+    ...manifestOf(name, { test, typecheck: "tsc" }),
     devDependencies: Object.fromEntries(["@types/node", "esbuild", "typescript"].map((tool) => [tool, versions[tool]])),
   };
   const compilerOptions = { target: "ES2023", module: "NodeNext", types: ["node"], strict: true, skipLibCheck: true };
-  const json = (value: object): string => `${JSON.stringify(value, null, 2)}\n`;
   return {
     "package.json": json(manifest),
     "tsconfig.json": json({ compilerOptions: { ...compilerOptions, noEmit: true }, include: ["src", "test"] }),
-    ".gitignore": "node_modules/\nbuild/\n*.charm\n/parts/\n/stage/\n/prime/\n/overlay/\n",
   };
 }

@@ -19,7 +19,7 @@ export interface PackOptions {
   /** Leaves a folder, for charmcraft to zip. */
   unpacked?: boolean;
   /** Returns the problems of the rules and dashboards in a project. */
-  checkContent?: (source: string) => string[];
+  checkContent?: (source: string, warn?: (warning: string) => void) => string[];
   warn?: (warning: string) => void;
 }
 
@@ -30,7 +30,7 @@ export async function pack(source: string, options: PackOptions = {}): Promise<s
   const problems = [
     ...problemsOfDescription(description, source).map((problem) => `${source}: ${problem}`),
     ...lxdProfileProblems(join(source, "lxd-profile.yaml")),
-    ...(options.checkContent?.(source) ?? []),
+    ...(options.checkContent?.(source, options.warn) ?? []),
   ];
   if (problems.length > 0) throw new UserError(problems.join("\n"));
   for (const part of unpacked ? [] : foreignParts(description)) {

@@ -8,9 +8,15 @@ export interface LogPattern {
   captures: { name: string; until: string }[];
 }
 
-export function parseLogPattern(text: string): LogPattern {
+/** Takes a pattern apart without checking it. */
+export function splitLogPattern(text: string): LogPattern {
   const [start, ...rest] = text.split(/<([A-Za-z_]\w*)>/);
   const captures = rest.flatMap((name, at) => (at % 2 === 0 ? { name, until: rest[at + 1]! } : []));
+  return { start: start!, captures };
+}
+
+export function parseLogPattern(text: string): LogPattern {
+  const { start, captures } = splitLogPattern(text);
   const names = captures.map(({ name }) => name).filter((name) => name !== "_");
   const repeated = names.find((name, at) => names.indexOf(name) < at);
   if (names.length === 0) throw new UserError("the pattern needs a capture with a name, such as <level>");
@@ -18,7 +24,7 @@ export function parseLogPattern(text: string): LogPattern {
   if (captures.slice(0, -1).some(({ until }) => until === "")) {
     throw new UserError("the pattern needs text between its captures");
   }
-  return { start: start!, captures };
+  return { start, captures };
 }
 
 /** Calls `visit` for each named capture. A capture whose end is not found takes the rest of the text. */

@@ -14,6 +14,8 @@ export interface RuleSenderOptions {
   recursive?: boolean;
   /** False sends no rules at all. */
   forwardAlertRules?: Lazy<boolean>;
+  /** True sends the charm's rules as they are written, to watch the whole fleet, and adds no rule about its hosts. */
+  skipAlertTopologyLabeling?: boolean;
   /** Labels to put on every rule. */
   extraAlertLabels?: Lazy<Record<string, string>>;
   /** Rules of other applications to pass on. They keep their own topology. */
@@ -32,13 +34,18 @@ export interface RuleSource extends RuleSenderOptions {
   after?: RuleFile;
 }
 
+function collectorFor({ topology }: Charm, { language, skipAlertTopologyLabeling }: RuleSource): AlertRules {
+  return new AlertRules({ queryType: language, topology: skipAlertTopologyLabeling ? undefined : topology });
+}
+
 /** The rules that a charm sends: its own files between the generic rules, then those that it relays. */
 export function rulesToSend(charm: Charm, source: RuleSource, report: (problem: string) => void): RuleFile {
   if (!resolve(source.forwardAlertRules ?? true)) return {};
-  const own = new AlertRules({ queryType: source.language, topology: charm.topology })
-    .add(source.before ?? {})
+  const { before = {}, after = {} } = source.skipAlertTopologyLabeling ? {} : source;
+  const own = collectorFor(charm, source)
+    .add(before)
     .addPath(resolvePath(charm.model.charmDir, source.alertRulesPath), { recursive: source.recursive })
-    .add(source.after ?? {});
+    .add(after);
   for (const finding of own.findings) {
     report(finding.remedy ? `sending in spite of ${describeRemedy(finding)}` : `not sending ${formatFinding(finding)}`);
   }
@@ -55,8 +62,7 @@ export function rulesToSend(charm: Charm, source: RuleSource, report: (problem: 
 export function problemsOfOwnRules(charm: Charm, source: RuleSource): string[] {
   if (!resolve(source.forwardAlertRules ?? true)) return [];
   const path = resolvePath(charm.model.charmDir, source.alertRulesPath);
-  const own = new AlertRules({ queryType: source.language, topology: charm.topology });
-  return own.addPath(path, { recursive: source.recursive }).findings.map(formatFinding);
+  return collectorFor(charm, source).addPath(path, { recursive: source.recursive }).findings.map(formatFinding);
 }
 
 /** Joins rule files. A group that comes twice is kept once, and a different one of the same name is renamed. */

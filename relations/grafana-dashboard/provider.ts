@@ -15,6 +15,8 @@ const providerApp = databag({ dashboards: json(Type.Unknown()) });
 export interface GrafanaDashboardProviderOptions extends EndpointOptions {
   /** The default is src/grafana_dashboards. */
   dashboardsPath?: string;
+  /** False sends the files without the topology's drop-downs and filters, so that they show the whole fleet. */
+  injectDropdowns?: boolean;
   /** Dashboards of other applications to pass on, still packed. */
   relayedDashboards?: Lazy<readonly string[]>;
 }
@@ -79,7 +81,7 @@ export class GrafanaDashboardProvider extends Endpoint<{ dashboardStatusChanged:
     // The id is the bare file name. Where two files share one, the nested file is known by its path.
     for (const path of [...files.keys()].sort((a, b) => Number(a.includes("/")) - Number(b.includes("/")))) {
       const ids = [basename(path), path].map((name) => `file:${name.replace(/\.\w+$/, "")}`);
-      add(ids.find((id) => !templates[id]) ?? `file:${path}`, files.get(path)!, true);
+      add(ids.find((id) => !templates[id]) ?? `file:${path}`, files.get(path)!, this.options.injectDropdowns ?? true);
     }
     const relayed = resolve(relayedDashboards).map((content) => ({ content, injectDropdowns: false }));
     for (const { content, injectDropdowns } of [...this.#added, ...relayed]) {

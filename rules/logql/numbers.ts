@@ -72,3 +72,15 @@ export function parseGoBytes(text: string): number | undefined {
   const bytes = (parseGoFloat(digits.replaceAll(",", "")) ?? NaN) * (binary ? 1024 : 1000) ** power;
   return bytes < 2 ** 64 ? Math.floor(bytes) : undefined;
 }
+
+function parseGoSeconds(text: string): number | undefined {
+  const millis = parseGoDuration(text);
+  return millis === undefined ? undefined : Math.round(millis * 1e6) / 1e9;
+}
+
+/** The functions that `unwrap` may apply to a label. */
+export const conversions: Record<string, (text: string) => number | undefined> = {
+  bytes: parseGoBytes,
+  duration: parseGoSeconds,
+  duration_seconds: parseGoSeconds,
+};

@@ -17,8 +17,9 @@ const modifierNames: Record<string, string> = {
   SmoothedExpr: "smoothed",
 };
 
-export function checkPromql(query: Query): void {
-  typeOf(query, query.root.firstChild!);
+/** Returns the type of the expression's value. Throws a UserError if Prometheus would reject it. */
+export function checkPromql(query: Query): ValueType {
+  return typeOf(query, query.root.firstChild!);
 }
 
 function typeOf(query: Query, node: SyntaxNode): ValueType {

@@ -133,7 +133,8 @@ test("the package holds only what users need", () => {
   expect(paths).toEqual(expect.arrayContaining(["LICENSE", "README.md", "dist/lib/index.d.ts"]));
   expect(
     paths.filter(
-      (file) => !/^(dist\/|modules\/|examples\/(bundle.yaml|starter\/)|LICENSE$|README.md$|package.json$)/.test(file),
+      (file) =>
+        !/^(dist\/|modules\/|examples\/(bundle.yaml|(rules-)?starter\/)|LICENSE$|README.md$|package.json$)/.test(file),
     ),
   ).toEqual([]);
   expect(paths.filter((file) => /^dist\/(test|examples|charm)\/|\.(map|node|cache)$/.test(file))).toEqual([]);

@@ -25,7 +25,8 @@ export const pattern = cached((source) => new Pattern(source));
 export const zone = cached((name) => new Zone(name));
 export const localLayout = cached((layout) => layoutParser(layout, zone("Local")));
 export const digest = (algorithm: string, text: string): string => createHash(algorithm).update(text).digest("hex");
-export const float = (value: unknown): number => Number(value) || 0;
+export const float = (value: unknown): number =>
+  typeof value === "string" && /^0[xob]/i.test(value) ? 0 : Number(value) || 0;
 export const int = (value: unknown): number =>
   typeof value === "string" && !/^[-+]?\d+(\.0*)?$/.test(value) ? 0 : Math.trunc(float(value));
 export const list = (value: unknown): unknown[] => (Array.isArray(value) ? value : value === undefined ? [] : [value]);

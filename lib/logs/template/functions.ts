@@ -19,8 +19,9 @@ import {
   type TemplateFunction,
 } from "./calling.js";
 import { collectionFunctions } from "./collections.js";
+import { printf } from "./printf.js";
 import { textFunctions } from "./text.js";
-import { isTrue, member, show, sortedEntries } from "./values.js";
+import { Float, isTrue, member, show, sortedEntries } from "./values.js";
 
 const fold =
   (read: (value: unknown) => number, step: (a: number, b: number) => number): TemplateFunction =>
@@ -44,32 +45,16 @@ const trimSuffix = (text: string, suffix: string): string =>
   text.endsWith(suffix) ? text.slice(0, text.length - suffix.length) : text;
 
 function compare(a: unknown, b: unknown): number {
+  if (a instanceof Float && b instanceof Float) return compare(a.value, b.value);
   if (typeof a !== typeof b || !["string", "number"].includes(typeof a)) throw new Error("cannot compare");
   return a === b ? 0 : (a as string) < (b as string) ? -1 : 1;
 }
 
 function equal(a: unknown, b: unknown): boolean {
+  if (a instanceof Float && b instanceof Float) return a.value === b.value;
   const missing = (a ?? null) === null || (b ?? null) === null;
   if (!missing && typeof a !== typeof b) throw new Error("cannot compare");
   return (a ?? null) === (b ?? null);
-}
-
-function printf(format: unknown, ...args: unknown[]): string {
-  return show(format).replace(/%([-+0]*)(\d*)(?:\.(\d+))?([a-zA-Z%])/g, (_, ...spec: (string | undefined)[]) => {
-    const [flags = "", width, precision, verb] = spec;
-    if (verb === "%") return "%";
-    if (args.length === 0) return `%!${verb}(MISSING)`;
-    const value = args.shift();
-    let text = show(value);
-    if (verb !== "v" && (value ?? null) === null) return `%!${verb}(<nil>)`;
-    if ((verb === "d" || verb === "f") && typeof value === "string") return `%!${verb}(string=${value})`;
-    if (verb === "f") text = float(value).toFixed(Number(precision ?? 6));
-    else if (verb === "q") text = JSON.stringify(text);
-    else if (verb === "x") text = typeof value === "number" ? value.toString(16) : Buffer.from(text).toString("hex");
-    else if (precision) text = text.slice(0, Number(precision));
-    if (flags.includes("-")) return text.padEnd(Number(width));
-    return text.padStart(Number(width), flags.includes("0") ? "0" : " ");
-  });
 }
 
 function sortedKeys(value: unknown): unknown {
@@ -85,7 +70,8 @@ function formatDate(layout: unknown, time: unknown, zoneName: unknown): string {
 const given = (args: unknown[]): string[] => args.filter((arg) => (arg ?? null) !== null).map(show);
 const fromJson = (text: string): unknown => JSON.parse(text);
 
-const builtIn: Record<string, TemplateFunction> = {
+/** The functions that every Go template has. */
+export const builtIn: Record<string, TemplateFunction> = {
   not: (value) => !isTrue(value),
   eq: (a, ...others) => others.some((b) => equal(a, b)),
   ne: (a, b) => !equal(a, b),
@@ -107,7 +93,8 @@ const builtIn: Record<string, TemplateFunction> = {
       .join(""),
   println: (...args) => `${args.map(show).join(" ")}\n`,
   printf,
-  urlquery: (value) => new URLSearchParams({ v: show(value) }).toString().slice(2),
+  urlquery: (value) =>
+    new URLSearchParams({ v: show(value) }).toString().slice(2).replaceAll("*", "%2A").replaceAll("%7E", "~"),
 };
 
 const promtail: Record<string, TemplateFunction> = {

@@ -1,8 +1,16 @@
 // Go's text/template: actions, pipelines, variables, if, with and range. It is compiled once, to closures.
 import { UserError } from "../../base/errors.js";
 import { unquoteGo } from "../../labels/quoting.js";
+import type { TemplateFunction } from "./calling.js";
 import { templateFunctions } from "./functions.js";
-import { isTrue, member, plain, show, sortedEntries, type Scope } from "./values.js";
+import { Float, isTrue, member, plain, show, sortedEntries, type Scope } from "./values.js";
+
+/** What one host of templates offers: the stages, LogQL and alerts each have their own functions. */
+export interface Dialect {
+  functions: Readonly<Record<string, TemplateFunction>>;
+  /** Whether a constant such as `5.0` is a `Float`. Otherwise all numbers are of one type. */
+  hasFloats?: boolean;
+}
 
 /** A block's variables inherit from those around it. */
 type Variables = Record<string, { value: unknown } | undefined>;
@@ -14,16 +22,28 @@ type Renderer = (dot: unknown, variables: Variables) => string;
  * passed to a string function.
  */
 export function compileTemplate(source: string): (scope: Scope) => string | undefined {
-  const parser = new Parser(source);
-  const render = parser.list();
-  if (!parser.finished) throw new UserError("the template has an {{else}} or {{end}} too many");
+  const render = parseTemplate(source, { functions: templateFunctions }).render;
   return (scope) => {
     try {
-      return render(scope, { $: { value: scope } });
+      return render(scope);
     } catch {
       return undefined;
     }
   };
+}
+
+export interface Template {
+  /** Throws where Go would fail. */
+  render: (data: unknown) => string;
+  /** The names in each `.a.b` of the source. */
+  fields: string[];
+}
+
+export function parseTemplate(source: string, dialect: Dialect): Template {
+  const parser = new Parser(source, dialect);
+  const render = parser.list();
+  if (!parser.finished) throw new UserError("the template has an {{else}} or {{end}} too many");
+  return { render: (data) => render(data, { $: { value: data } }), fields: parser.fields };
 }
 
 const token =
@@ -31,11 +51,15 @@ const token =
 const keywords: Record<string, unknown> = { true: true, false: false, nil: null };
 
 class Parser {
+  readonly fields: string[] = [];
   #at = 0;
   /** The remaining tokens of the current action. */
   #tokens: string[] = [];
 
-  constructor(private readonly source: string) {}
+  constructor(
+    private readonly source: string,
+    private readonly dialect: Dialect,
+  ) {}
 
   get finished(): boolean {
     return this.#tokens.length === 0;
@@ -177,12 +201,15 @@ class Parser {
       const close = this.#tokens.shift();
       return withFields(inner, close?.startsWith(")") ? close : this.#fail("a ( is not closed"));
     }
-    if (word[0] === ".") return withFields((dot) => dot, word);
+    if (word[0] === ".") {
+      this.fields.push(...word.split(".").filter(Boolean));
+      return withFields((dot) => dot, word);
+    }
     const name = word.split(".")[0]!;
     if (word[0] === "$") return withFields((_, variables) => variables[name]!.value, word);
     if (name === "and" || name === "or") return shortCircuit(args, name === "or");
-    if (Object.hasOwn(templateFunctions, name)) {
-      const call = templateFunctions[name]!;
+    if (Object.hasOwn(this.dialect.functions, name)) {
+      const call = this.dialect.functions[name]!;
       if (name !== word) return withFields(() => call(), word);
       return (dot, variables, piped) => call(...values(dot, variables, piped).map(plain));
     }
@@ -197,7 +224,9 @@ class Parser {
       const text = unquoteGo(word.slice(1, -1)) ?? this.#fail(`${word} has an unknown escape`);
       return word[0] === '"' ? text : text.codePointAt(0);
     }
-    if (!isNaN(Number(word))) return Number(word);
+    if (!isNaN(Number(word))) {
+      return this.dialect.hasFloats && /^[-+]?\d+[.e]/i.test(word) ? new Float(Number(word)) : Number(word);
+    }
     return this.#fail(/^\w+$/.test(word) ? `there is no function "${word}"` : `unexpected ${word}`);
   }
 }

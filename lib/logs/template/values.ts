@@ -1,4 +1,6 @@
 // How Go's templates see values. Undefined is a key that is missing, and a Date is a time.Time.
+import { UserError } from "../../base/errors.js";
+import { goFloat } from "../../base/go-text.js";
 import { isRecord } from "../../base/json.js";
 import { instantOfMillis } from "../../time/instant.js";
 import { formatWithLayout } from "../../time/layout.js";
@@ -9,6 +11,15 @@ export class Scope {
     readonly get: (name: string) => unknown,
     readonly names: () => string[],
   ) {}
+}
+
+/** A float64, where it must be told from an integer: Go prints the two differently, and will not compare them. */
+export class Float {
+  constructor(readonly value: number) {}
+
+  valueOf(): number {
+    return this.value;
+  }
 }
 
 export function plain(value: unknown): unknown {
@@ -33,12 +44,14 @@ const timeMethods: Record<string, (time: Date, layout: string) => unknown> = {
 export function member(value: unknown, name: string, args: unknown[] = []): unknown {
   if (value instanceof Scope) return value.get(name);
   if (value instanceof Date && Object.hasOwn(timeMethods, name)) return timeMethods[name]!(value, show(args[0]));
-  if (isRecord(value)) return Object.hasOwn(value, name) ? value[name] : undefined;
+  if (value instanceof Date) throw new UserError(`the method ${name} of a time is not implemented`);
+  if (isRecord(value) && !(value instanceof Float)) return Object.hasOwn(value, name) ? value[name] : undefined;
   if (value === undefined) return undefined;
   throw new Error(`cannot read ${name}`);
 }
 
 export function isTrue(value: unknown): boolean {
+  if (value instanceof Float) return value.value !== 0;
   if (typeof value !== "object" || value === null || value instanceof Date) return Boolean(value);
   return Object.keys(plain(value) as object).length > 0;
 }
@@ -47,6 +60,7 @@ export function isTrue(value: unknown): boolean {
 export function show(value: unknown): string {
   if (typeof value === "string") return value;
   if (value === undefined || value === null) return "<nil>";
+  if (value instanceof Float) return goFloat(value.value);
   if (value instanceof Date) return timeMethods.Format!(value, "2006-01-02 15:04:05.999999999 -0700 MST") as string;
   if (Array.isArray(value)) return `[${value.map(show).join(" ")}]`;
   if (typeof value !== "object") return `${value as number}`;

@@ -1,10 +1,10 @@
-import { Pattern } from "../../../../../lib/labels/pattern.js";
 import { stampWithNow } from "../../../../../lib/wire/log-entry.js";
 import { passesLuhn } from "../../../../../lib/logs/luhn.js";
 import { absentIfEmpty, defaultIfEmpty, objecting, required, withDefault } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
 import type { Line } from "../line.js";
 import { changing, emptySource, sourceField, stage } from "../stage.js";
+import { withoutColours } from "../../../../../lib/logs/colours.js";
 import { compileTemplate } from "../../../../../lib/logs/template/index.js";
 import { Scope } from "../../../../../lib/logs/template/values.js";
 import { goJson } from "../../../../../lib/base/go-text.js";
@@ -116,15 +116,12 @@ export const pack = objecting(packStage, (_, given) =>
   given.has("labels") ? undefined : 'needs the argument "labels"',
 );
 
-export const decolorize = stage("Removes ANSI escape sequences from the line.", {}, () => {
-  const bell = String.raw`[a-zA-Z\d;]*\x07`;
-  const command = String.raw`(?:\d{1,4}(?:;\d{0,4})*)?[\dA-PRZcf-ntqry=><~]`;
-  const escapes = new Pattern(String.raw`[\x1b\x9b][\[\]()#;?]*(?:${bell}|${command})`);
-  return changing(({ entry }) => {
-    if (entry.line.includes("\x1b") || entry.line.includes("\x9b"))
-      entry.line = escapes.replaceAll(entry.line, () => "");
-  });
-});
+export const decolorize = stage("Removes ANSI escape sequences from the line.", {}, () =>
+  changing(({ entry }) => {
+    const plain = withoutColours(entry.line);
+    if (plain !== entry.line) entry.line = plain;
+  }),
+);
 
 const luhnStage = stage(
   "Hides numbers that pass the Luhn check, such as those of payment cards.",
