@@ -37,7 +37,12 @@ const evidence = {
   "otelcol.exporter.otlp": { mock: "the agent's own receiver" },
   "otelcol.exporter.otlphttp": { peer: "Loki*", mock: "an OTLP server" },
   "otelcol.exporter.prometheus": { peer: "Prometheus" },
+  "otelcol.receiver.jaeger": {
+    peer: "OpenTelemetry's Jaeger exporter and jaeger-client, over Thrift",
+    mock: "a gRPC client",
+  },
   "otelcol.receiver.otlp": { peer: "OpenTelemetry's JavaScript SDK" },
+  "otelcol.receiver.zipkin": { peer: "OpenTelemetry's Zipkin exporter", mock: "a protobuf client" },
   "parca.write": { mock: "Parca's gRPC API" },
   "prometheus.exporter.blackbox": { peer: "blackbox_exporter" },
   "prometheus.exporter.cadvisor": { mock: "a program in place of cAdvisor" },
@@ -53,13 +58,12 @@ const evidence = {
   "remote.http": { mock: "an HTTP server" },
 };
 
-const selfContained = `discovery.file discovery.relabel foreach import.file import.string livedebugging local.file
-  local.file_match logging loki.echo loki.relabel loki.secretfilter loki.source.stdin otelcol.connector.host_info
-  otelcol.connector.spanlogs otelcol.processor.attributes otelcol.processor.batch otelcol.processor.memory_limiter
-  otelcol.processor.probabilistic_sampler otelcol.processor.resourcedetection otelcol.processor.tail_sampling
-  otelcol.processor.transform otelcol.receiver.loki otelcol.receiver.prometheus prometheus.exporter.self prometheus.relabel tracing`.split(
-  /\s+/,
-);
+const selfContained = `discovery.file discovery.relabel foreach import.file import.string livedebugging
+  local.file local.file_match logging loki.echo loki.relabel loki.secretfilter loki.source.stdin
+  otelcol.connector.host_info otelcol.connector.spanlogs otelcol.processor.attributes otelcol.processor.batch
+  otelcol.processor.filter otelcol.processor.memory_limiter otelcol.processor.probabilistic_sampler
+  otelcol.processor.resourcedetection otelcol.processor.tail_sampling otelcol.processor.transform
+  otelcol.receiver.loki otelcol.receiver.prometheus prometheus.exporter.self prometheus.relabel tracing`.split(/\s+/);
 
 /** Where we differ from Alloy on purpose: the place, our result, Alloy's, and the way to get Alloy's if there is one. */
 const differences = [

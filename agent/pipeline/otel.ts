@@ -10,6 +10,8 @@ export interface OtelBatch {
   data: Telemetry;
   /** The headers of the client's request, in lower case, if its receiver has `include_metadata`. */
   metadata?: Labels;
+  /** The IP address that the data came from, if it came over the network. */
+  clientAddress?: string;
   /** How an exporter's queue is asked to gather this batch with others. */
   gather?: { items: number; waitMillis: number };
   whenFull: WhenFull;

@@ -1,7 +1,8 @@
 // How to count and show each kind of batch. A kind that is not listed here is counted in batches.
 import { formatLabels } from "../../lib/labels/labels.js";
-import { dataOf, itemsOf, type LogRecord, type Metric, type Span } from "../../lib/wire/otlp/model.js";
-import { hexOf, millisOf, textOf } from "../../lib/wire/otlp/values.js";
+import { emptyPoint, type LogRecord, type Metric, type Span } from "../../lib/wire/otlp/model.js";
+import { itemsOf } from "../../lib/wire/otlp/traverse.js";
+import { millisOf, textOf } from "../../lib/wire/otlp/values.js";
 import { BYTES, ProtoReader, tag } from "../../lib/wire/protobuf.js";
 import { readSamples } from "../../lib/wire/remote-write.js";
 import type { LogBatch } from "../pipeline/logs.js";
@@ -51,19 +52,25 @@ const metrics: Probe<MetricBatch> = {
   },
 };
 
+function gistOf(item: LogRecord | Span | Metric): Pick<LogRecord, "time" | "attributes"> & { text: string } {
+  if ("body" in item) return { ...item, text: `${textOf(item.body)} ${item.traceId}` };
+  if ("traceId" in item) return { ...item, time: item.startTime, text: `${item.name} ${item.traceId}` };
+  const [point = emptyPoint] = item.points;
+  return { ...point, text: `${item.name} ${point.value ?? `count ${point.count}`}` };
+}
+
 const telemetry: Probe<OtelBatch> = {
   unit: ({ data }) => ({ logs: "logs", metrics: "points", traces: "spans" })[data.signal],
   count: ({ data }) => data.count,
   excerpts({ data }, limit) {
     const excerpts: Excerpt[] = [];
-    for (const [item, resource] of itemsOf<Partial<LogRecord & Span & Metric>>(data.request)) {
-      const point = dataOf(item)?.data.dataPoints[0];
-      const attributes = [...(resource?.attributes ?? []), ...(item.attributes ?? point?.attributes ?? [])];
-      const detail = point ? (point.asDouble ?? point.asInt ?? `count ${point.count}`) : hexOf(item.traceId);
+    for (const [item, resource] of itemsOf<LogRecord | Span | Metric>(data.request)) {
+      const { time, attributes, text } = gistOf(item);
+      const pairs = [...resource.attributes, ...attributes].map(([key, value]) => [key, textOf(value)] as const);
       excerpts.push({
-        millis: millisOf(item.timeUnixNano ?? item.startTimeUnixNano ?? point?.timeUnixNano) || Date.now(),
-        labels: formatLabels(Object.fromEntries(attributes.map(({ key = "", value }) => [key, textOf(value)]))),
-        text: `${item.name ?? textOf(item.body)} ${detail}`.trim(),
+        millis: millisOf(time) || Date.now(),
+        labels: formatLabels(Object.fromEntries(pairs)),
+        text: text.trim(),
       });
       if (excerpts.length === limit) break;
     }

@@ -1,6 +1,7 @@
 import { UserError } from "../../lib/base/errors.js";
 import { dottedPath, type Expression, type Span } from "./ast.js";
 import { ConfigError } from "./diagnostic.js";
+import { EmbeddedTextError } from "./embedded-text.js";
 import { applyBinary, applyUnary } from "./operators.js";
 import { stdlib } from "./stdlib/index.js";
 import { didYouMean } from "./suggest.js";
@@ -64,6 +65,10 @@ export function blaming<T>(span: Span, step: () => T, prefix = ""): T {
   try {
     return step();
   } catch (error) {
+    if (error instanceof EmbeddedTextError) {
+      const inside = error.locate(span);
+      if (inside) throw ConfigError.at(inside, prefix + error.reason);
+    }
     if (error instanceof UserError && !(error instanceof ConfigError))
       throw ConfigError.at(span, prefix + error.message);
     throw error;

@@ -140,7 +140,11 @@ export function timeParser(format: string, zone?: Zone): TimeParser {
   return Object.hasOwn(namedLayouts, format) ? layoutParser(namedLayouts[format]!) : layoutParser(format, zone);
 }
 
-export function formatWithLayout(layout: string, { seconds, nanos }: Instant, zone = Zone.utc): string {
+export function formatWithLayout(
+  layout: string,
+  { seconds, nanos }: Instant,
+  zone: Pick<Zone, "offsetAt"> = Zone.utc,
+): string {
   const offset = zone.offsetAt(seconds);
   const date = new Date((seconds + offset) * 1000);
   const year = date.getUTCFullYear();

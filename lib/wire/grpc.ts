@@ -89,7 +89,7 @@ export class GrpcClient {
 }
 
 function outcomeOf(code: number, error: string): Outcome {
-  if (code === RESOURCE_EXHAUSTED && /larger than max/i.test(error)) return { result: "rejected", status: 413, error };
+  if (code === RESOURCE_EXHAUSTED && /larger than/i.test(error)) return { result: "rejected", status: 413, error };
   if (rejectingCodes.includes(code)) return { result: "rejected", error };
   // UNAVAILABLE is also what a collector answers when its own pipeline fails.
   return { result: "retry", error, unreachable: /No connection established|Name resolution failed/.test(error) };

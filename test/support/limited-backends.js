@@ -4,7 +4,7 @@ import { buffer } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
 import { decodeLokiPush } from "charmwire/testing";
 import { formatLabels } from "../../lib/labels/labels.js";
-import { itemsOf } from "../../lib/wire/otlp/model.js";
+import { itemsOf } from "../../lib/wire/otlp/traverse.js";
 import { Telemetry } from "../../lib/wire/otlp/telemetry.js";
 import { uncompress } from "../../lib/wire/snappy.js";
 import { root } from "../agent/components/prometheus/write-request.js";
@@ -48,10 +48,10 @@ async function backend(decode, store) {
 const sizeOf = ({ line, metadata }) => Buffer.byteLength(line + Object.entries(metadata).flat().join(""));
 
 function decodeOtlpLogs(body) {
-  const pairs = (owner) => (owner?.attributes ?? []).map(({ key, value }) => [key, value.stringValue]);
+  const pairs = ({ attributes }) => [...attributes];
   return [...itemsOf(Telemetry.fromProtobuf("logs", gunzipSync(body)).request)].map(([record, resource, scope]) => {
     const { "service.name": service_name, ...metadata } = Object.fromEntries([resource, scope, record].flatMap(pairs));
-    return { labels: { service_name }, line: record.body.stringValue, timestamp: record.timeUnixNano, metadata };
+    return { labels: { service_name }, line: record.body, timestamp: `${record.time}`, metadata };
   });
 }
 

@@ -1,6 +1,6 @@
 import { buffer } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
-import { itemsOf } from "../../lib/wire/otlp/model.js";
+import { requestType } from "../../lib/wire/otlp/schema.js";
 import { Telemetry } from "../../lib/wire/otlp/telemetry.js";
 import { startAgent } from "./agent.js";
 import { freePort, serve } from "./servers.js";
@@ -32,6 +32,41 @@ export const sampleResource = {
   "deployment.environment": "staging",
 };
 
+/** Plain values as OTLP's JSON has them. A bigint is an integer, and an object a map. */
+export function anyValue(value) {
+  if (typeof value === "bigint") return { intValue: `${value}` };
+  if (Array.isArray(value)) return { arrayValue: { values: value.map(anyValue) } };
+  if (typeof value === "object") return { kvlistValue: { values: keyValues(value) } };
+  return { [{ string: "stringValue", number: "doubleValue", boolean: "boolValue" }[typeof value]]: value };
+}
+
+export const keyValues = (values) => Object.entries(values).map(([key, value]) => ({ key, value: anyValue(value) }));
+export const metricsOf = (metrics, resource = {}) => ({
+  resourceMetrics: [{ resource: { attributes: keyValues(resource) }, scopeMetrics: [{ metrics }] }],
+});
+
+/** A request as protobufjs reads it, which checks the agent's own encoder. */
+export function decodeOtlp({ signal, bytes }) {
+  const type = requestType(signal);
+  return type.toObject(type.decode(bytes), { longs: String, arrays: true });
+}
+
+const origins = new WeakMap();
+
+/** The resource and the scope of an item that a sink has received. */
+export const originOf = (item) => origins.get(item);
+
+/** An AnyValue as JavaScript's own value. An integer becomes a bigint. */
+export function plainValue(value) {
+  if (value?.kvlistValue) return plain({ attributes: value.kvlistValue.values });
+  if (value?.arrayValue) return value.arrayValue.values.map(plainValue);
+  return value?.intValue === undefined ? Object.values(value ?? {})[0] : BigInt(value.intValue);
+}
+
+/** The attributes of an item, a resource or a scope, as an object. */
+export const plain = ({ attributes: list }) =>
+  Object.fromEntries(list.map(({ key, value }) => [key, plainValue(value)]));
+
 /** Stands in for an OTLP/HTTP backend. `config` is the exporter `otelcol.exporter.otlphttp.out` that sends to it. */
 export async function otlpSink() {
   const sink = { logs: [], metrics: [], traces: [], requests: [], respond: () => 200 };
@@ -44,7 +79,14 @@ export async function otlpSink() {
     const status = sink.respond(data);
     if (status === 200) {
       sink.requests.push({ headers: request.headers, count: data.count });
-      for (const [item] of itemsOf(data.request)) sink[signal].push(item);
+      for (const { resource, scopes } of decodeOtlp(data).resources) {
+        for (const { scope, items } of scopes) {
+          for (const item of items) {
+            sink[signal].push(item);
+            origins.set(item, { resource, scope });
+          }
+        }
+      }
     }
     response.writeHead(status).end();
   });
@@ -76,4 +118,13 @@ export async function startOtlpAgent(input, rest, { settings = "", ...options } 
     return { status: response.status, text: await response.text() };
   };
   return { ...agent, http, grpc, post, rewire: (to, others) => agent.reload(config(to, others)) };
+}
+
+/** An agent that sends all that it receives through one component, such as `processor.filter`, to a sink. */
+export async function through(name, settings, options) {
+  const sink = await otlpSink();
+  const config = (given) => `otelcol.${name} "p" {\n${given}\n${outputTo(sink.input)}}\n${sink.config()}`;
+  const input = `otelcol.${name}.p.input`;
+  const agent = await startOtlpAgent(input, config(settings), options);
+  return { sink, agent, reconfigure: (given) => agent.rewire(input, config(given)) };
 }

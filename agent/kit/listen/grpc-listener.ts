@@ -10,7 +10,7 @@ import { listenOn, MAX_CONNECTIONS } from "./listening.js";
 import { holdBytes } from "./request-body.js";
 
 /** Handles an encoded request. The response is an empty message. */
-export type UnaryHandler = (request: Buffer, metadata: Labels) => Promise<void>;
+export type UnaryHandler = (request: Buffer, metadata: Labels, clientAddress?: string) => Promise<void>;
 
 export interface GrpcSettings {
   tls?: TlsOptions;
@@ -74,9 +74,13 @@ export class GrpcListener {
     const server = new grpc.Server({ "grpc.enable_channelz": 0, ...options });
     const same = (bytes: Buffer): Buffer => bytes;
     for (const path of Object.keys(this.#handlers)) {
-      const handle: grpc.handleUnaryCall<Buffer, Buffer> = ({ request, metadata }, answer) => {
+      const handle: grpc.handleUnaryCall<Buffer, Buffer> = (call, answer) => {
+        const { request, metadata } = call;
+        const clientAddress = /^(.+):\d+$/.exec(call.getPeer())?.[1];
         const headers = Object.entries(metadata.getMap()).map(([name, value]) => [name, value.toString()] as const);
-        withinBudget(request.length, () => this.#handlers[path]!(request, Object.fromEntries(headers))).then(
+        withinBudget(request.length, () =>
+          this.#handlers[path]!(request, Object.fromEntries(headers), clientAddress),
+        ).then(
           () => answer(null, Buffer.alloc(0)),
           (error: unknown) => answer({ code: codes[statusFor(error)] ?? UNAVAILABLE, details: messageOf(error) }),
         );

@@ -1,105 +1,130 @@
 // OTLP once decoded. The three signals have one shape: resources hold scopes, which hold items.
-// Integers of 64 bits are decimal strings, and a field with its default value may be absent.
+// Components share these objects, so an edit makes a copy. Times are Unix nanoseconds, and 0 means not set.
+// Ids are in hex, and empty if not set.
+import { Attributes, type Value } from "./attributes.js";
 
 export const signals = ["logs", "metrics", "traces"] as const;
 export type Signal = (typeof signals)[number];
 
-export interface AnyValue {
-  stringValue?: string;
-  boolValue?: boolean;
-  intValue?: string;
-  doubleValue?: number;
-  arrayValue?: { values: AnyValue[] };
-  kvlistValue?: { values: KeyValue[] };
-  bytesValue?: Buffer;
-}
-
-export interface KeyValue {
-  key?: string;
-  value?: AnyValue;
-}
-
 export interface Attributed {
-  attributes: KeyValue[];
-  droppedAttributesCount?: number;
+  readonly attributes: Attributes;
+  readonly droppedAttributesCount: number;
+}
+
+export interface Resource extends Attributed {
+  /** Encoded, since nothing reads them. */
+  readonly entityRefs: readonly Buffer[];
 }
 
 export interface Scope extends Attributed {
-  name?: string;
-  version?: string;
+  readonly name: string;
+  readonly version: string;
 }
 
 export interface LogRecord extends Attributed {
-  timeUnixNano?: string;
-  observedTimeUnixNano?: string;
-  severityNumber?: number;
-  severityText?: string;
-  body?: AnyValue;
-  flags?: number;
-  traceId?: Buffer;
-  spanId?: Buffer;
-  eventName?: string;
+  readonly time: bigint;
+  readonly observedTime: bigint;
+  readonly severityNumber: number;
+  readonly severityText: string;
+  readonly body: Value;
+  readonly flags: number;
+  readonly traceId: string;
+  readonly spanId: string;
+  readonly eventName: string;
 }
 
-export interface Span extends Attributed {
-  traceId?: Buffer;
-  spanId?: Buffer;
-  parentSpanId?: Buffer;
-  traceState?: string;
-  name?: string;
-  kind?: number;
-  startTimeUnixNano?: string;
-  endTimeUnixNano?: string;
-  events: (Attributed & { name?: string })[];
-  status?: { code?: number; message?: string };
+export interface SpanEvent extends Attributed {
+  readonly time: bigint;
+  readonly name: string;
 }
+
+export interface SpanLink extends Attributed {
+  readonly traceId: string;
+  readonly spanId: string;
+  readonly traceState: string;
+  readonly flags: number;
+}
+
+export interface Span extends SpanLink {
+  readonly parentSpanId: string;
+  readonly name: string;
+  /** An index of `spanKinds`. */
+  readonly kind: number;
+  readonly startTime: bigint;
+  readonly endTime: bigint;
+  readonly events: readonly SpanEvent[];
+  readonly droppedEventsCount: number;
+  readonly links: readonly SpanLink[];
+  readonly droppedLinksCount: number;
+  /** An index of `statusCodes`. */
+  readonly statusCode: number;
+  readonly statusMessage: string;
+}
+
+export const spanKinds = ["UNSPECIFIED", "INTERNAL", "SERVER", "CLIENT", "PRODUCER", "CONSUMER"] as const;
+export const statusCodes = ["UNSET", "OK", "ERROR"] as const;
+export const spanKindNames = spanKinds.map((kind) => `SPAN_KIND_${kind}`);
+export const statusCodeNames = statusCodes.map((code) => `STATUS_CODE_${code}`);
+export const temporalityNames = ["UNSPECIFIED", "DELTA", "CUMULATIVE"].map((name) => `AGGREGATION_TEMPORALITY_${name}`);
+
+export const DELTA = 1;
+export const CUMULATIVE = 2;
+/** The flag of a point that marks its series as stale. */
+export const NO_RECORDED_VALUE = 1;
 
 export interface Exemplar {
-  filteredAttributes: KeyValue[];
-  timeUnixNano?: string;
-  asDouble?: number;
-  asInt?: string;
-  traceId?: Buffer;
-  spanId?: Buffer;
+  readonly attributes: Attributes;
+  readonly time: bigint;
+  readonly value: number | bigint | undefined;
+  readonly traceId: string;
+  readonly spanId: string;
 }
 
+/** Bucket `offset + n` of an exponential histogram has the count `counts[n]`. */
 export interface Buckets {
-  offset?: number;
-  bucketCounts: string[];
+  readonly offset: number;
+  readonly counts: readonly number[];
 }
 
-/** Which of these fields a point has depends on the kind of its metric. */
-export interface DataPoint extends Attributed {
-  timeUnixNano?: string;
-  flags?: number;
-  exemplars?: Exemplar[];
-  asDouble?: number;
-  asInt?: string;
-  count?: string;
-  sum?: number;
-  bucketCounts?: string[];
-  explicitBounds?: number[];
-  scale?: number;
-  zeroCount?: string;
-  zeroThreshold?: number;
-  positive?: Buckets;
-  negative?: Buckets;
-  quantileValues?: { quantile?: number; value?: number }[];
+export interface Quantile {
+  readonly quantile: number;
+  readonly value: number;
 }
 
-const metricKinds = ["gauge", "sum", "histogram", "exponentialHistogram", "summary"] as const;
+/** Which of these fields have a meaning depends on the kind of the point's metric. */
+export interface DataPoint {
+  readonly attributes: Attributes;
+  readonly startTime: bigint;
+  readonly time: bigint;
+  readonly flags: number;
+  readonly exemplars: readonly Exemplar[];
+  readonly value: number | bigint | undefined;
+  readonly count: number;
+  readonly sum: number | undefined;
+  readonly min: number | undefined;
+  readonly max: number | undefined;
+  readonly bucketCounts: readonly number[];
+  readonly explicitBounds: readonly number[];
+  readonly scale: number;
+  readonly zeroCount: number;
+  readonly zeroThreshold: number;
+  readonly positive: Buckets;
+  readonly negative: Buckets;
+  readonly quantiles: readonly Quantile[];
+}
+
+export const metricKinds = ["none", "gauge", "sum", "histogram", "exponentialHistogram", "summary"] as const;
 export type MetricKind = (typeof metricKinds)[number];
 
-export interface MetricData {
-  dataPoints: DataPoint[];
-  aggregationTemporality?: number;
-  isMonotonic?: boolean;
-}
-
-export interface Metric extends Partial<Record<MetricKind, MetricData>> {
-  name?: string;
-  description?: string;
-  unit?: string;
+export interface Metric {
+  readonly name: string;
+  readonly description: string;
+  readonly unit: string;
+  readonly metadata: Attributes;
+  readonly kind: MetricKind;
+  readonly temporality: number;
+  readonly isMonotonic: boolean;
+  readonly points: readonly DataPoint[];
 }
 
 export interface Items {
@@ -108,40 +133,101 @@ export interface Items {
   traces: Span;
 }
 
-export interface OtlpRequest<Item> {
-  resources: { resource?: Attributed; scopes: { scope?: Scope; items: Item[] }[] }[];
+export interface ScopeGroup<Item> {
+  readonly scope: Scope;
+  readonly schemaUrl: string;
+  readonly items: readonly Item[];
 }
 
-export function dataOf(metric: Metric): { kind: MetricKind; data: MetricData } | undefined {
-  const kind = metricKinds.find((each) => metric[each]);
-  return kind && { kind, data: metric[kind]! };
+export interface ResourceGroup<Item> {
+  readonly resource: Resource;
+  readonly schemaUrl: string;
+  readonly scopes: readonly ScopeGroup<Item>[];
 }
 
-/** Log records and spans come one by one; a metric comes with all its points. */
-export function* itemsOf<Item>({
-  resources,
-}: OtlpRequest<Item>): Generator<[Item, Attributed | undefined, Scope | undefined]> {
-  for (const { resource, scopes } of resources) {
-    for (const { scope, items } of scopes) for (const item of items) yield [item, resource, scope];
-  }
-}
+export type OtlpRequest<Item> = readonly ResourceGroup<Item>[];
 
-/**
- * Returns the request with each item replaced, or removed if `change` returns undefined. Empty scopes and resources are
- * removed.
- */
-export function mapItems<Item>(
-  request: OtlpRequest<Item>,
-  change: (item: Item, resource: Attributed | undefined, scope: Scope | undefined) => Item | undefined,
-): OtlpRequest<Item> {
-  const resources = request.resources.map((group) => {
-    const scopes = group.scopes.map((scoped) => ({
-      ...scoped,
-      items: scoped.items
-        .map((item) => change(item, group.resource, scoped.scope))
-        .filter((item) => item !== undefined),
-    }));
-    return { ...group, scopes: scopes.filter(({ items }) => items.length > 0) };
-  });
-  return { resources: resources.filter(({ scopes }) => scopes.length > 0) };
-}
+/** For an object that is still being built. */
+export type Draft<T> = { -readonly [Key in keyof T]: T[Key] };
+
+const attributed: Attributed = { attributes: Attributes.empty, droppedAttributesCount: 0 };
+
+// Each kind of object with nothing set. Spread one to make another: `{ ...emptySpan, name }`.
+export const emptyResource: Resource = { ...attributed, entityRefs: [] };
+export const emptyScope: Scope = { ...attributed, name: "", version: "" };
+export const emptyEvent: SpanEvent = { ...attributed, time: 0n, name: "" };
+export const emptyLink: SpanLink = { ...attributed, traceId: "", spanId: "", traceState: "", flags: 0 };
+export const emptyBuckets: Buckets = { offset: 0, counts: [] };
+export const emptyExemplar: Exemplar = {
+  attributes: Attributes.empty,
+  time: 0n,
+  value: undefined,
+  traceId: "",
+  spanId: "",
+};
+
+export const emptyLogRecord: LogRecord = {
+  attributes: Attributes.empty,
+  droppedAttributesCount: 0,
+  time: 0n,
+  observedTime: 0n,
+  severityNumber: 0,
+  severityText: "",
+  body: undefined,
+  flags: 0,
+  traceId: "",
+  spanId: "",
+  eventName: "",
+};
+
+export const emptySpan: Span = {
+  attributes: Attributes.empty,
+  droppedAttributesCount: 0,
+  traceId: "",
+  spanId: "",
+  traceState: "",
+  flags: 0,
+  parentSpanId: "",
+  name: "",
+  kind: 0,
+  startTime: 0n,
+  endTime: 0n,
+  events: [],
+  droppedEventsCount: 0,
+  links: [],
+  droppedLinksCount: 0,
+  statusCode: 0,
+  statusMessage: "",
+};
+
+export const emptyPoint: DataPoint = {
+  attributes: Attributes.empty,
+  startTime: 0n,
+  time: 0n,
+  flags: 0,
+  exemplars: [],
+  value: undefined,
+  count: 0,
+  sum: undefined,
+  min: undefined,
+  max: undefined,
+  bucketCounts: [],
+  explicitBounds: [],
+  scale: 0,
+  zeroCount: 0,
+  zeroThreshold: 0,
+  positive: emptyBuckets,
+  negative: emptyBuckets,
+  quantiles: [],
+};
+
+export const emptyMetric: Metric = {
+  name: "",
+  description: "",
+  unit: "",
+  metadata: Attributes.empty,
+  kind: "none",
+  temporality: 0,
+  isMonotonic: false,
+  points: [],
+};

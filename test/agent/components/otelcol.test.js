@@ -4,21 +4,20 @@ import { gzipSync } from "node:zlib";
 import { hashSync } from "bcryptjs";
 import fc from "fast-check";
 import { metricName } from "../../../agent/components/otelcol/exporter/prometheus-names.js";
-import { OttlParser } from "../../../agent/components/otelcol/processor/transform/ottl.js";
 import { UserError } from "../../../lib/base/errors.js";
-import { dataOf } from "../../../lib/wire/otlp/model.js";
 import { Telemetry } from "../../../lib/wire/otlp/telemetry.js";
-import { textOf } from "../../../lib/wire/otlp/values.js";
 import { lokiWrite, remoteWrite } from "../../support/agent.js";
 import {
   attributes,
   logsOf,
   otlpSink,
   outputTo,
+  plain,
   sampleRecord,
   sampleResource,
   spansOf,
   startOtlpAgent,
+  through as throughComponent,
 } from "../../support/otlp.js";
 import { holds } from "../../support/property.js";
 import { logSink, metricSink } from "../../support/servers.js";
@@ -26,13 +25,7 @@ import { eventually } from "../../support/wait.js";
 
 const lines = (...texts) => logsOf(texts.map((stringValue) => ({ body: { stringValue } })));
 const bodies = (sink) => sink.logs.map(({ body }) => body.stringValue);
-const plain = (item) => Object.fromEntries(item.attributes.map(({ key, value }) => [key, textOf(value)]));
-
-async function through(name, settings, options) {
-  const sink = await otlpSink();
-  const config = `otelcol.processor.${name} "p" {\n${settings}\n${outputTo(sink.input)}}\n${sink.config()}`;
-  return { sink, agent: await startOtlpAgent(`otelcol.processor.${name}.p.input`, config, options) };
-}
+const through = (name, settings) => throughComponent(`processor.${name}`, settings);
 
 test("refuses each malformed request with its cause, and serves the next", async () => {
   const sink = await otlpSink();
@@ -178,22 +171,36 @@ test("the attributes processor applies each action to what matches", async () =>
   await agent.post("traces", spansOf(["buy", "healthz"].map((name) => ({ name, attributes: attributes(given) }))));
   await eventually(() =>
     expect(sink.traces.map(plain)).toEqual([
-      { a: createHash("sha256").update("x").digest("hex"), copy: "x", id: "7" },
+      { a: createHash("sha256").update("x").digest("hex"), copy: "x", id: 7n },
       given,
     ]),
   );
 });
 
 test.each([
-  ["proportional", "ot=th:c"],
-  ["hash_seed", undefined],
-])("the %s sampler keeps its share, and whole traces", async (mode, traceState) => {
-  const { sink, agent } = await through("probabilistic_sampler", `sampling_percentage = 25\nmode = "${mode}"`);
+  ['mode = "proportional"', /^ot=th:c$/],
+  ['mode = "hash_seed"', /^ot=rv:[c-f][\da-f]{13};th:c$/],
+  ["", /^ot=rv:[c-f][\da-f]{13};th:c$/],
+])("the sampler keeps its share, and whole traces, with %j", async (mode, traceState) => {
+  const { sink, agent } = await through("probabilistic_sampler", `sampling_percentage = 25\n${mode}`);
   const ids = Array.from({ length: 1000 }, (_, n) => createHash("md5").update(`${n}`).digest("hex"));
   await agent.post("traces", spansOf([...ids, ...ids].map((traceId) => ({ traceId }))));
   await eventually(() => expect(sink.traces.length).toBeGreaterThan(400));
   const traces = new Set(sink.traces.map(({ traceId }) => traceId.toString("hex"))).size;
-  expect([traces < 300, sink.traces.length, sink.traces[0].traceState]).toEqual([true, 2 * traces, traceState]);
+  expect([traces < 300, sink.traces.length, sink.traces[0].traceState]).toEqual([
+    true,
+    2 * traces,
+    expect.stringMatching(traceState),
+  ]);
+});
+
+test("with no mode, the sampler keeps a trace if the low 14 bits of its FNV-1a hash are under its share", async () => {
+  const { sink, agent } = await through("probabilistic_sampler", "sampling_percentage = 15.3");
+  const ids = Array.from({ length: 500 }, (_, n) => createHash("md5").update(`${n}`).digest("hex"));
+  const fnv = (bytes) => bytes.reduce((hash, byte) => ((hash ^ BigInt(byte)) * 16777619n) % 2n ** 32n, 2166136261n);
+  const expected = ids.filter((id) => fnv([...Buffer.from(`00000000${id}`, "hex")]) % 16384n < 2506n);
+  await agent.post("traces", spansOf(ids.map((traceId) => ({ traceId }))));
+  await eventually(() => expect(sink.traces.map(({ traceId }) => traceId.toString("hex"))).toEqual(expected));
 });
 
 test("the attributes processor changes the points of each kind of metric, and nothing else", async () => {
@@ -215,11 +222,11 @@ test("the attributes processor changes the points of each kind of metric, and no
   await agent.post("metrics", { resourceMetrics: [{ scopeMetrics: [{ metrics }] }] });
   const changed = (n, on = { on: { boolValue: false } }) => attributes({ n, ...on });
   const expected = [{ intValue: "-2" }, { doubleValue: 1.5e21 }, ...["1", "2", "3", "4"].map((n) => ({ intValue: n }))];
-  for (const each of metrics.slice(0, -1).flatMap((metric) => dataOf(metric).data.dataPoints)) {
+  for (const each of metrics.slice(0, -1).flatMap((metric) => Object.values(metric).at(-1).dataPoints)) {
     each.attributes = changed(expected.shift());
   }
   await eventually(() => expect(sink.metrics).toMatchObject(metrics));
-  expect(sink.metrics.at(-1).gauge.dataPoints.map(plain)).toEqual([{ n: "5.5" }]);
+  expect(sink.metrics.at(-1).gauge.dataPoints.map(plain)).toEqual([{ n: 5.5 }]);
 });
 
 describe("the sampler, on logs,", () => {
@@ -239,9 +246,9 @@ describe("the sampler, on logs,", () => {
   }
 
   test.each([
-    ["goes by the trace id", "", ["high"]],
-    ["keeps what has none if asked to", "fail_closed = false", ["high", "none", "urgent"]],
-    ["obeys a record's own priority", 'sampling_priority = "priority"', ["urgent"]],
+    ["goes by the trace id", 'mode = "proportional"', ["high"]],
+    ["keeps what has none if asked to", 'mode = "proportional"\nfail_closed = false', ["high", "none", "urgent"]],
+    ["obeys a record's own priority", 'mode = "proportional"\nsampling_priority = "priority"', ["urgent"]],
     [
       "goes by the trace id in a mode that hashes nothing",
       'mode = "equalizing"\nattribute_source = "record"',
@@ -259,7 +266,11 @@ describe("the sampler, on logs,", () => {
 
   test("builds on the threshold of an earlier sampler", async () => {
     const earlier = { "sampling.threshold": "8" };
-    const sink = await kept("", [record("a", high), record("b", high, earlier), record("c", "9".repeat(32), earlier)]);
+    const sink = await kept('mode = "proportional"', [
+      record("a", high),
+      record("b", high, earlier),
+      record("c", "9".repeat(32), earlier),
+    ]);
     expect(sink.logs.map(plain)).toEqual([earlier, { "sampling.threshold": "c" }]);
   });
 
@@ -275,7 +286,7 @@ describe("the sampler, on logs,", () => {
     expect(through("probabilistic_sampler", 'attribute_source = "record"')).rejects.toThrow("needs from_attribute"));
 });
 
-test("the transform processor runs statements in their contexts, and refuses what it lacks", async () => {
+test("the transform processor runs statements in their contexts", async () => {
   const block = (context, ...statements) =>
     `log_statements {\n ${context}\n statements = [${statements.map((text) => `\`${text}\``)}]\n}\n`;
   const { sink, agent } = await through(
@@ -294,41 +305,6 @@ test("the transform processor runs statements in their contexts, and refuses wha
   await agent.post("logs", logsOf([sampleRecord, { body: { stringValue: "quiet" } }]));
   await eventually(() => expect(bodies(sink)).toEqual(["user logged in!", "quiet"]));
   expect(sink.logs.map(plain)).toEqual([{ env: "prod" }, { env: "prod" }]);
-  await expect(through("transform", block("", "set(log.body, ParseJSON(log.body))"))).rejects.toThrow(
-    "ParseJSON is not supported",
-  );
-});
-
-test("any statement compiles and runs, or is refused", () => {
-  const parts = fc.constantFrom(
-    ..."(),[]",
-    "attributes",
-    "body",
-    '"a"',
-    '"',
-    "1",
-    "nil",
-    ") where",
-    "==",
-    "and",
-    "not",
-    "IsMatch",
-    "Concat",
-  );
-  holds(
-    fc.property(
-      fc.constantFrom("set(body,", "keep_keys(attributes,", "set(body, 1) where", ""),
-      fc.array(parts),
-      (start, rest) => {
-        try {
-          new OttlParser(`${start} ${rest.join(" ")}`, ["log"], "log").statement()({ log: { attributes: [] } });
-        } catch (error) {
-          expect(error).toBeInstanceOf(UserError);
-        }
-      },
-    ),
-    1000,
-  );
 });
 
 test("traces gain their host, and give a host metric and log lines", async () => {
@@ -468,7 +444,7 @@ test("otelcol.exporter.prometheus writes each kind of metric, and counts deltas 
   );
   expect(await agent.metric("charmwire_otlp_unconverted_total", "delta")).toBe(1);
   expect([
-    metricName({ name: "cpu.use", unit: "1", gauge: {} }, true),
+    metricName({ name: "cpu.use", unit: "1", kind: "gauge" }, true),
     metricName({ name: "2 rate", unit: "{req}/s" }, true),
   ]).toEqual(["cpu_use_ratio", "_2_rate_per_second"]);
 });

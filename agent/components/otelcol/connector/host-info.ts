@@ -1,5 +1,7 @@
+import { Attributes } from "../../../../lib/wire/otlp/attributes.js";
+import { emptyMetric, emptyPoint, type Metric } from "../../../../lib/wire/otlp/model.js";
 import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
-import { attribute, textAttribute, textOf } from "../../../../lib/wire/otlp/values.js";
+import { nanosOfMillis, textOf } from "../../../../lib/wire/otlp/values.js";
 import { debugMetrics, inputExportFor, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { body, objecting, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
@@ -56,8 +58,8 @@ export default defineComponent({
     const watcher = processor<ArgumentsOf<typeof args>>(
       context,
       ({ data }, { host_identifiers }) => {
-        for (const { resource } of data.is("traces") ? data.request.resources : []) {
-          const host = host_identifiers.map((name) => textOf(attribute(resource, name))).find(Boolean);
+        for (const { resource } of data.is("traces") ? data.request : []) {
+          const host = host_identifiers.map((name) => textOf(resource.attributes.get(name))).find(Boolean);
           if (host && hosts.size < MAX_HOSTS) hosts.add(host);
         }
         return [];
@@ -68,18 +70,16 @@ export default defineComponent({
       async apply(given, lifetime) {
         await watcher.apply(given, lifetime);
         await lifetime.every(given.metrics_flush_interval, async () => {
-          const timeUnixNano = `${Date.now()}000000`;
-          const dataPoints = [...hosts].map((host) => ({
-            timeUnixNano,
-            asInt: "1",
-            attributes: [textAttribute("grafana.host.id", host)],
+          const time = nanosOfMillis(Date.now());
+          const points = [...hosts].map((host) => ({
+            ...emptyPoint,
+            time,
+            value: 1n,
+            attributes: Attributes.of({ "grafana.host.id": host }),
           }));
           hosts.clear();
-          const items = [{ name: "traces_host_info", gauge: { dataPoints } }];
-          await given.output.receive({
-            data: Telemetry.of("metrics", { resources: [{ scopes: [{ items }] }] }),
-            whenFull: "refuse",
-          });
+          const metric: Metric = { ...emptyMetric, name: "traces_host_info", kind: "gauge", points };
+          await given.output.receive({ data: Telemetry.ofItems("metrics", [metric]), whenFull: "refuse" });
         });
       },
     };

@@ -1,12 +1,14 @@
+import { Attributes } from "../../../../lib/wire/otlp/attributes.js";
 import {
-  itemsOf,
+  emptyLogRecord,
   type Attributed,
   type LogRecord,
   type OtlpRequest,
   type Span,
 } from "../../../../lib/wire/otlp/model.js";
 import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
-import { attribute, hexOf, logfmtPair, textAttribute, textOf } from "../../../../lib/wire/otlp/values.js";
+import { itemsOf } from "../../../../lib/wire/otlp/traverse.js";
+import { logfmtPair, textOf } from "../../../../lib/wire/otlp/values.js";
 import { inputExportFor, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { body, defaultBlock, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
@@ -39,8 +41,8 @@ const args = body({
 
 type Pair = [key: string, value: string];
 
-function chosen(owner: Attributed | undefined, keys: readonly string[]): Pair[] {
-  return keys.flatMap((key): Pair[] => (attribute(owner, key) ? [[key, textOf(attribute(owner, key))]] : []));
+function chosen({ attributes }: Attributed, keys: readonly string[]): Pair[] {
+  return keys.flatMap((key): Pair[] => (attributes.has(key) ? [[key, textOf(attributes.get(key))]] : []));
 }
 
 function toLogs(request: OtlpRequest<Span>, given: ArgumentsOf<typeof args>): LogRecord[] {
@@ -51,27 +53,28 @@ function toLogs(request: OtlpRequest<Span>, given: ArgumentsOf<typeof args>): Lo
     const write = (kind: string, pairs: Pair[]): void => {
       const labels = pairs.filter(([key]) => given.labels.includes(key));
       records.push({
-        timeUnixNano: span.endTimeUnixNano,
-        body: { stringValue: pairs.map((pair) => logfmtPair(...pair)).join(" ") },
-        attributes: [textAttribute(keys.logs_instance_tag, kind), ...labels.map((pair) => textAttribute(...pair))],
+        ...emptyLogRecord,
+        time: span.endTime,
+        body: pairs.map((pair) => logfmtPair(...pair)).join(" "),
+        attributes: Attributes.from([[keys.logs_instance_tag, kind], ...labels]),
       });
     };
-    const traceId = hexOf(span.traceId);
-    const status = ["", "Ok", "Error"][span.status?.code ?? 0];
+    const { traceId } = span;
+    const status = ["", "Ok", "Error"][span.statusCode];
     const origin: Pair[] = [
-      [keys.service_key, textOf(attribute(resource, "service.name"))],
+      [keys.service_key, textOf(resource.attributes.get("service.name"))],
       ...chosen(resource, given.process_attributes),
       [keys.trace_id_key, traceId],
     ];
     const whole: Pair[] = [
-      [keys.span_name_key, span.name ?? ""],
-      [keys.duration_key, `${BigInt(span.endTimeUnixNano ?? 0) - BigInt(span.startTimeUnixNano ?? 0)}ns`],
+      [keys.span_name_key, span.name],
+      [keys.duration_key, `${span.endTime - span.startTime}ns`],
       ...(status ? [[keys.status_key, status] as Pair] : []),
       ...chosen(span, given.span_attributes),
       ...origin,
     ];
     if (given.spans) write("span", whole);
-    if (given.roots && !hexOf(span.parentSpanId)) write("root", whole);
+    if (given.roots && !span.parentSpanId) write("root", whole);
     if (given.processes && (last.resource !== resource || last.traceId !== traceId)) write("process", origin);
     for (const event of given.events ? span.events : [])
       write("event", [...whole, ...chosen(event, given.event_attributes)]);
@@ -116,7 +119,7 @@ export default defineComponent({
       context,
       ({ data, ...rest }, given) => {
         const items = data.is("traces") ? toLogs(data.request, given) : [];
-        return [{ ...rest, data: Telemetry.of("logs", { resources: [{ scopes: [{ items }] }] }) }];
+        return [{ ...rest, data: Telemetry.ofItems("logs", items) }];
       },
       "traces",
     ),

@@ -2,97 +2,116 @@
 import { escapeLikeGo } from "../../../../lib/base/go-text.js";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { LogEntry } from "../../../../lib/wire/log-entry.js";
-import type { AnyValue, Attributed, KeyValue, LogRecord, Scope } from "../../../../lib/wire/otlp/model.js";
-import { attribute, hexOf, jsonOf, labelNameOf, logfmtPair, textOf } from "../../../../lib/wire/otlp/values.js";
+import { Attributes, isList, type Value } from "../../../../lib/wire/otlp/attributes.js";
+import type { LogRecord, Resource, Scope } from "../../../../lib/wire/otlp/model.js";
+import { jsonOf, labelNameOf, logfmtPair, textOf } from "../../../../lib/wire/otlp/values.js";
 import { severityNames } from "../../../../lib/logs/severity.js";
 import { jobAndInstance } from "./prometheus-names.js";
 
 const hintNames = ["loki.attribute.labels", "loki.resource.labels", "loki.tenant", "loki.format"];
 
-interface Contents {
-  record: LogRecord;
-  scope?: Scope;
-  /** The attributes without the hints and without those that became labels. */
-  attributes: KeyValue[];
-  resources: KeyValue[];
+/** All that a record's labels and line take from its resource. Most records of a scope have the same. */
+interface Context {
+  labels: LabelSet;
+  /** Whether an attribute stays in the line: it is no hint, and has not become a label. */
+  stays(key: string): boolean;
+  /** The end of the line. */
+  tail: string;
 }
 
-function namesIn(hint: AnyValue | undefined): string[] {
-  const names = hint?.arrayValue ? hint.arrayValue.values.map(textOf) : textOf(hint).split(",");
+type Format = "json" | "logfmt" | "raw";
+
+function namesIn(hint: Value): string[] {
+  if (hint === undefined) return [];
+  const names = isList(hint) ? hint.map(textOf) : textOf(hint).split(",");
   return names.map((name) => name.trim()).filter(Boolean);
 }
 
 /** Looks up an attribute. A dotted name may also be a path into nested maps. */
-function lookUp(owner: Attributed | undefined, name: string): AnyValue | undefined {
+function lookUp(attributes: Attributes, name: string): Value {
   const [head = "", rest] = name.split(/\.(.*)/s);
-  const inner = rest && attribute(owner, head)?.kvlistValue;
-  return attribute(owner, name) ?? (inner ? lookUp({ attributes: inner.values }, rest) : undefined);
+  const inner = attributes.get(head);
+  return attributes.get(name) ?? (rest && inner instanceof Attributes ? lookUp(inner, rest) : undefined);
 }
 
-/** The labels of a record, under the names of the attributes that they come from. */
-function labelsFor(record: LogRecord, resource: Attributed | undefined): Map<string, string> {
-  const labels = new Map([["exporter", "OTLP"]]);
-  const { job, instance } = jobAndInstance(resource);
-  if (job !== undefined) labels.set("job", job);
-  if (instance !== undefined) labels.set("instance", instance);
-  const promote = (owner: Attributed | undefined, names: string[]): void => {
-    for (const name of names) {
-      const value = lookUp(owner, name);
-      if (value) labels.set(name, textOf(value));
-    }
-  };
-  promote(resource, namesIn(attribute(resource, "loki.resource.labels")));
-  promote(resource, namesIn(attribute(record, "loki.resource.labels")));
-  promote(record, namesIn(attribute(record, "loki.attribute.labels")));
-  const level = severityNames[(record.severityNumber ?? 0) - 1];
-  if (level) labels.set("level", textOf(attribute(record, "level") ?? { stringValue: level }));
-  const tenantOwner = attribute(resource, "loki.tenant") ? resource : record;
-  promote(tenantOwner, namesIn(attribute(tenantOwner, "loki.tenant")));
-  return labels;
-}
-
-export function hintedEntry(record: LogRecord, resource?: Attributed, scope?: Scope): LogEntry {
-  const labels = labelsFor(record, resource);
-  const rest = (owner: Attributed | undefined): KeyValue[] =>
-    owner?.attributes.filter(({ key = "" }) => !labels.has(key) && !hintNames.includes(key)) ?? [];
-  const contents = { record, scope, attributes: rest(record), resources: rest(resource) };
-  const format = textOf(attribute(resource, "loki.format") ?? attribute(record, "loki.format"));
-  let line: string;
-  if (format === "raw") line = textOf(record.body);
-  else if (format === "logfmt") line = logfmtLine(contents);
-  else line = escapeLikeGo(jsonLine(contents));
-  const named = Array.from(labels, ([name, value]): [string, string] => [labelNameOf(name), value]);
-  return LogEntry.ofText(LabelSet.of(Object.fromEntries(named)), line);
-}
-
-function jsonLine({ record, scope, attributes, resources }: Contents): string {
-  const scalar = (value: string | number | undefined): string => (value ? JSON.stringify(value) : "");
-  const map = (values: KeyValue[] = []): string => (values.length > 0 ? jsonOf({ kvlistValue: { values } }) : "");
-  const object = (members: Record<string, string>): string => {
-    const present = Object.entries(members).filter(([, json]) => json !== "");
-    return `{${present.map(([name, json]) => `"${name}":${json}`).join(",")}}`;
-  };
-  return object({
-    body: Object.keys(record.body ?? {}).length > 0 ? jsonOf(record.body) : "",
-    traceid: scalar(hexOf(record.traceId)),
-    spanid: scalar(hexOf(record.spanId)),
-    severity: scalar(record.severityText),
-    flags: scalar(record.flags),
-    attributes: map(attributes),
-    resources: map(resources),
-    instrumentation_scope: scope?.name
-      ? object({ name: scalar(scope.name), version: scalar(scope.version), attributes: map(scope.attributes) })
-      : "",
+function promoted(attributes: Attributes, hint: Value): [string, string][] {
+  return namesIn(hint).flatMap((name): [string, string][] => {
+    const value = lookUp(attributes, name);
+    return value === undefined ? [] : [[name, textOf(value)]];
   });
 }
 
-function pairs(name: string, value: AnyValue = {}): string[] {
+/** The labels that depend on the record, under the names of the attributes that they come from. */
+function ownLabels({ attributes, severityNumber }: LogRecord, resource: Attributes): [string, string][] {
+  const labels = [
+    ...promoted(resource, attributes.get("loki.resource.labels")),
+    ...promoted(attributes, attributes.get("loki.attribute.labels")),
+  ];
+  const level = severityNames[severityNumber - 1];
+  if (level) labels.push(["level", textOf(attributes.get("level") ?? level)]);
+  const tenantOwner = resource.has("loki.tenant") ? resource : attributes;
+  return [...labels, ...promoted(tenantOwner, tenantOwner.get("loki.tenant"))];
+}
+
+export function hintedMapper(resource: Resource, scope: Scope): (record: LogRecord) => LogEntry {
+  const { attributes: shared } = resource;
+  const sharedLabels = [
+    ...Object.entries({ exporter: "OTLP", ...jobAndInstance(resource) }),
+    ...promoted(shared, shared.get("loki.resource.labels")),
+  ];
+  const sharedFormat = shared.get("loki.format");
+  const contexts = new Map<string, Context>();
+
+  const newContext = (own: [string, string][], format: Format): Context => {
+    const labels = new Map([...sharedLabels, ...own]);
+    const named = Array.from(labels, ([name, value]): [string, string] => [labelNameOf(name), value]);
+    const stays = (key: string): boolean => !labels.has(key) && !hintNames.includes(key);
+    const tail = format === "raw" ? "" : (format === "json" ? jsonTail : logfmtTail)(shared.filter(stays), scope);
+    return { labels: LabelSet.of(Object.fromEntries(named)), stays, tail };
+  };
+
+  return (record) => {
+    const hint = sharedFormat ?? record.attributes.get("loki.format");
+    const format = hint === "raw" || hint === "logfmt" ? hint : "json";
+    const own = ownLabels(record, shared);
+    const key = format + JSON.stringify(own);
+    const context = contexts.get(key) ?? newContext(own, format);
+    contexts.set(key, context);
+    if (format === "raw") return LogEntry.ofText(context.labels, textOf(record.body));
+    return LogEntry.ofText(context.labels, (format === "json" ? jsonLine : logfmtLine)(record, context));
+  };
+}
+
+const jsonScalar = (value: string | number): string => (value ? JSON.stringify(value) : "");
+const jsonMap = (attributes: Attributes): string => (attributes.size > 0 ? jsonOf(attributes) : "");
+
+function jsonMembers(members: Record<string, string>): string {
+  const present = Object.entries(members).filter(([, json]) => json !== "");
+  return present.map(([name, json]) => `"${name}":${json}`).join(",");
+}
+
+function jsonTail(resources: Attributes, { name, version, attributes }: Scope): string {
+  const scope = jsonMembers({ name: jsonScalar(name), version: jsonScalar(version), attributes: jsonMap(attributes) });
+  return escapeLikeGo(jsonMembers({ resources: jsonMap(resources), instrumentation_scope: name && `{${scope}}` }));
+}
+
+function jsonLine(record: LogRecord, context: Context): string {
+  const own = jsonMembers({
+    body: record.body === undefined ? "" : jsonOf(record.body),
+    traceid: jsonScalar(record.traceId),
+    spanid: jsonScalar(record.spanId),
+    severity: jsonScalar(record.severityText),
+    flags: jsonScalar(record.flags),
+    attributes: jsonMap(record.attributes.filter((key) => context.stays(key))),
+  });
+  return `{${escapeLikeGo(own)}${own && context.tail ? "," : ""}${context.tail}}`;
+}
+
+function pairs(name: string, value: Value): string[] {
   const inner = (key: string | number): string => (name ? `${name}_${key}` : `${key}`);
-  if (value.kvlistValue)
-    return value.kvlistValue.values.flatMap(({ key = "", value: item }) => pairs(inner(key), item));
-  if (value.arrayValue) return value.arrayValue.values.flatMap((item, index) => pairs(inner(index), item));
-  if (Object.keys(value).length === 0) return [];
-  return [logfmtPair(name, textOf(value))];
+  if (value instanceof Attributes) return value.entries.flatMap((entry) => pairs(inner(entry.key), entry.value));
+  if (isList(value)) return value.flatMap((item, index) => pairs(inner(index), item));
+  return value === undefined ? [] : [logfmtPair(name, textOf(value))];
 }
 
 function isLogfmt(text: string): boolean {
@@ -101,33 +120,24 @@ function isLogfmt(text: string): boolean {
   return text !== "";
 }
 
-function logfmtLine({ record, scope, attributes, resources }: Contents): string {
-  const { body = {} } = record;
-  const scalar = (name: string, value: string | number | undefined): string[] =>
-    value ? pairs(name, { stringValue: `${value}` }) : [];
-  const map = (name: string, values: KeyValue[] = []): string[] => pairs(name, { kvlistValue: { values } });
+function logfmtTail(resources: Attributes, { name, version, attributes }: Scope): string {
+  const scope = name ? Attributes.of({ name, version: version || undefined, attribute: attributes }) : undefined;
+  return [...pairs("resource", resources), ...pairs("instrumentation_scope", scope)].join(" ");
+}
+
+function logfmtLine(record: LogRecord, context: Context): string {
+  const { body } = record;
+  const isMap = body instanceof Attributes;
   let bodyKey = "msg";
-  if (body.kvlistValue) bodyKey = "";
-  else if (body.arrayValue) bodyKey = "body";
-  const head = isLogfmt(body.stringValue ?? "") ? [body.stringValue!] : pairs(bodyKey, body);
-  const own = {
-    traceID: hexOf(record.traceId),
-    spanID: hexOf(record.spanId),
-    severity: record.severityText,
-    flags: record.flags,
-  };
+  if (isMap) bodyKey = "";
+  else if (isList(body)) bodyKey = "body";
+  const head = typeof body === "string" && isLogfmt(body) ? [body] : pairs(bodyKey, body);
+  const own = { traceID: record.traceId, spanID: record.spanId, severity: record.severityText, flags: record.flags };
   for (const [name, value] of Object.entries(own)) {
     // A field of the record takes the place of the body's key of that name.
-    const place = body.kvlistValue ? head.findIndex((pair) => pair.startsWith(`${name}=`)) : -1;
-    if (value) head.splice(place < 0 ? head.length : place, 1, ...scalar(name, value));
+    const place = isMap ? head.findIndex((pair) => pair.startsWith(`${name}=`)) : -1;
+    if (value) head.splice(place < 0 ? head.length : place, 1, ...pairs(name, value));
   }
-  const named = scope?.name ? scope : undefined;
-  return [
-    ...head,
-    ...map("attribute", attributes),
-    ...map("resource", resources),
-    ...scalar("instrumentation_scope_name", scope?.name),
-    ...scalar("instrumentation_scope_version", named?.version),
-    ...map("instrumentation_scope_attribute", named?.attributes),
-  ].join(" ");
+  const attributes = record.attributes.filter((key) => context.stays(key));
+  return [...head, ...pairs("attribute", attributes), context.tail].filter(Boolean).join(" ");
 }

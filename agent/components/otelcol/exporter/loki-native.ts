@@ -1,8 +1,9 @@
 // The mapping of Loki's own OTLP endpoint.
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { LogEntry } from "../../../../lib/wire/log-entry.js";
-import type { Attributed, KeyValue, LogRecord, Scope } from "../../../../lib/wire/otlp/model.js";
-import { hexOf, isSet, textOf } from "../../../../lib/wire/otlp/values.js";
+import { Attributes } from "../../../../lib/wire/otlp/attributes.js";
+import type { LogRecord, Resource, Scope } from "../../../../lib/wire/otlp/model.js";
+import { textOf } from "../../../../lib/wire/otlp/values.js";
 
 export const lokiIndexAttributes = [
   "service.name",
@@ -28,46 +29,43 @@ export const lokiIndexAttributes = [
 const nameInLoki = (key: string): string => key.replace(/\W/gu, "_").replace(/^(?=\d)/, "key_");
 
 /** Returns attributes as pairs. A nested map yields one pair for each of its entries. */
-function flatten(attributes: readonly KeyValue[] = [], prefix = ""): [string, string][] {
-  return attributes.flatMap(({ key = "", value }): [string, string][] =>
-    value?.kvlistValue
-      ? flatten(value.kvlistValue.values, `${prefix}${key}_`)
-      : [[nameInLoki(prefix + key), textOf(value)]],
+function flatten({ entries }: Attributes, prefix = ""): [string, string][] {
+  return entries.flatMap(({ key, value }): [string, string][] =>
+    value instanceof Attributes ? flatten(value, `${prefix}${key}_`) : [[nameInLoki(prefix + key), textOf(value)]],
   );
 }
 
-function present(fields: Record<string, string | number | undefined>): [string, string][] {
+function present(fields: Record<string, string | number | bigint>): [string, string][] {
   return Object.entries(fields).flatMap(([name, value]): [string, string][] => (value ? [[name, `${value}`]] : []));
 }
 
 export function nativeMapper(
   indexed: readonly string[],
-  resource?: Attributed,
-  scope?: Scope,
+  resource: Resource,
+  scope: Scope,
 ): (record: LogRecord) => LogEntry {
   const ofResource = (isIndexed: boolean): [string, string][] =>
-    flatten(resource?.attributes.filter(({ key = "" }) => indexed.includes(key) === isIndexed));
+    flatten(resource.attributes.filter((key) => indexed.includes(key) === isIndexed));
   const values = Object.fromEntries(ofResource(true));
   const labels = LabelSet.of({ ...values, service_name: values.service_name || "unknown_service" });
   const shared = [
     ...ofResource(false),
-    ...flatten(scope?.attributes),
+    ...flatten(scope.attributes),
     ...present({
-      scope_name: scope?.name,
-      scope_version: scope?.version,
-      scope_dropped_attributes_count: scope?.droppedAttributesCount,
+      scope_name: scope.name,
+      scope_version: scope.version,
+      scope_dropped_attributes_count: scope.droppedAttributesCount,
     }),
   ];
   return (record) => {
     const own = present({
-      observed_timestamp:
-        isSet(record.timeUnixNano) && isSet(record.observedTimeUnixNano) ? record.observedTimeUnixNano : undefined,
+      observed_timestamp: record.time && record.observedTime,
       severity_number: record.severityNumber,
       severity_text: record.severityText,
       dropped_attributes_count: record.droppedAttributesCount,
       flags: record.flags,
-      trace_id: hexOf(record.traceId),
-      span_id: hexOf(record.spanId),
+      trace_id: record.traceId,
+      span_id: record.spanId,
     });
     const entry = LogEntry.ofText(labels, textOf(record.body));
     entry.metadata = Object.fromEntries(

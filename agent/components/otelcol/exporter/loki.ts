@@ -1,14 +1,14 @@
 import { UserError } from "../../../../lib/base/errors.js";
 import { stampWithNow, type LogEntry } from "../../../../lib/wire/log-entry.js";
 import type { LogRecord, OtlpRequest } from "../../../../lib/wire/otlp/model.js";
-import { isSet } from "../../../../lib/wire/otlp/values.js";
+import { instantOfNanos } from "../../../../lib/wire/otlp/values.js";
 import { fanOut } from "../../../pipeline/acknowledgement.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { inputExportFor, otelConsumer } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { body, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
-import { hintedEntry } from "./loki-hinted.js";
+import { hintedMapper } from "./loki-hinted.js";
 import { lokiIndexAttributes, nativeMapper } from "./loki-native.js";
 
 const args = body({
@@ -58,8 +58,9 @@ export default defineComponent({
       only: "logs",
       async receive({ data, whenFull }) {
         if (!data.is("logs")) throw new UserError(`${context.id} takes no ${data.signal}`);
-        await fanOut(current.forward_to, { entries: toEntries(data.request, current), whenFull });
-        converted.add(data.count);
+        const { count } = data;
+        const safe = fanOut(current.forward_to, { entries: toEntries(data.request, current), whenFull });
+        return safe.then(() => converted.add(count));
       },
     });
     return {
@@ -71,17 +72,15 @@ export default defineComponent({
   },
 });
 
-function toEntries(
-  { resources }: OtlpRequest<LogRecord>,
-  { mapping, index_labels }: ArgumentsOf<typeof args>,
-): LogEntry[] {
-  return resources.flatMap(({ resource, scopes }) =>
+function toEntries(request: OtlpRequest<LogRecord>, { mapping, index_labels }: ArgumentsOf<typeof args>): LogEntry[] {
+  return request.flatMap(({ resource, scopes }) =>
     scopes.flatMap(({ scope, items }) => {
-      const native = mapping === "native" ? nativeMapper(index_labels, resource, scope) : undefined;
+      const toEntry =
+        mapping === "native" ? nativeMapper(index_labels, resource, scope) : hintedMapper(resource, scope);
       return items.map((record) => {
-        const entry = native ? native(record) : hintedEntry(record, resource, scope);
-        const time = [record.timeUnixNano, record.observedTimeUnixNano].find(isSet);
-        if (time) entry.at(Number(time.slice(0, -9)), Number(time.slice(-9)));
+        const entry = toEntry(record);
+        const { seconds, nanos } = instantOfNanos(record.time || record.observedTime);
+        if (seconds > 0 || nanos > 0) entry.at(seconds, nanos);
         else stampWithNow([entry]);
         return entry;
       });

@@ -1,5 +1,6 @@
-import type { Attributed, KeyValue, Metric } from "../../../../lib/wire/otlp/model.js";
-import { attribute, labelNameOf, textOf } from "../../../../lib/wire/otlp/values.js";
+import type { Attributes } from "../../../../lib/wire/otlp/attributes.js";
+import type { Metric, Resource } from "../../../../lib/wire/otlp/model.js";
+import { labelNameOf, textOf } from "../../../../lib/wire/otlp/values.js";
 
 const table = (text: string): Map<string, string> =>
   new Map(text.split(/\s+/).map((pair) => pair.split("=") as [string, string]));
@@ -15,7 +16,7 @@ function unitWord(unit: string, known: Map<string, string>): string {
   return /[{}]/.test(unit) ? "" : wordsIn(known.get(unit.trim()) ?? unit).join("_");
 }
 
-function wordsWithSuffixes({ name = "", unit = "", sum, gauge }: Metric): string[] {
+function wordsWithSuffixes({ name, unit, kind, isMonotonic }: Metric): string[] {
   const words = wordsIn(name);
   const [mainUnit = "", ...perUnit] = unit.split("/");
   const main = unitWord(mainUnit, units);
@@ -23,29 +24,31 @@ function wordsWithSuffixes({ name = "", unit = "", sum, gauge }: Metric): string
   const per = unitWord(perUnit.join("/"), perUnits);
   if (per && !words.includes(per)) words.push("per", per);
   let last: string | undefined;
-  if (sum?.isMonotonic) last = "total";
-  else if (gauge && unit === "1") last = "ratio";
+  if (kind === "sum" && isMonotonic) last = "total";
+  else if (kind === "gauge" && unit === "1") last = "ratio";
   return last ? [...words.filter((word) => word !== last), last] : words;
 }
 
 /** The name that OpenTelemetry's compatibility rules give a metric in Prometheus. */
 export function metricName(metric: Metric, addSuffixes: boolean): string {
-  const words = addSuffixes ? wordsWithSuffixes(metric) : (metric.name ?? "").split(/[^\w:]+/).filter(Boolean);
+  const words = addSuffixes ? wordsWithSuffixes(metric) : metric.name.split(/[^\w:]+/).filter(Boolean);
   return words.join("_").replace(/^(?=\d|$)/, "_");
 }
 
 /** Converts attributes to labels. If two names map to one label, the last wins. */
-export function labelsOf(attributes: readonly KeyValue[] = []): Record<string, string> {
-  return Object.fromEntries(attributes.flatMap(({ key, value }) => (key ? [[labelNameOf(key), textOf(value)]] : [])));
+export function labelsOf({ entries }: Attributes): Record<string, string> {
+  return Object.fromEntries(entries.flatMap(({ key, value }) => (key ? [[labelNameOf(key), textOf(value)]] : [])));
 }
 
 export const identifyingAttributes = ["service.name", "service.namespace", "service.instance.id"];
 
 /** A label is absent if the resource lacks the attribute that it comes from. */
-export function jobAndInstance(resource: Attributed | undefined): { job?: string; instance?: string } {
-  const [service, namespace, instance] = identifyingAttributes.map((name) => attribute(resource, name));
+export function jobAndInstance({ attributes }: Resource): { job?: string; instance?: string } {
+  const [service, namespace, instance] = identifyingAttributes.map((name) => attributes.get(name));
   return {
-    ...(service && { job: namespace ? `${textOf(namespace)}/${textOf(service)}` : textOf(service) }),
-    ...(instance && { instance: textOf(instance) }),
+    ...(service !== undefined && {
+      job: namespace !== undefined ? `${textOf(namespace)}/${textOf(service)}` : textOf(service),
+    }),
+    ...(instance !== undefined && { instance: textOf(instance) }),
   };
 }

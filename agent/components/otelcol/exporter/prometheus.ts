@@ -1,6 +1,6 @@
 import { UserError } from "../../../../lib/base/errors.js";
 import { formatLabels, type Labels } from "../../../../lib/labels/labels.js";
-import { dataOf, type Metric, type MetricKind, type OtlpRequest } from "../../../../lib/wire/otlp/model.js";
+import { DELTA, type Metric, type OtlpRequest } from "../../../../lib/wire/otlp/model.js";
 import { millisOf } from "../../../../lib/wire/otlp/values.js";
 import { ProtoWriter } from "../../../../lib/wire/protobuf.js";
 import { writeMetadata, writeSample, type Metadata } from "../../../../lib/wire/remote-write.js";
@@ -13,8 +13,6 @@ import * as t from "../../../schema/types.js";
 import { identifyingAttributes, jobAndInstance, labelsOf, metricName } from "./prometheus-names.js";
 import { writePoint } from "./prometheus-points.js";
 import { SeriesTimes, type TimeChanges } from "./series-times.js";
-
-const DELTA = 1;
 
 const args = body({
   forward_to: forwardMetricsTo,
@@ -88,12 +86,11 @@ export default defineComponent({
         const changes: TimeChanges = new Map();
         const isInOrder = (labels: Labels, time: number): boolean => times.advance(formatLabels(labels), time, changes);
         const request = toRemoteWrite(data.request, current, isInOrder, drop);
-        try {
-          if (request.length > 0) await fanOut(current.forward_to, { request, whenFull });
-        } catch (error) {
+        if (request.length === 0) return;
+        return fanOut(current.forward_to, { request, whenFull }).catch((error: unknown) => {
           times.undo(changes);
           throw error;
-        }
+        });
       },
     });
     return {
@@ -106,10 +103,11 @@ export default defineComponent({
   },
 });
 
-function metadataOf({ description, unit, sum }: Metric, kind: MetricKind): Metadata {
+function metadataOf({ description, unit, kind, isMonotonic }: Metric): Metadata {
   const types = {
+    none: "unknown",
     gauge: "gauge",
-    sum: sum?.isMonotonic ? "counter" : "gauge",
+    sum: isMonotonic ? "counter" : "gauge",
     histogram: "histogram",
     exponentialHistogram: "histogram",
     summary: "summary",
@@ -118,7 +116,7 @@ function metadataOf({ description, unit, sum }: Metric, kind: MetricKind): Metad
 }
 
 function toRemoteWrite(
-  { resources }: OtlpRequest<Metric>,
+  request: OtlpRequest<Metric>,
   given: Args,
   isInOrder: (series: Labels, time: number) => boolean,
   drop: (count: number, reason: string) => void,
@@ -133,30 +131,29 @@ function toRemoteWrite(
     families.set(name, { type: "gauge", help });
   };
   const writeMetric = (metric: Metric, defaults: Labels, overrides: Labels): void => {
-    const found = dataOf(metric);
-    if (!found) return;
-    const { kind, data } = found;
-    if (data.aggregationTemporality === DELTA) return drop(data.dataPoints.length, "delta_temporality");
+    const { kind, temporality, points } = metric;
+    if (kind === "none") return;
+    if (temporality === DELTA) return drop(points.length, "delta_temporality");
     const name = metricName(metric, given.add_metric_suffixes);
-    families.set(name, metadataOf(metric, kind));
-    for (const point of data.dataPoints) {
+    families.set(name, metadataOf(metric));
+    for (const point of points) {
       const labels = { ...defaults, ...labelsOf(point.attributes), ...overrides, __name__: name };
-      const time = millisOf(point.timeUnixNano) || now;
+      const time = millisOf(point.time) || now;
       if (!isInOrder(labels, time)) drop(1, "out_of_order");
       else if (!writePoint(writer, name, kind, point, labels, time)) drop(1, "scale_too_coarse");
     }
   };
 
-  for (const { resource, scopes } of resources) {
+  for (const { resource, scopes } of request) {
     const target = jobAndInstance(resource);
-    const promoted = given.resource_to_telemetry_conversion ? labelsOf(resource?.attributes) : {};
-    const described = resource?.attributes.filter(
-      ({ key = "" }) => given.keep_identifying_resource_attributes || !identifyingAttributes.includes(key),
+    const promoted = given.resource_to_telemetry_conversion ? labelsOf(resource.attributes) : {};
+    const described = resource.attributes.filter(
+      (key) => given.keep_identifying_resource_attributes || !identifyingAttributes.includes(key),
     );
     if (given.include_target_info) noteInfo("target_info", { ...target, ...labelsOf(described) }, "Target metadata");
     for (const { scope, items } of scopes) {
-      const scoped = { ...target, otel_scope_name: scope?.name ?? "", otel_scope_version: scope?.version ?? "" };
-      if (given.include_scope_info) noteInfo("otel_scope_info", { ...scoped, ...labelsOf(scope?.attributes) });
+      const scoped = { ...target, otel_scope_name: scope.name, otel_scope_version: scope.version };
+      if (given.include_scope_info) noteInfo("otel_scope_info", { ...scoped, ...labelsOf(scope.attributes) });
       for (const metric of items) writeMetric(metric, given.include_scope_labels ? scoped : target, promoted);
     }
   }

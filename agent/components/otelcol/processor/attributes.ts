@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { UserError } from "../../../../lib/base/errors.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
-import { dataOf, mapItems, type AnyValue, type Attributed, type Metric } from "../../../../lib/wire/otlp/model.js";
-import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
-import { textOf } from "../../../../lib/wire/otlp/values.js";
+import type { Attributes, Value } from "../../../../lib/wire/otlp/attributes.js";
+import { mapItems, mapPoints } from "../../../../lib/wire/otlp/traverse.js";
+import { stringAt, textOf } from "../../../../lib/wire/otlp/values.js";
 import { debugMetrics, inputExport, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { blocks, body, optional, optionalBlock, required, withDefault } from "../../../schema/schema.js";
@@ -11,7 +11,7 @@ import * as t from "../../../schema/types.js";
 import { attributeValue, matchProperties, type Subject } from "./match.js";
 import { processor } from "./processor.js";
 
-type Action = (attributes: Map<string, AnyValue>, metadata: Labels) => void;
+type Action = (attributes: Attributes, metadata: Labels) => Attributes;
 
 const action = body(
   {
@@ -32,65 +32,59 @@ const action = body(
     };
     if (name === "delete" || name === "hash") {
       needs(key || pattern, "a key or a pattern");
-      return (attributes) => {
-        for (const [each, old] of attributes) {
-          if (each !== key && !pattern?.test(each)) continue;
-          if (name === "delete") attributes.delete(each);
-          else attributes.set(each, { stringValue: hash(old) });
-        }
-      };
+      const isChosen = (each: string): boolean => each === key || pattern?.test(each) === true;
+      if (name === "delete") return (attributes) => attributes.filter((each) => !isChosen(each));
+      return (attributes) => attributes.mapValues((old, each) => (isChosen(each) ? hash(old) : old));
     }
     needs(key, "a key");
     if (name === "convert") {
       needs(converted_type, "converted_type");
-      return (attributes) => {
-        const old = attributes.get(key);
-        if (old) attributes.set(key, convert(old, converted_type!));
-      };
+      return (attributes) => attributes.mapValues((old, each) => (each === key ? convert(old, converted_type!) : old));
     }
     if (name === "extract") {
       needs(Object.keys(pattern?.names ?? {}).length > 0, "a pattern with named groups");
       return (attributes) => {
-        const text = attributes.get(key)?.stringValue;
+        const text = stringAt(attributes, key);
         const groups = text === undefined ? undefined : pattern!.match(text);
-        if (!groups) return;
-        for (const [target, group] of Object.entries(pattern!.names))
-          attributes.set(target, { stringValue: groups[group] ?? "" });
+        if (!groups) return attributes;
+        let result = attributes;
+        for (const [target, group] of Object.entries(pattern!.names)) result = result.with(target, groups[group] ?? "");
+        return result;
       };
     }
     needs(
-      [value, from_attribute, from_context].filter(Boolean).length === 1,
+      [value !== undefined, from_attribute, from_context].filter(Boolean).length === 1,
       "exactly one of value, from_attribute and from_context",
     );
     if (/^(auth|client)\./.test(from_context ?? ""))
       throw new UserError("from_context can read only the request's headers");
     const header = from_context?.replace(/^metadata\./, "").toLowerCase();
     return (attributes, metadata) => {
-      const fromHeader = header && Object.hasOwn(metadata, header) ? { stringValue: metadata[header] } : undefined;
+      const fromHeader = header && Object.hasOwn(metadata, header) ? metadata[header] : undefined;
       const result = value ?? (from_attribute ? attributes.get(from_attribute) : fromHeader);
-      if (result && (name === "upsert" || attributes.has(key) === (name === "update"))) attributes.set(key, result);
+      const applies = name === "upsert" || attributes.has(key) === (name === "update");
+      return applies && result !== undefined ? attributes.with(key, result) : attributes;
     };
   },
 );
 
 /** SHA-256 of the bytes that the collector hashes, so that both give one result. */
-function hash(value: AnyValue): string {
+function hash(value: Value): string {
   let bytes = Buffer.alloc(8);
-  if (value.intValue !== undefined) bytes.writeBigInt64LE(BigInt(value.intValue));
-  else if (value.doubleValue !== undefined) bytes.writeDoubleLE(value.doubleValue);
-  else bytes = value.boolValue === undefined ? Buffer.from(textOf(value)) : Buffer.of(Number(value.boolValue));
+  if (typeof value === "bigint") bytes.writeBigInt64LE(value);
+  else if (typeof value === "number") bytes.writeDoubleLE(value);
+  else bytes = typeof value === "boolean" ? Buffer.of(Number(value)) : Buffer.from(textOf(value));
   return createHash("sha256").update(bytes).digest("hex");
 }
 
 /** A value that cannot be converted stays as it is. */
-function convert(value: AnyValue, type: "int" | "double" | "string"): AnyValue {
-  const text = value.boolValue === undefined || type === "string" ? textOf(value) : `${Number(value.boolValue)}`;
-  if (type === "string") return { stringValue: text };
-  if (type === "double") return text.trim() === "" || isNaN(Number(text)) ? value : { doubleValue: Number(text) };
-  const digits = value.doubleValue === undefined ? text : Math.trunc(value.doubleValue).toFixed(0);
-  return /^[-+]?\d{1,19}$/.test(digits) && BigInt.asIntN(64, BigInt(digits)) === BigInt(digits)
-    ? { intValue: `${BigInt(digits)}` }
-    : value;
+function convert(value: Value, type: "int" | "double" | "string"): Value {
+  if (type === "string") return textOf(value);
+  const text = textOf(typeof value === "boolean" ? Number(value) : value);
+  if (type === "double") return text.trim() === "" || isNaN(Number(text)) ? value : Number(text);
+  const digits = typeof value === "number" ? Math.trunc(value).toFixed(0) : text;
+  const fits = /^[-+]?\d{1,19}$/.test(digits) && BigInt.asIntN(64, BigInt(digits)) === BigInt(digits);
+  return fits ? BigInt(digits) : value;
 }
 
 export default defineComponent({
@@ -137,20 +131,20 @@ export default defineComponent({
     processor(context, (batch, { action: actions, include, exclude }) => {
       const { data, metadata = {} } = batch;
       const { signal } = data;
-      const change = <Owner extends Attributed>(owner: Owner, subject: Subject): Owner => {
+      const change = <Owner extends { attributes: Attributes }>(owner: Owner, subject: Subject): Owner => {
         if ((include && !include(subject)) || exclude?.(subject)) return owner;
-        const attributes = new Map(owner.attributes.map(({ key = "", value = {} }) => [key, value]));
-        for (const act of actions) act(attributes, metadata);
-        return { ...owner, attributes: Array.from(attributes, ([key, value]) => ({ key, value })) };
+        let { attributes } = owner;
+        for (const act of actions) attributes = act(attributes, metadata);
+        return attributes === owner.attributes ? owner : { ...owner, attributes };
       };
-      const request = mapItems(data.request, (item, resource, scope) => {
-        if ("attributes" in item) return change(item, { signal, item, resource, scope });
-        const found = dataOf(item);
-        const dataPoints = found?.data.dataPoints.map((point) =>
-          change(point, { signal, item: { name: item.name, attributes: point.attributes }, resource, scope }),
-        );
-        return found && ({ ...item, [found.kind]: { ...found.data, dataPoints } } satisfies Metric);
-      });
-      return [{ ...batch, data: Telemetry.of(signal, request) }];
+      const changed = data.edit((request) =>
+        mapItems(request, (item, resource, scope) => {
+          if ("attributes" in item) return change(item, { signal, item, resource, scope });
+          return mapPoints(item, (point) =>
+            change(point, { signal, item: { name: item.name, attributes: point.attributes }, resource, scope }),
+          );
+        }),
+      );
+      return [{ ...batch, data: changed }];
     }),
 });

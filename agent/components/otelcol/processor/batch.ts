@@ -57,9 +57,9 @@ export default defineComponent({
   ),
   exports: { input: inputExport },
   create: (context) =>
-    processor(context, ({ data, metadata = {}, whenFull }, { timeout, send_batch_size, maxSize, metadata_keys }) => {
+    processor(context, ({ data, metadata = {}, ...batch }, { timeout, send_batch_size, maxSize, metadata_keys }) => {
       const kept = Object.entries(metadata).filter(([name]) => metadata_keys.some((key) => key.toLowerCase() === name));
       const gather = { items: send_batch_size || 1, waitMillis: timeout };
-      return data.split(maxSize).map((part) => ({ data: part, metadata: Object.fromEntries(kept), gather, whenFull }));
+      return data.split(maxSize).map((part) => ({ ...batch, data: part, metadata: Object.fromEntries(kept), gather }));
     }),
 });

@@ -1,8 +1,15 @@
 import { UserError } from "../../../../lib/base/errors.js";
 import { Pattern } from "../../../../lib/labels/pattern.js";
-import { spanKindNames } from "../../../../lib/wire/otlp/json.js";
-import type { AnyValue, Attributed, LogRecord, Metric, Scope, Signal, Span } from "../../../../lib/wire/otlp/model.js";
-import { attribute, jsonOf, textOf } from "../../../../lib/wire/otlp/values.js";
+import { Attributes, type Value as AttributeValue } from "../../../../lib/wire/otlp/attributes.js";
+import {
+  spanKindNames,
+  type LogRecord,
+  type Resource,
+  type Scope,
+  type Signal,
+  type Span,
+} from "../../../../lib/wire/otlp/model.js";
+import { jsonOf, textOf } from "../../../../lib/wire/otlp/values.js";
 import { severityNames } from "../../../../lib/logs/severity.js";
 import {
   blocks,
@@ -20,22 +27,22 @@ import { isArray, isObject, typeName, type Value } from "../../../syntax/value.j
 /** A log record, a span, or a metric with the attributes of one of its points. */
 export interface Subject {
   signal: Signal;
-  item: Partial<LogRecord & Span & Metric> & Attributed;
-  resource?: Attributed;
-  scope?: Scope;
+  item: Partial<LogRecord & Span> & { attributes: Attributes };
+  resource: Resource;
+  scope: Scope;
 }
 
-function toAnyValue(value: Value): AnyValue {
-  if (typeof value === "string") return { stringValue: value };
-  if (typeof value === "boolean") return { boolValue: value };
-  if (typeof value === "bigint") return { intValue: `${value}` };
-  if (typeof value === "number") return { doubleValue: value };
-  if (isArray(value)) return { arrayValue: { values: value.map(toAnyValue) } };
-  if (!isObject(value)) throw new UserError(`an attribute cannot hold ${typeName(value)}`);
-  return { kvlistValue: { values: Object.entries(value).map(([key, item]) => ({ key, value: toAnyValue(item) })) } };
+function toAttributeValue(value: Value): AttributeValue {
+  if (isArray(value)) return value.map(toAttributeValue);
+  if (isObject(value))
+    return Attributes.from(Object.entries(value).map(([key, each]) => [key, toAttributeValue(each)]));
+  if (typeof value === "object" || typeof value === "function") {
+    throw new UserError(`an attribute cannot hold ${typeName(value)}`);
+  }
+  return value;
 }
 
-export const attributeValue: t.Type<AnyValue> = { name: "any", decode: toAnyValue };
+export const attributeValue: t.Type<AttributeValue> = { name: "any", decode: toAttributeValue };
 
 const oneOf = (what: string): Field<readonly string[]> =>
   withDefault(t.list(t.string), [], `${what}, of which one must match.`);
@@ -84,7 +91,7 @@ export const matchProperties = body(
       if (choices.length > 0)
         tests.push((subject) => subject.signal !== signal || matchers.some((matches) => matches(read(subject))));
     };
-    anyOf("traces", args.services, ({ resource }) => textOf(attribute(resource, "service.name")));
+    anyOf("traces", args.services, ({ resource }) => textOf(resource.attributes.get("service.name")));
     anyOf("traces", args.span_names, ({ item }) => item.name);
     anyOf("traces", args.span_kinds, ({ item }) => spanKindNames[item.kind ?? 0]);
     anyOf("logs", args.log_bodies, ({ item }) => textOf(item.body));
@@ -97,10 +104,10 @@ export const matchProperties = body(
     ] as const) {
       for (const { key, value } of wanted) {
         const spell = args.match_type === "regexp" ? textOf : jsonOf;
-        const matches = value && matcher(spell(value));
+        const matches = value === undefined ? undefined : matcher(spell(value));
         tests.push((subject) => {
-          const found = attribute(subject[owner], key);
-          return found !== undefined && (!matches || matches(spell(found)));
+          const { attributes } = subject[owner];
+          return attributes.has(key) && (!matches || matches(spell(attributes.get(key))));
         });
       }
     }
@@ -108,7 +115,7 @@ export const matchProperties = body(
       ({ name, version }) => [matcher(name), version === undefined ? () => true : matcher(version)] as const,
     );
     if (scopes.length > 0)
-      tests.push(({ scope }) => scopes.some(([name, version]) => name(scope?.name) && version(scope?.version)));
+      tests.push(({ scope }) => scopes.some(([name, version]) => name(scope.name) && version(scope.version)));
     const { log_severity: severity } = args;
     if (severity) {
       tests.push(

@@ -1,9 +1,16 @@
 import type { Signal } from "../../../../lib/wire/otlp/model.js";
+import { allSafe } from "../../../pipeline/acknowledgement.js";
 import { otelConsumer, type OtelBatch, type OtelOutput } from "../../../pipeline/otel.js";
 import type { Behaviour, ComponentContext } from "../../../runtime/component.js";
 
+interface ProcessorArgs {
+  output: OtelOutput;
+  /** Runs before the arguments take effect. */
+  prepare?(): Promise<void>;
+}
+
 /** The behaviour of a processor that buffers nothing, so that a reload cannot lose data. */
-export function processor<Args extends { output: OtelOutput }>(
+export function processor<Args extends ProcessorArgs>(
   context: ComponentContext<"input">,
   process: (batch: OtelBatch, args: Args) => OtelBatch[],
   only?: Signal,
@@ -12,11 +19,12 @@ export function processor<Args extends { output: OtelOutput }>(
   const input = otelConsumer.wrap({
     only,
     async receive(batch) {
-      await Promise.all(process(batch, current).map((result) => current.output.receive(result)));
+      return allSafe(process(batch, current).map((result) => current.output.receive(result)));
     },
   });
   return {
-    apply(args) {
+    async apply(args) {
+      await args.prepare?.();
       current = args;
       context.publish({ input });
     },

@@ -1,6 +1,6 @@
 import { unescape } from "node:querystring";
-import type { AnyValue } from "../../../../lib/wire/otlp/model.js";
-import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
+import { Attributes, type Value } from "../../../../lib/wire/otlp/attributes.js";
+import { mapResources } from "../../../../lib/wire/otlp/traverse.js";
 import { debugMetrics, inputExport, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { body, defaultBlock, ignored, withDefault, type ArgumentsOf, type Field } from "../../../schema/schema.js";
@@ -49,12 +49,12 @@ const args = body({
 
 type Args = ArgumentsOf<typeof args>;
 
-function detect(detector: "env" | "system", { system }: Args): [string, AnyValue][] {
+function detect(detector: "env" | "system", { system }: Args): [string, Value][] {
   if (detector === "env") {
     const pairs = (process.env.OTEL_RESOURCE_ATTRIBUTES ?? "").matchAll(/([^\s,=]+)\s*=([^,]*)/g);
-    return Array.from(pairs, ([, key, value]) => [key!, { stringValue: unescape(value!.trim()) }]);
+    return Array.from(pairs, ([, key, value]) => [key!, unescape(value!.trim())]);
   }
-  return Object.entries(systemAttributes).flatMap(([key, read]): [string, AnyValue][] => {
+  return Object.entries(systemAttributes).flatMap(([key, read]): [string, Value][] => {
     const value = system.resource_attributes[key] ? read() : undefined;
     return value ? [[key, value]] : [];
   });
@@ -87,20 +87,14 @@ export default defineComponent({
   args,
   exports: { input: inputExport },
   create(context) {
-    let detected = new Map<string, AnyValue>();
+    let detected = Attributes.empty;
     const adder = processor<Args>(context, (batch, { override }) => {
-      const resources = batch.data.request.resources.map((group) => {
-        const own = (group.resource?.attributes ?? []).filter(({ key = "" }) => !(override && detected.has(key)));
-        const added = [...detected]
-          .filter(([name]) => !own.some(({ key }) => key === name))
-          .map(([key, value]) => ({ key, value }));
-        return { ...group, resource: { ...group.resource, attributes: [...own, ...added] } };
-      });
-      return [{ ...batch, data: Telemetry.of(batch.data.signal, { resources }) }];
+      const add = (own: Attributes): Attributes => own.merge(detected, override ? "upsert" : "insert");
+      return [{ ...batch, data: batch.data.edit((request) => mapResources(request, add)) }];
     });
     return {
       apply(given, lifetime) {
-        detected = new Map(given.detectors.toReversed().flatMap((detector) => detect(detector, given)));
+        detected = Attributes.from(given.detectors.toReversed().flatMap((detector) => detect(detector, given)));
         return adder.apply(given, lifetime);
       },
     };

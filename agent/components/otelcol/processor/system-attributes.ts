@@ -1,16 +1,12 @@
 // The host attributes of the OpenTelemetry Collector's `system` detector.
 import { hostname, machine, networkInterfaces, release, type, version, type NetworkInterfaceInfo } from "node:os";
 import { readIfPresent } from "../../../../lib/base/files.js";
-import type { AnyValue } from "../../../../lib/wire/otlp/model.js";
+import type { Value } from "../../../../lib/wire/otlp/attributes.js";
 
 const architectures: Record<string, string> = { x64: "amd64", ia32: "x86", arm: "arm32" };
 
-function text(value: string | undefined): AnyValue | undefined {
-  return value ? { stringValue: value } : undefined;
-}
-
-function list(values: string[]): AnyValue {
-  return { arrayValue: { values: [...new Set(values)].map((stringValue) => ({ stringValue })) } };
+function distinct(values: string[]): string[] {
+  return [...new Set(values)];
 }
 
 function cpuField(name: string): string | undefined {
@@ -27,9 +23,9 @@ function outwardAddresses(): (NetworkInterfaceInfo & { name: string })[] {
     .filter(({ internal }) => !internal);
 }
 
-function cacheSize(): AnyValue | undefined {
-  const intValue = cpuField("cache size")?.split(" ")[0];
-  return intValue ? { intValue } : undefined;
+function cacheSize(): bigint | undefined {
+  const digits = /^\d+/.exec(cpuField("cache size") ?? "")?.[0];
+  return digits ? BigInt(digits) : undefined;
 }
 
 function description(): string {
@@ -40,23 +36,23 @@ function description(): string {
 
 export const attributesOnByDefault = ["host.name", "os.type"];
 
-/** Each function returns undefined if the host does not provide the value. */
-export const systemAttributes: Record<string, () => AnyValue | undefined> = {
-  "host.name": () => text(hostname()),
-  "os.type": () => text(process.platform.replace("win32", "windows")),
-  "host.id": () => text(readIfPresent("/etc/machine-id")?.trim()),
-  "host.arch": () => text(architectures[process.arch] ?? process.arch),
+/** Each function returns undefined or an empty string if the host does not provide the value. */
+export const systemAttributes: Record<string, () => Value> = {
+  "host.name": () => hostname(),
+  "os.type": () => process.platform.replace("win32", "windows"),
+  "host.id": () => readIfPresent("/etc/machine-id")?.trim(),
+  "host.arch": () => architectures[process.arch] ?? process.arch,
   "host.cpu.cache.l2.size": cacheSize,
-  "host.cpu.family": () => text(cpuField("cpu family")),
-  "host.cpu.model.id": () => text(cpuField("model")),
-  "host.cpu.model.name": () => text(cpuField("model name")),
-  "host.cpu.stepping": () => text(cpuField("stepping")),
-  "host.cpu.vendor.id": () => text(cpuField("vendor_id")),
-  "host.interface": () => list(outwardAddresses().map(({ name }) => name)),
-  "host.ip": () => list(outwardAddresses().map(({ address }) => address)),
-  "host.mac": () => list(outwardAddresses().map(({ mac }) => mac.toUpperCase().replaceAll(":", "-"))),
-  "os.build.id": () => text(release()),
-  "os.description": () => text(description()),
-  "os.name": () => text(releaseField("ID")),
-  "os.version": () => text(releaseField("VERSION_ID")),
+  "host.cpu.family": () => cpuField("cpu family"),
+  "host.cpu.model.id": () => cpuField("model"),
+  "host.cpu.model.name": () => cpuField("model name"),
+  "host.cpu.stepping": () => cpuField("stepping"),
+  "host.cpu.vendor.id": () => cpuField("vendor_id"),
+  "host.interface": () => distinct(outwardAddresses().map(({ name }) => name)),
+  "host.ip": () => distinct(outwardAddresses().map(({ address }) => address)),
+  "host.mac": () => distinct(outwardAddresses().map(({ mac }) => mac.toUpperCase().replaceAll(":", "-"))),
+  "os.build.id": () => release(),
+  "os.description": () => description(),
+  "os.name": () => releaseField("ID"),
+  "os.version": () => releaseField("VERSION_ID"),
 };

@@ -1,8 +1,9 @@
 import { basename } from "node:path";
 import type { LogEntry } from "../../../../lib/wire/log-entry.js";
-import type { LogRecord } from "../../../../lib/wire/otlp/model.js";
+import { Attributes } from "../../../../lib/wire/otlp/attributes.js";
+import { emptyLogRecord, type LogRecord } from "../../../../lib/wire/otlp/model.js";
 import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
-import { textAttribute } from "../../../../lib/wire/otlp/values.js";
+import { nanosOfInstant, nanosOfMillis } from "../../../../lib/wire/otlp/values.js";
 import { logsReceiver, logsReceiverExport } from "../../../pipeline/logs.js";
 import { outputBlock, type OtelOutput } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
@@ -36,9 +37,9 @@ export default defineComponent({
     let output: OtelOutput;
     const receiver = logsReceiver.wrap({
       async receive({ entries, whenFull }) {
-        const observed = `${Date.now()}000000`;
+        const observed = nanosOfMillis(Date.now());
         const items = entries.map((entry) => toRecord(entry, observed));
-        await output.receive({ data: Telemetry.of("logs", { resources: [{ scopes: [{ items }] }] }), whenFull });
+        return output.receive({ data: Telemetry.ofItems("logs", items), whenFull });
       },
       flush() {},
     });
@@ -51,10 +52,7 @@ export default defineComponent({
   },
 });
 
-function toRecord(
-  { labels: { values }, metadata, seconds, nanos, line }: LogEntry,
-  observedTimeUnixNano: string,
-): LogRecord {
+function toRecord({ labels: { values }, metadata, seconds, nanos, line }: LogEntry, observedTime: bigint): LogRecord {
   const { filename } = values;
   const attributes = {
     ...metadata,
@@ -63,10 +61,6 @@ function toRecord(
     "loki.attribute.labels": Object.keys(values).join(","),
     ...values,
   };
-  return {
-    timeUnixNano: seconds > 0 ? `${seconds}${`${nanos}`.padStart(9, "0")}` : `${nanos}`,
-    observedTimeUnixNano,
-    body: { stringValue: line },
-    attributes: Object.entries(attributes).map(([key, value]) => textAttribute(key, value)),
-  };
+  const time = nanosOfInstant({ seconds: Math.max(seconds, 0), nanos });
+  return { ...emptyLogRecord, time, observedTime, body: line, attributes: Attributes.of(attributes) };
 }

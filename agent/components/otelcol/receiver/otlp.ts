@@ -1,18 +1,53 @@
-import { signals } from "../../../../lib/wire/otlp/model.js";
+import { messageOf, UserError } from "../../../../lib/base/errors.js";
+import { signals, type Signal } from "../../../../lib/wire/otlp/model.js";
 import { grpcMethod } from "../../../../lib/wire/otlp/schema.js";
 import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
-import type { OtelOutput } from "../../../pipeline/otel.js";
+import { ProtoWriter } from "../../../../lib/wire/protobuf.js";
+import { HttpError, statusFor, type Handler, type Reply } from "../../../kit/listen/http-server.js";
+import { debugMetrics, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import type { ArgumentsOf } from "../../../schema/schema.js";
-import type { GrpcListener, GrpcSettings, UnaryHandler } from "../../../kit/listen/grpc-listener.js";
-import { HttpListener } from "../../../kit/listen/http-listener.js";
-import { HttpError } from "../../../kit/listen/http-server.js";
-import { serverTls, TLS_REFRESH_MILLIS } from "../../../kit/listen/server-tls.js";
-import { signalCounter } from "../../../kit/otel/signal-counter.js";
-import { args, type grpcArgs } from "./otlp-args.js";
-import { otlpRoutes, type Accept } from "./otlp-http.js";
+import { body, optionalBlock, withDefault } from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { endpointField, grpcFields, httpFields } from "./server-args.js";
+import { mediaTypeOf, Servers, type Decode, type Protocols, type TakeBody } from "./servers.js";
 
-type GrpcArgs = ArgumentsOf<typeof grpcArgs>;
+const JSON_TYPE = "application/json";
+const PROTOBUF_TYPE = "application/x-protobuf";
+const grpcCodes: Record<number, number> = { 401: 16, 404: 12, 413: 8, 500: 2, 503: 14 };
+const INVALID_ARGUMENT = 3;
+
+const httpArgs = body({
+  endpoint: endpointField(4318),
+  ...httpFields,
+  logs_url_path: withDefault(t.string, "/v1/logs", "Path for logs."),
+  metrics_url_path: withDefault(t.string, "/v1/metrics", "Path for metrics."),
+  traces_url_path: withDefault(t.string, "/v1/traces", "Path for traces."),
+});
+
+const args = body(
+  {
+    grpc: optionalBlock(body({ endpoint: endpointField(4317), ...grpcFields }), "Serve OTLP over gRPC."),
+    http: optionalBlock(httpArgs, "Serve OTLP over HTTP, in protobuf and JSON."),
+    output: outputBlock,
+    ...debugMetrics,
+  },
+  ({ grpc, http, output }): Protocols => {
+    if (!grpc && !http) throw new UserError("needs a grpc block or an http block");
+    const methods = signals.map((signal): [string, Decode] => [
+      grpcMethod(signal),
+      (bytes) => Telemetry.fromProtobuf(signal, bytes),
+    ]);
+    const pathOf = (signal: Signal): string => http![`${signal}_url_path`].replace(/^\/?/, "/");
+    return {
+      output,
+      grpc: grpc && { ...grpc, methods: Object.fromEntries(methods) },
+      http: http && {
+        ...http,
+        posts: (take) => Object.fromEntries(signals.map((signal) => [pathOf(signal), post(signal, take)])),
+      },
+    };
+  },
+);
 
 export default defineComponent({
   name: "otelcol.receiver.otlp",
@@ -39,80 +74,35 @@ export default defineComponent({
     }
   `,
   args,
-  create({ metrics }) {
-    const accepted = signalCounter(metrics, "otelcol_receiver_accepted", "that were accepted", ["transport"]);
-    const refused = signalCounter(metrics, "otelcol_receiver_refused", "that the pipeline refused", ["transport"]);
-    const httpListener = new HttpListener();
-    let grpcListener: GrpcListener | undefined;
-    // A request that is being read during a reload goes where the new config says.
-    let output: OtelOutput;
-
-    const acceptor =
-      (transport: string, { auth, include_metadata }: Pick<GrpcArgs, "auth" | "include_metadata">): Accept =>
-      async (signal, headers, read) => {
-        if (auth && !(await auth.admits(headers))) throw new HttpError(401, "the credentials are missing or wrong");
-        const data = await read();
-        if (!output.takes(signal)) throw new HttpError(404, `this receiver has no output for ${signal}`);
-        try {
-          await output.receive({ data, metadata: include_metadata ? headers : undefined, whenFull: "refuse" });
-        } catch (error) {
-          refused.add(signal, data.count, { transport });
-          throw error;
-        }
-        accepted.add(signal, data.count, { transport });
-      };
-
-    const listen = async ({ http, grpc }: ArgumentsOf<typeof args>): Promise<void> => {
-      if (!grpc) await grpcListener?.close();
-      if (!http) await httpListener.close();
-      else {
-        const settings = {
-          tls: http.tls && serverTls(http.tls),
-          idleMillis: http.idle_timeout,
-          readMillis: http.read_timeout,
-        };
-        await httpListener.open(http.endpoint, otlpRoutes(http, acceptor("http", http)), settings);
-      }
-      if (!grpc) return;
-      grpcListener ??= new (await import("../../../kit/listen/grpc-listener.js")).GrpcListener();
-      await grpcListener.open(grpc.endpoint, grpcHandlers(acceptor("grpc", grpc)), grpcSettings(grpc));
-    };
-
-    return {
-      async apply(given, lifetime) {
-        output = given.output;
-        await listen(given);
-        if (given.http?.tls ?? given.grpc?.tls) await lifetime.every(TLS_REFRESH_MILLIS, () => listen(given));
-      },
-      async stop() {
-        await Promise.all([httpListener.close(), grpcListener?.close()]);
-      },
-    };
-  },
+  create: ({ metrics }) => new Servers(metrics),
 });
 
-function grpcHandlers(accept: Accept): Record<string, UnaryHandler> {
-  return Object.fromEntries(
-    signals.map((signal): [string, UnaryHandler] => [
-      grpcMethod(signal),
-      (request, metadata) => accept(signal, metadata, () => Telemetry.fromProtobuf(signal, request)),
-    ]),
-  );
+function post(signal: Signal, take: TakeBody): Handler {
+  return async (request, response) => {
+    const type = mediaTypeOf(request);
+    const isJson = type === JSON_TYPE;
+    const headers = { "content-type": isJson ? JSON_TYPE : PROTOBUF_TYPE };
+    try {
+      if (!isJson && type !== PROTOBUF_TYPE)
+        throw new HttpError(415, `Content-Type must be ${PROTOBUF_TYPE} or ${JSON_TYPE}`);
+      await take(request, response, (bytes) =>
+        isJson ? Telemetry.fromLargeJson(signal, bytes) : Telemetry.fromProtobuf(signal, bytes),
+      );
+      return { status: 200, headers, body: isJson ? "{}" : "" };
+    } catch (error) {
+      return { ...failure(error, isJson), headers };
+    }
+  };
 }
 
-function grpcSettings({ tls, max_recv_msg_size, max_concurrent_streams, keepalive }: GrpcArgs): GrpcSettings {
-  const { server_parameters: limits } = keepalive;
-  const options = {
-    "grpc.max_receive_message_length": max_recv_msg_size,
-    "grpc.max_concurrent_streams": max_concurrent_streams,
-    "grpc.max_connection_idle_ms": limits.max_connection_idle,
-    "grpc.max_connection_age_ms": limits.max_connection_age,
-    "grpc.max_connection_age_grace_ms": limits.max_connection_age_grace,
-    "grpc.keepalive_time_ms": limits.time,
-    "grpc.keepalive_timeout_ms": limits.timeout,
-  };
-  return {
-    tls: tls && serverTls(tls),
-    options: Object.fromEntries(Object.entries(options).filter(([, value]) => value > 0)),
-  };
+/** The protocol wants a `google.rpc.Status`, encoded as the request was. */
+function failure(error: unknown, isJson: boolean): Reply {
+  const status = statusFor(error);
+  const code = grpcCodes[status] ?? INVALID_ARGUMENT;
+  const message = messageOf(error);
+  if (isJson) return { status, body: JSON.stringify({ code, message }) };
+  const writer = new ProtoWriter();
+  writer.varint(1, code);
+  writer.string(2, message);
+  return { status, body: writer.take() };
 }

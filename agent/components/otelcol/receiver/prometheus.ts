@@ -1,15 +1,21 @@
-import type { DataPoint, Metric } from "../../../../lib/wire/otlp/model.js";
+import { Attributes } from "../../../../lib/wire/otlp/attributes.js";
+import {
+  CUMULATIVE,
+  emptyMetric,
+  emptyPoint,
+  NO_RECORDED_VALUE,
+  type DataPoint,
+  type Metric,
+} from "../../../../lib/wire/otlp/model.js";
 import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
-import { textAttribute } from "../../../../lib/wire/otlp/values.js";
+import { groupOf } from "../../../../lib/wire/otlp/traverse.js";
+import { nanosOfMillis } from "../../../../lib/wire/otlp/values.js";
 import { BYTES, ProtoReader, tag } from "../../../../lib/wire/protobuf.js";
 import { readSamples } from "../../../../lib/wire/remote-write.js";
 import { metricsReceiver, metricsReceiverExport } from "../../../pipeline/metrics.js";
 import { debugMetrics, outputBlock, type OtelOutput } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { body } from "../../../schema/schema.js";
-
-const CUMULATIVE = 2;
-const NO_RECORDED_VALUE = 1;
 
 export default defineComponent({
   name: "otelcol.receiver.prometheus",
@@ -73,9 +79,10 @@ function toTelemetry(request: Buffer): Telemetry {
     if (!targets.has(key)) targets.set(key, { job, instance, points: new Map() });
     const { points } = targets.get(key)!;
     const point = {
-      timeUnixNano: `${Math.max(timestamp, 0)}000000`,
-      attributes: Object.entries(rest).map((pair) => textAttribute(...pair)),
-      ...(stale ? { flags: NO_RECORDED_VALUE } : { asDouble: value }),
+      ...emptyPoint,
+      time: nanosOfMillis(timestamp),
+      attributes: Attributes.of(rest),
+      ...(stale ? { flags: NO_RECORDED_VALUE } : { value }),
     };
     const earlier = points.get(name);
     if (earlier) earlier.push(point);
@@ -84,11 +91,10 @@ function toTelemetry(request: Buffer): Telemetry {
   const resources = [...targets.values()].map(({ job, instance, points }) => {
     const items = Array.from(points, ([name, dataPoints]): Metric =>
       name.endsWith("_total")
-        ? { name, sum: { dataPoints, isMonotonic: true, aggregationTemporality: CUMULATIVE } }
-        : { name, gauge: { dataPoints } },
+        ? { ...emptyMetric, name, kind: "sum", points: dataPoints, isMonotonic: true, temporality: CUMULATIVE }
+        : { ...emptyMetric, name, kind: "gauge", points: dataPoints },
     );
-    const attributes = [textAttribute("service.name", job), textAttribute("service.instance.id", instance)];
-    return { resource: { attributes }, scopes: [{ items }] };
+    return groupOf(items, Attributes.of({ "service.name": job, "service.instance.id": instance }));
   });
-  return Telemetry.of("metrics", { resources });
+  return Telemetry.of("metrics", resources);
 }

@@ -1,7 +1,8 @@
 import { release } from "node:os";
 import { metricName } from "../../../../agent/components/otelcol/exporter/prometheus-names.js";
-import { hintedEntry } from "../../../../agent/components/otelcol/exporter/loki-hinted.js";
+import { hintedMapper } from "../../../../agent/components/otelcol/exporter/loki-hinted.js";
 import { SeriesTimes } from "../../../../agent/components/otelcol/exporter/series-times.js";
+import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
 import { lokiWrite, remoteWrite } from "../../../support/agent.js";
 import { attributes, logsOf, otlpSink, spansOf, startOtlpAgent } from "../../../support/otlp.js";
 import { logSink, metricSink } from "../../../support/servers.js";
@@ -98,7 +99,7 @@ describe("otelcol.exporter.prometheus", () => {
 
   test.each([
     [{ name: "job:sales", unit: "By/s/m" }, true, "job_sales_bytes_per_s_m"],
-    [{ name: "total.sold", unit: "{item}", sum: { isMonotonic: true } }, true, "sold_total"],
+    [{ name: "total.sold", unit: "{item}", kind: "sum", isMonotonic: true }, true, "sold_total"],
     [{ name: ".job:sales..net." }, false, "job:sales_net"],
   ])("%j, with suffixes %s, is named %s", (metric, addSuffixes, name) => {
     expect(metricName(metric, addSuffixes)).toBe(name);
@@ -135,7 +136,9 @@ describe("otelcol.exporter.loki", () => {
       "severity=WARN a=b",
     ],
   ])("%s", (_, record, resource, line) => {
-    expect(hintedEntry({ attributes: [], ...record }, { attributes: attributes(resource) }).line).toBe(line);
+    const [group] = Telemetry.fromJson("logs", Buffer.from(JSON.stringify(logsOf([record], resource)))).request;
+    const [{ scope, items }] = group.scopes;
+    expect(hintedMapper(group.resource, scope)(items[0]).line).toBe(line);
   });
 
   test("traces that only it would get are refused, and those that another takes are not", async () => {

@@ -2,9 +2,10 @@
 // summarises each trace as its spans arrive. A second follows `decision_wait` later and forwards the sampled spans.
 import { join } from "node:path";
 import { UserError } from "../../../../../lib/base/errors.js";
-import { itemsOf, mapItems, type Span } from "../../../../../lib/wire/otlp/model.js";
+import type { Span } from "../../../../../lib/wire/otlp/model.js";
 import { Telemetry } from "../../../../../lib/wire/otlp/telemetry.js";
-import { hexOf, millisOf } from "../../../../../lib/wire/otlp/values.js";
+import { itemsOf, mapItems } from "../../../../../lib/wire/otlp/traverse.js";
+import { millisOf } from "../../../../../lib/wire/otlp/values.js";
 import { settlesWithin } from "../../../../../lib/base/wait.js";
 import { debugMetrics, inputExport, otelConsumer, outputBlock } from "../../../../pipeline/otel.js";
 import { DiskStore } from "../../../../queue/disk-store.js";
@@ -52,7 +53,7 @@ const DECIDING = "deciding";
 const MAX_RECORDS_AT_ONCE = 100;
 
 function encodedSize(span: Span): number {
-  return Telemetry.of("traces", { resources: [{ scopes: [{ items: [span] }] }] }).bytes.length;
+  return Telemetry.ofItems("traces", [span]).bytes.length;
 }
 
 class Sampler {
@@ -64,10 +65,10 @@ class Sampler {
     private readonly onDecision: (kept: boolean) => void,
   ) {}
 
-  summarise({ payload }: QueueRecord): void {
+  summarise({ payload, items }: QueueRecord): void {
     const tests = this.settings.policy.flatMap((each) => each.tests);
-    for (const [span, resource] of itemsOf(Telemetry.fromProtobuf("traces", payload).request)) {
-      const id = hexOf(span.traceId);
+    for (const [span, resource] of itemsOf(Telemetry.ofValid("traces", payload, items).request)) {
+      const id = span.traceId;
       if (this.decisions.has(id)) continue;
       const trace = this.undecided.get(id) ?? {
         id,
@@ -80,19 +81,19 @@ class Sampler {
       this.undecided.set(id, trace);
       trace.spans++;
       if (this.settings.maximum_trace_size_bytes > 0) trace.bytes += encodedSize(span);
-      trace.startMillis = Math.min(trace.startMillis, millisOf(span.startTimeUnixNano));
-      trace.endMillis = Math.max(trace.endMillis, millisOf(span.endTimeUnixNano));
+      trace.startMillis = Math.min(trace.startMillis, millisOf(span.startTime));
+      trace.endMillis = Math.max(trace.endMillis, millisOf(span.endTime));
       for (const test of tests) if (!trace.passed.includes(test) && test(span, resource)) trace.passed.push(test);
     }
   }
 
   sample(record: QueueRecord): Telemetry {
     const { decisions, undecided, settings } = this;
-    const { request } = Telemetry.fromProtobuf("traces", record.payload);
+    const { request } = Telemetry.ofValid("traces", record.payload, record.items);
     // A span can arrive after its trace's decision was evicted. It is then evaluated with the spans of its record.
     const isKnown = (id: string): boolean => decisions.has(id) || undecided.has(id);
-    if (![...itemsOf(request)].every(([span]) => isKnown(hexOf(span.traceId)))) this.summarise(record);
-    const kept = mapItems(request, (span) => (this.#isKept(hexOf(span.traceId)) ? span : undefined));
+    if (![...itemsOf(request)].every(([span]) => isKnown(span.traceId))) this.summarise(record);
+    const kept = mapItems(request, (span) => (this.#isKept(span.traceId) ? span : undefined));
     for (const id of decisions.keys()) {
       if (decisions.size <= settings.num_traces) break;
       decisions.delete(id);

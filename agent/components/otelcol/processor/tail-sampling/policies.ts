@@ -1,7 +1,7 @@
 import { UserError } from "../../../../../lib/base/errors.js";
 import { Pattern } from "../../../../../lib/labels/pattern.js";
-import type { AnyValue, Attributed, Span } from "../../../../../lib/wire/otlp/model.js";
-import { attribute } from "../../../../../lib/wire/otlp/values.js";
+import type { Value } from "../../../../../lib/wire/otlp/attributes.js";
+import { statusCodes, type Resource, type Span } from "../../../../../lib/wire/otlp/model.js";
 import {
   blocks,
   body,
@@ -17,7 +17,7 @@ import {
 } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
 
-export type SpanTest = (span: Span, resource: Attributed | undefined) => boolean;
+export type SpanTest = (span: Span, resource: Resource) => boolean;
 
 /** The part of a trace that is kept in memory. */
 export interface TraceSummary {
@@ -62,10 +62,10 @@ const attributeFields = {
 
 function byAttribute(
   { key, invert_match }: { key: string; invert_match: boolean },
-  matches: (value: AnyValue) => boolean,
+  matches: (value: Value) => boolean,
 ): Policy {
   return anySpan(
-    (span, resource) => [span, resource].some((owner) => matches(attribute(owner, key) ?? {})),
+    (span, resource) => [span, resource].some((owner) => matches(owner.attributes.get(key))),
     invert_match,
   );
 }
@@ -78,12 +78,10 @@ function hashShare(salt: string, traceId: string): number {
   return Number(hash) / 2 ** 64;
 }
 
-const statusCodes = ["UNSET", "OK", "ERROR"] as const;
-
 const simple: Record<string, Body<Policy>> = {
   status_code: body(
     { status_codes: required(t.list(t.oneOf(...statusCodes)), "Keep a trace if any span has one of these statuses.") },
-    ({ status_codes }) => anySpan(({ status }) => status_codes.includes(statusCodes[status?.code ?? 0]!)),
+    ({ status_codes }) => anySpan(({ statusCode }) => status_codes.includes(statusCodes[statusCode]!)),
   ),
   latency: body(
     {
@@ -118,8 +116,7 @@ const simple: Record<string, Body<Policy>> = {
       const patterns = args.enabled_regex_matching ? args.values.map((source) => new Pattern(source)) : undefined;
       return byAttribute(
         args,
-        ({ stringValue: text }) =>
-          text !== undefined && (patterns?.some((each) => each.test(text)) ?? args.values.includes(text)),
+        (text) => typeof text === "string" && (patterns?.some((each) => each.test(text)) ?? args.values.includes(text)),
       );
     },
   ),
@@ -130,10 +127,10 @@ const simple: Record<string, Body<Policy>> = {
       max_value: required(t.number, "Greatest value."),
     },
     (args) =>
-      byAttribute(args, ({ intValue }) => Number(intValue) >= args.min_value && Number(intValue) <= args.max_value),
+      byAttribute(args, (value) => typeof value === "bigint" && value >= args.min_value && value <= args.max_value),
   ),
   boolean_attribute: body({ ...attributeFields, value: required(t.bool, "Value that it must have.") }, (args) =>
-    byAttribute(args, ({ boolValue }) => boolValue === args.value),
+    byAttribute(args, (value) => value === args.value),
   ),
   trace_state: body(
     {
@@ -142,7 +139,7 @@ const simple: Record<string, Body<Policy>> = {
     },
     ({ key, values }) => {
       const members = new Set(values.map((value) => `${key}=${value}`));
-      return anySpan(({ traceState = "" }) => traceState.split(",").some((member) => members.has(member.trim())));
+      return anySpan(({ traceState }) => traceState.split(",").some((member) => members.has(member.trim())));
     },
   ),
 };

@@ -1,6 +1,14 @@
-import { UserError } from "../../../../lib/base/errors.js";
-import { debugMetrics, outputBlock } from "../../../pipeline/otel.js";
-import { body, defaultBlock, ignored, optional, optionalBlock, refused, withDefault } from "../../../schema/schema.js";
+import {
+  body,
+  defaultBlock,
+  ignored,
+  optional,
+  optionalBlock,
+  refused,
+  withDefault,
+  type Decoded,
+  type Field,
+} from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
 import { listenAddress } from "../../../kit/listen/server-tls.js";
 import { authArgument } from "../auth/handler.js";
@@ -18,8 +26,11 @@ const limit = t.refine(t.string, "duration", 'a duration or "infinity"', (text) 
   text === "infinity" ? 0 : t.duration.decode(text),
 );
 
-export const grpcArgs = body({
-  endpoint: withDefault(listenAddress, "0.0.0.0:4317", "Address to listen on."),
+export function endpointField(port: number): Field<string> {
+  return withDefault(listenAddress, `0.0.0.0:${port}`, "Address to listen on.");
+}
+
+export const grpcFields = {
   ...serverFields,
   max_recv_msg_size: withDefault(t.size, "4MiB", "Largest request, both before and after decompression."),
   max_concurrent_streams: withDefault(t.uint, 100, "Most calls at once on one connection."),
@@ -42,15 +53,11 @@ export const grpcArgs = body({
     }),
     "Keeping connections alive.",
   ),
-});
+};
 
-export const httpArgs = body({
-  endpoint: withDefault(listenAddress, "0.0.0.0:4318", "Address to listen on."),
+export const httpFields = {
   ...serverFields,
   max_request_body_size: withDefault(t.size, "20MiB", "Largest body, both before and after decompression."),
-  logs_url_path: withDefault(t.string, "/v1/logs", "Path for logs."),
-  metrics_url_path: withDefault(t.string, "/v1/metrics", "Path for metrics."),
-  traces_url_path: withDefault(t.string, "/v1/traces", "Path for traces."),
   idle_timeout: withDefault(t.duration, "1m", "Time after which an idle connection is closed."),
   read_timeout: withDefault(t.duration, "5m", "Time allowed for a request to arrive."),
   read_header_timeout: ignored("headers have a minute to arrive, or read_timeout if that is less"),
@@ -68,17 +75,7 @@ export const httpArgs = body({
     }),
     "Lets browsers send from other origins.",
   ),
-});
+};
 
-export const args = body(
-  {
-    grpc: optionalBlock(grpcArgs, "Serve OTLP over gRPC."),
-    http: optionalBlock(httpArgs, "Serve OTLP over HTTP, in protobuf and JSON."),
-    output: outputBlock,
-    ...debugMetrics,
-  },
-  (decoded) => {
-    if (!decoded.grpc && !decoded.http) throw new UserError("needs a grpc block or an http block");
-    return decoded;
-  },
-);
+export type GrpcArgs = Decoded<typeof grpcFields> & { endpoint: string };
+export type HttpArgs = Decoded<typeof httpFields> & { endpoint: string };

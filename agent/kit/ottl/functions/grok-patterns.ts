@@ -1,0 +1,81 @@
+// The general patterns of grok. Those of single products, such as AWS or Java, are left to `pattern_definitions`.
+const { raw } = String;
+
+const octet = raw`(?:25[0-5]|2[0-4]\d|[01]?\d?\d)`;
+const hextet = "[0-9A-Fa-f]{1,4}";
+const label = "[0-9A-Za-z][0-9A-Za-z-]{0,62}";
+const urlText = raw`A-Za-z0-9$.+!*'(){},~:;=@#%&_\-`;
+const abbreviated = (names: string): string => names.replace(/(\w{3})(\w*)/g, "$1(?:$2)?").replaceAll(" ", "|");
+
+export const grokPatterns: Readonly<Record<string, string>> = {
+  WORD: raw`\b\w+\b`,
+  NOTSPACE: raw`\S+`,
+  SPACE: raw`\s*`,
+  DATA: ".*?",
+  GREEDYDATA: ".*",
+  BOOL: "true|false",
+  INT: raw`[+-]?\d+`,
+  POSINT: raw`\b[1-9]\d*\b`,
+  NONNEGINT: raw`\b\d+\b`,
+  BASE10NUM: raw`[+-]?(?:\d+(?:\.\d+)?|\.\d+)`,
+  NUMBER: "%{BASE10NUM}",
+  BASE16NUM: "[+-]?(?:0x)?[0-9A-Fa-f]+",
+  BASE16FLOAT: raw`[+-]?(?:0x)?[0-9A-Fa-f]+(?:\.[0-9A-Fa-f]+)?`,
+  QUOTEDSTRING: raw`"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'`,
+  QS: "%{QUOTEDSTRING}",
+  UUID: "[0-9A-Fa-f]{8}(?:-[0-9A-Fa-f]{4}){3}-[0-9A-Fa-f]{12}",
+  URN: raw`urn:[0-9A-Za-z][0-9A-Za-z-]{0,31}:[\w()+,.:=@;$!*'/?#%-]+`,
+  USERNAME: raw`[\w.-]+`,
+  USER: "%{USERNAME}",
+  EMAILLOCALPART: raw`[a-zA-Z][\w.+=:-]*`,
+  EMAILADDRESS: "%{EMAILLOCALPART}@%{HOSTNAME}",
+  LOGLEVEL:
+    "(?i:alert|trace|debug|notice|info(?:rmation)?|warn(?:ing)?|err(?:or)?|crit(?:ical)?|fatal|severe|emerg(?:ency)?)",
+
+  IPV4: raw`(?:${octet}\.){3}${octet}`,
+  IPV6: `(?:${hextet}:){6}(?:%{IPV4}|${hextet}:${hextet})|(?:${hextet}(?::${hextet}){0,6})?::(?:(?:${hextet}:){0,6}(?:%{IPV4}|${hextet}))?`,
+  IP: "%{IPV6}|%{IPV4}",
+  HOSTNAME: raw`\b${label}(?:\.${label})*\.?`,
+  IPORHOST: "%{IP}|%{HOSTNAME}",
+  HOSTPORT: "%{IPORHOST}:%{POSINT}",
+  CISCOMAC: raw`[0-9A-Fa-f]{4}(?:\.[0-9A-Fa-f]{4}){2}`,
+  WINDOWSMAC: "[0-9A-Fa-f]{2}(?:-[0-9A-Fa-f]{2}){5}",
+  COMMONMAC: "[0-9A-Fa-f]{2}(?::[0-9A-Fa-f]{2}){5}",
+  MAC: "%{CISCOMAC}|%{WINDOWSMAC}|%{COMMONMAC}",
+
+  UNIXPATH: raw`(?:/[\w%!$@:.,+~-]*)+`,
+  WINPATH: raw`(?:[A-Za-z]:|\\)(?:\\[^\\?*]*)+`,
+  PATH: "%{UNIXPATH}|%{WINPATH}",
+  TTY: raw`/dev/(?:pts|tty[pq]?)\w*/?\d+`,
+  URIPROTO: "[A-Za-z][A-Za-z0-9+.-]+",
+  URIHOST: "%{IPORHOST}(?::%{POSINT})?",
+  URIPATH: `(?:/[${urlText}]*)+`,
+  URIQUERY: raw`[${urlText}|/?\[\]<>]*`,
+  URIPARAM: raw`\?%{URIQUERY}`,
+  URIPATHPARAM: "%{URIPATH}%{URIPARAM}?",
+  URI: "%{URIPROTO}://(?:%{USER}(?::[^@]*)?@)?%{URIHOST}?%{URIPATHPARAM}?",
+
+  YEAR: raw`(?:\d\d){1,2}`,
+  MONTH: raw`\b(?:${abbreviated("January February March April May June July August September October November December")})\b`,
+  MONTHNUM: "1[0-2]|0?[1-9]",
+  MONTHDAY: raw`3[01]|[12]\d|0?[1-9]`,
+  DAY: abbreviated("Monday Tuesday Wednesday Thursday Friday Saturday Sunday"),
+  HOUR: raw`2[0-3]|[01]?\d`,
+  MINUTE: raw`[0-5]\d`,
+  SECOND: raw`(?:60|[0-5]?\d)(?:[:.,]\d+)?`,
+  TIME: "%{HOUR}:%{MINUTE}(?::%{SECOND})?",
+  TZ: "[PMCE][SD]T|UTC",
+  DATE_US: "%{MONTHNUM}[/-]%{MONTHDAY}[/-]%{YEAR}",
+  DATE_EU: "%{MONTHDAY}[./-]%{MONTHNUM}[./-]%{YEAR}",
+  DATE: "%{DATE_US}|%{DATE_EU}",
+  DATESTAMP: "%{DATE}[- ]%{TIME}",
+  ISO8601_TIMEZONE: "Z|[+-]%{HOUR}:?%{MINUTE}",
+  TIMESTAMP_ISO8601: "%{YEAR}-%{MONTHNUM}-%{MONTHDAY}[T ]%{HOUR}:?%{MINUTE}(?::?%{SECOND})?%{ISO8601_TIMEZONE}?",
+  DATESTAMP_RFC822: "%{DAY} %{MONTH} %{MONTHDAY} %{YEAR} %{TIME} %{TZ}",
+  DATESTAMP_RFC2822: "%{DAY}, %{MONTHDAY} %{MONTH} %{YEAR} %{TIME} %{ISO8601_TIMEZONE}",
+  DATESTAMP_OTHER: "%{DAY} %{MONTH} %{MONTHDAY} %{TIME} %{TZ} %{YEAR}",
+  HTTPDATE: "%{MONTHDAY}/%{MONTH}/%{YEAR}:%{TIME} %{INT}",
+  SYSLOGTIMESTAMP: "%{MONTH} +%{MONTHDAY} %{TIME}",
+  SYSLOGHOST: "%{IPORHOST}",
+  PROG: raw`[!-Z\\^-~]+`,
+};
