@@ -37,6 +37,7 @@ const evidence = {
   "otelcol.exporter.otlp": { mock: "the agent's own receiver" },
   "otelcol.exporter.otlphttp": { peer: "Loki*", mock: "an OTLP server" },
   "otelcol.exporter.prometheus": { peer: "Prometheus" },
+  "otelcol.processor.k8sattributes": { peer: "kube-apiserver" },
   "otelcol.receiver.jaeger": {
     peer: "OpenTelemetry's Jaeger exporter and jaeger-client, over Thrift",
     mock: "a gRPC client",
@@ -60,10 +61,13 @@ const evidence = {
 
 const selfContained = `discovery.file discovery.relabel foreach import.file import.string livedebugging
   local.file local.file_match logging loki.echo loki.relabel loki.secretfilter loki.source.stdin
-  otelcol.connector.host_info otelcol.connector.spanlogs otelcol.processor.attributes otelcol.processor.batch
-  otelcol.processor.filter otelcol.processor.memory_limiter otelcol.processor.probabilistic_sampler
-  otelcol.processor.resourcedetection otelcol.processor.tail_sampling otelcol.processor.transform
-  otelcol.receiver.loki otelcol.receiver.prometheus prometheus.exporter.self prometheus.relabel tracing`.split(/\s+/);
+  otelcol.connector.host_info otelcol.connector.servicegraph otelcol.connector.spanlogs
+  otelcol.connector.spanmetrics otelcol.exporter.debug otelcol.processor.attributes otelcol.processor.batch
+  otelcol.processor.cumulativetodelta otelcol.processor.deltatocumulative otelcol.processor.filter
+  otelcol.processor.groupbyattrs otelcol.processor.interval otelcol.processor.memory_limiter
+  otelcol.processor.probabilistic_sampler otelcol.processor.resourcedetection otelcol.processor.tail_sampling
+  otelcol.processor.transform otelcol.receiver.loki otelcol.receiver.prometheus prometheus.exporter.self
+  prometheus.relabel tracing`.split(/\s+/);
 
 /** Where we differ from Alloy on purpose: the place, our result, Alloy's, and the way to get Alloy's if there is one. */
 const differences = [

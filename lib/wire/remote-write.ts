@@ -56,7 +56,7 @@ export function readSamples(request: Buffer): Sample[] {
   return samples;
 }
 
-function readSample(labels: Labels, fields: ProtoReader): Sample {
+export function readSample(labels: Labels, fields: ProtoReader): Sample {
   const sample = { labels, value: 0, timestamp: 0, stale: false };
   while (fields.next()) {
     if (fields.tag === tag(2, VARINT)) sample.timestamp = fields.value;
@@ -74,7 +74,16 @@ export interface Metadata {
   unit?: string;
 }
 
-const metricTypes = ["unknown", "counter", "gauge", "histogram", "gaugehistogram", "summary", "info", "stateset"];
+export const metricTypes = [
+  "unknown",
+  "counter",
+  "gauge",
+  "histogram",
+  "gaugehistogram",
+  "summary",
+  "info",
+  "stateset",
+];
 
 export function writeMetadata(
   writer: ProtoWriter,

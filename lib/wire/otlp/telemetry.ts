@@ -22,10 +22,11 @@ export class Telemetry<S extends Signal = Signal> {
     readonly signal: S,
     /** How many log records, spans or metric points it holds. */
     readonly count: number,
-    /** How many protobuf messages it holds, if it has come from outside. */
+    /** @internal How many protobuf messages it holds, if it has come from outside. */
     readonly messages = 0,
   ) {}
 
+  /** @internal */
   static of<S extends Signal>(signal: S, request: OtlpRequest<Items[S]>): Telemetry<S> {
     let count = 0;
     for (const { scopes } of request) {
@@ -39,16 +40,17 @@ export class Telemetry<S extends Signal = Signal> {
     return telemetry;
   }
 
-  /** For items that have no resource and no scope. */
+  /** @internal For items that have no resource and no scope. */
   static ofItems<S extends Signal>(signal: S, items: readonly Items[S][]): Telemetry<S> {
     return Telemetry.of(signal, [groupOf(items)]);
   }
 
+  /** @internal */
   static ofLeaves<S extends Signal>(signal: S, leaves: readonly Leaf[]): Telemetry<S> {
     return Telemetry.ofValid(signal, joinLeaves(leaves), leaves.length);
   }
 
-  /** For bytes that are known to be valid, such as those of a queue's record. */
+  /** @internal For bytes that are known to be valid, such as those of a queue's record. */
   static ofValid<S extends Signal>(signal: S, bytes: Buffer, count: number): Telemetry<S> {
     const telemetry = new Telemetry(signal, count);
     telemetry.#bytes = bytes;
@@ -68,11 +70,12 @@ export class Telemetry<S extends Signal = Signal> {
     return Telemetry.fromProtobuf(signal, jsonToProtobuf(signal, parseJsonBody(body)));
   }
 
-  /** As `fromJson`, but it lets other work run between the parts of a large body. */
+  /** @internal As `fromJson`, but it lets other work run between the parts of a large body. */
   static async fromLargeJson<S extends Signal>(signal: S, body: Buffer): Promise<Telemetry<S>> {
     return Telemetry.fromProtobuf(signal, await slicedJsonToProtobuf(signal, await SlicedJson.parse(body)));
   }
 
+  /** @internal */
   is<Other extends Signal>(signal: Other): this is Telemetry<Other> {
     return Object.is(this.signal, signal);
   }
@@ -82,6 +85,7 @@ export class Telemetry<S extends Signal = Signal> {
     return this.#bytes;
   }
 
+  /** @internal */
   get request(): OtlpRequest<Items[S]> {
     this.#request ??= readRequest(this.signal, this.#bytes!);
     return this.#request;
@@ -91,7 +95,7 @@ export class Telemetry<S extends Signal = Signal> {
     return protobufToJson(this.signal, this.bytes);
   }
 
-  /** Its size once each item has its own copy of its resource and scope, as Loki and most other stores give it. */
+  /** @internal Its size once each item has its own copy of its resource and scope, as Loki and most other stores give it. */
   get expandedSize(): number {
     this.#expandedSize ??=
       this.signal === "metrics"
@@ -100,17 +104,18 @@ export class Telemetry<S extends Signal = Signal> {
     return this.#expandedSize;
   }
 
-  /** Returns what `change` makes of the request. If that is the request itself, its bytes are kept. */
+  /** @internal Returns what `change` makes of the request. If that is the request itself, its bytes are kept. */
   edit(change: (request: OtlpRequest<Items[S]>) => OtlpRequest<Items[S]>): Telemetry<S> {
     const changed = change(this.request);
     return changed === this.request ? this : Telemetry.of(this.signal, changed);
   }
 
+  /** @internal */
   leaves(): Generator<Leaf> {
     return leavesOf(this.signal, this.bytes);
   }
 
-  /** Yields parts of at most `maxItems` log records, spans or points, and of at most `maxSize` by `sizeOf`. */
+  /** @internal Yields parts of at most `maxItems` log records, spans or points, and of at most `maxSize` by `sizeOf`. */
   *slices(maxItems: number, maxSize = Infinity, sizeOf = expandedSizeOf): Generator<Telemetry<S>> {
     let leaves: Leaf[] = [];
     let size = 0;
@@ -127,7 +132,7 @@ export class Telemetry<S extends Signal = Signal> {
     if (leaves.length > 0) yield Telemetry.ofLeaves(this.signal, leaves);
   }
 
-  /** Splits the request into parts of at most `maxItems` log records, spans or points. */
+  /** @internal Splits the request into parts of at most `maxItems` log records, spans or points. */
   split(maxItems: number): Telemetry<S>[] {
     return this.count <= maxItems ? [this] : [...this.slices(maxItems)];
   }
