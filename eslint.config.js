@@ -29,6 +29,20 @@ const plainCode = {
   ],
 };
 
+const message = "A hung mount would stall the agent. Use lib/base/user-files.ts or lib/base/storage.ts.";
+const noBlockingFileCalls = {
+  "no-restricted-imports": [
+    "error",
+    {
+      patterns: [
+        { regex: "^node:fs$", importNamePattern: "Sync$", message },
+        { regex: "/base/files\\.js$", message },
+        { regex: "/base/(text|yaml)\\.js$", importNamePattern: "^(read|write).*File$", message },
+      ],
+    },
+  ],
+};
+
 export default ts.config(
   { ignores: ["dist", "test/fixtures", "{charm,examples/*}/{parts,stage,prime}", "{parts,stage,prime}"] },
   js.configs.recommended,
@@ -47,6 +61,12 @@ export default ts.config(
       "@typescript-eslint/no-unused-vars": ["error", { ignoreRestSiblings: true, argsIgnorePattern: "^_" }],
       "@typescript-eslint/require-await": "off",
     },
+  },
+  {
+    files: ["agent/**/*.ts", "lib/{http,wire}/**/*.ts"],
+    // These read /proc and /etc, or run before any component has started.
+    ignores: ["agent/runtime/{process-metrics,storage-lock}.ts", "**/system-attributes.ts"],
+    rules: noBlockingFileCalls,
   },
   { rules: plainCode },
 );

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { Registry } from "prom-client";
-import { Serial } from "../lib/base/wait.js";
+import { Serial, unlessAborted } from "../lib/base/wait.js";
 import { loadConfig, type ConfigOptions, type ReadConfig } from "./graph/config.js";
 import { AgentMetrics } from "./runtime/agent-metrics.js";
 import type { AgentServices, ClusterOptions } from "./runtime/component.js";
@@ -29,6 +29,8 @@ export interface AgentOptions extends ConfigOptions {
   firstConfig?: ReadConfig;
   /** @internal The process is nothing but this agent, so its cost is reported as the agent's. */
   ownsProcess?: boolean;
+  /** @internal Makes `start` resolve at once with an agent that is not ready, for the caller to stop. */
+  interrupted?: AbortSignal;
   /** @internal */
   logLevel?: LogLevel;
   /** @internal */
@@ -83,7 +85,9 @@ export class Agent {
     try {
       await agent.#listen();
       await agent.#turns.run(() => agent.#run(graph));
+      await unlessAborted(agent.#settled(), options.interrupted);
     } catch (error) {
+      if (options.interrupted?.aborted) return agent;
       await agent.stop();
       throw error;
     }
@@ -98,8 +102,8 @@ export class Agent {
   }
 
   /** Reads the config again. If it is invalid this throws, and the old one keeps running. */
-  reload(): Promise<void> {
-    return this.#turns.run(async () => {
+  async reload(): Promise<void> {
+    await this.#turns.run(async () => {
       if (this.#stopped) return;
       try {
         const { storagePath } = this.services;
@@ -114,6 +118,7 @@ export class Agent {
         throw error;
       }
     });
+    await this.#settled();
   }
 
   /** Stops the sources, lets what they have read reach the queue, and saves the offsets. */
@@ -142,6 +147,15 @@ export class Agent {
     await this.#applyChanges();
     this.#metrics.loaded();
     this.reloadError = undefined;
+  }
+
+  /** Waits for slow components, and for those of the modules that they expand to. It keeps no reload or stop waiting. */
+  async #settled(): Promise<void> {
+    for (let graph; graph !== this.#graph;) {
+      graph = this.#graph;
+      await this.controller.settled();
+      await this.#turns.run(() => this.#applyChanges());
+    }
   }
 
   #load(graph: Graph): Promise<void> {

@@ -23,7 +23,8 @@ export const convert: Registrar = (program) => {
       await check({ configPath, format: flags.sourceFormat, conversion });
       const { convertFile } = await import("../agent/convert/index.js");
       const { print } = await import("../agent/syntax/print.js");
-      const text = print(convertFile(configPath, flags.sourceFormat, conversion).file.body);
+      const { file } = await convertFile(configPath, flags.sourceFormat, conversion);
+      const text = print(file.body);
       if (flags.output) writeTextFile(flags.output, text);
       else process.stdout.write(text);
     });

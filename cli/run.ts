@@ -5,10 +5,12 @@ import { Option } from "commander";
 import type { AgentOptions } from "../agent/agent.js";
 import { logLevels, type LogLevel } from "../agent/runtime/logger.js";
 import { UserError } from "../lib/base/errors.js";
-import { sleep } from "../lib/base/wait.js";
+import { holdsWithin, sleep } from "../lib/base/wait.js";
 import { configOptions, withConfigFlags, type ConfigFlags } from "./support/config-flags.js";
 import { interruption, type Registrar } from "./support/program.js";
 import { check } from "./validate.js";
+
+const LAST_FILE_CALLS_MILLIS = 2000;
 
 interface Flags extends ConfigFlags {
   "storage.path"?: string;
@@ -51,16 +53,29 @@ export const run: Registrar = (program) => {
       const stopping = interruption();
       const starting = Promise.all([import("../agent/agent.js"), agentOptions(path, flags)]).then(
         ([{ Agent }, options]) =>
-          Agent.start({ ...options, onInputEnd: flags.stdin ? () => stopping.abort() : undefined }),
+          Agent.start({
+            ...options,
+            interrupted: stopping.signal,
+            onInputEnd: flags.stdin ? () => stopping.abort() : undefined,
+          }),
       );
       // A failed reload is logged by the agent, which keeps running.
       process.on("SIGHUP", () => void starting.then((agent) => agent.reload()).catch(() => undefined));
       const agent = await starting;
       while (!stopping.signal.aborted) await sleep(Infinity, stopping.signal);
       await agent.stop();
-      process.stdout.write("", () => process.exit(0));
+      await exit();
     });
 };
+
+/** `process.exit` waits for Node's file threads, so with a call stuck on a hung mount only a signal ends the process. */
+async function exit(): Promise<void> {
+  await new Promise((flushed) => process.stdout.write("", flushed));
+  const isIdle = (): boolean => !process.getActiveResourcesInfo().some((name) => /^(?:FSReq|CloseReq)/.test(name));
+  if (await holdsWithin(LAST_FILE_CALLS_MILLIS, isIdle)) process.exit(0);
+  process.removeAllListeners("SIGTERM");
+  process.kill(process.pid, "SIGTERM");
+}
 
 async function agentOptions(path: string | undefined, flags: Flags): Promise<AgentOptions> {
   const config = configOptions(path, flags);

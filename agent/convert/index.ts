@@ -1,4 +1,4 @@
-import { readTextFile } from "../../lib/base/text.js";
+import { readUserText } from "../../lib/base/user-files.js";
 import type { ConfigFile } from "../syntax/ast.js";
 import type { Diagnostic } from "../syntax/diagnostic.js";
 import { Components, type ConversionOptions, type Converter, type ProcessSettings } from "./conversion.js";
@@ -17,8 +17,12 @@ export interface Converted {
   settings: ProcessSettings;
 }
 
-export function convertFile(path: string, format: YamlFormat, options: ConversionOptions = {}): Converted {
-  const source = { name: path, text: readTextFile(path) };
+export async function convertFile(
+  path: string,
+  format: YamlFormat,
+  options: ConversionOptions = {},
+): Promise<Converted> {
+  const source = { name: path, text: await readUserText(path) };
   const expanded = options.expandEnv ? expandEnvironment(source) : undefined;
   const shown = expanded?.masked ?? source.text;
   const unfilled = [...(expanded?.unset ?? []), ...findUnexpanded(shown)];

@@ -28,9 +28,9 @@ export interface ReadConfig {
 /** A config of any format, as components. */
 export async function readConfig(options: ConfigOptions): Promise<ReadConfig> {
   const { configPath, format = "alloy", conversion } = options;
-  if (format === "alloy") return { files: parseAll(readConfigFiles(configPath)), warnings: [], settings: {} };
+  if (format === "alloy") return { files: parseAll(await readConfigFiles(configPath)), warnings: [], settings: {} };
   const { convertFile } = await import("../convert/index.js");
-  const { file, ...rest } = convertFile(configPath, format, conversion);
+  const { file, ...rest } = await convertFile(configPath, format, conversion);
   return { files: [file], ...rest };
 }
 

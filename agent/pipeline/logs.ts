@@ -15,6 +15,9 @@ export type InputState = "behind" | "ended" | undefined;
 /** Returns the source's current state. A stage may call it long after the batch was received. */
 export type InputProbe = () => InputState;
 
+/** Whether a writer is delivering, and already has more in its queue than it will send next. */
+export type BusyProbe = () => boolean;
+
 /**
  * What a source offers to the stages that hold lines back until more arrive, such as `multiline` and `cri`.
  * A component that forwards `{ ...batch, entries }` passes the offer on. One that builds a new batch drops it, which
@@ -33,6 +36,8 @@ export interface LogBatch extends HoldingOffer {
   /** Other receivers get the same entries, so clone an entry before changing it. */
   entries: readonly LogEntry[];
   whenFull: WhenFull;
+  /** @internal A list to which each writer adds its probe, so that a source can leave a long backlog where it is. */
+  writers?: BusyProbe[];
 }
 
 /** How a stage that holds lines back acknowledges them. In no mode is a line acknowledged while it is only in memory. */

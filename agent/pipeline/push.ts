@@ -3,14 +3,35 @@
 // A batch travels from its source to every queue in one synchronous call. `asOnePush` wraps that call, and the queues
 // enlist in the push that is open instead of storing at once. No component in between has to know about it.
 
+/** Decides a push that reaches several queues. Each writes its part, hidden from readers, and then votes. */
+export class Ballot {
+  /** Why a queue cannot take its part, as soon as one has said so. */
+  refusal?: string;
+  /** Resolves once all have agreed, or one has refused. */
+  readonly decided: Promise<void>;
+  #decide!: () => void;
+
+  constructor(private votesLeft: number) {
+    this.decided = new Promise((resolve) => {
+      this.#decide = resolve;
+    });
+  }
+
+  agree(): Promise<void> {
+    if (--this.votesLeft === 0) this.#decide();
+    return this.decided;
+  }
+
+  refuse(cause: string): void {
+    this.refusal ??= cause;
+    this.#decide();
+  }
+}
+
 /** One queue's share of a push. */
 export interface PushPart {
-  /** Stores the data, hidden from readers. Returns the cause if it cannot. */
-  prepare(): string | undefined;
-  /** Removes what `prepare` stored. */
-  rollBack(): void;
-  commit(): void;
-  refuse(cause: string): void;
+  /** All parts are submitted in one go, so every queue has the pushes in the same order and no two wait for each other. */
+  submit(ballot: Ballot | undefined): void;
 }
 
 let openPush: Map<object, PushPart> | undefined;
@@ -24,7 +45,8 @@ export function asOnePush<T>(deliver: () => T): T {
     return deliver();
   } finally {
     openPush = undefined;
-    settle([...parts.values()]);
+    const ballot = parts.size > 1 ? new Ballot(parts.size) : undefined;
+    for (const part of parts.values()) part.submit(ballot);
   }
 }
 
@@ -36,17 +58,6 @@ export function partOfPush<Part extends PushPart>(owner: object, create: () => P
 
 /** Makes the open push fail, if there is one. */
 export function refuseOpenPush(cause: string): void {
-  const refusal: PushPart = { prepare: () => cause, rollBack() {}, commit() {}, refuse() {} };
+  const refusal: PushPart = { submit: (ballot) => ballot?.refuse(cause) };
   openPush?.set(refusal, refusal);
-}
-
-function settle(parts: readonly PushPart[]): void {
-  for (const [index, part] of parts.entries()) {
-    const cause = part.prepare();
-    if (cause === undefined) continue;
-    for (const prepared of parts.slice(0, index)) prepared.rollBack();
-    for (const each of parts) each.refuse(cause);
-    return;
-  }
-  for (const part of parts) part.commit();
 }

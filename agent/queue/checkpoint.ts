@@ -1,7 +1,6 @@
-import { existsSync, mkdirSync } from "node:fs";
-import { dirname } from "node:path";
 import { UserError } from "../../lib/base/errors.js";
-import { overwriteInPlace, writeFileAtomic } from "../../lib/base/files.js";
+import { InPlaceFile, replaceFile, unlessMissing } from "../../lib/base/storage.js";
+import { Serial } from "../../lib/base/wait.js";
 import type { Place } from "./lookahead.js";
 import type { Plan } from "./plan.js";
 import type { QueueRecord } from "./record.js";
@@ -25,29 +24,41 @@ const VERSION = 1;
 /** Keeps one sender's checkpoint: in a file, or only in memory if the queue is. */
 export class CheckpointFile {
   current?: Checkpoint;
+  readonly #file?: InPlaceFile;
+  readonly #turns = new Serial();
 
-  constructor(private readonly path?: string) {
-    if (path !== undefined && existsSync(path)) this.current = read(path);
+  constructor(path?: string) {
+    if (path !== undefined) this.#file = new InPlaceFile(path);
+  }
+
+  async load(): Promise<void> {
+    if (this.#file) this.current = await unlessMissing(read(this.#file.path));
   }
 
   /** A checkpoint with no records is not synced, since it is saved for every round and its loss only causes repeats. */
-  save(checkpoint: Checkpoint): void {
-    const isFirst = this.current === undefined;
+  async save(checkpoint: Checkpoint): Promise<void> {
     this.current = checkpoint;
-    if (this.path === undefined) return;
+    const file = this.#file;
+    if (!file) return;
     const { rest, ...fields } = checkpoint;
     const header: Header = { version: VERSION, ...fields, restRecords: rest?.length };
     const payload = Buffer.from(JSON.stringify(header));
     const content = encodeSegment([{ key: "header", payload, items: 0, rawSize: 0, time: 0 }, ...(rest ?? [])]);
-    if (isFirst) mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
-    if (rest) writeFileAtomic(this.path, content);
-    else overwriteInPlace(this.path, content);
+    await this.#turns.run(async () => {
+      if (!rest) return file.write(content);
+      await file.close();
+      await replaceFile(file.path, content);
+    });
+  }
+
+  close(): Promise<void> {
+    return this.#turns.run(() => this.#file?.close());
   }
 }
 
 /** Returns undefined for a damaged file. The round is then read from the queue again: repeats, but no loss. */
-function read(path: string): Checkpoint | undefined {
-  const [first, ...records] = readSegment(path, () => undefined);
+async function read(path: string): Promise<Checkpoint | undefined> {
+  const [first, ...records] = await readSegment(path, () => undefined);
   if (first?.key !== "header" || first.items > 0) return undefined;
   const { version, restRecords, ...fields } = JSON.parse(first.payload.toString()) as Header;
   if (version > VERSION) throw new UserError(`${path} has format ${version}, written by a later charmwire`);

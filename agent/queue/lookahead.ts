@@ -86,22 +86,22 @@ export class Lookahead {
   }
 
   /** The candidate that has been tried least. Of those it takes the newest, which is least like the failing data. */
-  next(mayRisk: boolean): { item: Item; place: Place } | undefined {
-    this.#scan();
+  async next(mayRisk: boolean): Promise<{ item: Item; place: Place } | undefined> {
+    await this.#scan();
     this.#candidates = this.#candidates.filter((each) => each.start >= this.store.start && !this.delivered.has(each));
     const allowed = this.#candidates.filter(({ isRisky }) => !isRisky || (mayRisk && this.#guard.hasFewStreams));
     if (allowed.length === 0) return undefined;
     const chosen = allowed.reduce((best, each) => (each.tries <= best.tries ? each : best));
     chosen.tries++;
     const { start, position, index } = chosen;
-    const record = this.store.read(start)?.record;
+    const record = (await this.store.read(start))?.record;
     return record && { item: this.codec.unpack(record)[index]!, place: { position, index } };
   }
 
-  #scan(): void {
+  async #scan(): Promise<void> {
     for (let bytes = 0; bytes < SCAN_BYTES_AT_ONCE;) {
       const start = Math.max(this.position, this.store.start);
-      const found = this.store.read(start);
+      const found = await this.store.read(start);
       if (!found) return;
       this.position = found.next;
       if (!found.record) continue;

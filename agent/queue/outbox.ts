@@ -2,6 +2,7 @@ import { messageOf } from "../../lib/base/errors.js";
 import { groupBy, sumOf } from "../../lib/base/group.js";
 import type { Outcome } from "../../lib/wire/outcome.js";
 import { allSafe, NotAccepted, type WhenFull } from "../pipeline/acknowledgement.js";
+import type { BusyProbe } from "../pipeline/logs.js";
 import { asOnePush, refuseOpenPush } from "../pipeline/push.js";
 import type { ComponentContext } from "../runtime/component.js";
 import type { Destination, RecordCodec } from "./destination.js";
@@ -66,6 +67,17 @@ export class Outbox<D extends Destination = Destination> {
     }
   }
 
+  /** @internal Tells whether every endpoint is busy with the queues that these records have gone to. */
+  busyProbe(records: readonly NewRecord[]): BusyProbe {
+    const tenants = [...new Set(records.map((record) => this.codec.tenantOf(record)))];
+    const isBusy = (tenant: string): boolean => {
+      const partition = this.#partitions?.all.get(this.#partitions.nameFor(tenant, "wait"));
+      const senders = [...(partition?.senders.values() ?? [])];
+      return senders.length > 0 && senders.every((sender) => sender.isBusy);
+    };
+    return () => tenants.some(isBusy);
+  }
+
   /** Sends what is queued without waiting for fuller requests. */
   hurry(): void {
     for (const { senders } of this.#allPartitions()) for (const sender of senders.values()) sender.hurry();
@@ -78,15 +90,17 @@ export class Outbox<D extends Destination = Destination> {
     this.#limits.maxAgeMillis = maxAgeMillis;
     if (this.#partitions?.options.durable !== durable) {
       await this.#closePartitions();
-      this.#partitions = this.#openPartitions(durable);
+      this.#partitions = await this.#openPartitions(durable);
     }
 
-    this.#endpoints = new Map();
+    const endpoints = new Map<string, Endpoint<D>>();
     for (const destination of destinations) {
       let reader = shortHash(destination.identity);
-      while (this.#endpoints.has(reader)) reader = shortHash(reader);
-      this.#endpoints.set(reader, { destination, problems: new Map() });
+      while (endpoints.has(reader)) reader = shortHash(reader);
+      endpoints.set(reader, { destination, problems: new Map() });
     }
+    for (const partition of this.#partitions.all.values()) await partition.loadStates([...endpoints.keys()]);
+    this.#endpoints = endpoints;
     this.#isSending = true;
     for (const [name, partition] of this.#partitions.all) this.#connect(name, partition);
   }
@@ -143,8 +157,8 @@ export class Outbox<D extends Destination = Destination> {
     return [...(this.#partitions?.all.values() ?? [])];
   }
 
-  #openPartitions(durable: boolean): Partitions {
-    return new Partitions({
+  #openPartitions(durable: boolean): Promise<Partitions> {
+    return Partitions.open({
       dir: this.context.dataDir,
       durable,
       limits: this.#limits,

@@ -1,15 +1,14 @@
-import { readdirSync, renameSync, rmSync } from "node:fs";
+import { rename, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { isFolder } from "../../lib/base/files.js";
 import { sumOf } from "../../lib/base/group.js";
+import { listFolder } from "../../lib/base/storage.js";
 import type { Logger } from "../runtime/logger.js";
 import { AsideStore } from "./aside-store.js";
 import { CheckpointFile } from "./checkpoint.js";
 import type { Destination, RecordCodec } from "./destination.js";
-import { DiskStore } from "./disk-store.js";
 import { Queue, type Neighbours, type QueueLimits, type QueueObserver } from "./queue.js";
 import { Sender, type SenderState } from "./sender.js";
-import { MemoryStore } from "./store.js";
+import type { Store } from "./store.js";
 import type { SenderObserver } from "./transmitter.js";
 
 export interface PartitionOptions {
@@ -33,9 +32,11 @@ export class Partition {
   readonly senders = new Map<string, Sender>();
   readonly #states = new Map<string, SenderState>();
 
-  constructor(private readonly options: PartitionOptions) {
-    const { dir, durable, limits, log, queueObserver, neighbours } = options;
-    const store = durable ? new DiskStore(dir, log) : new MemoryStore();
+  constructor(
+    store: Store,
+    private readonly options: PartitionOptions,
+  ) {
+    const { limits, queueObserver, neighbours } = options;
     this.queue = new Queue(store, limits, queueObserver, neighbours);
   }
 
@@ -59,11 +60,17 @@ export class Partition {
     return this.#states.get(reader)?.aside;
   }
 
-  /** Names the endpoints, and opens what their senders have saved. No sender may be running. */
+  /** Opens what the senders of these endpoints have saved. A new partition has nothing. No sender may be running. */
+  async loadStates(readers: readonly string[]): Promise<void> {
+    if (readers.length > 0) await this.#handOverStates(readers);
+    for (const reader of readers)
+      if (!this.#states.has(reader)) this.#states.set(reader, await this.#loadState(reader));
+  }
+
+  /** Names the endpoints. No sender may be running. */
   setReaders(readers: readonly string[]): void {
     this.queue.setReaders(readers);
-    if (readers.length > 0) this.#handOverStates(readers);
-    for (const reader of readers) if (!this.#states.has(reader)) this.#states.set(reader, this.#openState(reader));
+    for (const reader of readers) if (!this.#states.has(reader)) this.#states.set(reader, this.#emptyState(reader));
   }
 
   startSender(reader: string, destination: Destination, observer: SenderObserver): void {
@@ -74,6 +81,7 @@ export class Partition {
   async stopSenders(): Promise<void> {
     await Promise.all([...this.senders.values()].map((sender) => sender.stop(DRAIN_MILLIS)));
     this.senders.clear();
+    for (const { checkpoint } of this.#states.values()) await checkpoint.close();
   }
 
   close(): Promise<void> {
@@ -81,9 +89,11 @@ export class Partition {
   }
 
   /** As with its place in the queue, a new endpoint takes over what one that has gone had set aside. */
-  #handOverStates(readers: readonly string[]): void {
+  async #handOverStates(readers: readonly string[]): Promise<void> {
     const { dir, log } = this.options;
-    const folders = isFolder(dir) ? readdirSync(dir).filter((name) => name.endsWith(STATE_SUFFIX)) : [];
+    const folders = ((await listFolder(dir)) ?? [])
+      .map(({ name }) => name)
+      .filter((name) => name.endsWith(STATE_SUFFIX));
     const owners = folders.map((name) => name.slice(0, -STATE_SUFFIX.length));
     const heirs = readers.filter((reader) => !owners.includes(reader) && !this.#states.has(reader));
     const gone = owners.filter((owner) => !readers.includes(owner));
@@ -91,17 +101,24 @@ export class Partition {
     for (const owner of gone) {
       const heir = heirs.shift();
       if (heir !== undefined) {
-        renameSync(this.#stateDir(owner), this.#stateDir(heir));
+        await rename(this.#stateDir(owner), this.#stateDir(heir));
         continue;
       }
-      const { items } = this.#openState(owner).aside;
+      const { items } = (await this.#loadState(owner)).aside;
       if (items > 0) log.warn("dropped the set-aside data of an endpoint that was removed", { items });
-      rmSync(this.#stateDir(owner), { recursive: true });
+      await rm(this.#stateDir(owner), { recursive: true });
     }
   }
 
+  async #loadState(reader: string): Promise<SenderState> {
+    const state = this.#emptyState(reader);
+    await state.checkpoint.load();
+    await state.aside.load();
+    return state;
+  }
+
   /** Set-aside data is on disk even if the queue is not, because its source has been told that it is safe. */
-  #openState(reader: string): SenderState {
+  #emptyState(reader: string): SenderState {
     const { durable, codec, queueObserver } = this.options;
     const dir = this.#stateDir(reader);
     return {

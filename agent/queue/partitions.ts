@@ -1,13 +1,15 @@
 // A writer keeps each tenant's data, and scrapes, in a queue of its own. So one tenant cannot hold up another, and a
 // scrape that meets a full queue can evict only scrapes.
-import { mkdirSync, readdirSync, rmSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { join } from "node:path";
-import { isFolder } from "../../lib/base/files.js";
+import { listFolder, makePrivateFolder } from "../../lib/base/storage.js";
 import type { WhenFull } from "../pipeline/acknowledgement.js";
+import { DiskStore } from "./disk-store.js";
 import { Partition, type PartitionOptions } from "./partition.js";
 import type { QueueObserver } from "./queue.js";
 import { SharedSpace } from "./shared-space.js";
 import { shortHash } from "./short-hash.js";
+import { MemoryStore, type Store } from "./store.js";
 
 export const MAIN = "main";
 export const SCRAPES = "scrapes";
@@ -25,26 +27,28 @@ export class Partitions {
   readonly all = new Map<string, Partition>();
   readonly space = new SharedSpace(this.all);
   /** Whether `queue/` may still hold every kind of data, as release 0.1.0 left it. Newer data must not overtake that. */
-  #isMainShared: boolean;
+  #isMainShared = false;
+  #markingSeparate?: Promise<void>;
 
-  constructor(readonly options: Options) {
-    this.#isMainShared = options.durable && !isFolder(this.#othersDir);
+  private constructor(readonly options: Options) {}
+
+  static async open(options: Options): Promise<Partitions> {
+    const partitions = new Partitions(options);
     try {
-      this.#open(MAIN);
-      for (const name of isFolder(this.#othersDir) ? readdirSync(this.#othersDir) : []) {
-        if (isFolder(this.#dirOf(name))) this.#open(name);
-      }
+      await partitions.#load();
     } catch (error) {
-      void this.close();
+      await partitions.close();
       throw error;
     }
+    return partitions;
   }
 
   /** The name of the partition that takes this data. */
   nameFor(tenant: string, whenFull: WhenFull): string {
     if (this.#isMainShared) {
       if (!this.all.get(MAIN)!.queue.isDrained) return MAIN;
-      mkdirSync(this.#othersDir, { recursive: true, mode: 0o700 });
+      // If the folder cannot be made, the next start shares the main queue until it is drained once more.
+      this.#markingSeparate = makePrivateFolder(this.#othersDir).catch(() => undefined);
       this.#isMainShared = false;
     }
     if (tenant === "") return whenFull === "evict" ? SCRAPES : MAIN;
@@ -58,7 +62,8 @@ export class Partitions {
   get(name: string): Partition {
     let partition = this.all.get(name);
     if (!partition) {
-      partition = this.#open(name);
+      const { durable, log } = this.options;
+      partition = this.#add(name, durable ? new DiskStore(this.#dirOf(name), log) : new MemoryStore());
       this.options.onNew(name, partition);
     }
     return partition;
@@ -68,8 +73,9 @@ export class Partitions {
   async close(): Promise<void> {
     const removable = [...this.all].filter(([name, { isEmpty }]) => name !== MAIN && isEmpty && this.options.durable);
     await Promise.all([...this.all.values()].map((partition) => partition.close()));
+    await this.#markingSeparate;
     for (const [name, { hasReaders }] of removable) {
-      if (hasReaders) rmSync(this.#dirOf(name), { recursive: true, force: true });
+      if (hasReaders) await rm(this.#dirOf(name), { recursive: true, force: true });
     }
   }
 
@@ -81,8 +87,19 @@ export class Partitions {
     return name === MAIN ? join(this.options.dir, "queue") : join(this.#othersDir, name);
   }
 
-  #open(name: string): Partition {
-    const partition = new Partition({
+  async #load(): Promise<void> {
+    const { durable, log } = this.options;
+    // A storage path that cannot be used is reported now, and not with the first data.
+    if (durable) await makePrivateFolder(this.#dirOf(MAIN));
+    const others = await listFolder(this.#othersDir);
+    this.#isMainShared = durable && !others;
+    for (const name of [MAIN, ...(others ?? []).filter((entry) => !entry.isFile()).map((entry) => entry.name)]) {
+      this.#add(name, durable ? await DiskStore.open(this.#dirOf(name), log) : new MemoryStore());
+    }
+  }
+
+  #add(name: string, store: Store): Partition {
+    const partition = new Partition(store, {
       ...this.options,
       dir: this.#dirOf(name),
       neighbours: this.space.neighboursOf(name),

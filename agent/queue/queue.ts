@@ -1,10 +1,10 @@
 import { messageOf } from "../../lib/base/errors.js";
-import { sumOf } from "../../lib/base/group.js";
 import { Condition, sleep } from "../../lib/base/wait.js";
-import { allSafe, NotAccepted, type WhenFull } from "../pipeline/acknowledgement.js";
+import { allSafe, type WhenFull } from "../pipeline/acknowledgement.js";
 import { asOnePush, partOfPush, type PushPart } from "../pipeline/push.js";
+import { Offer } from "./offer.js";
 import { countItems, type QueueRecord } from "./record.js";
-import type { Store } from "./store.js";
+import type { Staged, Store } from "./store.js";
 
 export interface QueueLimits {
   maxBytes: number;
@@ -31,28 +31,6 @@ export interface Neighbours {
 
 const noNeighbours: Neighbours = { bytes: () => 0, makeRoom: () => false, mayOverdraw: () => true };
 
-interface Waiter {
-  whenFull: WhenFull;
-  resolve(): void;
-  reject(error: Error): void;
-}
-
-/** Records that are stored together or not at all. */
-interface Offer {
-  records: QueueRecord[];
-  waiter: Waiter;
-}
-
-type QueuePushPart = PushPart & { records: QueueRecord[]; safe: Promise<void> };
-
-function newOffer(records: QueueRecord[], whenFull: WhenFull): { offer: Offer; safe: Promise<void> } {
-  let waiter!: Waiter;
-  const safe = new Promise<void>((resolve, reject) => {
-    waiter = { whenFull, resolve, reject };
-  });
-  return { offer: { records, waiter }, safe };
-}
-
 /** Records that arrive within this time share one sync. */
 const SYNC_SPACING_MILLIS = 10;
 /** No one waits for a scrape to be synced. Once written it survives a kill, and only a power cut can take this much. */
@@ -60,6 +38,9 @@ const SCRAPE_SYNC_MILLIS = 1000;
 /** Room can appear with no word to this queue: on the disk, or among its neighbours. */
 const ROOM_RETRY_MILLIS = 100;
 const SEGMENTS_WHEN_FULL = 64;
+/** Scrapes keep coming while a disk hangs, and must not fill the memory. */
+const MAX_WAITING_BYTES = 64 << 20;
+const CLOSED = "the queue is closed";
 
 /** One queue for every signal: records go in once, and each endpoint reads them at its own pace. */
 export class Queue {
@@ -67,8 +48,14 @@ export class Queue {
   readonly arrivals = new Condition();
   /** How far each endpoint has read. Its cursor follows once what it has read is delivered. */
   #readers = new Map<string, number>();
+  /** Not yet written, the oldest first. */
   #waiting: Offer[] = [];
-  readonly #unsafe: { end: number; waiter: Waiter }[] = [];
+  /** The size of those that have been given room. Scrapes and pushes get it or are refused as they come. */
+  #reservedBytes = 0;
+  /** Why the first of them cannot be written. */
+  #blockedBy?: string;
+  #writing?: Promise<void>;
+  readonly #unsafe: { end: number; offer: Offer }[] = [];
   readonly #syncWanted = new Condition();
   #syncing?: Promise<void>;
   #roomRetry?: NodeJS.Timeout;
@@ -83,29 +70,27 @@ export class Queue {
 
   /** The space that it takes up, including delivered records that have not been removed yet. */
   get bytes(): number {
-    return this.store.end - this.store.start;
+    return this.store.end - this.store.start + this.#reservedBytes;
   }
 
   /** Whether every endpoint has everything. */
   get isDrained(): boolean {
-    return this.#slowest >= this.store.end;
+    return this.#slowest >= this.store.end && this.#waiting.length === 0;
   }
 
   /** Resolves once the records are safe. Records keep the order of the calls. */
   append(records: readonly QueueRecord[], whenFull: WhenFull): Promise<void> {
     if (whenFull === "refuse") {
       return asOnePush(() => {
-        const part = partOfPush(this, () => this.#newPushPart());
-        for (const record of records) part.records.push(record);
-        return part.safe;
+        const { offer } = partOfPush(this, () => this.#newPushPart());
+        for (const record of records) offer.records.push(record);
+        return offer.safe;
       });
     }
-    if (this.#closed) return Promise.reject(new NotAccepted("the queue is closed"));
     // A source that can wait fills the queue record by record, so its batch may be larger than the queue.
     const parts = whenFull === "wait" ? records.map((record) => [record]) : [[...records]];
-    const offers = parts.map((part) => newOffer(part, whenFull));
-    for (const { offer } of offers) this.#waiting.push(offer);
-    this.#admit();
+    const offers = parts.map((part) => new Offer(part, whenFull));
+    for (const offer of offers) this.#submit(offer);
     return allSafe(offers.map(({ safe }) => safe));
   }
 
@@ -124,9 +109,12 @@ export class Queue {
   }
 
   /** The reader's next record. Damaged ones are reported and skipped. */
-  next(reader: string): QueueRecord | undefined {
+  async next(reader: string): Promise<QueueRecord | undefined> {
     for (;;) {
-      const found = this.store.read(this.#readers.get(reader)!);
+      const position = this.positionOf(reader);
+      const found = await this.store.read(position);
+      // An eviction may have moved the reader meanwhile.
+      if (this.positionOf(reader) !== position) continue;
       if (!found) return undefined;
       this.#readers.set(reader, found.next);
       if (found.record) return found.record;
@@ -180,12 +168,12 @@ export class Queue {
     const { store } = this;
     const end = store.oldestEnd!;
     for (const [name, position] of this.#readers) {
-      let items = 0;
-      for (let found = store.read(position); found && found.next <= end; found = store.read(found.next)) {
-        items += found.record?.items ?? 0;
-      }
-      this.#readers.set(name, Math.max(position, end));
-      if (items > 0) this.observer.dropped(name, items, "queue_full");
+      if (position >= end) continue;
+      this.#readers.set(name, end);
+      store.countOldest(position).then(
+        (items) => items > 0 && this.observer.dropped(name, items, "queue_full"),
+        (error: unknown) => this.observer.damaged(`an evicted segment cannot be read: ${messageOf(error)}`),
+      );
     }
     for (const [name, position] of store.cursors) if (position < end) store.setCursor(name, end);
     store.removeOldest();
@@ -194,14 +182,15 @@ export class Queue {
 
   async close(): Promise<void> {
     this.#closed = true;
+    await this.#writing;
     clearTimeout(this.#roomRetry);
     this.#syncWanted.notify();
     await this.#syncing;
-    for (const { waiter } of [...this.#waiting.splice(0), ...this.#unsafe.splice(0)]) {
-      waiter.reject(new NotAccepted("the queue is closed"));
+    for (const offer of [...this.#waiting.splice(0), ...this.#unsafe.splice(0).map((each) => each.offer)]) {
+      offer.refuse(CLOSED);
     }
     while (this.removeDelivered());
-    this.store.close();
+    await this.store.close();
   }
 
   get #slowest(): number {
@@ -212,84 +201,136 @@ export class Queue {
     return `the queue is full (${this.limits.maxBytes} bytes)`;
   }
 
-  #newPushPart(): QueuePushPart {
-    const { offer, safe } = newOffer([], "refuse");
-    let start = 0;
+  #newPushPart(): PushPart & { offer: Offer } {
+    const offer = new Offer([], "refuse");
     return {
-      records: offer.records,
-      safe,
-      prepare: () => {
-        if (this.#closed) return "the queue is closed";
-        // Sources that are waiting for room go first.
-        if (this.#waiting.length > 0) return this.#fullCause;
-        start = this.store.end;
-        const cause = this.#store(offer);
-        this.#reportBlocked(cause);
-        return cause;
+      offer,
+      submit: (ballot) => {
+        if (ballot) offer.joinBallot(ballot);
+        this.#submit(offer);
       },
-      rollBack: () => this.store.truncate(start),
-      commit: () => this.#publish(offer),
-      refuse: (cause) => offer.waiter.reject(new NotAccepted(cause)),
     };
+  }
+
+  #submit(offer: Offer): void {
+    if (this.#closed) return offer.refuse(CLOSED);
+    if (offer.ballot?.refusal !== undefined) return;
+    if (offer.whenFull !== "wait") {
+      // Sources that are waiting for room go first.
+      if (this.#blockedBy !== undefined) return this.#giveUp(offer, this.#blockedBy);
+      if (this.#reservedBytes > MAX_WAITING_BYTES) return this.#giveUp(offer, "the queue's disk is not keeping up");
+      if (!this.#reserve(offer)) return this.#giveUp(offer, this.#fullCause);
+    }
+    this.#waiting.push(offer);
+    this.#startWriting();
+  }
+
+  #reserve(offer: Offer): boolean {
+    if (offer.hasRoom) return true;
+    offer.hasRoom = this.#makeRoom(offer.bytes, offer.whenFull);
+    if (offer.hasRoom) this.#reservedBytes += offer.bytes;
+    return offer.hasRoom;
+  }
+
+  #unreserve(offer: Offer): void {
+    if (offer.hasRoom) this.#reservedBytes -= offer.bytes;
+    offer.hasRoom = false;
+  }
+
+  #giveUp(offer: Offer, cause: string): void {
+    this.observer.blocked(cause);
+    offer.refuse(cause);
+    if (offer.whenFull !== "evict") return;
+    for (const [name] of this.#readers) this.observer.dropped(name, countItems(offer.records), "queue_full");
   }
 
   #afterProgress(): void {
     const delivered = this.#slowest;
     this.store.release(delivered);
     if (!this.store.durable) this.#acknowledgeUpTo(delivered);
-    if (this.#waiting.length > 0) this.#admit();
+    if (this.#waiting.length > 0) this.#startWriting();
     else if (this.isDrained) this.observer.blocked(undefined);
   }
 
   #acknowledgeUpTo(position: number): void {
-    while (this.#unsafe[0] && this.#unsafe[0].end <= position) this.#unsafe.shift()!.waiter.resolve();
+    while (this.#unsafe[0] && this.#unsafe[0].end <= position) this.#unsafe.shift()!.offer.accept();
   }
 
-  #admit(): void {
-    if (this.#closed) return;
+  #startWriting(): void {
+    clearTimeout(this.#roomRetry);
+    if (!this.#closed) this.#writing ??= this.#writeAll();
+  }
+
+  async #writeAll(): Promise<void> {
+    // Offers that are made in one go share the first write.
+    await Promise.resolve();
     let cause: string | undefined;
-    while (this.#waiting[0] && cause === undefined) {
-      cause = this.#store(this.#waiting[0]);
-      if (cause === undefined) this.#publish(this.#waiting.shift()!);
+    while (this.#waiting.length > 0 && cause === undefined) {
+      cause = await this.#writeNext();
+      this.#blockedBy = undefined;
+      this.observer.blocked(cause);
     }
-    this.#reportBlocked(cause);
+    this.#writing = undefined;
     if (cause === undefined) return;
 
-    // A scrape cannot wait.
-    for (const { records, waiter } of this.#waiting) {
-      if (waiter.whenFull === "wait") continue;
-      waiter.reject(new NotAccepted(cause));
-      for (const [name] of this.#readers) this.observer.dropped(name, countItems(records), "queue_full");
+    for (const offer of this.#waiting) {
+      this.#unreserve(offer);
+      if (offer.whenFull !== "wait") this.#giveUp(offer, cause);
     }
-    this.#waiting = this.#waiting.filter(({ waiter }) => waiter.whenFull === "wait");
+    this.#waiting = this.#waiting.filter(({ whenFull }) => whenFull === "wait");
+    if (this.#waiting.length === 0) return;
+    this.#blockedBy = cause;
+    this.#roomRetry = setTimeout(() => this.#startWriting(), ROOM_RETRY_MILLIS);
   }
 
-  #reportBlocked(cause: string | undefined): void {
-    this.observer.blocked(cause);
-    clearTimeout(this.#roomRetry);
-    if (cause && this.#waiting.length > 0) this.#roomRetry = setTimeout(() => this.#admit(), ROOM_RETRY_MILLIS);
-  }
-
-  /** Writes all the records or none. Returns the cause if they cannot be stored now. */
-  #store({ records, waiter }: Offer): string | undefined {
-    const { store, limits } = this;
-    const size = sumOf(records, ({ payload }) => payload.length);
-    if (!this.#makeRoom(size, waiter.whenFull)) return this.#fullCause;
-    const start = store.end;
+  /** Settles the first offers with one write. Returns the cause if even the first cannot be stored now. */
+  async #writeNext(): Promise<string | undefined> {
+    const segmentSize = this.limits.maxBytes / SEGMENTS_WHEN_FULL;
+    const offers = this.#offersThatFit(segmentSize);
+    if (offers.length === 0) return this.#fullCause;
+    const { ballot } = offers[0]!;
+    const isRefused = (): boolean => ballot?.refusal !== undefined;
+    let staged: Staged | undefined;
     try {
-      for (const record of records) store.append(record, limits.maxBytes / SEGMENTS_WHEN_FULL);
-      return undefined;
+      if (!isRefused())
+        staged = await this.store.stage(
+          offers.flatMap(({ records }) => records),
+          segmentSize,
+        );
+      await ballot?.agree();
+      if (isRefused()) await staged?.rollBack();
     } catch (error) {
-      store.truncate(start);
       // On a full disk, the delivered part of the queue may be the only room to be had.
       this.removeDelivered();
       return `cannot write to the queue: ${messageOf(error)}`;
     }
+    for (const offer of this.#waiting.splice(0, offers.length)) this.#unreserve(offer);
+    if (!isRefused()) this.#publish(staged!, offers);
+    return undefined;
   }
 
-  #publish({ waiter }: Offer): void {
-    this.#unsafe.push({ end: this.store.end, waiter });
-    if (waiter.whenFull !== "evict") this.#syncWanted.notify();
+  /** An offer that another queue may yet refuse is written alone, so that it can be taken back. */
+  #offersThatFit(segmentSize: number): Offer[] {
+    const offers: Offer[] = [];
+    let size = 0;
+    for (const offer of this.#waiting) {
+      size += offer.bytes;
+      const [first] = offers;
+      if (first && (first.ballot || offer.ballot || size > segmentSize)) break;
+      if (!this.#reserve(offer)) break;
+      offers.push(offer);
+    }
+    return offers;
+  }
+
+  #publish(staged: Staged, offers: readonly Offer[]): void {
+    staged.commit();
+    for (const offer of offers) {
+      // They need not stay in memory until the sync.
+      offer.records = [];
+      this.#unsafe.push({ end: this.store.end, offer });
+      if (offer.whenFull !== "evict") this.#syncWanted.notify();
+    }
     if (this.store.durable) this.#syncing ??= this.#syncAll();
     this.arrivals.notify();
   }
@@ -299,7 +340,7 @@ export class Queue {
     while (this.bytes + neighbours.bytes() + size > this.limits.maxBytes) {
       if (this.removeDelivered() || neighbours.makeRoom()) continue;
       // Else a batch that is larger than the queue, or one tenant that has filled it, would block for ever.
-      if (store.oldestEnd === undefined) return neighbours.mayOverdraw();
+      if (store.oldestEnd === undefined) return this.#reservedBytes === 0 && neighbours.mayOverdraw();
       if (whenFull !== "evict" && !this.#oneEndpointKeepsUp()) return false;
       this.evictOldest();
     }
@@ -314,18 +355,16 @@ export class Queue {
   }
 
   async #syncAll(): Promise<void> {
-    // Records that are appended in this turn of the event loop share the first sync.
-    await Promise.resolve();
     while (this.#unsafe.length > 0) {
-      const nobodyWaits = !this.#closed && this.#unsafe.every(({ waiter }) => waiter.whenFull === "evict");
+      const nobodyWaits = !this.#closed && this.#unsafe.every(({ offer }) => offer.whenFull === "evict");
       if (nobodyWaits) await this.#syncWanted.wait(SCRAPE_SYNC_MILLIS);
-      const waiters = this.#unsafe.splice(0).map(({ waiter }) => waiter);
+      const offers = this.#unsafe.splice(0).map(({ offer }) => offer);
       const startedAt = performance.now();
       try {
         await this.store.sync();
-        for (const waiter of waiters) waiter.resolve();
+        for (const offer of offers) offer.accept();
       } catch (error) {
-        for (const waiter of waiters) waiter.reject(new NotAccepted(`cannot sync the queue: ${messageOf(error)}`));
+        for (const offer of offers) offer.refuse(`cannot sync the queue: ${messageOf(error)}`);
       }
       await sleep(startedAt + SYNC_SPACING_MILLIS - performance.now());
     }

@@ -26,7 +26,7 @@ export class Round {
   /** Counts the times that a lane became shorter. */
   advances = 0;
   /** Called before any request is made that the plan does not have. */
-  beforeSplit?: () => void;
+  beforeSplit?: () => Promise<void>;
 
   constructor(
     /** What is still to be sent. A lane is removed when it is empty. */
@@ -123,7 +123,7 @@ export class Round {
   /** Searches the lane's first `count` requests, and leaves in their place what could not be settled. */
   async #bisect(lane: Lane, count: number, items: Item[], known?: Failed | Rejected): Promise<Bisection> {
     const { transmitter, codec, suspects, pacing, aside } = this.parts;
-    this.beforeSplit?.();
+    await this.beforeSplit?.();
     const options = {
       limits: this.plan,
       isExhaustive: this.plan.isExhaustive,

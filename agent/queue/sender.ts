@@ -30,6 +30,10 @@ interface Gathered {
 
 /** A request that is cut off may have arrived, and would then be repeated. */
 const LAST_ANSWER_MILLIS = 3000;
+/** A sender has enough to go on with when this much is unread, and twice its last round, which lets rounds grow. */
+const LEAST_BUSY_BYTES = 256 << 10;
+/** An endpoint that has taken nothing for this long is not just slow. It is in units of the transmitter's patience. */
+const DOWN_AFTER = 15;
 
 /** Delivers one queue to one endpoint, a round at a time. The cursor moves when a whole round is settled. */
 export class Sender {
@@ -40,6 +44,8 @@ export class Sender {
   /** The record that did not fit in the last round. */
   #heldOver?: { record: QueueRecord; end: number };
   #hurryUntil = 0;
+  #current?: { round: Round; startedAt: number };
+  #lastRoundBytes = 0;
 
   constructor(
     private readonly queue: Queue,
@@ -56,6 +62,16 @@ export class Sender {
     this.#deliveredAhead = new DeliveredAhead(state.checkpoint.current?.deliveredAhead);
     this.#triage = new Triage(queue.store, this.#deliveredAhead, this.parts);
     this.#finished = this.#runUntilStopped();
+  }
+
+  /** Whether the endpoint is taking data, and more in the queue would only make later data wait longer. */
+  get isBusy(): boolean {
+    const { transmitter } = this.parts;
+    const unread = this.queue.store.end - this.queue.positionOf(this.reader);
+    if (unread <= Math.max(LEAST_BUSY_BYTES, 2 * this.#lastRoundBytes)) return false;
+    if (!this.#current) return true;
+    const silentFor = performance.now() - Math.max(this.#current.startedAt, transmitter.acceptedAt);
+    return !this.#current.round.failure?.unreachable && silentFor < DOWN_AFTER * transmitter.patienceMillis;
   }
 
   /** Sends what is queued without waiting for a fuller batch. */
@@ -92,7 +108,8 @@ export class Sender {
 
   async #run(): Promise<void> {
     const { queue, reader } = this;
-    const { transmitter } = this.parts;
+    const { transmitter, aside } = this.parts;
+    await aside.ready;
     queue.seek(reader);
     this.#heldOver = undefined;
     const saved = this.state.checkpoint.current;
@@ -102,7 +119,7 @@ export class Sender {
       if (!(await this.#deliver(gathered))) return;
       if (gathered.records.length === 0 && transmitter.stopping.signal.aborted) break;
     }
-    if (this.#deliveredAhead.places.length > 0) this.#saveCheckpoint({ end: queue.cursorOf(reader) });
+    if (this.#deliveredAhead.places.length > 0) await this.#saveCheckpoint({ end: queue.cursorOf(reader) });
   }
 
   /** Finishes the round that was under way at the last stop or kill. Returns false if the sender was stopped. */
@@ -112,13 +129,13 @@ export class Sender {
       queue.seek(reader, Math.max(end, queue.cursorOf(reader)));
       const inOrder = { ...this.parts.pacing.nextPlan(), width: 1, isExhaustive: plan?.isExhaustive };
       if (!(await this.#deliver({ records: rest, end, plan: inOrder }, true))) return false;
-      this.#saveCheckpoint({ end });
+      await this.#saveCheckpoint({ end });
       return true;
     }
     if (!plan) return true;
     const records: QueueRecord[] = [];
     while (queue.positionOf(reader) < end) {
-      const next = this.#nextRecord();
+      const next = await this.#nextRecord();
       if (!next) break;
       records.push(next.record);
     }
@@ -134,7 +151,8 @@ export class Sender {
     let deadline = Infinity;
     let end = 0;
     for (;;) {
-      const next = this.#nextRecord();
+      const queueEnd = queue.store.end;
+      const next = await this.#nextRecord();
       if (next) {
         if (records.length === 0) {
           size = new RoundSize(pacing.nextPlan());
@@ -149,6 +167,8 @@ export class Sender {
         end = next.end;
         continue;
       }
+      // Something has arrived during the read.
+      if (queue.store.end > queueEnd) continue;
       end = queue.positionOf(reader);
       const isDue = size.fillsARequest || performance.now() >= deadline || end <= this.#hurryUntil;
       if ((records.length > 0 && isDue) || transmitter.stopping.signal.aborted)
@@ -160,10 +180,10 @@ export class Sender {
   }
 
   /** `record` is the `queued` one without the items that were delivered ahead. */
-  #nextRecord(): { record: QueueRecord; queued: QueueRecord; end: number } | undefined {
+  async #nextRecord(): Promise<{ record: QueueRecord; queued: QueueRecord; end: number } | undefined> {
     const { codec } = this.parts;
     for (;;) {
-      const queued = this.#heldOver?.record ?? this.queue.next(this.reader);
+      const queued = this.#heldOver?.record ?? (await this.queue.next(this.reader));
       const end = this.#heldOver?.end ?? this.queue.positionOf(this.reader);
       this.#heldOver = undefined;
       if (!queued) return undefined;
@@ -179,7 +199,7 @@ export class Sender {
     const start = this.queue.cursorOf(this.reader);
     // Prometheus refuses a request that mixes repeated samples with new ones.
     const savedPlan = codec.reorderWindowMillis === 0 && records.length > 0 && !isResumed ? plan : undefined;
-    if (savedPlan) this.#saveCheckpoint({ end, plan });
+    if (savedPlan) await this.#saveCheckpoint({ end, plan });
     const { clean, suspect, held } = suspects.separate(records, aside.heldStreams, codec);
     if (held.length > 0) await aside.add(held, { hold: true });
     const lanes = await planLanes(clean, plan, codec);
@@ -192,15 +212,20 @@ export class Sender {
     if (codec.reorderWindowMillis === 0) {
       const rest = isResumed ? records : undefined;
       round.beforeSplit = () => this.#saveCheckpoint({ end, plan: { ...plan, isExhaustive: true }, rest });
-      if (suspect.length > 0 || held.length > 0) round.beforeSplit();
+      if (suspect.length > 0 || held.length > 0) await round.beforeSplit();
     }
+    this.#current = { round, startedAt: performance.now() };
     await this.#settle(round, end);
+    this.#current = undefined;
+    this.#lastRoundBytes = end - start;
     if (!round.isDone) {
       const isAsQueued = round.advances === 0 && held.length === 0 && this.queue.cursorOf(this.reader) === start;
-      this.#saveCheckpoint(isAsQueued && !isResumed ? { end, plan: savedPlan } : { end, rest: round.rest });
+      await this.#saveCheckpoint(isAsQueued && !isResumed ? { end, plan: savedPlan } : { end, rest: round.rest });
       return false;
     }
     this.queue.commit(this.reader, end);
+    // Else a kill could repeat more than one round, or leave a checkpoint that is ahead of the cursor.
+    await this.queue.store.cursorsSaved();
     this.#deliveredAhead.forgetUpTo(end);
     pacing.afterRound({ ...size, isBehind: this.#heldOver !== undefined });
     return true;
@@ -231,10 +256,10 @@ export class Sender {
   }
 
   /** If it cannot be saved, the round is read from the queue again at the next start: repeats, but no loss. */
-  #saveCheckpoint(round: Pick<Checkpoint, "end" | "plan" | "rest">): void {
+  async #saveCheckpoint(round: Pick<Checkpoint, "end" | "plan" | "rest">): Promise<void> {
     const start = this.queue.cursorOf(this.reader);
     try {
-      this.state.checkpoint.save({ ...round, start, deliveredAhead: this.#deliveredAhead.places });
+      await this.state.checkpoint.save({ ...round, start, deliveredAhead: this.#deliveredAhead.places });
     } catch (error) {
       this.parts.transmitter.observer.problem(`cannot save the sender's checkpoint: ${messageOf(error)}`);
     }

@@ -21,6 +21,8 @@ const MAX_HELD_STREAMS = 100_000;
 export class SetAside {
   /** Streams whose new items must queue up here, behind their earlier ones. */
   readonly heldStreams = new Set<string>();
+  /** Resolves once `heldStreams` covers what an earlier run has set aside. */
+  readonly ready: Promise<void>;
   /** Set by the sender while its own requests fail. A retry would then prove nothing. */
   #isPaused = false;
   /** Whether the endpoint has taken other data between two refusals of this data. */
@@ -40,10 +42,7 @@ export class SetAside {
     private readonly codec: RecordCodec,
   ) {
     if (store.parcels.length > 0) transmitter.observer.setAside("it was refused before the last start");
-    if (codec.reorderWindowMillis === 0) {
-      const records = store.parcels.slice(-PARCELS_READ_AT_START).flatMap((parcel) => store.read(parcel));
-      for (const { stream } of unpackAll(codec, records)) this.heldStreams.add(stream);
-    }
+    this.ready = this.#holdStoredStreams().catch((error: unknown) => transmitter.observer.setAside(messageOf(error)));
     transmitter.stopping.signal.addEventListener("abort", () => this.#wake.notify());
     this.#finished = this.#run();
   }
@@ -68,11 +67,11 @@ export class SetAside {
     const limits = transmitter.destination.batch;
     const tenants = groupBy(items, ({ record }) => codec.tenantOf(record));
     const records = [...tenants.values()].flatMap((ofTenant) => laneOf(ofTenant, limits, codec).flat());
-    const synced = records.map((record) => store.add(record, limits));
+    await store.add(records, limits);
+    if (store.parcels.length === 0) return;
     if (hold) for (const { stream } of items) this.heldStreams.add(stream);
     if (error !== undefined) transmitter.observer.setAside(error);
     this.#wake.notify();
-    await Promise.all(synced);
   }
 
   /** Makes the later items of these streams follow their earlier ones, which are set aside. */
@@ -87,11 +86,19 @@ export class SetAside {
   /** Call it after the transmitter has been told to stop. */
   async close(): Promise<void> {
     await this.#finished;
-    this.store.close();
+    await this.store.close().catch((error: unknown) => this.transmitter.observer.setAside(messageOf(error)));
+  }
+
+  async #holdStoredStreams(): Promise<void> {
+    if (this.codec.reorderWindowMillis > 0) return;
+    for (const parcel of this.store.parcels.slice(-PARCELS_READ_AT_START)) {
+      for (const { stream } of unpackAll(this.codec, await this.store.read(parcel))) this.heldStreams.add(stream);
+    }
   }
 
   async #run(): Promise<void> {
     const { transmitter, store } = this;
+    await this.ready;
     while (!transmitter.stopping.signal.aborted) {
       const wait = store.parcels.length === 0 ? Infinity : this.#dueAt - performance.now();
       if (wait > 0) {
@@ -146,13 +153,15 @@ export class SetAside {
   /** Returns false if the endpoint could not be reached. */
   async #retry(parcel: Parcel, inOrder: boolean): Promise<boolean> {
     const { store, transmitter, codec } = this;
-    const items = startingAtAnyStream(unpackAll(codec, transmitter.unexpired(store.read(parcel))));
+    const items = startingAtAnyStream(unpackAll(codec, transmitter.unexpired(await store.read(parcel))));
     const limits = transmitter.destination.batch;
     const keepOrder = inOrder && codec.reorderWindowMillis === 0;
     const options = { limits, suspectFailures: true, keepOrder, isSetAside: true };
     const result = await bisect(items, transmitter, codec, options);
     const left = [...result.overStreamLimit, ...result.remaining];
-    if (left.length !== parcel.items || left.length === 0) store.replace(parcel, laneOf(left, limits, codec).flat());
+    if (left.length !== parcel.items || left.length === 0) {
+      await store.replace(parcel, laneOf(left, limits, codec).flat());
+    }
     for (const stream of result.acceptedStreams) if (this.heldStreams.has(stream)) this.#acceptedStreams.add(stream);
     this.holdStreams(result.streamsWithoutRoom);
     if (keepOrder) for (const { stream } of left) this.#acceptedStreams.delete(stream);
@@ -168,7 +177,8 @@ export class SetAside {
   }
 
   #drop(parcel: Parcel, reason: "queue_full" | "too_old"): void {
-    this.store.remove(parcel);
+    // A file that cannot be removed is found again at the next start, and its data is tried again.
+    this.store.remove(parcel).catch(() => undefined);
     this.transmitter.observer.dropped(parcel.items, reason);
     this.#resetIfEmpty();
   }

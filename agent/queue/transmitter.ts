@@ -32,6 +32,7 @@ export function patienceOf({ backoff }: Destination): number {
 export class Transmitter {
   /** How many requests the endpoint has accepted. */
   accepted = 0;
+  acceptedAt = 0;
   /** Aborts when the sender must wait for nothing more. */
   readonly stopping = new AbortController();
   /** Set when no further request may start. */
@@ -89,6 +90,7 @@ export class Transmitter {
     }
     if (outcome.result === "delivered") {
       this.accepted++;
+      this.acceptedAt = performance.now();
       this.#latencies.push(performance.now() - startedAt);
       if (this.#latencies.length > LATENCY_SAMPLES) this.#latencies.shift();
       if (outcome.partial) this.observer.dropped(outcome.partial.rejectedItems, "rejected", outcome.partial.error);

@@ -49,7 +49,7 @@ export class Triage {
   async examine(round: Round): Promise<void> {
     const stall = this.#stall!;
     if (round.failure?.unreachable || !this.#isDue(stall)) return;
-    round.beforeSplit?.();
+    await round.beforeSplit?.();
     const takesOwn = await this.#probeRound(round);
     const takesOther = !takesOwn && (await this.#takesOtherData(round, stall));
     stall.probedAt = performance.now();
@@ -117,7 +117,7 @@ export class Triage {
       round.failure.retryAfterMillis === undefined &&
       performance.now() - stall.since >= RISK_ORDER_AFTER * transmitter.patienceMillis;
     for (let count = 0; count < LATER_PROBES; count++) {
-      const candidate = stall.lookahead.next(mayRisk);
+      const candidate = await stall.lookahead.next(mayRisk);
       if (!candidate) break;
       if ((await this.#send(candidate.item))?.result !== "delivered") continue;
       this.deliveredAhead.places.push(candidate.place);

@@ -1,4 +1,4 @@
-import { Serial } from "../../lib/base/wait.js";
+import { Serial, settlesWithin } from "../../lib/base/wait.js";
 import { ConfigError } from "../syntax/diagnostic.js";
 import type { Scope } from "../syntax/evaluate.js";
 import { valuesEqual } from "../syntax/value.js";
@@ -7,22 +7,27 @@ import { NotYetKnown } from "../schema/evaluated-block.js";
 import type { GraphNode } from "../graph/graph.js";
 import { Instance } from "./instance.js";
 import { variableIn } from "../graph/link.js";
+import { Updater } from "./updater.js";
 
 const RETRY_MILLIS = 2000;
+/** How long a load waits for slow components before the next may begin. They carry on meanwhile. */
+const LOAD_PATIENCE_MILLIS = 1000;
 
 /** Keeps the running components equal to a graph, and carries changed exports to whatever uses them. */
 export class Controller {
   /** In dependency order. */
   instances = new Map<string, Instance>();
   onEvaluated?: (seconds: number) => void;
-  readonly #stale = new Set<Instance>();
   readonly #retries = new WeakMap<Instance, NodeJS.Timeout>();
   readonly #turns = new Serial();
-  #updateQueued = false;
+  readonly #updater = new Updater(
+    (id) => this.instances.get(id),
+    (instance) => this.#update(instance),
+  );
 
   constructor(private readonly services: AgentServices) {}
 
-  /** Components whose arguments are the same keep running untouched. */
+  /** Components whose arguments are the same keep running untouched. Slow ones may still be starting afterwards. */
   load(nodes: readonly GraphNode[]): Promise<void> {
     return this.#turns.run(async () => {
       // A module can have the same id as a built-in component had, and must then start as a new instance.
@@ -38,56 +43,50 @@ export class Controller {
       await stopAll(removed.filter(({ node }) => !inUse.has(node.id)));
 
       for (const { node } of removed) this.instances.delete(node.id);
-      this.instances = new Map(nodes.map((node) => [node.id, this.#instanceFor(node)]));
-      await this.#updateStale();
-      await stopAll(removed.filter(({ node }) => inUse.has(node.id)));
+      const stale: Instance[] = [];
+      const instances = nodes.map((node) => {
+        const instance = this.instances.get(node.id) ?? this.#newInstance(node);
+        if (!instance.applied || !evaluatesAlike(instance.node, node)) stale.push(instance);
+        instance.node = node;
+        return instance;
+      });
+      this.instances = new Map(instances.map((instance) => [instance.node.id, instance]));
+      for (const instance of stale) this.#updater.markStale(instance);
+      this.#updater.graphChanged();
+      const stillInUse = removed.filter(({ node }) => inUse.has(node.id));
+      await settlesWithin(stillInUse.length > 0 ? Infinity : LOAD_PATIENCE_MILLIS, this.settled());
+      await stopAll(stillInUse);
       for (const { node, sendsTo } of removed) {
         for (const id of sendsTo) this.services.traffic.forget(node.id, this.instances.get(id)?.exports ?? {});
       }
     });
   }
 
+  /** Resolves once the components that are starting or changing now have done so. */
+  settled(): Promise<void> {
+    return this.#updater.settled();
+  }
+
   stop(): Promise<void> {
     return this.load([]);
   }
 
-  #instanceFor(node: GraphNode): Instance {
-    const running = this.instances.get(node.id);
-    const instance: Instance =
-      running ??
-      new Instance(node, this.services, () => {
-        for (const { id } of instance.node.dependents) this.#markStale(this.instances.get(id));
-      });
-    // The schema of a module's arguments holds their defaults.
-    if (node.definition !== instance.node.definition) instance.applied = undefined;
-    if (!instance.applied || !evaluatesAlike(instance.node, node)) this.#stale.add(instance);
-    instance.node = node;
+  #newInstance(node: GraphNode): Instance {
+    const instance: Instance = new Instance(node, this.services, () => {
+      for (const { id } of instance.node.dependents) {
+        const dependent = this.instances.get(id);
+        if (dependent) this.#updater.markStale(dependent);
+      }
+    });
     return instance;
   }
 
-  #markStale(instance: Instance | undefined): void {
-    if (!instance) return;
-    this.#stale.add(instance);
-    if (this.#updateQueued) return;
-    this.#updateQueued = true;
-    void this.#turns.run(() => {
-      this.#updateQueued = false;
-      return this.#updateStale();
-    });
-  }
-
-  /** One pass is enough, because a change only ever reaches components later in the order. */
-  async #updateStale(): Promise<void> {
-    for (const instance of this.instances.values()) {
-      if (!this.#stale.delete(instance)) continue;
-      const began = performance.now();
-      const settled = await instance.update(this.#scopeOf(instance.node));
-      this.onEvaluated?.((performance.now() - began) / 1000);
-      clearTimeout(this.#retries.get(instance));
-      if (!settled) this.#retries.set(instance, setTimeout(() => this.#markStale(instance), RETRY_MILLIS).unref());
-    }
-    for (const instance of this.#stale)
-      if (this.instances.get(instance.node.id) !== instance) this.#stale.delete(instance);
+  async #update(instance: Instance): Promise<void> {
+    const began = performance.now();
+    const isDone = await instance.update(this.#scopeOf(instance.node));
+    this.onEvaluated?.((performance.now() - began) / 1000);
+    clearTimeout(this.#retries.get(instance));
+    if (!isDone) this.#retries.set(instance, setTimeout(() => this.#updater.markStale(instance), RETRY_MILLIS).unref());
   }
 
   #scopeOf({ references, unresolved, variables }: GraphNode): Scope {
@@ -107,6 +106,7 @@ export class Controller {
 function evaluatesAlike(old: GraphNode, node: GraphNode): boolean {
   return (
     old.block === node.block &&
+    old.definition === node.definition &&
     old.unresolved.size === node.unresolved.size &&
     valuesEqual(old.variables, node.variables)
   );

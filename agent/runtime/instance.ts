@@ -24,7 +24,11 @@ export class Instance {
   applied?: EvaluatedBlock;
   /** The ids of the components whose receivers those arguments name. */
   sendsTo: ReadonlySet<string> = new Set();
-  #overdue?: Promise<unknown>;
+  /** The schema of a module's arguments holds their defaults, so equal arguments can mean something new. */
+  #appliedDefinition?: GraphNode["definition"];
+  /** The step that is under way. It may have outlasted its timeout. */
+  #step?: Promise<void>;
+  #isStopping = false;
   readonly #metrics: ComponentMetrics;
   #lifetime?: Lifetime;
 
@@ -60,11 +64,13 @@ export class Instance {
    * Returns false if applying failed, which is worth trying again.
    */
   async update(scope: Scope): Promise<boolean> {
-    if (this.#overdue) return false;
+    if (this.#isStopping) return true;
+    if (this.#step) return false;
     const { id, block, definition } = this.node;
     const findings: Findings = { errors: [], warnings: [] };
     const evaluated = evaluateBlock(block, scope, findings.errors);
-    const unchanged = findings.errors.length === 0 && this.applied && blocksEqual(evaluated, this.applied);
+    const applied = definition === this.#appliedDefinition ? this.applied : undefined;
+    const unchanged = findings.errors.length === 0 && applied && blocksEqual(evaluated, applied);
     const sendsTo = new Set<string>();
     const tapped = unchanged || definition.structural ? evaluated : this.agent.traffic.tap(id, evaluated, sendsTo);
     const args = unchanged ? undefined : decodeBlock(definition.args, tapped, findings);
@@ -75,9 +81,11 @@ export class Instance {
     this.applied = undefined;
     await this.#withTimeout("apply its arguments", async () => {
       await this.#lifetime?.end();
+      if (this.#isStopping) return;
       this.#lifetime = new Lifetime(this.health);
       await this.behaviour.apply(args.value, this.#lifetime);
       this.applied = evaluated;
+      this.#appliedDefinition = definition;
       this.sendsTo = sendsTo;
       this.health.enter("healthy");
     });
@@ -85,8 +93,12 @@ export class Instance {
   }
 
   async stop(): Promise<void> {
+    this.#isStopping = true;
+    const applying = this.#step;
     await this.#withTimeout("stop", async () => {
-      await Promise.all([this.#lifetime?.end(), this.#overdue]);
+      await Promise.all([this.#lifetime?.end(), applying]);
+      // A step that was under way may have started more tasks.
+      if (applying) await this.#lifetime?.end();
       await this.behaviour.stop?.();
     });
     this.health.enter("exited");
@@ -94,14 +106,16 @@ export class Instance {
   }
 
   async #withTimeout(task: string, step: () => Promise<void>): Promise<void> {
-    const work = step().then(
-      () => this.health.clear(task),
-      (error: unknown) => this.health.fail(task, messageOf(error)),
-    );
+    const work = step()
+      .then(
+        () => this.health.clear(task),
+        (error: unknown) => this.health.fail(task, messageOf(error)),
+      )
+      .finally(() => {
+        this.#step = undefined;
+      });
+    this.#step = work;
     if (await settlesWithin(STEP_TIMEOUT_MILLIS, work)) return;
     this.health.fail(task, `it has taken more than ${STEP_TIMEOUT_MILLIS / 1000} s to ${task}`);
-    this.#overdue = work.then(() => {
-      this.#overdue = undefined;
-    });
   }
 }

@@ -17,5 +17,5 @@ export interface ModuleSource<Args> {
     context: { storagePath: string; signal?: AbortSignal },
   ): Promise<ModuleText> | ModuleText;
   /** The copy that an earlier run left on disk, so that a restart survives an outage too. */
-  stored?(this: void, args: Args, storagePath: string): ModuleText | undefined;
+  stored?(this: void, args: Args, storagePath: string): Promise<ModuleText | undefined>;
 }

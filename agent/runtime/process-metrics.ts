@@ -1,5 +1,6 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { Counter, Gauge, type Registry } from "prom-client";
+import { descriptorLimit } from "../../lib/base/processes.js";
 
 /**
  * The process's own cost, under the names that Go programs use. prom-client's default set is not taken, because it
@@ -31,9 +32,7 @@ export function addProcessMetrics(registry: Registry): void {
   gauge("process_resident_memory_bytes", "Memory in use.", () => process.memoryUsage.rss());
   gauge("nodejs_heap_size_used_bytes", "Memory that JavaScript objects take.", () => process.memoryUsage().heapUsed);
   gauge("process_open_fds", "Open file descriptors.", () => fromProc(() => readdirSync("/proc/self/fd").length - 1));
-  gauge("process_max_fds", "The limit on those.", () =>
-    fromProc(() => Number(/^Max open files\s+(\d+)/m.exec(readFileSync("/proc/self/limits", "latin1"))?.[1])),
-  );
+  gauge("process_max_fds", "The limit on those.", () => descriptorLimit() ?? NaN);
 }
 
 /** The other metrics are needed most when there is no descriptor left to read /proc with. */

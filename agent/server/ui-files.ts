@@ -1,9 +1,9 @@
-import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import type { IncomingMessage } from "node:http";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { packagePath } from "../../lib/base/package-root.js";
+import { unlessMissing } from "../../lib/base/storage.js";
 import type { Reply } from "../kit/listen/http-server.js";
 
 const files = new Map([
@@ -22,7 +22,8 @@ export async function serveUiFile({ url = "/" }: IncomingMessage): Promise<Reply
   const beside = fileURLToPath(new URL("ui", import.meta.url));
   return {
     status: 200,
-    body: await readFile(join(existsSync(beside) ? beside : packagePath("dist/ui"), file.name)),
+    body:
+      (await unlessMissing(readFile(join(beside, file.name)))) ?? (await readFile(packagePath(`dist/ui/${file.name}`))),
     headers: {
       "content-type": `${file.type}; charset=utf-8`,
       "content-security-policy": POLICY,

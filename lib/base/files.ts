@@ -1,17 +1,4 @@
-import {
-  closeSync,
-  constants,
-  fsyncSync,
-  mkdirSync,
-  openSync,
-  readdirSync,
-  readFileSync,
-  realpathSync,
-  renameSync,
-  statSync,
-  writeFileSync,
-  writeSync,
-} from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, realpathSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { codeOf } from "./errors.js";
 
@@ -21,27 +8,6 @@ export function writeFileAtomic(path: string, content: string | Uint8Array): voi
   const draft = `${path}.tmp`;
   writeFileSync(draft, content, { mode: 0o600, flush: true });
   renameSync(draft, path);
-}
-
-/** Writes over the start of a file, with no sync. It is cheap, and needs no free space once the file exists. */
-export function overwriteInPlace(path: string, content: Uint8Array): void {
-  const fd = openSync(path, constants.O_WRONLY | constants.O_CREAT, 0o600);
-  try {
-    writeSync(fd, content, 0, content.length, 0);
-  } finally {
-    closeSync(fd);
-  }
-}
-
-/** Makes the creation of a file in `dir` survive a power cut. */
-export function syncFolder(dir: string): void {
-  if (process.platform === "win32") return;
-  const fd = openSync(dir, "r");
-  try {
-    fsyncSync(fd);
-  } finally {
-    closeSync(fd);
-  }
 }
 
 export function readIfPresent(path: string): string | undefined {

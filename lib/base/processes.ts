@@ -11,6 +11,15 @@ export function processDetail(pid: number, file: "cmdline" | "environ"): string[
   }
 }
 
+/** How many files and sockets this process may have open. Undefined where there is no limit, or no /proc to tell it. */
+export function descriptorLimit(): number | undefined {
+  try {
+    return Number(/^Max open files\s+(\d+)/m.exec(readFileSync("/proc/self/limits", "latin1"))?.[1]) || undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 export function allProcessIds(): number[] {
   return readdirSync("/proc").map(Number).filter(Number.isInteger);
 }

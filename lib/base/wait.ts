@@ -32,6 +32,17 @@ export async function settlesWithin(millis: number, work: Promise<unknown>): Pro
   return done.signal.aborted;
 }
 
+/** Settles as `work` does, but rejects as soon as `signal` aborts. The work itself goes on. */
+export function unlessAborted<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason as Error);
+    signal.addEventListener("abort", abort);
+    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+    if (signal.aborted) abort();
+  });
+}
+
 /** Asks `condition` until it holds, but no longer than `millis`. Returns whether it did. */
 export async function holdsWithin(millis: number, condition: () => boolean | Promise<boolean>): Promise<boolean> {
   const deadline = performance.now() + millis;
@@ -72,6 +83,28 @@ export class Serial {
     const result = this.#last.then(task);
     this.#last = result.catch(() => undefined);
     return result;
+  }
+}
+
+/** Runs at most `limit` tasks at a time. The others start in the order given. */
+export class Semaphore {
+  #running = 0;
+  readonly #waiting = new Set<() => void>();
+
+  constructor(private readonly limit: number) {}
+
+  async run<T>(task: () => Promise<T>): Promise<T> {
+    if (this.#running < this.limit) this.#running++;
+    else await new Promise<void>((start) => this.#waiting.add(start));
+    try {
+      return await task();
+    } finally {
+      const [next] = this.#waiting;
+      if (next) {
+        this.#waiting.delete(next);
+        next();
+      } else this.#running--;
+    }
   }
 }
 

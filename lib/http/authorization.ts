@@ -1,9 +1,13 @@
 import type { Secret } from "../base/secret.js";
-import { readTextFile } from "../base/text.js";
+import { readUserText } from "../base/user-files.js";
 import type { HttpClientConfig } from "./config.js";
 
-export function readCredential(inline: Secret | undefined, file: string | undefined): string {
-  return file ? readTextFile(file).trim() : (inline?.reveal() ?? "");
+export async function readCredential(
+  inline: Secret | undefined,
+  file: string | undefined,
+  signal?: AbortSignal,
+): Promise<string> {
+  return file ? (await readUserText(file, signal)).trim() : (inline?.reveal() ?? "");
 }
 
 export function basicAuthorization(username: string, password: string): string {
@@ -11,13 +15,20 @@ export function basicAuthorization(username: string, password: string): string {
 }
 
 /** Returns the Authorization header for every scheme but OAuth 2.0, which needs a request of its own. */
-export function staticAuthorization(config: HttpClientConfig, url: URL): string | undefined {
+export async function staticAuthorization(
+  config: HttpClientConfig,
+  url: URL,
+  signal?: AbortSignal,
+): Promise<string | undefined> {
   const { basic_auth: basic, authorization } = config;
-  if (basic) return basicAuthorization(basic.username ?? "", readCredential(basic.password, basic.password_file));
-  if (authorization) {
-    return `${authorization.type || "Bearer"} ${readCredential(authorization.credentials, authorization.credentials_file)}`;
+  if (basic) {
+    return basicAuthorization(basic.username ?? "", await readCredential(basic.password, basic.password_file, signal));
   }
-  const token = readCredential(config.bearer_token, config.bearer_token_file);
+  if (authorization) {
+    const credentials = await readCredential(authorization.credentials, authorization.credentials_file, signal);
+    return `${authorization.type || "Bearer"} ${credentials}`;
+  }
+  const token = await readCredential(config.bearer_token, config.bearer_token_file, signal);
   return token ? `Bearer ${token}` : urlAuthorization(url);
 }
 

@@ -2,6 +2,7 @@ import type { ConnectionOptions } from "node:tls";
 import type { Dispatcher } from "undici";
 import { BoundedCache } from "../base/bounded-cache.js";
 import { version } from "../base/version.js";
+import { unlessAborted } from "../base/wait.js";
 import { staticAuthorization } from "./authorization.js";
 import type { HttpClientConfig } from "./config.js";
 import { createDispatcher, tlsOptions } from "./dispatcher.js";
@@ -48,7 +49,7 @@ export class HttpClient {
   async request(address: string | URL, request: HttpRequest = {}): Promise<HttpResponse> {
     let url = typeof address === "string" ? new URL(address) : address;
     let { method = "GET", body } = request;
-    let headers = await this.#headers(url, request.headers);
+    let headers = await this.#headers(url, request);
     for (let redirects = 0; ; redirects++) {
       const target = { origin: url.origin, path: url.pathname + url.search };
       const reply = await this.#send({ ...target, method, headers, body, signal: request.signal });
@@ -82,29 +83,35 @@ export class HttpClient {
   }
 
   /** Retries once after a malformed response, and repairs that server's responses from then on. */
-  async #send(request: Dispatcher.RequestOptions & { origin: string }): Promise<Dispatcher.ResponseData> {
-    if (this.#malformedOrigins.get(request.origin)) return (await this.#dispatcher(true)).request(request);
+  async #send(
+    request: Dispatcher.RequestOptions & { origin: string; signal?: AbortSignal },
+  ): Promise<Dispatcher.ResponseData> {
+    const sendWith = async (tidying: boolean): Promise<Dispatcher.ResponseData> =>
+      (await this.#dispatcher(tidying, request.signal)).request(request);
+    if (this.#malformedOrigins.get(request.origin)) return sendWith(true);
     const note = (error: unknown): void => {
       if (isFormError(error)) this.#malformedOrigins.set(request.origin, true);
     };
     try {
-      const reply = await (await this.#dispatcher(false)).request(request);
+      const reply = await sendWith(false);
       reply.body.once("error", note);
       return reply;
     } catch (error) {
       note(error);
       if (!isFormError(error)) throw error;
-      return (await this.#dispatcher(true)).request(request);
+      return sendWith(true);
     }
   }
 
-  async #headers(url: URL, given: HttpRequest["headers"] = {}): Promise<Record<string, string | string[]>> {
+  async #headers(url: URL, { headers: given = {}, signal }: HttpRequest): Promise<Record<string, string | string[]>> {
     const headers: Record<string, string | string[]> = { "user-agent": `charmwire/${version}` };
     for (const [name, values] of Object.entries(this.config.http_headers ?? {})) {
       headers[name.toLowerCase()] = values.map((value) => asBytes(value.reveal()));
     }
     for (const [name, value] of Object.entries(given)) headers[name.toLowerCase()] = asBytes(value);
-    const authorization = this.#tokens ? await this.#tokens.authorization() : staticAuthorization(this.config, url);
+    const authorization = this.#tokens
+      ? await unlessAborted(this.#tokens.authorization(), signal)
+      : await staticAuthorization(this.config, url, signal);
     if (authorization) headers.authorization = asBytes(authorization);
     return headers;
   }
@@ -114,17 +121,17 @@ export class HttpClient {
     return ["authorization", "cookie", ...configured].includes(name);
   }
 
-  #dispatcher(tidying: boolean): Promise<Dispatcher> {
-    const { options, dispatchers } = this.#currentPools();
+  async #dispatcher(tidying: boolean, signal?: AbortSignal): Promise<Dispatcher> {
+    const { options, dispatchers } = await this.#currentPools(signal);
     if (!dispatchers.has(tidying)) dispatchers.set(tidying, createDispatcher(this.config, options, tidying));
     return dispatchers.get(tidying)!;
   }
 
   /** New pools replace the old ones when a certificate file has changed. */
-  #currentPools(): Pools {
+  async #currentPools(signal?: AbortSignal): Promise<Pools> {
     const now = performance.now();
     if (this.#pools && now - this.#pools.checkedAt < TLS_RECHECK_MILLIS) return this.#pools;
-    const options = tlsOptions(this.config.tls_config);
+    const options = await tlsOptions(this.config.tls_config, signal);
     const fingerprint = JSON.stringify(options);
     if (this.#pools?.fingerprint !== fingerprint) {
       for (const old of this.#pools?.dispatchers.values() ?? []) old.then((it) => it.close()).catch(() => undefined);

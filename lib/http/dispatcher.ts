@@ -1,11 +1,11 @@
 import { constants } from "node:crypto";
-import { readFileSync } from "node:fs";
 import type { ConnectionOptions, SecureVersion } from "node:tls";
 import type { Socket } from "node:net";
 import type { buildConnector, Dispatcher } from "undici";
 import { BoundedCache } from "../base/bounded-cache.js";
-import { UserError } from "../base/errors.js";
+import { asError, UserError } from "../base/errors.js";
 import { decodeData } from "../base/text.js";
+import { readUserFile } from "../base/user-files.js";
 import { urlAuthorization } from "./authorization.js";
 import type { HttpClientConfig, TlsConfig } from "./config.js";
 import { MAX_HEAD_BYTES, TidyingSocket } from "./tidy-response.js";
@@ -19,9 +19,9 @@ const tlsVersions: Record<string, SecureVersion> = {
 };
 
 /** Checks the format, because Node ignores an unreadable CA certificate and then reports the peer's as invalid. */
-function readPem(file: string | undefined): string | undefined {
+async function readPem(file: string | undefined, signal?: AbortSignal): Promise<string | undefined> {
   if (!file) return undefined;
-  const text = decodeData(readFileSync(file)).replace(/\r\n?/g, "\n");
+  const text = decodeData(await readUserFile(file, signal)).replace(/\r\n?/g, "\n");
   if (!text.includes("-----BEGIN ")) throw new UserError(`${file} is not in PEM form: it has no "-----BEGIN" line`);
   return text;
 }
@@ -30,16 +30,16 @@ function readPem(file: string | undefined): string | undefined {
 const trustAnchors = new BoundedCache<string, string>(32);
 
 /** Reads the certificate files and returns Node's TLS options. */
-export function tlsOptions(config: TlsConfig = {}): ConnectionOptions {
-  const ca = config.ca_pem || readPem(config.ca_file);
+export async function tlsOptions(config: TlsConfig = {}, signal?: AbortSignal): Promise<ConnectionOptions> {
+  const ca = config.ca_pem || (await readPem(config.ca_file, signal));
   return {
     ca: ca && trustAnchors.getOrCompute(ca, withIntermediatesTrusted),
     // The server's own certificate may be the one in the CA file.
     allowPartialTrustChain: ca !== undefined,
     // Go never renegotiates, and so connects to old servers that cannot do it safely.
     secureOptions: constants.SSL_OP_LEGACY_SERVER_CONNECT,
-    cert: config.cert_pem || readPem(config.cert_file),
-    key: config.key_pem?.reveal() || readPem(config.key_file),
+    cert: config.cert_pem || (await readPem(config.cert_file, signal)),
+    key: config.key_pem?.reveal() || (await readPem(config.key_file, signal)),
     rejectUnauthorized: !config.insecure_skip_verify,
     ...(config.server_name && { servername: config.server_name }),
     ...(config.min_version && { minVersion: tlsVersions[config.min_version] }),
@@ -60,20 +60,22 @@ export async function createDispatcher(
   // Once bundled, a CommonJS package that is imported late has only its default export.
   const { Agent, EnvHttpProxyAgent, buildConnector } = (await import("undici")).default;
   const { socketPath, proxy_url, no_proxy, proxy_from_environment, proxy_connect_header = {} } = config;
-  const withContext = (): ConnectionOptions => ({ ...tls, secureContext: clientContext(tls) });
+  const withContext = async (): Promise<ConnectionOptions> => ({ ...tls, secureContext: await clientContext(tls) });
   const plain = buildConnector({ socketPath });
   let secure: buildConnector.connector | undefined;
-  const connectorFor = (protocol: string): buildConnector.connector => {
+  const connectorFor = async (protocol: string): Promise<buildConnector.connector> => {
     if (protocol !== "https:") return plain;
-    secure ??= buildConnector({ ...withContext(), socketPath });
+    secure ??= buildConnector({ ...(await withContext()), socketPath });
     return secure;
   };
   const connect: buildConnector.connector = (target, done) => {
-    const connector = connectorFor(target.protocol);
-    connector(target, (error, socket) => {
+    const connected: buildConnector.Callback = (error, socket) => {
       if (error) done(error, null);
       else done(null, tidying ? (new TidyingSocket(socket) as unknown as Socket) : socket);
-    });
+    };
+    connectorFor(target.protocol)
+      .then((connector) => connector(target, connected))
+      .catch((error: unknown) => done(asError(error), null));
   };
   // Callers set their own deadlines, and a watch or a log stream may rightly be silent for hours.
   const limits = { headersTimeout: 0, bodyTimeout: 0, maxHeaderSize: MAX_HEAD_BYTES };
@@ -84,7 +86,7 @@ export async function createDispatcher(
     ...pool,
     ...(proxy_url && { httpProxy: proxy_url, httpsProxy: proxy_url, noProxy: no_proxy ?? "" }),
     token: proxy_url ? urlAuthorization(new URL(proxy_url)) : undefined,
-    requestTls: withContext(),
+    requestTls: await withContext(),
     headers: Object.fromEntries(headers) as Record<string, string[]>,
     // Like Go, tunnel only TLS: many proxies refuse CONNECT to other ports.
     proxyTunnel: false,

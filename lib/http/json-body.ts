@@ -1,9 +1,14 @@
+import { getHeapStatistics } from "node:v8";
 import { UserError } from "../base/errors.js";
 import { quoteNumbers } from "./json-numbers.js";
 
 export const MAX_JSON_DEPTH = 100;
 /** A few bytes can decode to a much larger object, so limiting the size of a body is not enough. */
 const MAX_JSON_VALUES = 5_000_000;
+/** What parsing takes of the heap at its peak: the text and the strings cut from it, and an object for each value. */
+const HEAP_COST = { perByte: 3, perValue: 64 };
+const SHARE_OF_HEAP = 0.5;
+const heapBudget = getHeapStatistics().heap_size_limit * SHARE_OF_HEAP;
 
 function isUnsafeInteger(number: string): boolean {
   return /^-?[1-9]\d+$/.test(number) && !Number.isSafeInteger(Number(number));
@@ -19,6 +24,9 @@ export function parseJsonBody(bytes: Buffer, what = "the body", textDepth?: numb
     values++;
     if (depth > MAX_JSON_DEPTH) throw new UserError(`${what} is nested more than ${MAX_JSON_DEPTH} levels deep`);
     if (values > MAX_JSON_VALUES) throw new UserError(`${what} holds more than ${MAX_JSON_VALUES} values`);
+    if (bytes.length * HEAP_COST.perByte + values * HEAP_COST.perValue > heapBudget) {
+      throw new UserError(`${what} would take more than half of the heap to decode; send less at a time`);
+    }
   };
   const text = quoteNumbers(bytes, { shouldQuote: isUnsafeInteger, textDepth, onValue: checkLimits });
   try {

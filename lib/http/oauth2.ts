@@ -51,7 +51,7 @@ export class OAuth2Tokens {
   /** Servers differ in where they want the credentials, so the header is tried first and then the form. */
   async #fetch(): Promise<Token> {
     const { client_id = "", token_url, scopes = [], endpoint_params } = this.config;
-    const client_secret = readCredential(this.config.client_secret, this.config.client_secret_file);
+    const client_secret = await readCredential(this.config.client_secret, this.config.client_secret_file);
     const grant = {
       grant_type: "client_credentials",
       ...(scopes.length > 0 && { scope: scopes.join(" ") }),

@@ -1,8 +1,8 @@
 // Trusts the certificate authorities that Go trusts.
 import { X509Certificate } from "node:crypto";
-import { readdirSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { createSecureContext, rootCertificates, type ConnectionOptions, type SecureContext } from "node:tls";
+import { listUserFolder, readUserFile } from "../base/user-files.js";
 
 const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 
@@ -46,38 +46,32 @@ const systemBundles = [
   "/etc/ssl/cert.pem",
 ];
 
-function orEmpty<T>(read: () => T[]): T[] {
-  try {
-    return read();
-  } catch {
-    return [];
-  }
-}
-
 /** Adds the system's CA certificates to Node's built-in list, which lacks those that an administrator has installed. */
-function usualAuthorities(): string[] {
-  const { SSL_CERT_FILE, SSL_CERT_DIR = "", NODE_EXTRA_CA_CERTS = "" } = process.env;
-  const files = [
-    ...(SSL_CERT_FILE ? [SSL_CERT_FILE] : systemBundles),
-    ...SSL_CERT_DIR.split(delimiter).flatMap((dir) => orEmpty(() => readdirSync(dir)).map((name) => join(dir, name))),
-    NODE_EXTRA_CA_CERTS,
-  ];
-  const installed = files.flatMap((file) =>
-    orEmpty(() => [...(readFileSync(file, "latin1").match(CERTIFICATE) ?? [])]),
-  );
+async function usualAuthorities(): Promise<string[]> {
+  const { SSL_CERT_FILE, SSL_CERT_DIR = "", NODE_EXTRA_CA_CERTS } = process.env;
+  const files = SSL_CERT_FILE ? [SSL_CERT_FILE] : [...systemBundles];
+  for (const dir of SSL_CERT_DIR.split(delimiter).filter(Boolean)) {
+    for (const { name } of await listUserFolder(dir).catch(() => [])) files.push(join(dir, name));
+  }
+  if (NODE_EXTRA_CA_CERTS) files.push(NODE_EXTRA_CA_CERTS);
+  const installed: string[] = [];
+  for (const file of files) {
+    const bytes = await readUserFile(file).catch(() => undefined);
+    installed.push(...(bytes?.toString("latin1").match(CERTIFICATE) ?? []));
+  }
   const distinct = new Map([...rootCertificates, ...installed].map((pem) => [pem.replace(/\s/g, ""), pem]));
   return [...distinct.values()];
 }
 
-let plainContext: SecureContext | undefined;
+let plainContext: Promise<SecureContext> | undefined;
 
 /**
  * Without a CA in `options`, the system's CA certificates are trusted. Reading them is slow, so default clients share a
  * context.
  */
-export function clientContext(options: ConnectionOptions): SecureContext {
+export async function clientContext(options: ConnectionOptions): Promise<SecureContext> {
   if (options.ca !== undefined || options.rejectUnauthorized === false) return createSecureContext(options);
-  const create = (): SecureContext => createSecureContext({ ...options, ca: usualAuthorities() });
+  const create = async (): Promise<SecureContext> => createSecureContext({ ...options, ca: await usualAuthorities() });
   if (options.cert || options.minVersion) return create();
   plainContext ??= create();
   return plainContext;

@@ -6,10 +6,14 @@ export interface NativePattern {
   /** For the `u` flag. */
   source: string;
   longestText: number;
+  /** Up to this length it cannot be much slower than RE2, whatever the text. */
+  longestQuickText: number;
 }
 
 /** Steps that one match may take at the very worst: some tens of milliseconds. */
 const STEP_BUDGET = 3e7;
+/** About as many native steps as RE2 takes time for each character. */
+const QUICK_STEPS_PER_CHARACTER = 100;
 /** Past this the engine's own stack may overflow. */
 const LONGEST_TEXT = 1 << 20;
 
@@ -42,7 +46,9 @@ export function translatePattern(source: string, whole: boolean): NativePattern 
   const power = Math.max(1, degree + Number(scans) + Number(!isAnchored(root)));
   const factorial = Array.from({ length: power }, (_, at) => at + 1).reduce((a, b) => a * b);
   const longest = ((STEP_BUDGET * factorial) / factor) ** (1 / power) - power;
-  return { source: spell(root), longestText: Math.min(longest, LONGEST_TEXT) };
+  const longestText = Math.min(longest, LONGEST_TEXT);
+  const quick = power === 1 ? Infinity : ((QUICK_STEPS_PER_CHARACTER * factorial) / factor) ** (1 / (power - 1));
+  return { source: spell(root), longestText, longestQuickText: Math.min(quick, longestText) };
 }
 
 function children(node: PatternNode): PatternNode[] {

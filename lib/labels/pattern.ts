@@ -1,5 +1,6 @@
 import { RE2JS } from "re2js";
 import { messageOf, UserError } from "../base/errors.js";
+import { EngineChoice } from "./engine-choice.js";
 import { translatePattern } from "./native-pattern.js";
 
 /** The whole match, then each group. A group that took no part is undefined. */
@@ -10,7 +11,7 @@ export type Spans = readonly (readonly [start: number, end: number] | undefined)
 
 /**
  * A user's regular expression: RE2's syntax, and no catastrophic backtracking. JavaScript's own engine runs it
- * on texts for which that is provably safe, and RE2 on the rest.
+ * on texts for which that is provably safe and has not proved slower, and RE2 on the rest.
  */
 export class Pattern {
   /** Each named group with its number, from left to right. As in Go, a name may repeat. */
@@ -20,6 +21,8 @@ export class Pattern {
   readonly #withUniqueNames: string;
   readonly #native?: RegExp;
   readonly #longestNative: number = -1;
+  readonly #longestQuick: number = -1;
+  readonly #choice = new EngineChoice();
   #nativeWithSpans?: RegExp;
   #compiled?: RE2JS;
 
@@ -39,6 +42,7 @@ export class Pattern {
     }
     this.#native = new RegExp(native.source, "u");
     this.#longestNative = native.longestText;
+    this.#longestQuick = native.longestQuickText;
   }
 
   get #re2(): RE2JS {
@@ -52,12 +56,14 @@ export class Pattern {
   }
 
   test(text: string): boolean {
-    if (text.length <= this.#longestNative) return this.#native!.test(text);
+    if (text.length <= this.#longestQuick) return this.#native!.test(text);
+    if (this.#startsNatively(text)) return this.#finished(text, this.#native!.test(text));
     return this.options.whole ? this.#re2.testExact(text) : this.#re2.test(text);
   }
 
   match(text: string): Groups | undefined {
-    if (text.length <= this.#longestNative) return this.#native!.exec(text) ?? undefined;
+    if (text.length <= this.#longestQuick) return this.#native!.exec(text) ?? undefined;
+    if (this.#startsNatively(text)) return this.#finished(text, this.#native!.exec(text) ?? undefined);
     const matcher = this.#re2.matcher(text);
     if (!(this.options.whole ? matcher.matches() : matcher.find())) return undefined;
     return Array.from({ length: matcher.groupCount() + 1 }, (_, group) => matcher.group(group) ?? undefined);
@@ -65,17 +71,9 @@ export class Pattern {
 
   /** Every match, from left to right. As in Go, an empty one right after another does not count. */
   findAll(text: string): Spans[] {
-    const found: Spans[] = [];
-    const find = this.#finder(text);
-    let from = 0;
-    while (from <= text.length) {
-      const spans = find(from);
-      if (!spans) break;
-      const [start, end] = spans[0]!;
-      if (end > start || found.at(-1)?.[0]![1] !== start) found.push(spans);
-      from = end > start ? end : end + ((text.codePointAt(end) ?? 0) > 0xffff ? 2 : 1);
-    }
-    return found;
+    if (text.length <= this.#longestQuick) return allMatches(text, this.#nativeFinder(text));
+    if (this.#startsNatively(text)) return this.#finished(text, allMatches(text, this.#nativeFinder(text)));
+    return allMatches(text, this.#re2Finder(text));
   }
 
   replaceAll(text: string, replacement: (groups: Groups) => string): string {
@@ -88,15 +86,25 @@ export class Pattern {
     return result + text.slice(copied);
   }
 
-  #finder(text: string): (from: number) => Spans | undefined {
-    if (text.length <= this.#longestNative) {
-      this.#nativeWithSpans ??= new RegExp(this.#native!, "dgu");
-      const native = this.#nativeWithSpans;
-      return (from) => {
-        native.lastIndex = from;
-        return native.exec(text)?.indices;
-      };
-    }
+  #startsNatively(text: string): boolean {
+    return text.length <= this.#longestNative && this.#choice.start();
+  }
+
+  #finished<Result>(text: string, result: Result): Result {
+    this.#choice.finish(text.length);
+    return result;
+  }
+
+  #nativeFinder(text: string): Finder {
+    this.#nativeWithSpans ??= new RegExp(this.#native!, "dgu");
+    const native = this.#nativeWithSpans;
+    return (from) => {
+      native.lastIndex = from;
+      return native.exec(text)?.indices;
+    };
+  }
+
+  #re2Finder(text: string): Finder {
     const matcher = this.#re2.matcher(text);
     return (from) =>
       matcher.find(from)
@@ -117,6 +125,22 @@ export class Pattern {
       return matched ? groups[matched[1]]! : "";
     });
   }
+}
+
+/** Returns the first match at or after `from`. */
+type Finder = (from: number) => Spans | undefined;
+
+function allMatches(text: string, find: Finder): Spans[] {
+  const found: Spans[] = [];
+  let from = 0;
+  while (from <= text.length) {
+    const spans = find(from);
+    if (!spans) break;
+    const [start, end] = spans[0]!;
+    if (end > start || found.at(-1)?.[0]![1] !== start) found.push(spans);
+    from = end > start ? end : end + ((text.codePointAt(end) ?? 0) > 0xffff ? 2 : 1);
+  }
+  return found;
 }
 
 /** A quotation, an escape or a class, in which a parenthesis is text, or else the start of a group that captures. */

@@ -34,7 +34,8 @@ export class GrpcClient {
   async call(method: string, request: Buffer, { headers, timeoutMillis, signal }: CallOptions): Promise<Answered> {
     try {
       const grpc = (await import("@grpc/grpc-js")).default;
-      const client = this.#client(grpc);
+      const client = await this.#client(grpc, signal);
+      signal.throwIfAborted();
       const metadata = new grpc.Metadata();
       for (const [name, value] of Object.entries(headers)) metadata.set(name, value);
       const same = (bytes: Buffer): Buffer => bytes;
@@ -65,15 +66,18 @@ export class GrpcClient {
   }
 
   /** A new channel replaces the old one when a certificate file has changed. */
-  #client(grpc: typeof import("@grpc/grpc-js")): Client {
+  async #client(grpc: typeof import("@grpc/grpc-js"), signal: AbortSignal): Promise<Client> {
     const { address, tls: config, gzip } = this.target;
-    const options = tlsOptions(config);
+    const options = await tlsOptions(config, signal);
     const tls = JSON.stringify(options);
+    if (this.#channel?.tls === tls) return this.#channel.client;
+    const context = config && (await clientContext(options));
+    // Another call may have made the channel meanwhile.
     if (this.#channel?.tls === tls) return this.#channel.client;
 
     const { rejectUnauthorized, servername } = options;
-    const credentials = config
-      ? grpc.credentials.createFromSecureContext(clientContext(options), { rejectUnauthorized })
+    const credentials = context
+      ? grpc.credentials.createFromSecureContext(context, { rejectUnauthorized })
       : grpc.credentials.createInsecure();
     const client = new grpc.Client(address, credentials, {
       // The queue does the backing off, so the channel must be ready to connect whenever it is asked.

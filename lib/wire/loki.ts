@@ -17,6 +17,9 @@ import {
 export const lokiHeaders = { "content-type": "application/x-protobuf" };
 
 const TIME = tag(1, BYTES);
+const STREAM = tag(1, BYTES);
+const STREAM_LABELS = tag(1, BYTES);
+const STREAM_ENTRY = tag(2, BYTES);
 const LINE = tag(2, BYTES);
 const METADATA = tag(3, BYTES);
 const SECONDS = tag(1, VARINT);
@@ -71,6 +74,8 @@ export function groupByStream(entries: readonly LogEntry[]): Map<LabelSet, LogEn
 
 /** Two bytes can decode to a much larger entry, so limiting the size of a request is not enough. */
 const MAX_ENTRIES = 2_000_000;
+/** Loki's own default limit is 128. */
+const MAX_METADATA_PAIRS = 10_000;
 
 export function checkEntryCount(count: number): void {
   if (count > MAX_ENTRIES) throw new UserError(`the request holds more than ${MAX_ENTRIES} entries`);
@@ -78,26 +83,37 @@ export function checkEntryCount(count: number): void {
 
 /** Reads an uncompressed request. The entries point into `request`. */
 export function readPushRequest(request: Buffer): LogEntry[] {
-  const entries: LogEntry[] = [];
-  for (const streams = new ProtoReader(request); streams.next();) {
-    if (streams.tag !== tag(1, BYTES)) continue;
-    const first = entries.length;
-    let labels = LabelSet.empty;
-    for (const fields = streams.message(); fields.next();) {
-      if (fields.tag === tag(1, BYTES)) labels = LabelSet.parse(fields.string());
-      else if (fields.tag === tag(2, BYTES)) {
-        entries.push(readEntry(fields.message()));
-        checkEntryCount(entries.length);
-      }
-    }
-    // Protobuf allows the labels to come after the entries.
-    for (let index = first; index < entries.length; index++) entries[index]!.labels = labels;
-  }
-  return entries;
+  return [...entriesOfPush(request)];
 }
 
-function readEntry(fields: ProtoReader): LogEntry {
-  const entry = new LogEntry(LabelSet.empty, fields.bytes, 0, 0);
+/** As `readPushRequest`, an entry at a time. The labels and the number of entries are checked before the first. */
+export function* entriesOfPush(request: Buffer): Generator<LogEntry, void> {
+  const labelsOfStreams: LabelSet[] = [];
+  let count = 0;
+  for (const streams = new ProtoReader(request); streams.next();) {
+    if (streams.tag !== STREAM) continue;
+    // Protobuf allows the labels to come after the entries.
+    let labels = LabelSet.empty;
+    for (const fields = streams.message(); fields.next();) {
+      if (fields.tag === STREAM_LABELS) labels = LabelSet.parse(fields.string());
+      else if (fields.tag === STREAM_ENTRY) count++;
+    }
+    labelsOfStreams.push(labels);
+    checkEntryCount(Math.max(count, labelsOfStreams.length));
+  }
+
+  const nextLabels = labelsOfStreams.values();
+  for (const streams = new ProtoReader(request); streams.next();) {
+    if (streams.tag !== STREAM) continue;
+    const labels = nextLabels.next().value!;
+    for (const fields = streams.message(); fields.next();) {
+      if (fields.tag === STREAM_ENTRY) yield readEntry(labels, fields.message());
+    }
+  }
+}
+
+function readEntry(labels: LabelSet, fields: ProtoReader): LogEntry {
+  const entry = new LogEntry(labels, fields.bytes, 0, 0);
   let metadata: [string, string][] | undefined;
   while (fields.next()) {
     if (fields.tag === LINE) {
@@ -111,6 +127,8 @@ function readEntry(fields: ProtoReader): LogEntry {
     } else if (fields.tag === METADATA) {
       metadata ??= [];
       metadata.push(fields.pair());
+      if (metadata.length > MAX_METADATA_PAIRS)
+        throw new UserError(`an entry holds more than ${MAX_METADATA_PAIRS} pairs of structured metadata`);
     }
   }
   entry.metadata = metadata && Object.fromEntries(metadata);

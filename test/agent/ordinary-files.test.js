@@ -43,7 +43,7 @@ describe.each(savings)("saved %s,", (_, save) => {
       print((await readConfig({ configPath: path.join(folder, name), format: kind })).files[0].body);
     expect(await read(dir, "")).toContain('"Zürich\\nBern"');
     expect(await read(dir, "p.yml", "prometheus")).toBe(await read(clean, "p.yml", "prometheus"));
-    expect(connect({ kubeconfig_file: `${dir}/kubeconfig` })).toMatchObject({
+    expect(await connect({ kubeconfig_file: `${dir}/kubeconfig` })).toMatchObject({
       server: "https://api.test",
       namespace: "café",
     });

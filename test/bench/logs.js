@@ -87,12 +87,12 @@ function filesOf(format) {
 }
 
 /** Both programs run the same Promtail config. */
-function programsFor(job) {
+function programsFor(job, client = {}) {
   const config = (dir) =>
     stringify({
       server: { disable: true, log_level: "warn" },
       positions: { filename: `${dir}/positions.yaml` },
-      clients: [{ url, backoff_config: { max_period: "2s" } }],
+      clients: [{ url, backoff_config: { max_period: "2s" }, ...client }],
       scrape_configs: [{ job_name: "bench", ...job() }],
     });
   const asPromtail = (prepare) => (dir) => {
@@ -155,6 +155,57 @@ await compare(
     { labels: { method: null, status: null } },
   ]),
   untilAllArrive("status"),
+);
+
+const PODS = 200;
+const podDir = (pod) => path.join(scratch, "pods", `shop_app-${pod}_${`${pod}`.padStart(8, "0")}`, "app");
+
+/** One target for each pod, with the labels that discovery would give it, and a file in the kubelet's layout. */
+function podTargets() {
+  if (!written.has("pods")) {
+    written.add("pods");
+    for (let pod = 0; pod < PODS; pod++) {
+      const criLine = (_, n) => `${timeOf(n).toISOString().replace("Z", "123456Z")} stdout F ${formats.json(n)}\n`;
+      mkdirSync(podDir(pod), { recursive: true });
+      appendFileSync(path.join(podDir(pod), "0.log"), Array.from({ length: LINES / PODS }, criLine).join(""));
+    }
+  }
+  return Array.from({ length: PODS }, (_, pod) => ({
+    targets: [`pod-${pod}`],
+    labels: {
+      __meta_kubernetes_namespace: "shop",
+      __meta_kubernetes_pod_name: `app-${pod}`,
+      __meta_kubernetes_pod_uid: `${pod}`.padStart(8, "0"),
+      __meta_kubernetes_pod_container_name: "app",
+      __meta_kubernetes_pod_label_app: `app-${pod % 10}`,
+    },
+  }));
+}
+
+const meta = (...names) => names.map((name) => `__meta_kubernetes_${name}`);
+await compare(
+  `Kubernetes: CRI, ${PODS} files, relabelling, external labels`,
+  "lines",
+  programsFor(
+    () => ({
+      static_configs: podTargets(),
+      pipeline_stages: [{ cri: {} }],
+      relabel_configs: [
+        { source_labels: meta("namespace"), target_label: "namespace" },
+        { source_labels: meta("pod_name"), target_label: "pod" },
+        { source_labels: meta("pod_container_name"), target_label: "container" },
+        { source_labels: meta("namespace", "pod_label_app"), separator: "/", target_label: "job" },
+        {
+          source_labels: meta("pod_uid", "pod_container_name"),
+          separator: "/",
+          replacement: `${scratch}/pods/*$1/*.log`,
+          target_label: "__path__",
+        },
+      ],
+    }),
+    { external_labels: { cluster: "production", region: "eu-west-1" } },
+  ),
+  untilAllArrive("stream"),
 );
 
 const port = await freePort();

@@ -1,9 +1,9 @@
 // What the agent must do against Loki's and Prometheus's default limits, with its own default settings.
 // The cases run against stand-ins and against the real servers, so that the two cannot drift apart.
-import { cpSync } from "node:fs";
+import { cpSync, writeFileSync } from "node:fs";
 import { ProtoWriter } from "../../lib/wire/protobuf.js";
 import { compress } from "../../lib/wire/snappy.js";
-import { Segment } from "../../agent/queue/segment.js";
+import { encodeSegment } from "../../agent/queue/segment.js";
 import { tempDir } from "./clean-up.js";
 import { numbered, startLogGateway, startSampleGateway } from "./gateway.js";
 import { logsOf, startOtlpAgent } from "./otlp.js";
@@ -145,9 +145,8 @@ export function prometheusCases(test, startPrometheus) {
     const prometheus = await startPrometheus();
     const dir = tempDir({ "data/prometheus.remote_write.out/queue/keep": "" });
     const request = seriesWith(twice, Date.now());
-    const segment = Segment.create(`${dir}/data/prometheus.remote_write.out/queue/0000000000000000.segment`, 0);
-    segment.append({ key: "{}", items: 1, rawSize: request.length, payload: compress(request), time: Date.now() });
-    segment.close();
+    const record = { key: "{}", items: 1, rawSize: request.length, payload: compress(request), time: Date.now() };
+    writeFileSync(`${dir}/data/prometheus.remote_write.out/queue/0000000000000000.segment`, encodeSegment([record]));
     const agent = await startSampleGateway(remoteWriteTo(prometheus), { dir });
     const now = Date.now();
     for (const age of [3, 2, 1]) await agent.push(goodSamples(900, now - age * 1000));

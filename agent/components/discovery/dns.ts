@@ -2,7 +2,7 @@ import { getServers, Resolver } from "node:dns/promises";
 import { joinHostPort } from "../../../lib/base/address.js";
 import { asError, codeOf, messageOf, UserError } from "../../../lib/base/errors.js";
 import type { Labels } from "../../../lib/labels/labels.js";
-import { readIfPresent } from "../../../lib/base/files.js";
+import { readUserFileIfPresent } from "../../../lib/base/user-files.js";
 import { compareText } from "../../../lib/base/text.js";
 import { defineComponent } from "../../runtime/component.js";
 import { body, required, withDefault } from "../../schema/schema.js";
@@ -85,8 +85,9 @@ export default defineComponent({
 export async function search(
   name: string,
   ask: (candidate: string) => Promise<Labels[]>,
-  settings = name.endsWith(".") ? "" : (readIfPresent("/etc/resolv.conf") ?? ""),
+  settings?: string,
 ): Promise<Labels[]> {
+  settings ??= name.endsWith(".") ? "" : ((await readUserFileIfPresent("/etc/resolv.conf"))?.toString() ?? "");
   const domains = /^(?:search|domain)[ \t]+(\S.*)/m.exec(settings)?.[1]?.trim().split(/\s+/) ?? [];
   const completed = domains.filter((domain) => domain !== ".").map((domain) => `${name}.${domain}`);
   const dotsNeeded = Number(/\bndots:(\d+)/.exec(settings)?.[1] ?? 1);

@@ -2,12 +2,13 @@ import { messageOf, UserError } from "../../../lib/base/errors.js";
 import { isRecord } from "../../../lib/base/json.js";
 import type { Labels } from "../../../lib/labels/labels.js";
 import { compareText } from "../../../lib/base/text.js";
-import { readLimitedText } from "../../kit/files/config-files.js";
+import { readUserText } from "../../../lib/base/user-files.js";
+import { unlessAborted } from "../../../lib/base/wait.js";
 import { defineComponent } from "../../runtime/component.js";
 import { body, required, withDefault } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
 import { watchPaths } from "../../kit/files/watch-files.js";
-import { findFiles } from "../../kit/files/glob.js";
+import { GlobScan } from "../../kit/files/glob.js";
 
 const targetFile = t.refine(t.string, "string", "a path that ends in .json, .yml or .yaml", (path) =>
   /\.(json|ya?ml)$/i.test(path) ? path : undefined,
@@ -42,12 +43,14 @@ export default defineComponent({
     return {
       apply({ files, refresh_interval }, lifetime) {
         const refresh = async (): Promise<void> => {
-          const found = files.map(findFiles);
+          const scan = new GlobScan(lifetime.signal);
+          const found: string[][] = [];
+          for (const __path__ of files) found.push(await unlessAborted(scan.filesOf({ __path__ }), lifetime.signal));
           const current = new Map<string, Labels[]>();
           const problems: string[] = [];
-          for (const path of found.flatMap((matches) => [...matches.keys()]).sort(compareText)) {
+          for (const path of found.flat().sort(compareText)) {
             try {
-              current.set(path, await readTargets(path));
+              current.set(path, await readTargets(path, lifetime.signal));
             } catch (error) {
               // Keep the previous targets of a file that is half written or invalid.
               current.set(path, targetsByFile.get(path) ?? []);
@@ -69,8 +72,8 @@ function unlessNull(value: unknown): unknown {
   return value === "" || value === "~" || value === "null" ? undefined : value;
 }
 
-async function parseGroups(path: string): Promise<unknown> {
-  const text = readLimitedText(path);
+async function parseGroups(path: string, signal: AbortSignal): Promise<unknown> {
+  const text = await readUserText(path, signal);
   if (!/\.json$/i.test(path)) {
     // Every scalar is text here, so that `version: 1.10` keeps its spelling.
     const { parseYaml } = await import("../../../lib/base/yaml.js");
@@ -83,8 +86,8 @@ async function parseGroups(path: string): Promise<unknown> {
   }
 }
 
-async function readTargets(path: string): Promise<Labels[]> {
-  const groups = await parseGroups(path);
+async function readTargets(path: string, signal: AbortSignal): Promise<Labels[]> {
+  const groups = await parseGroups(path, signal);
   if (!Array.isArray(groups)) throw new UserError(`${path}: expected a list of groups with targets and labels`);
   return groups.flatMap((group: unknown, index) => {
     const refuse = (cause: string): UserError => new UserError(`${path}: group ${index + 1}: ${cause}`);

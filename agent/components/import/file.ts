@@ -17,8 +17,8 @@ export default defineImport({
     logs.ship "default" {}
   `,
   args: body({ filename: required(t.string, "Path of a file, or of a folder of `.alloy` files."), ...watchFields }),
-  read({ filename }) {
-    const files = readConfigFiles(filename);
+  async read({ filename }, { signal }) {
+    const files = await readConfigFiles(filename, signal);
     return { path: dirname(files[0]!.name), files };
   },
   schedule: ({ filename, detector, poll_frequency }, lifetime) => ({

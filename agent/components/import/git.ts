@@ -76,9 +76,9 @@ export default defineImport({
       return textIn(checkout, given);
     });
   },
-  stored(given, storagePath) {
+  async stored(given, storagePath) {
     try {
-      return textIn(checkoutOf(given, storagePath), given);
+      return await textIn(checkoutOf(given, storagePath), given);
     } catch {
       return undefined;
     }
@@ -91,8 +91,8 @@ function checkoutOf({ repository, revision }: GitArgs, storagePath: string): str
   return join(storagePath, "import.git", name);
 }
 
-function textIn(checkout: string, given: GitArgs): ModuleText {
-  return { path: checkout, origin: originOf(given), files: readConfigFiles(join(checkout, given.path)) };
+async function textIn(checkout: string, given: GitArgs): Promise<ModuleText> {
+  return { path: checkout, origin: originOf(given), files: await readConfigFiles(join(checkout, given.path)) };
 }
 
 async function pull(given: GitArgs, checkout: string, cancelSignal?: AbortSignal): Promise<void> {

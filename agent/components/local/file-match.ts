@@ -2,7 +2,7 @@ import { defineComponent } from "../../runtime/component.js";
 import { body, required } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
 import { fileMatchFields } from "../../kit/files/glob-fields.js";
-import { expandTargets } from "../../kit/files/glob.js";
+import { FileFinder } from "../../kit/files/file-finder.js";
 
 export default defineComponent({
   name: "local.file_match",
@@ -28,8 +28,11 @@ export default defineComponent({
     ...fileMatchFields,
   }),
   exports: { targets: { type: t.targets, doc: "One target for each file, with its path in `__path__`." } },
-  create: (context) => ({
-    apply: ({ path_targets, sync_period, ignore_older_than }, lifetime) =>
-      lifetime.every(sync_period, () => context.publish({ targets: expandTargets(path_targets, ignore_older_than) })),
-  }),
+  create(context) {
+    const finder = new FileFinder();
+    return {
+      apply: ({ path_targets, ...settings }, lifetime) =>
+        finder.follow(path_targets, settings, lifetime, (targets) => context.publish({ targets })),
+    };
+  },
 });

@@ -88,8 +88,10 @@ export default defineComponent({
     const durations = requestDurations(context.agent.registry);
     let encoder = new LogRecordEncoder();
     const receiver = logsReceiver.wrap({
-      async receive({ entries, whenFull }) {
-        return outbox.append(encoder.encode(entries), whenFull);
+      async receive({ entries, whenFull, writers }) {
+        const records = encoder.encode(entries);
+        writers?.push(outbox.busyProbe(records));
+        return outbox.append(records, whenFull);
       },
       flush: () => outbox.hurry(),
     });

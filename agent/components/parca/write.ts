@@ -56,7 +56,7 @@ export default defineComponent({
           title: args.address,
           async send([record], signal) {
             try {
-              const token = readCredential(args.bearer_token, args.bearer_token_file);
+              const token = await readCredential(args.bearer_token, args.bearer_token_file, signal);
               const headers = { ...args.headers, ...(token && { authorization: `Bearer ${token}` }) };
               return await client.call(PARCA_WRITE_RAW, record!.payload, {
                 headers,

@@ -54,7 +54,7 @@ async function textOf(
     return await read(args, { storagePath });
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
-    const earlier = remote && known?.origin === originOf(args) ? known : stored?.(args, storagePath);
+    const earlier = remote && known?.origin === originOf(args) ? known : await stored?.(args, storagePath);
     if (mode === "check" || dry) warn(`is not checked: ${error.message}`);
     else if (earlier) warn(`stays as it was: ${error.message}`);
     else errors.push({ span, message: error.message });

@@ -2,7 +2,7 @@ import { redactUrl } from "../../../lib/base/address.js";
 import { messageOf, UserError } from "../../../lib/base/errors.js";
 import { readBody } from "../../../lib/http/body.js";
 import { HttpClient } from "../../../lib/http/client.js";
-import { MAX_CONFIG_BYTES } from "../files/config-files.js";
+import { MAX_USER_FILE_BYTES } from "../../../lib/base/user-files.js";
 import { body, defaultBlock, required, withDefault, type Decoded } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
 import { checkedHttpClient, httpClientFields } from "./http-client.js";
@@ -30,7 +30,7 @@ export async function fetchBody(args: Decoded<typeof pollFields>, stop?: AbortSi
       body: args.body.reveal() || undefined,
       signal: abort.signal,
     });
-    const bytes = await readBody(response.body, MAX_CONFIG_BYTES);
+    const bytes = await readBody(response.body, MAX_USER_FILE_BYTES);
     if (response.status !== 200) throw new Error(`the server answered with status ${response.status}`);
     return bytes;
   } catch (error) {

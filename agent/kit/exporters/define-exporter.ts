@@ -1,6 +1,6 @@
 import { hostname } from "node:os";
 import { join } from "node:path";
-import { writeFileAtomic } from "../../../lib/base/files.js";
+import { replaceFile } from "../../../lib/base/storage.js";
 import type { Labels } from "../../../lib/labels/labels.js";
 import { defineComponent, type ComponentDefinition } from "../../runtime/component.js";
 import { body, defaultBlock, optional, type Body, type Field } from "../../schema/schema.js";
@@ -11,6 +11,8 @@ import { supervise, type Program } from "./supervise.js";
 export interface Launch {
   flags: string[];
   env?: Program["env"];
+  /** Variables that come from files, which checking a config must not read. */
+  readEnv?: () => Promise<Program["env"]>;
   /** Maps a flag to file content. The content is written to a private file, whose path is passed with that flag. */
   files?: Record<string, string>;
   /** Labels for each target. The default is one target. */
@@ -37,12 +39,14 @@ export function defineExporter(exporter: Exporter): ComponentDefinition {
     create(context) {
       let published: Labels[] = [];
       return {
-        apply({ flags, env = {}, files = {}, targets = [{}] }, lifetime) {
+        async apply({ flags, files = {}, targets = [{}], ...launch }, lifetime) {
           context.publish({ targets: published });
-          const fileFlags = Object.entries(files).map(([flag, content]) => {
-            writeFileAtomic(join(context.dataDir, flag), content);
-            return `--${flag}=${join(context.dataDir, flag)}`;
-          });
+          const env = { ...launch.env, ...(await launch.readEnv?.()) };
+          const fileFlags: string[] = [];
+          for (const [flag, content] of Object.entries(files)) {
+            await replaceFile(join(context.dataDir, flag), content);
+            fileFlags.push(`--${flag}=${join(context.dataDir, flag)}`);
+          }
           const listen = listenFlags ?? ((port: number) => [`--web.listen-address=127.0.0.1:${port}`]);
           const args = (port: number): string[] => [...listen(port), ...fileFlags, ...flags];
           lifetime.background(() =>

@@ -1,10 +1,11 @@
 import { spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
-import { accessSync, constants } from "node:fs";
+import { access, constants } from "node:fs/promises";
 import { connect, createServer, type AddressInfo } from "node:net";
 import { delimiter, join } from "node:path";
 import { messageOf } from "../../../lib/base/errors.js";
-import { readIfPresent, writeFileAtomic } from "../../../lib/base/files.js";
+import { onMountOf } from "../../../lib/base/mounts.js";
+import { readStoredText, replaceFile } from "../../../lib/base/storage.js";
 import { processDetail, terminate } from "../../../lib/base/processes.js";
 import { Backoff, holdsWithin, settlesWithin, sleep } from "../../../lib/base/wait.js";
 import type { ComponentContext } from "../../runtime/component.js";
@@ -35,7 +36,7 @@ export async function supervise(
 ): Promise<void> {
   // An agent that was killed leaves its exporter behind.
   const pidFile = join(dataDir, "pid");
-  const orphan = Number(readIfPresent(pidFile));
+  const orphan = Number(await readStoredText(pidFile));
   await terminate(
     () => (processDetail(orphan, "environ").includes(`CHARMWIRE_EXPORTER=${dataDir}`) ? [orphan] : []),
     STOP_GRACE_MILLIS,
@@ -44,7 +45,7 @@ export async function supervise(
   const backoff = new Backoff(500, 30_000);
   let port = 0;
   while (!signal.aborted) {
-    const binary = findBinary(program.binaries);
+    const binary = await findBinary(program.binaries);
     if (!binary) {
       health.fail("exporter", `${program.binaries[0]} is not on PATH; ${program.install}`);
       await sleep(backoff.next(), signal);
@@ -59,12 +60,6 @@ export async function supervise(
       stdio: ["ignore", "ignore", "pipe"],
     });
     const ending = endOf(child, signal);
-    try {
-      writeFileAtomic(pidFile, `${child.pid}`);
-    } catch (error) {
-      // A full disk is when its metrics are needed most.
-      log.warn("cannot save the exporter's process id", { err: messageOf(error) });
-    }
     let lastLine = "";
     let ended = false;
     // With no descriptor left, a child has no streams.
@@ -75,6 +70,13 @@ export async function supervise(
     void ending.then(() => {
       ended = true;
     });
+
+    try {
+      await replaceFile(pidFile, `${child.pid}`);
+    } catch (error) {
+      // A full disk is when its metrics are needed most.
+      log.warn("cannot save the exporter's process id", { err: messageOf(error) });
+    }
 
     if ((await holdsWithin(START_MILLIS, async () => ended || isListening(port))) && !ended) {
       health.clear("exporter");
@@ -99,18 +101,17 @@ async function endOf(child: ChildProcess, signal: AbortSignal): Promise<string> 
   return ended.finally(() => signal.removeEventListener("abort", stop));
 }
 
-function findBinary(names: readonly string[]): string | undefined {
+async function findBinary(names: readonly string[]): Promise<string | undefined> {
   const folders = (process.env.PATH ?? "").split(delimiter);
-  return names
-    .flatMap((name) => folders.map((folder) => join(folder, name)))
-    .find((path) => {
-      try {
-        accessSync(path, constants.X_OK);
-        return true;
-      } catch {
-        return false;
-      }
-    });
+  for (const path of names.flatMap((name) => folders.map((folder) => join(folder, name)))) {
+    try {
+      await onMountOf(path, () => access(path, constants.X_OK));
+      return path;
+    } catch {
+      // It may be in a later folder.
+    }
+  }
+  return undefined;
 }
 
 /** The port asked for, if it is free, so that a restarted exporter stays the same target. */

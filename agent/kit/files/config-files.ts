@@ -1,45 +1,25 @@
-import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf, UserError } from "../../../lib/base/errors.js";
-import { compareText, readTextFile } from "../../../lib/base/text.js";
+import { UserError } from "../../../lib/base/errors.js";
+import { compareText } from "../../../lib/base/text.js";
+import { isUserFolder, listUserFolder, readUserText } from "../../../lib/base/user-files.js";
 import type { Source } from "../../syntax/ast.js";
 
-export const MAX_CONFIG_BYTES = 16 << 20;
-
-function isFolder(path: string): boolean {
-  try {
-    return statSync(path).isDirectory();
-  } catch {
-    return false;
-  }
-}
-
 /** A file, or the `.alloy` and `.river` files of a folder in the order of their names. Subfolders are not read. */
-export function readConfigFiles(path: string): Source[] {
-  return (isFolder(path) ? filesIn(path) : [path]).map((name) => ({ name, text: readLimitedText(name) }));
+export async function readConfigFiles(path: string, signal?: AbortSignal): Promise<Source[]> {
+  const sources: Source[] = [];
+  for (const name of (await isUserFolder(path, signal)) ? await filesIn(path, signal) : [path]) {
+    sources.push({ name, text: await readUserText(name, signal) });
+  }
+  return sources;
 }
 
-function filesIn(folder: string): string[] {
-  let names: string[];
-  try {
-    names = readdirSync(folder);
-  } catch (error) {
-    throw new UserError(`cannot read ${folder}: ${messageOf(error)}`);
+async function filesIn(folder: string, signal?: AbortSignal): Promise<string[]> {
+  const files: string[] = [];
+  for (const { name } of await listUserFolder(folder, signal)) {
+    const path = join(folder, name);
+    // Editors keep their lock files under the same name with a dot in front.
+    if (/^[^.].*\.(alloy|river)$/.test(name) && !(await isUserFolder(path, signal))) files.push(path);
   }
-  // Editors keep their lock files under the same name with a dot in front.
-  const paths = names.filter((name) => /^[^.].*\.(alloy|river)$/.test(name)).map((name) => join(folder, name));
-  const files = paths.filter((file) => !isFolder(file)).sort(compareText);
   if (files.length === 0) throw new UserError(`${folder} holds no .alloy or .river file`);
-  return files;
-}
-
-export function readLimitedText(path: string): string {
-  let size = 0;
-  try {
-    size = statSync(path).size;
-  } catch {
-    // The read below reports the error.
-  }
-  if (size > MAX_CONFIG_BYTES) throw new UserError(`${path} is larger than the limit of ${MAX_CONFIG_BYTES >> 20} MiB`);
-  return readTextFile(path);
+  return files.sort(compareText);
 }

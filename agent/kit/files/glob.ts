@@ -1,6 +1,7 @@
-// Finds the files that globs match. The calls are synchronous, which costs a fraction of the CPU.
-import { readdirSync, statSync, type Dirent, type Stats } from "node:fs";
+import type { Dirent, Stats } from "node:fs";
+import { readdir, stat } from "node:fs/promises";
 import { isAbsolute, parse, posix, resolve, sep } from "node:path";
+import { onMountOf } from "../../../lib/base/mounts.js";
 import type { Labels } from "../../../lib/labels/labels.js";
 import { compileGlob, escapeGlob, expandBraces, isGlob } from "./glob-pattern.js";
 
@@ -32,69 +33,87 @@ function excluder(exclusion: string): (path: string) => boolean {
   return (path) => path === named || matchers.some((matches) => matches(path));
 }
 
-function statIfPossible(path: string): Stats | undefined {
-  try {
-    return statSync(path, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
+function statIfPossible(path: string): Promise<Stats | undefined> {
+  return onMountOf(path, () => stat(path)).catch(() => undefined);
 }
 
-export function listIfPossible(dir: string): Dirent[] {
-  try {
-    return readdirSync(dir, { withFileTypes: true });
-  } catch {
-    return [];
-  }
+/** A part of a glob between slashes. A plain name has no `matches`. */
+interface Segment {
+  text: string;
+  matches?: (name: string) => boolean;
 }
 
-/** Returns the files that match a glob. Symlinks are followed, and symlink loops are detected. */
-export function findFiles(pattern: string): Set<string> {
-  const found = new Set<string>();
-  type Segment = { text: string; matches?: (name: string) => boolean };
-  const visit = (path: string, [segment, ...rest]: readonly Segment[], above: readonly number[]): void => {
+const ANY_NAME: Segment = { text: "*", matches: () => true };
+
+/** One look at the file system, in which each folder is listed once, however many globs pass through it. */
+export class GlobScan {
+  readonly #listings = new Map<string, Dirent[]>();
+
+  constructor(private readonly signal?: AbortSignal) {}
+
+  /** The files that a target's `__path__` matches and its `__path_exclude__` does not, in order. */
+  async filesOf(
+    { __path__: pattern, __path_exclude__: exclusion }: Labels,
+    ignoreOlderThanMillis = 0,
+  ): Promise<string[]> {
+    const oldest = Date.now() - ignoreOlderThanMillis;
+    const isExcluded = exclusion ? excluder(exclusion) : undefined;
+    const paths: string[] = [];
+    for (const path of pattern ? await this.#matches(pattern) : []) {
+      if (isExcluded?.(path)) continue;
+      if (!ignoreOlderThanMillis || ((await statIfPossible(path))?.mtimeMs ?? 0) >= oldest) paths.push(path);
+    }
+    return paths.sort();
+  }
+
+  async #matches(pattern: string): Promise<Set<string>> {
+    const found = new Set<string>();
+    // As in Promtail, a file such as `app[1].log` is found by its plain name too.
+    if (isGlob(pattern)) await this.#visit(resolve(pattern), [], [], found);
+    for (const absolute of expandBraces(withSlashes(pattern)).map(absolutePattern)) {
+      const { root } = parse(absolute);
+      const names = absolute.slice(root.length).split("/");
+      const segments = names.map((text) => ({ text, matches: /[*?[\]{}]/.test(text) ? matcher(text) : undefined }));
+      await this.#visit(resolve(root), segments, [], found);
+    }
+    return found;
+  }
+
+  /** Symlinks are followed. `above` holds the inodes of the folders that `**` has entered, to detect loops. */
+  async #visit(
+    path: string,
+    segments: readonly Segment[],
+    above: readonly number[],
+    found: Set<string>,
+  ): Promise<void> {
+    this.signal?.throwIfAborted();
+    const [segment, ...rest] = segments;
     if (!segment) {
-      if (statIfPossible(path)?.isFile()) found.add(path);
+      if ((await statIfPossible(path))?.isFile()) found.add(path);
       return;
     }
     const dir = path.endsWith(sep) ? path : path + sep;
-    if (!segment.matches) return visit(dir + segment.text, rest, above);
+    if (!segment.matches) return this.#visit(dir + segment.text, rest, above, found);
     if (segment.text !== "**") {
-      for (const entry of listIfPossible(dir)) {
+      for (const entry of await this.#list(dir)) {
         if (!segment.matches(entry.name)) continue;
-        if (!entry.isFile()) visit(dir + entry.name, rest, above);
+        if (!entry.isFile()) await this.#visit(dir + entry.name, rest, above, found);
         else if (rest.length === 0) found.add(dir + entry.name);
       }
       return;
     }
-    const stats = statIfPossible(dir);
+    const stats = await statIfPossible(dir);
     if (!stats?.isDirectory() || above.includes(stats.ino)) return;
-    visit(dir, rest.length > 0 ? rest : [{ text: "*", matches: () => true }], above);
-    for (const entry of listIfPossible(dir)) {
-      if (!entry.isFile()) visit(dir + entry.name, [segment, ...rest], [...above, stats.ino]);
+    await this.#visit(dir, rest.length > 0 ? rest : [ANY_NAME], above, found);
+    for (const entry of await this.#list(dir)) {
+      if (!entry.isFile()) await this.#visit(dir + entry.name, segments, [...above, stats.ino], found);
     }
-  };
-  // As in Promtail, a file such as `app[1].log` is found by its plain name too.
-  if (isGlob(pattern)) visit(resolve(pattern), [], []);
-  for (const absolute of expandBraces(withSlashes(pattern)).map(absolutePattern)) {
-    const { root } = parse(absolute);
-    const names = absolute.slice(root.length).split("/");
-    const segments = names.map((text) => ({ text, matches: /[*?[\]{}]/.test(text) ? matcher(text) : undefined }));
-    visit(resolve(root), segments, []);
   }
-  return found;
-}
 
-/** One target for each file that a target's `__path__` matches and its `__path_exclude__` does not. */
-export function expandTargets(targets: readonly Labels[], ignoreOlderThanMillis: number): Labels[] {
-  const oldest = Date.now() - ignoreOlderThanMillis;
-  return targets.flatMap((target) => {
-    const { __path__: pattern, __path_exclude__: exclusion } = target;
-    const isExcluded = exclusion ? excluder(exclusion) : undefined;
-    return [...(pattern ? findFiles(pattern) : [])]
-      .filter((path) => !isExcluded?.(path))
-      .filter((path) => !ignoreOlderThanMillis || (statIfPossible(path)?.mtimeMs ?? 0) >= oldest)
-      .sort()
-      .map((path) => ({ ...target, __path__: path }));
-  });
+  async #list(dir: string): Promise<Dirent[]> {
+    if (!this.#listings.has(dir)) {
+      this.#listings.set(dir, await onMountOf(dir, () => readdir(dir, { withFileTypes: true })).catch(() => []));
+    }
+    return this.#listings.get(dir)!;
+  }
 }

@@ -1,5 +1,6 @@
-import { statSync, watch } from "node:fs";
+import { watch } from "node:fs";
 import { dirname } from "node:path";
+import { isUserFolder } from "../../../lib/base/user-files.js";
 import { Condition, sleep } from "../../../lib/base/wait.js";
 import type { Lifetime } from "../../runtime/lifetime.js";
 import { withDefault } from "../../schema/schema.js";
@@ -17,7 +18,8 @@ export const watchFields = {
  * Returns a Condition that is notified when something changes at or beside any of `paths`. Folders are watched, not files,
  * because editors and Kubernetes replace a file rather than write to it.
  */
-export function watchPaths(paths: readonly string[], { signal }: Lifetime): Condition {
+export function watchPaths(paths: readonly string[], lifetime: Lifetime): Condition {
+  const { signal } = lifetime;
   const changes = new Condition();
   let settling = false;
   const changed = (): void => {
@@ -28,13 +30,18 @@ export function watchPaths(paths: readonly string[], { signal }: Lifetime): Cond
       changes.notify();
     });
   };
-  for (const path of new Set(paths)) {
+  const startWatching = async (path: string): Promise<void> => {
     try {
-      const folder = statSync(path, { throwIfNoEntry: false })?.isDirectory() ? path : dirname(path);
+      const folder = (await isUserFolder(path, signal)) ? path : dirname(path);
       watch(folder, { signal, persistent: false }, changed).on("error", changed);
+      // The file may have changed between the caller's first read and now.
+      changed();
     } catch {
       // A folder that cannot be watched is still polled.
     }
-  }
+  };
+  lifetime.background(async () => {
+    for (const path of new Set(paths)) await startWatching(path);
+  });
   return changes;
 }

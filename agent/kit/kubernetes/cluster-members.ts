@@ -5,13 +5,13 @@ import { connect } from "./connection.js";
 import { WatchGroup } from "./watch-group.js";
 
 /** Calls `apply` with the names of the Service's ready pods, now and whenever they change. */
-export function followMembers(
+export async function followMembers(
   { service, kubeconfigFile }: ClusterOptions,
   health: Health,
   lifetime: Lifetime,
   apply: (members: string[]) => Promise<void>,
-): void {
-  const connection = connect({ kubeconfig_file: kubeconfigFile });
+): Promise<void> {
+  const connection = await connect({ kubeconfig_file: kubeconfigFile });
   const [name, namespace = connection.namespace ?? "default"] = service.replace(/:\d+$/, "").split(".");
   const group = new WatchGroup(connection, health, lifetime);
   const slices = group.add({ kind: "endpointslice", namespace, labelSelector: `kubernetes.io/service-name=${name}` });

@@ -1,10 +1,10 @@
 import { dirname, resolve } from "node:path";
 import { joinHostPort } from "../../../lib/base/address.js";
 import { UserError } from "../../../lib/base/errors.js";
-import { readIfPresent } from "../../../lib/base/files.js";
+import { readUserFileIfPresent, readUserText } from "../../../lib/base/user-files.js";
 import type { HttpClientConfig } from "../../../lib/http/config.js";
 import { Secret } from "../../../lib/base/secret.js";
-import { readYamlFile } from "../../../lib/base/yaml.js";
+import { parseYaml } from "../../../lib/base/yaml.js";
 import { body, defaultBlock, optional } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
 import { checkedHttpClient, httpClientFields } from "../clients/http-client.js";
@@ -67,9 +67,9 @@ export interface Connection {
   namespace?: string;
 }
 
-export function connect(args: ConnectionArgs, serviceAccount = SERVICE_ACCOUNT): Connection {
+export async function connect(args: ConnectionArgs, serviceAccount = SERVICE_ACCOUNT): Promise<Connection> {
   if (args.kubeconfig_file) return fromKubeconfig(args.kubeconfig_file);
-  const namespace = readIfPresent(`${serviceAccount}/namespace`)?.trim();
+  const namespace = (await readUserFileIfPresent(`${serviceAccount}/namespace`))?.toString().trim();
   if (args.api_server) return { server: args.api_server.replace(/\/+$/, ""), http: args, namespace };
 
   const { KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port } = process.env;
@@ -89,8 +89,8 @@ interface Kubeconfig {
   users?: Named<"user">;
 }
 
-function fromKubeconfig(path: string): Connection {
-  const config = (readYamlFile(path) ?? {}) as Kubeconfig;
+async function fromKubeconfig(path: string): Promise<Connection> {
+  const config = (parseYaml(await readUserText(path), path) ?? {}) as Kubeconfig;
   const find = <Key extends string>(list: Named<Key> | undefined, key: Key, name: string | undefined): Settings => {
     const found = Array.isArray(list) ? list.find((item) => item?.name === name) : undefined;
     if (name && found) return found[key] ?? {};

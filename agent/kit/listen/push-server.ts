@@ -130,9 +130,9 @@ export class PushServer {
       const path = route.split(" ")[1]!;
       routes[route] = this.#measured(path, http.tls?.allowsAnonymous ? rejectingUntrustedClients(handler) : handler);
     }
-    const open = (): Promise<void> =>
+    const open = async (): Promise<void> =>
       this.#listener.open(joinHostPort(http.listen_address, http.listen_port), routes, {
-        tls: http.tls && serverTls(http.tls),
+        tls: http.tls && (await serverTls(http.tls)),
         maxConnections: http.conn_limit,
         idleMillis: http.server_idle_timeout,
         readMillis: http.server_read_timeout,

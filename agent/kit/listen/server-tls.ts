@@ -38,8 +38,8 @@ export function checkedServerTls(config: ServerTlsConfig): ServerTlsConfig {
 }
 
 /** Reads the files and returns Node's options. With a CA certificate, clients need a certificate signed by it. */
-export function serverTls(config: ServerTlsConfig): TlsOptions {
-  const { ca, cert, key, minVersion } = tlsOptions(config);
+export async function serverTls(config: ServerTlsConfig): Promise<TlsOptions> {
+  const { ca, cert, key, minVersion } = await tlsOptions(config);
   const requestCert = ca !== undefined;
   return { ca, cert, key, minVersion, requestCert, rejectUnauthorized: requestCert && !config.allowsAnonymous };
 }

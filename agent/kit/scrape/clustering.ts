@@ -24,5 +24,5 @@ export async function followOwnership(
   if (!clustering.enabled || !cluster) return apply(() => true);
   const { followMembers } = await import("../kubernetes/cluster-members.js");
   const self = cluster.nodeName ?? hostname();
-  followMembers(cluster, health, lifetime, (members) => apply((key) => ownerOf(key, members) === self));
+  await followMembers(cluster, health, lifetime, (members) => apply((key) => ownerOf(key, members) === self));
 }

@@ -1,8 +1,8 @@
-import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../../../lib/base/errors.js";
 import { isRecord } from "../../../lib/base/json.js";
-import { readTextFile } from "../../../lib/base/text.js";
+import { decodeText } from "../../../lib/base/text.js";
+import { readUserFileIfPresent } from "../../../lib/base/user-files.js";
 import type { ComponentContext } from "../../runtime/component.js";
 
 /**
@@ -15,11 +15,13 @@ export async function readForeignPositions(
 ): Promise<Map<string, string>> {
   const found = new Map<string, string>();
   for (const file of [promtailFile, join(dataDir, "positions.yml")]) {
-    if (!file || !existsSync(file)) continue;
-    const { parse } = await import("yaml").then((yaml) => yaml.default ?? yaml);
+    if (!file) continue;
     try {
+      const bytes = await readUserFileIfPresent(file);
+      if (!bytes) continue;
+      const { parse } = await import("yaml").then((yaml) => yaml.default ?? yaml);
       // Alloy's keys are themselves mappings, of a path and labels.
-      const top = parse(readTextFile(file), { mapAsMap: true, schema: "failsafe", uniqueKeys: false }) as Map<
+      const top = parse(decodeText(bytes, file), { mapAsMap: true, schema: "failsafe", uniqueKeys: false }) as Map<
         string,
         unknown
       > | null;

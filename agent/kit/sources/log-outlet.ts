@@ -2,7 +2,7 @@ import { asError } from "../../../lib/base/errors.js";
 import type { LogEntry } from "../../../lib/wire/log-entry.js";
 import { Condition, settlesWithin } from "../../../lib/base/wait.js";
 import { STOP_WAIT_MILLIS, fanOut, InFlight } from "../../pipeline/acknowledgement.js";
-import type { InputProbe, LogsReceiver } from "../../pipeline/logs.js";
+import type { BusyProbe, InputProbe, LogsReceiver } from "../../pipeline/logs.js";
 
 const MAX_UNSAFE_BYTES = 4 << 20;
 /** What an entry costs in memory beside its line. */
@@ -23,13 +23,13 @@ export class LogOutlet {
   }
 
   /** Resolves once the entries are safe. Lines that a stage keeps back for more input do not take up room. */
-  async send(entries: readonly LogEntry[], input?: InputProbe): Promise<void> {
+  async send(entries: readonly LogEntry[], input?: InputProbe, writers?: BusyProbe[]): Promise<void> {
     if (entries.length === 0) return;
     let bytes = 0;
     for (const entry of entries) bytes += entry.byteLength + ENTRY_BYTES;
     const held: Promise<void>[] = [];
     this.#bytes += bytes;
-    return this.#untilSafe(fanOut(this.receivers, { entries, whenFull: "wait", held, input }), bytes, held);
+    return this.#untilSafe(fanOut(this.receivers, { entries, whenFull: "wait", held, input, writers }), bytes, held);
   }
 
   /** This is separate from `send`, so that the entries can be garbage-collected during the wait. */

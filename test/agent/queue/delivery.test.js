@@ -156,7 +156,8 @@ test("at the cap, an endpoint that lags behind a live one loses its oldest lines
   await eventually(() => expect(dead.lines().at(-1)).toBe(lines.at(-1)));
   expect(live.lines()).toEqual(lines);
   expect(dead.items.length).toBeLessThan(200);
-  expect(dead.items.length + (await out.metric("charmwire_queue_dropped_total", "queue_full"))).toBe(200);
+  const dropped = () => out.metric("charmwire_queue_dropped_total", "queue_full");
+  await eventually(async () => expect(dead.items.length + (await dropped())).toBe(200));
 });
 
 test("at the cap, a pulling source waits, a pushing one is refused, and nothing is lost", async () => {

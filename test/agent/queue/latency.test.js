@@ -61,7 +61,9 @@ async function shipBacklog(jobs) {
   const slow = slowAnswers(80);
   const sink = await logSink();
   sink.respond = () => slow.wait().then(() => 204);
-  const agent = await startLogGateway(lokiWrite(sink).replace("url =", 'batch_size = "8KiB"\nurl ='));
+  const agent = await startLogGateway(
+    lokiWrite(sink).replace("url =", 'batch_size = "8KiB"\nremote_timeout = "2m"\nurl ='),
+  );
   const lines = numbered(6000 / jobs.length).map((line) => line.padEnd(200, "."));
   for (let from = 0; from < lines.length; from += 10) {
     await agent.push(jobs.map((job) => ({ labels: { job }, lines: lines.slice(from, from + 10) })));

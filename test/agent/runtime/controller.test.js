@@ -3,6 +3,7 @@ import path from "node:path";
 import { jest } from "@jest/globals";
 import { body, defineComponent } from "charmwire/agent";
 import { loadConfig } from "../../../agent/graph/config.js";
+import { Condition } from "../../../lib/base/wait.js";
 import { lokiWrite, startAgent } from "../../support/agent.js";
 import { afterTest, tempDir } from "../../support/clean-up.js";
 import { value, valueComponent } from "../../support/probe.js";
@@ -220,16 +221,17 @@ describe("the controller", () => {
   });
 
   test("does not let a component that never stops hang a reload", async () => {
+    const stopping = new Condition();
     const stuck = defineComponent({
       name: "test.stuck",
       summary: "",
       args: body({}),
-      create: () => ({ apply() {}, stop: () => new Promise(() => {}) }),
+      create: () => ({ apply() {}, stop: () => new Promise(() => stopping.notify()) }),
     });
     const agent = await startAgent('test.stuck "a" { }', { components: [stuck], listenAddress: undefined });
     jest.useFakeTimers();
     afterTest(() => jest.useRealTimers());
-    await Promise.all([agent.reload(""), jest.advanceTimersByTimeAsync(31_000)]);
+    await Promise.all([stopping.wait().then(() => jest.advanceTimersByTimeAsync(31_000)), agent.reload("")]);
     expect(agent.logs.join("\n")).toMatch(/more than 30 s to stop[^]*config reloaded/);
   });
 

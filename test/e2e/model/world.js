@@ -74,7 +74,7 @@ export class World {
   kill() {
     const killed = this.storage;
     this.storage = `${this.dir}/data-${++this.#run}`;
-    fs.cpSync(killed, this.storage, { recursive: true, filter: (path) => !path.includes("/lock-") });
+    copyAtRest(killed, this.storage);
     void this.agent.stop();
     this.agent = undefined;
     this.mayRepeat = true;
@@ -192,6 +192,25 @@ export class World {
         }
         ${wal}
       }`;
+  }
+}
+
+/** The agent cannot start a file call during the copy, but one that is under way can end. The copy is then made again. */
+function copyAtRest(from, to) {
+  const state = () =>
+    fs
+      .readdirSync(from, { recursive: true })
+      .map((name) => `${name} ${fs.lstatSync(`${from}/${name}`, { bigint: true }).ctimeNs}`)
+      .join();
+  for (;;) {
+    try {
+      const before = state();
+      fs.cpSync(from, to, { recursive: true, filter: (path) => !path.includes("/lock-") });
+      if (state() === before) return;
+    } catch (error) {
+      if (error.code !== "ENOENT") throw error;
+    }
+    fs.rmSync(to, { recursive: true, force: true });
   }
 }
 

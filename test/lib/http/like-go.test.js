@@ -101,7 +101,8 @@ function authorities() {
     key_file: `${dir}/${name}-leaf.key`,
   });
   const listen = async (config) => {
-    const create = (handler) => createTlsServer(serverTls(config), handler);
+    const options = await serverTls(config);
+    const create = (handler) => createTlsServer(options, handler);
     return `https://${(await serve((_, response) => response.end("hi"), { create })).address}`;
   };
   return { dir, identity, listen };

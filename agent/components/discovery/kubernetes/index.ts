@@ -89,11 +89,11 @@ export default defineComponent({
   create(context) {
     let targets: Labels[] = [];
     return {
-      apply(given, lifetime) {
+      async apply(given, lifetime) {
         // The targets from before stay until the new watches have their first lists.
         context.publish({ targets });
         for (const notice of noticesFor(given)) context.log.warn(notice);
-        const connection = connect(given);
+        const connection = await connect(given);
         const group = new WatchGroup(connection, context.health, lifetime);
         const scopes = namespacesOf(given, connection.namespace).map((namespace) => new Scope(given, namespace, group));
         group.onChange(

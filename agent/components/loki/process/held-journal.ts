@@ -1,7 +1,6 @@
 // A client that pushes one request at a time cannot wait for a multiline block to end, since the lines that would end it
 // come after the answer. So pushed lines that a stage keeps back are written here, as they arrived, and the client is
 // answered. After a kill they go through the stages again.
-import { isFolder } from "../../../../lib/base/files.js";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
 import { LogEntry } from "../../../../lib/wire/log-entry.js";
@@ -61,6 +60,8 @@ interface OpenRecord {
 }
 
 export class HeldJournal {
+  #store?: DiskStore;
+  /** Made on first use, so that a pipeline that holds no pushed line writes no file. */
   #queue?: Queue;
   /** The oldest first. */
   readonly #open = new Set<OpenRecord>();
@@ -75,12 +76,14 @@ export class HeldJournal {
     private readonly replay: (journalAcks: readonly JournalAck[]) => void,
   ) {}
 
-  /** Replays what the last run left. Only the first call does anything. */
-  recover(): void {
-    if (this.#queue || !isFolder(this.dir)) return;
+  /** Replays what the last run left. Call it before `add`. Only the first call does anything. */
+  async recover(): Promise<void> {
+    if (this.#store) return;
+    this.#store = await DiskStore.open(this.dir, this.context.log);
+    if (this.#store.end === 0) return;
     const queue = this.#openQueue();
     const journalAcks: JournalAck[] = [];
-    for (let record = queue.next(READER); record; record = queue.next(READER)) {
+    for (let record = await queue.next(READER); record; record = await queue.next(READER)) {
       for (const entry of decode(record)) journalAcks.push(new JournalAck(entry));
     }
     if (journalAcks.length === 0) return;
@@ -103,6 +106,8 @@ export class HeldJournal {
       this.#finish(record);
       throw error;
     }
+    // Its lines may all have become safe before the record was written.
+    if (!this.#open.has(record)) this.#finish(record);
   }
 
   /** Call this after the pipeline has been flushed. Lines that do not become safe stay for the next start. */
@@ -116,7 +121,7 @@ export class HeldJournal {
   }
 
   #openQueue(): Queue {
-    this.#queue = new Queue(new DiskStore(this.dir, this.context.log), LIMITS, reportingTo(this.context));
+    this.#queue = new Queue(this.#store!, LIMITS, reportingTo(this.context));
     this.#queue.setReaders([READER]);
     return this.#queue;
   }

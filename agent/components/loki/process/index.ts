@@ -63,7 +63,7 @@ export default defineComponent({
         });
         pipeline?.close();
         pipeline = next;
-        journal.recover();
+        await journal.recover();
         context.publish({ receiver });
       },
       async stop() {

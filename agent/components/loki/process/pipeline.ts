@@ -188,12 +188,12 @@ export class Pipeline implements StageHost, LogsReceiver {
 
   /** Ends the pass and sends its output. The promises for lines that later components hold are added to `later`. */
   #forward(batch: Omit<LogBatch, "entries">, later: Promise<void>[]): Promise<void> {
-    const { whenFull, input } = batch;
+    const { whenFull, input, writers } = batch;
     const { output: entries, resumed, held: ownAck, blocking } = this.#pass;
     this.#pass = new Pass();
 
     const held: Promise<void>[] = [];
-    const onward = { entries, whenFull, input, held: holdingModeOf(batch) === "journal" ? undefined : held };
+    const onward = { entries, whenFull, input, writers, held: holdingModeOf(batch) === "journal" ? undefined : held };
     const sent = entries.length > 0 ? fanOut(this.receivers, onward) : Promise.resolve();
     // A line that a later stage holds again has moved its acknowledgements there.
     const acks = [...new Set(resumed)].flatMap((line) => line.acks ?? []);

@@ -1,14 +1,15 @@
-import type { IncomingMessage } from "node:http";
+import type { IncomingMessage, ServerResponse } from "node:http";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { stampWithNow, type LogEntry } from "../../../../lib/wire/log-entry.js";
 import { readJsonPushRequest } from "../../../../lib/wire/loki-json.js";
-import { checkEntryCount, readPushRequest } from "../../../../lib/wire/loki.js";
+import { checkEntryCount, entriesOfPush } from "../../../../lib/wire/loki.js";
 import { fanOut } from "../../../pipeline/acknowledgement.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { body, defaultIfZero, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
 import type { Handler, Reply } from "../../../kit/listen/http-server.js";
+import { forwardInSlices } from "../../../kit/listen/log-push.js";
 import { readRequestBody, unsnappyBody } from "../../../kit/listen/request-body.js";
 import { NEWLINE, splitLines } from "../../../kit/sources/lines.js";
 import { pushServerFields, PushServer } from "../../../kit/listen/push-server.js";
@@ -16,6 +17,8 @@ import { relabelRulesArgument } from "../../../kit/relabel/rules.js";
 import { TENANT_LABEL } from "../../../kit/writers/log-records.js";
 import { perStream } from "../../../kit/sources/per-stream.js";
 import { streamLabels } from "../../../kit/sources/stream-labels.js";
+
+const RAW_CHUNK_BYTES = 16 << 10;
 
 const args = body({
   forward_to: forwardLogsTo,
@@ -53,28 +56,43 @@ export default defineComponent({
     let current: ArgumentsOf<typeof args>;
     let streamFor: (labels: LabelSet) => LabelSet | undefined;
 
-    const forward = ({ headers }: IncomingMessage, received: LogEntry[]): Promise<Reply> => {
+    const forward = async (
+      { headers }: IncomingMessage,
+      response: ServerResponse,
+      received: Iterator<LogEntry, unknown>,
+      keepsTime: boolean,
+    ): Promise<Reply> => {
       const tenant = headers["x-scope-orgid"]?.toString() ?? "";
+      await forwardInSlices(received, response, (slice) => {
+        if (!keepsTime) stampWithNow(slice);
+        const entries = relabelled(slice, tenant);
+        return countWhenSafe(fanOut(current.forward_to, { entries, whenFull: "refuse" }), entries.length);
+      });
+      return { status: 204 };
+    };
+
+    // It makes copies, because a slice that was refused comes again.
+    const relabelled = (slice: readonly LogEntry[], tenant: string): LogEntry[] => {
       const entries: LogEntry[] = [];
       let sent: LabelSet | undefined;
       let stream: LabelSet | undefined;
-      for (const entry of received) {
+      for (const entry of slice) {
         if (entry.labels !== sent) {
           sent = entry.labels;
           stream = streamFor(sent.with(TENANT_LABEL, tenant));
         }
         if (!stream) continue;
-        entry.labels = stream;
-        entries.push(entry);
+        const copy = entry.clone();
+        copy.labels = stream;
+        entries.push(copy);
       }
-      return answerWhenSafe(fanOut(current.forward_to, { entries, whenFull: "refuse" }), entries.length);
+      return entries;
     };
 
-    // This is separate from `forward`, so that the entries can be garbage-collected during the wait.
-    const answerWhenSafe = async (safe: Promise<void>, count: number): Promise<Reply> => {
+    // This is a function of its own, so that the entries can be garbage-collected during the wait.
+    const countWhenSafe = async (safe: Promise<void>, count: number): Promise<void> => {
       await safe;
       written.add(count);
-      return { status: 204 };
     };
 
     const push: Handler = async (request, response) => {
@@ -84,22 +102,13 @@ export default defineComponent({
       if (!isJson || request.headers["content-encoding"] === "snappy") {
         bytes = unsnappyBody(bytes, response, limit);
       }
-      const entries = isJson ? readJsonPushRequest(bytes) : readPushRequest(bytes);
-      if (!current.use_incoming_timestamp) stampWithNow(entries);
-      return forward(request, entries);
+      const entries = isJson ? readJsonPushRequest(bytes).values() : entriesOfPush(bytes);
+      return forward(request, response, entries, current.use_incoming_timestamp);
     };
 
     const raw: Handler = async (request, response) => {
       const bytes = await readRequestBody(request, response, current.max_send_message_size);
-      // Count the lines first, so that an oversized request is refused before its entries are allocated.
-      let count = 0;
-      for (let at = bytes.indexOf(NEWLINE); at >= 0; at = bytes.indexOf(NEWLINE, at + 1)) {
-        count++;
-        checkEntryCount(count);
-      }
-      const entries = splitLines(bytes, LabelSet.empty).filter(({ byteLength }) => byteLength > 0);
-      stampWithNow(entries);
-      return forward(request, entries);
+      return forward(request, response, rawEntries(bytes), false);
     };
 
     const routes = {
@@ -121,3 +130,17 @@ export default defineComponent({
     };
   },
 });
+
+/** Yields the lines that are not empty. Their number is checked before the first. */
+function* rawEntries(bytes: Buffer): Generator<LogEntry, void> {
+  let count = 0;
+  for (let at = bytes.indexOf(NEWLINE); at >= 0; at = bytes.indexOf(NEWLINE, at + 1)) {
+    count++;
+    checkEntryCount(count);
+  }
+  for (let start = 0; start < bytes.length;) {
+    const end = bytes.indexOf(NEWLINE, start + RAW_CHUNK_BYTES) + 1 || bytes.length;
+    yield* splitLines(bytes.subarray(start, end), LabelSet.empty).filter(({ byteLength }) => byteLength > 0);
+    start = end;
+  }
+}

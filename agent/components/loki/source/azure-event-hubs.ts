@@ -127,7 +127,7 @@ export default defineComponent({
             return labels ? LogEntry.ofText(labels, line).at(time?.seconds ?? 0, time?.nanos ?? 0) : [];
           });
         };
-        const connection = { brokers: [{ host, port }], tls: () => ({}), sasl };
+        const connection = { brokers: [{ host, port }], tls: async () => ({}), sasl };
         joinGroup({ ...args, topics: event_hubs, connection, toEntries }, context, lifetime);
       },
     };

@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { pipeline, type Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { UserError } from "../../../../lib/base/errors.js";
@@ -96,7 +95,7 @@ export default defineComponent({
   `,
   args,
   create(context) {
-    const { dataDir, log, health, metrics } = context;
+    const { log, health, metrics } = context;
     const entriesRead = metrics.counter("loki_source_cloudflare_target_entries_total", "Entries read.");
     const outlet = new LogOutlet();
     const client = new HttpClient({ proxy_from_environment: true });
@@ -168,7 +167,7 @@ export default defineComponent({
       async apply(settings, lifetime) {
         const { signal } = lifetime;
         outlet.receivers = settings.forward_to;
-        cursors ??= new SavedState(join(dataDir, "positions.json"), log, Number.isInteger);
+        cursors ??= await SavedState.open(context, Number.isInteger);
         if (!cursors.has(settings.zone_id)) {
           // Promtail and Alloy save the end of the range that they would pull next.
           const foreign = (await readForeignPositions(context, settings.legacy_positions_file)).get(
@@ -186,7 +185,7 @@ export default defineComponent({
       },
       async stop() {
         await client.close();
-        cursors?.save();
+        await cursors?.save();
       },
     };
   },

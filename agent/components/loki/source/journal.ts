@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { messageOf, UserError } from "../../../../lib/base/errors.js";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { LogEntry } from "../../../../lib/wire/log-entry.js";
@@ -72,7 +71,7 @@ export default defineComponent({
   `,
   args,
   create(context) {
-    const { id, dataDir, log, health, metrics } = context;
+    const { id, health, metrics } = context;
     const linesRead = metrics.counter("loki_source_journal_target_lines_total", "Entries read.");
     const errors = metrics.counter("loki_source_journal_target_parsing_errors_total", "Entries left out.", ["error"]);
     const outlet = new LogOutlet();
@@ -131,7 +130,7 @@ export default defineComponent({
         const { signal } = lifetime;
         outlet.receivers = settings.forward_to;
         if (!cursors) {
-          cursors = new SavedState(join(dataDir, "positions.json"), log, (value) => typeof value === "string");
+          cursors = await SavedState.open<string>(context, (value) => typeof value === "string");
           const legacy = settings.legacy_position;
           const foreign = cursors.isNew ? await readForeignPositions(context, legacy?.file) : undefined;
           const cursor = foreign?.get(`cursor-${id}`) ?? foreign?.get(`cursor-${legacy?.name}`);

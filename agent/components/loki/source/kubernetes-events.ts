@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { LogEntry, stampWithNow } from "../../../../lib/wire/log-entry.js";
 import { parseRfc3339 } from "../../../../lib/time/instant.js";
@@ -53,13 +52,9 @@ export default defineComponent({
     return {
       async apply({ forward_to, job_name, log_format, namespaces, client, clustering }, lifetime) {
         outlet.receivers = forward_to;
-        delivered ??= new SavedState(
-          join(context.dataDir, "positions.json"),
-          context.log,
-          (value) => typeof value === "string",
-        );
+        delivered ??= await SavedState.open<string>(context, (value) => typeof value === "string");
         const sent = delivered;
-        const group = new WatchGroup(connect(client), context.health, lifetime);
+        const group = new WatchGroup(await connect(client), context.health, lifetime);
         const watches = (namespaces.length > 0 ? namespaces : [undefined]).map((namespace) =>
           group.add({ kind: "event", namespace }),
         );

@@ -57,10 +57,13 @@ export default defineComponent({
     ({ username, password, client_auth, htpasswd }): AuthHandler => {
       if (username.includes(":")) throw new UserError("a user name cannot hold a colon");
       return {
-        sign(headers) {
+        async sign(headers) {
           const client = client_auth ?? { username, password, username_file: undefined, password_file: undefined };
-          const user = client.username_file ? readCredential(undefined, client.username_file) : client.username;
-          headers.set("authorization", basicAuthorization(user, readCredential(client.password, client.password_file)));
+          const user = client.username_file ? await readCredential(undefined, client.username_file) : client.username;
+          headers.set(
+            "authorization",
+            basicAuthorization(user, await readCredential(client.password, client.password_file)),
+          );
         },
         async admits({ authorization = "" }) {
           const token = /^basic +(\S+)$/i.exec(authorization)?.[1] ?? "";
@@ -68,7 +71,9 @@ export default defineComponent({
           // An empty password, as from an unset environment variable, must never authenticate.
           if (!user || !given) return false;
           if (user === username && !client_auth) return equalInConstantTime(given, password?.reveal() ?? "");
-          const lines = `${readCredential(undefined, htpasswd?.file)}\n${htpasswd?.inline?.reveal() ?? ""}`.split("\n");
+          const lines = `${await readCredential(undefined, htpasswd?.file)}\n${htpasswd?.inline?.reveal() ?? ""}`.split(
+            "\n",
+          );
           const line = lines
             .map((each) => each.trim())
             .findLast((each) => each.startsWith(`${user}:`) && each[0] !== "#");

@@ -7,7 +7,7 @@ export interface AuthHandler {
   /** The keys of a batch's metadata that `sign` reads. They are queued with the data. */
   contextKeys?: readonly string[];
   /** Changes the headers of an outgoing request. Their names are in lower case. */
-  sign(headers: Map<string, string>, metadata: Labels): void;
+  sign(headers: Map<string, string>, metadata: Labels): void | Promise<void>;
   /** Returns true if the headers of an incoming request hold valid credentials. */
   admits(headers: Labels): boolean | Promise<boolean>;
 }

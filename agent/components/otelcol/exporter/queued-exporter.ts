@@ -133,7 +133,7 @@ function destinationFor(
     const headers = new Map(
       Object.entries(client.headers).map(([name, value]) => [name.toLowerCase(), value.reveal()]),
     );
-    client.auth?.sign(headers, JSON.parse(records[0]!.key || "{}") as Labels);
+    await client.auth?.sign(headers, JSON.parse(records[0]!.key || "{}") as Labels);
     const request = Buffer.concat(records.map(({ payload }) => payload));
     const outcome = await transport.send(request, Object.fromEntries(headers), abort);
     const total = countItems(records);

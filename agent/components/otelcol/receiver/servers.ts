@@ -50,7 +50,7 @@ export class Servers {
     if (!grpc) await this.#grpc?.close();
     if (http) {
       const settings = {
-        tls: http.tls && serverTls(http.tls),
+        tls: http.tls && (await serverTls(http.tls)),
         idleMillis: http.idle_timeout,
         readMillis: http.read_timeout,
       };
@@ -64,7 +64,7 @@ export class Servers {
       (request, headers, clientAddress) => this.#take("grpc", grpc, headers, clientAddress, () => decode(request)),
     ]);
     this.#grpc ??= new (await import("../../../kit/listen/grpc-listener.js")).GrpcListener();
-    await this.#grpc.open(grpc.endpoint, Object.fromEntries(handlers), grpcSettings(grpc));
+    await this.#grpc.open(grpc.endpoint, Object.fromEntries(handlers), await grpcSettings(grpc));
   }
 
   #routes(http: NonNullable<Protocols["http"]>): Routes {
@@ -108,7 +108,12 @@ export function mediaTypeOf({ headers }: IncomingMessage): string {
   return headers["content-type"]?.split(";", 1)[0]!.trim().toLowerCase() ?? "";
 }
 
-function grpcSettings({ tls, max_recv_msg_size, max_concurrent_streams, keepalive }: GrpcArgs): GrpcSettings {
+async function grpcSettings({
+  tls,
+  max_recv_msg_size,
+  max_concurrent_streams,
+  keepalive,
+}: GrpcArgs): Promise<GrpcSettings> {
   const { server_parameters: limits } = keepalive;
   const options = {
     "grpc.max_receive_message_length": max_recv_msg_size,
@@ -120,7 +125,7 @@ function grpcSettings({ tls, max_recv_msg_size, max_concurrent_streams, keepaliv
     "grpc.keepalive_timeout_ms": limits.timeout,
   };
   return {
-    tls: tls && serverTls(tls),
+    tls: tls && (await serverTls(tls)),
     options: Object.fromEntries(Object.entries(options).filter(([, value]) => value > 0)),
   };
 }

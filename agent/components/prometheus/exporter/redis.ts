@@ -74,10 +74,8 @@ export default defineExporter({
             ...flagsOf(args, flags),
             ...(args.export_key_values === false ? ["--disable-exporting-key-values"] : []),
           ],
-          // A getter, because checking a config must not read the files that it names.
-          get env() {
-            return { REDIS_ADDR: redis_addr, REDIS_PASSWORD: readCredential(redis_password, redis_password_file) };
-          },
+          env: { REDIS_ADDR: redis_addr },
+          readEnv: async () => ({ REDIS_PASSWORD: await readCredential(redis_password, redis_password_file) }),
           targets: [{ instance: redis_addr.replace(/\/\/.*@/, "//") }],
         };
       },

@@ -1,6 +1,6 @@
 import { appendFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
-import { encodingNamed } from "../../../../agent/components/loki/source/file/encoding.js";
+import { encodingNamed } from "../../../../agent/kit/tail/encoding.js";
 import { lokiWrite, startAgent } from "../../../support/agent.js";
 import { tempDir } from "../../../support/clean-up.js";
 import { logSink } from "../../../support/servers.js";

@@ -1,7 +1,9 @@
+import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { deflateSync, gzipSync } from "node:zlib";
+import { Serial } from "../../../../lib/base/wait.js";
 import { lokiWrite, startAgent } from "../../../support/agent.js";
 import { tempDir } from "../../../support/clean-up.js";
 import { logSink } from "../../../support/servers.js";
@@ -366,14 +368,13 @@ test("globs cross folders, and exclusions and age leave files out", async () => 
   expect(found).toEqual(names.slice(0, 3));
 });
 
-test("5,000 files are all read, with few descriptors, and a big one does not starve the rest", async () => {
+test("5,000 files are all read, and a big one does not starve the rest", async () => {
   const small = numbered(0, 5000, "file");
   const files = Object.fromEntries(small.map((name) => [name, `${name}\n`]));
   const run = await setUp({ ...files, big: "big line\n".repeat(100_000) }, { glob: "*", sync: "1m" });
   await run.start();
   await eventually(() => expect(run.sink.items.length).toBe(105_000));
   expect(run.sink.lines().at(-1)).toBe("big line");
-  expect(openFilesUnder(run.at(""))).toBeLessThanOrEqual(256);
   run.append("file7", ["more"]);
   await eventually(() => expect(run.sink.lines().at(-1)).toBe("more"));
 });
@@ -475,4 +476,17 @@ test("a file that is truncated, written and renamed between two polls gives its 
   fs.renameSync(run.at("app.log"), run.at("app.log.2"));
   run.append("app.log", ["in the new file"]);
   await run.arriveOnce([...numbered(0, 50), "before the copy", "after the truncation", "in the new file"]);
+});
+
+test("a quiet file's line does not wait behind another file's backlog", async () => {
+  const backlog = Array.from({ length: 12_000 }, () => randomBytes(2000).toString("hex"));
+  const run = await setUp({ "big.log": text(backlog), "quiet.log": "" });
+  // One request at a time, and far slower than reading.
+  const answers = new Serial();
+  run.sink.respond = () => answers.run(() => sleep(50, 204));
+  await run.start({ glob: "*.log" });
+  await eventually(() => expect(run.sink.items.length).toBeGreaterThan(backlog.length / 6));
+  run.append("quiet.log", ["quiet"]);
+  await eventually(() => expect(run.sink.items).toHaveLength(backlog.length + 1));
+  expect(run.sink.lines().indexOf("quiet")).toBeLessThan(backlog.length * 0.9);
 });

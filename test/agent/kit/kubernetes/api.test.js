@@ -101,13 +101,13 @@ test("an argument that has no effect is warned of, or refused where Alloy refuse
 test.each([
   ['its current context names the user "gone", which it does not have', "users: [null]"],
   ["impersonation is not supported", "users: [{name: gone, user: {token: t, as: other}}]"],
-])("a kubeconfig is refused if %s", (cause, users) => {
+])("a kubeconfig is refused if %s", async (cause, users) => {
   const rest = "contexts: [{name: c, context: {cluster: k, user: gone}}]\nclusters: [{name: k, cluster: {server: s}}]";
   const dir = tempDir({ config: `current-context: c\n${rest}\n${users}` });
-  expect(() => connect({ kubeconfig_file: `${dir}/config` })).toThrow(cause);
+  await expect(connect({ kubeconfig_file: `${dir}/config` })).rejects.toThrow(cause);
 });
 
-test("in a pod, the service account's files are used", () => {
+test("in a pod, the service account's files are used", async () => {
   const account = tempDir({ namespace: "shop\n" });
   const before = { ...process.env };
   afterTest(() => {
@@ -115,9 +115,9 @@ test("in a pod, the service account's files are used", () => {
   });
   process.env = { KUBERNETES_SERVICE_HOST: "::1", KUBERNETES_SERVICE_PORT: "443" };
   const http = { bearer_token_file: `${account}/token`, tls_config: { ca_file: `${account}/ca.crt` } };
-  expect(connect({}, account)).toEqual({ server: "https://[::1]:443", namespace: "shop", http });
+  expect(await connect({}, account)).toEqual({ server: "https://[::1]:443", namespace: "shop", http });
   process.env = {};
-  expect(() => connect({}, account)).toThrow("set api_server or kubeconfig_file");
+  await expect(connect({}, account)).rejects.toThrow("set api_server or kubeconfig_file");
 });
 
 test("a container's lines arrive once, across a dropped stream and a restart, even where they share a time", async () => {

@@ -1,6 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { isIP } from "node:net";
 import { messageOf, UserError } from "../../../../../lib/base/errors.js";
+import { onMountOf } from "../../../../../lib/base/mounts.js";
 import { compileJmesPath } from "../../../../../lib/logs/json-fields.js";
 import { absentIfEmpty, required, withDefault } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
@@ -12,7 +13,7 @@ async function openDatabase(path: string): Promise<{ get(address: string): unkno
   // Once bundled, a CommonJS package that is imported late has only its default export.
   const Reader = library.Reader ?? library.default.Reader;
   try {
-    return new Reader(await readFile(path));
+    return new Reader(await onMountOf(path, () => readFile(path)));
   } catch (error) {
     throw new UserError(`cannot read the MaxMind database ${path}: ${messageOf(error)}`);
   }

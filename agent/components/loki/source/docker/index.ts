@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { isRecord } from "../../../../../lib/base/json.js";
 import type { LabelSet } from "../../../../../lib/labels/label-set.js";
 import { Secret } from "../../../../../lib/base/secret.js";
@@ -50,7 +49,7 @@ export default defineComponent({
     http_client_config: optionalBlock(body(httpClientFields, checkedHttpClient), "How to reach the daemon."),
   }),
   create(context) {
-    const { dataDir, log, health, metrics } = context;
+    const { health, metrics } = context;
     const entriesRead = metrics.counter("loki_source_docker_target_entries_total", "Entries read.");
     const following = new Map<string, ContainerLog>();
     const finishing = new Map<string, ContainerLog>();
@@ -64,7 +63,7 @@ export default defineComponent({
     }
 
     async function openCursors(legacyFile: string | undefined): Promise<SavedState<ContainerCursor>> {
-      const cursors = new SavedState<ContainerCursor>(join(dataDir, "positions.json"), log, isRecord);
+      const cursors = await SavedState.open<ContainerCursor>(context, isRecord);
       if (!cursors.isNew) return cursors;
       for (const [key, value] of await readForeignPositions(context, legacyFile)) {
         // Promtail and Alloy save whole seconds, so the last second's lines are sent again and none is lost.
@@ -135,7 +134,7 @@ export default defineComponent({
       },
       async stop() {
         await stopAll();
-        host?.cursors.save();
+        await host?.cursors.save();
       },
     };
   },

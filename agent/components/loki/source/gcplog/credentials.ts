@@ -1,7 +1,7 @@
 import { createSign } from "node:crypto";
 import { UserError } from "../../../../../lib/base/errors.js";
 import type { HttpClient } from "../../../../../lib/http/client.js";
-import { readTextFile } from "../../../../../lib/base/text.js";
+import { readUserText } from "../../../../../lib/base/user-files.js";
 import { postTokenForm } from "../../../../../lib/http/oauth2.js";
 import { TokenCache, type Token } from "../../../../../lib/http/token-cache.js";
 
@@ -26,7 +26,7 @@ export class GoogleTokens {
   }
 
   async #fetch(signal: AbortSignal): Promise<Token> {
-    const key = parseSecretJson(readTextFile(this.file), this.file);
+    const key = parseSecretJson(await readUserText(this.file, signal), this.file);
     const url = key.token_uri ?? "https://oauth2.googleapis.com/token";
     const { status, text: reply } = await postTokenForm(this.client, url, this.#grant(key, url), { signal });
     if (status !== 200) throw new Error(`Google's token endpoint answered ${status}: ${reply.slice(0, 200)}`);

@@ -8,7 +8,7 @@ import { optionalPackage } from "../../../../kit/sources/optional-package.js";
 export interface KafkaConnection {
   brokers: readonly { host: string; port: number }[];
   /** Called for each new session, so that certificates may rotate. */
-  tls?: () => ConnectionOptions;
+  tls?: () => Promise<ConnectionOptions>;
   sasl?: Kafka.SASLProvider;
 }
 
@@ -52,8 +52,8 @@ function polyfillZstd(): void {
 }
 
 export async function connectTo({ brokers, tls, sasl }: KafkaConnection): Promise<Cluster> {
-  const ssl = tls?.();
-  if (ssl) ssl.secureContext = clientContext(ssl);
+  const ssl = await tls?.();
+  if (ssl) ssl.secureContext = await clientContext(ssl);
   const name = ssl?.servername;
   // The library puts each broker's own name in place of this one.
   if (name) ssl.checkServerIdentity = (_host, certificate) => checkServerIdentity(name, certificate);

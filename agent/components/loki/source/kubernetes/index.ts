@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { UserError } from "../../../../../lib/base/errors.js";
 import { isRecord } from "../../../../../lib/base/json.js";
 import { LabelSet } from "../../../../../lib/labels/label-set.js";
@@ -73,8 +72,8 @@ export default defineComponent({
     return {
       async apply({ targets: discovered, forward_to, keep_line_ends, client, clustering }, lifetime) {
         outlet.receivers = forward_to;
-        cursors ??= new SavedState(join(context.dataDir, "positions.json"), context.log, isRecord);
-        const connection = connect(client);
+        cursors ??= await SavedState.open<LogCursor>(context, isRecord);
+        const connection = await connect(client);
         const fingerprint = connection.server + fingerprintOf(connection.http);
         if (host?.fingerprint !== fingerprint) {
           await stopLogs(() => false);
@@ -97,7 +96,7 @@ export default defineComponent({
       async stop() {
         await stopLogs(() => false);
         await host?.api.close();
-        cursors?.save();
+        await cursors?.save();
       },
       inspect: () => ({
         targets: [...logs].map(([url, { target, lastError }]) => ({

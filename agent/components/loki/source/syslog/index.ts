@@ -98,7 +98,7 @@ export default defineComponent({
         listeners.delete(kind);
         await listener.close();
       }
-      for (const [kind, settings] of wanted) listeners.get(kind)?.configure(settings);
+      for (const [kind, settings] of wanted) await listeners.get(kind)?.configure(settings);
       streams = new BoundedCache(MAX_CACHED_STREAMS);
       for (const [kind, settings] of wanted) {
         if (listeners.has(kind)) continue;

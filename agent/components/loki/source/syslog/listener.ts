@@ -20,7 +20,7 @@ export interface Intake {
 
 /** An open port. New settings take effect with its connections left as they are. */
 export interface Listener {
-  configure(settings: ListenerArgs): void;
+  configure(settings: ListenerArgs): void | Promise<void>;
   close(): Promise<void>;
 }
 
@@ -78,13 +78,13 @@ export async function listenOnTcp(settings: ListenerArgs, intake: Intake): Promi
     readers.set(socket, reading);
   };
 
-  const tlsServer = settings.tls && createTlsServer(serverTls(settings.tls), accept);
+  const tlsServer = settings.tls && createTlsServer(await serverTls(settings.tls), accept);
   const server = tlsServer ?? createServer(accept);
   server.maxConnections = MAX_CONNECTIONS;
   await listenOn(server, settings.address);
   return {
-    configure(next) {
-      if (next.tls) tlsServer?.setSecureContext(serverTls(next.tls));
+    async configure(next) {
+      if (next.tls) tlsServer?.setSecureContext(await serverTls(next.tls));
       settings = next;
     },
     async close() {

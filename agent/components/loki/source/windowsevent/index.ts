@@ -1,8 +1,8 @@
-import { mkdirSync, writeFileSync } from "node:fs";
+import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { UserError } from "../../../../../lib/base/errors.js";
-import { readIfPresent } from "../../../../../lib/base/files.js";
+import { readUserFileIfPresent } from "../../../../../lib/base/user-files.js";
 import { LabelSet } from "../../../../../lib/labels/label-set.js";
 import { LogEntry, stampWithNow } from "../../../../../lib/wire/log-entry.js";
 import { sleep } from "../../../../../lib/base/wait.js";
@@ -124,16 +124,16 @@ export default defineComponent({
     /** The id of each channel's last safe record. */
     let records: SavedState<number> | undefined;
 
-    function scratchFile(name: string, xml: string): string {
-      mkdirSync(dataDir, { recursive: true });
-      writeFileSync(join(dataDir, name), `\ufeff${xml}`, "utf16le");
+    async function scratchFile(name: string, xml: string): Promise<string> {
+      await mkdir(dataDir, { recursive: true });
+      await writeFile(join(dataDir, name), `\ufeff${xml}`, "utf16le");
       return join(dataDir, name);
     }
 
     async function query(settings: Args, flags: string[], signal: AbortSignal): Promise<WindowsEvent[]> {
       const { isStructured, xpath_query, eventlog_name, locale } = settings;
       const what = isStructured
-        ? [scratchFile("query.xml", xpath_query), "/sq:true"]
+        ? [await scratchFile("query.xml", xpath_query), "/sq:true"]
         : [eventlog_name!, `/q:${xpath_query || "*"}`];
       const how = ["/f:RenderedXml", "/uni:true", ...(locale ? [`/l:${locale}`] : []), ...flags];
       const bytes = await buffer(outputOf("wevtutil", ["qe", ...what, ...how], signal));
@@ -152,7 +152,7 @@ export default defineComponent({
         const bookmark = bookmarkXml(read);
         const page = await query(
           settings,
-          [`/c:${PAGE_EVENTS}`, ...(bookmark ? [`/bm:${scratchFile("read.xml", bookmark)}`] : [])],
+          [`/c:${PAGE_EVENTS}`, ...(bookmark ? [`/bm:${await scratchFile("read.xml", bookmark)}`] : [])],
           signal,
         );
         working();
@@ -173,14 +173,12 @@ export default defineComponent({
       async apply(settings, lifetime) {
         const { signal } = lifetime;
         outlet.receivers = settings.forward_to;
-        records ??= new SavedState(join(dataDir, "positions.json"), log, Number.isInteger);
-        const foreign =
-          records.size === 0
-            ? [settings.bookmark_path || join(dataDir, "bookmark.xml"), settings.legacy_bookmark_path]
-                .map((path) => path && readIfPresent(path))
-                .find(Boolean)
-            : "";
-        for (const [channel, id] of readBookmarks(foreign?.replaceAll("\0", "") ?? "")) records.set(channel, id);
+        records ??= await SavedState.open<number>({ dataDir, log }, Number.isInteger);
+        for (const path of [settings.bookmark_path || join(dataDir, "bookmark.xml"), settings.legacy_bookmark_path]) {
+          const foreign = path && records.size === 0 ? await readUserFileIfPresent(path) : undefined;
+          for (const [channel, id] of readBookmarks(foreign?.toString().replaceAll("\0", "") ?? ""))
+            records.set(channel, id);
+        }
         lifetime.background(() =>
           keepTrying({ health, signal }, (working) =>
             outlet.session(signal, (send, ending) => poll(settings, send, ending, working)),

@@ -191,21 +191,24 @@ export default defineComponent({
       let oldest: QueueRecord | undefined;
       while (!signal.aborted) {
         const sent: Promise<void>[] = [];
+        const queueEnd = waiting.store.end;
         let end = 0;
         while (sent.length < MAX_RECORDS_AT_ONCE) {
           const isFull = (): boolean => present.undecided.size > num_traces;
           while (!isFull()) {
-            const record = waiting.next(SUMMARISING);
+            const record = await waiting.next(SUMMARISING);
             if (!record) break;
             present.summarise(record);
           }
-          oldest ??= waiting.next(DECIDING);
+          // A record that has arrived since the last read is not summarised yet.
+          const isSummarised = waiting.positionOf(DECIDING) < waiting.positionOf(SUMMARISING);
+          if (isSummarised) oldest ??= await waiting.next(DECIDING);
           if (!oldest || (!isFull() && Math.abs(Date.now() - oldest.time) < decision_wait)) break;
           sent.push(output.receive({ data: present.sample(oldest), whenFull: "wait" }));
           oldest = undefined;
           end = waiting.positionOf(DECIDING);
         }
-        if (sent.length === 0)
+        if (sent.length === 0 && waiting.store.end === queueEnd && !signal.aborted)
           await waiting.arrivals.wait(
             oldest ? Math.min(oldest.time + decision_wait - Date.now(), decision_wait) : Infinity,
           );
@@ -218,10 +221,10 @@ export default defineComponent({
     }
 
     return {
-      apply(given, lifetime) {
+      async apply(given, lifetime) {
         const { signal } = lifetime;
         const limits = { maxBytes: given.max_size, maxAgeMillis: Infinity };
-        queue ??= new Queue(new DiskStore(join(dataDir, "queue"), log), limits, reportingTo(context));
+        queue ??= new Queue(await DiskStore.open(join(dataDir, "queue"), log), limits, reportingTo(context));
         const waiting = queue;
         current = given;
         waiting.limits = limits;

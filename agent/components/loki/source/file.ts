@@ -1,9 +1,10 @@
-import { join, resolve } from "node:path";
-import { LabelSet } from "../../../../../lib/labels/label-set.js";
-import { withoutInternalLabels, type Labels } from "../../../../../lib/labels/labels.js";
-import { forwardLogsTo } from "../../../../pipeline/logs.js";
-import { defineComponent } from "../../../../runtime/component.js";
-import type { ComponentMetrics } from "../../../../runtime/metrics.js";
+import { resolve } from "node:path";
+import { settlesWithin } from "../../../../lib/base/wait.js";
+import { LabelSet } from "../../../../lib/labels/label-set.js";
+import { withoutInternalLabels, type Labels } from "../../../../lib/labels/labels.js";
+import { forwardLogsTo } from "../../../pipeline/logs.js";
+import { defineComponent } from "../../../runtime/component.js";
+import type { ComponentMetrics } from "../../../runtime/metrics.js";
 import {
   body,
   defaultBlock,
@@ -13,17 +14,21 @@ import {
   refused,
   required,
   withDefault,
-} from "../../../../schema/schema.js";
-import * as t from "../../../../schema/types.js";
-import { readForeignPositions } from "../../../../kit/sources/foreign-positions.js";
-import { LogOutlet } from "../../../../kit/sources/log-outlet.js";
-import { SavedState } from "../../../../kit/sources/saved-state.js";
-import { fileMatchFields } from "../../../../kit/files/glob-fields.js";
-import { expandTargets, isGlob } from "../../../../kit/files/glob.js";
-import { encodingNamed } from "./encoding.js";
-import { Follower } from "./follower.js";
-import type { FileHost, FileReport, FileSource } from "./host.js";
-import { isPosition, type Position } from "./position.js";
+} from "../../../schema/schema.js";
+import * as t from "../../../schema/types.js";
+import { readForeignPositions } from "../../../kit/sources/foreign-positions.js";
+import { LogOutlet } from "../../../kit/sources/log-outlet.js";
+import { SavedState } from "../../../kit/sources/saved-state.js";
+import { fileMatchFields } from "../../../kit/files/glob-fields.js";
+import { FileFinder } from "../../../kit/files/file-finder.js";
+import { isGlob } from "../../../kit/files/glob.js";
+import { encodingNamed } from "../../../kit/tail/encoding.js";
+import type { FileHost, FileReport, FileSource } from "../../../kit/tail/host.js";
+import { isPosition, type Position } from "../../../kit/tail/position.js";
+import { Tail } from "../../../kit/tail/tail.js";
+
+/** How long a start or a reload waits for the files to be found and opened. That goes on afterwards. */
+const OPEN_MILLIS = 2000;
 
 const args = body({
   targets: required(t.targets, "Files to read, each with its path in `__path__`. Other labels go on the entries."),
@@ -84,7 +89,8 @@ export default defineComponent({
   `,
   args,
   create(context) {
-    const { dataDir, log, metrics } = context;
+    const { log, metrics } = context;
+    const finder = new FileFinder();
     let host: FileHost | undefined;
     let running: { source: FileSource; mode: string } | undefined;
     const report = (): FileReport[] => running?.source.report() ?? [];
@@ -98,7 +104,7 @@ export default defineComponent({
           pollMillis: rest.file_watch.min_poll_frequency,
         };
         if (!host) {
-          const positions = new SavedState<Position>(join(dataDir, "positions.json"), log, isPosition);
+          const positions = await SavedState.open<Position>(context, isPosition);
           const foreign = positions.isNew
             ? await readForeignPositions(context, rest.legacy_positions_file)
             : new Map<string, string>();
@@ -111,31 +117,30 @@ export default defineComponent({
         if (running?.mode !== mode) {
           await running?.source.stop();
           const source = decompression
-            ? new (await import("./archives.js")).Archives(host, decompression)
-            : new Follower(host);
+            ? new (await import("../../../kit/tail/archives.js")).Archives(host, decompression)
+            : new Tail(host);
           running = { source, mode };
         }
         const { source } = running;
-        if (!file_match.enabled) source.setTargets(streamsByPath(targets));
+        let opened = Promise.resolve();
+        const read = (files: readonly Labels[]): void => {
+          opened = source.setTargets(streamsByPath(files));
+        };
+        if (!file_match.enabled) read(targets);
         else {
           // A plain path is watched even before its file exists, so that no rescan has to find it.
           const isPlain = ({ __path__ = "", __path_exclude__ }: Labels): boolean =>
             !isGlob(__path__) && __path__ === resolve(__path__) && !__path_exclude__ && !file_match.ignore_older_than;
           const plain = targets.filter(isPlain);
           const globs = targets.filter((target) => !isPlain(target));
-          let before: string | undefined;
-          await lifetime.every(file_match.sync_period, () => {
-            const found = globs.map((glob) => expandTargets([glob], file_match.ignore_older_than));
-            const paths = found.map((each) => each.map(({ __path__ }) => __path__).join("\0")).join("\0\0");
-            if (paths !== before) source.setTargets(streamsByPath([...plain, ...found.flat()]));
-            before = paths;
-          });
+          await finder.follow(globs, file_match, lifetime, (found) => read([...plain, ...found]));
         }
+        await settlesWithin(OPEN_MILLIS, opened);
         await host.positions.saveDuring(lifetime);
       },
       async stop() {
         await running?.source.stop();
-        host?.positions.save();
+        await host?.positions.save();
       },
       inspect: () => ({ files: report() }),
     };

@@ -1,22 +1,23 @@
-import { closeSync, createReadStream, existsSync, openSync } from "node:fs";
-import { PassThrough, type Readable } from "node:stream";
+import { PassThrough, Readable } from "node:stream";
 import { createGunzip, createInflate } from "node:zlib";
-import { messageOf } from "../../../../../lib/base/errors.js";
-import type { LabelSet } from "../../../../../lib/labels/label-set.js";
-import { stampWithNow } from "../../../../../lib/wire/log-entry.js";
-import { settlesWithin, sleep } from "../../../../../lib/base/wait.js";
-import { STOP_WAIT_MILLIS, InFlight } from "../../../../pipeline/acknowledgement.js";
-import { MAX_LINE_BYTES, NEWLINE, splitLines } from "../../../../kit/sources/lines.js";
+import { messageOf } from "../../../lib/base/errors.js";
+import type { LabelSet } from "../../../lib/labels/label-set.js";
+import { stampWithNow } from "../../../lib/wire/log-entry.js";
+import { settlesWithin, sleep } from "../../../lib/base/wait.js";
+import { STOP_WAIT_MILLIS, InFlight } from "../../pipeline/acknowledgement.js";
+import { MAX_LINE_BYTES, NEWLINE, splitLines } from "../sources/lines.js";
 import { detectEncoding, HEAD_BYTES, type Encoding } from "./encoding.js";
 import { type FileHost, type FileReport, type FileSource } from "./host.js";
-import { markAt, type Mark, type Position } from "./position.js";
-import { fileHolds, modifiedAt, statFile, type FoundFile } from "./rotation.js";
+import { modifiedAt, OpenFile, statFile, type FoundFile } from "./open-file.js";
+import type { Position } from "./position.js";
+import { fileHolds, markOfEnd } from "./rotation.js";
 
 export interface Decompression {
   format: "gz" | "z" | "bz2";
   initial_delay: number;
 }
 
+const CHUNK_BYTES = 64 << 10;
 const SCAN_MILLIS = 1000;
 const FORGET_MILLIS = 3_600_000;
 
@@ -25,6 +26,7 @@ export class Archives implements FileSource {
   #targets: ReadonlyMap<string, LabelSet[]> = new Map();
   /** For each path, the state of the file in which it was last tried. */
   readonly #tried = new Map<string, string>();
+  readonly #problems = new Map<string, string>();
   readonly #stopping = new AbortController();
   readonly #finished: Promise<void>;
   readonly #startedAt = performance.now();
@@ -36,9 +38,11 @@ export class Archives implements FileSource {
     this.#finished = this.#run();
   }
 
-  setTargets(targets: ReadonlyMap<string, LabelSet[]>): void {
+  async setTargets(targets: ReadonlyMap<string, LabelSet[]>): Promise<void> {
     this.#targets = targets;
-    for (const path of this.#tried.keys()) if (!targets.has(path)) this.#tried.delete(path);
+    for (const byPath of [this.#tried, this.#problems]) {
+      for (const path of byPath.keys()) if (!targets.has(path)) byPath.delete(path);
+    }
   }
 
   report(): FileReport[] {
@@ -59,53 +63,60 @@ export class Archives implements FileSource {
 
   async #run(): Promise<void> {
     const { signal } = this.#stopping;
-    const { positions, log } = this.host;
+    const { positions } = this.host;
     // The first targets are set just after construction.
     await sleep(0);
     while (!signal.aborted) {
       for (const [path, streams] of this.#targets) {
         if (signal.aborted) return;
-        await this.#visit(path, streams).catch((error) =>
-          log.warn("cannot read a compressed file", { path, err: messageOf(error) }),
-        );
+        await this.#visit(path, streams).catch((error: unknown) => this.#warnOnce(path, messageOf(error)));
       }
       if (performance.now() - this.#startedAt >= FORGET_MILLIS) {
         for (const [key, { path }] of positions) {
-          if (!this.#targets.has(path) && !existsSync(path)) positions.delete(key);
+          if (this.#targets.has(path)) continue;
+          if (!(await statFile(path).catch(() => undefined))) positions.delete(key);
         }
       }
       await sleep(SCAN_MILLIS, signal);
     }
   }
 
+  #warnOnce(path: string, err: string): void {
+    if (this.#problems.get(path) !== err) this.host.log.warn("cannot read a compressed file", { path, err });
+    this.#problems.set(path, err);
+  }
+
   async #visit(path: string, streams: LabelSet[]): Promise<void> {
-    const stats = statFile(path);
+    const stats = await statFile(path);
     // After the clock has stepped back, a file that was changed long ago may seem to be from the future.
     if (!stats || Math.abs(Date.now() - modifiedAt(stats)) < this.settings.initial_delay) return;
     const state = `${stats.ino} ${stats.size} ${stats.mtimeNs}`;
     if (this.#tried.get(path) === state) return;
+    const found = { path, stats };
+    const end = await markOfEnd(found);
+    if (!end) return;
     this.#tried.set(path, state);
     const { positions, foreign } = this.host;
     const key = `${stats.ino}`;
     const saved = positions.get(`${stats.ino}`);
-    const known = saved && fileHolds({ path, stats }, saved) ? saved : undefined;
+    const known = saved && (await fileHolds(found, saved)) ? saved : undefined;
     const lines = known?.lines ?? (Number(foreign.get(path)) || 0);
     foreign.delete(path);
     const finished = known?.finished && known.offset === Number(stats.size);
-    const position = { path, inode: key, ...markOfEnd({ path, stats }), modified: modifiedAt(stats), lines, finished };
+    const position = { path, inode: key, ...end, modified: modifiedAt(stats), lines, finished };
     positions.set(key, position);
-    if (!finished && !(await this.#read(position, streams))) this.#tried.delete(path);
+    if (!finished && !(await this.#read(found, position, streams))) this.#tried.delete(path);
   }
 
   /** Returns false if a batch was not accepted. */
-  async #read(position: Position & { lines: number }, streams: LabelSet[]): Promise<boolean> {
+  async #read(found: FoundFile, position: Position & { lines: number }, streams: LabelSet[]): Promise<boolean> {
     const { outlet, positions } = this.host;
     const { signal } = this.#stopping;
     const inFlight = new InFlight();
     let lines = 0;
     let ended = false;
     try {
-      for await (const text of wholeLines(await unpack(position.path, this.settings.format), this.host.encoding)) {
+      for await (const text of wholeLines(await unpack(found, this.settings.format), this.host.encoding)) {
         if (signal.aborted || inFlight.failure !== undefined) break;
         const byStream = streams.map((labels) => splitLines(text, labels));
         const entries = byStream.flatMap((each) => each.slice(Math.max(position.lines - lines, 0)));
@@ -131,21 +142,27 @@ export class Archives implements FileSource {
   }
 }
 
-function markOfEnd({ path, stats }: FoundFile): Mark {
-  const fd = openSync(path, "r");
+async function* contentOf(found: FoundFile): AsyncGenerator<Buffer> {
+  const file = await OpenFile.of(found);
+  if (!file) throw new Error("it was replaced before it could be read");
   try {
-    return markAt(fd, Number(stats.size));
+    for (let offset = 0; ;) {
+      const chunk = await file.read(offset, CHUNK_BYTES);
+      if (chunk.length === 0) return;
+      offset += chunk.length;
+      yield chunk;
+    }
   } finally {
-    closeSync(fd);
+    file.close();
   }
 }
 
-async function unpack(path: string, format: Decompression["format"]): Promise<Readable> {
+async function unpack(found: FoundFile, format: Decompression["format"]): Promise<Readable> {
   const unpacker =
     format === "bz2"
       ? (await import("unbzip2-stream")).default()
       : (format === "gz" ? createGunzip : createInflate)({ chunkSize: 128 << 10 });
-  const file = createReadStream(path);
+  const file = Readable.from(contentOf(found), { objectMode: false });
   // The bzip2 reader is a stream of the old kind, which cannot be iterated.
   const output = new PassThrough();
   for (const stream of [file, unpacker]) stream.on("error", (error: Error) => output.destroy(error));

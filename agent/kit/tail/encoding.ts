@@ -1,5 +1,5 @@
-import { UserError } from "../../../../../lib/base/errors.js";
-import { NEWLINE, RETURN } from "../../../../kit/sources/lines.js";
+import { UserError } from "../../../lib/base/errors.js";
+import { NEWLINE, RETURN } from "../sources/lines.js";
 import { canonicalName, decoderFor, EBCDIC_LINE_ENDS, isEbcdic, type Decode } from "./charsets.js";
 
 /** The number of bytes at a file's start from which its encoding and line ends are detected. */

@@ -1,6 +1,6 @@
-import { readSync } from "node:fs";
 import { crc32 } from "node:zlib";
-import { isRecord } from "../../../../../lib/base/json.js";
+import { isRecord } from "../../../lib/base/json.js";
+import type { OpenFile } from "./open-file.js";
 
 export const SAMPLE_BYTES = 1024;
 
@@ -33,22 +33,21 @@ export function isPosition(value: unknown): boolean {
   return [value.offset, value.head, value.tail].every((each) => Number.isSafeInteger(each) && (each as number) >= 0);
 }
 
-export function readAt(fd: number, offset: number, length: number): Buffer {
-  const bytes = Buffer.allocUnsafe(length);
-  return bytes.subarray(0, readSync(fd, bytes, 0, length, offset));
-}
-
 export function checksum(bytes: Buffer): number {
   return bytes.length > 0 ? crc32(bytes) : 0;
 }
 
-export function markAt(fd: number, offset: number): Mark {
-  const length = Math.min(offset, SAMPLE_BYTES);
-  return { offset, head: checksum(readAt(fd, 0, length)), tail: checksum(readAt(fd, offset - length, length)) };
+export async function markAt(file: OpenFile, offset: number): Promise<Mark> {
+  if (offset <= SAMPLE_BYTES) {
+    const head = checksum(await file.read(0, offset));
+    return { offset, head, tail: head };
+  }
+  const [head, tail] = await Promise.all([file.read(0, SAMPLE_BYTES), file.read(offset - SAMPLE_BYTES, SAMPLE_BYTES)]);
+  return { offset, head: checksum(head), tail: checksum(tail) };
 }
 
 /** Whether the file still holds what it held when `mark` was made. */
-export function holdsMark(fd: number, mark: Mark): boolean {
-  const { head, tail } = markAt(fd, mark.offset);
+export async function holdsMark(file: OpenFile, mark: Mark): Promise<boolean> {
+  const { head, tail } = await markAt(file, mark.offset);
   return head === mark.head && tail === mark.tail;
 }

@@ -1,7 +1,7 @@
-import type { LabelSet } from "../../../../../lib/labels/label-set.js";
-import type { Logger } from "../../../../runtime/logger.js";
-import type { LogOutlet } from "../../../../kit/sources/log-outlet.js";
-import type { SavedState } from "../../../../kit/sources/saved-state.js";
+import type { LabelSet } from "../../../lib/labels/label-set.js";
+import type { Logger } from "../../runtime/logger.js";
+import type { LogOutlet } from "../sources/log-outlet.js";
+import type { SavedState } from "../sources/saved-state.js";
 import type { Encoding } from "./encoding.js";
 import type { Position } from "./position.js";
 
@@ -25,8 +25,8 @@ export interface FileReport {
 }
 
 export interface FileSource {
-  /** Sets the paths to read, each with the label sets for its lines. */
-  setTargets(targets: ReadonlyMap<string, LabelSet[]>): void;
+  /** Sets the paths to read, each with the label sets for its lines. Resolves once they have been looked at. */
+  setTargets(targets: ReadonlyMap<string, LabelSet[]>): Promise<void>;
   report(): FileReport[];
   /** Waits a short while for what was read to become safe. */
   stop(): Promise<void>;

@@ -1,13 +1,15 @@
 import { dirname } from "node:path";
-import type { SavedState } from "../../../../kit/sources/saved-state.js";
+import { remoteMountOf } from "../../../lib/base/mounts.js";
+import type { SavedState } from "../sources/saved-state.js";
+import type { Folders } from "./folders.js";
+import { resolveSymlinks } from "./open-file.js";
 import type { Position } from "./position.js";
-import { filesBeside, resolveSymlinks } from "./rotation.js";
 
 /** Indexes the saved positions that no reader is using, by inode and by path. */
 export class DormantPositions {
   readonly #keys = new Map<string, Set<string>>();
   /** The keys whose files were missing at the last sweep. */
-  #missing = new Set<string>();
+  readonly #missing = new Set<string>();
 
   constructor(private readonly positions: SavedState<Position>) {
     for (const key of positions.keys()) this.add(key);
@@ -29,6 +31,7 @@ export class DormantPositions {
 
   /** Removes a position from the index, because a reader is about to use it. */
   take(key: string): void {
+    this.#missing.delete(key);
     const { inode, path } = this.positions.get(key)!;
     for (const name of [inode, path]) {
       this.#keys.get(name)?.delete(key);
@@ -42,23 +45,15 @@ export class DormantPositions {
     this.positions.delete(key);
   }
 
-  /** Deletes the positions of files that are missing now and were also missing at the last sweep. */
-  sweep(): void {
-    const missing = new Set<string>();
-    const inodesByFolder = new Map<string, Set<string>>();
+  /** Deletes the positions of one mount's files that are missing now and were also missing at the last sweep. */
+  async sweep(mount: string | undefined, folders: Folders): Promise<void> {
     for (const key of new Set([...this.#keys.values()].flatMap((keys) => [...keys]))) {
-      const { path, inode } = this.positions.get(key)!;
-      const realPath = resolveSymlinks(path);
-      const inodes = inodesByFolder.get(dirname(realPath)) ?? inodesBeside(realPath);
-      inodesByFolder.set(dirname(realPath), inodes);
-      if (inodes.has(inode)) continue;
-      if (this.#missing.has(key)) this.forget(key);
-      else missing.add(key);
+      const position = this.positions.get(key);
+      if (!position || remoteMountOf(position.path) !== mount) continue;
+      const file = await folders.fileWithInode(dirname(await resolveSymlinks(position.path)), position.inode);
+      if (file || !this.#keys.get(position.inode)?.has(key)) this.#missing.delete(key);
+      else if (this.#missing.has(key)) this.forget(key);
+      else this.#missing.add(key);
     }
-    this.#missing = missing;
   }
-}
-
-function inodesBeside(path: string): Set<string> {
-  return new Set([...filesBeside(path, () => true)].map(({ stats }) => `${stats.ino}`));
 }
