@@ -136,7 +136,7 @@ export default defineComponent({
             lifetime.signal.addEventListener("abort", () => resolve());
           });
         }
-        const connection = connect(given.auth_type === "kubeConfig" ? { kubeconfig_file: kubeconfigPath() } : {});
+        const connection = await connect(given.auth_type === "kubeConfig" ? { kubeconfig_file: kubeconfigPath() } : {});
         watchCluster(new WatchGroup(connection, context.health, lifetime), given, (view) => {
           ready = { view, given };
           release();
