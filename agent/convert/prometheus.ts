@@ -107,7 +107,8 @@ function endpointBlock(config: YamlMap): Block {
   const client = httpClient(config);
   const queue = config.map("queue_config");
   const metadata = config.map("metadata_config");
-  config.refuse(["sigv4", "azuread", "google_iam"], "put a signing proxy in front of the endpoint");
+  const sigv4 = config.map("sigv4");
+  config.refuse(["azuread", "google_iam"], "put a signing proxy in front of the endpoint");
   const args = {
     ...config.pick({
       url: "string",
@@ -123,6 +124,15 @@ function endpointBlock(config: YamlMap): Block {
   };
   return config.block("endpoint", args, [
     ...client.blocks,
+    sigv4?.block("sigv4", {
+      ...sigv4.pick({ region: "string", access_key: "string", secret_key: "string", profile: "string" }),
+      ...sigv4.pick({
+        role_arn: "string",
+        external_id: "string",
+        service_name: "string",
+        use_fips_sts_endpoint: "bool",
+      }),
+    }),
     queue?.block("queue_config", {
       ...queue.pick({ capacity: "number", min_shards: "number", max_shards: "number", max_samples_per_send: "number" }),
       ...queue.pick({ batch_send_deadline: "duration", min_backoff: "duration", max_backoff: "duration" }),

@@ -8,7 +8,7 @@ import { body, defaultIfEmpty, optional, required, requiredBlock, withDefault } 
 import * as t from "../../../schema/types.js";
 import { quoteLongNumbers } from "../../../../lib/logs/json-text.js";
 import { groupFields, joinGroup, topicType, type GroupSettings } from "./kafka/group-member.js";
-import { azureLogin, passwordLogin } from "./kafka/sasl.js";
+import { azureLogin, passwordLogin } from "../../../kit/kafka/sasl.js";
 import { cachedStreamLabels } from "../../../kit/sources/stream-labels.js";
 
 const KAFKA_PORT = 9093;

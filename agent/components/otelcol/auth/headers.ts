@@ -3,7 +3,7 @@ import { debugMetrics } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { blocks, body, optional, refused, required, withDefault } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
-import { exportHandler, handlerExports, type AuthHandler } from "./handler.js";
+import { admitsNone, exportHandler, handlerExports, type AuthHandler } from "./handler.js";
 
 const header = body(
   {
@@ -58,11 +58,7 @@ export default defineComponent({
           headers.set(name, text);
       }
     },
-    admits() {
-      throw new Error(
-        "otelcol.auth.headers cannot authenticate a client; use otelcol.auth.basic or otelcol.auth.bearer",
-      );
-    },
+    admits: admitsNone("otelcol.auth.headers"),
   })),
   exports: handlerExports,
   create: exportHandler,

@@ -1,4 +1,4 @@
-// A record holds an uncompressed protobuf request, and its key the client's headers that `auth` needs, as JSON.
+// A record holds an uncompressed protobuf request, and its key the route, as JSON.
 import { groupBy } from "../../../../lib/base/group.js";
 import { fieldsOf, type Branch, type Leaf } from "../../../../lib/wire/otlp/leaves.js";
 import { pointAttributesField } from "../../../../lib/wire/otlp/metric-codec.js";

@@ -1,20 +1,10 @@
 import { splitHostPort } from "../../../../lib/base/address.js";
-import { GrpcClient } from "../../../../lib/wire/grpc.js";
-import type { Signal } from "../../../../lib/wire/otlp/model.js";
-import { grpcMethod } from "../../../../lib/wire/otlp/schema.js";
 import { inputExport } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import {
-  body,
-  ignored,
-  refused,
-  required,
-  requiredBlock,
-  withDefault,
-  type ArgumentsOf,
-} from "../../../schema/schema.js";
+import { body, required, requiredBlock, withDefault } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
-import { clientFields, compresses, exporterFields, queuedExporter, type Transport } from "./queued-exporter.js";
+import { grpcClientFields, grpcTransport, neededMetadata } from "./otlp-client.js";
+import { exporterFields, queuedExporter } from "./queued-exporter.js";
 
 const endpoint = t.refine(t.string, "string", "host:port", (text) => {
   const [, scheme, address = ""] = /^(?:(https?|dns):\/{2,3})?(.*?)\/?$/.exec(text) ?? [];
@@ -25,11 +15,7 @@ const args = body({
   client: requiredBlock(
     body({
       endpoint: required(endpoint, "`host:port`. With `http://` before it, no TLS is used."),
-      ...clientFields,
-      authority: refused("use tls.server_name", ""),
-      balancer_name: ignored("requests go in order to the first address that answers"),
-      wait_for_ready: ignored("data waits in the queue"),
-      keepalive: ignored("a broken connection is opened again at the next request"),
+      ...grpcClientFields,
     }),
     "The server.",
   ),
@@ -59,17 +45,12 @@ export default defineComponent({
   `,
   args,
   exports: { input: inputExport },
-  create: (context) => queuedExporter(context, transportFor),
+  create: (context) =>
+    queuedExporter(context, {
+      routes: ({ data, metadata }, { client }) => [[neededMetadata(client, metadata), data]],
+      transportFor: ({ client, timeout }, signal) => ({
+        title: `${client.endpoint.address} (${signal})`,
+        ...grpcTransport(client, client.endpoint, timeout),
+      }),
+    }),
 });
-
-function transportFor({ client: settings, timeout }: ArgumentsOf<typeof args>, signal: Signal): Transport {
-  const { scheme, address } = settings.endpoint;
-  const isPlaintext = scheme === "http" || (settings.tls.insecure && scheme !== "https");
-  const client = new GrpcClient({ address, tls: isPlaintext ? undefined : settings.tls, gzip: compresses(settings) });
-  return {
-    title: `${address} (${signal})`,
-    send: (request, headers, abort) =>
-      client.call(grpcMethod(signal), request, { headers, timeoutMillis: timeout, signal: abort }),
-    close: async () => client.close(),
-  };
-}

@@ -4,7 +4,6 @@ import { redactUrl } from "../../../../lib/base/address.js";
 import { messageOf } from "../../../../lib/base/errors.js";
 import { HttpClient } from "../../../../lib/http/client.js";
 import type { Signal } from "../../../../lib/wire/otlp/model.js";
-import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
 import { post } from "../../../../lib/wire/post.js";
 import { inputExport } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
@@ -19,7 +18,8 @@ import {
   type ArgumentsOf,
 } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
-import { clientFields, compresses, exporterFields, queuedExporter, type Transport } from "./queued-exporter.js";
+import { clientFields, compresses, headersFor, neededMetadata, readAnswer } from "./otlp-client.js";
+import { exporterFields, queuedExporter, type Transport } from "./queued-exporter.js";
 
 const pooled = ignored("each signal keeps the HTTP/1.1 connections that it needs");
 
@@ -72,7 +72,11 @@ export default defineComponent({
   `,
   args,
   exports: { input: inputExport },
-  create: (context) => queuedExporter(context, transportFor),
+  create: (context) =>
+    queuedExporter(context, {
+      routes: ({ data, metadata }, { client }) => [[neededMetadata(client, metadata), data]],
+      transportFor,
+    }),
 });
 
 function transportFor(given: ArgumentsOf<typeof args>, signal: Signal): Transport {
@@ -85,19 +89,17 @@ function transportFor(given: ArgumentsOf<typeof args>, signal: Signal): Transpor
   };
   return {
     title: redactUrl(url),
-    async send(request, headers, abort) {
-      let payload = request;
+    async send(data, metadata, abort) {
+      let payload = data.bytes;
       try {
-        if (encoding === "json") payload = Buffer.from(Telemetry.fromProtobuf(signal, request).json);
+        if (encoding === "json") payload = Buffer.from(data.json);
       } catch (error) {
         return { result: "rejected", error: messageOf(error) };
       }
       if (compresses(settings)) payload = await promisify(gzip)(payload, { level: 1 });
-      return post(client, url, payload, {
-        headers: { ...headers, ...format },
-        timeoutMillis: settings.timeout,
-        signal: abort,
-      });
+      const headers = await headersFor(settings, metadata, { url, body: payload, headers: format });
+      const outcome = await post(client, url, payload, { headers, timeoutMillis: settings.timeout, signal: abort });
+      return readAnswer(settings, outcome, data);
     },
     close: () => client.close(),
   };

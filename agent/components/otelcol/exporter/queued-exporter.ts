@@ -1,37 +1,21 @@
-// What the two OTLP exporters share. Each signal has its own queue, so a backend that refuses one cannot hold up
-// another.
+// What the exporters share. Each signal has its own queue of OTLP, so a backend that refuses one cannot hold up
+// another. A backend's own format is made when a request is sent.
 import { join } from "node:path";
-import { messageOf } from "../../../../lib/base/errors.js";
+import { messageOf, UserError } from "../../../../lib/base/errors.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
-import { readLokiAnswer } from "../../../../lib/wire/loki-answer.js";
-import { readOtlpAnswer } from "../../../../lib/wire/otlp/answer.js";
 import { signals, type Signal } from "../../../../lib/wire/otlp/model.js";
-import type { Answered, Outcome } from "../../../../lib/wire/outcome.js";
-import { debugMetrics, otelConsumer } from "../../../pipeline/otel.js";
+import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
+import type { Outcome } from "../../../../lib/wire/outcome.js";
+import { signalCounter } from "../../../kit/otel/signal-counter.js";
+import { queueFields } from "../../../kit/writers/queue-settings.js";
+import { debugMetrics, otelConsumer, type OtelBatch } from "../../../pipeline/otel.js";
 import type { Destination } from "../../../queue/destination.js";
 import { Outbox } from "../../../queue/outbox.js";
-import { countItems, type QueueRecord } from "../../../queue/record.js";
+import { countItems } from "../../../queue/record.js";
 import type { Behaviour, ComponentContext } from "../../../runtime/component.js";
 import { body, defaultBlock, ignored, withDefault, type Decoded } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
-import { queueFields } from "../../../kit/writers/queue-settings.js";
-import { authArgument } from "../auth/handler.js";
-import { signalCounter } from "../../../kit/otel/signal-counter.js";
-import { clientTls } from "../../../kit/otel/tls.js";
 import { MAX_REQUEST_BYTES, otlpCodec, toRecords } from "./otlp-records.js";
-
-export const clientFields = {
-  auth: authArgument,
-  headers: withDefault(t.map(t.secret), {}, "Headers to add to each request."),
-  compression: withDefault(
-    t.oneOf("gzip", "none", "", "snappy", "zstd", "zlib", "deflate"),
-    "gzip",
-    "`none` or empty sends uncompressed. All others send gzip, which every OTLP server accepts.",
-  ),
-  read_buffer_size: ignored("buffers are sized automatically"),
-  write_buffer_size: ignored("buffers are sized automatically"),
-  tls: defaultBlock(clientTls, "TLS settings."),
-};
 
 export const exporterFields = {
   wal: defaultBlock(
@@ -56,64 +40,90 @@ export const exporterFields = {
   ...debugMetrics,
 };
 
-type ExporterArgs = Decoded<typeof exporterFields> & { client: Decoded<typeof clientFields> };
+type ExporterArgs = Decoded<typeof exporterFields>;
 
 /** How one signal reaches its server. */
 export interface Transport {
   title: string;
-  send(request: Buffer, headers: Labels, abort: AbortSignal): Promise<Answered>;
+  /** If it throws, the server counts as unreachable. */
+  send(data: Telemetry, route: Labels, abort: AbortSignal): Promise<Outcome>;
   close(): Promise<void>;
 }
 
+export interface Exporter<Args> {
+  only?: Signal;
+  /** The default is the collector's number of queue consumers. */
+  maxConcurrency?: number;
+  /** The size of OTLP that usually fits in a request. A transport that finds one too large rejects it with 413. */
+  maxBytes?(args: Args): number;
+  /** Divides a batch by where it goes. A route is queued with its data, and each has a queue of its own. */
+  routes?(batch: OtelBatch, args: Args): [route: Labels, data: Telemetry][];
+  transportFor(args: Args, signal: Signal): Transport;
+}
+
 const DEFAULT_GATHERING = { items: 8192, waitMillis: 200 };
-/** The collector's default number of queue consumers. */
 const MAX_CONCURRENT_REQUESTS = 10;
 
 export function queuedExporter<Args extends ExporterArgs>(
   context: ComponentContext<"input">,
-  transportFor: (args: Args, signal: Signal) => Transport,
+  exporter: Exporter<Args>,
 ): Behaviour<Args> {
+  const { only, maxConcurrency = MAX_CONCURRENT_REQUESTS } = exporter;
   const sent = signalCounter(context.metrics, "otelcol_exporter_sent", "that the server accepted");
   const failed = signalCounter(context.metrics, "otelcol_exporter_send_failed", "that were dropped");
   const lanes = new Map(
-    signals.map((signal) => {
+    (only ? [only] : signals).map((signal) => {
       const outbox = new Outbox({ ...context, dataDir: join(context.dataDir, signal) }, otlpCodec(signal), {
         attempted: (_destination, _records, _outcome, accepted) => sent.add(signal, accepted),
         dropped: (_, items) => failed.add(signal, items),
       });
-      const batch = {
+      const limits = {
         maxBytes: MAX_REQUEST_BYTES,
         maxItems: DEFAULT_GATHERING.items,
         waitMillis: DEFAULT_GATHERING.waitMillis,
       };
-      return [signal, { outbox, batch }];
+      return [signal, { outbox, limits }];
     }),
   );
-  let contextKeys: readonly string[] = [];
+  let current: Args;
 
   const input = otelConsumer.wrap({
-    async receive({ data, metadata = {}, gather = DEFAULT_GATHERING, whenFull }) {
-      const { outbox, batch } = lanes.get(data.signal)!;
-      batch.maxItems = gather.items;
-      batch.waitMillis = gather.waitMillis;
-      const needed = contextKeys.filter((name) => Object.hasOwn(metadata, name)).map((name) => [name, metadata[name]]);
-      const key = needed.length > 0 ? JSON.stringify(Object.fromEntries(needed)) : "";
-      return outbox.append(toRecords(data, key), whenFull);
+    only,
+    async receive(batch) {
+      const { data, gather = DEFAULT_GATHERING, whenFull } = batch;
+      if (only && data.signal !== only) throw new UserError(`${context.id} takes no ${data.signal}`);
+      const { outbox, limits } = lanes.get(data.signal)!;
+      limits.maxItems = gather.items;
+      limits.waitMillis = gather.waitMillis;
+      const routed = exporter.routes?.(batch, current) ?? [[{}, data]];
+      const records = routed.flatMap(([route, part]) =>
+        toRecords(part, Object.keys(route).length > 0 ? JSON.stringify(route) : "", limits.maxBytes),
+      );
+      return outbox.append(records, whenFull);
     },
   });
 
   return {
     async apply(args) {
-      contextKeys = args.client.auth?.contextKeys ?? [];
-      const settings = {
-        durable: args.wal.enabled,
-        maxBytes: args.wal.max_size,
-        maxAgeMillis: args.wal.max_segment_age,
-      };
+      current = args;
+      const { wal, retry_on_failure: retry } = args;
+      const settings = { durable: wal.enabled, maxBytes: wal.max_size, maxAgeMillis: wal.max_segment_age };
       await Promise.all(
-        [...lanes].map(([signal, { outbox, batch }]) =>
-          outbox.configure(settings, [{ ...destinationFor(args, signal, transportFor(args, signal)), batch }]),
-        ),
+        [...lanes].map(([signal, { outbox, limits }]) => {
+          limits.maxBytes = Math.min(exporter.maxBytes?.(args) ?? Infinity, MAX_REQUEST_BYTES);
+          const transport = exporter.transportFor(args, signal);
+          const destination: Destination = {
+            // The one endpoint keeps its backlog when its address is corrected.
+            identity: signal,
+            title: transport.title,
+            batch: limits,
+            backoff: { minMillis: retry.initial_interval, maxMillis: retry.max_interval },
+            concurrency: { min: 1, max: maxConcurrency },
+            send: senderOf(signal, transport, retry.enabled),
+            close: () => transport.close(),
+          };
+          return outbox.configure(settings, [destination]);
+        }),
       );
       context.publish({ input });
     },
@@ -124,41 +134,19 @@ export function queuedExporter<Args extends ExporterArgs>(
   };
 }
 
-function destinationFor(
-  { client, retry_on_failure: retry }: ExporterArgs,
-  signal: Signal,
-  transport: Transport,
-): Omit<Destination, "batch"> {
-  const attempt = async (records: readonly QueueRecord[], abort: AbortSignal): Promise<Outcome> => {
-    const headers = new Map(
-      Object.entries(client.headers).map(([name, value]) => [name.toLowerCase(), value.reveal()]),
-    );
-    await client.auth?.sign(headers, JSON.parse(records[0]!.key || "{}") as Labels);
-    const request = Buffer.concat(records.map(({ payload }) => payload));
-    const outcome = await transport.send(request, Object.fromEntries(headers), abort);
-    const total = countItems(records);
-    if (outcome.result === "delivered") return readOtlpAnswer(outcome, total);
-    return signal === "logs" ? readLokiAnswer(outcome, () => ({ total, ofStream: () => 0 })) : outcome;
-  };
-  return {
-    // The one endpoint keeps its backlog when its address is corrected.
-    identity: signal,
-    title: transport.title,
-    backoff: { minMillis: retry.initial_interval, maxMillis: retry.max_interval },
-    concurrency: { min: 1, max: MAX_CONCURRENT_REQUESTS },
-    async send(records, abort) {
-      const outcome = await attempt(records, abort).catch((error: unknown): Outcome => ({
-        result: "retry",
-        error: messageOf(error),
-        unreachable: true,
-      }));
-      if (outcome.result !== "retry" || retry.enabled) return outcome;
-      return { result: "rejected", status: outcome.status, error: outcome.error, final: true };
-    },
-    close: () => transport.close(),
+function senderOf(signal: Signal, transport: Transport, retries: boolean): Destination["send"] {
+  return async (records, abort) => {
+    const bytes = records.length === 1 ? records[0]!.payload : Buffer.concat(records.map(({ payload }) => payload));
+    const route = JSON.parse(records[0]!.key || "{}") as Labels;
+    const outcome = await transport
+      .send(Telemetry.ofValid(signal, bytes, countItems(records)), route, abort)
+      .catch((error: unknown): Outcome => ({ result: "retry", error: messageOf(error), unreachable: true }));
+    if (outcome.result !== "retry" || retries) return outcome;
+    return { result: "rejected", status: outcome.status, error: outcome.error, final: true };
   };
 }
 
-export function compresses({ compression }: Decoded<typeof clientFields>): boolean {
-  return compression !== "none" && compression !== "";
+/** Makes the sender halve a request, and drop an item that is too large alone. */
+export function tooLarge(error: string): Outcome {
+  return { result: "rejected", status: 413, error };
 }

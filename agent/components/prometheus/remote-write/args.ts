@@ -1,18 +1,33 @@
 import {
+  absentIfEmpty,
   blocks,
   body,
   defaultBlock,
+  defaultIfEmpty,
   ignored,
   optional,
+  optionalBlock,
   refused,
   required,
   withDefault,
 } from "../../../schema/schema.js";
 import type { ArgumentsOf } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
+import { awsFields, AwsSigner, roleFields } from "../../../kit/aws/signer.js";
 import { checkedHttpClient, httpClientFields } from "../../../kit/clients/http-client.js";
 import { queueFields } from "../../../kit/writers/queue-settings.js";
 import { relabelRule } from "../../../kit/relabel/rules.js";
+
+const sigv4 = body(
+  {
+    ...awsFields,
+    ...roleFields,
+    profile: absentIfEmpty(t.string, "A profile of the shared credentials file."),
+    service_name: defaultIfEmpty(t.string, "aps", "The service to sign for."),
+    use_fips_sts_endpoint: withDefault(t.bool, false, "Ask for the role at the FIPS endpoint."),
+  },
+  (settings) => new AwsSigner({ ...settings, service: settings.service_name }),
+);
 
 const cloudSignIn = refused("put a signing proxy in front of the endpoint");
 
@@ -61,7 +76,7 @@ const endpoint = body(
       "How metadata is sent.",
     ),
     write_relabel_config: blocks(relabelRule, "A relabelling step for this endpoint alone."),
-    sigv4: cloudSignIn,
+    sigv4: optionalBlock(sigv4, "Sign requests for AWS."),
     azuread: cloudSignIn,
     google_iam: cloudSignIn,
   },

@@ -1,6 +1,8 @@
 import { createHash } from "node:crypto";
 import { redactUrl } from "../../../../lib/base/address.js";
+import { messageOf } from "../../../../lib/base/errors.js";
 import { HttpClient } from "../../../../lib/http/client.js";
+import type { Labels } from "../../../../lib/labels/labels.js";
 import { relabel } from "../../../../lib/labels/relabel.js";
 import type { Outcome } from "../../../../lib/wire/outcome.js";
 import { post } from "../../../../lib/wire/post.js";
@@ -64,13 +66,18 @@ export class Endpoint implements Destination {
     return outcome;
   }
 
-  post(body: Buffer, signal: AbortSignal): Promise<Outcome> {
-    const { url, headers, remote_timeout: timeoutMillis, queue_config } = this.args;
-    const retryOn429 = queue_config.retry_on_http_429;
+  async post(body: Buffer, signal: AbortSignal): Promise<Outcome> {
+    const { url, remote_timeout: timeoutMillis, queue_config, sigv4 } = this.args;
+    let headers: Labels = { ...this.args.headers, ...remoteWriteHeaders };
+    try {
+      if (sigv4) headers = await sigv4.sign({ url, headers, body });
+    } catch (error) {
+      return { result: "retry", error: messageOf(error), unreachable: true };
+    }
     return post(this.#client, url, body, {
-      headers: { ...headers, ...remoteWriteHeaders },
+      headers,
       timeoutMillis,
-      retryOn429,
+      retryOn429: queue_config.retry_on_http_429,
       signal,
     });
   }

@@ -3,7 +3,7 @@ import { messageOf } from "../../../../../lib/base/errors.js";
 import { sleep } from "../../../../../lib/base/wait.js";
 import type { ComponentContext } from "../../../../runtime/component.js";
 import { byTopic, keyOf, type Partition } from "./assignors.js";
-import { evenWithErrors, kafka, nameOfError, type Cluster } from "./client.js";
+import { evenWithErrors, kafka, nameOfError, type Cluster } from "../../../../kit/kafka/client.js";
 import type { Topics } from "./topics.js";
 
 export interface Position extends Partition {

@@ -14,7 +14,7 @@ import { keepTrying } from "../../../../kit/sources/keep-trying.js";
 import { LogOutlet, type SendInOrder } from "../../../../kit/sources/log-outlet.js";
 import { relabelRulesArgument } from "../../../../kit/relabel/rules.js";
 import { keyOf, type Partition } from "./assignors.js";
-import { connectTo, kafka, type Cluster, type KafkaConnection } from "./client.js";
+import { connectTo, kafka, type Cluster, type KafkaConnection } from "../../../../kit/kafka/client.js";
 import { Fetcher, type Message, type Position } from "./fetcher.js";
 import { Group, isRebalance } from "./group.js";
 import { Topics } from "./topics.js";

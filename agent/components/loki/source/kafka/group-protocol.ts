@@ -2,7 +2,7 @@
 // assignor keeps each member's partitions.
 import type * as Kafka from "kafka-ts";
 import { byTopic, type Assignor, type Member, type Partition } from "./assignors.js";
-import { kafka, REBALANCE_MILLIS, upToVersion } from "./client.js";
+import { kafka, REBALANCE_MILLIS, upToVersion } from "../../../../kit/kafka/client.js";
 
 /** How long after its last heartbeat a member counts as gone. */
 const SESSION_MILLIS = 10_000;

@@ -1,6 +1,6 @@
 import type * as Kafka from "kafka-ts";
 import { assign, byTopic, keyOf, type Assignor, type Partition } from "./assignors.js";
-import { isKafkaError, kafka, type Cluster } from "./client.js";
+import { isKafkaError, kafka, type Cluster } from "../../../../kit/kafka/client.js";
 import { decodeSubscription, joinRequest, syncRequest } from "./group-protocol.js";
 import type { Topics } from "./topics.js";
 

@@ -1,4 +1,3 @@
-import { splitHostPort } from "../../../../../lib/base/address.js";
 import { UserError } from "../../../../../lib/base/errors.js";
 import { tlsOptions } from "../../../../../lib/http/dispatcher.js";
 import { LogEntry } from "../../../../../lib/wire/log-entry.js";
@@ -16,16 +15,11 @@ import {
 import * as t from "../../../../schema/types.js";
 import { tlsConfig } from "../../../../kit/clients/http-client.js";
 import { cachedStreamLabels } from "../../../../kit/sources/stream-labels.js";
-import type { KafkaConnection } from "./client.js";
+import { brokerAddress, type KafkaConnection } from "../../../../kit/kafka/client.js";
 import { groupFields, joinGroup, topicType } from "./group-member.js";
-import { azureLogin, passwordLogin } from "./sasl.js";
+import { azureLogin, passwordLogin } from "../../../../kit/kafka/sasl.js";
 
 type Security = Omit<KafkaConnection, "brokers">;
-
-const broker = t.refine(t.string, "string", "host:port", (address) => {
-  const { host, port = 9092 } = splitHostPort(address) ?? {};
-  return host ? { host, port } : undefined;
-});
 
 const saslConfig = body(
   {
@@ -96,7 +90,7 @@ export default defineComponent({
     }
   `,
   args: body({
-    brokers: required(t.list(broker), "Brokers to start from, as `host:port`."),
+    brokers: required(t.list(brokerAddress), "Brokers to start from, as `host:port`."),
     topics: required(t.list(topicType), "Topics. One that starts with `^` is an RE2 pattern."),
     group_id: defaultIfEmpty(t.string, "loki.source.kafka", "Agents with the same group share the partitions."),
     version: ignored("the protocol's version is agreed with each broker"),

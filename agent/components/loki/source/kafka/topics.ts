@@ -1,6 +1,6 @@
 import type { Pattern } from "../../../../../lib/labels/pattern.js";
 import type { Partition } from "./assignors.js";
-import { evenWithErrors, kafka, nameOfError, type Cluster } from "./client.js";
+import { evenWithErrors, kafka, nameOfError, type Cluster } from "../../../../kit/kafka/client.js";
 
 /** The cluster's topics as last seen: their ids, their partitions, and the broker that leads each. */
 export class Topics {

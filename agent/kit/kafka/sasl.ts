@@ -1,10 +1,10 @@
 import { createHash, createHmac, pbkdf2, randomBytes } from "node:crypto";
 import { promisify } from "node:util";
 import type { SASLProvider } from "kafka-ts";
-import { UserError } from "../../../../../lib/base/errors.js";
-import { HttpClient } from "../../../../../lib/http/client.js";
-import { OAuth2Tokens } from "../../../../../lib/http/oauth2.js";
-import { Secret } from "../../../../../lib/base/secret.js";
+import { UserError } from "../../../lib/base/errors.js";
+import { HttpClient } from "../../../lib/http/client.js";
+import { OAuth2Tokens } from "../../../lib/http/oauth2.js";
+import { Secret } from "../../../lib/base/secret.js";
 import { kafka } from "./client.js";
 
 export type PasswordMechanism = "PLAIN" | "SCRAM-SHA-256" | "SCRAM-SHA-512";

@@ -1,11 +1,18 @@
 import { checkServerIdentity, type ConnectionOptions } from "node:tls";
 import type * as Kafka from "kafka-ts";
-import { joinHostPort } from "../../../../../lib/base/address.js";
-import { clientContext } from "../../../../../lib/http/trust.js";
-import { isRecord } from "../../../../../lib/base/json.js";
-import { optionalPackage } from "../../../../kit/sources/optional-package.js";
+import { joinHostPort, splitHostPort } from "../../../lib/base/address.js";
+import { clientContext } from "../../../lib/http/trust.js";
+import { isRecord } from "../../../lib/base/json.js";
+import * as t from "../../schema/types.js";
+import { optionalPackage } from "../sources/optional-package.js";
+
+export const brokerAddress = t.refine(t.string, "string", "host:port", (address) => {
+  const { host, port = 9092 } = splitHostPort(address) ?? {};
+  return host ? { host, port } : undefined;
+});
 
 export interface KafkaConnection {
+  clientId?: string;
   brokers: readonly { host: string; port: number }[];
   /** Called for each new session, so that certificates may rotate. */
   tls?: () => Promise<ConnectionOptions>;
@@ -23,7 +30,7 @@ const refusals = new Map<string, string>();
 
 export function kafka(): typeof Kafka {
   if (library) return library;
-  const loaded = optionalPackage<typeof Kafka>("kafka-ts", "reading from Kafka");
+  const loaded = optionalPackage<typeof Kafka>("kafka-ts", "Kafka");
   const ignore = (): void => undefined;
   const warn = (message: string, details: unknown): void => {
     if (isRecord(details)) refusals.set(message.split(" ").at(-1)!, String(details.reason));
@@ -51,7 +58,7 @@ function polyfillZstd(): void {
     Buffer.from(optionalPackage<Fzstd>("fzstd", "a topic that is compressed with Zstandard").decompress(bytes));
 }
 
-export async function connectTo({ brokers, tls, sasl }: KafkaConnection): Promise<Cluster> {
+export async function connectTo({ brokers, tls, sasl, clientId = "charmwire" }: KafkaConnection): Promise<Cluster> {
   const ssl = await tls?.();
   if (ssl) ssl.secureContext = await clientContext(ssl);
   const name = ssl?.servername;
@@ -59,7 +66,7 @@ export async function connectTo({ brokers, tls, sasl }: KafkaConnection): Promis
   if (name) ssl.checkServerIdentity = (_host, certificate) => checkServerIdentity(name, certificate);
   const requestTimeout = REBALANCE_MILLIS + 10_000;
   const cluster = kafka()
-    .createKafkaClient({ clientId: "charmwire", bootstrapServers: [...brokers], ssl, sasl, requestTimeout })
+    .createKafkaClient({ clientId, bootstrapServers: [...brokers], ssl, sasl, requestTimeout })
     .createCluster();
   for (const { host, port } of brokers) refusals.delete(`${host}:${port}`);
   await cluster.connect().catch((error: unknown) => {
