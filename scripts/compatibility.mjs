@@ -72,8 +72,8 @@ const selfContained = `discovery.file discovery.relabel foreach import.file impo
   otelcol.processor.cumulativetodelta otelcol.processor.deltatocumulative otelcol.processor.filter
   otelcol.processor.groupbyattrs otelcol.processor.interval otelcol.processor.memory_limiter
   otelcol.processor.probabilistic_sampler otelcol.processor.resourcedetection otelcol.processor.tail_sampling
-  otelcol.processor.transform otelcol.receiver.loki otelcol.receiver.prometheus prometheus.exporter.self
-  prometheus.relabel tracing`.split(/\s+/);
+  otelcol.processor.transform otelcol.receiver.filelog otelcol.receiver.loki otelcol.receiver.prometheus
+  otelcol.storage.file prometheus.exporter.self prometheus.relabel tracing`.split(/\s+/);
 
 /** Where we differ from Alloy on purpose: the place, our result, Alloy's, and the way to get Alloy's if there is one. */
 const differences = [

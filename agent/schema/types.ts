@@ -2,7 +2,7 @@
 import { isHttpUrl } from "../../lib/base/address.js";
 import { parseByteSize } from "../../lib/base/byte-size.js";
 import { parseDuration } from "../../lib/base/duration.js";
-import { UserError } from "../../lib/base/errors.js";
+import { UserError, within } from "../../lib/base/errors.js";
 import type { Labels } from "../../lib/labels/labels.js";
 import { Pattern } from "../../lib/labels/pattern.js";
 import { Secret } from "../../lib/base/secret.js";
@@ -93,14 +93,6 @@ export const pattern = refine(string, "regex", "an RE2 pattern", (source) => new
 export function oneOf<const Choice extends string>(...choices: Choice[]): Type<Choice> {
   const names = choices.map((choice) => JSON.stringify(choice));
   return refine(string, names.join(" | "), `one of ${names.join(", ")}`, (text) => choices.find((c) => c === text));
-}
-
-function within<T>(place: string, decode: () => T): T {
-  try {
-    return decode();
-  } catch (error) {
-    throw error instanceof UserError ? new UserError(`${place}: ${error.message}`) : error;
-  }
 }
 
 export function list<T>(item: Type<T>): Type<readonly T[]> {

@@ -35,3 +35,12 @@ const fileFailures: Record<string, string> = {
 export function fileFailure(error: unknown): string {
   return fileFailures[codeOf(error) ?? ""] ?? messageOf(error);
 }
+
+/** Puts `place` before the message of a UserError that `step` throws. */
+export function within<T>(place: string, step: () => T): T {
+  try {
+    return step();
+  } catch (error) {
+    throw error instanceof UserError ? new UserError(`${place}: ${error.message}`) : error;
+  }
+}

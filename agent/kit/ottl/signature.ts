@@ -151,12 +151,14 @@ const target: Parameter<Path> = { name: "target", bind: (node, binder) => consta
 export function editor<const P extends readonly Parameter<unknown>[]>(
   parameters: P,
   edit: (current: OttlValue, ...values: Values<P>) => OttlValue,
+  check?: (current: OttlValue) => unknown,
 ): OttlFunction {
   return {
     parameters: [target, ...parameters],
     call(subject, values) {
       const path = values[0] as Path;
       const current = path.get(subject);
+      check?.(current);
       values[0] = current;
       const result = edit(...(values as [OttlValue, ...Values<P>]));
       if (result !== undefined && result !== current) path.set(subject, result);
@@ -168,7 +170,7 @@ export function mapEditor<const P extends readonly Parameter<unknown>[]>(
   parameters: P,
   edit: (current: Attributes, ...values: Values<P>) => Attributes,
 ): OttlFunction {
-  return editor(parameters, (current, ...values) => edit(as.map(current), ...values));
+  return editor(parameters, edit as (current: OttlValue, ...values: Values<P>) => OttlValue, as.map);
 }
 
 /** Unlike an editor, it does not read its target, so a value that arrived as bytes is not decoded to be replaced. */

@@ -45,11 +45,14 @@ export class Attributes {
 
   with(key: string, value: Value): Attributes {
     const index = this.#indexOf(key);
-    return new Attributes(index < 0 ? [...this.entries, { key, value }] : this.entries.with(index, { key, value }));
+    const { entries } = this;
+    return new Attributes(entries.toSpliced(index < 0 ? entries.length : index, 1, { key, value }));
   }
 
   without(key: string): Attributes {
-    return this.has(key) ? this.filter((each) => each !== key) : this;
+    const index = this.#indexOf(key);
+    // A sender may have given a key twice.
+    return index < 0 ? this : new Attributes(this.entries.toSpliced(index, 1)).without(key);
   }
 
   filter(keeps: (key: string) => boolean): Attributes {

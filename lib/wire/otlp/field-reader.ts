@@ -52,16 +52,16 @@ export class FieldReader {
   }
 
   /** As `string`, for a text that is likely to come again. */
-  name(): string {
-    const { bytes, start, end } = this;
+  name(start = this.start, end = this.end): string {
+    const { bytes } = this;
     const length = end - start;
-    if (length === 0 || length > LONGEST_NAME) return this.string();
+    if (length === 0 || length > LONGEST_NAME) return bytes.toString("utf8", start, end);
     const slot = (length * 131 + bytes[start]! * 31 + bytes[start + (length >> 1)]! * 7 + bytes[end - 1]!) & 1023;
     const recent = recentNames[slot]!;
     let same = 0;
     if (recent.length === length) while (same < length && recent.charCodeAt(same) === bytes[start + same]) same++;
     if (same === length) return recent;
-    const text = this.string();
+    const text = bytes.toString("utf8", start, end);
     // Only in ASCII are the characters the same as the bytes.
     if (text.length === length) recentNames[slot] = text;
     return text;

@@ -1,11 +1,21 @@
 // Reads and writes OTLP's AnyValue and KeyValue.
+import { BYTES, tag } from "../protobuf.js";
 import { Attributes, isList, type Attribute, type Value } from "./attributes.js";
 import { FieldReader } from "./field-reader.js";
 import type { FieldWriter } from "./field-writer.js";
 
+const KEY_TAG = tag(1, BYTES);
+const VALUE_TAG = tag(2, BYTES);
+
+function readKey(fields: FieldReader): string {
+  let key = "";
+  while (fields.next()) if (fields.field === 1) key = fields.name();
+  return key;
+}
+
 /** An attribute as it arrived. Its value is decoded when it is first read, and it is written out as the same bytes. */
 class EncodedAttribute implements Attribute {
-  readonly key: string = "";
+  readonly key: string;
   readonly start: number;
   readonly end: number;
   #value: Value | null = null;
@@ -13,8 +23,16 @@ class EncodedAttribute implements Attribute {
   constructor(readonly source: FieldReader) {
     this.start = source.start;
     this.end = source.end;
-    const fields = source.message();
-    while (fields.next()) if (fields.field === 1) this.key = fields.name();
+    const { bytes, start, end } = source;
+    // The usual form is a short key and then a short value, which takes no reader.
+    const keyEnd = start + 2 + bytes[start + 1]!;
+    const isUsual =
+      bytes[start] === KEY_TAG &&
+      bytes[start + 1]! < 128 &&
+      bytes[keyEnd] === VALUE_TAG &&
+      keyEnd + 2 + bytes[keyEnd + 1]! === end &&
+      end - keyEnd < 130;
+    this.key = isUsual ? source.name(start + 2, keyEnd) : readKey(source.message());
   }
 
   get value(): Value {

@@ -80,9 +80,7 @@ export default defineComponent({
     let client: HttpClient | undefined;
     return {
       async apply(given) {
-        const client_id = given.client_id_file
-          ? (await readUserText(given.client_id_file)).trim()
-          : given.client_id;
+        const client_id = given.client_id_file ? (await readUserText(given.client_id_file)).trim() : given.client_id;
         await client?.close();
         client = new HttpClient({ tls_config: given.tls, proxy_from_environment: true });
         const tokens = new OAuth2Tokens({ ...given, client_id }, client);

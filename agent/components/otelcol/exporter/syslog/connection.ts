@@ -40,7 +40,9 @@ export async function sendOverTcp(
   signal: AbortSignal,
 ): Promise<void> {
   const servername = isIP(host) ? undefined : host;
-  const socket: Socket = tls ? connectTls({ host, port, servername, ...(await tlsOptions(tls, signal)) }) : connect(port, host);
+  const socket: Socket = tls
+    ? connectTls({ host, port, servername, ...(await tlsOptions(tls, signal)) })
+    : connect(port, host);
   socket.on("error", () => undefined);
   try {
     await once(socket, tls ? "secureConnect" : "connect", { signal });

@@ -1,0 +1,80 @@
+import { resolve } from "node:path";
+import picomatch from "picomatch";
+import { encodingNamed } from "../../../../kit/tail/encoding.js";
+import { debugMetrics, outputBlock } from "../../../../pipeline/otel.js";
+import {
+  body,
+  ignored,
+  optional,
+  refused,
+  required,
+  withDefault,
+  type ArgumentsOf,
+} from "../../../../schema/schema.js";
+import * as t from "../../../../schema/types.js";
+import { storageHandler } from "../../storage/handler.js";
+import { operator, operatorTypes } from "./operators.js";
+
+const exclusion = t.refine(t.nonEmptyString, "string", "a glob", (glob) => picomatch(resolve(glob), { dot: true }));
+const scheduled = ignored("all files are followed at once, within the process's descriptors");
+const unknown = refused("only a file's name and path are added", false);
+
+export const args = body({
+  include: required(t.list(t.nonEmptyString), "Globs of the files to read."),
+  exclude: withDefault(t.list(exclusion), [], "Globs of files to leave out."),
+  exclude_older_than: withDefault(
+    t.duration,
+    "0s",
+    "Skip files that have not been modified for this long. `0s` skips none.",
+  ),
+  start_at: withDefault(
+    t.oneOf("beginning", "end"),
+    "end",
+    "Where to start in a file that was there before the agent first saw it.",
+  ),
+  poll_interval: withDefault(
+    t.interval,
+    "200ms",
+    "Time between checks for new lines. New files are looked for at most each second.",
+  ),
+  encoding: withDefault(
+    t.refine(t.string, "string", "", encodingNamed),
+    "utf-8",
+    "Encoding of files that have no byte-order mark.",
+  ),
+  attributes: withDefault(t.labels, {}, "Attributes of each record."),
+  resource: withDefault(t.labels, {}, "Attributes of their resource."),
+  include_file_name: withDefault(t.bool, true, "Add `log.file.name`."),
+  include_file_path: withDefault(t.bool, false, "Add `log.file.path`."),
+  preserve_leading_whitespaces: withDefault(t.bool, false, "Keep the spaces at the start of a line."),
+  preserve_trailing_whitespaces: withDefault(t.bool, false, "Keep the spaces at its end."),
+  operators: withDefault(
+    t.list(operator),
+    [],
+    `Steps for each line, of the types ${operatorTypes.map((type) => `\`${type}\``).join(", ")}. Other types, and conditions with \`if\`, are refused.`,
+  ),
+  storage: optional(storageHandler, "The `handler` of an `otelcol.storage.file`."),
+  include_file_name_resolved: unknown,
+  include_file_path_resolved: unknown,
+  include_file_owner_name: unknown,
+  include_file_owner_group_name: unknown,
+  include_file_permissions: unknown,
+  include_file_record_number: unknown,
+  compression: refused("use the decompression block of loki.source.file", ""),
+  delete_after_read: refused("files are never deleted", false),
+  acquire_fs_lock: refused("files are not locked", false),
+  max_log_size: refused("lines are split where loki.source.file splits them", "1MiB"),
+  multiline: refused("use stage.multiline of loki.process"),
+  header: refused("headers are read as lines"),
+  ordering_criteria: refused("every file that matches is read"),
+  fingerprint_size: ignored("the reader tells files apart in its own way"),
+  force_flush_period: ignored("a line is read once it has ended"),
+  file_cache_advise: ignored("the system's cache is left alone"),
+  max_concurrent_files: scheduled,
+  max_batches: scheduled,
+  retry_on_failure: ignored("reading waits for as long as the queue is full"),
+  output: outputBlock,
+  ...debugMetrics,
+});
+
+export type Args = ArgumentsOf<typeof args>;
