@@ -1,5 +1,6 @@
 import { UserError } from "../../../../../lib/base/errors.js";
 import { sanitiseLabelName } from "../../../../../lib/labels/labels.js";
+import { flatJsonReader } from "../../../../../lib/logs/flat-json.js";
 import { asExtracted, compileJmesPath } from "../../../../../lib/logs/json-fields.js";
 import { absentIfEmpty, objecting, optional, withDefault } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
@@ -36,8 +37,16 @@ const jsonStage = stage(
         line.set(name, asExtracted(data[field]));
       }
     };
+    const fields = expressions.map(([, expression]) => expression);
+    const readFlat =
+      !regex && fields.every((field) => /^[a-zA-Z_]\w*$/.test(field)) ? flatJsonReader(fields) : undefined;
     return (next, host) => (line) => {
       const text = line.text(source);
+      const values = text === undefined ? undefined : readFlat?.(text);
+      if (values) {
+        for (let index = 0; index < values.length; index++) line.set(searches[index]!.name, values[index]);
+        return next(line);
+      }
       const data = text === undefined ? undefined : parseFields(text);
       if (!data) return drop_malformed && text !== undefined ? host.drop("malformed_json") : next(line);
       if (rename) extractMatching(line, data);
