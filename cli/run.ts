@@ -4,22 +4,19 @@ import { join } from "node:path";
 import { Option } from "commander";
 import type { AgentOptions } from "../agent/agent.js";
 import { logLevels, type LogLevel } from "../agent/runtime/logger.js";
-import { UserError } from "../lib/base/errors.js";
 import { holdsWithin, sleep } from "../lib/base/wait.js";
+import { clusterOptions, withAlloyFlags, type ClusterFlags } from "./support/alloy-flags.js";
 import { configOptions, withConfigFlags, type ConfigFlags } from "./support/config-flags.js";
 import { interruption, type Registrar } from "./support/program.js";
 import { check } from "./validate.js";
 
 const LAST_FILE_CALLS_MILLIS = 2000;
 
-interface Flags extends ConfigFlags {
+interface Flags extends ConfigFlags, ClusterFlags {
   "storage.path"?: string;
   "server.http.listenAddr"?: string;
   "server.httpListenPort"?: string;
   "log.level"?: LogLevel;
-  "cluster.enabled"?: boolean;
-  "cluster.joinAddresses"?: string;
-  "cluster.nodeName"?: string;
   dryRun?: boolean;
   inspect?: boolean;
   printConfigStderr?: boolean;
@@ -27,7 +24,7 @@ interface Flags extends ConfigFlags {
 }
 
 export const run: Registrar = (program) => {
-  withConfigFlags(program.command("run"))
+  withAlloyFlags(withConfigFlags(program.command("run")))
     .description("Run the agent. SIGHUP reloads the config, and SIGTERM stops it cleanly.")
     .option(
       "--storage.path <dir>",
@@ -41,13 +38,6 @@ export const run: Registrar = (program) => {
     .option("--inspect", "print what each stage does to each line")
     .option("--print-config-stderr", "print the config in Alloy's form, without its secrets")
     .option("--check-syntax", "Promtail: only check the config")
-    .option(
-      "--cluster.enabled",
-      "divide the targets of components that have clustering on among a Service's ready pods",
-    )
-    .option("--cluster.join-addresses <service>", "that Kubernetes Service, as name or name.namespace")
-    .option("--cluster.node-name <pod>", "this agent's pod (default: the host name)")
-    .option("--disable-reporting", "accepted for Alloy's sake; nothing is ever reported")
     .action(async (path: string | undefined, flags: Flags) => {
       if (flags.checkSyntax) return check(configOptions(path, flags));
       const stopping = interruption();
@@ -107,11 +97,4 @@ async function agentOptions(path: string | undefined, flags: Flags): Promise<Age
   process.on("exit", () => rmSync(storagePath, { recursive: true, force: true }));
   const { printingWriter } = await import("../agent/dry-run.js");
   return { ...options, storagePath, components: [printingWriter(console.log)] };
-}
-
-function clusterOptions(flags: Flags): AgentOptions["cluster"] {
-  const service = flags["cluster.joinAddresses"];
-  if (!flags["cluster.enabled"]) return undefined;
-  if (!service) throw new UserError("--cluster.enabled needs --cluster.join-addresses, with the name of a Service");
-  return { service, nodeName: flags["cluster.nodeName"], kubeconfigFile: process.env.KUBECONFIG };
 }

@@ -3,6 +3,7 @@ import { isFolder, visibleFiles } from "../lib/base/files.js";
 import { isRecord } from "../lib/base/json.js";
 import { checkRules, type CheckedRules, type CheckOptions } from "./check.js";
 import { readDocuments, type LocatedDocument } from "./documents.js";
+import { rulesOfResource } from "./resource.js";
 import type { QueryLanguage } from "./types.js";
 
 /** Returns a directory's rule files in path order, or the path itself if it is not a directory. */
@@ -64,15 +65,4 @@ function ruleDocumentsIn(document: LocatedDocument, fileName: string): LocatedDo
   return items.flatMap((item, at) =>
     ruleDocumentsIn({ content: item, findings: [], locate: (path) => locate(["items", at, ...path]) }, fileName),
   );
-}
-
-/** The rule file in a `PrometheusRule`. As the operator does for Prometheus, it leaves out the key that is Thanos's. */
-export function rulesOfResource({ spec }: { spec?: unknown }): unknown {
-  if (!isRecord(spec) || !Array.isArray(spec.groups)) return spec ?? {};
-  const groups = spec.groups.map((group: unknown) => {
-    if (!isRecord(group)) return group;
-    const { partial_response_strategy, ...rest } = group;
-    return rest;
-  });
-  return { ...spec, groups };
 }

@@ -1,9 +1,8 @@
 import { UserError } from "../lib/base/errors.js";
-import { isPlainLabelName } from "../lib/labels/labels.js";
 import { compareText } from "../lib/base/text.js";
 import { fillPlaceholder } from "./placeholder.js";
 import { languages } from "./query/index.js";
-import type { Selector } from "./query/selectors.js";
+import { formatMatcher, type Matcher, type Selector } from "./query/selectors.js";
 import type { QueryLanguage } from "./types.js";
 
 /**
@@ -11,6 +10,21 @@ import type { QueryLanguage } from "./types.js";
  * edited in place, so the author's layout and comments survive. An expression that does not parse is returned as it is.
  */
 export function injectMatchers(expr: string, language: QueryLanguage, matchers: Record<string, string>): string {
+  const wanted = Object.entries(matchers).sort(([a], [b]) => compareText(a, b));
+  return editSelectors(
+    expr,
+    language,
+    wanted.map(([name, value]) => ({ name, operator: "=", value })),
+    false,
+  );
+}
+
+/** As `injectMatchers`, for matchers of any kind. They replace a selector's own matchers of the same name. */
+export function enforceMatchers(expr: string, language: QueryLanguage, matchers: readonly Matcher[]): string {
+  return editSelectors(expr, language, matchers, true);
+}
+
+function editSelectors(expr: string, language: QueryLanguage, wanted: readonly Matcher[], replaces: boolean): string {
   const text = fillPlaceholder(expr, language);
   let selectors: Selector[];
   try {
@@ -19,20 +33,25 @@ export function injectMatchers(expr: string, language: QueryLanguage, matchers: 
     if (error instanceof UserError) return expr;
     throw error;
   }
-  const wanted = Object.entries(matchers).sort(([a], [b]) => compareText(a, b));
   let result = "";
   let copiedUpTo = 0;
   for (const selector of selectors) {
+    for (const { name, start, end } of replaces ? selector.matchers : []) {
+      const replacement = wanted.findLast((matcher) => matcher.name === name);
+      if (!replacement) continue;
+      result += text.slice(copiedUpTo, start) + formatMatcher(replacement);
+      copiedUpTo = end;
+    }
     result += text.slice(copiedUpTo, selector.insertAt) + insertionFor(selector, wanted);
     copiedUpTo = selector.insertAt;
   }
   return result + text.slice(copiedUpTo);
 }
 
-function insertionFor({ matchers, hasBraces }: Selector, wanted: [string, string][]): string {
+function insertionFor({ matchers, hasBraces }: Selector, wanted: readonly Matcher[]): string {
   const added = wanted
-    .filter(([name]) => !matchers.some((matcher) => matcher.name === name))
-    .map(([name, value]) => `${isPlainLabelName(name) ? name : JSON.stringify(name)}=${JSON.stringify(value)}`)
+    .filter(({ name }) => !matchers.some((matcher) => matcher.name === name))
+    .map(formatMatcher)
     .join(", ");
   if (added === "") return "";
   if (matchers.length > 0) return `, ${added}`;

@@ -3,7 +3,7 @@ import type { Problem } from "./fields.js";
 import { parseLogql } from "./logql/parser.js";
 import { fillPlaceholder } from "./placeholder.js";
 import { languages } from "./query/index.js";
-import { compileMatcher, type Matcher } from "./query/selectors.js";
+import { compileMatcher, formatMatcher, type Matcher } from "./query/selectors.js";
 import { scopingLabels } from "./scope.js";
 import type { QueryLanguage, Rule } from "./types.js";
 
@@ -45,10 +45,10 @@ function templatedTopology({ labels = {} }: Rule, selectors: readonly Matcher[][
 }
 
 function contradiction(matchers: readonly Matcher[]): Problem[] {
-  const write = ({ name, operator, value }: Matcher): string => name + operator + JSON.stringify(value);
   for (const fixed of matchers.filter(({ operator }) => operator === "=")) {
     const other = matchers.find((matcher) => matcher.name === fixed.name && !compileMatcher(matcher)(fixed.value));
-    if (other) return [{ path: ["expr"], cause: `no data matches both ${write(fixed)} and ${write(other)}` }];
+    if (other)
+      return [{ path: ["expr"], cause: `no data matches both ${formatMatcher(fixed)} and ${formatMatcher(other)}` }];
   }
   return [];
 }

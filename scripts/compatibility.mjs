@@ -2,12 +2,17 @@
 // outside the agent have neither. `npm run docs` makes docs/compatibility.md of this.
 const kcat = "librdkafka's broker (kcat)";
 const evidence = {
+  "discovery.consul": { peer: "Consul, Prometheus" },
   "discovery.dns": { mock: "a DNS server" },
   "discovery.docker": { mock: "the Engine API" },
+  "discovery.dockerswarm": { peer: "Prometheus, on the same answers", mock: "the Engine API" },
+  "discovery.http": { peer: "Prometheus, on the same answers", mock: "an HTTP server" },
+  "discovery.kubelet": { mock: "the kubelet's list of pods" },
   "discovery.kubernetes": { peer: "kube-apiserver, Prometheus" },
   "import.git": { peer: "git" },
   "import.http": { mock: "an HTTP server" },
   "loki.process": { peer: "Promtail*, for the stages that it has" },
+  "loki.rules.kubernetes": { peer: "kube-apiserver, Loki's ruler*" },
   "loki.source.api": { peer: "Promtail*, Pebble*, k6" },
   "loki.source.awsfirehose": { mock: "Firehose's requests" },
   "loki.source.azure_event_hubs": {
@@ -27,9 +32,11 @@ const evidence = {
   },
   "loki.source.kubernetes": { mock: "the kubelet's logs" },
   "loki.source.kubernetes_events": { peer: "kube-apiserver" },
+  "loki.source.podlogs": { peer: "kube-apiserver", mock: "the kubelet's logs" },
   "loki.source.syslog": { peer: "rsyslog, syslog-ng, logger" },
   "loki.source.windowsevent": { mock: "wevtutil's event XML. Never run on Windows" },
   "loki.write": { peer: "Loki*" },
+  "mimir.rules.kubernetes": { peer: "kube-apiserver", mock: "Mimir's ruler" },
   "otelcol.auth.basic": { mock: "an OTLP server" },
   "otelcol.auth.bearer": { mock: "an OTLP server" },
   "otelcol.auth.headers": { mock: "an OTLP server" },
@@ -51,21 +58,35 @@ const evidence = {
   "otelcol.receiver.otlp": { peer: "OpenTelemetry's JavaScript SDK" },
   "otelcol.receiver.zipkin": { peer: "OpenTelemetry's Zipkin exporter", mock: "a protobuf client" },
   "parca.write": { mock: "Parca's gRPC API" },
+  "prometheus.exporter.apache": { peer: "apache_exporter, with Apache" },
   "prometheus.exporter.blackbox": { peer: "blackbox_exporter" },
   "prometheus.exporter.cadvisor": { mock: "a program in place of cAdvisor" },
-  "prometheus.exporter.mysql": { peer: "mysqld_exporter, with no database" },
-  "prometheus.exporter.postgres": { peer: "postgres_exporter, with no database" },
+  "prometheus.exporter.memcached": { mock: "a program in place of the exporter" },
+  "prometheus.exporter.mongodb": { mock: "a program in place of the exporter" },
+  "prometheus.exporter.mysql": { peer: "mysqld_exporter, with MariaDB" },
+  "prometheus.exporter.postgres": { peer: "postgres_exporter, with PostgreSQL" },
+  "prometheus.exporter.process": { peer: "process-exporter" },
   "prometheus.exporter.redis": { peer: "redis_exporter" },
+  "prometheus.exporter.snmp": { peer: "snmp_exporter, with snmpd" },
+  "prometheus.exporter.statsd": { mock: "a program in place of the exporter" },
   "prometheus.exporter.unix": { peer: "node_exporter" },
+  "prometheus.operator.podmonitors": { peer: "kube-apiserver, with the operator's CRDs" },
+  "prometheus.operator.probes": { peer: "kube-apiserver, with the operator's CRDs" },
+  "prometheus.operator.scrapeconfigs": { peer: "kube-apiserver, with the operator's CRDs" },
+  "prometheus.operator.servicemonitors": { peer: "kube-apiserver, with the operator's CRDs" },
   "prometheus.receive_http": { peer: "Prometheus" },
   "prometheus.remote_write": { peer: "Prometheus" },
   "prometheus.scrape": { peer: "Prometheus, node_exporter" },
+  "pyroscope.receive_http": { mock: "the requests of Pyroscope's clients" },
   "pyroscope.scrape": { peer: "node_exporter's pprof" },
   "pyroscope.write": { mock: "Pyroscope's push API" },
   "remote.http": { mock: "an HTTP server" },
+  "remote.kubernetes.configmap": { peer: "kube-apiserver" },
+  "remote.kubernetes.secret": { peer: "kube-apiserver" },
 };
 
-const selfContained = `discovery.file discovery.relabel foreach import.file import.string livedebugging
+const selfContained = `loki.enrich prometheus.echo prometheus.enrich pyroscope.enrich pyroscope.relabel
+  discovery.file discovery.relabel foreach import.file import.string livedebugging
   local.file local.file_match logging loki.echo loki.relabel loki.secretfilter loki.source.stdin
   otelcol.connector.host_info otelcol.connector.servicegraph otelcol.connector.spanlogs
   otelcol.connector.spanmetrics otelcol.exporter.debug otelcol.processor.attributes otelcol.processor.batch
@@ -75,8 +96,40 @@ const selfContained = `discovery.file discovery.relabel foreach import.file impo
   otelcol.processor.transform otelcol.receiver.filelog otelcol.receiver.loki otelcol.receiver.prometheus
   otelcol.storage.file prometheus.exporter.self prometheus.relabel tracing`.split(/\s+/);
 
+const shares = [
+  [
+    "The distinct files that grafana/k8s-monitoring-helm rendered for its examples in August 2026",
+    "147 of 165 (89%)",
+    "`remotecfg` 4, eBPF and Java profiling 4, the `container` operator of `filelog` 3, a gRPC endpoint with a path 3, others 4",
+  ],
+  ["A corpus of end users' public configs", "15 of 17 (88%)", "`remotecfg`, and the Windows exporter"],
+  [
+    "`config.alloy` of public repositories, taken by their place in a list after the components were written",
+    "14 of 19 (74%)",
+    '3 are not valid for Alloy either, 1 has a placeholder for a URL, and 1 needs `from_context = "auth.username"`',
+  ],
+];
+
 /** Where we differ from Alloy on purpose: the place, our result, Alloy's, and the way to get Alloy's if there is one. */
 const differences = [
+  [
+    "prometheus.operator.scrapeconfigs",
+    "The default `job` is the operator's: `scrapeConfig/<namespace>/<name>`.",
+    "It ends in `/static/0` or `/http/0`.",
+    "`jobName` in the resource",
+  ],
+  [
+    "prometheus.operator.servicemonitors",
+    "An empty `replacement` removes the label, as with the operator. This holds for all four kinds.",
+    "It means `$1`.",
+    "Leave it out",
+  ],
+  [
+    "mimir.rules.kubernetes",
+    "An invalid rule is left out, here and for Loki.",
+    "No resource is synced until it is mended.",
+    "",
+  ],
   [
     "prometheus.scrape",
     "`le` and `quantile` keep the page's spelling.",
@@ -201,7 +254,7 @@ const corrected = [
 ];
 
 /** The page's paragraphs. `table` makes a Markdown table. */
-export function compatibilityPage(names, table) {
+export function compatibilityPage(names, alloyNames, table) {
   const unlisted = names.filter((name) => !evidence[name] && !selfContained.includes(name));
   const gone = [...Object.keys(evidence), ...selfContained].filter((name) => !names.includes(name));
   if (unlisted.length + gone.length > 0)
@@ -216,6 +269,15 @@ export function compatibilityPage(names, table) {
     "# Compatibility",
     "Components have Alloy's names and arguments. A config that uses a component or an argument that is missing is refused, with its name.",
     "`validate` fails for the mistakes that Alloy refuses at load. Where the agent can run with one, such as a `labeldrop` rule that has `source_labels`, `run` and `validate --no-strict` only warn.",
+    "## How many configs are accepted",
+    "A config counts if it loads as `charmwire validate` loads it. They are checked and not run, since they name real hosts. `npm run test:conformance` measures the first two.",
+    ...table(["Configs", "Accepted", "What the others lack"], shares),
+    "## What is missing",
+    "The blocks `http` and `remotecfg`, and these components:",
+    alloyNames
+      .filter((name) => !names.includes(name))
+      .map((name) => `\`${name}\``)
+      .join(", ") + ".",
     "## Where results differ from Alloy's",
     "Alloy's results are those of its source of August 2026. Add the settings in the last column to keep the series and lines that Alloy sent.",
     ...table(

@@ -2,6 +2,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { catalogue } from "../dist/agent/components/catalogue.js";
 import { foreach } from "../dist/agent/graph/modules/foreach.js";
+import { alloyNames } from "../dist/agent/graph/unknown-block.js";
 import { fieldsByName } from "../dist/agent/schema/schema.js";
 import { format } from "../dist/agent/syntax/format.js";
 import { Capsule } from "../dist/agent/syntax/value.js";
@@ -89,7 +90,7 @@ const pages = new Map(
 );
 
 const names = definitions.map(({ name }) => name);
-pages.set("../compatibility.md", `${compatibilityPage(names, table).join("\n\n")}\n`);
+pages.set("../compatibility.md", `${compatibilityPage(names, alloyNames, table).join("\n\n")}\n`);
 
 if (process.argv.includes("--check")) {
   const present = existsSync(FOLDER) ? readdirSync(FOLDER) : [];

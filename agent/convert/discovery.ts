@@ -1,4 +1,5 @@
 // Where the targets of a scrape config come from, in Promtail and in Prometheus.
+import type { Block } from "../syntax/ast.js";
 import { call, Code, type Data } from "../syntax/build.js";
 import type { Components } from "./conversion.js";
 import { httpClient } from "./http-client.js";
@@ -30,6 +31,35 @@ const discoveries = {
     return output.add(config, "discovery.dns", job, args)("targets");
   },
 
+  http_sd_configs(config, output, job) {
+    const client = httpClient(config);
+    const args = { ...config.pick({ url: "string", refresh_interval: "duration" }), ...client.args };
+    return output.add(config, "discovery.http", job, args, client.blocks)("targets");
+  },
+
+  consul_sd_configs(config, output, job) {
+    const client = httpClient(config);
+    const args = {
+      ...config.pick({ server: "string", scheme: "string", token: "string", username: "string", password: "string" }),
+      ...config.pick({ datacenter: "string", namespace: "string", partition: "string", filter: "string" }),
+      ...config.pick({ services: "strings", tags: "strings", node_meta: "labels", tag_separator: "string" }),
+      ...config.pick({ allow_stale: "bool", refresh_interval: "duration" }),
+      ...client.args,
+    };
+    return output.add(config, "discovery.consul", job, args, client.blocks)("targets");
+  },
+
+  dockerswarm_sd_configs(config, output, job) {
+    const client = httpClient(config);
+    const args = {
+      ...config.pick({ host: "string", role: "string", port: "number", refresh_interval: "duration" }),
+      ...client.args,
+    };
+    return output.add(config, "discovery.dockerswarm", job, args, [...dockerFilters(config), ...client.blocks])(
+      "targets",
+    );
+  },
+
   kubernetes_sd_configs: kubernetesDiscovery,
 
   docker_sd_configs: (config, output, job) => dockerDiscovery(config, output, job),
@@ -42,10 +72,11 @@ export function dockerDiscovery(config: YamlMap, output: Components, job: string
     ...config.pick({ refresh_interval: "duration", match_first_network: "bool" }),
     ...client.args,
   };
-  const filters = config
-    .maps("filters")
-    .map((each) => each.block("filter", each.pick({ name: "string", values: "strings" })));
-  return output.add(config, "discovery.docker", job, args, [...filters, ...client.blocks])("targets");
+  return output.add(config, "discovery.docker", job, args, [...dockerFilters(config), ...client.blocks])("targets");
+}
+
+function dockerFilters(config: YamlMap): Block[] {
+  return config.maps("filters").map((each) => each.block("filter", each.pick({ name: "string", values: "strings" })));
 }
 
 function joinTargets(lists: readonly (Code | Data[])[]): Data {

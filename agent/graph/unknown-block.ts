@@ -37,7 +37,7 @@ const alloyFamilies: Record<string, string> = {
   "remote.kubernetes": `configmap secret`,
 };
 
-const alloyNames = Object.entries(alloyFamilies).flatMap(([family, members]) =>
+export const alloyNames = Object.entries(alloyFamilies).flatMap(([family, members]) =>
   members.split(/\s+/).map((member) => `${family}.${member}`),
 );
 

@@ -10,6 +10,10 @@ export interface Profile {
   pprof: Buffer;
   /** What has happened since the profile before. Absent for the first of a kind that counts from the start. */
   increment: Buffer | undefined;
+  /** Set if a client pushed it, and so has said in `labels` whether it counts from the start. */
+  isPushed?: boolean;
+  /** Set for a request to `/ingest`. `pprof` is then the request's body, which may have another format. */
+  ingest?: { query: string; contentType: string };
   whenFull: WhenFull;
 }
 

@@ -16,6 +16,10 @@ export interface ClusterOptions {
   nodeName?: string;
   /** The default is the pod's service account. */
   kubeconfigFile?: string;
+  /** No target is taken while the cluster has fewer ready pods than this. */
+  waitForSize?: number;
+  /** How long that wait may last, in milliseconds. The default is for ever. */
+  waitTimeout?: number;
 }
 
 /** What all components of one agent share. */
@@ -78,6 +82,8 @@ export interface ComponentDefinition<Args = unknown, Export extends string = str
   structural?: boolean;
   /** @internal */
   moduleSource?: ModuleSource<Args>;
+  /** @internal For a component that runs another program: says how to get it, if it is not installed. */
+  missingProgram?(): Promise<string | undefined>;
   /** Does no I/O: that belongs in `apply`, where a failure marks the component and is retried. */
   create(context: ComponentContext<NoInfer<Export>>): Behaviour<NoInfer<Args>>;
 }

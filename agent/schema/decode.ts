@@ -96,7 +96,7 @@ function checkNames(fields: Fields, block: EvaluatedBlock, { errors, warnings }:
     check(name, nameSpan, "block");
     const field = named.get(name);
     const labelled = field?.kind === "block" && field.body.labelled === true;
-    if (field && labelled !== Boolean(label))
+    if (field && field.kind !== "ignored" && labelled !== Boolean(label))
       errors.push({ span: nameSpan, message: `${name} ${labelled ? "needs a" : "takes no"} label` });
   }
 }

@@ -43,10 +43,13 @@ export function refine<From, To>(
 
 export const any: Type<Value> = { name: "any", decode: (value) => value };
 
-/** As in Alloy, a number is taken for a string, and a numeric string for a number. */
+/** As in Alloy, a number is taken for a string, a numeric string for a number, and null in a list or map for "". */
 export const string: Type<string> = {
   name: "string",
-  decode: (value) => (typeof value === "string" ? value : isNumber(value) ? `${value}` : mismatch("string", value)),
+  decode(value) {
+    if (typeof value === "string") return value;
+    return isNumber(value) || value === null ? `${value ?? ""}` : mismatch("string", value);
+  },
 };
 
 export const nonEmptyString = refine(string, "string", "a string that is not empty", (text) => text || undefined);

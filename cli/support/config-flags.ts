@@ -46,14 +46,19 @@ export function configOptions(path: string | undefined, flags: ConfigFlags): Con
   return { configPath, format, conversion: { expandEnv: flags["config.expandEnv"], promtailFlags } };
 }
 
-/** Lets a Promtail command line work as it is: flags with one dash, `=true`, and no command. */
-export function fromGoStyle(args: readonly string[]): string[] {
-  const switches =
-    /^--(?:config\.expand-env|dry-run|stdin|inspect|print-config-stderr|check-syntax)(?:=(true|false))?$/;
+/** Lets a command line of Alloy or Promtail work as it is: flags with one dash, `=true` on a switch, and no command. */
+export function fromGoStyle(args: readonly string[], program: Command): string[] {
   const bare = args.some((arg) => /^--?config\.file\b/.test(arg)) && args[0]!.startsWith("-");
   if (!bare && args[0] !== "run" && args[0] !== "validate") return [...args];
+  const { options } = program.commands.find((command) => command.name() === (bare ? "run" : args[0]))!;
   const flags = args
     .map((arg) => arg.replace(/^-(?=[a-z]{2})/, "--"))
-    .flatMap((arg) => (switches.test(arg) ? (arg.endsWith("=false") ? [] : [arg.replace("=true", "")]) : [arg]));
+    .flatMap((arg) => {
+      const [, name, value = ""] = /^(--[^=]+)=(.*)$/.exec(arg) ?? [];
+      if (!options.some((option) => option.long === name && option.isBoolean())) return arg;
+      if (/^(1|t|T|true|TRUE|True)$/.test(value)) return name!;
+      if (/^(0|f|F|false|FALSE|False)$/.test(value)) return [];
+      throw new UserError(`${name} takes true or false, not "${value}"`);
+    });
   return bare ? ["run", ...flags] : flags;
 }

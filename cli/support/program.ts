@@ -28,7 +28,7 @@ export async function runProgram(commands: readonly Registrar[]): Promise<void> 
     else process.exit();
   });
   try {
-    await program.parseAsync(fromGoStyle(process.argv.slice(2)), { from: "user" });
+    await program.parseAsync(fromGoStyle(process.argv.slice(2), program), { from: "user" });
   } catch (error) {
     console.error(describe(error));
     process.exit(1);

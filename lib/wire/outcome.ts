@@ -29,5 +29,5 @@ export interface Rejected {
   final?: boolean;
 }
 
-/** An outcome with the response body, for protocols that give details there. */
-export type Answered = Outcome & { answer?: Buffer };
+/** An outcome with the response's body, and the headers of a success, for protocols that give details there. */
+export type Answered = Outcome & { answer?: Buffer; headers?: Record<string, string | string[] | undefined> };

@@ -34,7 +34,7 @@ export async function post(client: HttpClient, url: string, body: Buffer, option
     const response = await client.request(url, { method: "POST", headers, body, signal: attempt.signal });
     const { status } = response;
     const answer = await readAnswer(response.body);
-    if (status >= 200 && status < 300) return { result: "delivered", status, answer };
+    if (status >= 200 && status < 300) return { result: "delivered", status, answer, headers: response.headers };
 
     const error = `server returned HTTP ${status}: ${answer.toString("utf8", 0, MAX_ERROR_LENGTH).trim()}`;
     if (status === 429 && !retryOn429) return { result: "rejected", status, error, final: true };

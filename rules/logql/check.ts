@@ -1,7 +1,7 @@
 // What Loki checks once an expression has parsed.
 import { Pattern } from "../../lib/labels/pattern.js";
 import { refuse } from "../query/lexemes.js";
-import { compileMatcher, matchesAbsence } from "../query/selectors.js";
+import { compileMatcher, formatMatcher, matchesAbsence } from "../query/selectors.js";
 import { templateProblem } from "../template.js";
 import { parseLogql } from "./parser.js";
 import { comparisonsOf, nodesOf } from "./tree.js";
@@ -63,7 +63,7 @@ export function isConstant(node: Tree.MetricQuery): boolean {
 
 function checkLogQuery({ selector: { matchers }, stages, unwrap }: Tree.LogQuery): void {
   if (matchers.map(matchesAbsence).every(Boolean)) {
-    const written = matchers.map(({ name, operator, value }) => name + operator + JSON.stringify(value));
+    const written = matchers.map(formatMatcher);
     refuse(`{${written.join(", ")}} needs a matcher that an empty value does not satisfy`);
   }
   stages.forEach(checkStage);

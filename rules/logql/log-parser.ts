@@ -11,7 +11,7 @@ const lineOperators = ["|=", "!=", "|~", "!~", "|>", "!>"];
 
 export function readLogQuery(tokens: Tokens): LogQuery {
   tokens.expect("{");
-  const matchers = tokens.list(() => readMatcher(tokens));
+  const matchers = tokens.list(() => ({ start: tokens.offset, ...readMatcher(tokens), end: tokens.offset }));
   const selector = { matchers, insertAt: tokens.offset, hasBraces: true };
   tokens.expect("}");
   return { kind: "logs", selector, stages: readStages(tokens) };

@@ -34,9 +34,13 @@ export const languages: Record<QueryLanguage, Language> = {
 function promqlSelectors(expr: string): Selector[] {
   const query = new Query(expr, promql);
   return selectorsOf(query).map((node) => {
-    const matchers = matchersOf(query, node);
+    const matchers = matchersOf(query, node).map((it) => ({
+      ...it,
+      start: query.startOf(it.node),
+      end: query.endOf(it.node),
+    }));
     const last = matchers.at(-1);
-    if (last) return { matchers, insertAt: query.endOf(last.node), hasBraces: true };
+    if (last) return { matchers, insertAt: last.end, hasBraces: true };
     const braces = node.getChild("LabelMatchers");
     return { matchers, insertAt: braces ? query.startOf(braces) + 1 : query.endOf(node), hasBraces: braces !== null };
   });

@@ -1,3 +1,4 @@
+import { isPlainLabelName } from "../../lib/labels/labels.js";
 import { Pattern } from "../../lib/labels/pattern.js";
 
 export interface Matcher {
@@ -8,7 +9,8 @@ export interface Matcher {
 
 /** A selector in either language, and the place in the text where more matchers would go. */
 export interface Selector {
-  matchers: Matcher[];
+  /** Each with its offsets in the text. */
+  matchers: (Matcher & { start: number; end: number })[];
   insertAt: number;
   hasBraces: boolean;
 }
@@ -24,4 +26,8 @@ export function compileMatcher({ operator, value }: Matcher): (subject: string) 
 /** Whether it matches a series that lacks the label. Throws if its pattern is not RE2. */
 export function matchesAbsence(matcher: Matcher): boolean {
   return compileMatcher(matcher)("");
+}
+
+export function formatMatcher({ name, operator, value }: Matcher): string {
+  return (isPlainLabelName(name) ? name : JSON.stringify(name)) + operator + JSON.stringify(value);
 }

@@ -7,12 +7,13 @@ import { parseDuration } from "../../lib/base/duration.js";
 import { UserError } from "../../lib/base/errors.js";
 import { isRecord } from "../../lib/base/json.js";
 import { toYaml } from "../../lib/base/yaml.js";
-import { isPlainLabelName, type Labels } from "../../lib/labels/labels.js";
+import type { Labels } from "../../lib/labels/labels.js";
 import { unquoteGo } from "../../lib/labels/quoting.js";
 import { injectMatchers } from "../inject.js";
 import { checkPromql } from "../query/promql-check.js";
 import { promql } from "../query/promql.js";
 import { Query } from "../query/query.js";
+import { formatMatcher } from "../query/selectors.js";
 import type { RuleGroup } from "../types.js";
 import { parseSeries, withoutTopology } from "./series-notation.js";
 import type { RuleTestFailure, RuleTestResult, TestFile } from "./test-file.js";
@@ -119,13 +120,12 @@ function ignoringLabels(check: Mapping, topology: Labels): Mapping {
     expr = `label_replace(${expr}\n, "${name}", "", "${name}", ${JSON.stringify(`\\Q${value}\\E`)})`;
   }
   const samples = changeEach(check, "exp_samples", ({ labels }) => {
-    const { __name__ = "", ...others } = withoutTopology(
-      parseSeries(typeof labels === "string" ? labels : ""),
-      topology,
-    );
-    const quoted = (name: string): string => (isPlainLabelName(name) ? name : JSON.stringify(name));
-    const pairs = Object.entries(__name__ ? { __name__, ...others } : others);
-    return { labels: `{${pairs.map(([name, value]) => `${quoted(name)}=${JSON.stringify(value)}`).join(", ")}}` };
+    const own = withoutTopology(parseSeries(typeof labels === "string" ? labels : ""), topology);
+    return {
+      labels: `{${Object.entries(own)
+        .map(([name, value]) => formatMatcher({ name, operator: "=", value }))
+        .join(", ")}}`,
+    };
   });
   return { expr, ...samples };
 }

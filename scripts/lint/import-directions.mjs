@@ -6,7 +6,7 @@ const allowed = {
   rules: ["lib/"],
   relations: ["lib/", "rules/"],
   charm: ["lib/", "rules/", "relations/", "agent/syntax/"],
-  agent: ["lib/"],
+  agent: ["lib/", "rules/"],
   devtools: ["lib/", "rules/", "relations/", "charm/", "agent/"],
   examples: [],
 };

@@ -17,11 +17,18 @@ async function refusals(dir, wanted, format) {
 }
 
 withShared("corpus/alloy", (dir) => {
-  test("at least 80% of users' Alloy configs are accepted, and each refusal names what is missing", async () => {
+  test("at least 85% of users' Alloy configs are accepted, and each refusal names what is missing", async () => {
     const { total, refused } = await refusals(dir, /^user-/, "alloy");
-    expect(1 - Object.keys(refused).length / total).toBeGreaterThanOrEqual(0.8);
+    expect(1 - Object.keys(refused).length / total).toBeGreaterThanOrEqual(0.85);
     for (const message of Object.values(refused).flat())
       expect(message).toMatch(/^[\w.]+ is an Alloy \w+ that charmwire does not have/);
+  });
+});
+
+withShared("corpus/k8s-monitoring", (dir) => {
+  test("at least 85% of what the k8s-monitoring chart renders is accepted", async () => {
+    const { total, refused } = await refusals(dir, /\.alloy$/, "alloy");
+    expect(1 - Object.keys(refused).length / total).toBeGreaterThanOrEqual(0.85);
   });
 });
 

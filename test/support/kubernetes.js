@@ -1,11 +1,13 @@
 import { generateKeyPairSync } from "node:crypto";
+import { existsSync, readFileSync } from "node:fs";
 import path from "node:path";
-import { stringify } from "yaml";
+import { parse, stringify } from "yaml";
 import { HttpClient } from "../../lib/http/client.js";
 import { untilReady } from "./backends.js";
 import { tempDir } from "./clean-up.js";
 import { startProgram } from "./programs.js";
 import { freePort } from "./servers.js";
+import { sharedDir } from "./shared.js";
 import { eventually } from "./wait.js";
 
 /** A real kube-apiserver on a real etcd, with no controllers and no nodes. */
@@ -75,11 +77,32 @@ export async function startKubernetes() {
   const pathOf = (object) => `${collection(object)}/${object.metadata.name}`;
   return {
     server,
+    request,
     tls_config,
     kubeconfig: path.join(dir, "kubeconfig"),
     restart: () => program.stop("SIGKILL").then(start),
     patch: (object, changes) => request("PATCH", pathOf(object), changes),
     remove: (object) => request("DELETE", `${pathOf(object)}?gracePeriodSeconds=0`),
+    /** Installs the maker's CRD from `crds` under SHARED_DIR, or else one that takes any spec. */
+    async define(apiVersion, kind) {
+      const [group, version] = apiVersion.split("/");
+      const resources = collection({ apiVersion, kind, metadata: {} });
+      const plural = path.basename(resources);
+      const file = path.join(sharedDir, "crds", `${group}_${plural}.yaml`);
+      if (!existsSync(file)) process.stderr.write(`${file} is absent, so ${kind} has no schema\n`);
+      const schema = { openAPIV3Schema: { type: "object", "x-kubernetes-preserve-unknown-fields": true } };
+      const spec = {
+        group,
+        scope: "Namespaced",
+        names: { kind, plural },
+        versions: [{ name: version, served: true, storage: true, schema }],
+      };
+      const definition = existsSync(file)
+        ? parse(readFileSync(file, "utf8"))
+        : { metadata: { name: `${plural}.${group}` }, spec };
+      await request("POST", "/apis/apiextensions.k8s.io/v1/customresourcedefinitions", definition);
+      await eventually(() => request("GET", resources));
+    },
     /** Also sets the status, as the object's controller would. */
     async create(object) {
       await request("POST", `${collection(object)}?fieldValidation=Strict`, object);

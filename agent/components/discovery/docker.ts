@@ -1,12 +1,13 @@
 import { joinHostPort } from "../../../lib/base/address.js";
-import { sanitiseLabelName, type Labels } from "../../../lib/labels/labels.js";
+import type { Labels } from "../../../lib/labels/labels.js";
 import { compareText } from "../../../lib/base/text.js";
-import { settlesWithin } from "../../../lib/base/wait.js";
 import { defineComponent } from "../../runtime/component.js";
 import { blocks, body, required, withDefault, type ArgumentsOf } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
 import { DockerApi, dockerHost } from "../../kit/clients/docker-api.js";
 import { checkedHttpClient, httpClientFields } from "../../kit/clients/http-client.js";
+import { dockerFilter, filterQuery, networkLabels, type Network } from "./docker-shared.js";
+import { metaLabels, polling } from "./polling.js";
 
 interface Container {
   Id: string;
@@ -17,15 +18,6 @@ interface Container {
   Ports?: { IP?: string; PrivatePort: number; PublicPort?: number; Type: string }[];
 }
 
-interface Network {
-  Id: string;
-  Name: string;
-  Scope?: string;
-  Internal?: boolean;
-  Ingress?: boolean;
-  Labels?: Labels;
-}
-
 const args = body(
   {
     host: required(dockerHost, "Address of the daemon: `unix://`, `tcp://`, `http://` or `https://`."),
@@ -33,13 +25,7 @@ const args = body(
     host_networking_host: withDefault(t.string, "localhost", "Address for a container on the host's network."),
     match_first_network: withDefault(t.bool, true, "Use only the first of a container's networks, by name."),
     refresh_interval: withDefault(t.interval, "1m", "Time between listings."),
-    filter: blocks(
-      body({
-        name: required(t.string, "Docker's name of the filter."),
-        values: required(t.list(t.string), "Its values."),
-      }),
-      "Filters the containers, as `docker ps --filter` does.",
-    ),
+    filter: blocks(dockerFilter, "Filters the containers, as `docker ps --filter` does."),
     ...httpClientFields,
   },
   checkedHttpClient,
@@ -72,40 +58,20 @@ export default defineComponent({
   exports: {
     targets: { type: t.targets, doc: "A target for each container and TCP port, with `__meta_docker_*` labels." },
   },
-  create(context) {
-    let api: DockerApi | undefined;
-    return {
-      async apply(settings, lifetime) {
-        if (!api) context.publish({ targets: [] });
-        await api?.close();
-        const docker = new DockerApi(settings.host, settings);
-        api = docker;
-        const filters: Record<string, string[]> = {};
-        for (const { name, values } of settings.filter) filters[name] = [...(filters[name] ?? []), ...values];
-        const query = settings.filter.length > 0 ? { filters: JSON.stringify(filters) } : undefined;
-        const first = lifetime.every(settings.refresh_interval, async () => {
-          const containers = await docker.get<Container[]>("/containers/json", query ?? {}, lifetime.signal);
-          const networks = await docker.get<Network[]>("/networks", {}, lifetime.signal);
+  create: (context) =>
+    polling(context, (settings) => {
+      const docker = new DockerApi(settings.host, settings);
+      return {
+        async list(signal) {
+          const containers = await docker.get<Container[]>("/containers/json", filterQuery(settings.filter), signal);
+          const networks = await docker.get<Network[]>("/networks", {}, signal);
           containers.sort((a, b) => compareText(a.Id, b.Id));
-          context.publish({ targets: containers.flatMap((each) => targetsOf(each, containers, networks, settings)) });
-        });
-        // A daemon that hangs must not hold up the other components.
-        await settlesWithin(1000, first);
-      },
-      stop: () => api?.close(),
-    };
-  },
+          return containers.flatMap((each) => targetsOf(each, containers, networks, settings));
+        },
+        close: () => docker.close(),
+      };
+    }),
 });
-
-function meta(
-  prefix: string,
-  values: Readonly<Record<string, string | number | boolean | undefined>> | undefined,
-): Labels {
-  const defined = Object.entries(values ?? {}).filter(([, value]) => value !== undefined);
-  return Object.fromEntries(
-    defined.map(([name, value]) => [`__meta_docker_${prefix}_${sanitiseLabelName(name)}`, `${value}`]),
-  );
-}
 
 function targetsOf(
   container: Container,
@@ -125,11 +91,10 @@ function targetsOf(
     const network = networks.find(({ Id }) => Id === endpoint?.NetworkID);
     const ip = endpoint?.IPAddress ?? "";
     const common = {
-      ...meta("container", { id: container.Id, name, network_mode: mode }),
-      ...meta("container_label", container.Labels),
-      ...meta("network", { ip, id: network?.Id, name: network?.Name, scope: network?.Scope }),
-      ...meta("network", { internal: network?.Internal, ingress: network?.Ingress }),
-      ...meta("network_label", network?.Labels),
+      ...metaLabels("docker_container", { id: container.Id, name, network_mode: mode }),
+      ...metaLabels("docker_container_label", container.Labels),
+      ...metaLabels("docker_network", { ip }),
+      ...networkLabels("docker", network),
     };
     if (ports.length === 0) {
       return {
@@ -139,7 +104,7 @@ function targetsOf(
     }
     return ports.map(({ IP, PrivatePort, PublicPort }) => ({
       ...common,
-      ...meta("port", { private: PrivatePort, ...(PublicPort && { public: PublicPort, public_ip: IP }) }),
+      ...metaLabels("docker_port", { private: PrivatePort, ...(PublicPort && { public: PublicPort, public_ip: IP }) }),
       __address__: joinHostPort(ip, PrivatePort),
     }));
   });

@@ -1,5 +1,5 @@
 import { splitHostPort } from "../../../lib/base/address.js";
-import { messageOf } from "../../../lib/base/errors.js";
+import { messageOf, UserError } from "../../../lib/base/errors.js";
 import { readCredential } from "../../../lib/http/authorization.js";
 import { GrpcClient } from "../../../lib/wire/grpc.js";
 import { encodeParcaWrite, PARCA_WRITE_RAW } from "../../../lib/wire/profiles.js";
@@ -46,7 +46,10 @@ export default defineComponent({
   create: (context) =>
     profileWriter<ArgumentsOf<typeof endpoint>>(context, {
       // The profile is sent unchanged, which is what Parca's own scraper stores.
-      encode: ({ pprof }, labels) => encodeParcaWrite(labels, pprof),
+      encode({ pprof, ingest }, labels) {
+        if (ingest) throw new UserError("Parca cannot take what is sent to Pyroscope's /ingest");
+        return { payload: encodeParcaWrite(labels, pprof) };
+      },
       connect(args) {
         const client = new GrpcClient({
           address: args.address,

@@ -1,8 +1,10 @@
 import { redactUrl } from "../../../lib/base/address.js";
+import { UserError } from "../../../lib/base/errors.js";
+import type { Labels } from "../../../lib/labels/labels.js";
 import { HttpClient } from "../../../lib/http/client.js";
 import { post } from "../../../lib/wire/post.js";
-import { encodePyroscopePush, PYROSCOPE_PUSH } from "../../../lib/wire/profiles.js";
-import { profilesReceiverExport } from "../../pipeline/profiles.js";
+import { encodePyroscopePush, formatIngestName, PYROSCOPE_PUSH } from "../../../lib/wire/profiles.js";
+import { profilesReceiverExport, type Profile } from "../../pipeline/profiles.js";
 import { defineComponent } from "../../runtime/component.js";
 import { blocks, body, ignored, required, withDefault, type ArgumentsOf } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
@@ -19,6 +21,40 @@ const endpoint = body(
   },
   checkedHttpClient,
 );
+
+/** Where a record goes. It is the record's key, as JSON, unless it is `PUSH`. */
+interface Route {
+  path: string;
+  headers: Record<string, string>;
+}
+
+const PUSH: Route = {
+  path: PYROSCOPE_PUSH,
+  headers: { "content-type": "application/proto", "connect-protocol-version": "1" },
+};
+/** A record's key has a length of 16 bits. */
+const MAX_ROUTE_BYTES = 60_000;
+
+function encode(
+  { pprof, increment, isPushed, ingest }: Profile,
+  labels: Labels,
+): { payload: Buffer; key?: string } | undefined {
+  if (!ingest) {
+    // `__delta__` tells Pyroscope not to take differences again.
+    return (
+      increment && { payload: encodePyroscopePush(isPushed ? labels : { ...labels, __delta__: "false" }, increment) }
+    );
+  }
+  const query = new URLSearchParams(ingest.query);
+  query.set("name", formatIngestName(labels));
+  const route: Route = {
+    path: `/ingest?${query.toString()}`,
+    headers: ingest.contentType ? { "content-type": ingest.contentType } : {},
+  };
+  const key = JSON.stringify(route);
+  if (Buffer.byteLength(key) > MAX_ROUTE_BYTES) throw new UserError("the profile's labels are too long");
+  return { payload: pprof, key };
+}
 
 export default defineComponent({
   name: "pyroscope.write",
@@ -43,21 +79,21 @@ export default defineComponent({
   exports: { receiver: profilesReceiverExport },
   create: (context) =>
     profileWriter<ArgumentsOf<typeof endpoint>>(context, {
-      // `__delta__` tells Pyroscope not to take differences again.
-      encode: ({ increment }, labels) => increment && encodePyroscopePush({ ...labels, __delta__: "false" }, increment),
+      encode,
       connect(args) {
         const client = new HttpClient(args);
-        const url = args.url.replace(/\/+$/, "") + PYROSCOPE_PUSH;
-        const headers = { ...args.headers, "content-type": "application/proto", "connect-protocol-version": "1" };
+        const base = args.url.replace(/\/+$/, "");
         return {
           title: redactUrl(args.url),
-          send: ([record], signal) =>
-            post(client, url, record!.payload, {
-              headers,
+          send([record], signal) {
+            const { path, headers } = record!.key ? (JSON.parse(record!.key) as Route) : PUSH;
+            return post(client, base + path, record!.payload, {
+              headers: { ...args.headers, ...headers },
               timeoutMillis: args.remote_timeout,
               retryOn429: args.retry_on_http_429,
               signal,
-            }),
+            });
+          },
           close: () => client.close(),
         };
       },

@@ -5,7 +5,7 @@ import type { Labels } from "../../../lib/labels/labels.js";
 import { defineComponent, type ComponentDefinition } from "../../runtime/component.js";
 import { body, defaultBlock, optional, type Body, type Field } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
-import { supervise, type Program } from "./supervise.js";
+import { findBinary, notInstalled, supervise, type Program } from "./supervise.js";
 
 /** How to start an exporter, derived from its component's arguments. */
 export interface Launch {
@@ -19,7 +19,7 @@ export interface Launch {
   targets?: Labels[];
 }
 
-interface Exporter extends Pick<Program, "binaries" | "install"> {
+interface Exporter extends Pick<Program, "binaries" | "install" | "olderListenFlag"> {
   name: string;
   summary: string;
   example: string;
@@ -36,6 +36,7 @@ export function defineExporter(exporter: Exporter): ComponentDefinition {
     example,
     args,
     exports: { targets: { type: t.targets, doc: "What to scrape, once the exporter listens." } },
+    missingProgram: async () => ((await findBinary(program.binaries)) ? undefined : notInstalled(program)),
     create(context) {
       let published: Labels[] = [];
       return {
@@ -48,9 +49,9 @@ export function defineExporter(exporter: Exporter): ComponentDefinition {
             fileFlags.push(`--${flag}=${join(context.dataDir, flag)}`);
           }
           const listen = listenFlags ?? ((port: number) => [`--web.listen-address=127.0.0.1:${port}`]);
-          const args = (port: number): string[] => [...listen(port), ...fileFlags, ...flags];
+          const args = (port: number): string[] => [...listen(port), ...fileFlags];
           lifetime.background(() =>
-            supervise(context, { ...program, env, args }, lifetime.signal, (__address__) => {
+            supervise(context, { ...program, env, args, settings: flags }, lifetime.signal, (__address__) => {
               published = targets.map((labels) => ({
                 __address__,
                 instance: hostname(),

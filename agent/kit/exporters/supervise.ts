@@ -15,10 +15,20 @@ export interface Program {
   binaries: readonly string[];
   /** Installation instructions. */
   install: string;
+  /** What it cannot run without. */
   args(port: number): string[];
+  /** What older releases have in place of `--web.listen-address`. */
+  olderListenFlag?: string;
+  /** The flags that come from the config. One that the installed release does not know is left out. */
+  settings: readonly string[];
   /** Secrets go here, since anyone on the machine can read a process's arguments. */
   env: Readonly<Record<string, string | undefined>>;
 }
+
+/** The complaint of each flag parser that exporters use: kingpin, Go's own, and kong. */
+const UNKNOWN_FLAG = /(?:unknown (?:long )?flag|flag provided but not defined:) '?--?([\w.-]+)/;
+
+const LISTEN_FLAG = "web.listen-address";
 
 const STOP_GRACE_MILLIS = 3000;
 const START_MILLIS = 60_000;
@@ -44,26 +54,31 @@ export async function supervise(
 
   const backoff = new Backoff(500, 30_000);
   let port = 0;
+  let { settings } = program;
+  let listenFlag = LISTEN_FLAG;
   while (!signal.aborted) {
     const binary = await findBinary(program.binaries);
     if (!binary) {
-      health.fail("exporter", `${program.binaries[0]} is not on PATH; ${program.install}`);
+      health.fail("exporter", notInstalled(program));
       await sleep(backoff.next(), signal);
       continue;
     }
     port = await freePort(port).catch(() => freePort(0));
     if (signal.aborted) break;
     const startedAt = performance.now();
+    const args = program.args(port).map((arg) => arg.replace(LISTEN_FLAG, listenFlag));
     // Not execa, which takes longer to load than all the components of a charm's config.
-    const child = spawn(binary, program.args(port), {
+    const child = spawn(binary, [...args, ...settings], {
       env: { ...process.env, ...program.env, CHARMWIRE_EXPORTER: dataDir },
       stdio: ["ignore", "ignore", "pipe"],
     });
     const ending = endOf(child, signal);
+    let firstOutput = "";
     let lastLine = "";
     let ended = false;
     // With no descriptor left, a child has no streams.
     child.stderr?.on("data", (chunk: Buffer) => {
+      firstOutput = (firstOutput + chunk.toString()).slice(0, 1000);
       lastLine = hideSecrets(chunk.toString(), program.env).trim().split("\n").at(-1)!.slice(0, 500);
       log.debug(lastLine);
     });
@@ -83,6 +98,17 @@ export async function supervise(
       onListening(`127.0.0.1:${port}`);
     }
     const cause = await ending;
+    const unknown = UNKNOWN_FLAG.exec(firstOutput)?.[1];
+    if (unknown === LISTEN_FLAG && listenFlag === LISTEN_FLAG && program.olderListenFlag) {
+      listenFlag = program.olderListenFlag;
+      continue;
+    }
+    const known = settings.filter((flag) => flag.split("=")[0] !== `--${unknown}`);
+    if (known.length < settings.length) {
+      log.warn(`${binary} has no flag --${unknown}, so it runs without that setting`);
+      settings = known;
+      continue;
+    }
     if (!signal.aborted) health.fail("exporter", `${binary} ended (${cause}): ${lastLine}`);
     if (performance.now() - startedAt > STEADY_RUN_MILLIS) backoff.reset();
     await sleep(backoff.next(), signal);
@@ -101,7 +127,11 @@ async function endOf(child: ChildProcess, signal: AbortSignal): Promise<string> 
   return ended.finally(() => signal.removeEventListener("abort", stop));
 }
 
-async function findBinary(names: readonly string[]): Promise<string | undefined> {
+export function notInstalled({ binaries, install }: Pick<Program, "binaries" | "install">): string {
+  return `${binaries[0]} is not on PATH; ${install}`;
+}
+
+export async function findBinary(names: readonly string[]): Promise<string | undefined> {
   const folders = (process.env.PATH ?? "").split(delimiter);
   for (const path of names.flatMap((name) => folders.map((folder) => join(folder, name)))) {
     try {

@@ -7,7 +7,9 @@ import { Secret } from "../../../lib/base/secret.js";
 import { parseYaml } from "../../../lib/base/yaml.js";
 import { body, defaultBlock, optional } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
+import { fingerprintOf } from "../clients/current-client.js";
 import { checkedHttpClient, httpClientFields } from "../clients/http-client.js";
+import { readPlugin, type CredentialPlugin } from "./credential-plugin.js";
 
 const SERVICE_ACCOUNT = "/var/run/secrets/kubernetes.io/serviceaccount";
 
@@ -65,6 +67,12 @@ export interface Connection {
   http: HttpClientConfig;
   /** The namespace that the credentials belong to. */
   namespace?: string;
+  plugin?: CredentialPlugin;
+}
+
+/** Equal for connections that reach the same server as the same user. */
+export function identityOf({ server, http, plugin }: Connection): string {
+  return JSON.stringify([server, fingerprintOf(http), plugin]);
 }
 
 export async function connect(args: ConnectionArgs, serviceAccount = SERVICE_ACCOUNT): Promise<Connection> {
@@ -105,9 +113,7 @@ async function fromKubeconfig(path: string): Promise<Connection> {
   if (typeof cluster.server !== "string")
     throw new UserError(`${path}: the cluster "${context.cluster}" has no server`);
   if (user.as) throw new UserError(`${path}: impersonation is not supported`);
-  if (user.exec || user["auth-provider"]) {
-    throw new UserError(`${path}: credential plugins are not run; give the user a token, a tokenFile or a certificate`);
-  }
+  if (user["auth-provider"]) throw new UserError(`${path}: auth-provider is not supported; use its exec plugin`);
 
   const file = (name?: string): string | undefined => name && resolve(dirname(path), name);
   const pem = (data?: string): string | undefined => data && Buffer.from(data, "base64").toString();
@@ -128,5 +134,6 @@ async function fromKubeconfig(path: string): Promise<Connection> {
       insecure_skip_verify: Boolean(cluster["insecure-skip-tls-verify"]),
     },
   };
-  return { server: cluster.server.replace(/\/+$/, ""), http, namespace: context.namespace };
+  const plugin = user.exec === undefined ? undefined : readPlugin(user.exec, cluster, path);
+  return { server: cluster.server.replace(/\/+$/, ""), http, namespace: context.namespace, plugin };
 }

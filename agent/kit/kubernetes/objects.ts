@@ -102,7 +102,14 @@ export interface Event extends KubernetesObject {
   eventTime?: string | null;
 }
 
-export interface ObjectsByKind {
+/** The API server has checked `spec` against its definition, but that may be of another version than we know. */
+export interface CustomResource<Spec = unknown> extends KubernetesObject {
+  spec?: Spec;
+}
+
+export type MonitorKind = "servicemonitor" | "podmonitor" | "probe" | "scrapeconfig";
+
+export interface ObjectsByKind extends Record<MonitorKind | "prometheusrule" | "podlogs", CustomResource> {
   node: Node;
   namespace: KubernetesObject;
   pod: Pod;
@@ -124,6 +131,12 @@ const collections: Record<Kind, [api: string, plural: string, scope?: "cluster"]
   event: ["/api/v1", "events"],
   endpointslice: ["/apis/discovery.k8s.io/v1", "endpointslices"],
   ingress: ["/apis/networking.k8s.io/v1", "ingresses"],
+  servicemonitor: ["/apis/monitoring.coreos.com/v1", "servicemonitors"],
+  podmonitor: ["/apis/monitoring.coreos.com/v1", "podmonitors"],
+  probe: ["/apis/monitoring.coreos.com/v1", "probes"],
+  prometheusrule: ["/apis/monitoring.coreos.com/v1", "prometheusrules"],
+  scrapeconfig: ["/apis/monitoring.coreos.com/v1alpha1", "scrapeconfigs"],
+  podlogs: ["/apis/monitoring.grafana.com/v1alpha2", "podlogs"],
 };
 
 export function collectionPath(kind: Kind, namespace?: string): string {

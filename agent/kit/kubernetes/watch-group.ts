@@ -19,10 +19,18 @@ export class WatchGroup {
     private readonly lifetime: Lifetime,
   ) {}
 
-  add<K extends Kind>(selection: Selection<K>): Watched<ObjectsByKind[K]> {
-    const watched = watch(this.connection, selection, this.lifetime.signal, () => this.#changes.notify());
+  /** The watch lasts until `until` aborts, or the lifetime ends. */
+  add<K extends Kind>(selection: Selection<K>, until?: AbortSignal): Watched<ObjectsByKind[K]> {
+    const signal = until ? AbortSignal.any([this.lifetime.signal, until]) : this.lifetime.signal;
+    const watched = watch(this.connection, selection, signal, () => this.notify());
     this.#watches.push(watched);
+    until?.addEventListener("abort", () => this.#watches.splice(this.#watches.indexOf(watched), 1));
     return watched;
+  }
+
+  /** Has the task run again, for a change that does not come from a watch. */
+  notify(): void {
+    this.#changes.notify();
   }
 
   /** Runs `task` once `isReady` returns true, and again after changes. Watch errors mark the component unhealthy. */

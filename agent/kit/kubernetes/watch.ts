@@ -2,9 +2,8 @@ import { randomInt } from "node:crypto";
 import { createInterface } from "node:readline";
 import { messageOf } from "../../../lib/base/errors.js";
 import { Backoff, sleep, withTimeout } from "../../../lib/base/wait.js";
-import { fingerprintOf } from "../clients/current-client.js";
 import { ApiError, KubernetesApi } from "./api.js";
-import type { Connection } from "./connection.js";
+import { identityOf, type Connection } from "./connection.js";
 import { collectionPath, objectKey, type Kind, type KubernetesObject, type ObjectsByKind } from "./objects.js";
 
 export interface Selection<K extends Kind = Kind> {
@@ -48,19 +47,13 @@ export function watch<K extends Kind>(
 ): Watched<ObjectsByKind[K]> {
   const path = collectionPath(selection.kind, selection.namespace);
   const { labelSelector, fieldSelector } = selection;
-  const key = JSON.stringify([
-    connection.server,
-    fingerprintOf(connection.http),
-    path,
-    labelSelector ?? "",
-    fieldSelector ?? "",
-  ]);
+  const key = JSON.stringify([identityOf(connection), path, labelSelector ?? "", fieldSelector ?? ""]);
   const running = shared.get(key) ?? new Watch(new KubernetesApi(connection), path, { labelSelector, fieldSelector });
   shared.set(key, running);
 
   const listener = (): void => onChange();
   running.listeners.add(listener);
-  signal.addEventListener("abort", () => {
+  const release = (): void => {
     running.listeners.delete(listener);
     const stopIfUnused = (): void => {
       if (running.listeners.size > 0 || shared.get(key) !== running) return;
@@ -68,7 +61,9 @@ export function watch<K extends Kind>(
       running.stop();
     };
     setTimeout(stopIfUnused, LINGER_MILLIS).unref();
-  });
+  };
+  if (signal.aborted) release();
+  else signal.addEventListener("abort", release);
   return running as Watched<KubernetesObject> as Watched<ObjectsByKind[K]>;
 }
 

@@ -1,4 +1,3 @@
-import { hostname } from "node:os";
 import { ownerOf } from "../../../lib/base/rendezvous.js";
 import type { ComponentContext } from "../../runtime/component.js";
 import type { Lifetime } from "../../runtime/lifetime.js";
@@ -23,6 +22,5 @@ export async function followOwnership(
   const { cluster } = agent;
   if (!clustering.enabled || !cluster) return apply(() => true);
   const { followMembers } = await import("../kubernetes/cluster-members.js");
-  const self = cluster.nodeName ?? hostname();
-  await followMembers(cluster, health, lifetime, (members) => apply((key) => ownerOf(key, members) === self));
+  await followMembers(cluster, health, lifetime, (members, self) => apply((key) => ownerOf(key, members) === self));
 }

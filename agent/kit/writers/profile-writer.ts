@@ -36,7 +36,7 @@ type EndpointSettings = Decoded<typeof profileEndpointFields>;
 /** What differs between profile stores. */
 export interface ProfileStore<Endpoint> {
   /** Returns a request that holds this profile, or undefined if the store does not accept its type. */
-  encode(profile: Profile, labels: Labels): Buffer | undefined;
+  encode(profile: Profile, labels: Labels): { payload: Buffer; key?: string } | undefined;
   connect(endpoint: Endpoint): Pick<Destination, "title" | "send" | "close">;
 }
 
@@ -60,8 +60,9 @@ export function profileWriter<Endpoint extends EndpointSettings>(
   let defaultLabels: Labels = {};
   const receiver = profilesReceiver.wrap({
     async receive(profile) {
-      const payload = store.encode(profile, { ...defaultLabels, ...profile.labels, ...externalLabels });
-      if (payload) await outbox.append([{ payload, key: "", items: 1, rawSize: payload.length }], profile.whenFull);
+      const { payload, key = "" } =
+        store.encode(profile, { ...defaultLabels, ...profile.labels, ...externalLabels }) ?? {};
+      if (payload) await outbox.append([{ payload, key, items: 1, rawSize: payload.length }], profile.whenFull);
     },
   });
   const destinationFor = (endpoint: Endpoint): Destination => {

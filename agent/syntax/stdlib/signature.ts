@@ -19,10 +19,13 @@ function mismatch(expected: string, value: Value): never {
 }
 
 export const anything: Parameter<Value> = (value) => value;
+/** As in Alloy, null is a parameter's zero value. Configs rely on it for a key that a Secret lacks. */
 export const text: Parameter<string> = (value) =>
-  typeof value === "string" ? value : isNumber(value) ? `${value}` : mismatch("string", value);
-export const flag: Parameter<boolean> = (value) => (typeof value === "boolean" ? value : mismatch("bool", value));
-export const object: Parameter<ValueObject> = (value) => (isObject(value) ? value : mismatch("object", value));
+  typeof value === "string" || isNumber(value) || value === null ? `${value ?? ""}` : mismatch("string", value);
+export const flag: Parameter<boolean> = (value) =>
+  typeof value === "boolean" || value === null ? Boolean(value) : mismatch("bool", value);
+export const object: Parameter<ValueObject> = (value) =>
+  isObject(value) || value === null ? (value ?? {}) : mismatch("object", value);
 
 export function listOf<T>(item: Parameter<T>): Parameter<T[]> {
   return (value) => (value === null ? [] : isArray(value) ? value.map(item) : mismatch("array", value));

@@ -146,3 +146,27 @@ test("remote.http exports only a good answer", async () => {
   await eventually(() => expect(agent.health("remote.http.r").message).toContain("status 500"));
   expect(agent.exports("remote.http.r").content).toBe("PUT 200");
 });
+
+test("discovery.kubelet gives the pods of the chosen namespaces", async () => {
+  const pod = (namespace) => ({
+    metadata: { name: "web", namespace },
+    spec: { containers: [{ name: "app", ports: [{ containerPort: 80 }] }] },
+    status: { podIP: "203.0.113.1" },
+  });
+  const { url } = await serve((request, response) => {
+    const isAllowed = request.url === "/pods" && request.headers.authorization === "Bearer token";
+    response.writeHead(isAllowed ? 200 : 401).end(JSON.stringify({ items: [pod("shop"), pod("other")] }));
+  });
+  const agent = await startAgent(
+    `discovery.kubelet "it" {\nurl = "${url}"\nbearer_token = "token"\nnamespaces = ["shop"]\n}`,
+  );
+  await eventually(() =>
+    expect(agent.exports("discovery.kubelet.it").targets).toMatchObject([
+      {
+        __address__: "203.0.113.1:80",
+        __meta_kubernetes_namespace: "shop",
+        __meta_kubernetes_pod_container_name: "app",
+      },
+    ]),
+  );
+});

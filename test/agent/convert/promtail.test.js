@@ -114,7 +114,7 @@ test.each([
   ["a no-break space", "server:\n  disable:\u00a0true", "2:11: this is a no-break space"],
   ["broken YAML", "a: [", "promtail.yaml:1:"],
   ["a recursive anchor", job("    pipeline_stages: &s [{ match: { stages: *s } }]"), "refers to itself"],
-  ["missing discovery", job("    consul_sd_configs: [{}]"), "4:5: consul_sd_configs is not supported"],
+  ["missing discovery", job("    nomad_sd_configs: [{}]"), "4:5: nomad_sd_configs is not supported"],
   ["an unknown stage", job("    pipeline_stages: [{ grok: {} }]"), "4:25: grok is not supported: the stages are"],
   [
     "a pattern that is not RE2",

@@ -220,3 +220,18 @@ test("foreach starts and stops only the rounds that change", async () => {
   await eventually(() => expect(agent.health("foreach.f").message).toContain("more than the limit"));
   expect(agent.exports(id("a")).output).toBe(15n);
 });
+
+test("import.http starts from its last good copy while the server is away", async () => {
+  let text = 'declare "greeting" {\nexport "text" { value = "hello" }\n}';
+  const server = await serve((_, response) => response.end(text));
+  const config = `import.http "lib" {\nurl = "${server.url}"\npoll_frequency = "50ms"\n}\nlib.greeting "it" { }`;
+  const first = await startAgent(config);
+  text = "<html>maintenance</html>";
+  await eventually(() => expect(first.health("import.http.lib").state).toBe("unhealthy"));
+  await first.stop();
+  server.close();
+  const second = await startAgent(config, { dir: first.dir });
+  expect(second.exports("lib.greeting.it")).toEqual({ text: "hello" });
+  await second.stop();
+  await expect(startAgent(config)).rejects.toThrow("cannot fetch");
+});

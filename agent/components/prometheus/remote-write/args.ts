@@ -1,3 +1,4 @@
+import { MESSAGE_V1, MESSAGE_V2 } from "../../../../lib/wire/remote-write-v2.js";
 import {
   absentIfEmpty,
   blocks,
@@ -42,7 +43,11 @@ const endpoint = body(
     remote_timeout: withDefault(t.interval, "30s", "Time allowed for a request."),
     send_exemplars: withDefault(t.bool, true, "Send exemplars."),
     send_native_histograms: withDefault(t.bool, false, "Send native histograms."),
-    protobuf_message: refused("only version 1 of the protocol is sent", "prometheus.WriteRequest"),
+    protobuf_message: withDefault(
+      t.oneOf(MESSAGE_V1, MESSAGE_V2),
+      MESSAGE_V1,
+      "The protocol's version. A server that does not take version 2 is sent version 1, with a warning.",
+    ),
     round_robin_dns: ignored("connections go to the first address that answers"),
     ...httpClientFields,
     queue_config: defaultBlock(

@@ -58,6 +58,7 @@ export default defineComponent({
     });
 
     const sendMetadata = async (endpoint: Endpoint, signal: AbortSignal): Promise<void> => {
+      if (endpoint.sendsV2) return;
       for (const { body, items } of metadata.requests(endpoint.args.metadata_config.max_samples_per_send)) {
         if (signal.aborted) return;
         const outcome = await endpoint.post(body, signal);
@@ -72,7 +73,7 @@ export default defineComponent({
           : undefined;
         // Records of half a request leave room to pack requests full.
         recordSize = Math.min(...endpoint.map(({ queue_config }) => queue_config.max_samples_per_send)) / 2;
-        const endpoints = endpoint.map((args) => new Endpoint(args, metrics));
+        const endpoints = endpoint.map((args) => new Endpoint(args, metrics, { metadata, log: context.log }));
         await outbox.configure(
           { durable: wal.enabled, maxBytes: wal.max_size, maxAgeMillis: wal.max_keepalive_time },
           endpoints,

@@ -2,6 +2,7 @@ import { BYTES, tag, type ProtoReader } from "../../../../lib/wire/protobuf.js";
 import { compress } from "../../../../lib/wire/snappy.js";
 
 const FAMILY_NAME = tag(2, BYTES);
+const FAMILY_SUFFIX = /_(bucket|count|sum|total|created|gcount|gsum|info)$/;
 const FORGET_AFTER_MILLIS = 600_000;
 
 /** The latest metadata of each metric. It is not queued, because every target repeats it within a minute. */
@@ -15,6 +16,12 @@ export class MetadataStore {
       const field = Buffer.from(reader.bytes.subarray(reader.fieldStart, reader.end));
       this.#families.set(fields.string(), { field, seenAt: performance.now() });
     }
+  }
+
+  /** The metadata field of the family that a series belongs to. */
+  fieldOf(metricName: string): Buffer | undefined {
+    const families = this.#families;
+    return (families.get(metricName) ?? families.get(metricName.replace(FAMILY_SUFFIX, "")))?.field;
   }
 
   forgetOld(): void {

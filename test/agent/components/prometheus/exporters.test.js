@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import { startAgent } from "../../../support/agent.js";
 import { afterTest, tempDir } from "../../../support/clean-up.js";
+import { charmwire } from "../../../support/programs.js";
 import { eventually } from "../../../support/wait.js";
 
 /** Answers with its own command line, its environment and its process id. */
@@ -86,4 +87,34 @@ test("blackbox gets its config as a file, and gives a target for each probe", as
   expect(readFileSync(path.resolve(args.find((arg) => arg.startsWith("--config.file=")).slice(14)), "utf8")).toBe(
     "modules: {}",
   );
+});
+
+test.each([
+  [
+    "mongodb",
+    'mongodb_uri = "mongodb://me:hunter2@db:27017/admin"\nenable_fcv = true',
+    ["--collect-all=true", "--collector.fcv=true"],
+  ],
+  [
+    "memcached",
+    'address = "db:27017"\ntls_config { server_name = "db" }',
+    ["--memcached.tls.enable", "--memcached.tls.server-name=db"],
+  ],
+  ["statsd", 'listen_tcp = ""\nparse_librato_tags = false', ["--statsd.listen-tcp=", "--no-statsd.parse-librato-tags"]],
+])("%s gets its settings as flags", async (name, config, flags) => {
+  const { target, args } = await (await run(name, `${name}_exporter`, config)).look();
+  expect(args).toEqual(expect.arrayContaining(flags));
+  expect(JSON.stringify([target, args])).not.toContain("hunter2");
+});
+
+test("validate says how to install an exporter that is missing", async () => {
+  const dir = tempDir({
+    "config.alloy": 'prometheus.exporter.unix "a" { }\nprometheus.exporter.statsd "b" { }',
+    statsd_exporter: STAND_IN,
+  });
+  const { exitCode, stderr } = await charmwire(["validate", "config.alloy"], { cwd: dir, env: { PATH: dir } });
+  expect([exitCode, stderr]).toEqual([
+    0,
+    expect.stringMatching(/^warning: config.alloy:1:1: node_exporter is not on PATH; install [^\n]*$/),
+  ]);
 });

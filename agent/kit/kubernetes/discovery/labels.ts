@@ -1,5 +1,5 @@
 import { sanitiseLabelName, type Labels } from "../../../../lib/labels/labels.js";
-import type { Container, KubernetesObject, Pod } from "../../../kit/kubernetes/objects.js";
+import type { Container, KubernetesObject, Pod } from "../objects.js";
 
 /** `__meta_kubernetes_<prefix>_<key>` for each value that is set. */
 export function meta(prefix: string, values: Readonly<Record<string, string | number | boolean | undefined>>): Labels {

@@ -12,7 +12,7 @@ import type {
   ObjectsByKind,
   Pod,
   Service,
-} from "../../../kit/kubernetes/objects.js";
+} from "../objects.js";
 import { containerPorts, mapLabels, meta, objectLabels, podLabels } from "./labels.js";
 
 /** Finds another object, if its kind is being watched. */

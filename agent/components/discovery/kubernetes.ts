@@ -1,23 +1,12 @@
-import { UserError } from "../../../../lib/base/errors.js";
-import type { Labels } from "../../../../lib/labels/labels.js";
-import { compareText } from "../../../../lib/base/text.js";
-import { defineComponent } from "../../../runtime/component.js";
-import {
-  blocks,
-  body,
-  defaultBlock,
-  optional,
-  required,
-  withDefault,
-  type ArgumentsOf,
-} from "../../../schema/schema.js";
-import * as t from "../../../schema/types.js";
-import { checkedConnection, connect, connectionFields, unusedSettings } from "../../../kit/kubernetes/connection.js";
-import { objectKey, type Kind, type KubernetesObject, type ObjectReference } from "../../../kit/kubernetes/objects.js";
-import { WatchGroup } from "../../../kit/kubernetes/watch-group.js";
-import type { Watched } from "../../../kit/kubernetes/watch.js";
-import { attachedLabels } from "./labels.js";
-import { roles, type Lookup, type Role } from "./roles.js";
+import { UserError } from "../../../lib/base/errors.js";
+import type { Labels } from "../../../lib/labels/labels.js";
+import { defineComponent } from "../../runtime/component.js";
+import { blocks, body, defaultBlock, optional, required, withDefault, type ArgumentsOf } from "../../schema/schema.js";
+import * as t from "../../schema/types.js";
+import { checkedConnection, connect, connectionFields, unusedSettings } from "../../kit/kubernetes/connection.js";
+import { roles, type Role } from "../../kit/kubernetes/discovery/roles.js";
+import { kindsFor, Scope } from "../../kit/kubernetes/discovery/scope.js";
+import { WatchGroup } from "../../kit/kubernetes/watch-group.js";
 
 const role = t.oneOf(...(Object.keys(roles) as Role[]));
 
@@ -49,11 +38,8 @@ const args = body(
     ),
   },
   (given) => {
-    const { attach_metadata: attach, selectors } = given;
-    const kinds: Kind[] = [given.role, ...roles[given.role].needs];
-    if (attach.node && /^(pod|endpoint)/.test(given.role)) kinds.push("node");
-    if (attach.namespace && given.role !== "node") kinds.push("namespace");
-    const stray = selectors.find((selector) => !kinds.includes(selector.role));
+    const kinds = kindsFor(given.role, given.attach_metadata);
+    const stray = given.selectors.find((selector) => !kinds.includes(selector.role));
     if (stray) throw new UserError(`a selector for ${stray.role} has no effect on the role ${given.role}`);
     return checkedConnection({ ...given, kinds });
   },
@@ -119,61 +105,4 @@ function namespacesOf({ role, namespaces }: Args, own: string | undefined): (str
   if (namespaces.own_namespace && !own) throw new UserError("own_namespace is set, but this agent is in no namespace");
   const names = new Set([...namespaces.names, ...(namespaces.own_namespace ? [own] : [])]);
   return names.size === 0 || role === "node" ? [undefined] : [...names];
-}
-
-/** The watches of one namespace, and the targets derived from them. */
-class Scope {
-  readonly #watches = new Map<Kind, Watched<KubernetesObject>>();
-  /** Caches an object's targets until it, or an object that they were derived from, is replaced. */
-  readonly #made = new WeakMap<KubernetesObject, { targets: Labels[]; from: [Kind, ObjectReference, unknown][] }>();
-
-  constructor(
-    private readonly args: Args,
-    namespace: string | undefined,
-    group: WatchGroup,
-  ) {
-    for (const kind of args.kinds) {
-      const selector = args.selectors.findLast(({ role }) => role === kind);
-      this.#watches.set(
-        kind,
-        group.add({ kind, namespace, labelSelector: selector?.label, fieldSelector: selector?.field }),
-      );
-    }
-  }
-
-  get synced(): boolean {
-    return [...this.#watches.values()].every(({ synced }) => synced);
-  }
-
-  get failing(): boolean {
-    return [...this.#watches.values()].some(({ error }) => error !== undefined);
-  }
-
-  targets(): Labels[] {
-    const objects = [...this.#watches.get(this.args.role)!.objects].sort(([a], [b]) => compareText(a, b));
-    return objects.flatMap(([, object]) => this.#targetsOf(object));
-  }
-
-  #targetsOf(object: KubernetesObject): Labels[] {
-    const known = this.#made.get(object);
-    if (known?.from.every(([kind, reference, found]) => this.#find(kind, reference) === found)) return known.targets;
-
-    const from: [Kind, ObjectReference, unknown][] = [];
-    const lookUp = ((kind, reference) => {
-      const found = this.#find(kind, reference);
-      from.push([kind, reference, found]);
-      return found;
-    }) as Lookup;
-    const namespace = lookUp("namespace", { name: object.metadata.namespace });
-    const targetsOf = roles[this.args.role].targetsOf as (object: KubernetesObject, lookUp: Lookup) => Labels[];
-    const targets = targetsOf(object, lookUp).map((it) =>
-      namespace ? { ...it, ...attachedLabels("namespace", namespace) } : it,
-    );
-    this.#made.set(object, { targets, from });
-    return targets;
-  }
-
-  #find(kind: Kind, reference: ObjectReference): KubernetesObject | undefined {
-    return this.#watches.get(kind)?.objects.get(objectKey(reference));
-  }
 }

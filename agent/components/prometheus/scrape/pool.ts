@@ -1,0 +1,67 @@
+import type { Labels } from "../../../../lib/labels/labels.js";
+import type { ComponentContext } from "../../../runtime/component.js";
+import type { ComponentMetrics } from "../../../runtime/metrics.js";
+import { CurrentClient } from "../../../kit/clients/current-client.js";
+import type { Ownership } from "../../../kit/scrape/clustering.js";
+import type { TargetReport } from "../../../kit/scrape/scrape-schedule.js";
+import { resolveTargets } from "../../../kit/scrape/scrape-url.js";
+import type { ScrapeArgs } from "./args.js";
+import { ScrapeLoop, type ScrapeSettings } from "./scrape-loop.js";
+import { labellingOf } from "./series-labels.js";
+import { resolveTarget, type ScrapeTarget } from "./target.js";
+
+/** The scrape loops of one job. */
+export class ScrapePool {
+  readonly #loops = new Map<string, ScrapeLoop>();
+  readonly #clients = new CurrentClient();
+  #targets = new Map<string, ScrapeTarget>();
+  #settings?: ScrapeSettings;
+  #labelling?: string;
+
+  constructor(private readonly context: ComponentContext) {}
+
+  get reports(): TargetReport[] {
+    return [...this.#loops.values()].map(({ report }) => report);
+  }
+
+  /** New targets are scraped once `take` has been called. */
+  configure(args: ScrapeArgs, discovered: readonly Labels[]): void {
+    const { id, log, health } = this.context;
+    this.#targets = resolveTargets(discovered, log, (target) => [resolveTarget(target, args, id)]);
+    const tooMany = args.target_limit > 0 && this.#targets.size > args.target_limit;
+    const refusal = tooMany ? `more than target_limit (${args.target_limit}) targets` : undefined;
+    const client = this.#clients.for(args, args.scrape_timeout);
+    // Running loops hold this object, so it is updated in place.
+    this.#settings = Object.assign(this.#settings ?? {}, { args, client, refusal, health });
+  }
+
+  /** Scrapes the targets that this agent owns, and no others. */
+  async take(owns: Ownership): Promise<void> {
+    const settings = this.#settings!;
+    const targets = this.#targets;
+    const owned = new Map([...targets].filter(([key]) => owns(key)));
+    const previousLabelling = this.#labelling;
+    this.#labelling = labellingOf(settings.args);
+    const ending = [...this.#loops].filter(([key]) => this.#labelling !== previousLabelling || !owned.has(key));
+    for (const [key] of ending) this.#loops.delete(key);
+    // A target that another agent has taken over is not gone, and its series must not be marked stale.
+    await Promise.all(ending.map(([key, loop]) => (targets.has(key) ? loop.stop() : loop.retire())));
+    for (const [key, target] of owned) {
+      const loop = this.#loops.get(key) ?? new ScrapeLoop(target, settings);
+      loop.target = target;
+      this.#loops.set(key, loop);
+    }
+  }
+
+  async stop(): Promise<void> {
+    const { stopping } = this.context.agent;
+    await Promise.all([...this.#loops.values()].map((loop) => (stopping ? loop.stop() : loop.retire())));
+    await this.#clients.close();
+  }
+}
+
+export function addTargetGauges(metrics: ComponentMetrics, reports: () => TargetReport[]): void {
+  metrics.gauge("prometheus_scrape_targets_gauge", "Targets being scraped.", () => reports().length);
+  const countDown = (): number => reports().filter(({ health }) => health === "down").length;
+  metrics.gauge("charmwire_scrape_targets_down", "Targets whose last scrape failed.", countDown);
+}
