@@ -8,6 +8,7 @@ import { holdsWithin, sleep } from "../lib/base/wait.js";
 import { clusterOptions, withAlloyFlags, type ClusterFlags } from "./support/alloy-flags.js";
 import { configOptions, withConfigFlags, type ConfigFlags } from "./support/config-flags.js";
 import { interruption, type Registrar } from "./support/program.js";
+import { tuneHeap } from "./support/tune-heap.js";
 import { check } from "./validate.js";
 
 const LAST_FILE_CALLS_MILLIS = 2000;
@@ -52,6 +53,7 @@ export const run: Registrar = (program) => {
       // A failed reload is logged by the agent, which keeps running.
       process.on("SIGHUP", () => void starting.then((agent) => agent.reload()).catch(() => undefined));
       const agent = await starting;
+      tuneHeap();
       while (!stopping.signal.aborted) await sleep(Infinity, stopping.signal);
       await agent.stop();
       await exit();

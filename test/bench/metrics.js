@@ -1,5 +1,7 @@
 // Scraping and remote-writing, beside Prometheus in agent mode and vmagent, all with the same labels and rules.
-// CPU is measured once the first scrapes are over. Memory is the peak of the whole run.
+// They run at the same time. CPU is measured after the first minute, when the compiler has done its work.
+// Memory is the peak of the whole run.
+import { basename } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import { stringify } from "yaml";
@@ -8,25 +10,32 @@ import { ProtoReader } from "../../dist/lib/wire/protobuf.js";
 import { readLabels } from "../../dist/lib/wire/remote-write.js";
 import { uncompress } from "../../dist/lib/wire/snappy.js";
 import { shippedAgent } from "./support/charm-config.js";
-import { bothCodecs, compare, flags, freePort, listen, writeIn } from "./support/measure.js";
+import { charmwire, compare, flags, listen, writeIn } from "./support/measure.js";
 import { metricsPage } from "./support/metrics-page.js";
 
 const SERIES = 1000;
 const [TARGETS, SECONDS] = flags.large ? [1000, 15] : [100, 1];
-const [WARM_UP_SCRAPES, MEASURED_SCRAPES] = flags.large ? [1.5, 3] : [5, 20];
+const [WARM_UP_SCRAPES, MEASURED_SCRAPES] = flags.large ? [4, 3] : [60, 30];
 
-let arrived = 0;
-let lastLabels;
+/** What has arrived from each run, by the name of its folder. */
+const arrivals = new Map();
+
+function arrivedFrom(dir) {
+  if (!arrivals.has(basename(dir))) arrivals.set(basename(dir), { samples: 0, labels: {} });
+  return arrivals.get(basename(dir));
+}
+
 const sink = await listen(async (request, response) => {
   const body = await readBody(request, Infinity).catch(() => undefined);
   // Anything but snappy is refused, which makes vmagent leave its own protocol.
   if (!body || request.headers["content-encoding"] !== "snappy") return response.writeHead(415).end();
+  const arrived = arrivedFrom(request.url);
   for (const series = new ProtoReader(uncompress(body)); series.next();) {
-    if (series.tag === 10 && ++arrived % 1009 === 0) lastLabels = readLabels(series.message());
+    if (series.tag === 10 && ++arrived.samples % 1009 === 0) arrived.labels = readLabels(series.message());
   }
   response.writeHead(204).end();
 });
-const url = `http://${sink}/api/v1/write`;
+const urlFor = (dir) => `http://${sink}/${basename(dir)}`;
 
 const pages = Array.from({ length: 16 }, (_, round) => metricsPage(SERIES, round));
 const gzipped = pages.map((page) => gzipSync(page));
@@ -57,24 +66,21 @@ function jobOf(targets, seconds, labelsOf = (n) => ({ unit: `app/${n}` })) {
   return { job_name: "bench", scrape_interval: `${seconds}s`, scrape_timeout: `${seconds}s`, static_configs };
 }
 
-const port = await freePort();
-
 function programsFor(job) {
   const scraping = { global: { external_labels }, scrape_configs: [job] };
-  const config = stringify({ ...scraping, remote_write: [{ url }] });
-  const asPrometheus = (prepare) => (dir) => ({
-    ...prepare(dir),
-    command: [...prepare(dir).command, "--config.format=prometheus"],
-  });
+  const config = (dir) => stringify({ ...scraping, remote_write: [{ url: urlFor(dir) }] });
   return {
-    ...Object.fromEntries(Object.entries(bothCodecs(config)).map(([name, prepare]) => [name, asPrometheus(prepare)])),
+    charmwire(dir) {
+      const { command } = charmwire(config(dir))(dir);
+      return { command: [...command, "--config.format=prometheus"] };
+    },
     prometheus: (dir) => ({
       command: [
         "prometheus",
         "--enable-feature=agent",
-        `--config.file=${writeIn(dir, "p.yml", config)}`,
+        `--config.file=${writeIn(dir, "p.yml", config(dir))}`,
         `--storage.agent.path=${dir}/data`,
-        `--web.listen-address=127.0.0.1:${port}`,
+        "--web.listen-address=127.0.0.1:0",
       ],
     }),
     vmagent: (dir) => ({
@@ -82,10 +88,10 @@ function programsFor(job) {
         "vmagent",
         `-promscrape.config=${writeIn(dir, "p.yml", stringify(scraping))}`,
         "-promscrape.maxScrapeSize=200MB",
-        `-remoteWrite.url=${url}`,
+        `-remoteWrite.url=${urlFor(dir)}`,
         "-remoteWrite.forcePromProto",
         `-remoteWrite.tmpDataPath=${dir}/data`,
-        `-httpListenAddr=127.0.0.1:${port}`,
+        "-httpListenAddr=127.0.0.1:0",
       ],
     }),
   };
@@ -95,24 +101,26 @@ function programsFor(job) {
 const steadily =
   (label, series = TARGETS * SERIES, warmUp = WARM_UP_SCRAPES, measured = MEASURED_SCRAPES) =>
   async (subject) => {
-    arrived = 0;
-    await subject.until(() => arrived >= warmUp * series);
-    const before = arrived;
+    const arrived = arrivedFrom(subject.dir);
+    await subject.until(() => arrived.samples >= warmUp * series);
+    const before = arrived.samples;
     const cpuBefore = subject.cpuSeconds;
-    await subject.until(() => arrived - before >= measured * series);
-    const result = { items: arrived - before, cpuSeconds: subject.cpuSeconds - cpuBefore };
-    await subject.until(() => lastLabels.cluster && lastLabels[label]);
+    await subject.until(() => arrived.samples - before >= measured * series);
+    const result = { items: arrived.samples - before, cpuSeconds: subject.cpuSeconds - cpuBefore };
+    await subject.until(() => arrived.labels.cluster && arrived.labels[label]);
     return result;
   };
 
+const together = { together: true };
 const size = `${TARGETS} targets of ${SERIES} series every ${SECONDS} s`;
 pageFor = (round) => ({ page: pages[round % pages.length] });
-await compare(`External labels: ${size}`, "samples", programsFor(jobOf(TARGETS, SECONDS)), steadily("unit"));
+await compare(`External labels: ${size}`, "samples", programsFor(jobOf(TARGETS, SECONDS)), steadily("unit"), together);
 await compare(
   `Relabel with five rules, and external labels: ${size}`,
   "samples",
   programsFor({ ...jobOf(TARGETS, SECONDS), metric_relabel_configs }),
   steadily("code_class"),
+  together,
 );
 
 const topology = (n) => ({
@@ -129,16 +137,17 @@ const instanceRule = {
 };
 const relatedJob = { ...jobOf(TARGETS, SECONDS, topology), relabel_configs: [instanceRule] };
 const { prometheus, vmagent } = programsFor(relatedJob);
-const plan = {
+const plan = (dir) => ({
   options: { extra_labels: "cluster=production,region=eu-west-1" },
-  metrics: { endpoints: [url], jobs: [relatedJob] },
-};
+  metrics: { endpoints: [urlFor(dir)], jobs: [relatedJob] },
+});
 pageFor = (round) => ({ page: gzipped[round % pages.length], encoding: "gzip" });
 await compare(
   `The charm's config, with gzip: ${size}`,
   "samples",
-  { charmwire: (dir) => shippedAgent(dir, plan), prometheus, vmagent },
+  { charmwire: (dir) => shippedAgent(dir, plan(dir)), prometheus, vmagent },
   steadily("juju_unit"),
+  together,
 );
 
 if (flags.large) {
@@ -158,13 +167,12 @@ if (flags.large) {
     "samples",
     programsFor(jobOf(10, 1)),
     async (subject) => {
-      arrived = 0;
       for (let seconds = 15; seconds <= 60; seconds += 15) {
         await sleep(15_000);
         const series = (seconds * 10 * SERIES).toLocaleString("en");
         console.log(`    after ${series} series: ${subject.mebibytes("VmRSS").toFixed(0)} MiB`);
       }
-      return { items: arrived };
+      return { items: arrivedFrom(subject.dir).samples };
     },
   );
 }

@@ -18,14 +18,14 @@ export class Fingerprint {
   /** Sets this to the hash of the bytes from `start` to `end`. One object serves many series, to spare allocations. */
   of(bytes: DataView, start: number, end: number): this {
     let low = SEED;
-    let high = end - start;
+    let high = ~SEED ^ (end - start);
+    // The halves do not depend on each other, so the processor works on both at once.
     for (let at = start; at < end; at += 4) {
       const word = at + 4 <= end ? bytes.getInt32(at, true) : partialWord(bytes, at, end);
       low = Math.imul(low ^ word, LOW_MULTIPLIER);
       low ^= low >>> 15;
-      high = Math.imul(high ^ low, HIGH_MULTIPLIER);
+      high = Math.imul(high ^ word, HIGH_MULTIPLIER);
       high ^= high >>> 13;
-      low = (low + high) | 0;
     }
     this.low = low;
     this.high = high;

@@ -117,8 +117,9 @@ const onPath = (name) => process.env.PATH.split(path.delimiter).some((dir) => ex
 /**
  * `programs` maps each name to a function of a fresh folder that gives its command. Peers go by their name on PATH.
  * `work` drives one subject and gives `{ items, cpuSeconds }`. Runs take turns, so that all meet the same machine.
+ * Work that leaves the machine mostly idle can go `together`, which meets it more exactly.
  */
-export async function compare(title, unit, programs, work) {
+export async function compare(title, unit, programs, work, { together = false } = {}) {
   if (!new RegExp(flags.work).test(title)) return;
   console.log(`\n${title}`);
   const results = new Map();
@@ -126,17 +127,19 @@ export async function compare(title, unit, programs, work) {
     if (name.startsWith("charmwire") || onPath(name)) results.set(name, []);
     else console.log(`  ${name}: skipped, since it is not on PATH`);
   }
-  for (let run = 0; run < Number(flags.runs); run++) {
-    for (const [name, samples] of results) {
-      const subject = start(programs[name]);
-      try {
-        const { items, cpuSeconds = subject.cpuSeconds } = await work(subject);
-        samples.push({ rate: items / cpuSeconds, memory: subject.mebibytes() });
-      } finally {
-        await subject.stop(flags.node ? "SIGTERM" : "SIGKILL");
-        rmSync(subject.dir, { recursive: true });
-      }
+  const runOnce = async ([name, samples]) => {
+    const subject = start(programs[name]);
+    try {
+      const { items, cpuSeconds = subject.cpuSeconds } = await work(subject);
+      samples.push({ rate: items / cpuSeconds, memory: subject.mebibytes() });
+    } finally {
+      await subject.stop(flags.node ? "SIGTERM" : "SIGKILL");
+      rmSync(subject.dir, { recursive: true });
     }
+  };
+  for (let run = 0; run < Number(flags.runs); run++) {
+    if (together) await Promise.all([...results].map(runOnce));
+    else for (const result of results) await runOnce(result);
   }
   const medians = [...results].map(([name, samples]) => [
     name,

@@ -1,3 +1,4 @@
+import type { Labels } from "../../../../lib/labels/labels.js";
 import { metricsReceiver, metricsReceiverExport } from "../../../pipeline/metrics.js";
 import { SeriesRewriter } from "../../../pipeline/series/series-rewriter.js";
 import { Outbox } from "../../../queue/outbox.js";
@@ -69,10 +70,10 @@ export default defineComponent({
     return {
       async apply({ external_labels, endpoint, wal }, lifetime) {
         addExternalLabels = Object.keys(external_labels).length
-          ? new SeriesRewriter((labels) => ({ ...external_labels, ...labels }))
+          ? new SeriesRewriter((labels) => Object.assign(Object.create(null) as Labels, external_labels, labels))
           : undefined;
-        // Records of half a request leave room to pack requests full.
-        recordSize = Math.min(...endpoint.map(({ queue_config }) => queue_config.max_samples_per_send)) / 2;
+        // Records of a quarter of a request leave room to pack requests full.
+        recordSize = Math.min(...endpoint.map(({ queue_config }) => queue_config.max_samples_per_send)) / 4;
         const endpoints = endpoint.map((args) => new Endpoint(args, metrics, { metadata, log: context.log }));
         await outbox.configure(
           { durable: wal.enabled, maxBytes: wal.max_size, maxAgeMillis: wal.max_keepalive_time },

@@ -35,6 +35,9 @@ export function toRecords(
   onMetadata?: (field: ProtoReader) => void,
 ): NewRecord[] {
   const { scrape, onlySamples } = batch;
+  // Even parts pack into requests better than full ones and a small rest.
+  const rows = batch instanceof ScrapedBatch ? batch.ids.length : maxItems;
+  const partItems = Math.ceil(rows / Math.ceil(rows / maxItems));
   let request = batch instanceof ScrapedBatch ? batch.encodeInto(encoded) : batch.request;
   if (!onlySamples) {
     for (const fields = new ProtoReader(request); fields.next();) {
@@ -49,7 +52,7 @@ export function toRecords(
   let contents: Contents = { scrape };
   for (const series = new ProtoReader(request); series.next();) {
     items += onlySamples ? 1 : tally(series.message(), contents);
-    if (items + 1 <= maxItems && series.end < request.length) continue;
+    if (items < partItems && series.end < request.length) continue;
     const payload = compress(request.subarray(start, series.end));
     records.push({ key: JSON.stringify(contents), items, rawSize: series.end - start, payload });
     start = series.end;

@@ -1,0 +1,12 @@
+import { setFlagsFromString } from "node:v8";
+
+/**
+ * Suits V8's collector to a process that is nothing but the agent: a small heap, and many short-lived buffers beside it.
+ * An embedded agent leaves its host's settings alone. docs/performance.md has what each flag gains.
+ */
+export function tuneHeap(): void {
+  // Buffers count against a limit that V8 derives from the heap's size, so it would do a full collection every second.
+  setFlagsFromString("--heap-growing-percent=200");
+  // Buffers are freed only by a collection, and a young generation that stays small has one sooner.
+  setFlagsFromString("--semi-space-growth-factor=1");
+}
