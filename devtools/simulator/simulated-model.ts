@@ -184,6 +184,15 @@ export class SimulatedModel {
       unit.pending.push({ kind: "pebble-ready", container });
   }
 
+  /** Replaces the pod before the unit's other hooks, as Kubernetes does when the pod's template changes. */
+  evictPod(unit: Unit): void {
+    const repeated = ["config-changed", "start", "pebble-ready"];
+    const waiting = unit.pending.splice(0).filter(({ kind }) => !repeated.includes(kind));
+    this.replacePod(unit);
+    // The new pod's upgrade-charm comes first, and the hooks that were waiting follow it.
+    unit.pending.splice(2, 0, ...waiting);
+  }
+
   modelOf({ foreign }: Application): { name: string; uuid: string } {
     const { name, uuid } = foreign ?? this;
     return { name, uuid };
