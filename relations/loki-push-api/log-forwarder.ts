@@ -1,3 +1,4 @@
+import { crc32 } from "node:zlib";
 import { canonicalJson } from "../../lib/base/json.js";
 import type { Charm } from "../../lib/juju/charm.js";
 import type { Container } from "../../lib/pebble/container.js";
@@ -35,8 +36,9 @@ export class LogForwarder extends LoggingClient<LoggingClientEvents> {
     }
   }
 
-  async #apply(container: Container, wanted: Map<string, LogTargetSpec>): Promise<void> {
+  async #apply(container: Container, targets: Map<string, LogTargetSpec>): Promise<void> {
     const { "log-targets": current = {} } = await container.getPlan();
+    const wanted = new Map([...targets].map(([unit, target]) => [nameFor(unit, target, current[unit]), target]));
     const stale = Object.entries(current).filter(([name, { labels }]) => {
       return !wanted.has(name) && name.includes("/") && labels?.product === "Juju";
     });
@@ -61,4 +63,12 @@ export class LogForwarder extends LoggingClient<LoggingClientEvents> {
           : [];
       });
   }
+}
+
+/**
+ * Pebble goes on sending to the location that a target first had, whatever the plan says later. So a unit whose URL has
+ * changed, as when it turns to TLS, gets a target of another name.
+ */
+function nameFor(unit: string, { location = "" }: LogTargetSpec, existing?: LogTargetSpec): string {
+  return !existing || existing.location === location ? unit : `${unit}-${crc32(location).toString(16)}`;
 }

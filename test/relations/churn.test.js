@@ -58,6 +58,7 @@ function shipping({ plan, services, files }) {
   return {
     targets: Object.entries(plan["log-targets"] ?? {})
       .filter(([, target]) => target.services.includes("all"))
+      .map(([name, target]) => [name.replace(/-[0-9a-f]+$/, ""), target])
       .sort(),
     config: services.promtail === "active" && files["/etc/promtail/promtail_config.yaml"].toString(),
   };

@@ -139,3 +139,15 @@ describe("CharmLogging", () => {
     expect(requests).toBe(before);
   });
 });
+
+test("a unit's new URL gets a new log target, since Pebble ignores a change to an old one", async () => {
+  const harness = new Harness(...charmWith("LogForwarder", {}, { meta: { containers: { app: {} } } }));
+  const at = (url) => [{ endpoint: "link", remoteUnits: { "loki/0": { endpoint: JSON.stringify({ url }) } } }];
+  let state = await harness.run("update-status", { relations: at("http://loki/push") });
+  for (let hook = 0; hook < 2; hook++)
+    state = await harness.run("update-status", { ...state, relations: at("https://loki/push") });
+  expect(Object.values(state.containers.app.plan["log-targets"])).toMatchObject([
+    { services: ["-all"] },
+    { services: ["all"], location: "https://loki/push" },
+  ]);
+});
