@@ -35,11 +35,17 @@ requires:
   send-remote-write: { interface: prometheus_remote_write, optional: true }
   parca-store-endpoint: { interface: parca_store, optional: true }
   tracing: { interface: tracing, optional: true, limit: 1 }
+  send-otlp: { interface: otlp, optional: true }
+  send-profiles: { interface: profiling, optional: true }
+  grafana-cloud-config: { interface: grafana_cloud_config, optional: true, limit: 1 }
+  certificates: { interface: tls-certificates, optional: true, limit: 1 }
   receive-ca-cert: { interface: certificate_transfer, optional: true }
 
 provides:
   logging-provider: { interface: loki_push_api, optional: true }
   tracing-provider: { interface: tracing, optional: true }
+  receive-otlp: { interface: otlp, optional: true }
+  receive-profiles: { interface: profiling, optional: true }
   grafana-dashboards-provider: { interface: grafana_dashboard, optional: true }
 
 peers:
@@ -79,6 +85,22 @@ config:
       type: boolean
       default: true
       description: Send alert rules to the backends.
+    tracing_sampling_rate_charm:
+      type: float
+      default: 100.0
+      description: Percentage of the traces of charms' hooks to keep.
+    tracing_sampling_rate_workload:
+      type: float
+      default: 100.0
+      description: Percentage of other traces to keep.
+    tracing_sampling_rate_error:
+      type: float
+      default: 100.0
+      description: Percentage of the traces with an error to keep, even if the other two rates would not.
+    otlp_profiles_version:
+      type: string
+      default: "1.9"
+      description: The version of OTLP that the backends on send-profiles read. Pyroscope 1.18 reads 1.9, and later ones 1.10.
     queue_size:
       type: string
       default: 1GiB

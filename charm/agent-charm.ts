@@ -4,27 +4,31 @@ import { Charm } from "../lib/juju/charm.js";
 import type { Model } from "../lib/juju/model.js";
 import type { Relation } from "../lib/juju/relation.js";
 import { PebbleError } from "../lib/pebble/types.js";
-import type { Endpoint } from "../relations/base/endpoint.js";
 import { CertificateTransferRequires } from "../relations/certificate-transfer/requirer.js";
 import { GrafanaDashboardProvider } from "../relations/grafana-dashboard/provider.js";
-import { LokiPushApiConsumer } from "../relations/loki-push-api/consumer.js";
+import type { DashboardTemplate } from "../relations/grafana-dashboard/schemas.js";
 import { LokiPushApiProvider } from "../relations/loki-push-api/provider.js";
+import { OtlpProvider } from "../relations/otlp/provider.js";
+import type { OtlpEndpoint, Telemetry } from "../relations/otlp/schemas.js";
 import { ProfilingEndpointConsumer } from "../relations/parca-scrape/consumer.js";
-import { ParcaStoreEndpointRequirer } from "../relations/parca-store/requirer.js";
-import { PrometheusRemoteWriteConsumer } from "../relations/prometheus-remote-write/consumer.js";
+import { OtlpProfilingProvider } from "../relations/profiling/provider.js";
 import { MetricsEndpointConsumer } from "../relations/prometheus-scrape/consumer.js";
+import type { CertificateRequestAttributes } from "../relations/tls-certificates/attributes.js";
+import { TLSCertificatesRequiresV4 } from "../relations/tls-certificates/requirer.js";
 import { TracingEndpointProvider } from "../relations/tracing/provider.js";
-import { TracingEndpointRequirer } from "../relations/tracing/requirer.js";
+import type { TracingProtocol } from "../relations/tracing/schemas.js";
 import { AlertRules } from "../rules/alert-rules.js";
 import { agentHealth } from "../rules/bundles/agent-health.js";
-import type { RuleFile } from "../rules/types.js";
+import type { QueryLanguage, RuleFile } from "../rules/types.js";
 import { answer, showConfig, showState } from "./actions.js";
+import { Backends, isRelated } from "./backends.js";
 import { renderConfig } from "./config/render.js";
 import { agentDashboard } from "./dashboard.js";
+import { listeners, protocolsToServe, urlOf, type Front, type Listener } from "./listeners.js";
 import { keepPortsOpen } from "./open-ports.js";
-import { extraAlertLabels, parseOptions, type Options } from "./options.js";
+import { parseOptions, type Options } from "./options.js";
 import { Peers } from "./peers.js";
-import type { AgentPlan, LocalSources } from "./plan.js";
+import type { AgentPlan, LocalSources, OtelReceiver, ServerCertificate } from "./plan.js";
 import { isFailedListener, isFailingWriter, healthStatuses } from "./workload/health.js";
 import type { AgentHost, Ports } from "./workload/host.js";
 import { ManagedAgent } from "./workload/managed-agent.js";
@@ -44,50 +48,41 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
   protected isUpToDate = false;
   /** Messages for the active status. They are joined, so that none hides another. */
   protected readonly notes: string[] = [];
+  /** The dashboards of related applications, to pass on. */
+  protected relayedTemplates: Record<string, DashboardTemplate> = {};
+  /** What the listeners serve TLS with, once there is a certificate. */
+  protected tls?: ServerCertificate;
   #ports!: Ports;
+  #otlpRules: Record<QueryLanguage, RuleFile>[] = [];
 
-  readonly #sending = {
-    forwardAlertRules: () => this.model.config.forward_alert_rules !== false,
-    extraAlertLabels: () => extraAlertLabels(this.model),
-  };
   readonly peers = new Peers(this);
-  readonly certificates = new CertificateTransferRequires(this);
+  readonly authorities = new CertificateTransferRequires(this);
+  readonly certificates = new TLSCertificatesRequiresV4(this, {
+    certificateRequests: () => [this.certificateRequest()],
+  });
   readonly scraped = new MetricsEndpointConsumer(this);
   readonly profiled = new ProfilingEndpointConsumer(this);
   readonly pushed = new LokiPushApiProvider(this, {
     relationName: "logging-provider",
+    scheme: () => (this.frontUsesTls ? "https" : "http"),
     address: (relation) => this.publicHost(relation),
     port: () => this.#ports.push,
   });
   readonly traced = new TracingEndpointProvider(this, {
     relationName: "tracing-provider",
-    receivers: (relation) => {
-      const at = (port: number): string => joinHostPort(this.publicHost(relation), port);
-      if (!this.traceBackend) return [];
-      return [
-        ["otlp_grpc", at(this.#ports.otlpGrpc)],
-        ["otlp_http", `http://${at(this.#ports.otlpHttp)}`],
-      ];
-    },
+    receivers: (relation) => this.#tracingProtocols.map((protocol) => [protocol, this.#urlOf(protocol, relation)]),
   });
-  readonly loki = new LokiPushApiConsumer(this, {
-    ...this.#sending,
-    relationName: "logging-consumer",
-    relayedRules: () => [this.pushed.alerts, this.principals?.logsAlerts ?? {}].flatMap(Object.values<RuleFile>),
+  readonly otlp = new OtlpProvider(this, { endpoints: (relation) => this.#otlpEndpoints(relation) });
+  readonly receivedProfiles = new OtlpProfilingProvider(this, {
+    relationName: "receive-profiles",
+    endpoint: (relation) =>
+      this.#takesProfiles ? { otlpGrpc: this.#urlOf("profiles", relation), insecure: !this.frontUsesTls } : undefined,
   });
-  readonly prometheus = new PrometheusRemoteWriteConsumer(this, {
-    ...this.#sending,
-    peerRelationName: "peers",
-    relayedRules: () => [
-      new AlertRules({ queryType: "promql", topology: this.topology }).add(agentHealth).asDict(),
-      ...[this.scraped.alerts, this.principals?.metricsAlerts ?? {}].flatMap(Object.values<RuleFile>),
-    ],
-  });
-  readonly parca = new ParcaStoreEndpointRequirer(this);
-  readonly tempo = new TracingEndpointRequirer(this, { protocols: ["otlp_http"] });
+  readonly backends = new Backends(this, (language) => this.#relayedRules(language));
   readonly grafana = new GrafanaDashboardProvider(this, {
     relationName: "grafana-dashboards-provider",
     relayedDashboards: () => this.principals?.packedDashboards ?? [],
+    relayedTemplates: () => this.relayedTemplates,
   });
 
   constructor(
@@ -102,6 +97,8 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
 
   override async reconcile(): Promise<void> {
     this.#ports = await this.host.ports();
+    this.tls = this.#serverCertificate();
+    if (this.model.isLeader) this.#otlpRules = Object.values(await this.otlp.rules());
     if (this.grafana.relations.length > 0) this.grafana.addDashboard(agentDashboard());
     this.isUpToDate = await this.#succeeds(async () => {
       await this.apply(await this.#plan(parseOptions(this.model.config)));
@@ -122,6 +119,14 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
   /** The host at which the other side of a relation reaches this unit. */
   protected abstract publicHost(relation: Relation): string;
 
+  /** The names under which others reach this unit. */
+  protected abstract certificateRequest(): CertificateRequestAttributes;
+
+  /** Whether those who connect to `publicHost` must use TLS. */
+  protected get frontUsesTls(): boolean {
+    return this.tls !== undefined;
+  }
+
   /** Where the listener for an endpoint binds. */
   protected abstract listenAddress(endpoint: string): string;
 
@@ -130,33 +135,120 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
     return this.model.environment.containersDir ? this.model.fqdn : "";
   }
 
-  protected get traceBackend(): string | undefined {
-    return this.tempo.getEndpoint("otlp_http");
+  /** The listeners that some relation has a use for. */
+  protected get openListeners(): Listener[] {
+    const open = new Set<Listener>(this.#tracingProtocols);
+    if (isRelated(this.pushed)) open.add("push");
+    if (this.#otlpSignals.length > 0) open.add("otlp_grpc").add("otlp_http");
+    if (this.#takesProfiles) open.add("profiles");
+    return [...open];
+  }
+
+  get #tracingProtocols(): TracingProtocol[] {
+    const isServed = isRelated(this.traced) && this.backends.takes("traces");
+    return isServed ? protocolsToServe(this.traced.requestedProtocols()) : [];
+  }
+
+  /** receive-otlp offers the signals that have somewhere to go. */
+  get #otlpSignals(): Telemetry[] {
+    const signals = ["logs", "metrics", "traces"] as const;
+    return isRelated(this.otlp) ? signals.filter((signal) => this.backends.takes(signal)) : [];
+  }
+
+  get #takesProfiles(): boolean {
+    return isRelated(this.receivedProfiles) && this.backends.pyroscope.getEndpoints().length > 0;
+  }
+
+  #otlpEndpoints(relation: Relation): OtlpEndpoint[] {
+    const telemetries = this.#otlpSignals;
+    if (telemetries.length === 0) return [];
+    return (["http", "grpc"] as const).map((protocol) => {
+      return {
+        protocol,
+        endpoint: this.#urlOf(`otlp_${protocol}`, relation),
+        telemetries,
+        insecure: !this.frontUsesTls,
+      };
+    });
+  }
+
+  #urlOf(listener: Listener, relation: Relation): string {
+    const front: Front = { host: this.publicHost(relation), usesTls: this.frontUsesTls };
+    return urlOf(listener, front, this.#portOf(listener));
+  }
+
+  #portOf(listener: Listener): number {
+    return this.#ports[listeners[listener].port];
+  }
+
+  #serverCertificate(): ServerCertificate | undefined {
+    const assigned = this.certificates.getAssignedCertificate();
+    if (!assigned) return undefined;
+    // Providers differ in whether the chain includes the certificate itself, and in its order.
+    const chain = new Set([assigned.certificate, ...assigned.chain].map((pem) => pem.trim()));
+    return { certificate: [...chain].join("\n"), privateKey: assigned.privateKey };
+  }
+
+  #relayedRules(language: QueryLanguage): RuleFile[] {
+    const { principals, topology } = this;
+    const viaOtlp = this.#otlpRules.map((rules) => rules[language]);
+    if (language === "logql")
+      return [...Object.values(this.pushed.alerts), ...Object.values(principals?.logsAlerts ?? {}), ...viaOtlp];
+    const own = new AlertRules({ queryType: "promql", topology }).add(agentHealth).asDict();
+    return [own, ...Object.values(this.scraped.alerts), ...Object.values(principals?.metricsAlerts ?? {}), ...viaOtlp];
   }
 
   async #plan(options: Options): Promise<AgentPlan> {
+    const { backends, tls } = this;
     const urls = (endpoints: { url: string }[]): string[] => endpoints.map(({ url }) => url);
-    const { push, otlpHttp, otlpGrpc } = this.#ports;
-    const otlp = (port: number): string => joinHostPort(this.listenAddress("tracing-provider"), port);
-    const takesLogs = this.pushed.relations.length > 0;
-    const takesTraces = this.traced.relations.length > 0;
+    const trusted = [
+      ...this.authorities.getAllCertificates(),
+      this.certificates.getAssignedCertificate()?.ca,
+      backends.cloud.tlsCa,
+    ];
+    const profilesAt = (): string => joinHostPort(this.listenAddress("receive-profiles"), this.#ports.profiles);
     return {
       options,
       ownLabels: { ...this.topology.labels, instance: this.model.unitName },
-      caFile: await this.agent.trust(this.certificates.getAllCertificates()),
+      caFile: await this.agent.trust(trusted.filter((pem) => pem !== undefined)),
       local: await this.localSources(options),
       logs: {
-        endpoints: urls(this.loki.lokiEndpoints),
-        push: takesLogs ? { address: this.listenAddress("logging-provider"), port: push } : undefined,
-      },
-      metrics: { endpoints: urls(this.prometheus.endpoints), jobs: this.peers.share(this.scraped.jobs()) },
-      profiles: { stores: this.parca.stores, jobs: this.peers.share(this.profiled.jobs()) },
-      traces: {
-        endpoint: this.traceBackend,
-        receiver: takesTraces
-          ? { name: "related", http: otlp(otlpHttp), grpc: otlp(otlpGrpc), attributes: {} }
+        endpoints: urls(backends.loki.lokiEndpoints),
+        push: isRelated(this.pushed)
+          ? { address: this.listenAddress("logging-provider"), port: this.#ports.push, tls }
           : undefined,
       },
+      metrics: { endpoints: urls(backends.prometheus.endpoints), jobs: this.peers.share(this.scraped.jobs()) },
+      profiles: {
+        stores: backends.parca.stores,
+        otlpEndpoints: backends.pyroscope.getEndpoints(),
+        jobs: this.peers.share(this.profiled.jobs()),
+        receiver: this.#takesProfiles ? { address: profilesAt(), tls } : undefined,
+      },
+      traces: { endpoint: backends.tempoUrl },
+      receiver: this.#receiver(),
+      otlp: backends.otlpBackends,
+      cloud: backends.cloudBackends,
+    };
+  }
+
+  /** tracing-provider and receive-otlp share the OTLP listeners. */
+  #receiver(): OtelReceiver | undefined {
+    const signals = new Set(this.#otlpSignals);
+    if (this.#tracingProtocols.length > 0) signals.add("traces");
+    if (signals.size === 0) return undefined;
+    const endpoints = [this.traced, this.otlp].filter(isRelated);
+    const [first, second = first] = endpoints.map(({ relationName }) => this.listenAddress(relationName));
+    const host = first === second ? first! : this.anyAddress;
+    const addresses = protocolsToServe(this.#tracingProtocols).map(
+      (it) => [it, joinHostPort(host, this.#portOf(it))] as const,
+    );
+    return {
+      name: "related",
+      addresses: Object.fromEntries(addresses),
+      signals: [...signals],
+      attributes: {},
+      tls: this.tls,
     };
   }
 
@@ -179,10 +271,7 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
 
   /** Juju makes firewall rules, for `juju expose` and across models, only for ports that are open. */
   #openPorts(): void {
-    const { push, otlpGrpc, otlpHttp } = this.#ports;
-    const ports: number[] = [];
-    if (this.pushed.relations.length > 0) ports.push(push);
-    if (this.traced.relations.length > 0 && this.traceBackend) ports.push(otlpGrpc, otlpHttp);
+    const ports = this.openListeners.map((listener) => this.#portOf(listener)).sort((a, b) => a - b);
     for (const conflict of keepPortsOpen(this.model, ports)) {
       this.status.add("blocked", conflict);
       this.isUpToDate = false;
@@ -204,24 +293,25 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
   }
 
   #reportRelations(): void {
-    const isRelated = ({ relations }: Pick<Endpoint, "relations">): boolean => relations.length > 0;
-    const routes = [
-      { source: this.scraped, backend: this.prometheus, ready: this.prometheus.endpoints.length > 0 },
-      { source: this.pushed, backend: this.loki, ready: this.loki.lokiEndpoints.length > 0 },
-      { source: this.profiled, backend: this.parca, ready: this.parca.stores.length > 0 },
-      { source: this.traced, backend: this.tempo, ready: this.traceBackend !== undefined },
-    ];
-    const missing = routes
-      .filter(({ source, backend }) => isRelated(source) && !isRelated(backend))
-      .map(({ source, backend }) => `${source.relationName} needs ${backend.relationName}`);
+    const { backends } = this;
+    const sources = [
+      [this.scraped, backends.missingFor("metrics")],
+      [this.pushed, backends.missingFor("logs")],
+      [this.profiled, backends.missingFor("profiles")],
+      [this.traced, backends.missingFor("traces")],
+      [this.receivedProfiles, isRelated(backends.pyroscope) ? undefined : "send-profiles"],
+    ] as const;
+    const missing = sources
+      .filter(([source, backend]) => backend && isRelated(source))
+      .map(([source, backend]) => `${source.relationName} needs ${backend}`);
     if (missing.length > 0) this.status.add("blocked", missing.join("; "));
-    if (!routes.some(({ backend }) => isRelated(backend))) {
-      this.status.add("blocked", "needs a backend: relate logging-consumer or send-remote-write");
-    }
-    for (const { backend, ready } of routes) {
-      if (isRelated(backend) && !ready) this.status.add("waiting", `waiting for an address on ${backend.relationName}`);
-    }
-    const unserved = this.traced.requestedProtocols().filter((name) => !name.startsWith("otlp_"));
-    if (unserved.length > 0) this.notes.push(`tracing-provider serves only OTLP, not ${unserved.join(", ")}`);
+    if (!backends.hasAny) this.status.add("blocked", "needs a backend: relate logging-consumer or send-remote-write");
+    for (const { relationName } of backends.awaited)
+      this.status.add("waiting", `waiting for an address on ${relationName}`);
+
+    if (!isRelated(this.certificates) || this.tls) return;
+    const [refusal] = this.certificates.getRequestErrors();
+    if (refusal) this.status.add("blocked", `certificates refused our request: ${refusal}`);
+    else this.status.add("waiting", "waiting for a certificate");
   }
 }

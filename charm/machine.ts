@@ -7,30 +7,39 @@ import type { Relation } from "../lib/juju/relation.js";
 import { JujuTopology } from "../lib/juju/topology.js";
 import type { Labels } from "../lib/labels/labels.js";
 import { COSAgentRequirer } from "../relations/cos-agent/requirer.js";
+import type { CertificateRequestAttributes } from "../relations/tls-certificates/attributes.js";
 import { AgentCharm } from "./agent-charm.js";
+import { certificateRequestFor, listeners, protocolsToServe } from "./listeners.js";
 import { fetchNodeExporter, hasNodeExporter, hasProgram } from "./machine/node-exporter.js";
 import { SettledMark } from "./machine/settled-mark.js";
 import { foldersOfSlot } from "./machine/snap-logs.js";
 import type { Options } from "./options.js";
-import type { LocalSources, LogFiles, TraceReceiver } from "./plan.js";
+import type { LocalSources, LogFiles, OtelReceiver } from "./plan.js";
 import { MachineHost } from "./workload/machine-host.js";
 
 /** Their names end in `log`, but they are sparse tables and not text. */
 const NOT_LOGS = ["/var/log/lastlog", "/var/log/faillog", "/var/log/tallylog"];
 
+const PRINCIPAL_PORTS = {
+  otlp_grpc: "principalGrpc",
+  otlp_http: "principalHttp",
+  zipkin: "principalZipkin",
+  jaeger_grpc: "principalJaegerGrpc",
+  jaeger_thrift_http: "principalJaegerHttp",
+} as const;
+
 /** The machine subordinate. It also collects the machine's log files, journal, snap logs and host metrics. */
 export default class MachineAgent extends AgentCharm<MachineHost> {
   protected override readonly principals = new COSAgentRequirer(this, {
-    isTracingReady: () => this.traceBackend !== undefined,
+    isTracingReady: () => this.backends.takes("traces"),
     receiverUrl: (protocol) => {
-      const { http, grpc } = this.#principalReceiver ?? {};
-      if (protocol === "otlp_grpc") return grpc;
-      return protocol === "otlp_http" && http ? `http://${http}` : undefined;
+      const address = this.#principalReceiver?.addresses[protocol];
+      return address && !listeners[protocol].isGrpc ? `http://${address}` : address;
     },
   });
   readonly #mark = new SettledMark(this.host.path("settled.json"));
   readonly #addresses: Record<string, string> = {};
-  #principalReceiver?: TraceReceiver;
+  #principalReceiver?: OtelReceiver;
   #awaitsSnap = false;
 
   constructor(model: Model) {
@@ -54,14 +63,21 @@ export default class MachineAgent extends AgentCharm<MachineHost> {
   }
 
   override async reconcile(): Promise<void> {
-    const { principalHttp, principalGrpc } = await this.host.ports();
-    if (this.principals.requestedTracingProtocols().length > 0) {
-      const http = joinHostPort(this.model.loopback, principalHttp);
-      const grpc = joinHostPort(this.model.loopback, principalGrpc);
-      this.#principalReceiver = { name: "principal", http, grpc, attributes: this.#principalLabels() };
+    const requested = this.principals.requestedTracingProtocols();
+    if (requested.length > 0) {
+      const ports = await this.host.ports();
+      const addresses = protocolsToServe(requested).map(
+        (it) => [it, joinHostPort(this.model.loopback, ports[PRINCIPAL_PORTS[it]])] as const,
+      );
+      this.#principalReceiver = {
+        name: "principal",
+        addresses: Object.fromEntries(addresses),
+        signals: ["traces"],
+        attributes: this.#principalLabels(),
+      };
     }
     await super.reconcile();
-    if (this.principals.metricsJobs.length > 0 && this.prometheus.relations.length === 0) {
+    if (this.principals.metricsJobs.length > 0 && this.backends.missingFor("metrics")) {
       this.status.add("blocked", "cos-agent needs send-remote-write");
     }
   }
@@ -74,6 +90,12 @@ export default class MachineAgent extends AgentCharm<MachineHost> {
   /** Machines' names often do not resolve from other machines. */
   protected publicHost(relation: Relation): string {
     return this.model.addressFor(relation);
+  }
+
+  protected certificateRequest(): CertificateRequestAttributes {
+    const served = [this.certificates, this.pushed, this.traced, this.otlp, this.receivedProfiles];
+    const hosts = served.flatMap(({ relations }) => relations.map((relation) => this.publicHost(relation)));
+    return certificateRequestFor(this.model.unitName, [...new Set([this.model.fqdn, ...hosts])]);
   }
 
   /** The machine's telemetry belongs to the principal, so it carries the principal's topology. */

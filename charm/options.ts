@@ -14,6 +14,9 @@ export interface Options {
   excludedPaths: string[];
   queueBytes: number;
   extraConfig: string;
+  /** How many of every hundred traces to keep: of hooks, of workloads, and of those with an error. */
+  samplingPercent: Record<"charm" | "workload" | "error", number>;
+  otlpProfilesVersion: string;
 }
 
 const SMALLEST_QUEUE_BYTES = 1 << 20;
@@ -29,6 +32,13 @@ export function parseOptions(config: Model["config"]): Options {
     if (value < 1) throw new UserError(`${name} must be a duration such as 30s`);
     return value;
   };
+  const percent = (kind: string): number => {
+    const value = Number(config[`tracing_sampling_rate_${kind}`] ?? 100);
+    if (!(value >= 0 && value <= 100)) throw new UserError(`tracing_sampling_rate_${kind} must be from 0 to 100`);
+    return value;
+  };
+  const otlpProfilesVersion = text("otlp_profiles_version") || "1.9";
+  if (!["1.9", "1.10"].includes(otlpProfilesVersion)) throw new UserError("otlp_profiles_version must be 1.9 or 1.10");
   const queueBytes = parseByteSize(text("queue_size")) ?? 0;
   if (queueBytes < SMALLEST_QUEUE_BYTES || !Number.isSafeInteger(queueBytes)) {
     throw new UserError("queue_size must be a size of at least 1MiB, such as 1GiB");
@@ -49,6 +59,8 @@ export function parseOptions(config: Model["config"]): Options {
     excludedPaths,
     queueBytes,
     extraConfig: text("extra_config"),
+    samplingPercent: { charm: percent("charm"), workload: percent("workload"), error: percent("error") },
+    otlpProfilesVersion,
   };
 }
 

@@ -10,6 +10,7 @@ import { pack } from "./pack.js";
 import { rules } from "./rules.js";
 import { run } from "./run.js";
 import { runProgram } from "./support/program.js";
+import { types } from "./types.js";
 import { validate } from "./validate.js";
 
-void runProgram([run, validate, fmt, convert, rules, init, pack, model, juju, demo, load]);
+void runProgram([run, validate, fmt, convert, rules, init, types, pack, model, juju, demo, load]);

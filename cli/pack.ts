@@ -13,6 +13,9 @@ export const pack: Registrar = (program) => {
       const { pack } = await import("../devtools/packing/pack.js");
       const { problemsOfContent } = await import("../relations/charm-content.js");
       const warn = (warning: string): void => console.error(`warning: ${warning}`);
-      console.log(`Packed ${await pack(dir, { ...options, checkContent: problemsOfContent, warn })}`);
+      const { typeWarnings } = await import("../devtools/packing/type-check.js");
+      const packed = await pack(dir, { ...options, checkContent: problemsOfContent, warn });
+      (await typeWarnings(dir)).forEach(warn);
+      console.log(`Packed ${packed}`);
     });
 };

@@ -1,5 +1,5 @@
 export type { Action, ActionResults } from "./juju/action.js";
-export { Charm, type ActionOptions, type CharmClass, type CharmPart } from "./juju/charm.js";
+export { Charm, type ActionOptions, type CharmClass, type CharmPart, type Declarations } from "./juju/charm.js";
 export { runCharm } from "./juju/dispatch.js";
 export type { JujuEvent, RelationEvent } from "./juju/events.js";
 export type { CharmMetadata } from "./juju/metadata.js";
@@ -11,4 +11,4 @@ export { JujuTopology, type TopologyDict, type TopologyFields } from "./juju/top
 export { SupervisedProcess, type Command } from "./process/supervised-process.js";
 export { Pebble } from "./pebble/client.js";
 export type { Container } from "./pebble/container.js";
-export { PebbleError, type ExecResult, type Layer, type Plan } from "./pebble/types.js";
+export { PebbleError, type ExecResult, type Layer, type Notice, type Plan } from "./pebble/types.js";

@@ -27,6 +27,33 @@ export { TracingEndpointProvider, type TracingEndpointProviderOptions } from "./
 export { TracingEndpointRequirer, type TracingEndpointRequirerOptions } from "./tracing/requirer.js";
 export { ProtocolNotRequestedError, type TracingProtocol } from "./tracing/schemas.js";
 export { GrafanaDashboardProvider, type GrafanaDashboardProviderOptions } from "./grafana-dashboard/provider.js";
+export { GrafanaDashboardConsumer } from "./grafana-dashboard/consumer.js";
+export { GrafanaSourceProvider, type GrafanaSourceProviderOptions } from "./grafana-datasource/provider.js";
+export { GrafanaCloudConfigRequirer } from "./grafana-cloud-config/requirer.js";
+export { CharmTracing, type CharmTracingOptions } from "./tracing/charm-tracing.js";
+export { OtlpProvider, type OtlpProviderOptions } from "./otlp/provider.js";
+export { OtlpRequirer, type OtlpRequirerOptions } from "./otlp/requirer.js";
+export type { OtlpEndpoint } from "./otlp/schemas.js";
+export { OtlpProfilingProvider, type OtlpProfilingProviderOptions } from "./profiling/provider.js";
+export { OtlpProfilingRequirer } from "./profiling/requirer.js";
+export { AlertmanagerConsumer } from "./alertmanager-dispatch/consumer.js";
+export { AlertmanagerProvider, type AlertmanagerProviderOptions } from "./alertmanager-dispatch/provider.js";
+export { CatalogueConsumer, type CatalogueConsumerOptions, type CatalogueItem } from "./catalogue/consumer.js";
+export { IngressPerAppRequirer, type IngressPerAppRequirerOptions } from "./ingress/requirer.js";
+export { IngressPerUnitRequirer, type IngressPerUnitRequirerOptions } from "./ingress-per-unit/requirer.js";
+export { TraefikRouteRequirer, type TraefikRouteRequirerOptions } from "./traefik-route/requirer.js";
+export { S3Requirer, type S3ConnectionInfo, type S3RequirerOptions } from "./s3/requirer.js";
+export { DatabaseRequires, type Database, type DatabaseRequiresOptions } from "./postgresql-client/requirer.js";
+export type { CertificateRequestAttributes } from "./tls-certificates/attributes.js";
+export {
+  TLSCertificatesRequiresV4,
+  type AssignedCertificate,
+  type TLSCertificatesRequiresV4Options,
+} from "./tls-certificates/requirer.js";
+export {
+  CertificateTransferProvides,
+  type CertificateTransferProvidesOptions,
+} from "./certificate-transfer/provider.js";
 export { CertificateTransferRequires } from "./certificate-transfer/requirer.js";
 
 // For defining a new interface.

@@ -78,6 +78,8 @@ const evidence = {
   "prometheus.remote_write": { peer: "Prometheus" },
   "prometheus.scrape": { peer: "Prometheus, node_exporter" },
   "pyroscope.receive_http": { mock: "the requests of Pyroscope's clients" },
+  "pyroscope.receive_otlp": { mock: "a gRPC client" },
+  "pyroscope.write_otlp": { mock: "Pyroscope's OTLP service" },
   "pyroscope.scrape": { peer: "node_exporter's pprof" },
   "pyroscope.write": { mock: "Pyroscope's push API" },
   "remote.http": { mock: "an HTTP server" },

@@ -20,6 +20,8 @@ export interface Profile {
 export interface ProfilesReceiver {
   /** Resolves once the profile is safe. */
   receive(profile: Profile): Promise<void>;
+  /** The same for an encoded OTLP request, if the receiver can take one. It is refused when the queue is full. */
+  receiveOtlp?: (request: Buffer) => Promise<void>;
 }
 
 export const profilesReceiver = t.capsule<ProfilesReceiver>("ProfilesReceiver", { receive: async () => {} });

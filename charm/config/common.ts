@@ -4,7 +4,7 @@ import { block } from "../../agent/syntax/build.js";
 import { UserError } from "../../lib/base/errors.js";
 import { sanitiseLabelName, type Labels } from "../../lib/labels/labels.js";
 import type { RelabelConfig, ScrapeJob } from "../../relations/prometheus-scrape/job-schema.js";
-import type { AgentPlan } from "../plan.js";
+import type { AgentPlan, ServerCertificate } from "../plan.js";
 
 /** Returns a label that is readable, stable across hooks, and distinct for names that differ only in punctuation. */
 export function componentLabel(jobName: string): string {
@@ -45,6 +45,22 @@ export function tlsConfig(
     insecure_skip_verify: options.insecureSkipVerify || tls?.insecure_skip_verify === true || undefined,
   });
   return settings.body.length > 0 ? settings : undefined;
+}
+
+/** The certificate is in the config itself, so that a renewal is applied by the reload that follows it. */
+export function serverTls(tls?: ServerCertificate): Block | undefined {
+  return tls && block("tls", { cert_pem: tls.certificate, key_pem: tls.privateKey });
+}
+
+/** The `endpoint` blocks of a Loki or Prometheus writer. */
+export function writerEndpoints(plan: AgentPlan, urls: readonly string[], cloudUrl?: string): Block[] {
+  const { credentials } = plan.cloud;
+  const related = urls.filter((url) => url !== cloudUrl).map((url) => block("endpoint", { url }, [tlsConfig(plan)]));
+  if (!cloudUrl) return related;
+  return [
+    ...related,
+    block("endpoint", { url: cloudUrl }, [credentials && block("basic_auth", credentials), tlsConfig(plan)]),
+  ];
 }
 
 export function relabelRule(rule: RelabelConfig): Block {

@@ -1,5 +1,5 @@
 import type { Block } from "../../agent/syntax/ast.js";
-import { block, reference, type Code } from "../../agent/syntax/build.js";
+import { block, reference } from "../../agent/syntax/build.js";
 import { formatDuration, parseDuration } from "../../lib/base/duration.js";
 import { UserError } from "../../lib/base/errors.js";
 import type { Labels } from "../../lib/labels/labels.js";
@@ -7,9 +7,8 @@ import type { NamedJob } from "../../relations/prometheus-scrape/expand.js";
 import { unknownKeys } from "../../relations/prometheus-scrape/job.js";
 import type { ScrapeJob } from "../../relations/prometheus-scrape/job-schema.js";
 import type { AgentPlan } from "../plan.js";
-import { componentLabel, queue, relabelRule, targetsOf, tlsConfig, unlessEmpty } from "./common.js";
-
-const writer = (): Code => reference("prometheus.remote_write.default.receiver");
+import { componentLabel, queue, relabelRule, targetsOf, tlsConfig, unlessEmpty, writerEndpoints } from "./common.js";
+import { forwardTo, hasBackend } from "./routes.js";
 
 /** The writer, and the scrapes that no relation asked for. */
 export function renderMetrics(plan: AgentPlan): Block[] {
@@ -21,9 +20,9 @@ export function renderMetrics(plan: AgentPlan): Block[] {
     ...(hostMetrics ? exporter("unix", "host", hostMetrics, plan) : []),
   ];
   return [
-    ...(endpoints.length > 0 ? scrapes : []),
+    ...(hasBackend(plan, "metrics") ? scrapes : []),
     block(["prometheus.remote_write", "default"], { external_labels: unlessEmpty(plan.options.extraLabels) }, [
-      ...endpoints.map((url) => block("endpoint", { url }, [tlsConfig(plan)])),
+      ...writerEndpoints(plan, endpoints, plan.cloud.prometheusUrl),
       queue(plan),
     ]),
   ];
@@ -35,7 +34,7 @@ function exporter(kind: string, label: string, labels: Labels, plan: AgentPlan):
   return [
     block([`prometheus.exporter.${kind}`, label]),
     block(["discovery.relabel", label], { targets: reference(`prometheus.exporter.${kind}.${label}.targets`) }, rules),
-    block(["prometheus.scrape", label], { targets, forward_to: [writer()], ...timing({}, plan) }),
+    block(["prometheus.scrape", label], { targets, forward_to: forwardTo(plan, "metrics"), ...timing({}, plan) }),
   ];
 }
 
@@ -49,6 +48,7 @@ export function ignoredKeys(job: NamedJob): string[] {
 /** The components that run one scrape job. Throws a UserError for a job that we will not run. */
 export function renderScrapeJob(job: NamedJob, plan: AgentPlan): Block[] {
   const label = componentLabel(job.job_name);
+  const forward_to = forwardTo(plan, "metrics");
   const metricRules = (job.metric_relabel_configs ?? []).map(relabelRule);
   const targets = targetsOf(job, {
     job: job.job_name,
@@ -66,7 +66,7 @@ export function renderScrapeJob(job: NamedJob, plan: AgentPlan): Block[] {
       ["prometheus.scrape", label],
       {
         targets: reference(`discovery.relabel.${label}.output`),
-        forward_to: [metricRules.length > 0 ? reference(`prometheus.relabel.${label}.receiver`) : writer()],
+        forward_to: metricRules.length > 0 ? [reference(`prometheus.relabel.${label}.receiver`)] : forward_to,
         ...timing(job, plan),
         ...Object.fromEntries(passed),
         params,
@@ -78,7 +78,7 @@ export function renderScrapeJob(job: NamedJob, plan: AgentPlan): Block[] {
       },
       [...credentials(job), tlsConfig(plan, job.tls_config)],
     ),
-    ...(metricRules.length > 0 ? [block(["prometheus.relabel", label], { forward_to: [writer()] }, metricRules)] : []),
+    ...(metricRules.length > 0 ? [block(["prometheus.relabel", label], { forward_to }, metricRules)] : []),
   ];
 }
 

@@ -3,7 +3,10 @@ import { block, reference } from "../../agent/syntax/build.js";
 import { sanitiseLabelName } from "../../lib/labels/labels.js";
 import type { NamedProfilingJob } from "../../relations/parca-scrape/consumer.js";
 import type { AgentPlan } from "../plan.js";
-import { componentLabel, queue, relabelRule, targetsOf, tlsConfig, unlessEmpty } from "./common.js";
+import { componentLabel, queue, relabelRule, serverTls, targetsOf, tlsConfig, unlessEmpty } from "./common.js";
+
+export const PARCA_WRITER = "parca.write.default.receiver";
+export const OTLP_WRITER = "pyroscope.write_otlp.default.receiver";
 
 const builtInKinds = ["memory", "block", "goroutine", "mutex", "process_cpu"];
 /** Parca's own default. */
@@ -13,8 +16,7 @@ export function renderProfileWriter(plan: AgentPlan): Block[] {
   const endpoints = plan.profiles.stores.map((store) => {
     const insecure = store["remote-store-insecure"] === "true";
     const args = {
-      // A store behind an ingress may publish a URL.
-      address: store["remote-store-address"].replace(/^\w+:\/\/|\/$/g, ""),
+      address: withoutScheme(store["remote-store-address"]),
       insecure,
       bearer_token: store["remote-store-bearer-token"] || undefined,
     };
@@ -24,7 +26,29 @@ export function renderProfileWriter(plan: AgentPlan): Block[] {
   return endpoints.length > 0 ? [block(["parca.write", "default"], args, [...endpoints, queue(plan)])] : [];
 }
 
-export function renderProfilingJob(job: NamedProfilingJob, plan: AgentPlan): Block[] {
+/** The writer for send-profiles, and the listener of receive-profiles, which can forward to no other. */
+export function renderOtlpProfiles(plan: AgentPlan): Block[] {
+  const { otlpEndpoints, receiver } = plan.profiles;
+  if (otlpEndpoints.length === 0) return [];
+  const endpoints = otlpEndpoints.map(({ otlpGrpc, insecure }) =>
+    block("endpoint", { address: withoutScheme(otlpGrpc), insecure }, [insecure ? undefined : tlsConfig(plan)]),
+  );
+  const args = {
+    otlp_version: plan.options.otlpProfilesVersion,
+    default_labels: unlessEmpty(plan.options.extraLabels),
+  };
+  const writer = block(["pyroscope.write_otlp", "default"], args, [...endpoints, queue(plan)]);
+  if (!receiver) return [writer];
+  const listening = { endpoint: receiver.address, forward_to: [reference(OTLP_WRITER)] };
+  return [block(["pyroscope.receive_otlp", "related"], listening, [serverTls(receiver.tls)]), writer];
+}
+
+/** A store behind an ingress may publish a URL. */
+function withoutScheme(address: string): string {
+  return address.replace(/^\w+:\/\/|\/$/g, "");
+}
+
+export function renderProfilingJob(job: NamedProfilingJob, plan: AgentPlan, writers: readonly string[]): Block[] {
   const label = componentLabel(`profiles ${job.job_name}`);
   const { path_prefix, pprof_config = {} } = job.profiling_config ?? {};
   const kinds = Object.entries(pprof_config).map(([kind, { enabled = true, path, delta }]) =>
@@ -39,7 +63,7 @@ export function renderProfilingJob(job: NamedProfilingJob, plan: AgentPlan): Blo
       ["pyroscope.scrape", label],
       {
         targets: reference(`discovery.relabel.${label}.output`),
-        forward_to: [reference("parca.write.default.receiver")],
+        forward_to: writers.map(reference),
         scheme: job.scheme,
         scrape_interval: job.scrape_interval ?? INTERVAL,
         scrape_timeout: job.scrape_timeout,

@@ -4,8 +4,10 @@ import { UserError } from "../../lib/base/errors.js";
 import type { AgentPlan } from "../plan.js";
 import { renderLogs } from "./logs.js";
 import { ignoredKeys, renderMetrics, renderScrapeJob } from "./metrics.js";
-import { renderProfileWriter, renderProfilingJob } from "./profiles.js";
-import { renderTraces } from "./traces.js";
+import { renderOtlpBackends } from "./otlp.js";
+import { OTLP_WRITER, PARCA_WRITER, renderOtlpProfiles, renderProfileWriter, renderProfilingJob } from "./profiles.js";
+import { renderReceivers } from "./receivers.js";
+import { hasBackend } from "./routes.js";
 
 /** A part of the config with its origin, so that an error can be traced to where it came from. */
 export interface Section {
@@ -13,12 +15,12 @@ export interface Section {
   text: string;
   /** Whether the section is dropped if it is invalid. Bad data on one relation must not stop the others. */
   dispensable: boolean;
-  /** The section that this one forwards to. If that one is dropped, so is this one. */
-  needs?: Section;
+  /** The sections that this one forwards to. If one of them is dropped, so is this one. */
+  needs?: Section[];
 }
 
 export function renderConfig(plan: AgentPlan, report: (problem: string) => void): Section[] {
-  const optional = (origin: string, render: () => Block[], needs?: Section): Section[] => {
+  const optional = (origin: string, render: () => Block[], needs?: Section[]): Section[] => {
     try {
       return [{ origin, text: `${print(render())}\n`, dispensable: true, needs }];
     } catch (error) {
@@ -28,9 +30,12 @@ export function renderConfig(plan: AgentPlan, report: (problem: string) => void)
     }
   };
   const { metrics, profiles, local, options } = plan;
-  const scrapeJobs = metrics.endpoints.length > 0 ? [...metrics.jobs, ...(local.jobs ?? [])] : [];
+  const scrapeJobs = hasBackend(plan, "metrics") ? [...metrics.jobs, ...(local.jobs ?? [])] : [];
   const store = optional("the profile store", () => renderProfileWriter(plan));
-  const profilingJobs = profiles.stores.length > 0 && store[0] ? profiles.jobs : [];
+  const pyroscope = optional("send-profiles", () => renderOtlpProfiles(plan));
+  const isRendered = ([section]: Section[]): boolean => Boolean(section?.text.trim());
+  const writers = [...(isRendered(store) ? [PARCA_WRITER] : []), ...(isRendered(pyroscope) ? [OTLP_WRITER] : [])];
+  const profilingJobs = writers.length > 0 ? profiles.jobs : [];
   for (const job of scrapeJobs) {
     const ignored = ignoredKeys(job);
     if (ignored.length > 0) report(`${describe(job)}: ignoring ${ignored.join(", ").slice(0, 200)}`);
@@ -38,13 +43,16 @@ export function renderConfig(plan: AgentPlan, report: (problem: string) => void)
   return [
     {
       origin: "the charm's config",
-      text: `${print([...renderLogs(plan), ...renderMetrics(plan)])}\n`,
+      text: `${print([...renderLogs(plan), ...renderMetrics(plan), ...renderOtlpBackends(plan)])}\n`,
       dispensable: false,
     },
     ...store,
-    ...optional("tracing", () => renderTraces(plan)),
+    ...pyroscope,
+    ...optional("the OpenTelemetry receivers", () => renderReceivers(plan)),
     ...scrapeJobs.flatMap((job) => optional(describe(job), () => renderScrapeJob(job, plan))),
-    ...profilingJobs.flatMap((job) => optional(describe(job), () => renderProfilingJob(job, plan), store[0])),
+    ...profilingJobs.flatMap((job) =>
+      optional(describe(job), () => renderProfilingJob(job, plan, writers), [...store, ...pyroscope]),
+    ),
     { origin: "extra_config", text: `${options.extraConfig}\n`, dispensable: false },
   ].filter(({ text }) => text.trim());
 }

@@ -43,7 +43,7 @@ export function acceptedConfig(
   const refused = new Set(dispensable.map(({ section }) => section));
   return acceptedConfig(
     charmDir,
-    sections.filter((section) => !refused.has(section) && !(section.needs && refused.has(section.needs))),
+    sections.filter((section) => !refused.has(section) && !section.needs?.some((needed) => refused.has(needed))),
     report,
   );
 }

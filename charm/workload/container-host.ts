@@ -2,7 +2,7 @@ import { join } from "node:path";
 import type { Model } from "../../lib/juju/model.js";
 import { commandLine, type Container } from "../../lib/pebble/container.js";
 import { pushAgent } from "../../lib/process/shipped-agent.js";
-import type { AgentHost, Ports } from "./host.js";
+import { usualPorts, type AgentHost, type Ports } from "./host.js";
 
 const SERVICE = "agent";
 /** Where charmcraft.yaml mounts the storage. */
@@ -31,7 +31,7 @@ export class ContainerHost implements AgentHost {
   }
 
   async ports(): Promise<Ports> {
-    return { api: 12345, push: 3500, otlpHttp: 4318, otlpGrpc: 4317 };
+    return usualPorts;
   }
 
   /** A new pod, which every upgrade brings, has neither the program nor the layer. */

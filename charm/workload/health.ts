@@ -17,15 +17,22 @@ const MAX_CAUSE_LENGTH = 300;
 const ENDPOINTS: Record<string, string> = {
   "loki.source.api.push": "logging-provider",
   "otelcol.receiver.otlp.related": "tracing-provider",
+  "otelcol.receiver.jaeger.related": "tracing-provider",
+  "otelcol.receiver.zipkin.related": "tracing-provider",
   "otelcol.receiver.otlp.principal": "cos-agent",
+  "otelcol.receiver.jaeger.principal": "cos-agent",
+  "otelcol.receiver.zipkin.principal": "cos-agent",
+  "pyroscope.receive_otlp.related": "receive-profiles",
   "loki.write.default": "logging-consumer",
   "prometheus.remote_write.default": "send-remote-write",
   "parca.write.default": "parca-store-endpoint",
   "otelcol.exporter.otlphttp.default": "tracing",
+  "otelcol.exporter.otlphttp.cloud": "grafana-cloud-config",
+  "pyroscope.write_otlp.default": "send-profiles",
 };
 
 export function isWriter({ name }: Component): boolean {
-  return /write$|^otelcol\.exporter\.otlp/.test(name);
+  return /write(_otlp)?$|^otelcol\.exporter\.otlp/.test(name);
 }
 
 export function isFailedListener(component: Component): boolean {
@@ -68,5 +75,8 @@ export function healthStatuses(components: readonly Component[], state: UnitStat
 
 function describe(name: Status["name"], id: string, trouble: string, error: string): Status {
   const cause = error.replace(/\s+/g, " ").slice(0, MAX_CAUSE_LENGTH);
-  return { name, message: `${ENDPOINTS[id] ?? id} ${trouble}: ${cause}` };
+  return {
+    name,
+    message: `${ENDPOINTS[id] ?? id.replace(/^otelcol\.exporter\.\w+\.relation_/, "send-otlp:")} ${trouble}: ${cause}`,
+  };
 }

@@ -1,9 +1,15 @@
-export interface Ports {
-  api: number;
-  push: number;
-  otlpHttp: number;
-  otlpGrpc: number;
-}
+export const usualPorts = {
+  api: 12345,
+  push: 3500,
+  otlpGrpc: 4317,
+  otlpHttp: 4318,
+  profiles: 4319,
+  zipkin: 9411,
+  jaegerGrpc: 14250,
+  jaegerHttp: 14268,
+};
+
+export type Ports = typeof usualPorts;
 
 /** Where the agent runs: a machine or a container. Files are named within the agent's own folder. */
 export interface AgentHost {

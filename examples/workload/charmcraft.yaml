@@ -1,7 +1,7 @@
 name: workload
 type: charm
 summary: A pretend shop that logs, traces, and serves metrics and profiles
-description: Shows the workload's side of the observability relations.
+description: Shows a workload's side of observability, TLS and ingress.
 base: ubuntu@24.04
 platforms:
   amd64:
@@ -26,6 +26,26 @@ requires:
     limit: 1
   logging:
     interface: loki_push_api
+  charm-tracing:
+    interface: tracing
+    limit: 1
+  certificates:
+    interface: tls-certificates
+    limit: 1
+  ingress:
+    interface: ingress
+    limit: 1
+  catalogue:
+    interface: catalogue
+
+actions:
+  get-url:
+    description: Show where the shop can be reached.
+    params:
+      path:
+        type: string
+        default: /
+        description: A path to put after the shop's address.
 
 config:
   options:

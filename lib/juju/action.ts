@@ -5,11 +5,11 @@ export interface ActionResults {
 }
 
 /** The action that an operator is running. */
-export class Action {
-  readonly params: Readonly<Record<string, unknown>>;
+export class Action<Params = Record<string, unknown>> {
+  readonly params: Readonly<Params>;
 
   constructor(private readonly tools: HookTools) {
-    this.params = tools.actionGet();
+    this.params = tools.actionGet() as Params;
   }
 
   /** Keys are lower-case with hyphens. Juju holds every value as text, of at most 128 KiB. */

@@ -2,7 +2,7 @@ import { Emitter, type Handler } from "../base/emitter.js";
 import { UserError } from "../base/errors.js";
 import type { Action } from "./action.js";
 import type { EventsByKind, JujuEvent } from "./events.js";
-import type { Model } from "./model.js";
+import type { AnyConfig, Model } from "./model.js";
 import { StatusPool } from "./status.js";
 import { JujuTopology } from "./topology.js";
 
@@ -21,6 +21,12 @@ export interface ActionOptions {
   reconcile?: boolean;
 }
 
+/** The types of a charm's options and of its actions' parameters. `charmwire types` writes them from charmcraft.yaml. */
+export interface Declarations {
+  config: AnyConfig;
+  actions: Record<string, Record<string, unknown>>;
+}
+
 /**
  * The base of every charm. One instance lives for one hook.
  *
@@ -33,7 +39,8 @@ export interface ActionOptions {
  * }
  * ```
  */
-export class Charm extends Emitter<EventsByKind> {
+export class Charm<Declared extends Declarations = Declarations> extends Emitter<EventsByKind> {
+  readonly model: Model<Declared["config"]>;
   /** The unit's status. It is `active` unless something adds a worse one. */
   readonly status = new StatusPool();
   /** The application's status. Only the leader's counts; if it adds none, Juju derives one from the units. */
@@ -43,8 +50,9 @@ export class Charm extends Emitter<EventsByKind> {
   /** @internal */
   readonly actions = new Map<string, ActionOptions & { handler: Handler<Action> }>();
 
-  constructor(readonly model: Model) {
+  constructor(model: Model) {
     super();
+    this.model = model;
   }
 
   get topology(): JujuTopology {
@@ -76,11 +84,15 @@ export class Charm extends Emitter<EventsByKind> {
   /**
    * Registers an action's handler. A status that it adds is shown until the next hook, unless the current one is worse.
    */
-  onAction(name: string, handler: Handler<Action>, options: ActionOptions = {}): void {
+  onAction<Name extends keyof Declared["actions"] & string>(
+    name: Name,
+    handler: Handler<Action<Declared["actions"][Name]>>,
+    options: ActionOptions = {},
+  ): void {
     if (!Object.hasOwn(this.model.meta.actions, name)) {
       throw new UserError(`charm ${this.model.meta.name} declares no action "${name}"`);
     }
-    this.actions.set(name, { ...options, handler });
+    this.actions.set(name, { ...options, handler: handler as Handler<Action> });
   }
 }
 

@@ -37,11 +37,26 @@ export interface SecretQuery {
   revision?: "refresh" | "peek";
 }
 
+/** What the owner of a secret can learn about it. Times are in RFC 3339. */
+export interface SecretInfo {
+  id: string;
+  /** The latest revision. */
+  revision: number;
+  label?: string;
+  description?: string;
+  expiry?: string;
+  rotation?: string;
+  rotates?: string;
+}
+
 /** Linux refuses a longer argument with E2BIG. */
 export const MAX_ARGUMENT_BYTES = 131_071;
 
 /** One typed method for each of Juju's hook tools. Nothing here is cached. */
 export class HookTools {
+  /** @internal Called after each tool has run, with the time at which it started. */
+  onCall?: (tool: string, startMillis: number, exitCode: number) => void;
+
   constructor(private readonly runner: ToolRunner) {}
 
   relationIds(endpoint: string): number[] {
@@ -125,6 +140,15 @@ export class HookTools {
     return this.#json("secret-get", ...(id ? [id] : []), ...options({ label }), ...(revision ? [`--${revision}`] : []));
   }
 
+  secretInfoGet({ id, label }: Pick<SecretQuery, "id" | "label">): SecretInfo {
+    const reply = this.#json<Record<string, Omit<SecretInfo, "id">>>(
+      "secret-info-get",
+      ...(id ? [id] : options({ label })),
+    );
+    const [key, info] = Object.entries(reply)[0]!;
+    return { ...info, id: key.startsWith("secret:") ? key : `secret:${key}`, label: info.label || undefined };
+  }
+
   secretGrant(id: string, relation: number, unit?: string): void {
     this.#run("secret-grant", [...options({ relation, unit }), id]);
   }
@@ -194,7 +218,9 @@ export class HookTools {
   }
 
   #run(tool: string, args: string[], stdin?: string): string {
+    const startMillis = Date.now();
     const { code, stdout, stderr } = this.runner(tool, args, stdin);
+    this.onCall?.(tool, startMillis, code);
     if (code !== 0) throw new HookToolError(tool, code, stderr);
     return stdout;
   }

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { UserError } from "../base/errors.js";
 import { Container } from "../pebble/container.js";
 
-import { appOf, type HookEnvironment } from "./environment.js";
+import { appOf, compareUnits, type HookEnvironment } from "./environment.js";
 import type { JujuEvent } from "./events.js";
 import type { ConfigValue, HookTools, LogLevel, NetworkInfo } from "./hook-tools.js";
 import type { CharmMetadata, EndpointSpec } from "./metadata.js";
@@ -25,8 +25,10 @@ export interface Network {
   egressSubnets: string[];
 }
 
+export type AnyConfig = Record<string, ConfigValue | undefined>;
+
 /** The Juju model as one unit sees it during one hook. Everything is fetched on first use, and once. */
-export class Model {
+export class Model<Config extends AnyConfig = AnyConfig> {
   readonly name: string;
   readonly uuid: string;
   readonly unitName: string;
@@ -60,7 +62,7 @@ export class Model {
     this.event = environment.event;
     this.charmDir = environment.charmDir;
     this.state = new UnitState(tools);
-    this.secrets = new Secrets(tools);
+    this.secrets = new Secrets(tools, this.uuid);
   }
 
   get isLeader(): boolean {
@@ -69,9 +71,9 @@ export class Model {
   }
 
   /** Options with neither a value nor a default are absent. */
-  get config(): Readonly<Record<string, ConfigValue | undefined>> {
+  get config(): Readonly<Config> {
     this.#config ??= this.tools.configGet();
-    return this.#config;
+    return this.#config as Config;
   }
 
   /** This unit's fully qualified host name. */
@@ -168,6 +170,23 @@ export class Model {
   resource(name: string): string | undefined {
     if (!Object.hasOwn(this.meta.resources, name)) return undefined;
     return catchToolError(/could not download resource|not found/, undefined, () => this.tools.resourceGet(name));
+  }
+
+  /** The attached instances of a storage, in the order of their ids. There may be none yet. */
+  storage(name: string): { id: string; location: string }[] {
+    if (!Object.hasOwn(this.meta.storage, name))
+      throw new UserError(`charm ${this.meta.name} has no storage "${name}"`);
+    return this.tools
+      .storageList(name)
+      .sort(compareUnits)
+      .flatMap((id) => {
+        const location = catchToolError(
+          /not found|not provisioned/,
+          undefined,
+          () => this.tools.storageGet(id).location,
+        );
+        return location ? { id, location } : [];
+      });
   }
 
   /** How many units the application will have once Juju has caught up. */

@@ -3,7 +3,7 @@ import { decodeParts, encodeParts } from "./multipart.js";
 import { SocketTransport, type Message, type Transport } from "./transport.js";
 import { PebbleError } from "./types.js";
 import type { Change, CheckInfo, ExecOptions, ExecResult, FileInfo, FileOptions } from "./types.js";
-import type { Layer, Plan, ServiceInfo } from "./types.js";
+import type { Layer, Notice, Plan, ServiceInfo } from "./types.js";
 
 interface Reply<Result> {
   result: Result;
@@ -92,6 +92,21 @@ export class Pebble {
     return this.#controlChecks("stop", checks);
   }
 
+  /** Records a custom notice, whose key looks like `example.com/backup-done`, and returns its id. */
+  async notify(key: string, data: Record<string, string> = {}): Promise<string> {
+    return (await this.#post<{ id: string }>("notices", { action: "add", type: "custom", key, data })).result.id;
+  }
+
+  getNotice(id: string): Promise<Notice> {
+    return this.#get(`notices/${encodeURIComponent(id)}`);
+  }
+
+  /** Returns the custom notices with these keys, or all of them. The one that was last repeated comes last. */
+  async getNotices(...keys: string[]): Promise<Notice[]> {
+    const query = keys.map((key): [string, string] => ["keys", key]);
+    return (await this.#get<Notice[] | null>("notices", [["types", "custom"], ...query])) ?? [];
+  }
+
   /** Replaces a file atomically, creating its parent directories as needed. */
   push(path: string, content: string | Buffer, options?: FileOptions): Promise<void> {
     return this.pushAll({ [path]: content }, options);
@@ -140,7 +155,15 @@ export class Pebble {
 
   /** Runs a command and waits for it to exit. A non-zero exit code is returned; a command that cannot start throws. */
   async exec(command: readonly string[], options: ExecOptions = {}): Promise<ExecResult> {
-    const { stdin = "", workingDir, serviceContext, timeout = "5m", ...rest } = options;
+    const {
+      stdin = "",
+      stdout: outSink,
+      stderr: errSink,
+      workingDir,
+      serviceContext,
+      timeout = "5m",
+      ...rest
+    } = options;
     const { result, change } = await this.#post<{ "task-id": string }>("exec", {
       command,
       timeout,
@@ -149,7 +172,9 @@ export class Pebble {
       "service-context": serviceContext,
       "split-stderr": true,
     });
-    const { stdout, stderr } = await this.#transport.attach(result["task-id"], bytes(stdin));
+    const isWhole = typeof stdin === "string" || Buffer.isBuffer(stdin);
+    const streams = { stdin: isWhole ? undefined : stdin, stdout: outSink, stderr: errSink };
+    const { stdout, stderr } = await this.#transport.attach(result["task-id"], bytes(isWhole ? stdin : ""), streams);
     const { tasks } = await this.#succeeded(change!);
     return { exitCode: Number(tasks?.[0]?.data?.["exit-code"]), stdout: stdout.toString(), stderr: stderr.toString() };
   }

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-
+import type { Writable } from "node:stream";
 import type { WebSocket } from "ws";
 import { messageOf } from "../base/errors.js";
 import { requestOnce } from "../http/request-once.js";
@@ -10,11 +10,18 @@ export interface Message {
   body: Buffer;
 }
 
+export interface Streams {
+  /** More input, which follows the buffer. */
+  stdin?: AsyncIterable<Buffer | string>;
+  stdout?: Writable;
+  stderr?: Writable;
+}
+
 /** A connection to one Pebble daemon. */
 export interface Transport {
   request(method: "GET" | "POST", url: string, message?: Message, accept?: string): Promise<Message>;
-  /** Sends a started command its input, and collects its output. */
-  attach(taskId: string, stdin: Buffer): Promise<{ stdout: Buffer; stderr: Buffer }>;
+  /** Sends a started command its input, and collects the output that `streams` does not take. */
+  attach(taskId: string, stdin: Buffer, streams?: Streams): Promise<{ stdout: Buffer; stderr: Buffer }>;
 }
 
 /** Longer than any wait that the client asks Pebble for. */
@@ -38,27 +45,31 @@ export class SocketTransport implements Transport {
     });
   }
 
-  async attach(taskId: string, stdin: Buffer): Promise<{ stdout: Buffer; stderr: Buffer }> {
+  async attach(taskId: string, stdin: Buffer, streams: Streams = {}): Promise<{ stdout: Buffer; stderr: Buffer }> {
     const { WebSocket } = await import("ws");
     const { connect } = await import("node:net");
     const sockets: WebSocket[] = [];
-    const open = async (name: string): Promise<{ socket: WebSocket; output: Promise<Buffer> }> => {
+    const open = async (name: string, sink?: Writable): Promise<{ socket: WebSocket; output: Promise<Buffer> }> => {
       const socket = new WebSocket(`ws://pebble/v1/tasks/${taskId}/websocket/${name}`, {
         createConnection: () => connect(this.socketPath),
       });
       sockets.push(socket);
-      const output = collect(socket);
+      const output = collect(socket, sink);
       await once(socket, "open");
       return { socket, output };
     };
-    return this.#connected(async () => {
-      await open("control");
-      const stdio = await open("stdio");
-      const stderr = await open("stderr");
-      if (stdin.length > 0) stdio.socket.send(stdin);
-      stdio.socket.send('{"command":"end"}');
-      return { stdout: await stdio.output, stderr: await stderr.output };
-    }).finally(() => sockets.forEach((socket) => socket.close()));
+    try {
+      const [stdio, stderr] = await this.#connected(async () => {
+        await open("control");
+        return [await open("stdio", streams.stdout), await open("stderr", streams.stderr)];
+      });
+      const output = Promise.all([stdio.output, stderr.output]);
+      // A command may exit without reading all of its input.
+      const [out, err] = await Promise.race([output, feed(stdio.socket, stdin, streams.stdin).then(() => output)]);
+      return { stdout: out, stderr: err };
+    } finally {
+      for (const socket of sockets) socket.close();
+    }
   }
 
   async #connected<T>(talk: () => Promise<T>): Promise<T> {
@@ -70,12 +81,29 @@ export class SocketTransport implements Transport {
   }
 }
 
+async function feed(socket: WebSocket, first: Buffer, rest: Streams["stdin"]): Promise<void> {
+  if (first.length > 0) socket.send(first);
+  for await (const chunk of rest ?? []) {
+    const failure = await new Promise((resolve) => socket.send(chunk, { binary: true }, resolve));
+    if (failure) return;
+  }
+  socket.send('{"command":"end"}');
+}
+
 /** Binary frames are data, and a text frame ends the stream. A broken stream shows in the command's change. */
-function collect(socket: WebSocket): Promise<Buffer> {
+function collect(socket: WebSocket, sink?: Writable): Promise<Buffer> {
   const chunks: Buffer[] = [];
-  return new Promise((resolve) => {
+  return new Promise((resolve, reject) => {
+    const take = (data: Buffer): void => {
+      if (!sink) {
+        chunks.push(data);
+        return;
+      }
+      const hasRoom = sink.write(data, (error) => (error ? reject(error) : socket.resume()));
+      if (!hasRoom) socket.pause();
+    };
     const finish = (): void => resolve(Buffer.concat(chunks));
-    socket.on("message", (data: Buffer, isBinary) => (isBinary ? chunks.push(data) : finish()));
+    socket.on("message", (data: Buffer, isBinary) => (isBinary ? take(data) : finish()));
     socket.on("close", finish).on("error", finish);
   });
 }

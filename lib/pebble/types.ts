@@ -1,5 +1,7 @@
 // The types of Pebble's API. Keys keep Pebble's spelling, and durations are Go's (`4.5s`).
 
+import type { Writable } from "node:stream";
+
 interface Entry {
   override: "merge" | "replace";
 }
@@ -78,6 +80,16 @@ export interface Change {
   tasks?: { log?: string[]; data?: Record<string, unknown> }[];
 }
 
+export interface Notice {
+  id: string;
+  /** `custom`, `change-update` or `warning`. */
+  type: string;
+  key: string;
+  occurrences: number;
+  "last-repeated": string;
+  "last-data"?: Record<string, string>;
+}
+
 export interface FileInfo {
   path: string;
   name: string;
@@ -94,7 +106,10 @@ export interface FileOptions {
 }
 
 export interface ExecOptions {
-  stdin?: string | Buffer;
+  stdin?: string | Buffer | AsyncIterable<Buffer | string>;
+  /** Where to write the output as it arrives, in place of returning it. The stream is not ended. */
+  stdout?: Writable;
+  stderr?: Writable;
   environment?: Record<string, string>;
   workingDir?: string;
   /** The default is five minutes: a command that hangs would hold up every hook of the unit. */

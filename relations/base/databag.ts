@@ -3,6 +3,7 @@ import { Errors } from "@sinclair/typebox/errors";
 import { Check } from "@sinclair/typebox/value";
 import { messageOf } from "../../lib/base/errors.js";
 import { canonicalJson } from "../../lib/base/json.js";
+import { parseYaml } from "../../lib/base/yaml.js";
 import type { OwnDatabag } from "../../lib/juju/relation.js";
 
 /** Far above any real rule set or dashboard, and low enough that parsing cannot stall a hook. */
@@ -49,6 +50,11 @@ export function json<Schema extends TSchema>(schema: Schema): Field<Static<Schem
     },
     encode: canonicalJson,
   };
+}
+
+/** A key that holds YAML. It is written as JSON, which every YAML parser reads. */
+export function yaml<Schema extends TSchema>(schema: Schema): Field<Static<Schema>> {
+  return { decode: (value) => checked(schema, parseYaml(value, "YAML")), encode: canonicalJson };
 }
 
 /** The keys of one kind of bag. Each is optional, since a bag that is not yet written is normal. */

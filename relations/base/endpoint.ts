@@ -116,16 +116,21 @@ export abstract class Endpoint<Events = object> extends Emitter<Events> implemen
     this.model.log("WARNING", message);
   }
 
+  /** @internal Stores `value` under `topic` in the unit's state, and returns the value that was there before. */
+  protected remember(topic: string, value = ""): string {
+    const key = `charmwire.v1.${this.relationName}.${topic}`;
+    const before = this.model.state.get(key) ?? "";
+    this.model.state.set(key, value);
+    return before;
+  }
+
   /**
    * @internal Returns whether `errors` differs from the value last stored under `topic`, and stores it. It is always
    * false except on the leader, in a changed or broken hook.
    */
   protected isNews({ kind }: RelationEvent, topic: string, errors: string): boolean {
     if ((kind !== "relation-changed" && kind !== "relation-broken") || !this.model.isLeader) return false;
-    const key = `charmwire.v1.${this.relationName}.${topic}`;
     const current = errors.slice(0, 4096);
-    if ((this.model.state.get(key) ?? "") === current) return false;
-    this.model.state.set(key, current);
-    return true;
+    return this.remember(topic, current) !== current;
   }
 }

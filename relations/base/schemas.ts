@@ -12,6 +12,7 @@ FormatRegistry.Set("prometheus-duration", isPrometheusDuration);
 export const httpUrl = Type.String({ format: "http-url", title: "an http or https URL" });
 export const duration = Type.String({ format: "prometheus-duration", title: "a duration such as 30s" });
 export const host = Type.String({ pattern: "^[\\w.:%-]{1,253}$", title: "a host name or an IP address" });
+export const certificatePem = Type.String({ pattern: "-----BEGIN CERTIFICATE-----", title: "a certificate in PEM" });
 export const unitName = Type.String({ pattern: "^\\w[\\w-]{0,252}/\\d+$", title: "a unit name" });
 
 /** Names end up in file names on the receiving side, so they have no dots. */

@@ -1,21 +1,8 @@
-import { Type } from "@sinclair/typebox";
 import type { Charm } from "../../lib/juju/charm.js";
 import type { RelationEvent } from "../../lib/juju/events.js";
 import type { Relation } from "../../lib/juju/relation.js";
-import { databag, json, text, type Field } from "../base/databag.js";
 import { Endpoint, type EndpointOptions } from "../base/endpoint.js";
-
-const pem = Type.String({ pattern: "-----BEGIN CERTIFICATE-----", title: "a certificate in PEM" });
-
-/** Version 0 providers write either bare PEM or a JSON string. */
-const bareOrJsonPem: Field<string> = {
-  decode: (value) => (value.startsWith('"') ? json(pem) : text(pem)).decode(value),
-  encode: (value) => value,
-};
-
-const requirerApp = databag({ version: text() });
-const version1App = databag({ certificates: json(Type.Array(pem)) });
-const version0Unit = databag({ ca: bareOrJsonPem, certificate: bareOrJsonPem, chain: json(Type.Array(pem)) });
+import { INTERFACE, requirerApp, version0Unit, version1App } from "./schemas.js";
 
 export interface CertificateTransferRequiresEvents {
   certificateSetUpdated: { relationId: number; certificates: string[] };
@@ -25,7 +12,7 @@ export interface CertificateTransferRequiresEvents {
 /** For a charm that must trust private CAs: receives their certificates. */
 export class CertificateTransferRequires extends Endpoint<CertificateTransferRequiresEvents> {
   constructor(charm: Charm, options: EndpointOptions = {}) {
-    super(charm, options.relationName ?? "receive-ca-cert", "certificate_transfer", "requires");
+    super(charm, options.relationName ?? "receive-ca-cert", INTERFACE, "requires");
   }
 
   /** Returns the certificates of one relation or of all relations, sorted and without duplicates. */

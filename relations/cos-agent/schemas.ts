@@ -1,7 +1,7 @@
 import { Type, type Static, type TSchema, type TNull, type TUnion } from "@sinclair/typebox";
 import { databag, json } from "../base/databag.js";
 import { rules, unitName } from "../base/schemas.js";
-import { packedDashboard } from "../grafana-dashboard/packing.js";
+import { packedText } from "../base/xz.js";
 import { protocol, receiverUrl } from "../tracing/schemas.js";
 
 export const INTERFACE = "cos_agent";
@@ -13,7 +13,7 @@ function nullable<Schema extends TSchema>(schema: Schema): TUnion<[Schema, TNull
 const config = Type.Object({
   metrics_alert_rules: rules,
   log_alert_rules: rules,
-  dashboards: Type.Array(packedDashboard),
+  dashboards: Type.Array(packedText),
   metrics_scrape_jobs: Type.Array(Type.Unknown()),
   log_slots: Type.Array(Type.String()),
   tracing_protocols: Type.Optional(nullable(Type.Array(Type.String()))),
@@ -27,7 +27,7 @@ const peerEntry = Type.Object({
   relation_name: Type.String(),
   metrics_alert_rules: Type.Optional(nullable(rules)),
   log_alert_rules: Type.Optional(nullable(rules)),
-  dashboards: Type.Optional(nullable(Type.Array(packedDashboard))),
+  dashboards: Type.Optional(nullable(Type.Array(packedText))),
 });
 export type PeerEntry = Static<typeof peerEntry>;
 

@@ -5,7 +5,7 @@ import { isFolder, visibleFiles } from "../../lib/base/files.js";
 import { isRecord, pythonJson } from "../../lib/base/json.js";
 import type { Model } from "../../lib/juju/model.js";
 import { readTextFile } from "../../lib/base/text.js";
-import { packDashboard } from "./packing.js";
+import { packText } from "../base/xz.js";
 
 export function shake(bits: 128 | 256, bytes: number, text: string): string {
   return createHash(`shake${bits}`, { outputLength: bytes }).update(text).digest("hex");
@@ -27,7 +27,7 @@ export function readDashboards(
       const uid = isOwn ? content.uid : shake(256, 20, `${meta.name}-${path}`);
       const tags: unknown[] = Array.isArray(content.tags) ? content.tags : [];
       if (!tags.some((tag) => typeof tag === "string" && tag.startsWith("charm: "))) tags.push(`charm: ${meta.name}`);
-      dashboards.set(name, packDashboard(pythonJson({ ...content, uid, tags })));
+      dashboards.set(name, packText(pythonJson({ ...content, uid, tags })));
     } catch (error) {
       report(`not sending the dashboard ${messageOf(error)}`);
     }

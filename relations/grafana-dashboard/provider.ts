@@ -1,16 +1,12 @@
 import { basename } from "node:path";
-import { Type, type Static } from "@sinclair/typebox";
+import type { Static } from "@sinclair/typebox";
 import { canonicalJson } from "../../lib/base/json.js";
 import type { Charm } from "../../lib/juju/charm.js";
 import type { RelationEvent } from "../../lib/juju/events.js";
-import { databag, json } from "../base/databag.js";
 import { Endpoint, resolve, type EndpointOptions, type Lazy } from "../base/endpoint.js";
+import { packText } from "../base/xz.js";
 import { readDashboards, shake } from "./dashboard-files.js";
-import { packDashboard } from "./packing.js";
-
-const dashboardError = Type.Object({ dashboard_id: Type.String(), error: Type.String() });
-const requirerApp = databag({ event: json(Type.Object({ errors: Type.Optional(Type.Array(dashboardError)) })) });
-const providerApp = databag({ dashboards: json(Type.Unknown()) });
+import { dashboardError, INTERFACE, providerApp, requirerApp, type DashboardTemplate } from "./schemas.js";
 
 export interface GrafanaDashboardProviderOptions extends EndpointOptions {
   /** The default is src/grafana_dashboards. */
@@ -19,6 +15,8 @@ export interface GrafanaDashboardProviderOptions extends EndpointOptions {
   injectDropdowns?: boolean;
   /** Dashboards of other applications to pass on, still packed. */
   relayedDashboards?: Lazy<readonly string[]>;
+  /** The `templates` of a GrafanaDashboardConsumer, to pass on with their senders' topology. */
+  relayedTemplates?: Lazy<Record<string, DashboardTemplate>>;
 }
 
 export interface DashboardStatus {
@@ -29,12 +27,13 @@ export interface DashboardStatus {
 /** For a charm that has Grafana dashboards: sends them. */
 export class GrafanaDashboardProvider extends Endpoint<{ dashboardStatusChanged: DashboardStatus }> {
   readonly #added: { content: string; injectDropdowns: boolean }[] = [];
+  #filesGetDropdowns?: boolean;
 
   constructor(
     charm: Charm,
     private readonly options: GrafanaDashboardProviderOptions = {},
   ) {
-    super(charm, options.relationName ?? "grafana-dashboard", "grafana_dashboard", "provides");
+    super(charm, options.relationName ?? "grafana-dashboard", INTERFACE, "provides");
   }
 
   /** Whether Grafana has accepted all our dashboards. */
@@ -45,7 +44,12 @@ export class GrafanaDashboardProvider extends Endpoint<{ dashboardStatusChanged:
 
   /** Sends a dashboard as it is. Call it from the charm's `reconcile`: one that is not added again is withdrawn. */
   addDashboard(content: string, { injectDropdowns = true } = {}): void {
-    this.#added.push({ content: packDashboard(content), injectDropdowns });
+    this.#added.push({ content: packText(content), injectDropdowns });
+  }
+
+  /** The files are read again in every hook, so this only chooses whether they get drop-downs. Call it from `reconcile`. */
+  reloadDashboards({ injectDropdowns = true } = {}): void {
+    this.#filesGetDropdowns = injectDropdowns;
   }
 
   reconcile(): void {
@@ -77,16 +81,17 @@ export class GrafanaDashboardProvider extends Endpoint<{ dashboardStatusChanged:
       };
     };
 
+    const filesGetDropdowns = this.#filesGetDropdowns ?? this.options.injectDropdowns ?? true;
     const files = readDashboards(this.model, dashboardsPath, { keepUids: true, report: (text) => this.report(text) });
     // The id is the bare file name. Where two files share one, the nested file is known by its path.
     for (const path of [...files.keys()].sort((a, b) => Number(a.includes("/")) - Number(b.includes("/")))) {
       const ids = [basename(path), path].map((name) => `file:${name.replace(/\.\w+$/, "")}`);
-      add(ids.find((id) => !templates[id]) ?? `file:${path}`, files.get(path)!, this.options.injectDropdowns ?? true);
+      add(ids.find((id) => !templates[id]) ?? `file:${path}`, files.get(path)!, filesGetDropdowns);
     }
     const relayed = resolve(relayedDashboards).map((content) => ({ content, injectDropdowns: false }));
     for (const { content, injectDropdowns } of [...this.#added, ...relayed]) {
       add(`prog:${shake(256, 8, content)}`, content, injectDropdowns);
     }
-    return templates;
+    return { ...resolve(this.options.relayedTemplates ?? {}), ...templates };
   }
 }

@@ -44,6 +44,8 @@ export class TracingEndpointProvider extends Endpoint<TracingEndpointProviderEve
       const served = resolveFor(this.#receivers, relation);
       checkProtocols(served.map(([name]) => name));
       const receivers = served.map(([name, url]) => ({ protocol: describeProtocol(name), url }));
+      // Python requirers refuse a bag with a key that is not JSON, such as one that an earlier charm left.
+      for (const key of Object.keys(relation.ownApp!.data)) relation.ownApp!.update({ [key]: undefined });
       providerApp.write(relation.ownApp, { receivers });
     }
   }

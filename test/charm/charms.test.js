@@ -6,7 +6,7 @@ import { Harness, TestModel } from "charmwire/testing";
 import { hideSecrets } from "../../charm/config/hide-secrets.js";
 import { acceptedConfig, textOf } from "../../charm/config/validate.js";
 import KubernetesAgent from "../../charm/kubernetes.js";
-import { unpackDashboard } from "../../relations/grafana-dashboard/packing.js";
+import { unpackText } from "../../relations/base/xz.js";
 import { afterTest, tempDir } from "../support/clean-up.js";
 import { charmWith } from "../support/interfaces.js";
 import { projectRoot, spawnAgent } from "../support/programs.js";
@@ -287,7 +287,7 @@ test("the leader passes on the rules and dashboards of every principal, and its 
   );
   const { templates } = JSON.parse(model.state("grafana/0").relations[0].remoteAppData.dashboards);
   const titles = [];
-  for (const { content } of Object.values(templates)) titles.push(JSON.parse(await unpackDashboard(content)).title);
+  for (const { content } of Object.values(templates)) titles.push(JSON.parse(await unpackText(content)).title);
   expect(titles.sort()).toEqual(["charmwire agent", "one", "two"]);
 });
 

@@ -24,7 +24,10 @@ test("on Kubernetes the listeners take every interface, whatever address Juju re
 
 test("a machine listens on its bind address, and publishes its ingress address", async () => {
   const { charm, relations } = await runMachine(related);
-  expect([charm.plan.logs.push.address, charm.plan.traces.receiver.grpc]).toEqual(["10.0.0.5", "10.0.0.5:4317"]);
+  expect([charm.plan.logs.push.address, charm.plan.receiver.addresses.otlp_grpc]).toEqual([
+    "10.0.0.5",
+    "10.0.0.5:4317",
+  ]);
   expect(relations[0].localUnitData.endpoint).toContain("http://203.0.113.9:3500/");
   expect(relations[1].localAppData.receivers).toContain("http://203.0.113.9:4318");
 });

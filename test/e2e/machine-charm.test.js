@@ -105,7 +105,7 @@ test("two agents share a machine, removal leaves nothing, and an upgrade keeps t
     Object.values(
       JSON.parse(readFileSync(`${rootOf(model)}/var/lib/charmwire/${unit}/agent/ports.json`, "utf8")).ports,
     );
-  expect(new Set([...portsOf("first-0"), ...portsOf("second-0")]).size).toBe(12);
+  expect(new Set([...portsOf("first-0"), ...portsOf("second-0")]).size).toBe(26);
   writeLog(model, "delivered");
   await eventually(() => expect(sink.lines()).toEqual(["delivered", "delivered"]));
   await change(model, (juju) => juju.removeRelation("shop", "second"));

@@ -5,7 +5,7 @@ import { AlertRules, formatFinding } from "charmwire/rules";
 import { readMetadata } from "../../lib/juju/metadata.js";
 import { readBundle } from "../../devtools/simulator/local/bundle.js";
 import { readDashboards } from "../../relations/grafana-dashboard/dashboard-files.js";
-import { unpackDashboard } from "../../relations/grafana-dashboard/packing.js";
+import { unpackText } from "../../relations/base/xz.js";
 import { tempDir } from "../support/clean-up.js";
 
 const FOLDER = "mes fichiers é";
@@ -44,7 +44,7 @@ const readers = {
   ],
   "a.json": [
     '{\n\t"title": "café"\n}\n',
-    async (dir) => JSON.parse(await unpackDashboard(dashboardsIn(dir).get("a.json"))).title,
+    async (dir) => JSON.parse(await unpackText(dashboardsIn(dir).get("a.json"))).title,
   ],
 };
 

@@ -1,6 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { stringify } from "yaml";
-import { packDashboard } from "../../relations/grafana-dashboard/packing.js";
+import { packText } from "../../relations/base/xz.js";
 import { tempDir } from "../support/clean-up.js";
 import { deploy } from "../support/local-model.js";
 import { testWith } from "../support/programs.js";
@@ -69,6 +69,6 @@ testWithPython([], "Python and TypeScript charms learn the same from each other"
 
 testWith(["xz"], "xz reads a packed dashboard", () => {
   const text = JSON.stringify({ title: "é".repeat(70_000) });
-  const { stdout } = spawnSync("xz", ["--decompress"], { input: Buffer.from(packDashboard(text), "base64") });
+  const { stdout } = spawnSync("xz", ["--decompress"], { input: Buffer.from(packText(text), "base64") });
   expect(stdout.toString()).toBe(text);
 });

@@ -26,7 +26,7 @@ const cos = {
 
 testWithReal(
   cos,
-  "a workload's logs, metrics and alerts reach Canonical's Loki and Prometheus through our agent",
+  "a workload's logs, metrics and alerts reach Canonical's Loki and Prometheus through our agent, also over TLS",
   async () => {
     const before = hostFiles();
     // The charm relies on the service that its image defines.
@@ -49,15 +49,15 @@ testWithReal(
 
     const application = { juju_model_uuid: seen.model, juju_application: "shop" };
     const unit = { ...application, juju_unit: "shop/0" };
-    expect(seen).toMatchObject({
-      streams: [{ stream: unit }],
+    const over = (scheme) => ({
+      schemes: [scheme],
+      streams: [unit],
+      otlpStreams: [unit],
       series: [{ metric: unit }],
       metricAlerts: [unit],
       logAlerts: [application],
-      authority: expect.stringContaining("BEGIN CERTIFICATE"),
-      authorityRevisions: [1],
     });
-    expect(seen.streams[0].values[0][1]).toBe("order placed");
+    expect(seen).toMatchObject({ http: over("http"), https: over("https"), authorityRevisions: [1] });
     expect(hostFiles()).toEqual(before);
   },
   1_500_000,

@@ -39,7 +39,7 @@ const readers = pairs
     { us: a, them: b },
     { us: b, them: a },
   ])
-  .filter(({ us }, index, all) => !us.stub && all.findIndex((other) => other.us === us) === index);
+  .filter(({ us }, index, all) => all.findIndex((other) => other.us === us) === index);
 
 test.each(readers)("a bad bag costs $us.name only that bag", async ({ us, them }) => {
   const dirs = charmDirs();

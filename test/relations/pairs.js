@@ -1,11 +1,10 @@
 // Every pair of classes that can stand on one relation, and what each side makes of the other.
 import path from "node:path";
-import { Charm } from "charmwire";
 import { tempDir } from "../support/clean-up.js";
 import { charmWith } from "../support/interfaces.js";
 
 export const PEM = "-----BEGIN CERTIFICATE-----\nAA==\n-----END CERTIFICATE-----";
-const groups = (alerts) => Object.values(alerts).flatMap((file) => file.groups);
+const groups = (alerts) => Object.values(alerts).flatMap((file) => file.groups ?? []);
 const jobs = (revision) => ({ jobs: [{ static_configs: [{ targets: [`*:${8000 + revision}`] }] }] });
 const lokiProvider = { name: "LokiPushApiProvider", options: (revision) => ({ port: 3100 + revision }) };
 const lokiUrls = (part) => part.lokiEndpoints;
@@ -56,18 +55,45 @@ const sides = {
     learns: (part) => [part.getEndpoint("otlp_http")],
   },
   dashboards: { name: "GrafanaDashboardProvider", learns: (part) => [part.dashboardStatus.valid] },
-  grafana: { name: "Grafana", stub: ["requires", "grafana_dashboard", { event: "{}" }] },
-  authority: {
-    name: "an authority",
-    stub: ["provides", "certificate_transfer", { certificates: JSON.stringify([PEM]) }],
+  grafana: {
+    name: "GrafanaDashboardConsumer",
+    learns: async (part) => (await part.dashboards()).map(({ content }) => content),
   },
+  authority: {
+    name: "CertificateTransferProvides",
+    options: (revision) => ({ certificates: [PEM + "\n".repeat(revision)] }),
+  },
+  collector: {
+    name: "OtlpProvider",
+    options: (revision) => ({
+      endpoints: [{ protocol: "grpc", endpoint: `otlp:${4317 + revision}`, telemetries: ["logs"] }],
+    }),
+    learns: async (part) => Object.values(await part.rules()).flatMap(groups),
+  },
+  otlpClient: { name: "OtlpRequirer", learns: (part) => Object.values(part.endpoints) },
+  pyroscope: {
+    name: "OtlpProfilingProvider",
+    options: (revision) => ({ endpoint: { otlpGrpc: `a:${80 + revision}`, insecure: true } }),
+  },
+  profileSender: { name: "OtlpProfilingRequirer", learns: (part) => part.getEndpoints() },
+  alertmanager: {
+    name: "AlertmanagerProvider",
+    options: (revision) => ({ externalUrl: `http://alerts:${9093 + revision}` }),
+  },
+  alerting: { name: "AlertmanagerConsumer", learns: (part) => part.getClusterInfo() },
   trusting: { name: "CertificateTransferRequires", learns: (part) => part.getAllCertificates() },
 };
 
 export const pairs = [
   ...["loki lokiConsumer", "loki forwarder", "loki proxy", "scraped scraper", "writeServer writer"],
   ...["profiled profiler", "store storeClient", "principal subordinate", "tempo traced"],
-  ...["dashboards grafana", "authority trusting"],
+  ...[
+    "dashboards grafana",
+    "authority trusting",
+    "collector otlpClient",
+    "pyroscope profileSender",
+    "alertmanager alerting",
+  ],
 ]
   .map((names) => names.split(" ").map((name) => sides[name]))
   .map(([a, b]) => ({ title: `${a.name} and ${b.name}`, a, b }));
@@ -89,19 +115,10 @@ export function charmDirs() {
 }
 
 /** The class and the deployment options of one side at one revision. */
-export function charmOf({ name, options, stub }, revision, dirs) {
+export function charmOf({ name, options }, revision, dirs) {
   const meta = name.startsWith("COSAgent") ? {} : { containers: { app: {} } };
   meta.resources = { "promtail-bin": {} };
   const files = { charmDir: dirs[revision], resources: { "promtail-bin": path.join(dirs[0], "promtail") } };
-  if (!stub) {
-    const [charmClass, source] = charmWith(name, options?.(revision), { meta });
-    return [charmClass, { ...source, ...files }];
-  }
-  const [role, interfaceName, data] = stub;
-  class Stub extends Charm {
-    reconcile() {
-      for (const { ownApp } of this.model.relations("link")) ownApp?.update(data);
-    }
-  }
-  return [Stub, { meta: { name: "stub", [role]: { link: interfaceName }, ...meta }, ...files }];
+  const [charmClass, source] = charmWith(name, options?.(revision), { meta });
+  return [charmClass, { ...source, ...files }];
 }

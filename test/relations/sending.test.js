@@ -1,7 +1,7 @@
 // What we hold back because it would crash a Python peer, and the dashboard format.
 import { Harness } from "charmwire/testing";
 import fc from "fast-check";
-import { packDashboard, unpackDashboard } from "../../relations/grafana-dashboard/packing.js";
+import { packText, unpackText } from "../../relations/base/xz.js";
 import { tempDir } from "../support/clean-up.js";
 import { charmWith } from "../support/interfaces.js";
 import { holds } from "../support/property.js";
@@ -37,10 +37,10 @@ test("a packed dashboard of any size unpacks, and a cut one is an error", async 
   const text = fc.tuple(fc.string({ unit: "grapheme" }), fc.constantFrom(0, 65_535, 65_536, 200_000));
   const property = fc.asyncProperty(text, async ([start, padding]) => {
     const content = start + " ".repeat(padding);
-    expect(await unpackDashboard(packDashboard(content))).toBe(content);
+    expect(await unpackText(packText(content))).toBe(content);
   });
   await holds(property, 30);
-  await expect(unpackDashboard(packDashboard("x".repeat(500)).slice(0, 200))).rejects.toThrow();
+  await expect(unpackText(packText("x".repeat(500)).slice(0, 200))).rejects.toThrow();
 });
 
 test("a charm whose own rule is broken does not call its rules valid", async () => {

@@ -1,4 +1,6 @@
 import path from "node:path";
+import { PassThrough, Readable } from "node:stream";
+import { text } from "node:stream/consumers";
 import { tempDir } from "./clean-up.js";
 
 const sleeper = { override: "replace", command: "sleep 600", startup: "enabled" };
@@ -78,6 +80,32 @@ export function pebbleSuite(declare, start) {
     expect(await pebble.exec(["cat"], { stdin: "in" })).toEqual({ exitCode: 0, stdout: "in", stderr: "" });
     expect(await pebble.exec(["sh", "-c", "echo no >&2; exit 3"])).toEqual({ exitCode: 3, stdout: "", stderr: "no\n" });
     await expect(pebble.exec(["no-such-program"])).rejects.toThrow(/cannot find executable "no-such-program"/);
+  });
+
+  declare("a command's input and output can be streams", async () => {
+    const pebble = await start();
+    const stdout = new PassThrough({ highWaterMark: 16 });
+    const received = text(stdout);
+    const chunks = ["a", "b", "c"].map((letter) => letter.repeat(300_000));
+    expect(await pebble.exec(["cat"], { stdin: Readable.from(chunks), stdout })).toEqual({
+      exitCode: 0,
+      stdout: "",
+      stderr: "",
+    });
+    stdout.end();
+    expect((await received) === chunks.join("")).toBe(true);
+  });
+
+  declare("a custom notice is recorded, repeated and read back", async () => {
+    const pebble = await start();
+    const id = await pebble.notify("example.com/done", { step: "1" });
+    await pebble.notify("example.com/other");
+    expect(await pebble.notify("example.com/done", { step: "2" })).toBe(id);
+    const notice = { id, type: "custom", key: "example.com/done", occurrences: 2, "last-data": { step: "2" } };
+    expect(await pebble.getNotice(id)).toMatchObject(notice);
+    expect(await pebble.getNotices("example.com/done")).toMatchObject([notice]);
+    expect(await pebble.getNotices()).toHaveLength(2);
+    await expect(pebble.notify("done")).rejects.toThrow(/invalid key/);
   });
 
   declare("checks stop and start", async () => {

@@ -35,6 +35,8 @@ type EndpointSettings = Decoded<typeof profileEndpointFields>;
 
 /** What differs between profile stores. */
 export interface ProfileStore<Endpoint> {
+  /** Whether its requests are OTLP, so that received ones can be queued as they are. */
+  takesOtlp?: boolean;
   /** Returns a request that holds this profile, or undefined if the store does not accept its type. */
   encode(profile: Profile, labels: Labels): { payload: Buffer; key?: string } | undefined;
   connect(endpoint: Endpoint): Pick<Destination, "title" | "send" | "close">;
@@ -58,11 +60,14 @@ export function profileWriter<Endpoint extends EndpointSettings>(
   const outbox = new Outbox(context, profileCodec);
   let externalLabels: Labels = {};
   let defaultLabels: Labels = {};
+  const append = (payload: Buffer, key: string, whenFull: Profile["whenFull"]): Promise<void> =>
+    outbox.append([{ payload, key, items: 1, rawSize: payload.length }], whenFull);
   const receiver = profilesReceiver.wrap({
+    receiveOtlp: store.takesOtlp ? (request) => append(request, "", "refuse") : undefined,
     async receive(profile) {
       const { payload, key = "" } =
         store.encode(profile, { ...defaultLabels, ...profile.labels, ...externalLabels }) ?? {};
-      if (payload) await outbox.append([{ payload, key, items: 1, rawSize: payload.length }], profile.whenFull);
+      if (payload) await append(payload, key, profile.whenFull);
     },
   });
   const destinationFor = (endpoint: Endpoint): Destination => {

@@ -39,7 +39,6 @@ export class TestModel {
   readonly #hosts = new Map<string, FakeHost>();
   /** The models that share an offer with this one. */
   readonly #neighbours = new Set<TestModel>();
-  readonly #noticeIds = new Map<string, string>();
   readonly #root = join(tmpdir(), `charmwire-harness-${randomUUID()}`);
 
   constructor(identity: { name?: string; uuid?: string } = {}) {
@@ -146,10 +145,9 @@ export class TestModel {
   }
 
   /** Records a custom notice, as `pebble notify` in the container does. */
-  notify(unitName: string, container: string, key: string): this {
+  notify(unitName: string, container: string, key: string, data?: Record<string, string>): this {
     const unit = this.#unitWith(unitName, container);
-    const id = this.#noticeIds.get(key) ?? `${this.#noticeIds.size + 1}`;
-    this.#noticeIds.set(key, id);
+    const id = this.#hostOf(unit).pebble(container).notify(key, data);
     unit.schedule({ kind: "pebble-custom-notice", container, notice: { id, type: "custom", key } });
     return this;
   }

@@ -5,20 +5,13 @@ import { holdsWithin, sleep } from "../../../lib/base/wait.js";
 import type { PebbleEvent } from "../../../lib/juju/events.js";
 import { Pebble } from "../../../lib/pebble/client.js";
 import { SocketTransport } from "../../../lib/pebble/transport.js";
+import type { Notice } from "../../../lib/pebble/types.js";
 import type { Launch } from "./launch.js";
 
 const START_MILLIS = 30_000;
 
 export const PEBBLE_ARGUMENTS = ["run", "--create-dirs", "--hold", "--verbose"];
 export const NO_PEBBLE = "pebble is not on PATH, so the charm's containers cannot be reached";
-
-interface Notice {
-  id: string;
-  type: string;
-  key: string;
-  "last-repeated": string;
-  "last-data"?: Record<string, string>;
-}
 
 /** Starts a container's Pebble daemon, and waits until it answers. */
 export async function startPebble({ file, args, env, cwd }: Launch, socket: string, outputFile: string): Promise<void> {

@@ -228,7 +228,10 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
     }
     const failed = this.juju.units.find(({ failedHook }) => failedHook);
     if (failed) {
-      const last = this.log.filter(({ unit, level }) => unit === failed.name && level === "WARNING").slice(-12);
+      // A Python charm logs its traceback as an error, and others write theirs to stderr, which is logged as warnings.
+      const own = this.log.filter(({ unit, message }) => unit === failed.name && !message.startsWith('hook "'));
+      const sinceSuccess = own.slice(own.findLastIndex(({ message }) => message.startsWith('ran "')) + 1);
+      const last = sinceSuccess.filter(({ level }) => level === "WARNING" || level === "ERROR").slice(-12);
       const output = last.map(({ message }) => `\n  ${message}`).join("");
       throw new UserError(`${failed.name}: hook failed: "${hookName(failed.failedHook!)}"${output}`);
     }

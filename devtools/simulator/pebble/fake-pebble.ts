@@ -1,6 +1,14 @@
+import { buffer } from "node:stream/consumers";
 import { decodeParts, encodeParts } from "../../../lib/pebble/multipart.js";
-import type { Message, Transport } from "../../../lib/pebble/transport.js";
-import { PebbleError, type Change, type ExecResult, type Layer, type Plan } from "../../../lib/pebble/types.js";
+import type { Message, Streams, Transport } from "../../../lib/pebble/transport.js";
+import {
+  PebbleError,
+  type Change,
+  type ExecResult,
+  type Layer,
+  type Notice,
+  type Plan,
+} from "../../../lib/pebble/types.js";
 import { parseYaml, toYaml } from "../../../lib/base/yaml.js";
 import { FakeFiles } from "./fake-files.js";
 import { combineLayers, withLayer } from "./layers.js";
@@ -13,6 +21,8 @@ export interface ContainerState {
   services?: Record<string, "active" | "inactive">;
   checks?: Record<string, "up" | "down" | "inactive">;
   files?: Record<string, string | Buffer>;
+  /** The data of each custom notice, by its key. Their ids count from 1. */
+  notices?: Record<string, Record<string, string>>;
   /**
    * Returns a command's result, or undefined if there is no such program. By default every command succeeds with no
    * output.
@@ -27,6 +37,8 @@ interface Payload extends Record<"services" | "checks" | "command", string[]> {
   layer: string;
   combine: boolean;
   signal: string;
+  key: string;
+  data?: Record<string, string>;
   files: { path: string; permissions?: string }[];
   dirs: { path: string; permissions?: string }[];
   paths: { path: string; recursive: boolean }[];
@@ -39,6 +51,7 @@ export class FakePebble implements Transport {
   readonly #running = new Set<string>();
   readonly #checks: NonNullable<ContainerState["checks"]>;
   readonly #changes: Change[] = [];
+  readonly #notices = new Map<string, Notice>();
   readonly #commands = new Map<string, string[]>();
 
   constructor(private readonly given: ContainerState = {}) {
@@ -50,15 +63,18 @@ export class FakePebble implements Transport {
       services.flatMap(([name, status]) => (status === "active" ? name : [])),
     );
     this.#checks = { ...given.checks };
+    for (const [key, data] of Object.entries(given.notices ?? {})) this.notify(key, data);
   }
 
   get plan(): Plan {
     return combineLayers(Object.values(this.#layers));
   }
 
-  get state(): Required<Omit<ContainerState, "exec">> & Pick<ContainerState, "exec"> & { plan: Plan } {
+  get state(): Required<Omit<ContainerState, "exec" | "notices">> &
+    Pick<ContainerState, "exec" | "notices"> & { plan: Plan } {
     const { plan, given } = this;
     const files = [...this.#files.nodes].flatMap(([path, { content }]) => (content ? [[path, content] as const] : []));
+    const notices = [...this.#notices].map(([key, notice]) => [key, notice["last-data"] ?? {}] as const);
     return {
       ...given,
       canConnect: given.canConnect ?? true,
@@ -67,6 +83,7 @@ export class FakePebble implements Transport {
       services: Object.fromEntries(Object.keys(plan.services ?? {}).map((name) => [name, this.#statusOf(name)])),
       checks: Object.fromEntries(Object.keys(plan.checks ?? {}).map((name) => [name, this.#checkStatusOf(name)])),
       files: Object.fromEntries(files),
+      ...(notices.length > 0 && { notices: Object.fromEntries(notices) }),
     };
   }
 
@@ -78,6 +95,17 @@ export class FakePebble implements Transport {
     return changed;
   }
 
+  /** Records a custom notice, and returns its id. */
+  notify(key: string, data: Record<string, string> = {}): string {
+    if (!/^([a-z0-9]+(-[a-z0-9]+)*\.)+[a-z0-9-]+(\/[a-z0-9]+(-[a-z0-9]+)*)+$/.test(key)) {
+      throw new PebbleError(`invalid key "${key}" (must be in "example.com/path" format)`);
+    }
+    const { id = `${this.#notices.size + 1}`, occurrences = 0 } = this.#notices.get(key) ?? {};
+    const latest = { "last-repeated": new Date().toISOString(), "last-data": data };
+    this.#notices.set(key, { id, type: "custom", key, occurrences: occurrences + 1, ...latest });
+    return id;
+  }
+
   async request(method: string, url: string, message?: Message): Promise<Message> {
     if (this.given.canConnect === false) throw new PebbleError("cannot reach Pebble", "connection");
     const { pathname, searchParams: query } = new URL(url, "http://pebble");
@@ -87,12 +115,17 @@ export class FakePebble implements Transport {
     return { contentType: "application/json", body: Buffer.from(JSON.stringify(reply)) };
   }
 
-  async attach(taskId: string, stdin: Buffer): Promise<{ stdout: Buffer; stderr: Buffer }> {
+  async attach(taskId: string, first: Buffer, streams: Streams = {}): Promise<{ stdout: Buffer; stderr: Buffer }> {
     const command = this.#commands.get(taskId)!;
+    const stdin = streams.stdin ? await buffer(streams.stdin) : first;
     const result = this.given.exec ? this.given.exec(command, stdin.toString()) : {};
     if (!result) throw new PebbleError(`cannot find executable "${command[0]}"`);
     this.#changes.find(({ id }) => id === taskId)!.tasks = [{ data: { "exit-code": result.exitCode ?? 0 } }];
-    return { stdout: Buffer.from(result.stdout ?? ""), stderr: Buffer.from(result.stderr ?? "") };
+    const deliver = (name: "stdout" | "stderr"): Buffer => {
+      streams[name]?.write(result[name] ?? "");
+      return Buffer.from(streams[name] ? "" : (result[name] ?? ""));
+    };
+    return { stdout: deliver("stdout"), stderr: deliver("stderr") };
   }
 
   #get(path: string, query: URLSearchParams): unknown {
@@ -116,8 +149,17 @@ export class FakePebble implements Transport {
         });
       case "files":
         return this.#files.list(query.get("path")!, query.get("pattern")!, query.get("itself") === "true");
+      case "notices":
+        return [...this.#notices.values()]
+          .filter(({ key }) => !query.has("keys") || query.getAll("keys").includes(key))
+          .sort((a, b) => a["last-repeated"].localeCompare(b["last-repeated"]));
       case "changes":
         return query.get("select") === "in-progress" ? [] : this.#changes;
+    }
+    if (path.startsWith("notices/")) {
+      const notice = [...this.#notices.values()].find(({ id }) => path === `notices/${id}`);
+      if (!notice) throw new PebbleError(`cannot find notice with ID "${path.split("/")[1]}"`);
+      return notice;
     }
     const change = this.#changes.find(({ id }) => path === `changes/${id}/wait`);
     if (!change) throw new PebbleError(`cannot find change for ${path}`);
@@ -142,6 +184,8 @@ export class FakePebble implements Transport {
       }
       case "checks":
         return { result: { changed: this.#controlChecks(action === "start", payload.checks) } };
+      case "notices":
+        return { result: { id: this.notify(payload.key, payload.data) } };
       case "exec": {
         const change = this.#addChange("exec");
         this.#commands.set(change, payload.command);

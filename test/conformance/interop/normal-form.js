@@ -1,7 +1,7 @@
 // Brings a recording and our outcome to one form, in which only the differences that matter are left.
 import { parseDuration } from "../../../lib/base/duration.js";
 import { isRecord } from "../../../lib/base/json.js";
-import { unpackDashboard } from "../../../relations/grafana-dashboard/packing.js";
+import { unpackText } from "../../../relations/base/xz.js";
 
 const TOKEN = /"(?:[^"\\]|\\.)*"|`[^`]*`|(?:\d+(?:ms|[smhdwy]))+\b|[\w%]+|[=!|<>][=~]?|\S/g;
 const GENERIC_ALERTS = ["HostDown", "HostMetricsMissing", "AggregatorMetricsMissing"];
@@ -30,7 +30,7 @@ export function expressionForm(expr) {
 export async function normalForm(value, key = "") {
   if (typeof value === "string") {
     if (key === "expr" || key === "inject_label_matchers") return expressionForm(value);
-    if (value.startsWith("/Td6WFoA")) return JSON.parse(await unpackDashboard(value));
+    if (value.startsWith("/Td6WFoA")) return JSON.parse(await unpackText(value));
     if (key === "errors" || key === "scrape_job_errors") return value && "some text";
     try {
       return /^[[{]/.test(value) ? await normalForm(JSON.parse(value), key) : value;

@@ -50,7 +50,7 @@ describe("storage", () => {
       .deploy("a", Recorder, { meta: { name: "a", storage, containers: { app: {} } } })
       .settle();
     await model.replacePod("a/0").settle();
-    expect(existsSync(`${model.charm("a/0").model.tools.storageGet("data/0").location}/kept`)).toBe(true);
+    expect(existsSync(`${model.charm("a/0").model.storage("data")[0].location}/kept`)).toBe(true);
   });
 });
 
@@ -69,6 +69,15 @@ describe("secrets", () => {
     expect(await hooksAfter("2h")).toEqual(["secret-rotate"]);
     expect(await hooksAfter("6h")).toEqual(["secret-expired"]);
     expect(await hooksAfter("100h")).toEqual([]);
+  });
+
+  test("are found by label, and revised by ensure only when their content differs", async () => {
+    const { secrets } = (await new Harness(Charm, { meta }).run("install", { leader: true })).charm.model;
+    expect(secrets.info({ label: "login" })).toBeUndefined();
+    const ids = ["one", "one", "two"].map((word) => secrets.ensure("login", { word }, { rotate: "daily" }));
+    expect(new Set(ids).size).toBe(1);
+    expect(secrets.info({ label: "login" })).toMatchObject({ id: ids[0], revision: 2, rotation: "daily" });
+    expect(secrets.get({ id: ids[0], revision: "refresh" })).toEqual({ word: "two" });
   });
 
   test("keep their content when an old revision is removed", async () => {

@@ -1,25 +1,31 @@
 // The workload itself. It knows nothing of Juju, and puts no topology on its log, metrics or profiles.
 import { randomBytes } from "node:crypto";
 import { appendFileSync, mkdirSync, readFileSync } from "node:fs";
-import { createServer } from "node:http";
+import http from "node:http";
+import https from "node:https";
 import { dirname } from "node:path";
 import { gzipSync } from "node:zlib";
 import { Function, Location, Profile, Sample, StringTable, ValueType } from "pprof-format";
+import type { Settings } from "../settings.js";
 
-const { HOST, PORT, LOG_FILE = "orders.log", TRACING_FILE = "tracing.json", ORDERS_PER_SECOND = "1" } = process.env;
+const readSettings = (): Settings => JSON.parse(readFileSync(process.argv[2]!, "utf8")) as Settings;
 const items = ["tea", "coffee", "cocoa"];
 let orders = 0;
 
 function takeOrder(): void {
+  const settings = readSettings();
   orders++;
-  appendFileSync(LOG_FILE, `level=info msg="order placed" order=${orders} item=${items[orders % items.length]}\n`);
-  // An order does not wait for its trace, or fail with it.
-  sendSpan("take order").catch(() => undefined);
+  mkdirSync(dirname(settings.logFile), { recursive: true });
+  appendFileSync(
+    settings.logFile,
+    `level=info msg="order placed" order=${orders} item=${items[orders % items.length]}\n`,
+  );
+  sendSpan("take order", settings);
+  setTimeout(takeOrder, 1000 / settings.ordersPerSecond);
 }
 
-async function sendSpan(name: string): Promise<void> {
-  const { url, resource } = JSON.parse(readFileSync(TRACING_FILE, "utf8")) as { url?: string; resource: object };
-  if (!url) return;
+function sendSpan(name: string, { tracingUrl, resource, tls }: Settings): void {
+  if (!tracingUrl) return;
   const attributes = Object.entries({ "service.name": "shop", ...resource }).map(([key, stringValue]) => {
     return { key, value: { stringValue } };
   });
@@ -28,9 +34,12 @@ async function sendSpan(name: string): Promise<void> {
   const now = `${Date.now()}000000`;
   const spans = [{ traceId, spanId, name, startTimeUnixNano: now, endTimeUnixNano: now }];
   const body = JSON.stringify({ resourceSpans: [{ resource: { attributes }, scopeSpans: [{ spans }] }] });
-  const headers = { "content-type": "application/json" };
-  const response = await fetch(`${url}/v1/traces`, { method: "POST", headers, body });
-  await response.text();
+  const options = { method: "POST", headers: { "content-type": "application/json" }, ca: tls?.ca };
+  const { request } = tracingUrl.startsWith("https:") ? https : http;
+  // An order does not wait for its trace, or fail with it.
+  request(`${tracingUrl}/v1/traces`, options, (response) => response.resume())
+    .on("error", () => undefined)
+    .end(body);
 }
 
 function memoryProfile(): Buffer {
@@ -45,15 +54,16 @@ function memoryProfile(): Buffer {
   return gzipSync(profile.encode());
 }
 
-mkdirSync(dirname(LOG_FILE), { recursive: true });
-takeOrder();
-setInterval(takeOrder, 1000 / Number(ORDERS_PER_SECOND));
-
-createServer((request, response) => {
+function answer(request: http.IncomingMessage, response: http.ServerResponse): void {
   if (request.url === "/debug/pprof/allocs") {
     response.end(memoryProfile());
     return;
   }
   response.setHeader("content-type", "text/plain; version=0.0.4");
   response.end(`# TYPE shop_orders_total counter\nshop_orders_total ${orders}\n`);
-}).listen(Number(PORT), HOST);
+}
+
+const { host, port, tls } = readSettings();
+const server = tls ? https.createServer(tls, answer) : http.createServer(answer);
+server.listen(port, host);
+takeOrder();

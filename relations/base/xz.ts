@@ -1,4 +1,4 @@
-// A dashboard travels as base64 of an xz stream.
+// A dashboard, or a large set of rules, travels as base64 of an xz stream.
 import { crc32 } from "node:zlib";
 import { Type } from "@sinclair/typebox";
 
@@ -9,12 +9,12 @@ const FLAGS = Buffer.from([0, 1]);
 /** A header of 12 bytes that names one filter, LZMA2, with a dictionary of 64 KiB. */
 const BLOCK_HEADER = Buffer.from([2, 0, 0x21, 1, 8, 0, 0, 0]);
 
-export const packedDashboard = Type.String({ pattern: "^/Td6WFoA[A-Za-z0-9+/]+=*$", title: "xz in base64" });
+export const packedText = Type.String({ pattern: "^/Td6WFoA[A-Za-z0-9+/]+=*$", title: "xz in base64" });
 
 /**
  * Writes xz with uncompressed chunks. Every reader accepts it, it needs no compressor, and its output is deterministic.
  */
-export function packDashboard(text: string): string {
+export function packText(text: string): string {
   const data = Buffer.from(text);
   const chunks = [withSum(BLOCK_HEADER)];
   for (let at = 0; at < data.length; at += CHUNK_BYTES) {
@@ -39,7 +39,7 @@ export function packDashboard(text: string): string {
   ]).toString("base64");
 }
 
-export async function unpackDashboard(packed: string): Promise<string> {
+export async function unpackText(packed: string): Promise<string> {
   const { XzReadableStream } = (await import("xz-decompress")).default;
   const chunks: Uint8Array[] = [];
   let size = 0;
