@@ -3,12 +3,14 @@ import { flatJsonReader } from "../../../lib/logs/flat-json.js";
 import { holds } from "../../support/property.js";
 
 const names = ["a", "ab", "b"];
-const read = flatJsonReader(names);
+const read = (text) => flatJsonReader(names)(text);
 
 test.each([
   ['{"a":"x","b":-1.5e3,"c":true}', ["x", null, -1500]],
   ['{"ab": "say \\"a\\": \\u00e9", "a": null}', [null, 'say "a": é', null]],
   ['{"a":1,"b":"","a":2}', [2, null, ""]],
+  ['{"a":1,"a":2,"a":3,"a":4}', undefined],
+  ['{"a":1,}', undefined],
   ['{"x":{"a":1}}', undefined],
   ['{"x\\"a":1}', undefined],
   ['{"a":1}\n', undefined],

@@ -37,9 +37,7 @@ const jsonStage = stage(
         line.set(name, asExtracted(data[field]));
       }
     };
-    const fields = expressions.map(([, expression]) => expression);
-    const readFlat =
-      !regex && fields.every((field) => /^[a-zA-Z_]\w*$/.test(field)) ? flatJsonReader(fields) : undefined;
+    const readFlat = regex ? undefined : flatJsonReader(expressions.map(([, expression]) => expression));
     return (next, host) => (line) => {
       const text = line.text(source);
       const values = text === undefined ? undefined : readFlat?.(text);
