@@ -10,7 +10,7 @@ import { Model } from "./model.js";
 import { NOT_LEADER } from "./relation.js";
 import { pointAtSources } from "./source-traces.js";
 import { isWorse } from "./status.js";
-import { spawnTool, catchToolError } from "./tool-runner.js";
+import { catchToolError, listRelationsInShell, spawnTool } from "./tool-runner.js";
 
 /**
  * Runs the hook that Juju asked for and ends the process. `charmwire pack` calls this for you, and
@@ -24,7 +24,9 @@ export function runCharm(charmClass: CharmClass, description?: Record<string, un
   const run = async (): Promise<void> => {
     const environment = parseEnvironment(process.env);
     const meta = description ? parseMetadata(description, environment.charmDir) : readMetadata(environment.charmDir);
-    const model = new Model(environment, meta, new HookTools(spawnTool));
+    const tools = new HookTools(spawnTool);
+    tools.listRelations = listRelationsInShell;
+    const model = new Model(environment, meta, tools);
     await dispatch(new charmClass(model));
     model.flush();
   };
@@ -93,6 +95,9 @@ async function runAction(charm: Charm, name: string): Promise<void> {
 
 async function reconcile(charm: Charm): Promise<void> {
   const { model } = charm;
+  const isUsed = (endpoint: string): boolean =>
+    charm.parts.some((part) => "relationName" in part && part.relationName === endpoint);
+  model.loadRelations([...model.meta.endpoints.keys()].filter(isUsed));
   for (const part of charm.parts) await part.notify?.(model.event);
   await charm.reconcile();
   for (const part of charm.parts) await part.reconcile();

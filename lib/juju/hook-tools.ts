@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { escapeCodeUnit } from "../base/json.js";
 import { parseRelationId } from "./environment.js";
-import { HookToolError, type ToolRunner } from "./tool-runner.js";
+import { HookToolError, type RelationLister, type ToolRunner } from "./tool-runner.js";
 
 export type Bag = Record<string, string>;
 export type ConfigValue = string | number | boolean;
@@ -57,10 +57,21 @@ export class HookTools {
   /** @internal Called after each tool has run, with the time at which it started. */
   onCall?: (tool: string, startMillis: number, exitCode: number) => void;
 
+  /** @internal Set where it is quicker than one call for each endpoint. */
+  listRelations?: RelationLister;
+
   constructor(private readonly runner: ToolRunner) {}
 
   relationIds(endpoint: string): number[] {
     return (this.#json<string[] | null>("relation-ids", endpoint) ?? []).map(parseRelationId);
+  }
+
+  /** @internal Returns the ids on each endpoint, or undefined if they must be asked for one by one. */
+  relationIdsOfAll(endpoints: readonly string[]): number[][] | undefined {
+    const startMillis = Date.now();
+    const lines = this.listRelations?.(endpoints);
+    if (lines) this.onCall?.("relation-ids", startMillis, 0);
+    return lines?.map((line) => ((JSON.parse(line) as string[] | null) ?? []).map(parseRelationId));
   }
 
   relationUnits(id: number): string[] {

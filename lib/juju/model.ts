@@ -114,15 +114,16 @@ export class Model<Config extends AnyConfig = AnyConfig> {
 
   /** The relations on an endpoint, by id. One that is being broken is already left out. */
   relations(endpoint: string): readonly Relation[] {
-    let relations = this.#relations.get(endpoint);
-    if (!relations) {
-      const spec = this.endpoint(endpoint);
-      const brokenId = this.event.kind === "relation-broken" ? this.event.relationId : undefined;
-      const ids = this.tools.relationIds(endpoint).filter((id) => id !== brokenId);
-      relations = ids.sort((a, b) => a - b).map((id) => new Relation(this.tools, this, spec, id));
-      this.#relations.set(endpoint, relations);
-    }
-    return relations;
+    return (
+      this.#relations.get(endpoint) ?? this.#keepRelations(this.endpoint(endpoint), this.tools.relationIds(endpoint))
+    );
+  }
+
+  /** @internal Fetches the relations of several endpoints at once. */
+  loadRelations(endpoints: readonly string[]): void {
+    const missing = [...new Set(endpoints)].filter((name) => !this.#relations.has(name));
+    const lists = missing.length > 2 ? this.tools.relationIdsOfAll(missing) : undefined;
+    lists?.forEach((ids, index) => this.#keepRelations(this.endpoint(missing[index]!), ids));
   }
 
   /** Addresses for an endpoint, or for one relation, which matters across models. There may be none yet. */
@@ -207,6 +208,14 @@ export class Model<Config extends AnyConfig = AnyConfig> {
   /** @internal Writes the pending databag changes to Juju. */
   flush(): void {
     for (const relation of [...this.#relations.values()].flat()) relation.flush();
+  }
+
+  #keepRelations(spec: EndpointSpec, ids: number[]): Relation[] {
+    const brokenId = this.event.kind === "relation-broken" ? this.event.relationId : undefined;
+    const living = ids.filter((id) => id !== brokenId).sort((a, b) => a - b);
+    const relations = living.map((id) => new Relation(this.tools, this, spec, id));
+    this.#relations.set(spec.name, relations);
+    return relations;
   }
 
   #hasBinding(name: string): boolean {

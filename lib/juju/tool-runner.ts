@@ -17,6 +17,17 @@ export const spawnTool: ToolRunner = (tool, args, input) => {
   return { code: status, stdout, stderr };
 };
 
+/** Returns the output of `relation-ids` for each endpoint, or undefined if that fails. */
+export type RelationLister = (endpoints: readonly string[]) => string[] | undefined;
+
+/** Node takes several times as long as a shell to start a process, so one shell starts them all. */
+export const listRelationsInShell: RelationLister = (endpoints) => {
+  const script = 'for name; do relation-ids --format=json "$name" || exit; done';
+  const { code, stdout } = spawnTool("/bin/sh", ["-c", script, "sh", ...endpoints]);
+  const lines = stdout.trim().split("\n");
+  return code === 0 && lines.length === endpoints.length ? lines : undefined;
+};
+
 export class HookToolError extends Error {
   readonly reason: string;
 

@@ -114,7 +114,7 @@ try {
   for (const count of [1, 125, 250, 500]) {
     writeTools(count);
     const times = medians(
-      3,
+      count === 1 ? 15 : 3,
       charms.map((name) => () => run(name, "config-changed")),
     );
     const config = readFileSync(`${dir}/root/var/lib/charmwire/agent-0/agent/config.alloy`, "utf8");
