@@ -27,6 +27,8 @@ export interface ModelOptions {
   uuid?: string;
   /** Returns the nth address that the model assigns, counting from 1. */
   addressOf?: (serial: number) => string;
+  /** Gives a subordinate its principal's address, as Juju does. Where machines share a network stack, it needs its own. */
+  oneAddressPerMachine?: boolean;
 }
 
 export interface DeployOptions {
@@ -59,13 +61,15 @@ export class SimulatedModel {
   readonly offers = new Map<string, Offer>();
   readonly connections = new Set<ModelConnection>();
   readonly #addressOf: (serial: number) => string;
+  readonly #oneAddressPerMachine: boolean;
   #nextRelationId = 0;
   #nextMachine = 0;
   #nextStorage = 0;
   #addressesGiven = 0;
   #millisSkipped = 0;
 
-  constructor({ name = "local", uuid = randomUUID(), addressOf }: ModelOptions = {}) {
+  constructor({ name = "local", uuid = randomUUID(), addressOf, oneAddressPerMachine = false }: ModelOptions = {}) {
+    this.#oneAddressPerMachine = oneAddressPerMachine;
     this.name = name;
     this.uuid = uuid;
     this.#addressOf = addressOf ?? ((serial) => `127.1.${serial >> 8}.${serial & 255}`);
@@ -377,7 +381,9 @@ export class SimulatedModel {
   #addUnit(app: Application, principal?: Unit): Unit {
     const name = `${app.name}/${app.nextUnitNumber++}`;
     const machine = principal?.machine ?? this.#nextMachine++;
-    const unit = new Unit(name, app, machine, this.#addressOf(++this.#addressesGiven), principal);
+    const address =
+      principal && this.#oneAddressPerMachine ? principal.address : this.#addressOf(++this.#addressesGiven);
+    const unit = new Unit(name, app, machine, address, principal);
     app.units.set(name, unit);
     const attached = this.#addMissingStorage(unit);
     if (!app.onKubernetes) unit.pending.push(...attached);

@@ -53,6 +53,17 @@ testIsolated([], "each unit has its own files, address and name, and reaches onl
   expect(await juju.exec("careless/0", "ip -brief route")).toMatch(/^10\.77\.0\.0\/16 dev eth0 .*\n$/);
 });
 
+testIsolated([], "a subordinate shares its principal's address and files", async () => {
+  const subordinate = "name: beside\nsubordinate: true\nrequires: {host: {interface: juju-info, scope: container}}";
+  const juju = await isolatedModel();
+  await juju.deploy(tempDir(careless));
+  await juju.deploy(tempDir({ "metadata.yaml": subordinate, dispatch: "#!/bin/sh\n" }));
+  await juju.integrate("beside", "careless");
+  await juju.settle();
+  const look = (unit) => juju.exec(unit, `network-get juju-info --bind-address; cat /etc/${marker}`);
+  expect(await look("beside/0")).toBe(await look("careless/0"));
+});
+
 testIsolated([], "a reboot ends a machine's processes, and keeps its files", async () => {
   const dispatch = `#!/bin/sh -e
     echo "$JUJU_HOOK_NAME" >>/var/log/hooks

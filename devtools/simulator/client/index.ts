@@ -12,6 +12,8 @@ const commands = new Map<string, JujuCommand>(
   Object.entries({ ...modelCommands, ...applicationCommands, ...relationCommands, ...unitCommands, ...secretCommands }),
 );
 
+const SUMMARY = "Run isolated local models, with the juju client's arguments. Without -m, the current model is used.";
+
 const aliases = new Map([
   ["relate", "integrate"],
   ["resolve", "resolved"],
@@ -24,7 +26,7 @@ const aliases = new Map([
 export async function runJuju([given = "help", ...words]: string[], terminal: Terminal): Promise<number> {
   if (["help", "--help", "-h"].includes(given)) {
     const usages = [...commands.values()].map(({ usage }) => `  ${usage}\n`);
-    terminal.out(`Usage: charmwire juju COMMAND [-m MODEL] ...\n\n${usages.join("")}`);
+    terminal.out(`Usage: charmwire juju COMMAND -m MODEL ...\n\n${SUMMARY}\n\n${usages.join("")}`);
     return 0;
   }
   const name = aliases.get(given) ?? given;

@@ -96,7 +96,11 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
     // Each running hook listens.
     setMaxListeners(0, this.#stopping.signal);
     const { dir, name, isolation, hookPath = process.env.PATH ?? SYSTEM_PATH } = options;
-    this.juju = new SimulatedModel({ name, addressOf: (serial) => provider.addressOf(serial) });
+    this.juju = new SimulatedModel({
+      name,
+      addressOf: (serial) => provider.addressOf(serial),
+      oneAddressPerMachine: this.isIsolated,
+    });
     const replacePod = (unit: Unit): void => this.change((juju) => juju.evictPod(unit));
     const provider = isolation?.providerFor({ dir, hookPath, juju: this.juju, replacePod }) ?? new PlainProvider(dir);
     this.machines = new Machines({
