@@ -9,9 +9,10 @@ import type { Graph } from "./graph/graph.js";
 import { Logger, type LogLevel } from "./runtime/logger.js";
 import { addProcessMetrics } from "./runtime/process-metrics.js";
 import { Traffic } from "./runtime/traffic.js";
-import { withPromtailRoutes } from "./server/promtail-routes.js";
+import { withPromtailRoutes, type PromtailAccess } from "./server/promtail-routes.js";
 import { routes } from "./server/routes.js";
-import { HttpServer } from "./kit/listen/http-server.js";
+import { KnownSecrets } from "./secrets/in-text.js";
+import { ApiServer } from "./server/api-server.js";
 import { lockStorage } from "./runtime/storage-lock.js";
 import { summariseDiagnostic, summariseError } from "./syntax/diagnostic.js";
 import { valuesEqual, type Value } from "./syntax/value.js";
@@ -31,6 +32,8 @@ export interface AgentOptions extends ConfigOptions {
   ownsProcess?: boolean;
   /** @internal Makes `start` resolve at once with an agent that is not ready, for the caller to stop. */
   interrupted?: AbortSignal;
+  /** @internal */
+  promtailAccess?: PromtailAccess;
   /** @internal */
   logLevel?: LogLevel;
   /** @internal */
@@ -53,13 +56,15 @@ export class Agent {
   /** Imports and collections that have changed since the graph was built. */
   readonly #changes = new Map<string, Value>();
   #graph?: Graph;
-  #server?: HttpServer;
+  #server?: ApiServer;
   #unlock?: () => Promise<void>;
   #stopped = false;
 
   private constructor(private readonly options: AgentOptions) {
     const log = new Logger(options.log && { level: "info", format: "logfmt", write: options.log });
     if (options.logLevel) log.output.level = options.logLevel;
+    const secrets = new KnownSecrets();
+    log.output.conceal = secrets.conceal;
     const registry = new Registry();
     this.services = {
       storagePath: resolve(options.storagePath),
@@ -69,6 +74,7 @@ export class Agent {
       inspectStages: options.inspectStages,
       onInputEnd: options.onInputEnd,
       traffic: new Traffic(),
+      secrets,
       expand: (id, content) => this.#noteChange(id, content),
     };
     this.controller = new Controller(this.services);
@@ -83,7 +89,7 @@ export class Agent {
     const agent = new Agent(options);
     agent.#unlock = await lockStorage(agent.services.storagePath, agent.services.log);
     try {
-      await agent.#listen();
+      await agent.#listen(graph);
       await agent.#turns.run(() => agent.#run(graph));
       await unlessAborted(agent.#settled(), options.interrupted);
     } catch (error) {
@@ -133,12 +139,19 @@ export class Agent {
     });
   }
 
-  async #listen(): Promise<void> {
-    const { listenAddress, format } = this.options;
+  async #listen(graph: Graph): Promise<void> {
+    const { listenAddress, format, promtailAccess = {} } = this.options;
     if (!listenAddress) return;
     const own = routes(this);
-    this.#server = await HttpServer.listen(listenAddress, format === "promtail" ? withPromtailRoutes(own) : own);
-    this.services.httpAddress = this.#server.address;
+    const server = new ApiServer(
+      listenAddress,
+      format === "promtail" ? withPromtailRoutes(own, this, promtailAccess) : own,
+    );
+    server.needsProtection = hasHttpBlock(graph);
+    await server.protect();
+    this.#server = server;
+    this.services.httpAddress = server.address;
+    this.services.protectServer = (protection) => server.protect(protection);
   }
 
   async #run(graph: Graph): Promise<void> {
@@ -160,6 +173,7 @@ export class Agent {
 
   #load(graph: Graph): Promise<void> {
     this.#graph = graph;
+    if (this.#server) this.#server.needsProtection = hasHttpBlock(graph);
     return this.controller.load(graph.nodes);
   }
 
@@ -197,4 +211,8 @@ export class Agent {
       return false;
     }
   }
+}
+
+function hasHttpBlock({ nodes }: Graph): boolean {
+  return nodes.some(({ definition }) => definition.name === "http");
 }

@@ -11,6 +11,7 @@ import { rules } from "./rules.js";
 import { run } from "./run.js";
 import { runProgram } from "./support/program.js";
 import { types } from "./types.js";
+import { test } from "./test.js";
 import { validate } from "./validate.js";
 
-void runProgram([run, validate, fmt, convert, rules, init, types, pack, model, juju, demo, load]);
+void runProgram([run, validate, test, fmt, convert, rules, init, types, pack, model, juju, demo, load]);

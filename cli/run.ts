@@ -18,6 +18,7 @@ interface Flags extends ConfigFlags, ClusterFlags {
   "server.http.listenAddr"?: string;
   "server.httpListenPort"?: string;
   "log.level"?: LogLevel;
+  "stdin.as"?: string;
   dryRun?: boolean;
   inspect?: boolean;
   printConfigStderr?: boolean;
@@ -34,8 +35,9 @@ export const run: Registrar = (program) => {
     .option("--server.http.listen-addr <address>", "address of the HTTP API (default: 127.0.0.1:12345, or Promtail's)")
     .option("--server.http-listen-port <port>", "Promtail: port of the HTTP API")
     .addOption(new Option("--log.level <level>", "least level of the agent's own log").choices(logLevels))
-    .option("--dry-run", "print log entries in place of sending them to Loki, and save no offsets")
-    .option("--stdin", "Promtail: read standard input through the first job's stages, and stop at its end")
+    .option("--dry-run", "print what each writer would send, send nothing, and save no offsets")
+    .option("--stdin", "read standard input in place of the first log source or job, and stop at its end")
+    .option("--stdin.as <id>", "the log source whose place it takes, such as loki.source.file.app")
     .option("--inspect", "print what each stage does to each line")
     .option("--print-config-stderr", "print the config in Alloy's form, without its secrets")
     .option("--check-syntax", "Promtail: only check the config")
@@ -47,7 +49,7 @@ export const run: Registrar = (program) => {
           Agent.start({
             ...options,
             interrupted: stopping.signal,
-            onInputEnd: flags.stdin ? () => stopping.abort() : undefined,
+            onInputEnd: flags.stdin || flags.dryRun || flags.inspect ? () => stopping.abort() : undefined,
           }),
       );
       // A failed reload is logged by the agent, which keeps running.
@@ -71,14 +73,10 @@ async function exit(): Promise<void> {
 
 async function agentOptions(path: string | undefined, flags: Flags): Promise<AgentOptions> {
   const config = configOptions(path, flags);
-  const { readConfig } = await import("../agent/graph/config.js");
+  const { printWithoutSecrets, readConfig } = await import("../agent/graph/config.js");
   const firstConfig = await readConfig(config);
   const { files, settings } = firstConfig;
-  if (flags.printConfigStderr) {
-    const { print } = await import("../agent/syntax/print.js");
-    const { hideSecrets } = await import("../agent/convert/hide-secrets.js");
-    for (const { body } of files) console.error(print(hideSecrets(body)));
-  }
+  if (flags.printConfigStderr) console.error(await printWithoutSecrets(firstConfig));
   // A trial run must not take the port of the agent that runs for real.
   const usual =
     flags.stdin || flags.dryRun || settings.listenAddress === null
@@ -91,12 +89,17 @@ async function agentOptions(path: string | undefined, flags: Flags): Promise<Age
     storagePath: flags["storage.path"] ?? settings.storagePath ?? "data-alloy",
     listenAddress: flags["server.http.listenAddr"] ?? usual?.replace(/\d+$/, flags["server.httpListenPort"] ?? "$&"),
     cluster: clusterOptions(flags),
+    promtailAccess: { anyoneReloads: settings.anyoneReloads, isOpen: flags["server.http.listenAddr"] !== undefined },
     logLevel: flags["log.level"],
     inspectStages: flags.inspect ? console.log : undefined,
   };
+  if (flags.stdin && config.format === "alloy") {
+    options.substitute = (await import("../agent/trial/standard-input.js")).standardInput(files, flags["stdin.as"]);
+  }
   if (!flags.dryRun) return options;
   const storagePath = mkdtempSync(join(tmpdir(), "charmwire-dry-run-"));
   process.on("exit", () => rmSync(storagePath, { recursive: true, force: true }));
-  const { printingWriter } = await import("../agent/dry-run.js");
-  return { ...options, storagePath, components: [printingWriter(console.log)] };
+  const printing = (await import("../agent/trial/dry-run.js")).dryRun(console.log);
+  const { substitute = (definition) => definition } = options;
+  return { ...options, storagePath, substitute: (definition) => printing(substitute(definition)) };
 }

@@ -9,6 +9,7 @@ const evidence = {
   "discovery.http": { peer: "Prometheus, on the same answers", mock: "an HTTP server" },
   "discovery.kubelet": { mock: "the kubelet's list of pods" },
   "discovery.kubernetes": { peer: "kube-apiserver, Prometheus" },
+  http: { mock: "an HTTPS client" },
   "import.git": { peer: "git" },
   "import.http": { mock: "an HTTP server" },
   "loki.process": { peer: "Promtail*, for the stages that it has" },

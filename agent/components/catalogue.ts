@@ -11,6 +11,7 @@ export const catalogue: Catalogue = {
   "discovery.kubelet": () => import("./discovery/kubelet.js"),
   "discovery.kubernetes": () => import("./discovery/kubernetes.js"),
   "discovery.relabel": () => import("./discovery/relabel.js"),
+  http: () => import("./settings/http.js"),
   "import.file": () => import("./import/file.js"),
   "import.git": () => import("./import/git.js"),
   "import.http": () => import("./import/http.js"),

@@ -20,6 +20,8 @@ export interface ProcessSettings {
   storagePath?: string;
   /** Null disables the server. */
   listenAddress?: string | null;
+  /** Promtail's `enable_runtime_reload`. */
+  anyoneReloads?: boolean;
 }
 
 /** Adds the components that do what `file` says to `output`. */

@@ -2,7 +2,7 @@ import { catalogue } from "../components/catalogue.js";
 import { readConfigFiles } from "../kit/files/config-files.js";
 import type { ConversionOptions, ProcessSettings } from "../convert/conversion.js";
 import type { ConfigFormat } from "../convert/formats.js";
-import type { ComponentDefinition } from "../runtime/component.js";
+import type { Catalogue, ComponentDefinition } from "../runtime/component.js";
 import { buildGraph, type BuildOptions } from "./build-graph.js";
 import type { Graph } from "./graph.js";
 import type { ConfigFile } from "../syntax/ast.js";
@@ -17,6 +17,8 @@ export interface ConfigOptions {
   conversion?: ConversionOptions;
   /** Components of the embedding program's own. */
   components?: readonly ComponentDefinition[];
+  /** @internal Gives what runs in place of each kind of component, for a dry run or a test. */
+  substitute?: (definition: ComponentDefinition) => ComponentDefinition;
 }
 
 export interface ReadConfig {
@@ -44,6 +46,34 @@ export async function loadConfig(
     (definition) => [definition.name, async () => ({ default: definition })] as const,
   );
   const { files, warnings } = read ?? (await readConfig(options));
-  const graph = await buildGraph(files, { ...build, catalogue: { ...catalogue, ...Object.fromEntries(own) } });
+  const graph = await buildGraph(files, {
+    ...build,
+    catalogue: substituted({ ...catalogue, ...Object.fromEntries(own) }, options.substitute),
+  });
   return { ...graph, warnings: [...warnings, ...graph.warnings] };
+}
+
+function substituted(real: Catalogue, substitute: ConfigOptions["substitute"]): Catalogue {
+  if (!substitute) return real;
+  const loaders = Object.entries(real).map(([name, load]): [string, Catalogue[string]] => {
+    let loading: ReturnType<typeof load> | undefined;
+    const loadOnce = (): ReturnType<typeof load> => {
+      loading ??= load().then((module) => ({ default: substitute(module.default) }));
+      return loading;
+    };
+    return [name, loadOnce];
+  });
+  return Object.fromEntries(loaders);
+}
+
+/** A config in Alloy's form, without its comments and its secrets. */
+export async function printWithoutSecrets({ files }: ReadConfig): Promise<string> {
+  const { hideInConfig } = await import("../secrets/in-config.js");
+  const { print } = await import("../syntax/print.js");
+  return print(
+    await hideInConfig(
+      files.flatMap(({ body }) => body),
+      catalogue,
+    ),
+  );
 }

@@ -1,4 +1,4 @@
-import type { Block, Expression } from "../syntax/ast.js";
+import { childrenOf, type Block, type Expression } from "../syntax/ast.js";
 import type { Diagnostic } from "../syntax/diagnostic.js";
 import type { Value, ValueObject } from "../syntax/value.js";
 import type { ComponentDefinition } from "../runtime/component.js";
@@ -35,6 +35,20 @@ export interface Graph {
 
 export function dependenciesOf({ references }: GraphNode): Set<GraphNode> {
   return new Set([...references.values()].map(({ component }) => component));
+}
+
+/** The exports that an expression of a component names. */
+export function referencesIn(node: GraphNode, expression: Expression): Reference[] {
+  const reference = node.references.get(expression);
+  return reference ? [reference] : childrenOf(expression).flatMap((child) => referencesIn(node, child));
+}
+
+/** The exports of working components that lie behind a reference, past the arguments and exports of modules. */
+export function sourcesOf(reference: Reference): Reference[] {
+  const { component } = reference;
+  if (!component.definition.structural) return [reference];
+  const attribute = component.block.body.find(({ name }) => name === reference.export);
+  return attribute?.kind === "attribute" ? referencesIn(component, attribute.value).flatMap(sourcesOf) : [];
 }
 
 export function inDependencyOrder(nodes: GraphNode[], errors: Diagnostic[]): GraphNode[] {

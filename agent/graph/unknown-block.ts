@@ -44,10 +44,6 @@ export const alloyNames = Object.entries(alloyFamilies).flatMap(([family, member
 const otherBlocks = new Map([
   ["argument", "argument blocks belong inside a declare block"],
   ["export", "export blocks belong inside a declare block"],
-  [
-    "http",
-    "http is an Alloy block that charmwire does not have; put a proxy in front of the API for TLS or a password",
-  ],
   ["remotecfg", "remotecfg is an Alloy block that charmwire does not have; import.http and import.git fetch configs"],
 ]);
 

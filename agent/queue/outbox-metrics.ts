@@ -7,6 +7,16 @@ export interface EndpointReport {
   setAsideItems: number;
   setAsideBytes: number;
   lastError?: string;
+  /** @internal From the size of the items in the last request. */
+  estimatedItems?: number;
+  /** @internal When the oldest data of a failing request was queued, in Unix milliseconds. */
+  waitingSince?: number;
+  /** @internal */
+  nextRetry?: number;
+  /** @internal Since the agent started. */
+  droppedItems?: number;
+  /** @internal */
+  lastDrop?: { time: string; cause: string };
 }
 
 export type OutboxCounters = Record<"delivered" | "failures" | "drops" | "damage", ComponentCounter>;

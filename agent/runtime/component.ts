@@ -1,4 +1,8 @@
+import type { TlsOptions } from "node:tls";
 import type { Registry } from "prom-client";
+import type { Secret } from "../../lib/base/secret.js";
+import type { Labels } from "../../lib/labels/labels.js";
+import type { KnownSecrets } from "../secrets/in-text.js";
 import type { ModuleSource } from "./module-source.js";
 import type { Value } from "../syntax/value.js";
 import type { Health } from "./health.js";
@@ -22,6 +26,27 @@ export interface ClusterOptions {
   waitTimeout?: number;
 }
 
+/** What the `http` block asks of the agent's own server. */
+export interface ServerProtection {
+  tls?: TlsOptions;
+  login?: { username: string; password: Secret; covers(path: string): boolean };
+}
+
+/** What one stage did to one line. */
+export interface StageTrace {
+  stage: string;
+  line: string;
+  outcome: "passed" | "dropped" | "held";
+  reason?: string;
+  /** Each starts with `-` for a value that went, or `+` for one that came. */
+  changes: string[];
+}
+
+export interface LineTrial {
+  steps: StageTrace[];
+  output: { line: string; labels: Labels; metadata?: Labels }[];
+}
+
 /** What all components of one agent share. */
 export interface AgentServices {
   storagePath: string;
@@ -29,6 +54,10 @@ export interface AgentServices {
   registry: Registry;
   /** @internal */
   traffic: Traffic;
+  /** @internal */
+  secrets: KnownSecrets;
+  /** @internal Absent if the agent has no server. */
+  protectServer?(protection: ServerProtection | undefined): Promise<void>;
   /** @internal An import or a `foreach` tells what it now holds. If that is new, the graph is built again. */
   expand(id: string, content: Value): void;
   /** `host:port` of the agent's own HTTP server, if it has one. */
@@ -66,6 +95,8 @@ export interface Behaviour<Args> {
   stop?(): void | Promise<void>;
   /** Plain data for the API and the UI. It must hold no secret. */
   inspect?(): unknown;
+  /** @internal Shows what would become of a line, and changes nothing. */
+  tryLine?(line: string, labels: Labels): Promise<LineTrial>;
 }
 
 export interface ComponentDefinition<Args = unknown, Export extends string = string> {

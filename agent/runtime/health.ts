@@ -17,13 +17,13 @@ export class Health {
   /** Logs the problem when it is new, so callers can repeat it freely. */
   fail(topic: string, message: string): void {
     if (this.#problems.get(topic) === message) return;
+    if (this.#problems.size === 0) this.#changedAt = new Date();
     this.#problems.set(topic, message);
-    this.#changedAt = new Date();
     this.log.error(message);
   }
 
   clear(topic: string): void {
-    if (this.#problems.delete(topic)) this.#changedAt = new Date();
+    if (this.#problems.delete(topic) && this.#problems.size === 0) this.#changedAt = new Date();
   }
 
   /** @internal */

@@ -71,6 +71,7 @@ export class Instance {
     const evaluated = evaluateBlock(block, scope, findings.errors);
     const applied = definition === this.#appliedDefinition ? this.applied : undefined;
     const unchanged = findings.errors.length === 0 && applied && blocksEqual(evaluated, applied);
+    if (!unchanged && !definition.structural) this.agent.secrets.note(id, evaluated, definition.args.fields);
     const sendsTo = new Set<string>();
     const tapped = unchanged || definition.structural ? evaluated : this.agent.traffic.tap(id, evaluated, sendsTo);
     const args = unchanged ? undefined : decodeBlock(definition.args, tapped, findings);
@@ -103,6 +104,7 @@ export class Instance {
     });
     this.health.enter("exited");
     this.#metrics.remove();
+    this.agent.secrets.forget(this.node.id);
   }
 
   async #withTimeout(task: string, step: () => Promise<void>): Promise<void> {

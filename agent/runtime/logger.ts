@@ -9,6 +9,8 @@ export interface LogOutput {
   write(line: string): void;
   /** Also gets each line. */
   copy?(line: string): void;
+  /** @internal Hides the secrets in a message or a field. */
+  conceal?(text: string): string;
 }
 
 /** The agent's own log. */
@@ -44,7 +46,10 @@ export class Logger {
 
   #log(level: LogLevel, msg: string, fields?: LogFields): void {
     if (logLevels.indexOf(level) < logLevels.indexOf(this.output.level)) return;
-    const record = { ts: new Date().toISOString(), level, msg, ...this.fields, ...fields };
+    const concealed = Object.entries({ msg, ...this.fields, ...fields }).map(
+      ([key, value]) => [key, typeof value === "string" ? (this.output.conceal?.(value) ?? value) : value] as const,
+    );
+    const record = { ts: new Date().toISOString(), level, ...Object.fromEntries(concealed) };
     const line = this.output.format === "json" ? JSON.stringify(record) : logfmt(record);
     this.output.write(line);
     this.output.copy?.(line);

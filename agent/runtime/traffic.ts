@@ -14,16 +14,18 @@ interface Receiver {
   receive(batch: unknown, ...rest: unknown[]): unknown;
 }
 
-function isReceiver(value: Value | undefined): value is Capsule<Receiver> {
+export function isReceiver(value: Value | undefined): value is Capsule<Receiver> {
   return value instanceof Capsule && typeof (value.content as Partial<Receiver> | undefined)?.receive === "function";
 }
 
 /**
  * Lets the UI see what components send each other, with no help from them: each is given its own proxy
- * for every receiver that it names. While no one watches, a proxy costs one test for each batch.
+ * for every receiver that it names. While no one watches, a proxy costs one count for each batch.
  */
 export class Traffic {
   readonly watchers = new Set<(delivery: Delivery) => void>();
+  /** Gets every delivery, if the agent has a server to show rates on. */
+  meter?: (delivery: Delivery) => void;
   /** Set by the `livedebugging` block. Rates are shown without it. */
   contentVisible = false;
   readonly #receivers = new WeakMap<Receiver, { owner: string; proxies: Map<string, Capsule> }>();
@@ -61,6 +63,7 @@ export class Traffic {
 
   #show(delivery: Delivery): void {
     try {
+      this.meter?.(delivery);
       for (const watch of this.watchers) watch(delivery);
     } catch {
       // A batch that cannot be shown must still be delivered.
@@ -69,7 +72,7 @@ export class Traffic {
 
   #proxyFor({ kind, content }: Capsule<Receiver>, from: string, to: string): Capsule {
     const receive: Receiver["receive"] = (batch, ...rest) => {
-      if (this.watchers.size > 0) this.#show({ from, to, kind, batch });
+      if (this.meter) this.#show({ from, to, kind, batch });
       return content.receive(batch, ...rest);
     };
     const get = (target: Receiver, key: string | symbol): unknown => {

@@ -15,6 +15,8 @@ export interface Type<T> {
   decode(value: Value): T;
   /** Whether values are secret even when they were written as plain strings. */
   holdsSecrets?: boolean;
+  /** @internal For a map of plain strings: the keys whose values are secret all the same. */
+  isSecretKey?: (key: string) => boolean;
   /** Stands in for an export while a config is checked. Without one, what uses the export is checked later. */
   placeholder?: Value;
 }

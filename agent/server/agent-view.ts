@@ -6,7 +6,7 @@ export interface AgentView {
   readonly ready: boolean;
   /** Why the last reload failed, if it did. */
   readonly reloadError?: string;
-  readonly services: Pick<AgentServices, "registry" | "traffic">;
+  readonly services: Pick<AgentServices, "registry" | "traffic" | "secrets">;
   readonly controller: Pick<Controller, "instances">;
   reload(): Promise<void>;
 }

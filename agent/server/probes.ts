@@ -8,6 +8,7 @@ import { readSamples } from "../../lib/wire/remote-write.js";
 import type { LogBatch } from "../pipeline/logs.js";
 import type { MetricBatch } from "../pipeline/metrics.js";
 import type { OtelBatch } from "../pipeline/otel.js";
+import { ScrapedBatch } from "../pipeline/series/scraped-batch.js";
 
 export interface Excerpt {
   millis: number;
@@ -34,7 +35,9 @@ const logs: Probe<LogBatch> = {
 
 const metrics: Probe<MetricBatch> = {
   unit: () => "series",
-  count({ request }) {
+  count(batch) {
+    if (batch instanceof ScrapedBatch) return batch.ids.length;
+    const { request } = batch;
     let count = 0;
     for (const fields = new ProtoReader(request); fields.next();) if (fields.tag === tag(1, BYTES)) count++;
     return count;
@@ -65,6 +68,7 @@ const telemetry: Probe<OtelBatch> = {
   excerpts({ data }, limit) {
     const excerpts: Excerpt[] = [];
     for (const [item, resource] of itemsOf<LogRecord | Span | Metric>(data.request)) {
+      if (excerpts.length === limit) break;
       const { time, attributes, text } = gistOf(item);
       const pairs = [...resource.attributes, ...attributes].map(([key, value]) => [key, textOf(value)] as const);
       excerpts.push({
@@ -72,7 +76,6 @@ const telemetry: Probe<OtelBatch> = {
         labels: formatLabels(Object.fromEntries(pairs)),
         text: text.trim(),
       });
-      if (excerpts.length === limit) break;
     }
     return excerpts;
   },

@@ -5,12 +5,12 @@ import { webApi } from "./api.js";
 import { serveUiFile } from "./ui-files.js";
 
 export function routes(agent: AgentView): Routes {
-  const { registry } = agent.services;
+  const { registry, secrets } = agent.services;
   const reload = async (): Promise<Reply> => {
     try {
       await agent.reload();
     } catch (error) {
-      return { status: 400, body: `${summariseError(error)}\n` };
+      return { status: 400, body: `${secrets.conceal(summariseError(error))}\n` };
     }
     return { status: 200, body: "config reloaded\n" };
   };
@@ -22,7 +22,7 @@ export function routes(agent: AgentView): Routes {
   return {
     "GET /": serveUiFile,
     "GET /ui/*": serveUiFile,
-    "GET /api/v0/web/*": webApi(agent),
+    ...webApi(agent),
     "GET /-/healthy": healthy,
     "GET /-/ready": () => (agent.ready ? { status: 200, body: "ready\n" } : { status: 503, body: "not ready\n" }),
     "GET /-/reload": reload,

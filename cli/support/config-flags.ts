@@ -36,7 +36,7 @@ export function configOptions(path: string | undefined, flags: ConfigFlags): Con
   if (configPath === undefined) throw new UserError("name the config file");
   const format = flags["config.format"] ?? (path === undefined ? "promtail" : "alloy");
   const promtailFlags = {
-    stdin: flags.stdin,
+    stdin: flags.stdin && format !== "alloy",
     "client.url": flags["client.url"],
     "client.external-labels": flags["client.externalLabels"],
     "positions.file": flags["positions.file"],

@@ -1,3 +1,4 @@
+import type { Labels } from "../../../lib/labels/labels.js";
 import { relabel } from "../../../lib/labels/relabel.js";
 import { defineComponent } from "../../runtime/component.js";
 import { blocksInOrder, body, required } from "../../schema/schema.js";
@@ -40,12 +41,14 @@ export default defineComponent({
     ),
   }),
   exports: { output: { type: t.targets, doc: "The targets that are left, relabelled." }, rules: rulesExport },
-  create: (context) => ({
-    apply({ targets, steps }) {
-      context.publish({
-        output: targets.map((target) => relabel(target, steps)).filter((target) => target !== undefined),
-        rules: relabelRules.wrap(steps),
-      });
-    },
-  }),
+  create(context) {
+    let relabelled: { before: Labels; after?: Labels }[] = [];
+    return {
+      apply({ targets, steps }) {
+        relabelled = targets.map((before) => ({ before, after: relabel(before, steps) }));
+        context.publish({ output: relabelled.map(({ after }) => after).filter((after) => after !== undefined), rules: relabelRules.wrap(steps) });
+      },
+      inspect: () => ({ relabelled }),
+    };
+  },
 });

@@ -18,6 +18,7 @@ import * as t from "../../schema/types.js";
 import { checkedHttpClient, httpClientFields } from "../../kit/clients/http-client.js";
 import { queueFields } from "../../kit/writers/queue-settings.js";
 import { logCodec, LogRecordEncoder } from "../../kit/writers/log-records.js";
+import { asHeaders } from "../../secrets/harmless.js";
 
 const endpoint = body(
   {
@@ -27,7 +28,7 @@ const endpoint = body(
       "Names the endpoint in metrics, and lets it keep its place in the queue when its URL changes.",
     ),
     tenant_id: optional(t.string, "Tenant for entries that have no `__tenant_id__` label."),
-    headers: withDefault(t.labels, {}, "Headers to add to each request."),
+    headers: withDefault(asHeaders(t.labels), {}, "Headers to add to each request."),
     batch_size: withDefault(t.size, "1MiB", "Largest request before compression, with labels and metadata."),
     batch_wait: withDefault(t.duration, "1s", "Maximum time that an entry waits for its request to fill."),
     remote_timeout: withDefault(t.interval, "10s", "Time allowed for a request."),

@@ -41,15 +41,31 @@ function convertServer(server: YamlMap, output: Components): ProcessSettings {
   if (level || format) output.blocks.unshift(server.block("logging", { level, format }));
   const address = joinHostPort(server.string("http_listen_address") ?? "", server.number("http_listen_port") ?? 80);
   const disabled = server.bool("disable");
-  server.refuse(["http_tls_config"], "the agent's own server has no TLS");
+  const anyoneReloads = server.bool("enable_runtime_reload");
+  const tls = server.map("http_tls_config");
+  const tlsArguments = tls?.pick({
+    cert_file: "string",
+    key_file: "string",
+    client_auth_type: "string",
+    client_ca_file: "string",
+  });
+  if (tls) output.blocks.unshift(tls.block("http", {}, [tls.block("tls", tlsArguments)]));
   // Port 0 is how Promtail's users say that they do not care for its gRPC server.
-  const handled = ["log_level", "log_format", "http_listen_address", "http_listen_port", "disable", "http_tls_config"];
+  const handled = [
+    "log_level",
+    "log_format",
+    "http_listen_address",
+    "http_listen_port",
+    "disable",
+    "http_tls_config",
+    "enable_runtime_reload",
+  ];
   if (server.number("grpc_listen_port") === 0) handled.push("grpc_listen_port");
   server.ignore(
     server.keys().filter((key) => !handled.includes(key)),
     "the agent's own server has no such setting",
   );
-  return { listenAddress: disabled ? null : address };
+  return { listenAddress: disabled ? null : address, anyoneReloads };
 }
 
 /** The limits hold for all jobs together, so they are one more step before the writers. */

@@ -10,6 +10,7 @@ import {
   withDefault,
 } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
+import { asParameters } from "../../secrets/harmless.js";
 
 /** `sys.env` of an unset variable gives an empty string, which must read as "not set". */
 const optionalUrl = t.refine(t.string, "string", "a URL", (text) => (text === "" ? text : t.url.decode(text)));
@@ -78,7 +79,7 @@ export const httpClientFields = {
         client_secret: optional(t.secret, "Client secret."),
         client_secret_file: optional(t.string, "File that holds the client secret."),
         scopes: optional(t.list(t.string), "Scopes to ask for."),
-        endpoint_params: optional(t.labels, "Further parameters of the token request."),
+        endpoint_params: optional(asParameters(t.labels), "Further parameters of the token request."),
         ...proxyFields,
         tls_config: optionalBlock(tlsConfig, "TLS for the token endpoint."),
       }),

@@ -6,6 +6,7 @@ import type { Behaviour, ComponentContext } from "../../runtime/component.js";
 import { body, defaultBlock, ignored, optional, withDefault, type Decoded } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
 import { queueFields } from "./queue-settings.js";
+import { asHeaders } from "../../secrets/harmless.js";
 
 export const profileWriterFields = {
   external_labels: withDefault(t.labels, {}, "Labels for every profile. They override the target's."),
@@ -24,7 +25,7 @@ export const profileEndpointFields = {
     t.string,
     "Names the endpoint in metrics, and lets it keep its place in the queue when its address changes.",
   ),
-  headers: withDefault(t.labels, {}, "Headers to add to each request."),
+  headers: withDefault(asHeaders(t.labels), {}, "Headers to add to each request."),
   remote_timeout: withDefault(t.interval, "10s", "Time allowed for a request."),
   min_backoff_period: withDefault(t.interval, "500ms", "First delay after a failure."),
   max_backoff_period: withDefault(t.interval, "5m", "Longest delay after a failure. More than 10s counts as 10s."),

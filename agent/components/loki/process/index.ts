@@ -3,8 +3,11 @@ import { forwardLogsTo, logsReceiver, logsReceiverExport } from "../../../pipeli
 import { defineComponent } from "../../../runtime/component.js";
 import { body } from "../../../schema/schema.js";
 import { HeldJournal } from "./held-journal.js";
+import { formatTrace } from "./inspect.js";
 import { Pipeline } from "./pipeline.js";
+import type { Stage } from "./stage.js";
 import { stageBlocks } from "./stages/index.js";
+import { tryLine } from "./trial.js";
 
 export default defineComponent({
   name: "loki.process",
@@ -46,7 +49,9 @@ export default defineComponent({
   args: body({ forward_to: forwardLogsTo, stage: stageBlocks }),
   exports: { receiver: logsReceiverExport },
   create(context) {
+    const print = context.agent.inspectStages;
     let pipeline: Pipeline | undefined;
+    let stages: readonly Stage[] = [];
     const journal = new HeldJournal(join(context.dataDir, "held"), context, (journalAcks) =>
       pipeline!.replay(journalAcks),
     );
@@ -56,13 +61,20 @@ export default defineComponent({
     });
     return {
       async apply({ forward_to, stage }) {
-        const next = new Pipeline(stage, forward_to, context, journal);
+        const next = new Pipeline(
+          stage,
+          forward_to,
+          context,
+          journal,
+          print && ((trace) => print(formatTrace(context.id, trace))),
+        );
         await next.ready.catch((error) => {
           next.close();
           throw error;
         });
         pipeline?.close();
         pipeline = next;
+        stages = stage;
         await journal.recover();
         context.publish({ receiver });
       },
@@ -70,6 +82,8 @@ export default defineComponent({
         pipeline?.close();
         await journal.close();
       },
+      inspect: () => ({ stages: pipeline?.counts ?? [] }),
+      tryLine: (line, labels) => tryLine(stages, context, journal, { line, labels }),
     };
   },
 });

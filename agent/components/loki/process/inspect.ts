@@ -1,28 +1,52 @@
 import { formatRfc3339 } from "../../../../lib/time/instant.js";
+import type { StageTrace } from "../../../runtime/component.js";
 import type { Line } from "./line.js";
 import type { Stage } from "./stage.js";
 
 type Snapshot = Map<string, string>;
 
-/** Wraps a stage so that it prints what it changes in each line. */
-export function inspected(stage: Stage, print: (text: string) => void): Stage {
-  const title = `[inspect: ${stage.name} stage]`;
+/** Wraps a stage so that it reports what it does to each line. */
+export function inspected(stage: Stage, report: (trace: StageTrace) => void): Stage {
+  const name = stage.name ?? "";
   return {
     start(next, host) {
       const before = new WeakMap<Line, Snapshot>();
       const step = stage.start((line) => {
         const changes = differences(before.get(line) ?? new Map<string, string>(), snapshot(line));
         before.delete(line);
-        print(changes.length > 0 ? [`${title}:`, ...changes].join("\n") : `${title}: no change`);
+        report({ stage: name, line: line.entry.line, outcome: "passed", changes });
         next(line);
       }, host);
       return (line) => {
+        const drops = host.drops.count;
         before.set(line, snapshot(line));
         step(line);
-        if (before.has(line)) print(`${title}: dropped the line, or keeps it back`);
+        if (!before.has(line)) return;
+        const isDropped = host.drops.count > drops;
+        report({
+          stage: name,
+          line: line.entry.line,
+          outcome: isDropped ? "dropped" : "held",
+          reason: isDropped ? host.drops.lastReason : undefined,
+          changes: [],
+        });
       };
     },
   };
+}
+
+/** What `--inspect` prints. */
+export function formatTrace(component: string, { stage, line, outcome, reason, changes }: StageTrace): string {
+  const verdict = {
+    passed: changes.length > 0 ? "" : " no change",
+    dropped: ` dropped the line (${reason})`,
+    held: " keeps the line back",
+  }[outcome];
+  return [
+    `[inspect: ${stage} stage]:${verdict}`,
+    ...changes.map((change) => `  ${change}`),
+    `  in ${component}, on ${JSON.stringify(line)}`,
+  ].join("\n");
 }
 
 function snapshot(line: Line): Snapshot {
@@ -41,7 +65,7 @@ function differences(before: Snapshot, after: Snapshot): string[] {
   return [...new Set([...before.keys(), ...after.keys()])]
     .filter((name) => before.get(name) !== after.get(name))
     .flatMap((name) => [
-      ...(before.has(name) ? [`  - ${name}: ${before.get(name)}`] : []),
-      ...(after.has(name) ? [`  + ${name}: ${after.get(name)}`] : []),
+      ...(before.has(name) ? [`- ${name}: ${before.get(name)}`] : []),
+      ...(after.has(name) ? [`+ ${name}: ${after.get(name)}`] : []),
     ]);
 }

@@ -2,13 +2,21 @@ import { allSafe, fanOut } from "../../../pipeline/acknowledgement.js";
 
 import { messageOf } from "../../../../lib/base/errors.js";
 import type { LogEntry } from "../../../../lib/wire/log-entry.js";
-import type { ComponentContext } from "../../../runtime/component.js";
+import type { ComponentContext, StageTrace } from "../../../runtime/component.js";
 import { holdingModeOf, type InputProbe, type LogBatch, type LogsReceiver } from "../../../pipeline/logs.js";
 import { JournalAck, type HeldJournal } from "./held-journal.js";
 import { inspected } from "./inspect.js";
 import { Line } from "./line.js";
 import type { Holder, Stage, StageHost, Step } from "./stage.js";
 import { BatchAck, type PendingAck } from "./pending-ack.js";
+
+interface StageCounts {
+  stage: string;
+  depth: number;
+  received: number;
+  dropped: number;
+  failed: number;
+}
 
 /** One run through the stages, either of a new batch or of held lines that are due. */
 class Pass {
@@ -43,15 +51,21 @@ class Pass {
 /** Runs batches through stages, and keeps the acknowledgement of every line that a stage keeps back. */
 export class Pipeline implements StageHost, LogsReceiver {
   input: InputProbe | undefined;
-  readonly drop: (reason: string) => void;
+  readonly drops = { count: 0, lastReason: "" };
+  /** In the order of the config, with nested stages after their `match`. */
+  readonly counts: StageCounts[] = [];
   readonly ready: Promise<unknown>;
   readonly #first: Step;
+  readonly #dropped: (reason: string) => void;
   readonly #failed: (stage: string) => void;
   readonly #holders: Holder[] = [];
   readonly #preparations: Promise<void>[] = [];
   readonly #cleanUps: (() => void)[] = [];
 
   #pass = new Pass();
+  /** The stage that got a line last. */
+  #running?: StageCounts;
+  #depth = 0;
   #timer?: NodeJS.Timeout;
 
   constructor(
@@ -59,8 +73,9 @@ export class Pipeline implements StageHost, LogsReceiver {
     private readonly receivers: readonly LogsReceiver[],
     readonly context: Omit<ComponentContext, "publish">,
     private readonly journal: HeldJournal,
+    private readonly trace?: (trace: StageTrace) => void,
   ) {
-    this.drop = this.counter("loki_process_dropped_lines_total", "Lines that a stage dropped.", "reason");
+    this.#dropped = this.counter("loki_process_dropped_lines_total", "Lines that a stage dropped.", "reason");
     this.#failed = this.counter("loki_process_stage_failures_total", "Lines that a stage failed on.", "stage");
     try {
       this.#first = this.chain(stages, ({ entry }) => this.#pass.output.push(entry));
@@ -103,15 +118,27 @@ export class Pipeline implements StageHost, LogsReceiver {
     for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
   }
 
+  drop(reason: string): void {
+    this.drops.count++;
+    this.drops.lastReason = reason;
+    if (this.#running) this.#running.dropped++;
+    this.#dropped(reason);
+  }
+
   chain(stages: readonly Stage[], last: Step): Step {
-    const print = this.context.agent.inspectStages;
     return stages.reduceRight((next, stage) => {
-      const step = (print ? inspected(stage, print) : stage).start(next, this);
+      const counts = { stage: stage.name ?? "", depth: this.#depth++, received: 0, dropped: 0, failed: 0 };
+      const step = (this.trace ? inspected(stage, this.trace) : stage).start(next, this);
+      this.#depth--;
+      this.counts.unshift(counts);
       // A source would retry a failing batch forever, so this line skips the stage instead.
       return (line) => {
+        counts.received++;
+        this.#running = counts;
         try {
           step(line);
         } catch (error) {
+          counts.failed++;
           this.#failed(stage.name ?? "");
           this.context.log.debug("a stage failed on a line", { stage: stage.name, err: messageOf(error) });
           next(line);

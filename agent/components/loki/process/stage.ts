@@ -34,6 +34,8 @@ export interface StageHost {
   readonly context: Omit<ComponentContext, "publish">;
   /** Reports on the source of the current batch. */
   readonly input: InputProbe | undefined;
+  /** The lines that any stage has dropped. */
+  readonly drops: { count: number; lastReason: string };
   chain(stages: readonly Stage[], last: Step): Step;
   /** Counts a line as dropped. */
   drop(reason: string): void;

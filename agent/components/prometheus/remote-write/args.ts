@@ -18,6 +18,7 @@ import { awsFields, AwsSigner, roleFields } from "../../../kit/aws/signer.js";
 import { checkedHttpClient, httpClientFields } from "../../../kit/clients/http-client.js";
 import { queueFields } from "../../../kit/writers/queue-settings.js";
 import { relabelRule } from "../../../kit/relabel/rules.js";
+import { asHeaders } from "../../../secrets/harmless.js";
 
 const sigv4 = body(
   {
@@ -39,7 +40,7 @@ const endpoint = body(
       t.string,
       "Names the endpoint in metrics, and lets it keep its place in the queue when its URL changes.",
     ),
-    headers: withDefault(t.labels, {}, "Headers to add to each request."),
+    headers: withDefault(asHeaders(t.labels), {}, "Headers to add to each request."),
     remote_timeout: withDefault(t.interval, "30s", "Time allowed for a request."),
     send_exemplars: withDefault(t.bool, true, "Send exemplars."),
     send_native_histograms: withDefault(t.bool, false, "Send native histograms."),

@@ -14,6 +14,7 @@ import * as t from "../../../schema/types.js";
 import { clusteringBlock } from "../../../kit/scrape/clustering.js";
 import { checkedHttpClient, httpClientFields } from "../../../kit/clients/http-client.js";
 import { acceptHeader, protocols } from "./protocols.js";
+import { asParameters } from "../../../secrets/harmless.js";
 
 const DEFAULT_TIMEOUT_MILLIS = 10_000;
 const textProtocols = [
@@ -36,7 +37,7 @@ const scrapeBody = body(
     ),
     scheme: withDefault(t.oneOf("http", "https"), "http", "URL scheme."),
     metrics_path: withDefault(t.string, "/metrics", "URL path."),
-    params: withDefault(t.map(t.list(t.string)), {}, "URL query parameters."),
+    params: withDefault(asParameters(t.map(t.list(t.string))), {}, "URL query parameters."),
     honor_labels: withDefault(t.bool, false, "On a conflict, keep the scraped label instead of the target's."),
     honor_timestamps: withDefault(t.bool, true, "Keep the timestamps that the target exposes."),
     honor_metadata: withDefault(t.bool, true, "Pass on each metric's type, help and unit."),

@@ -5,6 +5,7 @@ import { CurrentClient } from "../../../kit/clients/current-client.js";
 import type { Ownership } from "../../../kit/scrape/clustering.js";
 import type { TargetReport } from "../../../kit/scrape/scrape-schedule.js";
 import { resolveTargets } from "../../../kit/scrape/scrape-url.js";
+import { hideInUrls } from "../../../secrets/in-text.js";
 import type { ScrapeArgs } from "./args.js";
 import { ScrapeLoop, type ScrapeSettings } from "./scrape-loop.js";
 import { labellingOf } from "./series-labels.js";
@@ -20,8 +21,12 @@ export class ScrapePool {
 
   constructor(private readonly context: ComponentContext) {}
 
-  get reports(): TargetReport[] {
-    return [...this.#loops.values()].map(({ report }) => report);
+  get reports(): (TargetReport & { discoveredLabels?: Labels })[] {
+    return [...this.#loops.values()].map(({ report, target }) => ({
+      ...report,
+      url: hideInUrls(target.url.href),
+      discoveredLabels: target.discovered,
+    }));
   }
 
   /** New targets are scraped once `take` has been called. */

@@ -8,6 +8,8 @@ export interface ScrapeTarget {
   /** Equal for targets that would give the same series from the same page. */
   key: string;
   url: URL;
+  /** The labels that it came with. */
+  discovered: Labels;
   /** The labels that are added to every sample. */
   labels: Labels;
   intervalMillis: number;
@@ -21,7 +23,7 @@ export function resolveTarget(discovered: Labels, args: ScrapeArgs, defaultJob: 
   const labels = { instance: given.__address__!, job: args.job_name || defaultJob, ...withoutInternalLabels(given) };
   const intervalMillis = durationLabel(given, "__scrape_interval__") ?? args.scrape_interval;
   const timeoutMillis = Math.min(durationLabel(given, "__scrape_timeout__") ?? args.scrape_timeout, intervalMillis);
-  return { key: `${url.href} ${formatLabels(labels)}`, url, labels, intervalMillis, timeoutMillis };
+  return { key: `${url.href} ${formatLabels(labels)}`, url, discovered, labels, intervalMillis, timeoutMillis };
 }
 
 function durationLabel(labels: Labels, name: string): number | undefined {

@@ -14,6 +14,7 @@ import {
 import * as t from "../../../schema/types.js";
 import { clusteringBlock } from "../../../kit/scrape/clustering.js";
 import { checkedHttpClient, httpClientFields } from "../../../kit/clients/http-client.js";
+import { asParameters } from "../../../secrets/harmless.js";
 
 /** One kind of profile that targets serve. */
 export interface ProfileKind {
@@ -93,7 +94,7 @@ const profileScrapeBody = body(
       "How long a target records. The default is 1s less than the interval.",
     ),
     scheme: withDefault(t.oneOf("http", "https"), "http", "URL scheme."),
-    params: withDefault(t.map(t.list(t.string)), {}, "URL query parameters."),
+    params: withDefault(asParameters(t.map(t.list(t.string))), {}, "URL query parameters."),
     profiling_config: defaultBlock(profilingConfig, "Which profiles to scrape."),
     clustering: clusteringBlock,
     ...httpClientFields,
