@@ -7,9 +7,13 @@ export const validate: Registrar = (program) => {
   withSharedAlloyFlags(withConfigFlags(program.command("validate")))
     .description("Check a config. Opens no socket, and needs none of the files that the config names.")
     .option("--no-strict", "only warn about the mistakes that Alloy refuses and that `run` can run with")
-    .action((path: string | undefined, flags: ConfigFlags & { strict: boolean }) =>
-      check(configOptions(path, flags), flags.strict),
-    );
+    .option("--print", "only print the config, without its comments and its secrets")
+    .action(async (path: string | undefined, flags: ConfigFlags & { strict: boolean; print?: boolean }) => {
+      const options = configOptions(path, flags);
+      if (!flags.print) return check(options, flags.strict);
+      const { printWithoutSecrets, readConfig } = await import("../agent/graph/config.js");
+      console.log((await printWithoutSecrets(await readConfig(options))).trimEnd());
+    });
 };
 
 /** Throws for an invalid config, and prints the warnings of a valid one. */

@@ -5,6 +5,7 @@ import { allSafe, NotAccepted, type WhenFull } from "../pipeline/acknowledgement
 import type { BusyProbe } from "../pipeline/logs.js";
 import { asOnePush, refuseOpenPush } from "../pipeline/push.js";
 import type { ComponentContext } from "../runtime/component.js";
+import { DeliveryHistory } from "./delivery-history.js";
 import type { Destination, RecordCodec } from "./destination.js";
 import { outboxMetrics, type EndpointReport, type OutboxCounters } from "./outbox-metrics.js";
 import type { Partition } from "./partition.js";
@@ -24,6 +25,8 @@ export interface DeliveryObserver<D> {
   /** `accepted` is the number of items that the endpoint kept. */
   attempted?(destination: D, records: readonly QueueRecord[], outcome: Outcome, accepted: number): void;
   dropped?(destination: D, items: number, reason: DropReason): void;
+  /** Lets counters start at zero. */
+  configured?(destination: D): void;
 }
 
 interface Endpoint<D> {
@@ -43,6 +46,7 @@ export class Outbox<D extends Destination = Destination> {
   /** All partitions share this object. */
   readonly #limits: QueueLimits = { maxBytes: 0, maxAgeMillis: 0 };
   readonly #counters: OutboxCounters;
+  readonly #history = new DeliveryHistory();
 
   constructor(
     private readonly context: Omit<ComponentContext, "publish">,
@@ -98,6 +102,10 @@ export class Outbox<D extends Destination = Destination> {
       let reader = shortHash(destination.identity);
       while (endpoints.has(reader)) reader = shortHash(reader);
       endpoints.set(reader, { destination, problems: new Map() });
+      for (const counter of [this.#counters.delivered, this.#counters.failures]) {
+        counter.add(0, { endpoint: destination.title });
+      }
+      this.observer.configured?.(destination);
     }
     for (const partition of this.#partitions.all.values()) await partition.loadStates([...endpoints.keys()]);
     this.#endpoints = endpoints;
@@ -107,13 +115,19 @@ export class Outbox<D extends Destination = Destination> {
 
   inspect(): EndpointReport[] {
     const partitions = this.#allPartitions();
-    return [...this.#endpoints].map(([reader, { destination, problems }]) => ({
-      endpoint: destination.title,
-      backlogBytes: sumOf(partitions, ({ queue }) => queue.backlogBytes(reader)),
-      setAsideItems: sumOf(partitions, (partition) => partition.asideOf(reader)?.items ?? 0),
-      setAsideBytes: sumOf(partitions, (partition) => partition.asideOf(reader)?.bytes ?? 0),
-      lastError: [...problems.values()].at(-1),
-    }));
+    return [...this.#endpoints].map(([reader, { destination, problems }]) => {
+      const backlogBytes = sumOf(partitions, ({ queue }) => queue.backlogBytes(reader));
+      const retries = partitions.flatMap(({ senders }) => senders.get(reader)?.nextRetry ?? []);
+      return {
+        endpoint: destination.title,
+        backlogBytes,
+        setAsideItems: sumOf(partitions, (partition) => partition.asideOf(reader)?.items ?? 0),
+        setAsideBytes: sumOf(partitions, (partition) => partition.asideOf(reader)?.bytes ?? 0),
+        lastError: [...problems.values()].at(-1),
+        nextRetry: retries.length > 0 ? Math.min(...retries) : undefined,
+        ...this.#history.report(destination.title, backlogBytes),
+      };
+    });
   }
 
   /** @internal How many requests to the endpoint may be under way at once, and how many the last round could have used. */
@@ -239,6 +253,7 @@ export class Outbox<D extends Destination = Destination> {
   #attempted(destination: D, records: readonly QueueRecord[], outcome: Outcome): void {
     const labels = { endpoint: destination.title };
     const accepted = outcome.result === "delivered" ? countItems(records) - (outcome.partial?.rejectedItems ?? 0) : 0;
+    this.#history.attempted(destination.title, records, outcome);
     this.observer.attempted?.(destination, records, outcome, accepted);
     if (outcome.result === "delivered") this.#counters.delivered.add(accepted, labels);
     if (outcome.result === "retry") this.#counters.failures.add(1, labels);
@@ -246,6 +261,7 @@ export class Outbox<D extends Destination = Destination> {
 
   #dropped(destination: D, items: number, reason: DropReason, err?: string): void {
     this.#counters.drops.add(items, { endpoint: destination.title, reason });
+    this.#history.dropped(destination.title, items, err ?? reason);
     this.observer.dropped?.(destination, items, reason);
     this.context.log.warn("dropped data", { endpoint: destination.title, items, reason, err });
   }

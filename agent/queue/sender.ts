@@ -37,6 +37,8 @@ const DOWN_AFTER = 15;
 
 /** Delivers one queue to one endpoint, a round at a time. The cursor moves when a whole round is settled. */
 export class Sender {
+  /** When a failed request will be tried again, in Unix milliseconds. */
+  nextRetry?: number;
   readonly parts: SenderParts;
   readonly #triage: Triage;
   readonly #deliveredAhead: DeliveredAhead;
@@ -242,7 +244,10 @@ export class Sender {
     this.#triage.begin(end, acceptedAtStart);
     aside.paused = true;
     while (!round.isDone) {
-      await sleep(backoff.next(), transmitter.stopping.signal);
+      const delay = backoff.next();
+      this.nextRetry = Date.now() + delay;
+      await sleep(delay, transmitter.stopping.signal);
+      this.nextRetry = undefined;
       if (transmitter.stopping.signal.aborted) return;
 
       const advancesBefore = round.advances;

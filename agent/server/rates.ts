@@ -19,7 +19,8 @@ export class RateMeter {
     const last = marks.at(-1);
     if (last && now - last.at < STEP_MILLIS) last.items = this.items;
     else marks.push({ at: now, items: this.items });
-    while (marks[1] && now - marks[1].at >= WINDOW_MILLIS) marks.shift();
+    // Two whole steps are kept besides the newest.
+    while (marks.length > 3 && now - marks[1]!.at >= WINDOW_MILLIS) marks.shift();
   }
 
   /** Undefined until something has passed twice, since one scrape tells nothing of how often they come. */

@@ -46,7 +46,10 @@ export default defineComponent({
     return {
       apply({ targets, steps }) {
         relabelled = targets.map((before) => ({ before, after: relabel(before, steps) }));
-        context.publish({ output: relabelled.map(({ after }) => after).filter((after) => after !== undefined), rules: relabelRules.wrap(steps) });
+        context.publish({
+          output: relabelled.map(({ after }) => after).filter((after) => after !== undefined),
+          rules: relabelRules.wrap(steps),
+        });
       },
       inspect: () => ({ relabelled }),
     };

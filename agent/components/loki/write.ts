@@ -1,4 +1,4 @@
-import { Histogram, type Registry } from "prom-client";
+import { exponentialBuckets, Histogram, type Registry } from "prom-client";
 import { redactUrl } from "../../../lib/base/address.js";
 import { HttpClient } from "../../../lib/http/client.js";
 import { sumOf, groupBy } from "../../../lib/base/group.js";
@@ -9,7 +9,7 @@ import { joinBlocks } from "../../../lib/wire/snappy.js";
 import { logsReceiver, logsReceiverExport } from "../../pipeline/logs.js";
 import type { Destination } from "../../queue/destination.js";
 import { Outbox, type DeliveryObserver } from "../../queue/outbox.js";
-import type { QueueRecord } from "../../queue/record.js";
+import { countItems, type QueueRecord } from "../../queue/record.js";
 import { defineComponent } from "../../runtime/component.js";
 import type { ComponentMetrics } from "../../runtime/metrics.js";
 import { blocks, body, defaultBlock, ignored, optional, required, withDefault } from "../../schema/schema.js";
@@ -168,14 +168,42 @@ function deliveryMetrics(metrics: ComponentMetrics): DeliveryObserver<LokiDestin
   ]);
   const retries = metrics.counter("loki_write_batch_retries_total", "Requests that will be retried.", ["host"]);
   const dropped = metrics.counter("loki_write_dropped_entries_total", "Entries that were dropped.", ["host", "reason"]);
+  const droppedBytes = metrics.counter(
+    "loki_write_dropped_bytes_total",
+    "Compressed bytes that were dropped, reckoned from the size of the entries in the last request.",
+    ["host", "reason"],
+  );
+  const sizes = metrics.histogram(
+    "loki_write_request_size_bytes",
+    "Compressed sizes of requests.",
+    ["host"],
+    exponentialBuckets(1024, 4, 8),
+  );
+  const latency = metrics.histogram(
+    "loki_write_entry_propagation_latency_seconds",
+    "Time from the queue to Loki, for the oldest entry of each request.",
+    ["host"],
+    [0.1, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600],
+  );
+  let bytesPerEntry = 0;
   return {
+    configured({ host }) {
+      for (const counter of [entries, bytes, encoded, retries]) counter.add(0, { host });
+      for (const counter of [dropped, droppedBytes]) counter.add(0, { host, reason: "rejected" });
+    },
     attempted({ host }, records, { result }, accepted) {
+      const size = sumOf(records, ({ payload }) => payload.length);
+      bytesPerEntry = size / Math.max(countItems(records), 1);
+      sizes.observe(size, { host });
       if (result === "retry") retries.add(1, { host });
       if (result !== "delivered") return;
       entries.add(accepted, { host });
-      const size = sumOf(records, ({ payload }) => payload.length);
       for (const counter of [bytes, encoded]) counter.add(size, { host });
+      latency.observe(Math.max(Date.now() - records[0]!.time, 0) / 1000, { host });
     },
-    dropped: ({ host }, items, reason) => dropped.add(items, { host, reason }),
+    dropped({ host }, items, reason) {
+      dropped.add(items, { host, reason });
+      droppedBytes.add(Math.round(items * bytesPerEntry), { host, reason });
+    },
   };
 }

@@ -3,6 +3,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Labels } from "../../../lib/labels/labels.js";
 import type { Leaf } from "../../../lib/wire/otlp/leaves.js";
+import { signals } from "../../../lib/wire/otlp/model.js";
 import type { Telemetry } from "../../../lib/wire/otlp/telemetry.js";
 import type { WhenFull } from "../../pipeline/acknowledgement.js";
 import type { OtelOutput } from "../../pipeline/otel.js";
@@ -39,6 +40,13 @@ export class Intake {
   constructor(metrics: ComponentMetrics) {
     this.#accepted = signalCounter(metrics, "otelcol_receiver_accepted", "that were accepted", ["transport"]);
     this.#refused = signalCounter(metrics, "otelcol_receiver_refused", "that the pipeline refused", ["transport"]);
+  }
+
+  /** Lets the counters start at zero. */
+  expect(transport: string): void {
+    for (const signal of signals.filter((each) => this.output.takes(each))) {
+      for (const counter of [this.#accepted, this.#refused]) counter.add(signal, 0, { transport });
+    }
   }
 
   /** Resolves once all of the data is safe. It does not `await`, which would keep the decoded data alive till then. */

@@ -71,10 +71,20 @@ export function queuedExporter<Args extends ExporterArgs>(
   const { only, maxConcurrency = MAX_CONCURRENT_REQUESTS } = exporter;
   const sent = signalCounter(context.metrics, "otelcol_exporter_sent", "that the server accepted");
   const failed = signalCounter(context.metrics, "otelcol_exporter_send_failed", "that were dropped");
+  // Requests are made here, and not by the processor that sets their size.
+  const sizes = context.metrics.histogram(
+    "otelcol_processor_batch_batch_send_size",
+    "Items in each request that was accepted.",
+    [],
+    [10, 25, 50, 100, 250, 500, 1000, 2000, 5000, 10_000],
+  );
   const lanes = new Map(
     (only ? [only] : signals).map((signal) => {
       const outbox = new Outbox({ ...context, dataDir: join(context.dataDir, signal) }, otlpCodec(signal), {
-        attempted: (_destination, _records, _outcome, accepted) => sent.add(signal, accepted),
+        attempted(_destination, _records, _outcome, accepted) {
+          sent.add(signal, accepted);
+          if (accepted > 0) sizes.observe(accepted);
+        },
         dropped: (_, items) => failed.add(signal, items),
       });
       const limits = {

@@ -16,10 +16,16 @@ export function processor<Args extends ProcessorArgs>(
   only?: Signal,
 ): Behaviour<Args> {
   let current: Args;
+  const { metrics } = context;
+  const incoming = metrics.counter("otelcol_processor_incoming_items_total", "Items that came in.", ["otel_signal"]);
+  const outgoing = metrics.counter("otelcol_processor_outgoing_items_total", "Items that went on.", ["otel_signal"]);
   const input = otelConsumer.wrap({
     only,
     async receive(batch) {
-      return allSafe(process(batch, current).map((result) => current.output.receive(result)));
+      incoming.add(batch.data.count, { otel_signal: batch.data.signal });
+      const results = process(batch, current);
+      for (const { data } of results) outgoing.add(data.count, { otel_signal: data.signal });
+      return allSafe(results.map((result) => current.output.receive(result)));
     },
   });
   return {

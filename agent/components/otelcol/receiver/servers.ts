@@ -10,8 +10,10 @@ import { serverTls, TLS_REFRESH_MILLIS } from "../../../kit/listen/server-tls.js
 import { Intake } from "../../../kit/otel/intake.js";
 import type { OtelOutput } from "../../../pipeline/otel.js";
 import type { Lifetime } from "../../../runtime/lifetime.js";
-import type { ComponentMetrics } from "../../../runtime/metrics.js";
+import type { ComponentHistogram, ComponentMetrics } from "../../../runtime/metrics.js";
 import type { GrpcArgs, HttpArgs } from "./server-args.js";
+
+const DURATION_BUCKETS = [5, 10, 25, 50, 75, 100, 250, 500, 750, 1000, 2500, 5000, 7500, 10_000];
 
 export type Decode = (body: Buffer) => Telemetry | Promise<Telemetry>;
 
@@ -30,13 +32,20 @@ export class Servers {
   readonly intake: Intake;
   readonly #http = new HttpListener();
   #grpc?: GrpcListener;
+  readonly #httpDurations: ComponentHistogram;
+  readonly #grpcDurations: ComponentHistogram;
 
   constructor(metrics: ComponentMetrics) {
     this.intake = new Intake(metrics);
+    const help = "Time taken to answer a request.";
+    this.#httpDurations = metrics.histogram("http_server_duration_milliseconds", help, [], DURATION_BUCKETS);
+    const labels = ["rpc_service", "rpc_method"];
+    this.#grpcDurations = metrics.histogram("rpc_server_duration_milliseconds", help, labels, DURATION_BUCKETS);
   }
 
   async apply(protocols: Protocols, lifetime: Lifetime): Promise<void> {
     this.intake.output = protocols.output;
+    for (const transport of ["http", "grpc"] as const) if (protocols[transport]) this.intake.expect(transport);
     await this.#listen(protocols);
     if (protocols.http?.tls ?? protocols.grpc?.tls)
       await lifetime.every(TLS_REFRESH_MILLIS, () => this.#listen(protocols));
@@ -61,7 +70,11 @@ export class Servers {
     if (!grpc) return;
     const handlers = Object.entries(grpc.methods).map(([method, decode]): [string, UnaryHandler] => [
       method,
-      (request, headers, clientAddress) => this.#take("grpc", grpc, headers, clientAddress, () => decode(request)),
+      (request, headers, clientAddress) => {
+        const [rpc_service = "", rpc_method = ""] = method.split("/").slice(-2);
+        const timed = timer(this.#grpcDurations, { rpc_service, rpc_method });
+        return this.#take("grpc", grpc, headers, clientAddress, () => decode(request)).finally(timed);
+      },
     ]);
     this.#grpc ??= new (await import("../../../kit/listen/grpc-listener.js")).GrpcListener();
     await this.#grpc.open(grpc.endpoint, Object.fromEntries(handlers), await grpcSettings(grpc));
@@ -78,6 +91,7 @@ export class Servers {
       (handle: Handler): Handler =>
       (request, response) => {
         for (const [name, value] of Object.entries(corsHeaders(http, request))) response.setHeader(name, value);
+        response.once("finish", timer(this.#httpDurations));
         return handle(request, response);
       };
     return Object.fromEntries(
@@ -102,6 +116,11 @@ export class Servers {
       clientAddress,
     });
   }
+}
+
+function timer(durations: ComponentHistogram, labels?: Labels): () => void {
+  const start = performance.now();
+  return () => durations.observe(performance.now() - start, labels);
 }
 
 export function mediaTypeOf({ headers }: IncomingMessage): string {

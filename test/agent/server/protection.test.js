@@ -1,0 +1,53 @@
+import { withPromtailRoutes } from "../../../agent/server/promtail-routes.js";
+import { startAgent } from "../../support/agent.js";
+
+const login = (password, filter = "") => `http {
+  auth {
+    basic {
+      username = "operator"
+      password = "${password}"
+    }
+    ${filter}
+  }
+}`;
+const statusOf = async (url, password) =>
+  (
+    await fetch(url, {
+      headers: password === undefined ? {} : { authorization: `Basic ${btoa(`operator:${password}`)}` },
+    })
+  ).status;
+
+test("the http block asks for its password on every path", async () => {
+  const { url } = await startAgent(login("right"));
+  for (const path of ["/metrics", "/-/reload", "/api/v0/web/components"]) {
+    const statuses = [
+      await statusOf(url + path),
+      await statusOf(url + path, "wrong"),
+      await statusOf(url + path, "right"),
+    ];
+    expect(statuses).toEqual([401, 401, 200]);
+  }
+});
+
+test("a filter leaves paths open, and an empty password opens none", async () => {
+  const { url } = await startAgent(login("", 'filter {\npaths = ["/-/ready"]\nauthenticate_matching_paths = false\n}'));
+  expect([await statusOf(`${url}/-/ready`), await statusOf(`${url}/metrics`, "")]).toEqual([200, 401]);
+});
+
+test("in Promtail's place, another host may read only metrics and readiness unless the operator asks", async () => {
+  const { agent } = await startAgent("");
+  const paths = ["GET /metrics", "GET /-/ready", "GET /-/reload", "POST /-/reload", "GET /api/v0/web/*"];
+  const own = Object.fromEntries(paths.map((path) => [path, () => ({ status: 200 })]));
+  const statuses = (remoteAddress, access) => {
+    const routes = withPromtailRoutes(own, agent, access);
+    const ask = async (route) => {
+      const request = { url: route.split(" ")[1], headers: {}, socket: { remoteAddress } };
+      return (await routes[route](request, {})).status;
+    };
+    const asked = ["GET /metrics", "POST /-/reload", "GET /api/v0/web/*"];
+    return Promise.all(asked.map((route) => ask(route).catch(({ status }) => status)));
+  };
+  expect(await statuses("192.0.2.7", {})).toEqual([200, 403, 403]);
+  expect(await statuses("192.0.2.7", { anyoneReloads: true })).toEqual([200, 200, 403]);
+  expect(await statuses("::ffff:127.0.0.1", {})).toEqual([200, 200, 200]);
+});
