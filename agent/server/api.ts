@@ -65,7 +65,7 @@ export function webApi(agent: AgentView): Routes {
     return json(displayOf(agent, instance).data(trial));
   };
 
-  return { [`GET ${PREFIX}*`]: get, [`POST ${PREFIX}try/*`]: tryLine };
+  return { "GET /api/v0/web/*": get, "POST /api/v0/web/try/*": tryLine };
 }
 
 function statusOf({ reloadError, services }: AgentView, rates: EdgeRates): AgentStatus {

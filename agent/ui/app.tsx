@@ -2,8 +2,9 @@ import { render, type JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import type { AgentStatus, ComponentSummary } from "../server/api-types.js";
 import { ComponentPage } from "./component-page.js";
-import { usePolled, useRates, useRoute } from "./data.js";
+import { usePolled, useRoute } from "./data.js";
 import { Overview } from "./overview.js";
+import { troublesOf } from "./troubles.js";
 
 function ThemeButton(): JSX.Element {
   const [dark, setDark] = useState(
@@ -22,11 +23,13 @@ function ThemeButton(): JSX.Element {
 function App(): JSX.Element {
   const { value: status, error } = usePolled<AgentStatus>("status");
   const { value: components } = usePolled<ComponentSummary[]>("components");
-  const rates = useRates(status);
-  const id = /^\/component\/(.+)/.exec(useRoute())?.[1];
-  const failing = components?.filter(({ health }) => health.state === "unhealthy").length ?? 0;
+  const rates = status?.edges ?? [];
+  const route = useRoute();
+  const { id } = route;
+  const problems = (components ?? []).flatMap(troublesOf).length + (status?.reloadError ? 1 : 0);
   useEffect(() => {
-    document.title = `${failing ? `(${failing}) ` : ""}${id ?? status?.hostname ?? ""} · charmwire`;
+    const mark = error ? "(no answer) " : problems ? `(${problems}) ` : "";
+    document.title = `${mark}${id ?? status?.hostname ?? ""} · charmwire`;
   });
   return (
     <>
@@ -36,10 +39,8 @@ function App(): JSX.Element {
         </a>
         <span class="quiet">{status && `${status.hostname} · ${status.version}`}</span>
         {components && !error && (
-          <a href="#/" class={`badge ${failing ? "unhealthy" : "healthy"}`}>
-            {failing
-              ? `${failing} of ${components.length} unhealthy`
-              : `${components.length} components, none unhealthy`}
+          <a href="#/" class={`badge ${problems ? "unhealthy" : "healthy"}`}>
+            {problems ? `${problems} ${problems === 1 ? "problem" : "problems"}` : "No problems"}
           </a>
         )}
         <a href="metrics">Metrics</a>
@@ -59,9 +60,9 @@ function App(): JSX.Element {
         )}
         {components &&
           (id ? (
-            <ComponentPage key={id} {...{ id, components, rates }} liveDebugging={status?.liveDebugging} />
+            <ComponentPage key={id} {...{ id, components, rates, route }} liveDebugging={status?.liveDebugging} />
           ) : (
-            <Overview {...{ components, rates }} />
+            <Overview {...{ components, rates, route }} />
           ))}
       </main>
     </>

@@ -1,9 +1,6 @@
-import { useEffect, useRef, useState } from "preact/hooks";
-import type { AgentStatus } from "../server/api-types.js";
+import { useEffect, useState } from "preact/hooks";
 
 const POLL_MILLIS = 1500;
-/** Longer than the usual scrape interval, or a scraper's rate would be zero most of the time. */
-const RATE_WINDOW_MILLIS = 60_000;
 
 export const API = "api/v0/web";
 
@@ -41,47 +38,36 @@ export function usePolled<T>(path: string): Polled<T> {
   return state;
 }
 
-export interface Rate {
-  from: string;
-  to: string;
-  unit: string;
-  perSecond: number;
+export interface Route {
+  /** The component whose page is open. */
+  id?: string;
+  filter: string;
+  setFilter: (filter: string) => void;
 }
 
-/** Items a second on each edge, over the time that this page has been open, up to the window. */
-export function useRates(status: AgentStatus | undefined): Rate[] {
-  const history = useRef<AgentStatus[]>([]);
-  if (!status) return [];
-  const last = history.current.at(-1);
-  if (last !== status) {
-    // After a restart or a pause the agent counts from zero again.
-    const broken = last && (status.clock < last.clock || status.clock - last.clock > 10_000);
-    history.current = [...(broken ? [] : history.current), status].filter(
-      ({ clock }) => status.clock - clock <= RATE_WINDOW_MILLIS,
-    );
-  }
-  const first = history.current[0]!;
-  if (first === status) return [];
-  const before = new Map(first.edges.map(({ from, to, items }) => [`${from} ${to}`, items]));
-  return status.edges.map(({ from, to, unit, items }) => {
-    const passed = Math.max(items - (before.get(`${from} ${to}`) ?? 0), 0);
-    return { from, to, unit, perSecond: (passed * 1000) / (status.clock - first.clock) };
-  });
-}
-
-export function useRoute(): string {
-  const read = (): string => {
-    try {
-      return decodeURI(location.hash.slice(1));
-    } catch {
-      return "";
-    }
-  };
-  const [route, setRoute] = useState(read);
+/** The address is `#/component/ID?filter=TEXT`, where each part may be absent. */
+export function useRoute(): Route {
+  const [hash, setHash] = useState(location.hash);
   useEffect(() => {
-    const update = (): void => setRoute(read());
+    const update = (): void => setHash(location.hash);
     addEventListener("hashchange", update);
     return () => removeEventListener("hashchange", update);
   }, []);
-  return route;
+  const [path = "", query] = hash.split("?");
+  return {
+    id: decoded(/^#\/component\/(.+)/.exec(path)?.[1]),
+    filter: new URLSearchParams(query).get("filter") ?? "",
+    setFilter(filter) {
+      history.replaceState(null, "", `${path || "#/"}${filter && `?${new URLSearchParams({ filter })}`}`);
+      setHash(location.hash);
+    },
+  };
+}
+
+function decoded(text: string | undefined): string | undefined {
+  try {
+    return text && decodeURI(text);
+  } catch {
+    return text;
+  }
 }

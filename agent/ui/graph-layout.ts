@@ -27,9 +27,11 @@ export interface Layout {
 export function edgesOf(components: readonly ComponentSummary[]): Edge[] {
   const ids = new Set(components.map(({ id }) => id));
   return components
-    .flatMap(({ id, sendsTo, referencesTo }) => [
+    .flatMap(({ id, sendsTo, takesValuesFrom }) => [
       ...sendsTo.map((to) => ({ from: id, to, carriesData: true })),
-      ...referencesTo.filter((from) => !sendsTo.includes(from)).map((from) => ({ from, to: id, carriesData: false })),
+      ...takesValuesFrom
+        .filter((from) => !sendsTo.includes(from))
+        .map((from) => ({ from, to: id, carriesData: false })),
     ])
     .filter(({ from, to }) => ids.has(from) && ids.has(to));
 }

@@ -12,7 +12,7 @@ export function LiveView({ id, enabled }: { id: string; enabled?: boolean }): JS
   const [{ items, skipped }, setSeen] = useState<LiveUpdate>({ items: [], skipped: 0 });
   useEffect(() => {
     if (!watching || !enabled) return undefined;
-    const events = new EventSource(`${API}/debug/${encodeURI(id)}`);
+    const events = new EventSource(`${API}/debug/${encodeURI(id)}?${new URLSearchParams({ filter })}`);
     events.onmessage = ({ data }: MessageEvent<string>) => {
       const update = JSON.parse(data) as LiveUpdate;
       setSeen((seen) => ({
@@ -21,7 +21,7 @@ export function LiveView({ id, enabled }: { id: string; enabled?: boolean }): JS
       }));
     };
     return () => events.close();
-  }, [id, watching, enabled]);
+  }, [id, watching, enabled, filter]);
 
   if (!enabled) {
     return (
@@ -32,10 +32,12 @@ export function LiveView({ id, enabled }: { id: string; enabled?: boolean }): JS
       </Card>
     );
   }
+  // The server filters what is to come. This filters what came before the filter was typed.
+  const shown = items.filter(({ labels, text }) => `${labels} ${text}`.toLowerCase().includes(filter.toLowerCase()));
   const tools = (
     <>
       {skipped > 0 && <span class="quiet">{skipped.toLocaleString("en")} not shown</span>}
-      <Filter label="Filter data" onChange={setFilter} />
+      <Filter label="Filter data" value={filter} onChange={setFilter} />
       <button class="primary" onClick={() => setWatching(!watching)}>
         {watching ? "Pause" : "Watch"}
       </button>
@@ -43,13 +45,13 @@ export function LiveView({ id, enabled }: { id: string; enabled?: boolean }): JS
   );
   return (
     <Card title="Live data" tools={tools}>
-      {items.length === 0 ? (
-        <p class="note">{watching ? "Waiting for data…" : "Nothing is copied until you watch."}</p>
+      {shown.length === 0 ? (
+        <p class="note">{watching ? "Waiting for data…" : "Press Watch to see what passes."}</p>
       ) : (
         <div class="live">
           <Table
             heads={["Time (UTC)", "Way", "Data"]}
-            rows={items.filter(({ labels, text }) => `${labels} ${text}`.toLowerCase().includes(filter))}
+            rows={shown}
             cells={({ time, direction, peer, labels, text }) => [
               <time title={time}>{time.slice(11, 23)}</time>,
               <span class={`label ${direction}`} title={peer}>

@@ -1,37 +1,60 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import type { ComponentSummary } from "../server/api-types.js";
-import type { Rate } from "./data.js";
+import type { ComponentSummary, EdgeCount } from "../server/api-types.js";
+import type { Route } from "./data.js";
 import { Graph } from "./graph.js";
-import { Age, Badge, Card, Filter, formatRate, linkTo, Table } from "./parts.js";
+import { Age, Badge, Card, Filter, formatRate, linkTo, More, PAGE_ROWS, Table } from "./parts.js";
+import { Troubles, troublesOf } from "./troubles.js";
 
-const urgency = ["unhealthy", "exited", "unknown", "healthy"];
+interface Props {
+  components: ComponentSummary[];
+  rates: EdgeCount[];
+  route: Route;
+}
 
-export function Overview({ components, rates }: { components: ComponentSummary[]; rates: Rate[] }): JSX.Element {
-  const [filter, setFilter] = useState("");
+export function Overview({ components, rates, route }: Props): JSX.Element {
+  const [limit, setLimit] = useState(PAGE_ROWS);
+  const troubled = components.filter((component) => troublesOf(component).length > 0);
+  const troubleOf = (component: ComponentSummary): string | undefined => {
+    const inside = troubled.find(({ id }) => id.startsWith(`${component.id}/`));
+    return troublesOf(component)[0] ?? (inside && `${inside.localID}, inside it, has a problem`);
+  };
+  const textOf = (each: ComponentSummary): string => [each.id, each.health.state, ...troublesOf(each)].join(" ");
+  // The order is by name alone, so that no row moves under the focus.
   const shown = components
-    .filter(({ id, health }) => `${id} ${health.state} ${health.message}`.toLowerCase().includes(filter))
-    .sort((a, b) => urgency.indexOf(a.health.state) - urgency.indexOf(b.health.state) || a.id.localeCompare(b.id));
+    .filter((component) => textOf(component).toLowerCase().includes(route.filter.toLowerCase()))
+    .sort((a, b) => a.id.localeCompare(b.id));
+  const cells = (component: ComponentSummary): JSX.Element[] => {
+    const { id, health } = component;
+    const trouble = troubleOf(component);
+    const incoming = rates.filter(({ to }) => to === id);
+    const outgoing = rates.filter(({ from }) => from === id);
+    return [
+      trouble && health.state === "healthy" ? <span class="badge down">problem</span> : <Badge state={health.state} />,
+      <a class="code" href={linkTo(id)}>
+        {id}
+      </a>,
+      <span class={trouble ? "problem" : "quiet"}>{trouble ?? health.message}</span>,
+      <Age time={health.updatedTime} />,
+      <data>{formatRate(incoming)}</data>,
+      <data>{formatRate(outgoing, "max")}</data>,
+    ];
+  };
   return (
     <>
+      <Filter label="Filter components" value={route.filter} onChange={route.setFilter} />
+      <Troubles components={shown} />
       <Card title="Pipelines" tools={<span class="quiet">Solid lines carry data. Dashed lines carry values.</span>}>
         <Graph components={shown} rates={rates} />
       </Card>
-      <Card title="Components" tools={<Filter label="Filter components" onChange={setFilter} />}>
+      <Card title="Components">
         <Table
           heads={["Health", "Component", "Reason", "Since", "In", "Out"]}
-          rows={shown}
-          cells={({ id, health }) => [
-            <Badge state={health.state} />,
-            <a class="code" href={linkTo(id)}>
-              {id}
-            </a>,
-            <span class={health.state === "unhealthy" ? "problem" : "quiet"}>{health.message}</span>,
-            <Age time={health.updatedTime} />,
-            <data>{formatRate(rates.filter(({ to }) => to === id))}</data>,
-            <data>{formatRate(rates.filter(({ from }) => from === id))}</data>,
-          ]}
+          rows={shown.slice(0, limit)}
+          keyOf={({ id }) => id}
+          cells={cells}
         />
+        <More hidden={shown.length - limit} onClick={() => setLimit(limit * 4)} />
       </Card>
     </>
   );

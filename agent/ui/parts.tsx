@@ -1,13 +1,35 @@
 import type { ComponentChildren, JSX } from "preact";
-import type { Rate } from "./data.js";
+import type { EdgeCount } from "../server/api-types.js";
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 
 export const linkTo = (id: string): string => `#/component/${encodeURI(id)}`;
 
-export function formatRate(rates: readonly Rate[]): string {
-  const total = rates.reduce((sum, { perSecond }) => sum + perSecond, 0);
-  return rates[0] ? `${compact.format(total)} ${rates[0].unit}/s` : "";
+/** What comes from several senders adds up. What goes to several receivers is the same data, and counts once. */
+export function formatRate(edges: readonly EdgeCount[], combine: "sum" | "max" = "sum"): string {
+  const totals = new Map<string, number>();
+  for (const { unit, perSecond } of edges) {
+    if (perSecond === undefined) continue;
+    const before = totals.get(unit) ?? 0;
+    totals.set(unit, combine === "sum" ? before + perSecond : Math.max(before, perSecond));
+  }
+  return Array.from(totals, ([unit, total]) => `${compact.format(total)} ${unit}/s`).join(", ");
+}
+
+export function Count({ of }: { of: number }): JSX.Element {
+  return <data>{of.toLocaleString("en")}</data>;
+}
+
+export function LabelList({ labels = {} }: { labels?: Record<string, unknown> }): JSX.Element {
+  return (
+    <>
+      {Object.entries(labels).map(([name, value]) => (
+        <span class="label">
+          {name}={typeof value === "string" ? value : JSON.stringify(value)}
+        </span>
+      ))}
+    </>
+  );
 }
 
 export function formatBytes(bytes: number): string {
@@ -55,28 +77,33 @@ export function Card({
   );
 }
 
-export function Filter({ label, onChange }: { label: string; onChange: (text: string) => void }): JSX.Element {
+interface FilterProps {
+  label: string;
+  value: string;
+  onChange: (text: string) => void;
+}
+
+export function Filter({ label, value, onChange }: FilterProps): JSX.Element {
   return (
     <input
       type="search"
       aria-label={label}
       placeholder={label}
-      onInput={(event) => onChange(event.currentTarget.value.toLowerCase())}
+      value={value}
+      onInput={(event) => onChange(event.currentTarget.value)}
     />
   );
 }
 
-const MAX_ROWS = 500;
-
-export function Table<Row>({
-  heads,
-  rows,
-  cells,
-}: {
+interface TableProps<Row> {
   heads: string[];
   rows: readonly Row[];
   cells: (row: Row) => ComponentChildren[];
-}): JSX.Element {
+  /** Keeps the focus on its row when others come and go. */
+  keyOf?: (row: Row) => string;
+}
+
+export function Table<Row>({ heads, rows, cells, keyOf }: TableProps<Row>): JSX.Element {
   if (rows.length === 0) return <p class="note">None.</p>;
   return (
     <div class="scroll">
@@ -89,16 +116,26 @@ export function Table<Row>({
           </tr>
         </thead>
         <tbody>
-          {rows.slice(0, MAX_ROWS).map((row) => (
-            <tr>
-              {cells(row).map((cell) => (
-                <td>{cell}</td>
+          {rows.map((row) => (
+            <tr key={keyOf?.(row)}>
+              {cells(row).map((cell, column) => (
+                <td data-head={heads[column]}>{cell}</td>
               ))}
             </tr>
           ))}
         </tbody>
       </table>
-      {rows.length > MAX_ROWS && <p class="note">And {rows.length - MAX_ROWS} more. Filter to find them.</p>}
     </div>
+  );
+}
+
+export const PAGE_ROWS = 200;
+
+export function More({ hidden, onClick }: { hidden: number; onClick: () => void }): JSX.Element | null {
+  if (hidden <= 0) return null;
+  return (
+    <p class="note">
+      <button onClick={onClick}>Show more</button> {hidden.toLocaleString("en")} not shown
+    </p>
   );
 }

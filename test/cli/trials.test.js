@@ -74,7 +74,7 @@ test("`test` passes cases of logs, metrics and spans, with the clock under its c
     expect:
       otelcol.exporter.otlphttp.default: [{ attributes: { was: checkout } }]
       loki.write.default: []`);
-  expect(result).toMatchObject({ status: 0, stderr: "" });
+  expect(result).toMatchObject({ exitCode: 0, stderr: "" });
 });
 
 test("`test` shows a difference, and names a component that is not there", async () => {
@@ -84,18 +84,18 @@ test("`test` shows a difference, and names a component that is not there", async
     logs: [{ line: "level=warn" }]
     expect: { loki.write.default: [{ line: "level=error" }] }`;
   const differs = await runCases(failing("loki.process.app"));
-  expect([differs.status, differs.stdout]).toEqual([1, expect.stringMatching(/level=error[^]*level=warn/)]);
+  expect([differs.exitCode, differs.stdout]).toEqual([1, expect.stringMatching(/level=error[^]*level=warn/)]);
   const missing = await runCases(failing("loki.process.ap"));
-  expect([missing.status, missing.stdout + missing.stderr]).toEqual([1, expect.stringContaining("loki.process.ap")]);
+  expect([missing.exitCode, missing.stdout + missing.stderr]).toEqual([1, expect.stringContaining("loki.process.ap")]);
 });
 
 test("--stdin and --inspect work with an Alloy config, and end with the input", async () => {
   const dir = tempDir({ "config.alloy": config() });
   const flags = ["--dry-run", "--stdin", "--inspect"];
-  const { status, stdout } = await charmwire(["run", `${dir}/config.alloy`, ...flags], {
+  const { exitCode, stdout } = await charmwire(["run", `${dir}/config.alloy`, ...flags], {
     input: "level=debug\nlevel=warn\n",
   });
-  expect(status).toBe(0);
+  expect(exitCode).toBe(0);
   expect(stdout).toMatch(/loki\.process\.app[^]*level=debug[^]*drop stage\]: dropped/);
   expect(stdout).toMatch(/job="shop", level="warn".*level=warn/);
 });
@@ -116,7 +116,7 @@ test("--dry-run prints metrics and does not send them", async () => {
     }`,
   });
   const agent = await spawnAgent(`${dir}/config.alloy`, `${dir}/data`, ["--dry-run"]);
-  await eventually(() => expect(agent.output()).toMatch(/orders_total.* 7/));
+  await eventually(() => expect(agent.output()).toMatch(/"orders_total".*"value":7/));
   await agent.stop();
   expect(new Set(requests)).toEqual(new Set(["/metrics"]));
 });

@@ -26,8 +26,25 @@ async function startShippedAgent() {
     local.file_match "shop" { path_targets = [{__path__ = "${dir}/*.log", app = "shop"}] }
     loki.source.file "shop" {
       targets = local.file_match.shop.targets
+      forward_to = [loki.process.shop.receiver]
+    }
+    loki.process "shop" {
+      stage.logfmt { mapping = { level = "" } }
+      stage.drop {
+        source = "level"
+        value = "debug"
+      }
       forward_to = [loki.write.loki.receiver, loki.write.archive.receiver]
     }
+    declare "tail" {
+      argument "to" { }
+      loki.source.file "lost" {
+        targets = [{__path__ = "${dir}/nothing/*.log"}]
+        file_match { enabled = true }
+        forward_to = argument.to.value
+      }
+    }
+    tail "billing" { to = [loki.write.loki.receiver] }
     loki.write "loki" {
       endpoint { url = "${loki.url}" }
     }
@@ -80,16 +97,24 @@ testWith(["chromium"], "the web UI shows an incident", async () => {
   const background = () => page.evaluate("getComputedStyle(document.body).backgroundColor");
 
   await page.goto(agent.url);
-  await shows(card("Components").locator("tbody tr").first(), /unhealthy.*loki\.write\.archive.*HTTP 503/);
+  await shows(card("Problems"), /loki\.write\.archive.*HTTP 503.*1 of 2 targets are down.*lost.*match no file/);
+  await shows(card("Components"), /problemtail\.billingloki\.source\.file\.lost, inside it/);
+  await eventually(async () => expect(await page.title()).toMatch(/^\(3\)/));
   await shows(card("Pipelines"), /[1-9][\d.]* lines\/s[^]*[1-9][\d.]* series\/s/);
   await photograph("ui");
+
+  await page.getByRole("button", { name: "Light" }).focus();
+  await page.keyboard.press("Tab");
+  await page.keyboard.type("archive");
+  await page.reload();
+  await eventually(async () => expect(await card("Components").locator("tbody tr").count()).toBe(1));
 
   const dark = await background();
   await page.getByRole("button", { name: "Light" }).click();
   await eventually(async () => expect(await background()).not.toBe(dark));
 
   await card("Components").getByRole("link", { name: "loki.write.archive" }).click();
-  await shows(card("Queue"), /[1-9][\d.]* (Ki)?B.*HTTP 503/);
+  await shows(card("Queue"), /[1-9][\d.]* (Ki)?Babout \d.*ago.*in \d+ s.*HTTP 503/);
   await shows(card("Arguments"), /bearer_token = \(secret\)/);
   await page.getByRole("button", { name: "Watch" }).click();
   await eventually(async () => expect(await card("Live data").textContent()).toContain(MARKUP));
@@ -102,6 +127,19 @@ testWith(["chromium"], "the web UI shows an incident", async () => {
   await page.getByRole("button", { name: "Watch" }).click();
   await shows(card("Live data"), /orders_total 7/);
   await photograph("scraper");
+
+  await page.setViewportSize({ width: 375, height: 700 });
+  const error = await card("Targets").locator(".problem").first().boundingBox();
+  expect([error.x + error.width <= 375, error.width > 150]).toEqual([true, true]);
+  await photograph("phone");
+  await page.setViewportSize({ width: 1360, height: 860 });
+
+  await page.goto(`${agent.url}#/component/loki.process.shop`);
+  await shows(card("Stages"), /logfmt[1-9]/);
+  await page.getByLabel("Line", { exact: true }).fill("level=debug");
+  await page.getByRole("button", { name: "Try" }).click();
+  await shows(card("Try a line"), /passed.*logfmt.*dropped.*drop/);
+  await photograph("stages");
 
   await agent.stop();
   await shows(page.getByRole("alert"), /does not answer/);

@@ -89,7 +89,8 @@ test("a dry run shows what each stage does to standard input, and sends and save
   const { stdout, stderr, exitCode } = await charmwire(flags, { input: "level=debug\nlevel=warn" });
   expect(exitCode).toBe(0);
   expect(stdout).toContain("[inspect: drop stage]: dropped the line");
-  expect(stdout).toMatch(
+  expect(stdout).toContain('in loki.process.app, on "level=warn"');
+  expect(stdout.replace(/^ {2}in .*\n/gm, "")).toMatch(
     /logfmt stage]:\n {2}\+ extracted level: "warn"\n.*no change\n.*\n {2}\+ label level: "warn"\n.*\t\{job="app", level="warn"\}\tlevel=warn$/,
   );
   expect(stderr).toMatch(/password += "\(secret\)"/);

@@ -1,4 +1,6 @@
 import { appendFileSync } from "node:fs";
+import { Registry } from "prom-client";
+import { addProcessMetrics } from "../../../agent/runtime/process-metrics.js";
 import { RateMeter } from "../../../agent/server/rates.js";
 import { lokiWrite, startAgent } from "../../support/agent.js";
 import { tempDir } from "../../support/clean-up.js";
@@ -39,8 +41,15 @@ test("refused lines and a path with no file stay in view", async () => {
   await eventually(async () => expect(await metrics()).toMatch(/^loki_write_sent_entries_total\{.*\} 1$/m));
   expect((await page("loki.write.out")).problems).toHaveLength(1);
   expect((await page("local.file_match.none")).problems).toEqual(["its paths match no file"]);
-  for (const name of ["loki_write_dropped_bytes_total", "alloy_resources_process_cpu_seconds_total"]) {
-    expect(await metrics()).toMatch(new RegExp(`^${name}\\S* [0.]*[1-9]`, "m"));
+  expect(await metrics()).toMatch(/^loki_write_dropped_bytes_total\S* [1-9]/m);
+});
+
+test("the process has the resource metrics of Alloy's dashboards", async () => {
+  const registry = new Registry();
+  addProcessMetrics(registry);
+  const text = await registry.metrics();
+  for (const name of ["process_cpu_seconds_total", "process_resident_memory_bytes", "machine_rx_bytes_total"]) {
+    expect(text).toMatch(new RegExp(`^alloy_resources_${name} [0.]*[1-9]`, "m"));
   }
 });
 
