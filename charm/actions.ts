@@ -2,17 +2,17 @@ import { UserError } from "../lib/base/errors.js";
 import type { Action, ActionResults } from "../lib/juju/action.js";
 import { PebbleError } from "../lib/pebble/types.js";
 import { toYaml } from "../lib/base/yaml.js";
-import { hideSecrets } from "./config/hide-secrets.js";
+import { withoutSecrets } from "./config/validate.js";
 import { isWriter, type Component } from "./workload/health.js";
 import type { ManagedAgent } from "./workload/managed-agent.js";
 
 /** Juju accepts at most 128 KiB for one result, so a longer text continues under `name-2` and so on. */
 const PAGE = /[^]{1,30000}/gu;
 
-export async function showConfig(agent: ManagedAgent): Promise<Record<string, string>> {
+export async function showConfig(agent: ManagedAgent, charmDir: string): Promise<Record<string, string>> {
   const config = await agent.config();
   if (config === undefined) throw new UserError("the agent has no config yet");
-  return { config: hideSecrets(config) };
+  return { config: withoutSecrets(charmDir, config) };
 }
 
 export async function showState(agent: ManagedAgent): Promise<Record<string, string>> {

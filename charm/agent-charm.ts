@@ -91,7 +91,7 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
   ) {
     super(model);
     this.agent = new ManagedAgent(model, host);
-    this.onAction("show-config", (action) => answer(action, showConfig(this.agent)));
+    this.onAction("show-config", (action) => answer(action, showConfig(this.agent, this.model.charmDir)));
     this.onAction("show-state", (action) => answer(action, showState(this.agent)));
   }
 

@@ -7,6 +7,7 @@ import { juju } from "./juju.js";
 import { load } from "./load.js";
 import { model } from "./model.js";
 import { pack } from "./pack.js";
+import { packageAgent } from "./package-agent.js";
 import { rules } from "./rules.js";
 import { run } from "./run.js";
 import { runProgram } from "./support/program.js";
@@ -14,4 +15,4 @@ import { types } from "./types.js";
 import { test } from "./test.js";
 import { validate } from "./validate.js";
 
-void runProgram([run, validate, test, fmt, convert, rules, init, types, pack, model, juju, demo, load]);
+void runProgram([run, validate, test, fmt, convert, rules, init, types, pack, packageAgent, model, juju, demo, load]);

@@ -1,4 +1,4 @@
-import { spawnSync } from "node:child_process";
+import { spawnSync, type SpawnSyncReturns } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -21,7 +21,7 @@ export function acceptedConfig(
   sections: readonly Section[],
   report: (problem: string) => void,
 ): string {
-  const { status, stderr, error } = runValidate(charmDir, sections.map(checkable).join(""));
+  const { status, stderr, error } = runValidate(charmDir, sections.map(checkable).join(""), "--no-strict");
   if (status === 0) return textOf(sections);
 
   const origins = sections.flatMap((section) =>
@@ -59,16 +59,20 @@ function checkable({ text, dispensable }: Section): string {
     : text;
 }
 
-function runValidate(charmDir: string, text: string): { status: number | null; stderr: string; error?: Error } {
+/** A config as the agent prints it, without its comments and its secrets. */
+export function withoutSecrets(charmDir: string, text: string): string {
+  const { status, stdout } = runValidate(charmDir, text, "--print");
+  // The agent's error would quote the config.
+  if (status !== 0) throw new UserError("the agent cannot print its config");
+  return stdout;
+}
+
+function runValidate(charmDir: string, text: string, flag: string): SpawnSyncReturns<string> {
   const cwd = mkdtempSync(join(tmpdir(), "charmwire-config-"));
   try {
     writeFileSync(join(cwd, "config.alloy"), text);
     const options = { cwd, encoding: "utf8", timeout: TIMEOUT_MILLIS, maxBuffer: Infinity } as const;
-    const result = spawnSync(
-      process.execPath,
-      [shippedAgent(charmDir), "validate", "--no-strict", "config.alloy"],
-      options,
-    );
+    const result = spawnSync(process.execPath, [shippedAgent(charmDir), "validate", flag, "config.alloy"], options);
     return { ...result, stderr: result.stderr ?? "" };
   } finally {
     rmSync(cwd, { recursive: true, force: true });

@@ -74,7 +74,7 @@ function bundleHook(source: string, entry: string, description: object, outdir: 
 }
 
 /** The prebuilt `snappy` cannot be bundled. Where it is absent, or does not load, the agent does without. */
-function copyAccelerator(nodeModules: string): void {
+export function copyAccelerator(nodeModules: string): void {
   const copy = (name: string, from: string): string | undefined => {
     const folders = createRequire(from).resolve.paths(name) ?? [];
     const manifest = folders.map((folder) => join(folder, name, "package.json")).find((file) => existsSync(file));
