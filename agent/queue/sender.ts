@@ -87,7 +87,8 @@ export class Sender {
     const { transmitter, aside } = this.parts;
     transmitter.stopping.abort();
     this.queue.arrivals.notify();
-    const finished = Promise.all([this.#finished, aside.close()]);
+    // The last rounds may still set data aside.
+    const finished = this.#finished.then(() => aside.close());
     await settlesWithin(drainMillis, finished);
     transmitter.closed = true;
     await settlesWithin(LAST_ANSWER_MILLIS, finished);

@@ -1,3 +1,4 @@
+import { messageOf } from "../../lib/base/errors.js";
 import { Serial, settlesWithin } from "../../lib/base/wait.js";
 import { ConfigError } from "../syntax/diagnostic.js";
 import type { Scope } from "../syntax/evaluate.js";
@@ -83,7 +84,13 @@ export class Controller {
 
   async #update(instance: Instance): Promise<void> {
     const began = performance.now();
-    const isDone = await instance.update(this.#scopeOf(instance.node));
+    let isDone = true;
+    try {
+      isDone = await instance.update(this.#scopeOf(instance.node));
+    } catch (error) {
+      // A schema can throw any error over a value that is first seen at run time, and that must not end the agent.
+      instance.health.fail("evaluation", messageOf(error));
+    }
     this.onEvaluated?.((performance.now() - began) / 1000);
     clearTimeout(this.#retries.get(instance));
     if (!isDone) this.#retries.set(instance, setTimeout(() => this.#updater.markStale(instance), RETRY_MILLIS).unref());

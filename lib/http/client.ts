@@ -78,7 +78,11 @@ export class HttpClient {
   async close(): Promise<void> {
     const dispatchers = [...(this.#pools?.dispatchers.values() ?? [])];
     this.#pools = undefined;
-    for (const dispatcher of dispatchers) await (await dispatcher).destroy();
+    for (const creating of dispatchers) {
+      // A pool that could not be made has failed its requests already, and there is nothing to close.
+      const dispatcher = await creating.catch(() => undefined);
+      await dispatcher?.destroy();
+    }
     await this.#tokens?.client.close();
   }
 

@@ -20,6 +20,9 @@ export async function testRules(paths: readonly string[], options: RuleTestOptio
     const results: RuleTestResult[] = [];
     for (const file of ruleFilesAt(path, true)) {
       for (const { content, findings, locate } of readDocuments(file)) {
+        if (lacksItsTests(content)) {
+          results.push({ checks: 0, failures: [{ ...locate([]), cause: 'it has "rule_files" but no "tests"' }] });
+        }
         if (content !== undefined && !isTestFile(content)) continue;
         if (findings.length > 0) results.push({ checks: 0, failures: findings });
         else if (isRecord(content)) results.push(await runFile({ file, content, locate }, options));
@@ -37,6 +40,12 @@ export async function testRules(paths: readonly string[], options: RuleTestOptio
     }
   }
   return total;
+}
+
+/** A misspelt key must not hide a file's tests among others that pass. Prometheus's config has `rule_files` too. */
+function lacksItsTests(content: unknown): boolean {
+  if (!isRecord(content) || !("rule_files" in content) || "tests" in content) return false;
+  return !["global", "scrape_configs", "scrape_config_files", "alerting"].some((key) => key in content);
 }
 
 async function runFile(source: TestFile, options: RuleTestOptions): Promise<RuleTestResult> {

@@ -58,6 +58,12 @@ class Fields {
       : this.fail(key, "must be text, in quotes");
   }
 
+  /** YAML reads `yes` and `off` as booleans, whose spelling is lost. A rule's labels share that fate, but input must not. */
+  verbatim(key: string, fallback?: string): string {
+    if (typeof this.#values[key] === "boolean") this.fail(key, "must be text, in quotes");
+    return this.text(key, fallback);
+  }
+
   millis(key: string, fallback?: string): number {
     const millis = parseDuration(this.text(key, fallback)) ?? -1;
     return millis >= 0 ? millis : this.fail(key, "must be a duration such as 5m");
@@ -67,11 +73,11 @@ class Fields {
     return parseGoFloat(this.text(key, fallback).replace(/\.(?=inf|nan)/i, "")) ?? this.fail(key, "must be a number");
   }
 
-  mapping(key: string): Labels {
+  mapping(key: string, reader: "text" | "verbatim" = "text"): Labels {
     const value = this.#values[key] ?? {};
     if (!isRecord(value)) this.fail(key, "must map names to text");
     const fields = new Fields(value, [...this.path, key], Object.keys(value));
-    return Object.fromEntries(Object.keys(value).map((name) => [name, fields.text(name, "")]));
+    return Object.fromEntries(Object.keys(value).map((name) => [name, fields[reader](name, "")]));
   }
 
   /** Labels in braces. Without quotes, YAML reads `{}` and `{job: shop}` as mappings, which will do as well. */
@@ -151,7 +157,7 @@ function readStream(stream: Fields, file: string, interval: number): Stream {
 function readEntries(item: Fields, testFile: string, interval: number): Entry[] {
   if (item.has("line") === item.has("file")) throw new TestFileError(item.path, 'expected one of "line" and "file"');
   const lines = item.has("line")
-    ? [item.text("line")]
+    ? [item.verbatim("line")]
     : item.reading("file", () => linesOf(readTextFile(besideFile(testFile, item.text("file")))));
   const count = item.number("count", "1");
   if (!Number.isInteger(count) || count < 0 || count * lines.length > MAX_COUNT) {
@@ -159,7 +165,7 @@ function readEntries(item: Fields, testFile: string, interval: number): Entry[] 
   }
   const start = item.millis("at", "0s");
   const every = item.has("every") ? item.millis("every") : interval;
-  const metadata = item.mapping("structured_metadata");
+  const metadata = item.mapping("structured_metadata", "verbatim");
   const badName = Object.keys(metadata).find((name) => !isPlainLabelName(name));
   if (badName !== undefined)
     item.fail("structured_metadata", `has the name ${badName}; Loki stores it with _ for punctuation`);

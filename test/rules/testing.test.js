@@ -132,3 +132,25 @@ test("the starter's rule passes its test", async () => {
   const result = await testRules([path.join(projectRoot, "examples/starter/test")], { topology });
   expect(result).toEqual({ checks: 3, failures: [] });
 });
+
+test("in a folder, a file whose tests stand under a misspelt key fails, and Prometheus's config is passed over", async () => {
+  const dir = tempDir({
+    "errors.rules": rules,
+    "good.yaml": tests,
+    "misspelt.yaml": tests.replace("tests:", "test:"),
+    "prometheus.yml": "rule_files: [errors.rules]\nscrape_configs: []\n",
+  });
+  expect(await testRules([dir])).toEqual({
+    checks: 4,
+    failures: [{ file: path.join(dir, "misspelt.yaml"), line: 1, cause: 'it has "rule_files" but no "tests"' }],
+  });
+});
+
+test.each([
+  ["line", "line: off"],
+  ["cached", "line: started, structured_metadata: { cached: yes }"],
+])("input that YAML reads as a boolean is refused, not respelt: %s", async (key, item) => {
+  expect(await failuresOf({ "test.yaml": tests.replace('line: "started"', item) })).toEqual([
+    `test.yaml:7: "${key}" must be text, in quotes`,
+  ]);
+});

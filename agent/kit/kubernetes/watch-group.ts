@@ -1,3 +1,4 @@
+import { messageOf } from "../../../lib/base/errors.js";
 import { Condition, sleep } from "../../../lib/base/wait.js";
 import type { Health } from "../../runtime/health.js";
 import type { Lifetime } from "../../runtime/lifetime.js";
@@ -46,11 +47,18 @@ export class WatchGroup {
         const error = this.#watches.find((watched) => watched.error)?.error;
         if (error) health.fail("kubernetes", error);
         else health.clear("kubernetes");
-        if (isReady()) await task();
+        try {
+          if (isReady()) await task();
+          health.clear("changes");
+        } catch (error) {
+          // The next change may mend it, so the changes are still followed.
+          if (!lifetime.signal.aborted) health.fail("changes", messageOf(error));
+        }
         await changed;
         await sleep(SETTLE_MILLIS, lifetime.signal);
       }
       health.clear("kubernetes");
+      health.clear("changes");
     });
   }
 }

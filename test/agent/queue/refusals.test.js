@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { existsSync, readdirSync, readlinkSync } from "node:fs";
 import { promisify } from "node:util";
 import grpc from "@grpc/grpc-js";
 import { buffer } from "node:stream/consumers";
@@ -74,6 +75,23 @@ test("with the queue off, a push with one bad line is answered once that line is
   sink.respond = () => 204;
   await startLogGateway(lokiWrite(sink, "wal { enabled = false }"), { dir: agent.dir });
   await eventually(() => expect(sink.lines()).toEqual(["good", "bad"]));
+});
+
+const PROC = "/proc/self/fd";
+
+(existsSync(PROC) ? test : test.skip)("lines that are set aside during a stop leave no file open", async () => {
+  const loki = Object.assign(await limitedLoki(), { maxStreams: 1 });
+  const patient = lokiWrite({ url: loki.pushUrl }).replace('batch_wait = "10ms"', 'batch_wait = "1h"');
+  const first = await startLogGateway(patient);
+  await first.push(shop(["good"]));
+  await first.stop();
+  const agent = await startLogGateway(patient, { dir: first.dir });
+  await agent.push([...shop(["good too"]), { labels: { job: "extra" }, lines: ["over the limit"] }]);
+  await agent.stop();
+
+  expect(readdirSync(agent.dir, { recursive: true }).filter((name) => name.endsWith(".aside"))).toHaveLength(1);
+  const open = readdirSync(PROC).flatMap((fd) => (existsSync(`${PROC}/${fd}`) ? readlinkSync(`${PROC}/${fd}`) : []));
+  expect(open.filter((file) => file.startsWith(agent.dir))).toEqual([]);
 });
 
 test("set-aside data expires under the queue's age limit", async () => {

@@ -1,7 +1,7 @@
 import { truncateSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { jest } from "@jest/globals";
-import { body, defineComponent } from "charmwire/agent";
+import { body, defineComponent, required, types } from "charmwire/agent";
 import { loadConfig } from "../../../agent/graph/config.js";
 import { Condition } from "../../../lib/base/wait.js";
 import { lokiWrite, startAgent } from "../../support/agent.js";
@@ -244,4 +244,24 @@ describe("the controller", () => {
     await agent.reload('logging { level = "error" }');
     expect(agent.logs.join()).not.toContain("config reloaded");
   });
+});
+
+test("an unexpected error over a changed argument costs only that component, which keeps its last good ones", async () => {
+  const applied = [];
+  const fussy = defineComponent({
+    name: "test.fussy",
+    summary: "Parses its argument without a care.",
+    args: body({ text: required(types.string, "JSON.") }, ({ text }) => ({ parsed: JSON.parse(text) })),
+    create: () => ({ apply: ({ parsed }) => void applied.push(parsed) }),
+  });
+  const file = path.join(tempDir({ f: "1" }), "f");
+  const agent = await startAgent(
+    `local.file "f" {\n filename = "${file}"\n poll_frequency = "20ms"\n}\ntest.fussy "a" { text = local.file.f.content }`,
+    { components: [fussy] },
+  );
+  writeFileSync(file, "{");
+  await eventually(() => expect(agent.health("test.fussy.a").message).toContain("JSON"));
+  writeFileSync(file, "2");
+  await eventually(() => expect(applied).toEqual([1, 2]));
+  expect(agent.health("test.fussy.a").state).toBe("healthy");
 });

@@ -170,3 +170,10 @@ testWith(
     await eventually(async () => expect((await get(url)).peer).toBe("two"));
   },
 );
+
+test("a client whose proxy cannot be used fails its requests, and still closes", async () => {
+  const { url } = await serve(echo);
+  const made = new HttpClient({ proxy_url: "http://[no-address" });
+  await expect(made.request(url)).rejects.toThrow("Invalid URL");
+  await expect(made.close()).resolves.toBeUndefined();
+});
