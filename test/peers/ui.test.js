@@ -1,6 +1,8 @@
 import { appendFileSync, cpSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { chromium } from "playwright-core";
+import { lokiWrite, remoteWrite, startAgent } from "../support/agent.js";
+import { startLoki, startPrometheus } from "../support/backends.js";
 import { afterTest, tempDir } from "../support/clean-up.js";
 import { findProgram, projectRoot, startProgram, testWith } from "../support/programs.js";
 import { freePort, logSink, metricSink, serve } from "../support/servers.js";
@@ -78,20 +80,25 @@ async function startShippedAgent() {
   return { ...agent, url: `http://${address}/` };
 }
 
-// Set SCREENSHOTS to a folder to keep a picture of each page.
-testWith(["chromium"], "the web UI shows an incident", async () => {
-  const agent = await startShippedAgent();
+async function openPage() {
   const browser = await chromium.launch({
     executablePath: findProgram("chromium"),
     args: ["--disable-gpu", "--disable-quic"],
   });
   afterTest(() => browser.close());
-  const page = await browser.newPage({ viewport: { width: 1360, height: 860 }, colorScheme: "dark" });
+  return browser.newPage({ viewport: { width: 1360, height: 860 }, colorScheme: "dark" });
+}
+
+const shows = (locator, pattern) => eventually(async () => expect(await locator.textContent()).toMatch(pattern));
+
+// Set SCREENSHOTS to a folder to keep a picture of each page.
+testWith(["chromium"], "the web UI shows an incident", async () => {
+  const agent = await startShippedAgent();
+  const page = await openPage();
   const faults = [];
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("request", (request) => request.url().startsWith(agent.url) || faults.push(request.url()));
   const card = (name) => page.getByRole("region", { name });
-  const shows = (locator, pattern) => eventually(async () => expect(await locator.textContent()).toMatch(pattern));
   const photograph = (name) =>
     process.env.SCREENSHOTS && page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png`, fullPage: true });
   const background = () => page.evaluate("getComputedStyle(document.body).backgroundColor");
@@ -144,4 +151,40 @@ testWith(["chromium"], "the web UI shows an incident", async () => {
   await agent.stop();
   await shows(page.getByRole("alert"), /does not answer/);
   expect(faults).toEqual([]);
+});
+
+testWith(["chromium", "prometheus"], "an outage of Prometheus shows, and goes when it ends", async () => {
+  const port = await freePort();
+  const prometheus = await startPrometheus({}, { port });
+  const agent = await startAgent(`${remoteWrite({ url: prometheus.writeUrl })}
+    prometheus.scrape "shop" {
+      targets = [{__address__ = "127.0.0.1:${port}"}]
+      scrape_interval = "1s"
+      scrape_timeout = "1s"
+      forward_to = [prometheus.remote_write.out.receiver]
+    }`);
+  const page = await openPage();
+  await page.goto(agent.url);
+  await shows(page.locator("nav"), /No problems/);
+  await prometheus.stop();
+  await shows(page.getByRole("region", { name: "Problems" }), /remote_write\.out.*1 of 1 targets are down/);
+  await startPrometheus({}, { port });
+  await shows(page.locator("nav"), /No problems/);
+});
+
+testWith(["chromium", "loki"], "lines that Loki refused stay on the page after it has taken others", async () => {
+  const loki = await startLoki({ limits_config: { max_line_size: 100 } });
+  const dir = tempDir({ "shop.log": `${"x".repeat(200)}\n`.repeat(40) });
+  const agent = await startAgent(`${lokiWrite({ url: `${loki.url}/loki/api/v1/push` })}
+    loki.source.file "shop" {
+      targets = [{__path__ = "${dir}/shop.log", job = "shop"}]
+      forward_to = [loki.write.out.receiver]
+    }`);
+  const page = await openPage();
+  await page.goto(agent.url);
+  await shows(page.locator("nav"), /1 problem/);
+  appendFileSync(`${dir}/shop.log`, "short\n");
+  await eventually(async () => expect(await agent.metric("loki_write_sent_entries_total")).toBe(1));
+  await page.reload();
+  await shows(page.getByRole("region", { name: "Problems" }), /40 items .* were dropped.*max entry size/i);
 });

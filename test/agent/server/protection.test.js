@@ -1,5 +1,10 @@
+import { readFileSync } from "node:fs";
+import { get } from "node:https";
 import { withPromtailRoutes } from "../../../agent/server/promtail-routes.js";
 import { startAgent } from "../../support/agent.js";
+import { tempDir } from "../../support/clean-up.js";
+import { makeCertificate } from "../../support/receivers.js";
+import { eventually } from "../../support/wait.js";
 
 const login = (password, filter = "") => `http {
   auth {
@@ -50,4 +55,29 @@ test("in Promtail's place, another host may read only metrics and readiness unle
   expect(await statuses("192.0.2.7", {})).toEqual([200, 403, 403]);
   expect(await statuses("192.0.2.7", { anyoneReloads: true })).toEqual([200, 200, 403]);
   expect(await statuses("::ffff:127.0.0.1", {})).toEqual([200, 200, 200]);
+});
+
+test("with a certificate, the server speaks only TLS", async () => {
+  const { cert, settings } = makeCertificate();
+  const { agent } = await startAgent(`http {\ntls {\n${settings}\n}\n}`);
+  const response = await new Promise((resolve, reject) => {
+    get(`https://${agent.address}/-/ready`, { ca: readFileSync(cert), agent: false }, resolve).on("error", reject);
+  });
+  expect(response.resume().statusCode).toBe(200);
+  await expect(fetch(`http://${agent.address}/-/ready`)).rejects.toThrow();
+});
+
+test("Promtail's pages show its targets and its config, without the password", async () => {
+  const dir = tempDir({ "a.log": "" });
+  const config = {
+    positions: { filename: `${dir}/positions.yaml` },
+    clients: [{ url: "http://127.0.0.1:1/push", basic_auth: { username: "agent", password: "hidden-1" } }],
+    scrape_configs: [{ job_name: "app", static_configs: [{ labels: { job: "app", __path__: `${dir}/*.log` } }] }],
+  };
+  const { url } = await startAgent(JSON.stringify(config), { format: "promtail" });
+  const page = async (path) => (await fetch(url + path)).text();
+  await eventually(async () => expect(await page("/targets")).toContain(`${dir}/a.log: 0 of 0 bytes`));
+  expect(await page("/service-discovery")).toContain('job="app"');
+  expect(await page("/config")).toContain("password = (secret)");
+  expect(await page("/metrics")).toMatch(/^promtail_build_info\{.*\} 1$/m);
 });
