@@ -107,9 +107,9 @@ const shares = [
   ],
   ["A corpus of end users' public configs", "15 of 17 (88%)", "`remotecfg`, and the Windows exporter"],
   [
-    "`config.alloy` of public repositories, taken by their place in a list after the components were written",
-    "14 of 19 (74%)",
-    '3 are not valid for Alloy either, 1 has a placeholder for a URL, and 1 needs `from_context = "auth.username"`',
+    "`config.alloy` of public repositories that no component was written for, taken in the order of a search's results",
+    "65 of 72 (90%)",
+    "3 are not valid for Alloy either, and 1 has a placeholder for a URL. The rest needed `remotecfg`, the CloudWatch exporter and `from_context`",
   ],
 ];
 
@@ -273,10 +273,10 @@ export function compatibilityPage(names, alloyNames, table) {
     "Components have Alloy's names and arguments. A config that uses a component or an argument that is missing is refused, with its name.",
     "`validate` fails for the mistakes that Alloy refuses at load. Where the agent can run with one, such as a `labeldrop` rule that has `source_labels`, `run` and `validate --no-strict` only warn.",
     "## How many configs are accepted",
-    "A config counts if it loads as `charmwire validate` loads it. They are checked and not run, since they name real hosts. `npm run test:conformance` measures the first two.",
+    "A config counts if it loads as `charmwire validate` loads it. They are checked and not run, since they name real hosts. `npm run test:conformance` measures the first two, if `corpus/k8s-monitoring` and `corpus/alloy` under `SHARED_DIR` hold those files.",
     ...table(["Configs", "Accepted", "What the others lack"], shares),
     "## What is missing",
-    "The blocks `http` and `remotecfg`, and these components:",
+    "The block `remotecfg`, and these components:",
     alloyNames
       .filter((name) => !names.includes(name))
       .map((name) => `\`${name}\``)
