@@ -91,16 +91,23 @@ export class CharmTracing extends TracingEndpointRequirer {
   }
 
   async #send(url: string, buffer: SpanBuffer): Promise<void> {
-    const { status } = await requestOnce(`${url.replace(/\/$/, "")}/v1/traces`, {
-      method: "POST",
-      headers: { "content-type": "application/json" },
-      body: Buffer.from(JSON.stringify({ resourceSpans: buffer.read() })),
-      ca: resolve(this.#serverCert),
-      timeoutMillis: BUDGET_MILLIS,
+    const start = performance.now();
+    const spent = (): number => Math.round(performance.now() - start);
+    await buffer.drain(async (batch) => {
+      const { status } = await requestOnce(`${url.replace(/\/$/, "")}/v1/traces`, {
+        method: "POST",
+        headers: { "content-type": "application/json" },
+        body: Buffer.from(`{"resourceSpans":[${batch.join(",")}]}`),
+        ca: resolve(this.#serverCert),
+        timeoutMillis: Math.max(BUDGET_MILLIS - spent(), 1),
+      });
+      const problem = `${redactUrl(url)}: HTTP ${status}`;
+      // What is refused as bad or too large would be refused again.
+      if (status === 400 || status === 413) this.model.log("WARNING", `dropping the charm's traces: ${problem}`);
+      else if (status >= 300) throw new Error(problem);
+      // A request that is cut off may have arrived, and would then be sent twice. So none starts late.
+      return status < 300 && spent() < BUDGET_MILLIS / 5;
     });
-    // What is refused as bad or too large would be refused again.
-    if (status < 300 || status === 400 || status === 413) buffer.clear();
-    if (status >= 300) throw new Error(`${redactUrl(url)}: HTTP ${status}`);
   }
 
   /** The resource has the attributes that ops gives it. */
