@@ -12,7 +12,7 @@ const { ourBags, theirBags, secrets } = JSON.parse(
 
 // A certificate answers only the request of the key that was recorded, so that class has tests of its own.
 const rows = Object.entries(cases)
-  .filter(([name]) => name !== "certificates")
+  .filter(([, { className }]) => className !== "TLSCertificatesRequiresV4")
   .map(([name, row]) => ({ name, ...row }));
 
 function run({ className, options }, { app, unit }) {

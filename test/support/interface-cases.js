@@ -2,6 +2,11 @@
 // from Python's other side. It is also bundled into a charm, so it imports nothing.
 
 const PEM = "-----BEGIN CERTIFICATE-----\nAA==\n-----END CERTIFICATE-----";
+const RECEIVERS = {
+  jaeger_grpc: "traces:14250",
+  jaeger_thrift_http: "https://traces:14268",
+  zipkin: "https://traces:9411",
+};
 const alertsOf = ({ groups = [] }) => groups.flatMap(({ rules }) => rules.map(({ alert }) => alert)).sort();
 
 export const cases = {
@@ -86,12 +91,31 @@ export const cases = {
   },
   "take-alerts": { className: "AlertmanagerProvider", options: { externalUrl: "https://alerts:9093/a" } },
   "give-ca": { className: "CertificateTransferProvides", options: { certificates: [PEM] } },
+  "take-ca": { className: "CertificateTransferRequires", learn: (part) => part.getAllCertificates(), learnt: [PEM] },
   dashboards: {
     className: "GrafanaDashboardConsumer",
     learn: async (part) => (await part.dashboards()).map(({ id, content }) => [id, content.title]),
     learnt: [["file:main", "Workload"]],
     // Python writes no verdict until there has been an error.
     differs: ["event"],
+  },
+  "fleet-dashboards": {
+    className: "GrafanaDashboardProvider",
+    options: { injectDropdowns: false },
+    // They are compressed differently. What the other side makes of them is compared.
+    differs: ["dashboards"],
+  },
+  "send-traces": {
+    className: "TracingEndpointRequirer",
+    options: { protocols: Object.keys(RECEIVERS) },
+    learn: (part) => Object.keys(RECEIVERS).map((protocol) => part.getEndpoint(protocol)),
+    learnt: Object.values(RECEIVERS),
+  },
+  "take-traces": {
+    className: "TracingEndpointProvider",
+    options: { receivers: Object.entries(RECEIVERS) },
+    learn: (part) => part.requestedProtocols(),
+    learnt: Object.keys(RECEIVERS),
   },
   "send-profiles": {
     className: "OtlpProfilingRequirer",
@@ -139,6 +163,13 @@ export const cases = {
     learn: (part) => part.getAssignedCertificates().map(({ chain }) => chain.length),
     learnt: [2],
     // Each has its own key. What the other side reads from the request is compared.
+    differs: ["certificate_signing_requests"],
+  },
+  "app-certificates": {
+    className: "TLSCertificatesRequiresV4",
+    options: { mode: "app", certificateRequests: [{ commonName: "shop", isCa: true }] },
+    learn: (part) => part.getAssignedCertificates().length,
+    learnt: 1,
     differs: ["certificate_signing_requests"],
   },
 };
