@@ -1,13 +1,51 @@
+import { once } from "node:events";
 import { existsSync, readdirSync, statSync } from "node:fs";
 import path from "node:path";
+import { connect } from "node:tls";
 import { tempDir } from "../support/clean-up.js";
+import { isolatedModel } from "../support/isolation.js";
 import { projectRoot } from "../support/programs.js";
 import { imageFolder, realCharm, runJubilant, testWithReal } from "../support/real-charms.js";
 import { db, web } from "../support/shell-charms.js";
+import { eventually } from "../support/wait.js";
 
-testWithReal({ modules: ["jubilant"] }, "Jubilant drives the local model unchanged", async () => {
-  expect(await runJubilant("client.py", tempDir(db), tempDir(web))).toBe("done");
-});
+testWithReal(
+  { modules: ["jubilant"] },
+  "Jubilant drives the local model unchanged",
+  async () => {
+    expect(await runJubilant("client.py", tempDir(db), tempDir(web))).toBe("done");
+  },
+  600_000,
+);
+
+/** Resolves once a TLS handshake has shown that the authority signed the server's certificate. */
+async function verifyIssuer(address, ca) {
+  const [host, port] = address.split(":");
+  const socket = connect({ host, port: Number(port), ca, checkServerIdentity: () => undefined });
+  await once(socket, "secureConnect").finally(() => socket.destroy());
+}
+
+testWithReal(
+  { modules: ["charmlibs.interfaces.tls_certificates"], charms: ["self-signed-certificates"] },
+  "the example workload serves a new certificate after self-signed-certificates has replaced its authority",
+  async () => {
+    const juju = await isolatedModel();
+    await juju.deploy(realCharm("self-signed-certificates"), { app: "ca" });
+    await juju.deploy(`${projectRoot}/dist/charms/workload`, { app: "shop" });
+    await juju.integrate("shop:certificates", "ca");
+    const servingAuthority = async () => {
+      await juju.settle({ timeoutMillis: 600_000 });
+      const ca = (await juju.run("ca/0", "get-ca-certificate"))["ca-certificate"];
+      const address = await juju.forward("shop/0", 8080);
+      await eventually(() => verifyIssuer(address, ca));
+      return ca;
+    };
+    const first = await servingAuthority();
+    await juju.run("ca/0", "rotate-private-key");
+    expect(await servingAuthority()).not.toBe(first);
+  },
+  900_000,
+);
 
 /** When each file last changed, in the folders to which Canonical's charms write. */
 function hostFiles() {

@@ -235,7 +235,7 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
       // A Python charm logs its traceback as an error, and others write theirs to stderr, which is logged as warnings.
       const own = this.log.filter(({ unit, message }) => unit === failed.name && !message.startsWith('hook "'));
       const sinceSuccess = own.slice(own.findLastIndex(({ message }) => message.startsWith('ran "')) + 1);
-      const last = sinceSuccess.filter(({ level }) => level === "WARNING" || level === "ERROR").slice(-12);
+      const last = sinceSuccess.filter(({ level }) => ["WARNING", "ERROR", "CRITICAL"].includes(level)).slice(-12);
       const output = last.map(({ message }) => `\n  ${message}`).join("");
       throw new UserError(`${failed.name}: hook failed: "${hookName(failed.failedHook!)}"${output}`);
     }

@@ -67,12 +67,15 @@ function revise(secret: StoredSecret, call: ToolCall, pairs: string[], now: numb
   if (label) secret.labels.set(secret.owner, label);
 }
 
-/** Takes a time in RFC 3339, or a duration as Go writes it, which has no days. */
+/** Takes a time in RFC 3339, which is in UTC if it has no zone, or a duration as Go writes it, which has no days. */
 export function expiryOf(given: string, now: number): number {
-  let time = /^\d{4}-\d\d-\d\dT.*(Z|[-+]\d\d:\d\d)$/.test(given) ? Date.parse(given) : NaN;
-  if (/^([\d.]+(h|ms|m|s))+$/.test(given)) time = now + (parseDuration(given) ?? NaN);
-  if (Number.isNaN(time)) throw new ToolMisuse(`expire time or duration "${given}" not valid`);
-  return time;
+  const [, clock, zone = "Z"] = /^(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?)(Z|[-+]\d\d:\d\d)?$/.exec(given) ?? [];
+  const time = clock ? Date.parse(`${clock}${zone}`) : NaN;
+  if (!Number.isNaN(time)) return time;
+  const millis = /[dwy]/.test(given) ? undefined : parseDuration(given);
+  if (millis === undefined) throw new ToolMisuse(`expire time or duration "${given}" not valid`);
+  if (millis <= 0) throw new ToolMisuse(`negative expire duration "${given}" not valid`);
+  return now + millis;
 }
 
 function isGranted({ model, unit }: HookContext, { grants }: StoredSecret): boolean {
@@ -125,6 +128,8 @@ export const secretTools: Record<string, Tool> = {
       if (!owns(unit, secret)) {
         if (!isGranted(hook, secret)) throw new ToolFailure("permission denied");
         if (label) secret.labels.set(unit.name, label);
+      } else if (label && (secret.owner === unit.name || unit.isLeader)) {
+        secret.labels.set(secret.owner, label);
       }
       if (call.has("refresh") || !secret.tracked.has(unit.name)) secret.tracked.set(unit.name, secret.latest);
       const content = secret.revisions.get(call.has("peek") ? secret.latest : secret.tracked.get(unit.name)!)?.content;

@@ -5,7 +5,7 @@ import { ToolFailure, ToolMisuse, type Tool, type ToolCall } from "./call.js";
 import { relationOf } from "./relation-tools.js";
 
 const settableStatuses: readonly string[] = ["maintenance", "blocked", "waiting", "active"];
-export const logLevels = ["TRACE", "DEBUG", "INFO", "WARNING", "ERROR"];
+export const logLevels = ["TRACE", "DEBUG", "INFO", "WARNING", "ERROR", "CRITICAL"];
 
 export function requireLeader(unit: Unit): void {
   if (!unit.isLeader) throw new ToolFailure("this unit is not the leader");
@@ -168,7 +168,8 @@ export const unitTools: Record<string, Tool> = {
     options: ["log-level"],
     switches: ["debug"],
     run(call, { options }) {
-      const level = call.has("debug") ? "DEBUG" : (call.option("log-level") ?? "INFO").toUpperCase();
+      const given = call.has("debug") ? "DEBUG" : (call.option("log-level") ?? "INFO").toUpperCase();
+      const level = given === "WARN" ? "WARNING" : given;
       options.log(logLevels.includes(level) ? level : "INFO", call.args.join(" "));
     },
   },

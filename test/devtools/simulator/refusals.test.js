@@ -12,6 +12,8 @@ import { openHook, related } from "../../lib/juju/simulated.js";
 test.each([
   ['rotate policy "often" not valid', [["secret-add", "--rotate=often", "key=a"]]],
   ['expire time or duration "7d" not valid', [["secret-add", "--expire=7d", "key=a"]]],
+  ['negative expire duration "0s" not valid', [["secret-add", "--expire=0s", "key=a"]]],
+  ['expire time or duration "2040-01-01T01:00Z" not valid', [["secret-add", "--expire=2040-01-01T01:00Z", "key=a"]]],
   ['secret owner "model" not valid', [["secret-add", "--owner=model", "key=a"]]],
   ["too large", [["secret-add", ...[..."abcdefgh"].map((key) => `key${key}=${"a".repeat(100_000)}`)]]],
   ["already exists", Array(2).fill(["secret-add", "--label=a", "key=a"])],
@@ -33,6 +35,29 @@ test("a secret keeps its expiry, rotation and description", () => {
   expect(Object.values(JSON.parse(tool("secret-info-get", [id, "--format=json"]).stdout))).toMatchObject([
     { revision: 2, expiry: "2040-01-01T00:00:00Z", rotation: "daily", description: "A key" },
   ]);
+});
+
+test("an expiry with no zone, as Python writes a naive time, is in UTC", () => {
+  const { model } = openHook(related().juju, "server/0");
+  const id = model.secrets.add({ key: "a" }, { expire: "2040-01-01T01:00:00.917639" });
+  expect(model.secrets.info({ id }).expiry).toBe("2040-01-01T01:00:00Z");
+});
+
+test("an owner labels a secret by reading it, and a follower does not", () => {
+  const { juju } = related();
+  const leader = openHook(juju, "server/0");
+  const id = leader.model.secrets.add({ key: "a" });
+  leader.commit();
+  for (const unit of ["server/0", "server/1"]) openHook(juju, unit).model.secrets.get({ id, label: unit });
+  const { secrets } = openHook(juju, "server/1").model;
+  expect(["server/0", "server/1"].map((label) => secrets.get({ label }))).toEqual([{ key: "a" }, undefined]);
+});
+
+test("juju-log keeps each level that Juju knows", () => {
+  const levels = [];
+  const { tool } = openHook(related().juju, "server/0", undefined, { log: (level) => levels.push(level) });
+  for (const level of ["critical", "WARN", "loud"]) tool("juju-log", ["--log-level", level, "text"]);
+  expect(levels).toEqual(["CRITICAL", "WARNING", "INFO"]);
 });
 
 test("goal-state lists related applications beside their units", () => {
