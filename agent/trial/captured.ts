@@ -1,4 +1,5 @@
 // What a writer would have sent, as plain data for printing and comparing.
+import { formatDuration } from "../../lib/base/duration.js";
 import { withoutInternalLabels, type Labels } from "../../lib/labels/labels.js";
 import { formatRfc3339, instantOfMillis } from "../../lib/time/instant.js";
 import { Attributes, isList, type Value } from "../../lib/wire/otlp/attributes.js";
@@ -81,6 +82,7 @@ function fieldsOf(item: LogRecord | Span | Metric): Captured[] {
       name: item.name,
       kind,
       status: statusCodes[item.statusCode]?.toLowerCase(),
+      duration: formatDuration(Number(item.endTime - item.startTime) / 1e6),
       ...ids,
       ...common(item.attributes, item.startTime),
     },

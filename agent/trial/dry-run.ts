@@ -1,4 +1,5 @@
 import { formatLabels } from "../../lib/labels/labels.js";
+import type { ComponentDefinition } from "../runtime/component.js";
 import type { Captured, CapturedLine } from "./captured.js";
 import { capturing, inert, WRITERS, type Substitute } from "./stand-ins.js";
 
@@ -13,12 +14,19 @@ function spell(writer: string, item: Captured): string {
   return [timestamp, formatLabels({ ...labels, __tenant_id__: tenant }), ...described, line].join("\t");
 }
 
+/** Offsets saved in the real folder would make the real agent skip what was only printed. */
+function inStoragePath(definition: ComponentDefinition): ComponentDefinition {
+  const { args } = definition;
+  return { ...definition, args: { ...args, build: (given) => args.build({ ...given, directory: undefined }) } };
+}
+
 /** Prints what each writer would have sent. */
 export function dryRun(print: (line: string) => void): Substitute {
   return (definition) => {
     if (CONSUMERS.test(definition.name))
       return inert(definition, "a dry run does not read it, since that would use its messages up");
     if (RULE_WRITERS.test(definition.name)) return inert(definition, "a dry run writes no rules");
+    if (definition.name === "otelcol.storage.file") return inStoragePath(definition);
     if (!WRITERS.test(definition.name)) return definition;
     return capturing(definition, (writer, items) => items.forEach((item) => print(spell(writer, item))));
   };

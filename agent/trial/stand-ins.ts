@@ -9,7 +9,7 @@ import { capturers, type Captured } from "./captured.js";
 export type Substitute = (definition: ComponentDefinition) => ComponentDefinition;
 export type Capture = (writer: string, items: Captured[]) => void;
 
-export const WRITERS = /\.(?:remote_)?write$|^otelcol\.exporter\.(?!(?:loki|prometheus|debug)$)/;
+export const WRITERS = /\.(?:remote_write|write|write_otlp)$|^otelcol\.exporter\.(?!(?:loki|prometheus|debug)$)/;
 
 /** Takes the same names with any values, so that a test needs no real URL or password. */
 export function lenient({ fields, labelled }: Body<unknown>): Body<unknown> {

@@ -6,11 +6,16 @@ import { isDeepStrictEqual } from "node:util";
 import FakeTimers from "@sinonjs/fake-timers";
 import { Agent } from "../../agent/agent.js";
 import type { ConfigOptions } from "../../agent/graph/config.js";
+import type { ComponentDefinition } from "../../agent/runtime/component.js";
 import { isReceiver } from "../../agent/runtime/traffic.js";
 import { didYouMean } from "../../agent/syntax/suggest.js";
 import type { Captured } from "../../agent/trial/captured.js";
 import { capturing, inert, lenient, WRITERS, type Capture, type Substitute } from "../../agent/trial/stand-ins.js";
+import { formatDuration } from "../../lib/base/duration.js";
 import { messageOf, UserError } from "../../lib/base/errors.js";
+import { Secret } from "../../lib/base/secret.js";
+import { decodeData } from "../../lib/base/text.js";
+import { readUserFile } from "../../lib/base/user-files.js";
 import { formatRfc3339 } from "../../lib/time/instant.js";
 import { inputsOf, instantOf, labelsOf, millisIn } from "./batches.js";
 import type { TestCase } from "./cases.js";
@@ -25,10 +30,25 @@ function isolating(capture: Capture): Substitute {
     if (name === "otelcol.processor.k8sattributes")
       return { ...definition, args: { ...args, build: (given) => args.build({ ...given, passthrough: true }) } };
     if (SELF_CONTAINED.test(name)) return definition;
+    if (name === "local.file") return readIfPresent(definition);
     if (definition.moduleSource)
       throw new UserError(`a test opens no socket, and so cannot load ${name}; use import.file`);
     const loose = { ...definition, args: lenient(args) };
     return WRITERS.test(name) ? capturing(loose, capture) : inert(loose);
+  };
+}
+
+/** A file may hold a pattern that the case depends on, or a password that only the real host has. */
+function readIfPresent(definition: ComponentDefinition): ComponentDefinition {
+  return {
+    ...definition,
+    create: (context) => ({
+      async apply(args) {
+        const { filename, is_secret } = args as { filename: string; is_secret: boolean };
+        const text = await readUserFile(filename).then(decodeData, () => "");
+        context.publish({ content: is_secret ? new Secret(text) : text });
+      },
+    }),
   };
 }
 
@@ -98,10 +118,9 @@ async function feed(
   const unknown = Object.keys(test.expect).find((id) => !writers.includes(id));
   if (unknown) throw new UserError(`the config has no writer ${unknown}${didYouMean(unknown, writers)}`);
   const receiver = Object.values(instances.get(test.into)?.exports ?? {}).find(isReceiver);
-  if (!receiver)
-    throw new UserError(
-      `the config has no component ${test.into} that takes data${didYouMean(test.into, instances.keys())}`,
-    );
+  if (!instances.has(test.into))
+    throw new UserError(`the config has no component ${test.into}${didYouMean(test.into, instances.keys())}`);
+  if (!receiver) throw new UserError(`${test.into} takes no data from other components; name one that it sends to`);
 
   for (const input of inputsOf(test, receiver.kind)) {
     await advance(clock, input.afterMillis);
@@ -116,6 +135,7 @@ async function feed(
 /** Spells an expected field as the captured one is spelled. */
 function normalised(field: string, value: unknown): unknown {
   if (field === "timestamp") return formatRfc3339(instantOf(String(value)));
+  if (field === "duration") return formatDuration(millisIn(String(value)));
   return (field === "labels" || field === "metadata") && value ? labelsOf(value) : value;
 }
 

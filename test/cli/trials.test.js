@@ -1,3 +1,6 @@
+import { existsSync } from "node:fs";
+import { catalogue } from "../../agent/components/catalogue.js";
+import { WRITERS } from "../../agent/trial/stand-ins.js";
 import { tempDir } from "../support/clean-up.js";
 import { charmwire, spawnAgent } from "../support/programs.js";
 import { serve } from "../support/servers.js";
@@ -70,9 +73,9 @@ test("`test` passes cases of logs, metrics and spans, with the clock under its c
       prometheus.remote_write.default: [{ name: up, labels: { job: shop }, value: 1 }]
   - name: spans are marked
     into: otelcol.processor.transform.rename
-    spans: [{ name: checkout }]
+    spans: [{ name: checkout, duration: 1500ms }]
     expect:
-      otelcol.exporter.otlphttp.default: [{ attributes: { was: checkout } }]
+      otelcol.exporter.otlphttp.default: [{ attributes: { was: checkout }, duration: 1.5s }]
       loki.write.default: []`);
   expect(result).toMatchObject({ exitCode: 0, stderr: "" });
 });
@@ -87,6 +90,7 @@ test("`test` shows a difference, and names a component that is not there", async
   expect([differs.exitCode, differs.stdout]).toEqual([1, expect.stringMatching(/level=error[^]*level=warn/)]);
   const missing = await runCases(failing("loki.process.ap"));
   expect([missing.exitCode, missing.stdout + missing.stderr]).toEqual([1, expect.stringContaining("loki.process.ap")]);
+  expect((await runCases(failing("loki.source.file.app"))).stdout).toContain("name one that it sends to");
 });
 
 test("--stdin and --inspect work with an Alloy config, and end with the input", async () => {
@@ -119,4 +123,58 @@ test("--dry-run prints metrics and does not send them", async () => {
   await eventually(() => expect(agent.output()).toMatch(/"orders_total".*"value":7/));
   await agent.stop();
   expect(new Set(requests)).toEqual(new Set(["/metrics"]));
+});
+
+test("--dry-run sends no OTLP, and leaves a storage folder's offsets alone", async () => {
+  const requests = [];
+  const backend = await serve((request, response) => response.end(`${requests.push(request.url)}`));
+  const files = tempDir({ "app.log": "order placed\n" });
+  const dir = tempDir({
+    "config.alloy": `${config(backend.address)}
+    otelcol.storage.file "s" { directory = "${files}/offsets" }
+    otelcol.receiver.filelog "f" {
+      include = ["${files}/app.log"]
+      start_at = "beginning"
+      storage = otelcol.storage.file.s.handler
+      output { logs = [otelcol.exporter.otlphttp.default.input] }
+    }`,
+  });
+  const agent = await spawnAgent(`${dir}/config.alloy`, `${dir}/data`, ["--dry-run"]);
+  await eventually(() => expect(agent.output()).toContain('"body":"order placed"'));
+  await agent.stop();
+  expect([requests, existsSync(`${files}/offsets`)]).toEqual([[], false]);
+});
+
+test("a trial stands in for every component that has a queue", async () => {
+  const definitions = [];
+  for (const load of Object.values(catalogue)) definitions.push((await load()).default);
+  const queued = definitions.filter(({ args }) => "wal" in args.fields).map(({ name }) => name);
+  expect(queued).toContain("pyroscope.write_otlp");
+  expect(queued.filter((name) => !WRITERS.test(name))).toEqual([]);
+});
+
+test("`test` reads a local.file that is there, and does without one that is not", async () => {
+  const files = tempDir({ "noise.json": '{"pattern": "debug"}' });
+  const dir = tempDir({
+    "config.alloy": `
+      local.file "noise" { filename = "${files}/noise.json" }
+      local.file "token" { filename = "${files}/absent" }
+      loki.process "app" {
+        stage.drop { expression = encoding.from_json(local.file.noise.content).pattern }
+        forward_to = [loki.write.out.receiver]
+      }
+      loki.write "out" {
+        endpoint {
+          url = "http://127.0.0.1:1/push"
+          bearer_token = local.file.token.content
+        }
+      }`,
+    "cases.yaml": `tests:
+      - name: noise is dropped
+        into: loki.process.app
+        logs: [{ line: debug }, { line: warn }]
+        expect: { loki.write.out: [{ line: warn }] }`,
+  });
+  const result = await charmwire(["test", `${dir}/config.alloy`, `${dir}/cases.yaml`]);
+  expect(result).toMatchObject({ exitCode: 0, stdout: expect.stringContaining("1 of 1 passed") });
 });
