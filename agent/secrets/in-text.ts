@@ -1,4 +1,5 @@
 // Hides secrets in text that has no schema: errors, the agent's log, and the answers of backends.
+import { unescape } from "node:querystring";
 import { Secret } from "../../lib/base/secret.js";
 import type { EvaluatedBlock } from "../schema/evaluated-block.js";
 import { fieldsByName, type Fields } from "../schema/schema.js";
@@ -10,20 +11,31 @@ const URL_IN_TEXT = /\b([a-z][a-z\d+.-]{1,20}:\/\/)([^\s"<>]+)/gi;
 const AUTHORIZATION = /\b(Basic|Bearer) ([\w.~+/-]+=*)/gi;
 
 /** Hides the credentials of each URL, up to the last `@` since a password may hold one, and the values of its query. */
-export function hideInUrls(text: string): string {
+export function hideInUrls(text: string, onHidden?: (secret: string) => void): string {
   if (!text.includes("://")) return text;
   return text.replace(URL_IN_TEXT, (_, scheme: string, rest: string) => {
     const query = rest.includes("?") ? rest.indexOf("?") : rest.length;
     const hasSlashInPassword = /^[^/]*:(?!\d+(?:[/?]|$))/.test(rest) && !rest.startsWith("[");
     const end = rest.lastIndexOf("@", hasSlashInPassword ? rest.length : Math.min(`${rest}/`.indexOf("/"), query));
     const located = end < 0 ? rest : `${HIDDEN}${rest.slice(end)}`;
+    // With no password, the user name is the token.
+    if (end >= 0) onHidden?.(rest.slice(0, end).replace(/^[^:]*:/, ""));
     return (
       scheme +
-      located.replace(/(?<=[?&])([^=&#]+)=[^&#]*/g, (pair, name: string) =>
-        isSecretParameter(decoded(name)) ? `${name}=${HIDDEN}` : pair,
-      )
+      located.replace(/(?<=[?&])([^=&#]+)=([^&#]*)/g, (pair, name: string, value: string) => {
+        if (!isSecretParameter(decoded(name))) return pair;
+        onHidden?.(value);
+        return `${name}=${HIDDEN}`;
+      })
     );
   });
+}
+
+/** A server may echo one apart from its URL, as it was written or decoded. */
+function secretsInUrls(text: string): string[] {
+  const secrets: string[] = [];
+  hideInUrls(text, (secret) => secrets.push(secret, unescape(secret)));
+  return secrets;
 }
 
 function decoded(text: string): string {
@@ -40,7 +52,7 @@ function isWordLike(text: string): boolean {
 
 function secretsInValue(value: Value | undefined, exposure: Exposure): string[] {
   if (value instanceof Secret) return [value.reveal()];
-  if (typeof value === "string") return exposure.isSecret ? [value] : [];
+  if (typeof value === "string") return exposure.isSecret ? [value] : secretsInUrls(value);
   if (!value) return [];
   if (isArray(value)) return value.flatMap((item) => secretsInValue(item, exposure));
   return isObject(value)

@@ -75,3 +75,24 @@ test("an echoed password is hidden, without the hiding giving a plain one away",
   expect(shown).toContain("prometheus.scrape.apps");
   expect(shown).not.toContain("(secret).scrape");
 });
+
+test("a URL's password and query values are hidden where they turn up apart from it", async () => {
+  const backend = await serve(({ url, headers }, response) =>
+    response.writeHead(503).end(`no ${url} for ${atob(headers.authorization.split(" ")[1])}`),
+  );
+  const dir = tempDir({ "a.log": "line\n", code: "hidden-3-of-a-file" });
+  const agent = await startAgent(`
+    local.file "code" { filename = "${dir}/code" }
+    loki.source.file "a" {
+      targets = [{ __path__ = "${dir}/a.log" }]
+      forward_to = [loki.write.a.receiver]
+    }
+    loki.write "a" {
+      endpoint {
+        url = "http://agent:hidden-1%40hidden-2@${backend.address}/push?code=" + local.file.code.content
+        batch_wait = "1ms"
+      }
+    }`);
+  await eventually(async () => expect(await everythingShown(agent)).toContain("no /push?code="));
+  expect((await everythingShown(agent)).match(/.{0,40}hidden-\d/g)).toBeNull();
+});
