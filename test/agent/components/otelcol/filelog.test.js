@@ -1,4 +1,7 @@
 import { appendFileSync, existsSync } from "node:fs";
+import { LineJoiner } from "../../../../agent/components/otelcol/receiver/filelog/line-joiner.js";
+import { LabelSet } from "../../../../lib/labels/label-set.js";
+import { LogEntry } from "../../../../lib/wire/log-entry.js";
 import { startAgent } from "../../../support/agent.js";
 import { tempDir } from "../../../support/clean-up.js";
 import { originOf, otlpSink, outputTo, plain, plainValue } from "../../../support/otlp.js";
@@ -59,7 +62,97 @@ test("operators parse, move and drop", async () => {
   expect(await agent.metric("charmwire_filelog_operator_failures_total", '"drop"')).toBe(1);
 });
 
+const POD_LOG = "shop_cart-7d9_49cc7c1f-d370/web/2.log";
+const containerConfig = (dir, sink, settings = "") =>
+  configOf(
+    `${dir}/*/*`,
+    sink,
+    `start_at = "beginning"\ninclude_file_path = true\ninclude_file_name = false
+    operators = [{type = "container"${settings}}]`,
+  );
+
+test("the container operator reads Docker's, CRI-O's and containerd's lines, and names the pod", async () => {
+  const dir = tempDir({
+    [POD_LOG]: [
+      '{"log":"from docker\\n","stream":"stderr","time":"2024-03-30T08:31:20.545192187Z"}',
+      "2024-04-13T07:59:37.505201169-05:00 stdout F from crio",
+      "2023-06-22T10:27:25.813799277Z stdout P from ",
+      "2023-06-22T10:27:26Z stderr F in between",
+      "2023-06-22T10:27:27Z stdout F containerd",
+      "2023-06-22T10:27:28Z stdout P larger than the limit of a line",
+      "no format\n",
+    ].join("\n"),
+  });
+  const sink = await otlpSink();
+  await startAgent(containerConfig(dir, sink, ", max_log_size = 20"));
+  const expected = ["from docker\n", "from crio", "in between", "from containerd", "larger than the limit of a line"];
+  await eventually(() => expect(bodies(sink)).toEqual([...expected, "no format"]));
+  expect([0, 1, 3].map((index) => sink.logs[index].timeUnixNano)).toEqual([
+    "1711787480545192187",
+    "1713013177505201169",
+    "1687429645813799277",
+  ]);
+  expect(plain(sink.logs[3])).toEqual({ "log.file.path": `${dir}/${POD_LOG}`, "log.iostream": "stdout", logtag: "F" });
+  expect(plain(originOf(sink.logs[0]).resource)).toEqual({
+    "k8s.namespace.name": "shop",
+    "k8s.pod.name": "cart-7d9",
+    "k8s.pod.uid": "49cc7c1f-d370",
+    "k8s.container.name": "web",
+    "k8s.container.restart_count": "2",
+  });
+});
+
+test("a stop passes on a line whose end has not come", async () => {
+  const dir = tempDir({ [POD_LOG]: "2024-01-01T00:00:00Z stdout F whole\n2024-01-01T00:00:00Z stdout P half\n" });
+  const sink = await otlpSink();
+  const first = await startAgent(containerConfig(dir, sink));
+  await eventually(() => expect(bodies(sink)).toContain("whole"));
+  await first.stop();
+  appendFileSync(`${dir}/${POD_LOG}`, "2024-01-01T00:00:00Z stdout F next\n");
+  await startAgent(containerConfig(dir, sink), { dir: first.dir });
+  await eventually(() => expect([...new Set(bodies(sink))]).toEqual(["whole", "half", "next"]));
+});
+
+describe("the parts of a line", () => {
+  const labels = LabelSet.of({ path: "a.log" });
+  function joining() {
+    const calls = [];
+    const receive = ({ entries }) =>
+      new Promise((resolve, reject) => calls.push({ lines: entries.map(({ line }) => line), resolve, reject }));
+    const joiner = new LineJoiner({ receive }, Infinity);
+    const send = (text) => {
+      const held = [];
+      const entries = [LogEntry.ofText(labels, `t stdout ${text}`)];
+      joiner.receive({ entries, held, whenFull: "wait" }).catch(() => undefined);
+      return held;
+    };
+    return { calls, send };
+  }
+
+  test("are acknowledged only once the whole line is safe", async () => {
+    const { calls, send } = joining();
+    const [part] = send("P a");
+    calls[0].resolve();
+    send("F b");
+    expect(calls[1].lines).toEqual(["t stdout F ab"]);
+    expect(await Promise.race([part, new Promise((resolve) => setImmediate(resolve, "held"))])).toBe("held");
+    calls[1].resolve();
+    await part;
+  });
+
+  test("are not doubled when a refused batch is read again", async () => {
+    const { calls, send } = joining();
+    const [part] = send("P a");
+    calls[0].reject(new Error("full"));
+    await expect(part).rejects.toThrow("full");
+    send("P a");
+    send("F b");
+    expect(calls.at(-1).lines).toEqual(["t stdout F ab"]);
+  });
+});
+
 test.each([
+  ['{type = "json_parser"}, {type = "container"}', "container must be the first operator"],
   ['{type = "router"}', "type: expected one of"],
   ['{type = "json_parser", "if" = "true"}', "json_parser: if is not supported"],
   ['{type = "move", from = "message", to = "body"}', "from: expected a field"],

@@ -13,7 +13,7 @@ import {
 } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
 import { storageHandler } from "../../storage/handler.js";
-import { operator, operatorTypes } from "./operators.js";
+import { operators, operatorTypes } from "./operators.js";
 
 const exclusion = t.refine(t.nonEmptyString, "string", "a glob", (glob) => picomatch(resolve(glob), { dot: true }));
 const scheduled = ignored("all files are followed at once, within the process's descriptors");
@@ -49,9 +49,9 @@ export const args = body({
   preserve_leading_whitespaces: withDefault(t.bool, false, "Keep the spaces at the start of a line."),
   preserve_trailing_whitespaces: withDefault(t.bool, false, "Keep the spaces at its end."),
   operators: withDefault(
-    t.list(operator),
+    operators,
     [],
-    `Steps for each line, of the types ${operatorTypes.map((type) => `\`${type}\``).join(", ")}. Other types, and conditions with \`if\`, are refused.`,
+    `Steps for each line, of the types ${operatorTypes.map((type) => `\`${type}\``).join(", ")}. Other types, and conditions with \`if\`, are refused. \`container\` must come first, and joins the parts of long lines.`,
   ),
   storage: optional(storageHandler, "The `handler` of an `otelcol.storage.file`."),
   include_file_name_resolved: unknown,

@@ -21,6 +21,7 @@ import type { LogsReceiver } from "../../../../pipeline/logs.js";
 import { defineComponent } from "../../../../runtime/component.js";
 import { args, type Args } from "./args.js";
 import type { Entry } from "./fields.js";
+import { LineJoiner } from "./line-joiner.js";
 
 /** How long a start or a reload waits for the files to be found and opened. That goes on afterwards. */
 const OPEN_MILLIS = 2000;
@@ -65,7 +66,7 @@ function toTelemetry(entries: readonly Entry[]): Telemetry {
 export default defineComponent({
   name: "otelcol.receiver.filelog",
   summary:
-    "Reads lines from files as OpenTelemetry logs, with the reader of `loki.source.file`. Offsets are always saved, and only once their lines are safe. For lines that must be joined, such as a container's or a stack trace, use `loki.source.file`, `loki.process` and `otelcol.receiver.loki`.",
+    "Reads lines from files as OpenTelemetry logs, with the reader of `loki.source.file`. Offsets are always saved, and only once their lines are safe. For lines that must be joined by a pattern, such as a stack trace, use `loki.source.file`, `loki.process` and `otelcol.receiver.loki`.",
   example: `
     otelcol.receiver.filelog "default" {
       include = ["/var/log/shop/*.log"]
@@ -92,6 +93,7 @@ export default defineComponent({
       "Items of logs that were accepted.",
       ["transport"],
     );
+    accepted.add(0, { transport: "file" });
     const failures = metrics.counter("charmwire_filelog_operator_failures_total", "Lines that an operator failed on.", [
       "on_error",
     ]);
@@ -114,7 +116,7 @@ export default defineComponent({
 
     const receiverFor = (given: Args): LogsReceiver => {
       const toEntry = entryMaker(given);
-      return {
+      const receiver: LogsReceiver = {
         async receive({ entries, whenFull }) {
           const data = toTelemetry(
             entries.map(toEntry).filter((entry) => entry.record.body !== "" && operate(entry, given)),
@@ -124,6 +126,8 @@ export default defineComponent({
         },
         flush() {},
       };
+      const joinsUpTo = given.operators[0]?.joinsUpTo;
+      return joinsUpTo ? new LineJoiner(receiver, joinsUpTo) : receiver;
     };
 
     const stop = async (): Promise<void> => {
@@ -148,6 +152,7 @@ export default defineComponent({
         }
         const { host, source } = running;
         Object.assign(host, settings);
+        host.outlet.flush();
         host.outlet.receivers = [receiverFor(given)];
 
         let opened = Promise.resolve();

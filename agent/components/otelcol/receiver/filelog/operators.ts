@@ -17,6 +17,7 @@ import { fail } from "../../../../kit/ottl/signature.js";
 import { as } from "../../../../kit/ottl/values.js";
 import * as t from "../../../../schema/types.js";
 import type { Value as ConfigValue } from "../../../../syntax/value.js";
+import { addPodFromPath, parseContainerLine } from "./container.js";
 import { entryField, type Entry } from "./fields.js";
 
 type Step = (entry: Entry) => void;
@@ -25,6 +26,8 @@ export interface Operator {
   /** Throws if the entry does not fit. */
   run: Step;
   onError: "send" | "send_quiet" | "drop" | "drop_quiet";
+  /** For `container`: the size up to which the parts of a line are joined before any operator sees it. */
+  joinsUpTo?: number;
 }
 
 /** An operator's settings. One that nothing reads is an error. */
@@ -137,6 +140,16 @@ const builders = {
     const delimiter = settings.take("delimiter", t.nonEmptyString, ",");
     return parser(settings, (text) => parseCsv(text, header, delimiter));
   },
+  container(settings) {
+    const format = settings.take("format", t.oneOf("", "docker", "crio", "containerd"), "");
+    const addsPod = settings.take("add_metadata_from_filepath", t.bool, true);
+    settings.take("parse_from", t.oneOf("body"), "body");
+    const after = [...(addsPod ? [addPodFromPath] : []), ...settings.nested("severity", severityStep)];
+    return (entry) => {
+      parseContainerLine(entry, format);
+      for (const step of after) step(entry);
+    };
+  },
   time_parser: timeStep,
   severity_parser: severityStep,
   move: (settings) => transfer(settings, true),
@@ -155,10 +168,23 @@ const builders = {
 
 export const operatorTypes = Object.keys(builders) as (keyof typeof builders)[];
 
-export const operator = t.refine(t.any, "map(any)", "an operator", (value): Operator => {
+/** The collector takes a number of bytes as well as a size with a unit. */
+const byteSize = t.refine(t.string, "string", "a size", (text) =>
+  /^\d+$/.test(text) ? Number(text) : t.size.decode(text),
+);
+
+const operator = t.refine(t.any, "map(any)", "an operator", (value): Operator => {
   const settings = new Settings(value);
   const type = settings.take("type", t.oneOf(...operatorTypes));
   settings.take("id", t.string, "");
   const onError = settings.take("on_error", t.oneOf("send", "send_quiet", "drop", "drop_quiet"), "send");
-  return within(type, () => settings.finish({ run: builders[type](settings), onError }));
+  return within(type, () => {
+    const joinsUpTo = type === "container" ? settings.take("max_log_size", byteSize, "1MiB") || Infinity : undefined;
+    return settings.finish({ run: builders[type](settings), onError, joinsUpTo });
+  });
+});
+
+export const operators = t.refine(t.list(operator), "list(map(any))", "a list of operators", (list) => {
+  if (list.findLastIndex(({ joinsUpTo }) => joinsUpTo) > 0) throw new UserError("container must be the first operator");
+  return list;
 });
