@@ -6,9 +6,12 @@ import { body, ignored, objecting, requiredBlock, withDefault, type Field } from
 import * as t from "../schema/types.js";
 import { fanOut, type WhenFull } from "./acknowledgement.js";
 
+/** The key of `metadata` that holds the name of an authenticated client. No header can have a space in its name. */
+export const AUTHENTICATED_USER = "auth username";
+
 export interface OtelBatch {
   data: Telemetry;
-  /** The headers of the client's request, in lower case, if its receiver has `include_metadata`. */
+  /** The headers of the client's request, in lower case, if its receiver has `include_metadata`; and its user. */
   metadata?: Labels;
   /** The IP address that the data came from, if it came over the network. */
   clientAddress?: string;

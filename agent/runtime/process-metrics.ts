@@ -36,6 +36,9 @@ export function addProcessMetrics(registry: Registry): void {
     gauge(`${prefix}process_start_time_seconds`, "When the process started, in Unix time.", () => startedAt);
     gauge(`${prefix}process_resident_memory_bytes`, "Memory in use.", () => process.memoryUsage.rss());
   }
+  counter("otelcol_process_cpu_seconds_total", "User and system CPU time.", cpuSeconds);
+  counter("otelcol_process_uptime_seconds_total", "Time since the process started.", () => process.uptime());
+  gauge("otelcol_process_memory_rss_bytes", "Memory in use.", () => process.memoryUsage.rss());
   if (process.platform === "linux") {
     counter("alloy_resources_machine_rx_bytes_total", "Bytes that the machine received.", () => networkBytes(0));
     counter("alloy_resources_machine_tx_bytes_total", "Bytes that the machine sent.", () => networkBytes(8));

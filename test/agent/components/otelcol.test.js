@@ -139,6 +139,49 @@ test("authenticates over gRPC and HTTP, and passes a client's tenant on", async 
   expect(sink.requests[0].headers["x-tenant"]).toBe("shop");
 });
 
+test("the user that a receiver admitted can become an attribute and a header", async () => {
+  const sink = await otlpSink();
+  const agent = await startOtlpAgent(
+    "otelcol.processor.attributes.a.input",
+    `${sink.config("auth = otelcol.auth.headers.h.handler")}
+    otelcol.auth.basic "u" {
+      htpasswd { inline = "shop:pw" }
+    }
+    otelcol.auth.headers "h" {
+      header {
+        key = "X-Tenant"
+        from_attribute = "username"
+      }
+    }
+    otelcol.processor.attributes "a" {
+      action {
+        action = "upsert"
+        key = "user"
+        from_context = "auth.username"
+      }
+      output { logs = [${sink.input}] }
+    }`,
+    { settings: "auth = otelcol.auth.basic.u.handler\ninclude_metadata = true" },
+  );
+  await agent.post("logs", lines("a"), { authorization: `Basic ${btoa("shop:pw")}`, "auth.username": "other" });
+  await eventually(() => expect(sink.logs.map(plain)).toEqual([{ user: "shop" }]));
+  expect(sink.requests[0].headers["x-tenant"]).toBe("shop");
+});
+
+test("the path of a gRPC endpoint is ignored, with a warning", async () => {
+  const sink = await otlpSink();
+  const back = await startOtlpAgent(sink.input, sink.config());
+  const front = await startOtlpAgent(
+    "otelcol.exporter.otlp.o.input",
+    `otelcol.exporter.otlp "o" {
+      client { endpoint = "http://${back.grpc}/v1/logs" }
+    }`,
+  );
+  await front.post("logs", lines("a"));
+  await eventually(() => expect(bodies(sink)).toEqual(["a"]));
+  expect(front.logs.join()).toContain("ignores the endpoint's path");
+});
+
 test("the batch processor answers at once, and sets the size of requests", async () => {
   const { sink, agent } = await through("batch", 'timeout = "1h"\nsend_batch_size = 3\nsend_batch_max_size = 3');
   for (const texts of ["a", "bc", "defghi"]) expect((await agent.post("logs", lines(...texts))).status).toBe(200);

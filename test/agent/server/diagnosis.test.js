@@ -4,6 +4,7 @@ import { addProcessMetrics } from "../../../agent/runtime/process-metrics.js";
 import { RateMeter } from "../../../agent/server/rates.js";
 import { lokiWrite, startAgent } from "../../support/agent.js";
 import { tempDir } from "../../support/clean-up.js";
+import { logsOf, otlpSink, outputTo, startOtlpAgent } from "../../support/otlp.js";
 import { logSink } from "../../support/servers.js";
 import { eventually } from "../../support/wait.js";
 
@@ -51,6 +52,39 @@ test("the process has the resource metrics of Alloy's dashboards", async () => {
   for (const name of ["process_cpu_seconds_total", "process_resident_memory_bytes", "machine_rx_bytes_total"]) {
     expect(text).toMatch(new RegExp(`^alloy_resources_${name} [0.]*[1-9]`, "m"));
   }
+  expect(text.match(/^otelcol_process_\w+ [0.]*[1-9]/gm)).toHaveLength(3);
+});
+
+test("an OTLP exporter has the queue, batch and RPC metrics of Alloy's dashboards", async () => {
+  const sink = await otlpSink();
+  const back = await startOtlpAgent(sink.input, sink.config());
+  const front = await startOtlpAgent(
+    "otelcol.processor.batch.b.input",
+    `otelcol.processor.batch "b" {
+      send_batch_size = 2
+      ${outputTo("otelcol.exporter.otlp.out.input")}
+    }
+    otelcol.exporter.otlp "out" {
+      client { endpoint = "http://${back.grpc}" }
+    }`,
+  );
+  const text = await (await fetch(`${front.url}/metrics`)).text();
+  expect(text).toMatch(/^otelcol_processor_incoming_items_total\{.*logs.*\} 0$/m);
+  expect(text).toMatch(/^otelcol_exporter_enqueue_failed_spans_total\{.*\} 0$/m);
+  expect(await front.metric("otelcol_exporter_queue_capacity", "logs")).toBe(1 << 30);
+  for (const [records, trigger] of [
+    [[{}], "timeout"],
+    [[{}, {}], "batch_size"],
+  ]) {
+    await front.post("logs", logsOf(records));
+    await eventually(async () =>
+      expect(await front.metric(`otelcol_processor_batch_${trigger}_trigger_send_total`)).toBe(1),
+    );
+  }
+  expect(await front.metric("rpc_client_duration_milliseconds_count")).toBe(2);
+  await back.stop();
+  await front.post("logs", logsOf([{}]));
+  expect(await front.metric("otelcol_exporter_queue_size", "logs")).toBeGreaterThan(0);
 });
 
 test("a queue tells its items, their age and the next retry", async () => {

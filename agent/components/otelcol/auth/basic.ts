@@ -3,6 +3,7 @@ import { UserError } from "../../../../lib/base/errors.js";
 import { basicAuthorization, readCredential } from "../../../../lib/http/authorization.js";
 import { equalInConstantTime } from "../../../../lib/http/constant-time.js";
 import { Secret } from "../../../../lib/base/secret.js";
+import type { Labels } from "../../../../lib/labels/labels.js";
 import { debugMetrics } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { body, optional, optionalBlock, withDefault } from "../../../schema/schema.js";
@@ -65,9 +66,9 @@ export default defineComponent({
             basicAuthorization(user, await readCredential(client.password, client.password_file)),
           );
         },
-        async admits({ authorization = "" }) {
-          const token = /^basic +(\S+)$/i.exec(authorization)?.[1] ?? "";
-          const [user, given] = Buffer.from(token, "base64").toString().split(/:(.*)/s);
+        userOf: (headers) => loginOf(headers).user,
+        async admits(headers) {
+          const { user, given } = loginOf(headers);
           // An empty password, as from an unset environment variable, must never authenticate.
           if (!user || !given) return false;
           if (user === username && !client_auth) return equalInConstantTime(given, password?.reveal() ?? "");
@@ -85,6 +86,12 @@ export default defineComponent({
   exports: handlerExports,
   create: exportHandler,
 });
+
+function loginOf({ authorization = "" }: Labels): { user?: string; given?: string } {
+  const token = /^basic +(\S+)$/i.exec(authorization)?.[1] ?? "";
+  const [user, given] = Buffer.from(token, "base64").toString().split(/:(.*)/s);
+  return { user, given };
+}
 
 /** bcrypt is slow by design, so the last password that matched each hash is cached. */
 const verified = new Map<string, Secret>();

@@ -17,6 +17,8 @@ export interface AuthHandler {
   onRefused?(): void;
   /** Returns true if the headers of an incoming request hold valid credentials. */
   admits(headers: Labels): boolean | Promise<boolean>;
+  /** The user that the headers of an admitted request name. */
+  userOf?(headers: Labels): string | undefined;
 }
 
 export const authHandler = t.capsule<AuthHandler>("otelcol.Handler", { sign() {}, admits: () => false });

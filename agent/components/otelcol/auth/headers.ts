@@ -1,7 +1,7 @@
 import { UserError } from "../../../../lib/base/errors.js";
-import { debugMetrics } from "../../../pipeline/otel.js";
+import { AUTHENTICATED_USER, debugMetrics } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { blocks, body, optional, refused, required, withDefault } from "../../../schema/schema.js";
+import { blocks, body, optional, required, withDefault } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
 import { admitsNone, exportHandler, handlerExports, type AuthHandler } from "./handler.js";
 
@@ -13,13 +13,17 @@ const header = body(
       t.string,
       "A header of the client's request to take it from. The receiver needs `include_metadata`.",
     ),
-    from_attribute: refused("receivers keep no data about an authenticated client; use from_context"),
+    from_attribute: optional(
+      t.oneOf("username"),
+      "Take it from the user that a receiver's `otelcol.auth.basic` admitted.",
+    ),
     action: withDefault(t.oneOf("upsert", "insert", "update", "delete"), "upsert", "What to do with the header."),
   },
-  ({ key, value, from_context, action }) => {
-    if (action !== "delete" && !value === !from_context)
-      throw new UserError("set exactly one of value and from_context");
-    return { name: key.toLowerCase(), value, source: from_context?.toLowerCase(), action };
+  ({ key, value, from_context, from_attribute, action }) => {
+    if (action !== "delete" && [value, from_context, from_attribute].filter(Boolean).length !== 1)
+      throw new UserError("set exactly one of value, from_context and from_attribute");
+    const source = from_attribute ? AUTHENTICATED_USER : from_context?.toLowerCase();
+    return { name: key.toLowerCase(), value, source, action };
   },
 );
 

@@ -2,19 +2,22 @@
 // another. A backend's own format is made when a request is sent.
 import { join } from "node:path";
 import { messageOf, UserError } from "../../../../lib/base/errors.js";
+import { sumOf } from "../../../../lib/base/group.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
 import { signals, type Signal } from "../../../../lib/wire/otlp/model.js";
 import { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
 import type { Outcome } from "../../../../lib/wire/outcome.js";
-import { signalCounter } from "../../../kit/otel/signal-counter.js";
+import { timer } from "../../../kit/otel/request-durations.js";
 import { queueFields } from "../../../kit/writers/queue-settings.js";
 import { debugMetrics, otelConsumer, type OtelBatch } from "../../../pipeline/otel.js";
 import type { Destination } from "../../../queue/destination.js";
 import { Outbox } from "../../../queue/outbox.js";
 import { countItems } from "../../../queue/record.js";
 import type { Behaviour, ComponentContext } from "../../../runtime/component.js";
+import type { ComponentHistogram } from "../../../runtime/metrics.js";
 import { body, defaultBlock, ignored, withDefault, type Decoded } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
+import { ExporterMetrics, type QueueFill } from "./exporter-metrics.js";
 import { MAX_REQUEST_BYTES, otlpCodec, toRecords } from "./otlp-records.js";
 
 export const exporterFields = {
@@ -52,6 +55,7 @@ export interface Transport {
 
 export interface Exporter<Args> {
   only?: Signal;
+  usesGrpc?: boolean;
   /** The default is the collector's number of queue consumers. */
   maxConcurrency?: number;
   /** The size of OTLP that usually fits in a request. A transport that finds one too large rejects it with 413. */
@@ -69,23 +73,18 @@ export function queuedExporter<Args extends ExporterArgs>(
   exporter: Exporter<Args>,
 ): Behaviour<Args> {
   const { only, maxConcurrency = MAX_CONCURRENT_REQUESTS } = exporter;
-  const sent = signalCounter(context.metrics, "otelcol_exporter_sent", "that the server accepted");
-  const failed = signalCounter(context.metrics, "otelcol_exporter_send_failed", "that were dropped");
-  // Requests are made here, and not by the processor that sets their size.
-  const sizes = context.metrics.histogram(
-    "otelcol_processor_batch_batch_send_size",
-    "Items in each request that was accepted.",
-    [],
-    [10, 25, 50, 100, 250, 500, 1000, 2000, 5000, 10_000],
-  );
+  const fills = (): QueueFill[] =>
+    Array.from(lanes, ([signal, { outbox }]) => ({
+      signal,
+      bytes: sumOf(outbox.inspect(), ({ backlogBytes }) => backlogBytes),
+      capacity,
+    }));
+  const metrics = new ExporterMetrics(context.metrics, fills, exporter.usesGrpc);
   const lanes = new Map(
     (only ? [only] : signals).map((signal) => {
       const outbox = new Outbox({ ...context, dataDir: join(context.dataDir, signal) }, otlpCodec(signal), {
-        attempted(_destination, _records, _outcome, accepted) {
-          sent.add(signal, accepted);
-          if (accepted > 0) sizes.observe(accepted);
-        },
-        dropped: (_, items) => failed.add(signal, items),
+        attempted: (_destination, _records, _outcome, accepted) => metrics.accepted(signal, accepted, limits.maxItems),
+        dropped: (_, items) => metrics.failed.add(signal, items),
       });
       const limits = {
         maxBytes: MAX_REQUEST_BYTES,
@@ -96,6 +95,13 @@ export function queuedExporter<Args extends ExporterArgs>(
     }),
   );
   let current: Args;
+  let capacity = 0;
+
+  // This stands apart from `receive`, whose closure would keep the batch alive until the disk has synced.
+  const countingRefusals = (queued: Promise<void>, signal: Signal, count: number): Promise<void> => {
+    queued.catch(() => metrics.notQueued.add(signal, count));
+    return queued;
+  };
 
   const input = otelConsumer.wrap({
     only,
@@ -109,13 +115,15 @@ export function queuedExporter<Args extends ExporterArgs>(
       const records = routed.flatMap(([route, part]) =>
         toRecords(part, Object.keys(route).length > 0 ? JSON.stringify(route) : "", limits.maxBytes),
       );
-      return outbox.append(records, whenFull);
+      const { signal, count } = data;
+      return countingRefusals(outbox.append(records, whenFull), signal, count);
     },
   });
 
   return {
     async apply(args) {
       current = args;
+      capacity = args.wal.max_size;
       const { wal, retry_on_failure: retry } = args;
       const settings = { durable: wal.enabled, maxBytes: wal.max_size, maxAgeMillis: wal.max_segment_age };
       await Promise.all(
@@ -129,7 +137,7 @@ export function queuedExporter<Args extends ExporterArgs>(
             batch: limits,
             backoff: { minMillis: retry.initial_interval, maxMillis: retry.max_interval },
             concurrency: { min: 1, max: maxConcurrency },
-            send: senderOf(signal, transport, retry.enabled),
+            send: senderOf(signal, transport, retry.enabled, metrics.callMillis),
             close: () => transport.close(),
           };
           return outbox.configure(settings, [destination]);
@@ -144,13 +152,20 @@ export function queuedExporter<Args extends ExporterArgs>(
   };
 }
 
-function senderOf(signal: Signal, transport: Transport, retries: boolean): Destination["send"] {
+function senderOf(
+  signal: Signal,
+  transport: Transport,
+  retries: boolean,
+  durations?: ComponentHistogram,
+): Destination["send"] {
   return async (records, abort) => {
     const bytes = records.length === 1 ? records[0]!.payload : Buffer.concat(records.map(({ payload }) => payload));
     const route = JSON.parse(records[0]!.key || "{}") as Labels;
+    const timed = durations && timer(durations);
     const outcome = await transport
       .send(Telemetry.ofValid(signal, bytes, countItems(records)), route, abort)
       .catch((error: unknown): Outcome => ({ result: "retry", error: messageOf(error), unreachable: true }));
+    timed?.();
     if (outcome.result !== "retry" || retries) return outcome;
     return { result: "rejected", status: outcome.status, error: outcome.error, final: true };
   };

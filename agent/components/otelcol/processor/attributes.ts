@@ -4,7 +4,7 @@ import type { Labels } from "../../../../lib/labels/labels.js";
 import type { Attributes, Value } from "../../../../lib/wire/otlp/attributes.js";
 import { mapItems, mapPoints } from "../../../../lib/wire/otlp/traverse.js";
 import { stringAt, textOf } from "../../../../lib/wire/otlp/values.js";
-import { debugMetrics, inputExport, outputBlock } from "../../../pipeline/otel.js";
+import { AUTHENTICATED_USER, debugMetrics, inputExport, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { blocks, body, optional, optionalBlock, required, withDefault } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
@@ -19,7 +19,10 @@ const action = body(
     key: withDefault(t.string, "", "The attribute to act on."),
     value: optional(attributeValue, "The value to set."),
     from_attribute: optional(t.string, "An attribute to take the value from."),
-    from_context: optional(t.string, "A header of the client's request to take it from, as `metadata.<name>`."),
+    from_context: optional(
+      t.string,
+      "A header of the client's request to take it from, as `metadata.<name>`; or `auth.username`, the user that `otelcol.auth.basic` admitted.",
+    ),
     pattern: optional(
       t.pattern,
       "For `delete` and `hash`, the keys to act on. For `extract`, each named group sets an attribute.",
@@ -56,9 +59,7 @@ const action = body(
       [value !== undefined, from_attribute, from_context].filter(Boolean).length === 1,
       "exactly one of value, from_attribute and from_context",
     );
-    if (/^(auth|client)\./.test(from_context ?? ""))
-      throw new UserError("from_context can read only the request's headers");
-    const header = from_context?.replace(/^metadata\./, "").toLowerCase();
+    const header = from_context && metadataKeyOf(from_context);
     return (attributes, metadata) => {
       const fromHeader = header && Object.hasOwn(metadata, header) ? metadata[header] : undefined;
       const result = value ?? (from_attribute ? attributes.get(from_attribute) : fromHeader);
@@ -67,6 +68,13 @@ const action = body(
     };
   },
 );
+
+function metadataKeyOf(fromContext: string): string {
+  if (fromContext === "auth.username") return AUTHENTICATED_USER;
+  if (/^(auth|client)\./.test(fromContext))
+    throw new UserError("from_context can read only the request's headers and auth.username");
+  return fromContext.replace(/^metadata\./, "").toLowerCase();
+}
 
 /** SHA-256 of the bytes that the collector hashes, so that both give one result. */
 function hash(value: Value): string {

@@ -1,4 +1,4 @@
-import type { Signal } from "../../../../lib/wire/otlp/model.js";
+import { signals, type Signal } from "../../../../lib/wire/otlp/model.js";
 import { allSafe } from "../../../pipeline/acknowledgement.js";
 import { otelConsumer, type OtelBatch, type OtelOutput } from "../../../pipeline/otel.js";
 import type { Behaviour, ComponentContext } from "../../../runtime/component.js";
@@ -32,6 +32,9 @@ export function processor<Args extends ProcessorArgs>(
     async apply(args) {
       await args.prepare?.();
       current = args;
+      for (const otel_signal of signals.filter((signal) => args.output.takes(signal))) {
+        for (const counter of [incoming, outgoing]) counter.add(0, { otel_signal });
+      }
       context.publish({ input });
     },
   };

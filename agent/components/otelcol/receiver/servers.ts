@@ -8,12 +8,11 @@ import { HttpError, type Handler, type Routes } from "../../../kit/listen/http-s
 import { readRequestBody, unsnappyBody } from "../../../kit/listen/request-body.js";
 import { serverTls, TLS_REFRESH_MILLIS } from "../../../kit/listen/server-tls.js";
 import { Intake } from "../../../kit/otel/intake.js";
-import type { OtelOutput } from "../../../pipeline/otel.js";
+import { REQUEST_MILLIS_BUCKETS, timer } from "../../../kit/otel/request-durations.js";
+import { AUTHENTICATED_USER, type OtelOutput } from "../../../pipeline/otel.js";
 import type { Lifetime } from "../../../runtime/lifetime.js";
 import type { ComponentHistogram, ComponentMetrics } from "../../../runtime/metrics.js";
 import type { GrpcArgs, HttpArgs } from "./server-args.js";
-
-const DURATION_BUCKETS = [5, 10, 25, 50, 75, 100, 250, 500, 750, 1000, 2500, 5000, 7500, 10_000];
 
 export type Decode = (body: Buffer) => Telemetry | Promise<Telemetry>;
 
@@ -38,9 +37,9 @@ export class Servers {
   constructor(metrics: ComponentMetrics) {
     this.intake = new Intake(metrics);
     const help = "Time taken to answer a request.";
-    this.#httpDurations = metrics.histogram("http_server_duration_milliseconds", help, [], DURATION_BUCKETS);
+    this.#httpDurations = metrics.histogram("http_server_duration_milliseconds", help, [], REQUEST_MILLIS_BUCKETS);
     const labels = ["rpc_service", "rpc_method"];
-    this.#grpcDurations = metrics.histogram("rpc_server_duration_milliseconds", help, labels, DURATION_BUCKETS);
+    this.#grpcDurations = metrics.histogram("rpc_server_duration_milliseconds", help, labels, REQUEST_MILLIS_BUCKETS);
   }
 
   async apply(protocols: Protocols, lifetime: Lifetime): Promise<void> {
@@ -110,17 +109,14 @@ export class Servers {
     read: () => Telemetry | Promise<Telemetry>,
   ): Promise<void> {
     if (auth && !(await auth.admits(headers))) throw new HttpError(401, "the credentials are missing or wrong");
+    const included = include_metadata ? headers : undefined;
+    const user = auth?.userOf?.(headers);
     return this.intake.take(await read(), {
       transport,
-      metadata: include_metadata ? headers : undefined,
+      metadata: user ? { ...included, [AUTHENTICATED_USER]: user } : included,
       clientAddress,
     });
   }
-}
-
-function timer(durations: ComponentHistogram, labels?: Labels): () => void {
-  const start = performance.now();
-  return () => durations.observe(performance.now() - start, labels);
 }
 
 export function mediaTypeOf({ headers }: IncomingMessage): string {

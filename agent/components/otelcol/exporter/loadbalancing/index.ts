@@ -100,6 +100,7 @@ export default defineComponent({
           { [BACKEND]: address, ...neededMetadata(protocol.otlp.client, metadata) },
           part,
         ]),
+      usesGrpc: true,
       transportFor: (given, signal) => transportFor(given, signal, () => backends),
     });
     return {
