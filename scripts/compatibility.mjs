@@ -1,5 +1,6 @@
 // What each component has been tested against: real programs, and mocks. Components that exchange data with nothing
 // outside the agent have neither. `npm run docs` makes docs/compatibility.md of this.
+const sdk = "OpenTelemetry's JavaScript SDK";
 const kcat = "librdkafka's broker (kcat)";
 const evidence = {
   "discovery.consul": { peer: "Consul, Prometheus" },
@@ -43,6 +44,8 @@ const evidence = {
   "otelcol.auth.headers": { mock: "an OTLP server" },
   "otelcol.auth.oauth2": { mock: "a token endpoint" },
   "otelcol.auth.sigv4": { peer: "botocore*, which signs the same request" },
+  "otelcol.connector.servicegraph": { peer: sdk },
+  "otelcol.connector.spanmetrics": { peer: sdk },
   "otelcol.exporter.awscloudwatchlogs": { peer: "moto*", mock: "its limits and its throttling. Never run on AWS" },
   "otelcol.exporter.kafka": { peer: kcat, mock: "Never run on Apache Kafka" },
   "otelcol.exporter.loadbalancing": { peer: "kube-apiserver", mock: "the agent's own receiver" },
@@ -51,12 +54,19 @@ const evidence = {
   "otelcol.exporter.otlphttp": { peer: "Loki*", mock: "an OTLP server" },
   "otelcol.exporter.prometheus": { peer: "Prometheus" },
   "otelcol.exporter.syslog": { peer: "rsyslog" },
+  "otelcol.processor.cumulativetodelta": { peer: sdk },
+  "otelcol.processor.deltatocumulative": { peer: sdk },
+  "otelcol.processor.filter": { peer: sdk },
+  "otelcol.processor.groupbyattrs": { peer: sdk },
+  "otelcol.processor.interval": { peer: sdk },
   "otelcol.processor.k8sattributes": { peer: "kube-apiserver" },
+  "otelcol.processor.probabilistic_sampler": { peer: sdk },
+  "otelcol.processor.transform": { peer: sdk },
   "otelcol.receiver.jaeger": {
     peer: "OpenTelemetry's Jaeger exporter and jaeger-client, over Thrift",
     mock: "a gRPC client",
   },
-  "otelcol.receiver.otlp": { peer: "OpenTelemetry's JavaScript SDK" },
+  "otelcol.receiver.otlp": { peer: sdk },
   "otelcol.receiver.zipkin": { peer: "OpenTelemetry's Zipkin exporter", mock: "a protobuf client" },
   "parca.write": { mock: "Parca's gRPC API" },
   "prometheus.exporter.apache": { peer: "apache_exporter, with Apache" },
@@ -91,19 +101,16 @@ const evidence = {
 const selfContained = `loki.enrich prometheus.echo prometheus.enrich pyroscope.enrich pyroscope.relabel
   discovery.file discovery.relabel foreach import.file import.string livedebugging
   local.file local.file_match logging loki.echo loki.relabel loki.secretfilter loki.source.stdin
-  otelcol.connector.host_info otelcol.connector.servicegraph otelcol.connector.spanlogs
-  otelcol.connector.spanmetrics otelcol.exporter.debug otelcol.processor.attributes otelcol.processor.batch
-  otelcol.processor.cumulativetodelta otelcol.processor.deltatocumulative otelcol.processor.filter
-  otelcol.processor.groupbyattrs otelcol.processor.interval otelcol.processor.memory_limiter
-  otelcol.processor.probabilistic_sampler otelcol.processor.resourcedetection otelcol.processor.tail_sampling
-  otelcol.processor.transform otelcol.receiver.filelog otelcol.receiver.loki otelcol.receiver.prometheus
+  otelcol.connector.host_info otelcol.connector.spanlogs otelcol.exporter.debug otelcol.processor.attributes
+  otelcol.processor.batch otelcol.processor.memory_limiter otelcol.processor.resourcedetection
+  otelcol.processor.tail_sampling otelcol.receiver.filelog otelcol.receiver.loki otelcol.receiver.prometheus
   otelcol.storage.file prometheus.exporter.self prometheus.relabel tracing`.split(/\s+/);
 
 const shares = [
   [
     "The distinct files that grafana/k8s-monitoring-helm rendered for its examples in August 2026",
-    "147 of 165 (89%)",
-    "`remotecfg` 4, eBPF and Java profiling 4, the `container` operator of `filelog` 3, a gRPC endpoint with a path 3, others 4",
+    "153 of 165 (93%)",
+    "`remotecfg` 4, eBPF and Java profiling 4, database observability 2, others 2",
   ],
   ["A corpus of end users' public configs", "15 of 17 (88%)", "`remotecfg`, and the Windows exporter"],
   [
