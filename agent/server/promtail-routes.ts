@@ -87,7 +87,8 @@ function targetLines({ controller }: AgentView): string[] {
 function discoveryLines(agent: AgentView): string[] {
   return [...agent.controller.instances].flatMap(([id, instance]) => {
     const { relabelled } = (instance.behaviour.inspect?.() ?? {}) as { relabelled?: unknown };
-    const found = relabelled ?? instance.exports.targets;
+    const given = instance.applied?.attributes.find(({ name }) => name === "targets")?.value;
+    const found = relabelled ?? instance.exports.targets ?? given;
     if (!Array.isArray(found)) return [];
     const targets = displayOf(agent, instance).data(found) as unknown[];
     const spell = (target: unknown): string => {

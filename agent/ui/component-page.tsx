@@ -6,7 +6,7 @@ import { Graph } from "./graph.js";
 import { Inspection } from "./inspection.js";
 import { LineTrialCard } from "./line-trial.js";
 import { LiveView } from "./live-view.js";
-import { Age, Badge, Card, Filter, PAGE_ROWS } from "./parts.js";
+import { Age, Card, Filter, HealthBadge, PAGE_ROWS } from "./parts.js";
 import { Troubles, troublesOf } from "./troubles.js";
 
 interface Props {
@@ -37,7 +37,7 @@ export function ComponentPage({ id, components, rates, route, liveDebugging }: P
     <>
       <div class="title">
         <h1 class="code">{id}</h1>
-        <Badge state={health.state} />
+        <HealthBadge health={health} isTroubled={troublesOf(detail).length > 0} />
         <Age time={health.updatedTime} />
         {Object.keys(detail.matches).length > 0 && (
           <Filter label="Search the lists" value={route.filter} onChange={route.setFilter} />

@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import type { ComponentSummary, EdgeCount } from "../server/api-types.js";
 import type { Route } from "./data.js";
 import { Graph } from "./graph.js";
-import { Age, Badge, Card, Filter, formatRate, linkTo, More, PAGE_ROWS, Table } from "./parts.js";
+import { Age, HealthBadge, Card, Filter, formatRate, linkTo, More, PAGE_ROWS, Table } from "./parts.js";
 import { Troubles, troublesOf } from "./troubles.js";
 
 interface Props {
@@ -30,7 +30,7 @@ export function Overview({ components, rates, route }: Props): JSX.Element {
     const incoming = rates.filter(({ to }) => to === id);
     const outgoing = rates.filter(({ from }) => from === id);
     return [
-      trouble && health.state === "healthy" ? <span class="badge down">problem</span> : <Badge state={health.state} />,
+      <HealthBadge health={health} isTroubled={Boolean(trouble)} />,
       <a class="code" href={linkTo(id)}>
         {id}
       </a>,

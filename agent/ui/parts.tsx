@@ -57,6 +57,15 @@ export function Badge({ state }: { state: string }): JSX.Element {
   return <span class={`badge ${state}`}>{state}</span>;
 }
 
+/** A component that runs is not called healthy while it has a problem, such as targets that are down. */
+export function HealthBadge({ health, isTroubled }: { health: { state: string }; isTroubled: boolean }): JSX.Element {
+  return isTroubled && health.state === "healthy" ? (
+    <span class="badge down">problem</span>
+  ) : (
+    <Badge state={health.state} />
+  );
+}
+
 export function Card({
   title,
   tools,

@@ -131,6 +131,7 @@ testWith(["chromium"], "the web UI shows an incident", async () => {
 
   await page.goto(`${agent.url}#/component/prometheus.scrape.shop`);
   await shows(card("Targets").locator("tbody tr").first(), /down.*500/);
+  await shows(page.locator(".title .badge"), /^problem$/);
   await page.getByRole("button", { name: "Watch" }).click();
   await shows(card("Live data"), /orders_total 7/);
   await photograph("scraper");

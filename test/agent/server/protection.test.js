@@ -1,9 +1,10 @@
 import { readFileSync } from "node:fs";
 import { get } from "node:https";
 import { withPromtailRoutes } from "../../../agent/server/promtail-routes.js";
-import { startAgent } from "../../support/agent.js";
+import { remoteWrite, startAgent } from "../../support/agent.js";
 import { tempDir } from "../../support/clean-up.js";
 import { makeCertificate } from "../../support/receivers.js";
+import { metricSink } from "../../support/servers.js";
 import { eventually } from "../../support/wait.js";
 
 const login = (password, filter = "") => `http {
@@ -67,6 +68,21 @@ test("with a certificate, the server speaks only TLS", async () => {
   await expect(fetch(`http://${agent.address}/-/ready`)).rejects.toThrow();
 });
 
+test("the agent still scrapes itself when its port is protected", async () => {
+  const sink = await metricSink();
+  const agent = await startAgent(`${login("right")}\n${remoteWrite(sink)}
+    prometheus.exporter.self "s" { }
+    prometheus.scrape "s" {
+      targets = prometheus.exporter.self.s.targets
+      scrape_interval = "1s"
+      scrape_timeout = "1s"
+      forward_to = [prometheus.remote_write.out.receiver]
+    }`);
+  await eventually(() => expect(agent.inspect("prometheus.scrape.s").targets).toMatchObject([{ health: "up" }]));
+  const [{ __address__: address }] = agent.exports("prometheus.exporter.self.s").targets;
+  expect(await statusOf(`http://${address}/metrics`)).toBe(404);
+});
+
 test("Promtail's pages show its targets and its config, without the password", async () => {
   const dir = tempDir({ "a.log": "" });
   const config = {
@@ -77,7 +93,7 @@ test("Promtail's pages show its targets and its config, without the password", a
   const { url } = await startAgent(JSON.stringify(config), { format: "promtail" });
   const page = async (path) => (await fetch(url + path)).text();
   await eventually(async () => expect(await page("/targets")).toContain(`${dir}/a.log: 0 of 0 bytes`));
-  expect(await page("/service-discovery")).toContain('job="app"');
+  expect(await page("/service-discovery")).toMatch(/^loki\.source\.file\.app: 1 targets\n.*job="app"/m);
   expect(await page("/config")).toContain("password = (secret)");
   expect(await page("/metrics")).toMatch(/^promtail_build_info\{.*\} 1$/m);
 });
