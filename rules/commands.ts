@@ -8,6 +8,7 @@ import { toYaml } from "../lib/base/yaml.js";
 import { AlertRules } from "./alert-rules.js";
 import { checkRuleFile, ruleFilesAt } from "./files.js";
 import { injectMatchers } from "./inject.js";
+import { withoutPlaceholders } from "./placeholder.js";
 import { expressionProblem } from "./query/index.js";
 import { formatTestFailure, testRules } from "./testing/index.js";
 import { formatFinding, type Finding, type QueryLanguage } from "./types.js";
@@ -72,7 +73,7 @@ export function bundle(path: string, language: QueryLanguage, { output, skipInva
   if (rules.findings.length > 0 && !skipInvalid)
     throw new UserError("nothing was written; --skip-invalid bundles the rest");
 
-  const text = toYaml({ groups: rules.asDict().groups ?? [] });
+  const text = toYaml({ groups: withoutPlaceholders(rules.asDict().groups ?? [], language) });
   if (output) writeTextFile(output, text);
   else process.stdout.write(text);
 }

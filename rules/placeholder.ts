@@ -1,6 +1,6 @@
 import { languages } from "./query/index.js";
 import { lex } from "./query/lexemes.js";
-import type { QueryLanguage } from "./types.js";
+import type { QueryLanguage, Rule, RuleGroup } from "./types.js";
 
 const PLACEHOLDER = "%%juju_topology%%";
 const LEXEMES_IN_PLACEHOLDER = 5;
@@ -39,4 +39,13 @@ export function fillPlaceholder(expr: string, language: QueryLanguage, matcher =
     else while (expr[copiedUpTo] === " ") copiedUpTo++;
   }
   return result + expr.slice(copiedUpTo);
+}
+
+/** Scoping fills the placeholder. A rule that has no topology still holds it, and no backend would load that. */
+export function withoutPlaceholder(rule: Rule, language: QueryLanguage): Rule {
+  return { ...rule, expr: fillPlaceholder(rule.expr, language) };
+}
+
+export function withoutPlaceholders(groups: readonly RuleGroup[], language: QueryLanguage): RuleGroup[] {
+  return groups.map((group) => ({ ...group, rules: group.rules.map((rule) => withoutPlaceholder(rule, language)) }));
 }

@@ -1,6 +1,5 @@
 import type { JujuTopology } from "../lib/juju/topology.js";
 import { injectMatchers } from "./inject.js";
-import { fillPlaceholder } from "./placeholder.js";
 import type { QueryLanguage, Rule } from "./types.js";
 
 /** `juju_unit` is left out, so that a rule watches every unit. `juju_charm` can change under a running application. */
@@ -13,8 +12,8 @@ export function scopeRule(rule: Rule, language: QueryLanguage): Rule {
   return { ...rule, expr: injectMatchers(rule.expr, language, Object.fromEntries(matchers)) };
 }
 
-/** Returns a rule as it is sent: labelled with the topology and scoped to it, if there is one. */
+/** Returns a rule labelled with the topology and scoped to it, if there is one. */
 export function withTopology(rule: Rule, language: QueryLanguage, topology: JujuTopology | undefined): Rule {
   const labelled = { ...rule, labels: { ...topology?.labelMatcherDict, ...rule.labels } };
-  return topology ? scopeRule(labelled, language) : { ...labelled, expr: fillPlaceholder(rule.expr, language) };
+  return topology ? scopeRule(labelled, language) : labelled;
 }

@@ -3,6 +3,7 @@ import type { Charm } from "../../lib/juju/charm.js";
 import { AlertRules } from "../../rules/alert-rules.js";
 import { withoutOverriddenRules } from "../../rules/bundles/overrides.js";
 import { unusedName } from "../../rules/group-names.js";
+import { withoutPlaceholders } from "../../rules/placeholder.js";
 import { formatFinding, type QueryLanguage, type RuleFile, type RuleGroup } from "../../rules/types.js";
 import { resolve, type Lazy } from "./endpoint.js";
 import { describeRemedy } from "./findings.js";
@@ -51,7 +52,8 @@ export function rulesToSend(charm: Charm, source: RuleSource, report: (problem: 
   }
 
   const extra = resolve(source.extraAlertLabels ?? {});
-  const groups = mergeGroups([own.asDict(), ...resolve(source.relayedRules ?? [])]).map((group) => ({
+  const ownFile = { groups: withoutPlaceholders(own.asDict().groups ?? [], source.language) };
+  const groups = mergeGroups([ownFile, ...resolve(source.relayedRules ?? [])]).map((group) => ({
     ...group,
     rules: group.rules.map((rule) => ({ ...rule, labels: { ...rule.labels, ...extra } })),
   }));

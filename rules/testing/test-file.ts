@@ -8,6 +8,7 @@ import type { JujuTopology } from "../../lib/juju/topology.js";
 import type { LocatedDocument } from "../documents.js";
 import type { Path } from "../fields.js";
 import { checkRuleFile, ruleFilesAt } from "../files.js";
+import { withoutPlaceholder } from "../placeholder.js";
 import { withTopology } from "../scope.js";
 import type { Finding, QueryLanguage, RuleGroup } from "../types.js";
 
@@ -83,7 +84,7 @@ export function loadRules(
     if (found.length === 0) throw new TestFileError(["rule_files", at], `no rule file matches ${pattern}`);
     return found.map((path) =>
       checkRuleFile(path, language, {
-        prepare: (rule) => withTopology(rule, language, topology),
+        prepare: (rule) => withoutPlaceholder(withTopology(rule, language, topology), language),
         isInFolder: path !== pattern,
         onWarning,
       }),

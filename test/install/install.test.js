@@ -134,7 +134,9 @@ test("the package holds only what users need", () => {
   expect(
     paths.filter(
       (file) =>
-        !/^(dist\/|modules\/|examples\/(bundle.yaml|(rules-)?starter\/)|LICENSE$|README.md$|package.json$)/.test(file),
+        !/^(dist\/|modules\/|packaging\/|examples\/(bundle.yaml|(rules-)?starter\/)|LICENSE$|README.md$|package.json$)/.test(
+          file,
+        ),
     ),
   ).toEqual([]);
   expect(paths.filter((file) => /^dist\/(test|examples|charm)\/|\.(map|node|cache)$/.test(file))).toEqual([]);

@@ -8,6 +8,7 @@ import { charmWith } from "../support/interfaces.js";
 import { testWith } from "../support/programs.js";
 import { metricSink, serve } from "../support/servers.js";
 import { eventually } from "../support/wait.js";
+import { runKubernetes } from "../charm/support.js";
 import { renderScrapeJob } from "../../charm/config/metrics.js";
 import { print } from "../../agent/syntax/print.js";
 
@@ -98,7 +99,7 @@ test.each([
   const probe = { scrape_interval: "200ms", static_configs: [{ targets }], relabel_configs };
   const [job] = jobsOf(await related(receiver, sender, { [option]: [probe] }));
   const sink = await metricSink();
-  const blocks = renderScrapeJob(job, { options: { scrapeTimeoutMillis: 200 } });
+  const blocks = renderScrapeJob(job, (await runKubernetes({})).charm.plan);
   await startAgent(print(blocks) + remoteWrite(sink).replace('"out"', '"default"'));
   const probed = () => new Set(sink.named("probe").map(({ labels }) => `${labels.instance} ${labels.url}`));
   const expected = targets.map((target) => `${target} /metrics?target=${encodeURIComponent(target)}`);

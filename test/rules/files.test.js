@@ -139,3 +139,8 @@ describe("the command line", () => {
     ]);
   });
 });
+
+test("with no topology, AlertRules leaves the placeholder for whoever scopes the rule", () => {
+  const rule = { alert: "A", expr: "rate({%%juju_topology%%}[1m]) > 0" };
+  expect(new AlertRules({ queryType: "logql" }).add(rule).asDict().groups[0].rules).toMatchObject([rule]);
+});

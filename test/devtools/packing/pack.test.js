@@ -13,7 +13,7 @@ import { readBundle } from "../../../devtools/simulator/local/bundle.js";
 import { parseYaml } from "../../../lib/base/yaml.js";
 import { tempDir } from "../../support/clean-up.js";
 import { deploy } from "../../support/local-model.js";
-import { charmwire, projectRoot } from "../../support/programs.js";
+import { charmwire, cliPath, projectRoot } from "../../support/programs.js";
 import { holds } from "../../support/property.js";
 
 /** The smallest program file that says what a Node binary says of itself. */
@@ -63,7 +63,9 @@ test("init, its tests, its bundle and pack work from an empty folder, and pack g
   // What `npm install` would provide.
   mkdirSync(path.join(cwd, "node_modules"));
   symlinkSync(projectRoot, path.join(cwd, "node_modules/charmwire"));
-  symlinkSync(path.join(projectRoot, "node_modules/.bin"), path.join(cwd, "node_modules/.bin"));
+  mkdirSync(path.join(cwd, "node_modules/.bin"));
+  symlinkSync(path.join(projectRoot, "node_modules/.bin/esbuild"), path.join(cwd, "node_modules/.bin/esbuild"));
+  symlinkSync(cliPath, path.join(cwd, "node_modules/.bin/charmwire"));
   expect((await execa("npm", ["test"], { cwd })).stdout).toMatch(/pass 2\n.*fail 0/);
 
   const model = await deploy(readBundle(path.join(cwd, "bundle.yaml")));

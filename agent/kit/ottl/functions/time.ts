@@ -23,7 +23,7 @@ const YEAR_ONE = -62_135_596_800n * SECOND;
 function parseDuration(text: string): Duration {
   let nanos = 0n;
   const rest = text.replace(
-    /(\d{0,20})(?:\.(\d{0,20}))?(ns|us|µs|μs|ms|s|m|h)/g,
+    /(\d{0,20})(?:\.(\d{0,20}))?(ns|us|\u00b5s|\u03bcs|ms|s|m|h)/g,
     (term, whole: string, fraction = "", unit: string) => {
       const digits = `${whole}${fraction}`;
       if (digits === "") return term;
