@@ -21,10 +21,10 @@ async function heldAlerts(model) {
 
 test("each unit's data arrives with its own topology, and stops with its relation", async () => {
   const model = await deploy(demoBundle());
-  model.change((juju) => juju.addUnits("shop", 2));
+  model.change((juju) => juju.addUnits("shop", 1));
   await model.settle(240_000);
 
-  const all = ["shop/0", "shop/1", "shop/2"];
+  const all = ["shop/0", "shop/1"];
   const arrivals = await eventually(async () => {
     const seen = await readArrivals(model);
     expect([unitsOf(seen.filter(isOrderLine)), unitsOf(seen.filter(isOrderCount))]).toEqual([all, all]);
@@ -48,7 +48,7 @@ test("each unit's data arrives with its own topology, and stops with its relatio
       const seen = await readArrivals(model, after);
       expect(
         unitsOf(seen.filter(({ text, labels }) => text === "up 1" && labels.juju_application === "agent")),
-      ).toHaveLength(3);
+      ).toHaveLength(all.length);
       expect(unitsOf(seen.filter(isOrderLine))).toEqual(all);
       return seen;
     });

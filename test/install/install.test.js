@@ -169,15 +169,18 @@ describe.each(Object.keys(sources))("installed from %s", (source) => {
     TIME_LIMIT,
   );
 
-  testWith(
-    ["node-lts"],
-    "the commands work on the current long-term release of Node",
-    async () => {
-      // conda-forge's Node needs libraries that Ubuntu lacks, so it cannot itself go into a charm.
-      await expectCommandsWork(project, realpathSync(findProgram("node-lts")), 24, `--node=${thisNode()}`);
-    },
-    TIME_LIMIT,
-  );
+  // Once is enough, and this install has the native packages too.
+  if (source === "a git URL") {
+    testWith(
+      ["node-lts"],
+      "the commands work on the current long-term release of Node",
+      async () => {
+        // conda-forge's Node needs libraries that Ubuntu lacks, so it cannot itself go into a charm.
+        await expectCommandsWork(project, realpathSync(findProgram("node-lts")), 24, `--node=${thisNode()}`);
+      },
+      TIME_LIMIT,
+    );
+  }
 });
 
 test(
