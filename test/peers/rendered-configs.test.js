@@ -54,7 +54,11 @@ const receivers = [
 
 for (const { charm, modules, images, programs, endpoints, file, jobsOf } of receivers) {
   testWithReal(
-    { modules, charms: [charm], programs: ["pebble", "kube-apiserver", "etcd"] },
+    {
+      modules: [...modules, "charms.grafana_agent.v0.cos_agent"],
+      charms: [charm],
+      programs: ["pebble", "kube-apiserver", "etcd"],
+    },
     `${charm} renders the same jobs from our relation data as from Python's`,
     async () => {
       const juju = await isolatedModel();
