@@ -15,6 +15,7 @@ import { bothCodecs, compare, flags, freePort, listen, scratch, writeIn } from "
 const LINES = flags.large ? 10_000_000 : 1_000_000;
 const FILES = 4;
 const LINES_IN_A_PUSH = 1000;
+const COUNTED_AT_ONCE = 200;
 
 let arrived = 0;
 let backendUp = true;
@@ -23,8 +24,10 @@ const uncounted = [];
 /** Counting waits for a pause in the pushes. It would otherwise slow the program whose core it shares. */
 const counting = setTimeout(count, 200).unref();
 
+/** It counts a part at a time. A request that timed out behind a long count would be sent, and counted, twice. */
 function count() {
-  for (const { body, isJson } of uncounted.splice(0)) {
+  if (uncounted.length > COUNTED_AT_ONCE) counting.refresh();
+  for (const { body, isJson } of uncounted.splice(0, COUNTED_AT_ONCE)) {
     const entries = isJson ? readJsonPushRequest(body) : readPushRequest(uncompress(body));
     arrived += entries.length;
     last = entries.at(-1) ?? last;

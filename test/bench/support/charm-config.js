@@ -17,8 +17,10 @@ export function shippedAgent(dir, { options, ...parts }, port = 0) {
     local: { files: [] },
     logs: { endpoints: [] },
     metrics: { endpoints: [], jobs: [] },
-    profiles: { stores: [], jobs: [] },
+    profiles: { stores: [], otlpEndpoints: [], jobs: [] },
     traces: {},
+    otlp: [],
+    cloud: {},
     ...parts,
   };
   const texts = renderConfig(plan, console.error).map(({ text }) => text);
