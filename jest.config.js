@@ -15,9 +15,9 @@ export default {
       ...shared,
       displayName: "unit",
       testMatch: ["<rootDir>/test/**/*.test.js"],
-      testPathIgnorePatterns: ["/test/peers/", "/test/conformance/", "/test/install/"],
+      testPathIgnorePatterns: ["/test/peers/", "/test/conformance/", "/test/install/", "/test/soak/"],
     },
-    ...["peers", "conformance", "install"].map((name) => ({
+    ...["peers", "conformance", "install", "soak"].map((name) => ({
       ...shared,
       displayName: name,
       testMatch: [`<rootDir>/test/${name}/**/*.test.js`],

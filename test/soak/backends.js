@@ -1,47 +1,64 @@
-// What the soak stands on: backends that can be stalled and broken, and a target whose every answer is numbered.
+// Loki and Prometheus with their default limits, and a profile store, each behind a front that can stall and fail.
 import { once } from "node:events";
-import { mkdirSync, writeFileSync } from "node:fs";
-import { createServer } from "node:http";
 import { createServer as createHttp2Server } from "node:http2";
-import path from "node:path";
 import { buffer } from "node:stream/consumers";
-import { gunzipSync, gzipSync } from "node:zlib";
-import { Profile, StringTable, ValueType } from "pprof-format";
-import { decodeLokiPush, decodeParcaWrite, decodeRemoteWrite } from "../../dist/lib/wire/decode.js";
+import { gunzipSync } from "node:zlib";
+import { Profile } from "pprof-format";
+import { decodeParcaWrite } from "../../lib/wire/decode.js";
+import { startLoki, startPrometheus } from "../support/backends.js";
+import { limitedLoki, limitedPrometheus } from "../support/limited-backends.js";
+import { findProgram } from "../support/programs.js";
+import { serve } from "../support/servers.js";
 
-/** Numbered things of one kind: those that must arrive, and those that have. */
-export class Ledger {
-  /** Number to the time at which it was handed over. */
-  owed = new Map();
-  arrived = new Set();
-  repeats = 0;
+const HOUR = 3_600_000;
+const PAGE = 5000;
 
-  arrive(number) {
-    if (this.arrived.has(number)) this.repeats++;
-    this.arrived.add(number);
+async function logStore() {
+  if (!findProgram("loki")) {
+    const mock = await limitedLoki();
+    return { name: "a stand-in for Loki", url: mock.pushUrl, entries: () => mock.entries };
   }
-
-  /** For what was under way in this time, and so was never acknowledged. */
-  excuse(from, to) {
-    for (const [number, time] of this.owed) if (time >= from && time <= to) this.owed.delete(number);
+  const loki = await startLoki({ limits_config: {} });
+  const first = BigInt(Date.now() - HOUR) * 1_000_000n;
+  async function* entries() {
+    for (let start = first, count = PAGE; count === PAGE;) {
+      const streams = await loki.query('{service_name=~".+"} |~ "(order|push|line)="', {
+        start,
+        end: `${Date.now() + HOUR}000000`,
+        limit: PAGE,
+      });
+      count = 0;
+      for (const { stream, values } of streams) {
+        for (const [time, line] of values) {
+          count++;
+          if (BigInt(time) > start) start = BigInt(time);
+          yield { labels: stream, line };
+        }
+      }
+    }
   }
-
-  get missing() {
-    return [...this.owed.keys()].filter((number) => !this.arrived.has(number));
-  }
+  return { name: "Loki", url: loki.pushUrl, entries };
 }
 
-async function listen(server) {
-  await once(server.listen(0, "127.0.0.1").unref(), "listening");
-  return `127.0.0.1:${server.address().port}`;
+async function sampleStore() {
+  if (!findProgram("prometheus")) {
+    const mock = await limitedPrometheus();
+    return { name: "a stand-in for Prometheus", url: mock.writeUrl, samples: () => mock.samples };
+  }
+  const prometheus = await startPrometheus();
+  const samples = async () => {
+    const series = await prometheus.query('{__name__=~"soak_.+"}[7d]', { time: (Date.now() + HOUR) / 1000 });
+    return series.flatMap(({ metric, values }) => values.map(([, value]) => ({ labels: metric, value: Number(value) })));
+  };
+  return { name: "Prometheus", url: prometheus.writeUrl, samples };
 }
 
-export async function startBackends() {
-  const ledgers = new Map();
-  const ledger = (name) => ledgers.get(name) ?? ledgers.set(name, new Ledger()).get(name);
-  const self = { ledgers, ledger, mode: "up", counting: true };
+export async function startBackends(ledgers) {
+  const logs = await logStore();
+  const metrics = await sampleStore();
+  const self = { names: [logs.name, metrics.name], mode: "up", refusals: {} };
 
-  /** Gives the body only if the backend is up. */
+  /** Returns the body only if the backend is up. */
   async function accept(request, response) {
     const body = await buffer(request).catch(() => undefined);
     if (self.mode === "failing") response.writeHead(503).end();
@@ -49,75 +66,44 @@ export async function startBackends() {
     return self.mode === "up" ? body : undefined;
   }
 
-  const serials = { samples: 0, profiles: 0 };
-  function next(name) {
-    if (self.counting) ledger(name).owed.set(serials[name] + 1, Date.now());
-    return ++serials[name];
-  }
+  const front = await serve(async (request, response) => {
+    const body = await accept(request, response);
+    if (!body) return;
+    const { name, url } = request.url === "/logs" ? logs : metrics;
+    const headers = Object.entries(request.headers).filter(([key]) => /^(content-(type|encoding)|x-)/.test(key));
+    const answer = await fetch(url, { method: "POST", headers, body }).catch(() => undefined);
+    if (!answer) return void response.writeHead(502).end();
+    const refusal = `${answer.status} from ${name}`;
+    if (!answer.ok) self.refusals[refusal] = (self.refusals[refusal] ?? 0) + 1;
+    response.writeHead(answer.status).end(await answer.text());
+  });
+  self.http = front.address;
 
-  function profile() {
-    const stringTable = new StringTable();
-    const sampleType = [new ValueType({ type: stringTable.dedup("inuse_space"), unit: stringTable.dedup("bytes") })];
-    return gzipSync(new Profile({ sampleType, stringTable, period: next("profiles") }).encode());
-  }
+  const profileStore = createHttp2Server(async (request, response) => {
+    const body = await accept(request, response);
+    if (!body) return;
+    for (const { labels, pprof } of decodeParcaWrite(body.subarray(5))) {
+      if (labels.juju_application !== "world") continue;
+      ledgers.of("profiles").arrived.add(Number(Profile.decode(new Uint8Array(gunzipSync(pprof))).period));
+    }
+    response.setHeader("content-type", "application/grpc");
+    response.addTrailers({ "grpc-status": "0" });
+    response.end(Buffer.alloc(5));
+  });
+  await once(profileStore.listen(0, "127.0.0.1").unref(), "listening");
+  self.grpc = `127.0.0.1:${profileStore.address().port}`;
 
-  self.http = await listen(
-    createServer(async (request, response) => {
-      if (request.url === "/metrics") return response.end(`soak_scrapes ${next("samples")}\n`);
-      if (request.url === "/debug/pprof/allocs") return response.end(profile());
-      if (request.method === "GET") return response.writeHead(404).end();
-      const body = await accept(request, response);
-      if (!body) return;
-      for (const { labels, line } of request.url === "/logs" ? decodeLokiPush(body) : []) {
-        const [, kind, number] = /(order|push)=(\d+)/.exec(line) ?? [];
-        if (kind) ledger(kind === "push" ? "pushed lines" : `lines of ${labels.juju_unit}`).arrive(Number(number));
-      }
-      for (const { labels, value, stale } of request.url === "/write" ? decodeRemoteWrite(body) : []) {
-        if (labels.__name__ === "soak_scrapes" && !stale) ledger("samples").arrive(value);
-      }
-      response.writeHead(204).end();
-    }),
-  );
-
-  self.grpc = await listen(
-    createHttp2Server(async (request, response) => {
-      const body = await accept(request, response);
-      if (!body) return;
-      for (const { labels, pprof } of decodeParcaWrite(body.subarray(5))) {
-        if (labels.juju_application === "world")
-          ledger("profiles").arrive(Number(Profile.decode(new Uint8Array(gunzipSync(pprof))).period));
-      }
-      response.setHeader("content-type", "application/grpc");
-      response.addTrailers({ "grpc-status": "0" });
-      response.end(Buffer.alloc(5));
-    }),
-  );
-  return self;
-}
-
-/** A charm that points every relation at these servers. */
-export function writeWorldCharm(dir, { http, grpc }) {
-  const interfaces = {
-    logs: "loki_push_api",
-    write: "prometheus_remote_write",
-    store: "parca_store",
-    scrape: "prometheus_scrape",
-    profile: "parca_scrape",
+  /** Asks the stores what they hold. A success at the front would not show that they have kept it. */
+  self.takeStock = async () => {
+    for await (const { labels, line } of logs.entries()) {
+      const [, kind, number] = /(order|push|line)=(\d+)/.exec(line) ?? [];
+      const name = { order: `lines of ${labels.juju_unit}`, push: "pushed lines", line: "rotated lines" }[kind];
+      if (name) ledgers.of(name).arrived.add(Number(number));
+    }
+    for (const { labels, value } of await metrics.samples()) {
+      const name = { soak_scrapes: "scrapes", soak_pushes: "pushed samples" }[labels.__name__];
+      if (name) ledgers.of(name).arrived.add(value);
+    }
   };
-  const jobs = JSON.stringify([{ scrape_interval: "2s", scrape_timeout: "2s", static_configs: [{ targets: [http] }] }]);
-  mkdirSync(dir);
-  writeFileSync(path.join(dir, "metadata.yaml"), JSON.stringify({ name: "world", provides: interfaces }));
-  writeFileSync(
-    path.join(dir, "dispatch"),
-    `#!/bin/sh -e
-    topology='{"model": "soak", "model_uuid": "'$JUJU_MODEL_UUID'", "application": "world"}'
-    case "$JUJU_HOOK_NAME" in
-      logs-relation-created) relation-set endpoint='{"url": "http://${http}/logs"}' ;;
-      write-relation-created) relation-set remote_write='{"url": "http://${http}/write"}' ;;
-      store-relation-created) relation-set --app remote-store-address=${grpc} remote-store-insecure=true ;;
-      scrape-relation-created | profile-relation-created) relation-set --app scrape_metadata="$topology" scrape_jobs='${jobs}' ;;
-    esac
-    status-set active`,
-    { mode: 0o755 },
-  );
+  return self;
 }
