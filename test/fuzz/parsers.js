@@ -36,7 +36,7 @@ const configLanguage = () => ({
 });
 
 const logql = () => ({
-  samples: Array.from({ length: 100 }, (_, seed) => generateQuery(seed)),
+  samples: Array.from({ length: 100 }, (_, seed) => generateQuery(seed).expr),
   read: (bytes) => compileQuery(`${bytes}`, [])(0),
 });
 
@@ -77,7 +77,11 @@ function exposition() {
   const text = '# HELP a b\\n\n# TYPE a histogram\na_bucket{le="+Inf",b="\\"c"} 1.5e3 12\n{"d.e",f="g"} NaN\n';
   return {
     // The first byte chooses the format.
-    samples: [`\0${text}`, `\x01${text}h_total 1 # {i="j"} 2 3.5\n# EOF\n`, Buffer.concat([Buffer.of(2), histogramPage().body])],
+    samples: [
+      `\0${text}`,
+      `\x01${text}h_total 1 # {i="j"} 2 3.5\n# EOF\n`,
+      Buffer.concat([Buffer.of(2), histogramPage().body]),
+    ],
     read(bytes) {
       const target = new TargetSeries({}, args);
       const scrape = target.startScrape(1e12, args);
@@ -123,7 +127,15 @@ function queueSegment() {
 }
 
 const { attributes, traceId, spanId } = sampleRecord;
-const span = { name: "a", traceId, spanId, attributes, events: [{ name: "b" }], links: [{ traceId }], status: { code: 2 } };
+const span = {
+  name: "a",
+  traceId,
+  spanId,
+  attributes,
+  events: [{ name: "b" }],
+  links: [{ traceId }],
+  status: { code: 2 },
+};
 const point = { attributes, count: "3", bucketCounts: ["1", "2"], explicitBounds: [1], exemplars: [{ asInt: "1" }] };
 
 export const parsers = {

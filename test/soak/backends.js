@@ -48,7 +48,9 @@ async function sampleStore() {
   const prometheus = await startPrometheus();
   const samples = async () => {
     const series = await prometheus.query('{__name__=~"soak_.+"}[7d]', { time: (Date.now() + HOUR) / 1000 });
-    return series.flatMap(({ metric, values }) => values.map(([, value]) => ({ labels: metric, value: Number(value) })));
+    return series.flatMap(({ metric, values }) =>
+      values.map(([, value]) => ({ labels: metric, value: Number(value) })),
+    );
   };
   return { name: "Prometheus", url: prometheus.writeUrl, samples };
 }

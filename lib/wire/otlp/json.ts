@@ -6,7 +6,7 @@ import { SlicedJson } from "../../http/json-slices.js";
 import { severityNames } from "../../logs/severity.js";
 import { written, type FieldWriter } from "./field-writer.js";
 import { spanKindNames, statusCodeNames, temporalityNames, type Signal } from "./model.js";
-import { idLengths, requestType } from "./schema.js";
+import { decodeRequest, idLengths, requestType } from "./schema.js";
 
 const layerNames: Record<Signal, Record<string, string>> = {
   logs: { resources: "resourceLogs", scopes: "scopeLogs", items: "logRecords" },
@@ -154,9 +154,8 @@ export function protobufToJson(signal: Signal, bytes: Buffer): string {
     }
     return json;
   };
-  const type = requestType(signal);
   try {
-    return JSON.stringify(writeMessage(type, type.toObject(type.decode(bytes), { longs: String })));
+    return JSON.stringify(writeMessage(requestType(signal), decodeRequest(signal, bytes)));
   } catch (error) {
     throw new UserError(`the request cannot be written as JSON: ${messageOf(error)}`);
   }

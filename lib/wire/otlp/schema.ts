@@ -76,6 +76,14 @@ export function requestType(signal: Signal): Type {
   return root.lookupType(`${signal}Request`);
 }
 
+/** Text that is not UTF-8 gets replacement characters, where protobufjs would refuse the whole request. */
+export function decodeRequest(signal: Signal, bytes: Buffer): Record<string, unknown> {
+  const reader = protobuf.Reader.create(bytes);
+  reader.stringVerify = () => reader.string();
+  const type = requestType(signal);
+  return type.toObject(type.decode(reader), { longs: String });
+}
+
 /** The length that a field must have if it is an id and not empty. */
 export const idLengths: Readonly<Record<string, number>> = { traceId: 16, spanId: 8, parentSpanId: 8 };
 

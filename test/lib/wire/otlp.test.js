@@ -93,3 +93,10 @@ describe("JSON that is converted in slices", () => {
     await expect(Telemetry.fromLargeJson("logs", Buffer.from(body))).rejects.toThrow();
   });
 });
+
+test("a log that is not UTF-8 can still be written as JSON", () => {
+  const json = JSON.stringify(logsOf([{ body: { stringValue: "caf?" } }]));
+  const bytes = Buffer.from(Telemetry.fromJson("logs", Buffer.from(json)).bytes);
+  bytes[bytes.indexOf("?")] = 0xe9;
+  expect(Telemetry.fromProtobuf("logs", bytes).json).toContain('"caf\ufffd"');
+});
