@@ -12,6 +12,9 @@ import { serve } from "../support/servers.js";
 
 const HOUR = 3_600_000;
 const PAGE = 5000;
+/** Whole lines would make a page larger than Loki can answer. */
+const NUMBERED_LINES = `{service_name=~".+"} | regexp "(?P<number>(?:order|push|line)=[0-9]+)" | number != ""
+  | line_format "{{.number}}" | keep juju_unit`;
 
 async function logStore() {
   if (!findProgram("loki")) {
@@ -22,7 +25,7 @@ async function logStore() {
   const first = BigInt(Date.now() - HOUR) * 1_000_000n;
   async function* entries() {
     for (let start = first, count = PAGE; count === PAGE;) {
-      const streams = await loki.query('{service_name=~".+"} |~ "(order|push|line)="', {
+      const streams = await loki.query(NUMBERED_LINES, {
         start,
         end: `${Date.now() + HOUR}000000`,
         limit: PAGE,
