@@ -77,7 +77,10 @@ export async function startBackends(ledgers) {
     const { name, url } = request.url === "/logs" ? logs : metrics;
     const headers = Object.entries(request.headers).filter(([key]) => /^(content-(type|encoding)|x-)/.test(key));
     const answer = await fetch(url, { method: "POST", headers, body }).catch(() => undefined);
-    if (!answer) return void response.writeHead(502).end();
+    if (!answer) {
+      response.writeHead(502).end();
+      return;
+    }
     const refusal = `${answer.status} from ${name}`;
     if (!answer.ok) self.refusals[refusal] = (self.refusals[refusal] ?? 0) + 1;
     response.writeHead(answer.status).end(await answer.text());
