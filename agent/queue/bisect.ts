@@ -44,6 +44,7 @@ const REFUSALS_BEFORE_SAMPLING = 16;
 const SPOT_CHECK_SPACING = 50;
 /** Samples that are too old are usually this far from the good ones, and one cut there separates them. */
 const TELLING_GAP_MILLIS = 60_000;
+const OUT_OF_ORDER = /out.of.order/i;
 
 export function bisect(
   items: readonly Item[],
@@ -69,6 +70,11 @@ class Search {
   readonly #waiting = new Set<string>();
   readonly #drops = { rejected: { items: 0, error: "" }, too_large: { items: 0, error: "" } };
   #refusalsInARow = 0;
+  /**
+   * After a kill, samples that the backend already has lie among new ones, and it refuses them as out of order. A spot
+   * check says nothing of the other series then, and one that is accepted shuts out the earlier samples of its own.
+   */
+  #hasMetOutOfOrder = false;
 
   constructor(
     private readonly transmitter: Transmitter,
@@ -101,6 +107,7 @@ class Search {
     const part = this.#waiting.size > 0 ? all.filter(({ stream }) => !this.#waiting.has(stream)) : all;
     const refusal = known ?? (await this.#send(part));
     if (!refusal || refusal.result === "delivered") return;
+    if (this.codec.reorderWindowMillis === 0 && OUT_OF_ORDER.test(refusal.error)) this.#hasMetOutOfOrder = true;
     if (this.#cannotBeNarrowed(part, refusal)) {
       this.#condemn(part, refusal);
       return;
@@ -111,7 +118,8 @@ class Search {
     }
 
     const gap = tellingGap(part);
-    const maySample = this.#refusalsInARow >= REFUSALS_BEFORE_SAMPLING && !this.options.isExhaustive;
+    const isExhaustive = this.options.isExhaustive === true || this.#hasMetOutOfOrder;
+    const maySample = this.#refusalsInARow >= REFUSALS_BEFORE_SAMPLING && !isExhaustive;
     if (maySample && gap === undefined && refusal.status !== 413) {
       await this.#sample(part, refusal);
       return;

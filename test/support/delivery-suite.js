@@ -131,6 +131,17 @@ export function prometheusCases(test, startPrometheus) {
     return { prometheus, agent };
   }
 
+  test("new samples among many that Prometheus already has all arrive", async () => {
+    const { prometheus, agent } = await setUp();
+    const start = Date.now() - 60_000;
+    const sampleOf = (name, at) => [{ __name__: name }, at, start + at];
+    const known = Array.from({ length: 300 }, (_, at) => sampleOf("known", at));
+    await agent.push(known);
+    await arrives(() => prometheus.count("known"), 300);
+    await agent.push([...known, ...[113, 171, 172, 251].map((at) => sampleOf("fresh", at))]);
+    await arrives(() => prometheus.count("fresh"), 4);
+  });
+
   test("a series with a label twice, or with none, is refused at the door", async () => {
     const { prometheus, agent } = await setUp();
     const unsorted = [twice[1], twice[0], twice[2]];
