@@ -64,8 +64,11 @@ async function startWorld(ledgers) {
   };
   const model = await deploy(bundle, { dir, name: "soak", updateStatusMillis: 30_000 });
 
-  const { address } = model.juju.unit("shop/0");
-  const urls = { logs: `https://${address}:3500/loki/api/v1/push`, metrics: `https://${address}:4318/v1/metrics` };
+  const gateway = model.juju.units.find(({ principal }) => principal?.name === "shop/0");
+  const relation = [...model.juju.relations.values()].find(({ key }) => key.includes("logging-provider"));
+  const { url } = JSON.parse(relation.bag(gateway.name).data.endpoint);
+  say(`pushing to ${url}`);
+  const urls = { logs: url, metrics: `https://${new URL(url).hostname}:4318/v1/metrics` };
   const pusher = new Pusher(ledgers, urls, authority.ca);
   afterTest(() => pusher.stop());
   const log = new RotatedLog(ledgers, rootOf(model, "shop/0"));

@@ -1,5 +1,6 @@
 // Two services that the OpenTelemetry SDK instruments: shop-sdk.mjs HOST:PORT delta|cumulative
 // They serve 20 orders, of which the first fails, and count 3 and then 4 of them in two collections.
+import { setTimeout as sleep } from "node:timers/promises";
 import { context, SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";
 import { OTLPLogExporter } from "@opentelemetry/exporter-logs-otlp-proto";
 import { OTLPMetricExporter } from "@opentelemetry/exporter-metrics-otlp-proto";
@@ -55,8 +56,11 @@ const metrics = new MeterProvider({
   readers: [new PeriodicExportingMetricReader({ exporter })],
 });
 const orders = metrics.getMeter("till").createCounter("orders");
+// The SDK's clock counts milliseconds, and a point that covers no time is taken for a reset or a repeat.
 orders.add(3);
+await sleep(5);
 await metrics.forceFlush();
 orders.add(4);
+await sleep(5);
 
 await Promise.all([shop, bank, logs, metrics].map((provider) => provider.shutdown()));
