@@ -183,7 +183,7 @@ testWith(["chromium", "loki"], "lines that Loki refused stay on the page after i
     }`);
   const page = await openPage();
   await page.goto(agent.url);
-  await shows(page.locator("nav"), /\d problem/);
+  await shows(page.locator("nav"), /2 problems/);
   appendFileSync(`${dir}/shop.log`, "short\n");
   await eventually(async () => expect(await agent.metric("loki_write_sent_entries_total")).toBe(1));
   await page.reload();
