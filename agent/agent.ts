@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { Registry } from "prom-client";
-import { Serial, unlessAborted } from "../lib/base/wait.js";
+import { Condition, Serial, unlessAborted } from "../lib/base/wait.js";
 import { loadConfig, type ConfigOptions, type ReadConfig } from "./graph/config.js";
 import { AgentMetrics } from "./runtime/agent-metrics.js";
 import type { AgentServices, ClusterOptions } from "./runtime/component.js";
@@ -75,6 +75,7 @@ export class Agent {
       onInputEnd: options.onInputEnd,
       traffic: new Traffic(),
       secrets,
+      configLoaded: new Condition(),
       expand: (id, content) => this.#noteChange(id, content),
     };
     this.controller = new Controller(this.services);
@@ -173,7 +174,9 @@ export class Agent {
 
   #load(graph: Graph): Promise<void> {
     this.#graph = graph;
-    if (this.#server) this.#server.needsProtection = hasHttpBlock(graph);
+    this.services.isServerProtected = hasHttpBlock(graph);
+    if (this.#server) this.#server.needsProtection = this.services.isServerProtected;
+    this.services.configLoaded.notify();
     return this.controller.load(graph.nodes);
   }
 

@@ -1,5 +1,6 @@
 import type { TlsOptions } from "node:tls";
 import type { Registry } from "prom-client";
+import type { Condition } from "../../lib/base/wait.js";
 import type { Secret } from "../../lib/base/secret.js";
 import type { Labels } from "../../lib/labels/labels.js";
 import type { KnownSecrets } from "../secrets/in-text.js";
@@ -58,6 +59,10 @@ export interface AgentServices {
   secrets: KnownSecrets;
   /** @internal Absent if the agent has no server. */
   protectServer?(protection: ServerProtection | undefined): Promise<void>;
+  /** @internal Whether the config has an `http` block. */
+  isServerProtected?: boolean;
+  /** @internal Notified when a config is about to take effect. */
+  configLoaded: Condition;
   /** @internal An import or a `foreach` tells what it now holds. If that is new, the graph is built again. */
   expand(id: string, content: Value): void;
   /** `host:port` of the agent's own HTTP server, if it has one. */

@@ -43,6 +43,16 @@ testWith(["prometheus-node-exporter"], "an unknown collector or flag costs only 
   expect(sink.named("node_memory_MemTotal_bytes")).toEqual([]);
 });
 
+testWith(
+  ["prometheus-node-exporter"],
+  "a pattern of devices to include overrides the build's default exclude",
+  async () => {
+    const args = 'set_collectors = ["netdev"]\nnetdev { device_include = "^lo$" }';
+    const { labels } = await sampleOf("unix", args, "node_network_receive_bytes_total");
+    expect(labels.device).toBe("lo");
+  },
+);
+
 testWith(["prometheus-process-exporter"], "process", async () => {
   startProgram("sleep", ["271.828"]);
   const args = 'remove_empty_groups = true\nmatcher {\nname = "sleepers"\ncmdline = ["sleep 271[.]828"]\n}';

@@ -1,11 +1,17 @@
-import { hostname } from "node:os";
 import { join } from "node:path";
 import { replaceFile } from "../../../lib/base/storage.js";
 import type { Labels } from "../../../lib/labels/labels.js";
-import { defineComponent, type ComponentDefinition } from "../../runtime/component.js";
-import { body, defaultBlock, optional, type Body, type Field } from "../../schema/schema.js";
+import {
+  defineComponent,
+  type Behaviour,
+  type ComponentContext,
+  type ComponentDefinition,
+} from "../../runtime/component.js";
+import { Lifetime } from "../../runtime/lifetime.js";
+import type { Body } from "../../schema/schema.js";
 import * as t from "../../schema/types.js";
 import { findBinary, notInstalled, supervise, type Program } from "./supervise.js";
+import { exporterLabels } from "./target.js";
 
 /** How to start an exporter, derived from its component's arguments. */
 export interface Launch {
@@ -25,109 +31,67 @@ interface Exporter extends Pick<Program, "binaries" | "install" | "olderListenFl
   example: string;
   args: Body<Launch>;
   listenFlags?: (port: number) => string[];
+  /** Whether `instance` is the component's id, and not the host's name. */
+  isInstanceId?: boolean;
 }
 
 /** Defines a component that runs the upstream exporter on loopback and exports it as a scrape target. */
 export function defineExporter(exporter: Exporter): ComponentDefinition {
-  const { name, summary, example, args, listenFlags, ...program } = exporter;
+  const { name, summary, example, args, binaries, install } = exporter;
   return defineComponent({
     name: `prometheus.exporter.${name}`,
-    summary: `${summary} It runs \`${program.binaries[0]}\` from PATH: ${program.install}.`,
+    summary: `${summary} It runs \`${binaries[0]}\` from PATH: ${install}.`,
     example,
     args,
     exports: { targets: { type: t.targets, doc: "What to scrape, once the exporter listens." } },
-    missingProgram: async () => ((await findBinary(program.binaries)) ? undefined : notInstalled(program)),
-    create(context) {
-      let published: Labels[] = [];
-      return {
-        async apply({ flags, files = {}, targets = [{}], ...launch }, lifetime) {
-          context.publish({ targets: published });
-          const env = { ...launch.env, ...(await launch.readEnv?.()) };
-          const fileFlags: string[] = [];
-          for (const [flag, content] of Object.entries(files)) {
-            await replaceFile(join(context.dataDir, flag), content);
-            fileFlags.push(`--${flag}=${join(context.dataDir, flag)}`);
-          }
-          const listen = listenFlags ?? ((port: number) => [`--web.listen-address=127.0.0.1:${port}`]);
-          const args = (port: number): string[] => [...listen(port), ...fileFlags];
-          lifetime.background(() =>
-            supervise(context, { ...program, env, args, settings: flags }, lifetime.signal, (__address__) => {
-              published = targets.map((labels) => ({
-                __address__,
-                instance: hostname(),
-                job: `integrations/${name}`,
-                ...labels,
-              }));
-              context.publish({ targets: published });
-            }),
-          );
-        },
-      };
-    },
+    missingProgram: async () => ((await findBinary(binaries)) ? undefined : notInstalled(exporter)),
+    create: (context) => runExporter(exporter, context),
   });
 }
 
-/** Each kind of argument, with its type and the function that formats its value as flags. */
-const spellings = {
-  text: [t.string, (flag, value) => [`--${flag}=${value as string}`]],
-  int: [t.int, (flag, value) => [`--${flag}=${value as number}`]],
-  duration: [t.duration, (flag, value) => [`--${flag}=${value as number}ms`]],
-  /** Go's own flag parser. */
-  bool: [t.bool, (flag, value) => [`--${flag}=${value as boolean}`]],
-  /** The parser that Prometheus' exporters use. */
-  switch: [t.bool, (flag, value) => [value ? `--${flag}` : `--no-${flag}`]],
-  joined: [t.list(t.string), (flag, value) => [`--${flag}=${(value as string[]).join(",")}`]],
-  repeated: [t.list(t.string), (flag, value) => (value as string[]).map((item) => `--${flag}=${item}`)],
-} satisfies Record<string, [t.Type<unknown>, (flag: string, value: unknown) => string[]]>;
+function runExporter(exporter: Exporter, context: ComponentContext<"targets">): Behaviour<Launch> {
+  const { id, dataDir, health } = context;
+  const { listenFlags = (port) => [`--web.listen-address=127.0.0.1:${port}`] } = exporter;
+  const shared = { ...exporterLabels(exporter.name, id), ...(exporter.isInstanceId && { instance: id }) };
+  let running: { settings: string; lifetime: Lifetime } | undefined;
+  let targets: Labels[] = [];
+  /** 0 until the exporter has listened. */
+  let port = 0;
 
-/** Maps argument names to `<kind> <flag>`. An unset argument passes no flag, so the exporter's default applies. */
-export type FlagTable = Record<string, `${keyof typeof spellings} ${string}`>;
+  const publish = (): void => {
+    const __address__ = `127.0.0.1:${port}`;
+    context.publish({ targets: port === 0 ? [] : targets.map((labels) => ({ __address__, ...shared, ...labels })) });
+  };
+  const onListening = (taken: number): void => {
+    port = taken;
+    publish();
+  };
+  const stop = async (): Promise<void> => {
+    await running?.lifetime.end();
+    running = undefined;
+  };
 
-export function flagFields(table: FlagTable): Record<string, Field<string[] | undefined>> {
-  return Object.fromEntries(
-    Object.entries(table).map(([name, entry]) => {
-      const [kind, flag] = entry.split(" ") as [keyof typeof spellings, string];
-      const [type, spell] = spellings[kind] as [t.Type<unknown>, (flag: string, value: unknown) => string[]];
-      const asFlags = t.refine(type, type.name, type.name, (value) => spell(flag, value));
-      return [name, optional(asFlags, `Passed as \`--${flag}\`.`)];
-    }),
-  );
-}
+  return {
+    async apply({ flags, files = {}, ...launch }) {
+      targets = launch.targets ?? [{}];
+      publish();
+      const env = { ...launch.env, ...(await launch.readEnv?.()) };
+      // Probes often come from discovery, and a change to them alone must not restart the exporter.
+      const settings = JSON.stringify([flags, files, env]);
+      if (running?.settings === settings) return;
+      await stop();
 
-/** The flags among decoded arguments: those of `flagFields` and of `flagBlocks`. */
-export function flagsOf(decoded: object, names: object): string[] {
-  return Object.keys(names).flatMap((name) => (decoded as Record<string, string[] | undefined>)[name] ?? []);
-}
-
-export function flagBlocks(tables: Record<string, FlagTable>): Record<string, Field<string[]>> {
-  return Object.fromEntries(
-    Object.entries(tables).map(([name, table]) => [
-      name,
-      defaultBlock(
-        body(flagFields(table), (decoded) => flagsOf(decoded, table)),
-        `Settings of ${name}.`,
-      ),
-    ]),
-  );
-}
-
-const collectorNames = t.list(t.refine(t.string, "string", "a collector's name", (name) => /^[\w.]+$/.exec(name)?.[0]));
-
-export const collectorFields = {
-  set_collectors: optional(collectorNames, "Collectors to run, in place of the default ones."),
-  enable_collectors: optional(collectorNames, "Collectors to run as well."),
-  disable_collectors: optional(collectorNames, "Collectors not to run."),
-};
-
-export type CollectorChoice = Partial<Record<keyof typeof collectorFields, readonly string[]>>;
-
-/** One flag for each collector, since the exporters refuse a flag that is given twice. */
-export function collectorFlags(prefix: string, choice: CollectorChoice, defaults: readonly string[] = []): string[] {
-  const { set_collectors: set, enable_collectors: enable = [], disable_collectors: disable = [] } = choice;
-  const states = new Map<string, boolean>();
-  for (const name of set ? defaults : []) states.set(name, false);
-  for (const name of set ?? []) states.set(name, true);
-  for (const name of disable) states.set(name, false);
-  for (const name of enable) states.set(name, true);
-  return [...states].map(([name, on]) => `--${on ? "" : "no-"}${prefix}.${name}`);
+      const fileFlags: string[] = [];
+      for (const [flag, content] of Object.entries(files)) {
+        await replaceFile(join(dataDir, flag), content);
+        fileFlags.push(`--${flag}=${join(dataDir, flag)}`);
+      }
+      const args = (free: number): string[] => [...listenFlags(free), ...fileFlags];
+      const program = { ...exporter, env, args, settings: flags, lastPort: port };
+      const lifetime = new Lifetime(health);
+      lifetime.background(() => supervise(context, program, lifetime.signal, onListening));
+      running = { settings, lifetime };
+    },
+    stop,
+  };
 }

@@ -15,12 +15,14 @@ export interface Program {
   binaries: readonly string[];
   /** Installation instructions. */
   install: string;
-  /** What it cannot run without. */
+  /** The arguments that it cannot run without. */
   args(port: number): string[];
   /** What older releases have in place of `--web.listen-address`. */
   olderListenFlag?: string;
   /** The flags that come from the config. One that the installed release does not know is left out. */
   settings: readonly string[];
+  /** The port that it had before, or 0. */
+  lastPort: number;
   /** Secrets go here, since anyone on the machine can read a process's arguments. */
   env: Readonly<Record<string, string | undefined>>;
 }
@@ -35,14 +37,14 @@ const START_MILLIS = 60_000;
 const STEADY_RUN_MILLIS = 10_000;
 
 /**
- * Keeps an exporter listening on loopback until `signal` aborts, and calls `onListening` with its address after each
+ * Keeps an exporter listening on loopback until `signal` aborts, and calls `onListening` with its port after each
  * start.
  */
 export async function supervise(
   { dataDir, health, log }: Omit<ComponentContext, "publish">,
   program: Program,
   signal: AbortSignal,
-  onListening: (address: string) => void,
+  onListening: (port: number) => void,
 ): Promise<void> {
   // An agent that was killed leaves its exporter behind.
   const pidFile = join(dataDir, "pid");
@@ -53,7 +55,7 @@ export async function supervise(
   );
 
   const backoff = new Backoff(500, 30_000);
-  let port = 0;
+  let port = program.lastPort;
   let { settings } = program;
   let listenFlag = LISTEN_FLAG;
   while (!signal.aborted) {
@@ -95,7 +97,7 @@ export async function supervise(
 
     if ((await holdsWithin(START_MILLIS, async () => ended || isListening(port))) && !ended) {
       health.clear("exporter");
-      onListening(`127.0.0.1:${port}`);
+      onListening(port);
     }
     const cause = await ending;
     const unknown = UNKNOWN_FLAG.exec(firstOutput)?.[1];
@@ -109,7 +111,9 @@ export async function supervise(
       settings = known;
       continue;
     }
-    if (!signal.aborted) health.fail("exporter", `${binary} ended (${cause}): ${lastLine}`);
+    // A Go program's panic ends in a stack trace, so its last line says nothing.
+    const panic = /^panic: .*(?=\n)/m.exec(hideSecrets(firstOutput, program.env))?.[0];
+    if (!signal.aborted) health.fail("exporter", `${binary} ended (${cause}): ${panic ?? lastLine}`);
     if (performance.now() - startedAt > STEADY_RUN_MILLIS) backoff.reset();
     await sleep(backoff.next(), signal);
   }

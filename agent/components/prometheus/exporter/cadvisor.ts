@@ -1,5 +1,6 @@
 import { body } from "../../../schema/schema.js";
-import { defineExporter, flagFields, flagsOf } from "../../../kit/exporters/define-exporter.js";
+import { defineExporter } from "../../../kit/exporters/define-exporter.js";
+import { flagFields, flagsOf } from "../../../kit/exporters/flags.js";
 
 const flags = flagFields({
   allowlisted_container_labels: "joined whitelisted_container_labels",

@@ -1,7 +1,8 @@
 import { UserError } from "../../../../lib/base/errors.js";
 import { body, required, withDefault } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
-import { defineExporter, flagFields, flagsOf } from "../../../kit/exporters/define-exporter.js";
+import { defineExporter } from "../../../kit/exporters/define-exporter.js";
+import { flagFields, flagsOf } from "../../../kit/exporters/flags.js";
 import { scrapingExample } from "../../../kit/scrape/example.js";
 
 const flags = flagFields({

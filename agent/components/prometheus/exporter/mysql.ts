@@ -2,14 +2,8 @@ import { splitHostPort } from "../../../../lib/base/address.js";
 import { UserError } from "../../../../lib/base/errors.js";
 import { body, optional } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
-import {
-  collectorFields,
-  collectorFlags,
-  defineExporter,
-  flagBlocks,
-  flagFields,
-  flagsOf,
-} from "../../../kit/exporters/define-exporter.js";
+import { defineExporter } from "../../../kit/exporters/define-exporter.js";
+import { collectorFields, collectorFlags, flagBlocks, flagFields, flagsOf } from "../../../kit/exporters/flags.js";
 
 const defaultCollectors = [
   "global_status",

@@ -1,14 +1,8 @@
 import { UserError } from "../../../../lib/base/errors.js";
 import { body, objecting, optional } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
-import {
-  collectorFields,
-  collectorFlags,
-  defineExporter,
-  flagBlocks,
-  flagFields,
-  flagsOf,
-} from "../../../kit/exporters/define-exporter.js";
+import { defineExporter } from "../../../kit/exporters/define-exporter.js";
+import { collectorFields, collectorFlags, flagBlocks, flagFields, flagsOf } from "../../../kit/exporters/flags.js";
 
 const flags = {
   ...flagFields({

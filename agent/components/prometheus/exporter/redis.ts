@@ -2,7 +2,8 @@ import { UserError } from "../../../../lib/base/errors.js";
 import { readCredential } from "../../../../lib/http/authorization.js";
 import { body, ignored, objecting, optional, required } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
-import { defineExporter, flagFields, flagsOf } from "../../../kit/exporters/define-exporter.js";
+import { defineExporter } from "../../../kit/exporters/define-exporter.js";
+import { flagFields, flagsOf } from "../../../kit/exporters/flags.js";
 
 const flags = flagFields({
   check_key_groups: "joined check-key-groups",

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { hostname } from "node:os";
+import type { Labels } from "../../../../lib/labels/labels.js";
+import { exporterLabels } from "../../../kit/exporters/target.js";
 import { HttpListener } from "../../../kit/listen/http-listener.js";
 import type { Handler } from "../../../kit/listen/http-server.js";
 import { defineComponent } from "../../../runtime/component.js";
@@ -9,7 +10,7 @@ import * as t from "../../../schema/types.js";
 export default defineComponent({
   name: "prometheus.exporter.self",
   summary:
-    "Exposes the agent's own metrics as a scrape target, on a loopback port of its own. An `http` block does not hinder it.",
+    "Exposes the agent's own metrics as a scrape target. That is the agent's own server or, if there is none or an `http` block protects it, a loopback port with a secret path.",
   example: `
     prometheus.exporter.self "default" {}
 
@@ -26,9 +27,9 @@ export default defineComponent({
   `,
   args: body({}),
   exports: { targets: { type: t.targets, doc: "The one target." } },
-  // The agent's own port may want TLS and a password, which the scraper does not have. This one takes a secret path.
   create(context) {
-    const { registry } = context.agent;
+    const { agent } = context;
+    const { registry } = agent;
     const listener = new HttpListener();
     const path = `/${randomUUID()}/metrics`;
     const serve: Handler = async () => ({
@@ -36,12 +37,19 @@ export default defineComponent({
       body: await registry.metrics(),
       headers: { "content-type": registry.contentType },
     });
+    const locate = async (): Promise<Labels> => {
+      if (agent.httpAddress && !agent.isServerProtected) {
+        await listener.close();
+        return { __address__: agent.httpAddress.replace(/^(0\.0\.0\.0|\[::\]):/, "127.0.0.1:") };
+      }
+      // The scraper has neither the server's password nor its CA.
+      await listener.open("127.0.0.1:0", { [`GET ${path}`]: serve });
+      return { __address__: listener.server!.address, __metrics_path__: path };
+    };
+    const publish = async (): Promise<void> =>
+      context.publish({ targets: [{ ...(await locate()), ...exporterLabels("self", context.id) }] });
     return {
-      async apply() {
-        await listener.open("127.0.0.1:0", { [`GET ${path}`]: serve });
-        const target = { __address__: listener.server!.address, __metrics_path__: path };
-        context.publish({ targets: [{ ...target, instance: hostname(), job: "integrations/self" }] });
-      },
+      apply: (_, lifetime) => lifetime.every(Infinity, publish, agent.configLoaded),
       stop: () => listener.close(),
     };
   },

@@ -2,7 +2,8 @@ import { UserError } from "../../../../lib/base/errors.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
 import { blocks, body, ignored, optional, refused, required, withDefault } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
-import { defineExporter, flagFields, flagsOf } from "../../../kit/exporters/define-exporter.js";
+import { defineExporter } from "../../../kit/exporters/define-exporter.js";
+import { flagFields, flagsOf } from "../../../kit/exporters/flags.js";
 import { scrapingExample } from "../../../kit/scrape/example.js";
 
 const flags = flagFields({ config_file: "text config.file", concurrency: "int snmp.module-concurrency" });
@@ -37,6 +38,7 @@ export default defineExporter({
   ),
   binaries: ["snmp_exporter", "prometheus-snmp-exporter"],
   install: "install a release of github.com/prometheus/snmp_exporter, or the package prometheus-snmp-exporter",
+  isInstanceId: true,
   args: body(
     {
       ...flags,
@@ -64,11 +66,16 @@ export default defineExporter({
   ),
 });
 
-function targetOf({ name, address, __address__, module, auth, snmp_context, walk_params, ...labels }: Labels): Labels {
-  const target = address ?? __address__;
+/** As in Alloy, these do not become labels. */
+const reservedKeys = /^(name|address|__address__|target|module|auth|snmp_context|walk_params|job|instance)$/;
+
+function targetOf(device: Labels): Labels {
+  const { name, module, auth, snmp_context } = device;
+  const target = device.address ?? device.__address__;
   if (!name || !target) throw new UserError("each target needs a name and an address");
-  const params = Object.entries({ target, module, auth, snmp_context }).flatMap(([key, value]) =>
+  const labels = Object.entries(device).filter(([key]) => !reservedKeys.test(key));
+  const params = Object.entries({ name, target, module, auth, snmp_context }).flatMap(([key, value]) =>
     value ? [[`__param_${key}`, value] as const] : [],
   );
-  return { job: `integrations/snmp/${name}`, ...labels, __metrics_path__: "/snmp", ...Object.fromEntries(params) };
+  return { ...Object.fromEntries([...labels, ...params]), job: `integrations/snmp/${name}`, __metrics_path__: "/snmp" };
 }

@@ -1,5 +1,6 @@
 import { body } from "../../../schema/schema.js";
-import { defineExporter, flagFields, flagsOf } from "../../../kit/exporters/define-exporter.js";
+import { defineExporter } from "../../../kit/exporters/define-exporter.js";
+import { flagFields, flagsOf } from "../../../kit/exporters/flags.js";
 import { scrapingExample } from "../../../kit/scrape/example.js";
 
 const flags = flagFields({
@@ -28,5 +29,6 @@ export default defineExporter({
   example: scrapingExample("prometheus.exporter.statsd", 'listen_udp = "127.0.0.1:8125"'),
   binaries: ["statsd_exporter", "prometheus-statsd-exporter"],
   install: "install a release of github.com/prometheus/statsd_exporter",
+  isInstanceId: true,
   args: body(flags, (args) => ({ flags: flagsOf(args, flags) })),
 });

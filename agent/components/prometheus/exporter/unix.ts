@@ -1,14 +1,14 @@
 import { body, withDefault } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
+import { defineExporter } from "../../../kit/exporters/define-exporter.js";
 import {
   collectorFields,
   collectorFlags,
-  defineExporter,
   flagBlocks,
   flagFields,
   flagsOf,
   type FlagTable,
-} from "../../../kit/exporters/define-exporter.js";
+} from "../../../kit/exporters/flags.js";
 
 const devices = (collector: string): FlagTable => ({
   device_exclude: `text collector.${collector}.device-exclude`,
@@ -110,11 +110,18 @@ export default defineExporter({
     },
     (args) => ({
       flags: [
-        ...(args.set_collectors ? ["--collector.disable-defaults"] : []),
+        ...(args.set_collectors?.length ? ["--collector.disable-defaults"] : []),
         ...(args.include_exporter_metrics ? [] : ["--web.disable-exporter-metrics"]),
         ...collectorFlags("collector", args),
-        ...flagsOf(args, flags),
+        ...withoutDefaultExcludes(flagsOf(args, flags)),
       ],
     }),
   ),
 });
+
+/** Debian's build excludes `lo` by default, and then refuses to start with a pattern of devices to include. */
+function withoutDefaultExcludes(given: string[]): string[] {
+  const exclude = "--collector.netdev.device-exclude=";
+  const hasInclude = given.some((flag) => /^--collector\.netdev\.device-include=./.test(flag));
+  return hasInclude && !given.some((flag) => flag.startsWith(exclude)) ? [...given, exclude] : given;
+}

@@ -115,6 +115,8 @@ export class RemoteWriteMetrics<Endpoint extends MeasuredEndpoint> {
       counter(`${prefix}_exemplars_appended_total`, "Exemplars queued.");
       counter(`${prefix}_storage_created_series_total`, "By how many series targets have grown.");
       counter(`${prefix}_storage_removed_series_total`, "By how many series targets have shrunk.");
+      counter(`${prefix}_out_of_order_samples_total`, "Always 0: samples are queued in whatever order they come.");
+      metrics.gauge(`${prefix}_storage_deleted_series`, "Always 0: no series waits to be deleted.", () => 0);
       metrics.gauge(`${prefix}_storage_active_series`, "Samples in the last scrape of each target.", () =>
         sumOf(this.#scrapes.values(), ({ series }) => series),
       );

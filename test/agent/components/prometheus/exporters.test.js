@@ -107,6 +107,63 @@ test.each([
   expect(JSON.stringify([target, args])).not.toContain("hunter2");
 });
 
+test("the probes change without a restart, and the config without a new port", async () => {
+  const probing = (address, config) => `config = "${config}"\ntargets = [{ name = "web", address = "${address}" }]`;
+  const { agent, look } = await run("blackbox", "blackbox_exporter", probing("a", "modules: {}"));
+  const reload = (args) => agent.reload(`prometheus.exporter.blackbox "it" {\n${args}\n}`);
+  const { pid, target } = await look();
+  await reload(probing("b", "modules: {}"));
+  expect(await look()).toMatchObject({ pid, target: { ...target, __param_target: "b" } });
+  await reload(probing("a", "modules: { tcp: {} }"));
+  expect(await look()).toMatchObject({ target });
+  expect(() => process.kill(pid, 0)).toThrow("ESRCH");
+});
+
+test.each([
+  ["unix", "node_exporter", "", { instance: "node-7" }],
+  ["statsd", "statsd_exporter", "", { instance: "prometheus.exporter.statsd.it" }],
+  [
+    "snmp",
+    "snmp_exporter",
+    'targets = [{ name = "sw", address = "a", job = "mine", instance = "mine", rack = "1" }]',
+    { instance: "prometheus.exporter.snmp.it", job: "integrations/snmp/sw", rack: "1" },
+  ],
+])("%s has Alloy's labels", async (name, binary, config, labels) => {
+  const before = process.env.HOSTNAME;
+  process.env.HOSTNAME = "node-7";
+  afterTest(() => (before ? Object.assign(process.env, { HOSTNAME: before }) : delete process.env.HOSTNAME));
+  const { target } = await (await run(name, binary, config)).look();
+  expect(target).toMatchObject({
+    ...labels,
+    __meta_component_name: `prometheus.exporter.${name}`,
+    __meta_component_id: `prometheus.exporter.${name}.it`,
+  });
+});
+
+test.each([
+  ["unix", "node_exporter", ""],
+  ["mysql", "mysqld_exporter", 'data_source_name = "me@/"'],
+])("an empty set_collectors leaves the default collectors of %s", async (name, binary, config) => {
+  const { args } = await (await run(name, binary, `set_collectors = []\n${config}`)).look();
+  expect(args.filter((arg) => arg.includes("collect"))).toEqual([]);
+});
+
+test("self names the agent's own server, except while an http block protects it", async () => {
+  const self = 'prometheus.exporter.self "it" { }\nprometheus.remote_write "out" { }';
+  const agent = await startAgent(self);
+  const urlOf = ({ __address__, __metrics_path__ = "/metrics" }) => `http://${__address__}${__metrics_path__}`;
+  const url = () => urlOf(agent.exports("prometheus.exporter.self.it").targets[0]);
+  expect(url()).toBe(`${agent.url}/metrics`);
+  const page = await (await fetch(url())).text();
+  for (const name of ["out_of_order_samples_total", "storage_deleted_series"])
+    expect(page).toMatch(new RegExp(`^agent_wal_${name}{.*} 0$`, "m"));
+
+  await agent.reload(`${self}\nhttp {\nauth {\nbasic {\nusername = "a"\npassword = "b"\n}\n}\n}`);
+  await eventually(async () => expect((await fetch(url())).status).toBe(200));
+  await agent.reload(self);
+  await eventually(() => expect(url()).toBe(`${agent.url}/metrics`));
+});
+
 test("validate says how to install an exporter that is missing", async () => {
   const dir = tempDir({
     "config.alloy": 'prometheus.exporter.unix "a" { }\nprometheus.exporter.statsd "b" { }',
