@@ -110,10 +110,12 @@ function decodeField(name: string, field: Field, block: EvaluatedBlock, findings
 
 function decodeAttribute(name: string, field: AttributeField, block: EvaluatedBlock, { errors }: Decoding): Result {
   const attribute = block.attributes.find((candidate) => candidate.name === name);
+  const isRequiredList = field.required && field.type.name.startsWith("list(");
   if (attribute && attribute.value === undefined) {
-    return { value: field.required && field.type.name.startsWith("list(") ? UNKNOWN_LIST : UNKNOWN, partial: true };
+    return { value: isRequiredList ? UNKNOWN_LIST : UNKNOWN, partial: true };
   }
-  const value = attribute?.value ?? field.fallback;
+  // As in Alloy, null is an empty list. It is what a module's optional argument holds when it is left out.
+  const value = attribute?.value ?? (attribute && isRequiredList ? [] : field.fallback);
   if (value === undefined) {
     if (!field.required) return { value };
     errors.push({ span: block.nameSpan, message: `${block.name} needs the argument "${name}"` });

@@ -128,16 +128,26 @@ export function map<T>(item: Type<T>): Type<Readonly<Record<string, T>>> {
 
 const stringMap = map(string);
 
-/** Target lists are long, so a map that already holds only strings is not copied. */
+/** Target lists are long, so such a map is not copied. */
+function holdsOnlyStrings(value: Value): value is Labels {
+  return isObject(value) && Object.values(value).every((each) => typeof each === "string");
+}
+
 export const labels: Type<Labels> = {
   name: stringMap.name,
-  decode: (value) =>
-    isObject(value) && Object.values(value).every((each) => typeof each === "string")
-      ? (value as Labels)
-      : stringMap.decode(value),
+  decode: (value) => (holdsOnlyStrings(value) ? value : stringMap.decode(value)),
 };
 
-export const targets = list(labels);
+const targetValues = map<string>({
+  ...string,
+  decode: (value) => (typeof value === "boolean" ? `${value}` : string.decode(value)),
+});
+
+/** As in Alloy, a target's label may be a bool. */
+export const targets = list<Labels>({
+  name: labels.name,
+  decode: (value) => (holdsOnlyStrings(value) ? value : targetValues.decode(value)),
+});
 
 export interface CapsuleType<Content> extends Type<Content> {
   wrap(content: Content): Capsule<Content>;

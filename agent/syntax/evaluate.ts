@@ -60,7 +60,7 @@ function index(target: Value, key: Value): Value {
   return item;
 }
 
-/** Returns a position to a user's error that has none yet. */
+/** Runs `step`, and reports at `span` a user's error that has no position yet. */
 export function blaming<T>(span: Span, step: () => T, prefix = ""): T {
   try {
     return step();

@@ -170,3 +170,11 @@ test("discovery.kubelet gives the pods of the chosen namespaces", async () => {
     ]),
   );
 });
+
+test("a label may be a bool, and null is a list of no targets", async () => {
+  const agent = await startAgent(`
+    discovery.relabel "bool" { targets = encoding.from_json("[{\\"live\\": true}]") }
+    discovery.relabel "none" { targets = {}["absent"] }`);
+  expect(agent.exports("discovery.relabel.bool").output).toEqual([{ live: "true" }]);
+  expect(agent.exports("discovery.relabel.none").output).toEqual([]);
+});
