@@ -24,6 +24,7 @@ interface OtherFlag {
 }
 
 const noGossip = { reason: "the agents of a cluster learn of each other from the API server, and do not talk" };
+const deprecated = { reason: "it has no effect in Alloy either" };
 const noGraphql = { reason: "there is no GraphQL API" };
 
 /** These are flags of `alloy validate` too. */
@@ -61,6 +62,8 @@ const runFlags: Record<string, OtherFlag> = {
   "--cluster.tls-server-name <name>": noGossip,
   "--feature.component-shutdown-deadline <duration>": { reason: "a component gets 30s to stop" },
   "--feature.prometheus.direct-fanout.enabled": {},
+  "--feature.prometheus.metric-validation-scheme": deprecated,
+  "--cluster.use-discovery-v1": deprecated,
   "--windows.priority <priority>": { reason: "the priority stays as it is", usual: "normal" },
 };
 

@@ -4,7 +4,8 @@ import { charmwire, spawnAgent } from "../support/programs.js";
 test("Alloy's flags are taken in Go's spellings, with a warning for those that have no effect", async () => {
   const dir = tempDir({ "config.alloy": "" });
   const flags = `--server.http.ui-path-prefix=/ --disable-reporting=true --cluster.enabled=false --cluster.name=shop
-    --server.http.enable-pprof=0 --feature.community-components.enabled=T --cluster.rejoin-interval 1m --cluster.discover-peers=`;
+    --server.http.enable-pprof=0 --feature.community-components.enabled=T --cluster.rejoin-interval 1m --cluster.discover-peers=
+    --cluster.use-discovery-v1=false --feature.prometheus.metric-validation-scheme=false`;
   const agent = await spawnAgent(`${dir}/config.alloy`, `${dir}/data`, flags.split(/\s+/));
   expect(agent.output().match(/^warning: \S+/gm)).toEqual(["warning: --cluster.rejoin-interval"]);
 });
