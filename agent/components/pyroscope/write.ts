@@ -34,16 +34,18 @@ const PUSH: Route = {
 };
 /** A record's key has a length of 16 bits. */
 const MAX_ROUTE_BYTES = 60_000;
+const INTERNAL_LABEL = /^__(?!name__$|delta__$)/;
 
 function encode(
-  { pprof, increment, isPushed, ingest }: Profile,
+  { pprof, increment, isPushed, ingest, labels: own }: Profile,
   labels: Labels,
 ): { payload: Buffer; key?: string } | undefined {
   if (!ingest) {
+    // `pyroscope.enrich` may have copied a target's internal labels. As in Alloy, only the writer's own are sent.
+    const sent = Object.entries(labels).filter(([name]) => !(INTERNAL_LABEL.test(name) && name in own));
     // `__delta__` tells Pyroscope not to take differences again.
-    return (
-      increment && { payload: encodePyroscopePush(isPushed ? labels : { ...labels, __delta__: "false" }, increment) }
-    );
+    if (!isPushed) sent.push(["__delta__", "false"]);
+    return increment && { payload: encodePyroscopePush(Object.fromEntries(sent), increment) };
   }
   const query = new URLSearchParams(ingest.query);
   query.set("name", formatIngestName(labels));

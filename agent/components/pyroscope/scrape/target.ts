@@ -55,6 +55,8 @@ function inferServiceName(labels: Labels): string {
     labels.__meta_kubernetes_pod_annotation_pyroscope_io_service_name ??
     (namespace && container ? `${namespace}/${container}` : undefined) ??
     labels.__meta_docker_container_name ??
+    labels.__meta_dockerswarm_container_label_service_name ??
+    labels.__meta_dockerswarm_service_name ??
     labels.juju_application ??
     "unspecified"
   );

@@ -1,5 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { Function, Location, Profile, Sample, StringTable, ValueType } from "pprof-format";
+import { resolveProfiles } from "../../../../agent/components/pyroscope/scrape/target.js";
 import { startAgent } from "../../../support/agent.js";
 import { serve } from "../../../support/servers.js";
 import { eventually } from "../../../support/wait.js";
@@ -79,4 +80,14 @@ test("a writer's external labels win over the target's, and its default labels g
   await startAgent(config.replace(/\.write "\w+" \{/g, `$&\n${settings}\n`));
   const labels = { service_name: "till", juju_application: "shop", zone: "a" };
   await eventually(() => expect([stores.pyroscope[0], stores.parca[0]]).toMatchObject([{ labels }, { labels }]));
+});
+
+test("a swarm's task is filed under its service", () => {
+  const args = {
+    scheme: "http",
+    params: {},
+    profiling_config: { path_prefix: "", kinds: [{ name: "cpu", path: "/" }] },
+  };
+  const [{ labels }] = resolveProfiles({ __address__: "a:1", __meta_dockerswarm_service_name: "shop" }, args, "job");
+  expect(labels.service_name).toBe("shop");
 });

@@ -30,7 +30,7 @@ test("pushes and SDK uploads are relabelled, enriched and kept through an outage
       }
     }
     pyroscope.enrich "teams" {
-      targets = [{ service_name = "shop", team = "sales" }]
+      targets = [{ service_name = "shop", team = "sales" }, { service_name = "db", __address__ = "db:80" }]
       target_match_label = "service_name"
       forward_to = [pyroscope.write.out.receiver]
     }
