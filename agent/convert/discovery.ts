@@ -6,8 +6,8 @@ import { httpClient } from "./http-client.js";
 import { kubernetesDiscovery } from "./kubernetes.js";
 import type { YamlMap } from "./yaml-map.js";
 
-/** Converts one item of a job's list, and returns its targets. */
-type Discovery = (config: YamlMap, output: Components, job: string) => Code | Data[];
+/** Converts one item of a job's list, and returns its targets. `node` limits pods to those of one Kubernetes node. */
+type Discovery = (config: YamlMap, output: Components, job: string, node?: Code) => Code | Data[];
 
 const discoveries = {
   static_configs(config) {
@@ -90,7 +90,7 @@ export function jobTargets(
   job: YamlMap,
   output: Components,
   name: string,
-  except: readonly string[] = [],
+  { except = [], node }: { except?: readonly string[]; node?: Code } = {},
 ): Data | undefined {
   const known: Record<string, Discovery> = discoveries;
   const keys = job
@@ -101,7 +101,7 @@ export function jobTargets(
     `this service discovery is missing; there are ${Object.keys(known).join(", ")}`,
   );
   const lists = keys.flatMap((key) =>
-    known[key] ? job.maps(key).map((config) => known[key]!(config, output, name)) : [],
+    known[key] ? job.maps(key).map((config) => known[key]!(config, output, name, node)) : [],
   );
   return lists.length > 0 ? joinTargets(lists) : undefined;
 }

@@ -107,7 +107,7 @@ const PROMETHEUS = "prometheus-upstream";
 
 /** Labels that Prometheus gained after 2.34. They are compared only if the Prometheus at hand gives them. */
 const newerLabel =
-  /_(endpoints_annotation|endpointslice_(label|annotation|endpoint_(node_name|zone|conditions_))|pod_container_(image|id|init)|service_port_number|node_provider_id)/;
+  /_(endpoints_annotation|endpointslice_(label|annotation|endpoint_(node_name|zone|conditions_))|pod_container_(image|id|init)|service_port_number|node_(provider_id|condition_))/;
 
 function comparable(targets, theirs) {
   const known = new Set(theirs.flatMap(Object.keys));

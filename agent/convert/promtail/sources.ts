@@ -1,3 +1,4 @@
+import type { Block } from "../../syntax/ast.js";
 import { call, reference } from "../../syntax/build.js";
 import { dockerDiscovery, jobTargets } from "../discovery.js";
 import { httpClient } from "../http-client.js";
@@ -60,13 +61,20 @@ export function convertSource(job: Job): void {
   else config.fail(`job "${job.name}" has no source, such as static_configs or journal`);
 }
 
+function setsHost(rule: Block): boolean {
+  const target = rule.body.find(({ name }) => name === "target_label");
+  return target?.kind === "attribute" && target.value.kind === "literal" && target.value.value === "__host__";
+}
+
 function convertFiles(job: Job): void {
   const { config, output, name, shared } = job;
-  let targets = jobTargets(config, output, name, ["docker_sd_configs"]);
+  const hostname = call("coalesce", call("sys.env", "HOSTNAME"), reference("constants.hostname"));
+  // Otherwise every agent of a DaemonSet would watch all pods of the cluster, and drop those of other nodes.
+  const node = job.rules.some(setsHost) ? hostname : undefined;
+  let targets = jobTargets(config, output, name, { except: ["docker_sd_configs"], node });
   if (!targets) return;
 
   // A target that names another host in `__host__` is not this agent's to read.
-  const hostname = call("coalesce", call("sys.env", "HOSTNAME"), reference("constants.hostname"));
   const regex = call("string.format", "|\\Q%s\\E", hostname);
   const thisHost = config.block("rule", { action: "keep", source_labels: ["__host__"], regex });
   if (job.rules.length > 0 || !Array.isArray(targets) || targets.some((target) => "__host__" in target)) {
@@ -87,6 +95,7 @@ function convertFiles(job: Job): void {
 /** Standard input goes through the first job's stages, with the labels of its first static config. */
 export function convertStdin(job: Job): void {
   const [first] = job.config.maps("static_configs");
+  // Reading the key keeps it from being reported as unknown.
   first?.has("targets");
   job.addSource(job.config, "loki.source.stdin", { labels: first?.labels("labels") ?? { job: "stdin" } });
 }

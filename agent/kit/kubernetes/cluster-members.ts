@@ -38,7 +38,10 @@ export async function followMembers(
 
   group.onChange(() => {
     const pods = [...slices.objects.values()].flatMap(({ endpoints }) => endpoints ?? []);
-    const ready = pods.filter(({ conditions }) => conditions?.ready !== false);
+    // `ready` is always true if the Service publishes addresses that are not ready, as that of Alloy's Helm chart does.
+    const ready = pods.filter(
+      ({ conditions = {} }) => (conditions.serving ?? conditions.ready ?? true) && !conditions.terminating,
+    );
     const members = [...new Set(ready.flatMap(({ targetRef }) => targetRef?.name ?? []))];
     // A pod on the host's network has the node's host name, so it is known by its address.
     const self =

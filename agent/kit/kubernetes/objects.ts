@@ -38,6 +38,7 @@ export interface Node extends KubernetesObject {
   spec?: { providerID?: string };
   status?: {
     addresses?: { type: string; address: string }[];
+    conditions?: { type: string; status: string }[];
     daemonEndpoints?: { kubeletEndpoint?: { Port?: number } };
   };
 }
@@ -53,7 +54,14 @@ export interface Pod extends KubernetesObject {
 }
 
 export interface Service extends KubernetesObject {
-  spec: { type?: string; clusterIP?: string; externalName?: string; loadBalancerIP?: string; ports?: Port[] };
+  spec: {
+    type?: string;
+    clusterIP?: string;
+    externalName?: string;
+    loadBalancerIP?: string;
+    ipFamilies?: string[];
+    ports?: Port[];
+  };
 }
 
 export interface EndpointAddress {

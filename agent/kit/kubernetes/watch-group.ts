@@ -51,7 +51,7 @@ export class WatchGroup {
           if (isReady()) await task();
           health.clear("changes");
         } catch (error) {
-          // The next change may mend it, so the changes are still followed.
+          // The loop goes on, since a later change may make the task succeed.
           if (!lifetime.signal.aborted) health.fail("changes", messageOf(error));
         }
         await changed;

@@ -21,10 +21,11 @@ export type Lookup = <K extends Kind>(kind: K, reference: ObjectReference) => Ob
 const addressPreference = ["InternalIP", "InternalDNS", "ExternalIP", "ExternalDNS", "LegacyHostIP", "Hostname"];
 
 function nodeTargets(node: Node): Labels[] {
-  const { addresses = [], daemonEndpoints } = node.status ?? {};
+  const { addresses = [], conditions = [], daemonEndpoints } = node.status ?? {};
   const firstOfType = Object.fromEntries(addresses.toReversed().map(({ type, address }) => [type, address]));
   const host = addressPreference.map((type) => firstOfType[type]).find(Boolean);
   if (!host) return [];
+  const states = conditions.map(({ type, status }) => [type.toLowerCase(), status.toLowerCase()] as const);
   const own = {
     __address__: joinHostPort(host, daemonEndpoints?.kubeletEndpoint?.Port ?? 0),
     instance: node.metadata.name,
@@ -35,6 +36,7 @@ function nodeTargets(node: Node): Labels[] {
       ...objectLabels("node", node),
       ...meta("node", { provider_id: node.spec?.providerID }),
       ...meta("node_address", firstOfType),
+      ...meta("node_condition", Object.fromEntries(states)),
     },
   ];
 }
@@ -124,6 +126,8 @@ function endpointSliceTargets(slice: EndpointSlice, lookUp: Lookup): Labels[] {
   );
   const { namespace, labels } = slice.metadata;
   const service = lookUp("service", { namespace, name: labels?.["kubernetes.io/service-name"] });
+  // A dual-stack Service lists each pod once for each family of addresses, and it must not be scraped twice.
+  if (slice.addressType === service?.spec.ipFamilies?.[1]) return [];
   const own = {
     ...objectLabels("endpointslice", slice),
     ...meta("endpointslice", { address_type: slice.addressType }),

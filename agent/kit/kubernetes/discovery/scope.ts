@@ -1,6 +1,6 @@
 import { compareText } from "../../../../lib/base/text.js";
 import type { Labels } from "../../../../lib/labels/labels.js";
-import { objectKey, type Kind, type KubernetesObject, type ObjectReference } from "../objects.js";
+import { objectKey, type Kind, type KubernetesObject, type ObjectReference, type Pod } from "../objects.js";
 import type { WatchGroup } from "../watch-group.js";
 import type { Watched } from "../watch.js";
 import { attachedLabels } from "./labels.js";
@@ -73,11 +73,17 @@ export class Scope {
     }) as Lookup;
     const namespace = lookUp("namespace", { name: object.metadata.namespace });
     const targetsOf = roles[this.args.role].targetsOf as (object: KubernetesObject, lookUp: Lookup) => Labels[];
-    const targets = targetsOf(object, lookUp).map((it) =>
+    const targets = (this.#isOnSelectedNode(object, lookUp) ? targetsOf(object, lookUp) : []).map((it) =>
       namespace ? { ...it, ...attachedLabels("namespace", namespace) } : it,
     );
     this.#made.set(object, { targets, from });
     return targets;
+  }
+
+  /** Where nodes are watched, a selector for them also selects among pods. */
+  #isOnSelectedNode(object: KubernetesObject, lookUp: Lookup): boolean {
+    if (this.args.role !== "pod" || !this.#watches.has("node")) return true;
+    return lookUp("node", { name: (object as Pod).spec.nodeName }) !== undefined;
   }
 
   #find(kind: Kind, reference: ObjectReference): KubernetesObject | undefined {
