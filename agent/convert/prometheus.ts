@@ -1,6 +1,6 @@
 import { parseDuration } from "../../lib/base/duration.js";
 import type { Block } from "../syntax/ast.js";
-import type { Code } from "../syntax/build.js";
+import { call, type Code, type Data } from "../syntax/build.js";
 import type { Components, Converter } from "./conversion.js";
 import { jobTargets } from "./discovery.js";
 import { httpClient } from "./http-client.js";
@@ -24,6 +24,27 @@ const inherited: Record<string, ValueKind> = {
   convert_classic_histograms_to_nhcb: "bool",
 };
 
+/** Reads what `global` or a job sets of those, and leaves out the rest. */
+function inheritedSettings(map: YamlMap): Arguments {
+  map.ignore(["keep_dropped_targets"], "dropped targets are not kept");
+  map.ignore(["scrape_failure_log_file"], "each target's last error is in the UI and the API");
+  const settings = {
+    ...map.pick(inherited),
+    extra_metrics: map.bool("extra_scrape_metrics"),
+    scrape_classic_histograms: map.bool("always_scrape_classic_histograms") ?? map.bool("scrape_classic_histograms"),
+  };
+  return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined));
+}
+
+/** Prometheus fills in `$NAME` and `${NAME}` in external labels, and reads `$$` as a dollar sign. */
+function withVariables(text: string): Data {
+  const parts = text.split(/(\$\$|\$\w+|\$\{\w+\})/).map((part, at) => {
+    if (at % 2 === 0) return part;
+    return part === "$$" ? "$" : call("sys.env", part.replace(/\W/g, ""));
+  });
+  return parts.length === 1 ? text : call("string.join", parts.filter(Boolean), "");
+}
+
 export const convertPrometheus: Converter = ({ root }, output) => {
   const global = root.mapOrEmpty("global");
   const notEvaluated = "an agent evaluates no rules; load them into the server that it writes to";
@@ -31,13 +52,15 @@ export const convertPrometheus: Converter = ({ root }, output) => {
   root.refuse(["scrape_config_files"], "put the jobs under scrape_configs");
   root.ignore(["alerting", "remote_read", "storage", "tracing", "runtime", "otlp"], "it is for a Prometheus server");
   global.ignore(["evaluation_interval", "rule_query_offset", "query_log_file"], "it is for a Prometheus server");
-  global.ignore(["keep_dropped_targets"], "dropped targets are not kept");
 
   const endpoints = root.maps("remote_write").map(endpointBlock);
   if (endpoints.length === 0) root.fail("there is no remote_write, so the samples would go nowhere");
-  const args = { external_labels: global.labels("external_labels") };
+  const labels = Object.entries(global.labels("external_labels") ?? {}).map(
+    ([name, text]) => [name, withVariables(text)] as const,
+  );
+  const args = { external_labels: labels.length > 0 ? Object.fromEntries(labels) : undefined };
   const writer = output.add(global, "prometheus.remote_write", "default", args, endpoints)("receiver");
-  const defaults = global.pick(inherited);
+  const defaults = inheritedSettings(global);
   for (const job of root.maps("scrape_configs")) convertJob(job, defaults, writer, output);
   return {};
 };
@@ -63,11 +86,15 @@ function convertJob(job: YamlMap, defaults: Arguments, writer: Code, output: Com
   const metricRules = relabelBlocks(job, "metric_relabel_configs");
   const destination =
     metricRules.length > 0
-      ? output.add(job, "prometheus.relabel", name, { forward_to: [writer] }, metricRules)("receiver")
+      ? output.add(
+          job,
+          "prometheus.relabel",
+          name,
+          { forward_to: [writer], keep_scrape_reports: true },
+          metricRules,
+        )("receiver")
       : writer;
 
-  job.ignore(["keep_dropped_targets"], "dropped targets are not kept");
-  const own = Object.entries(job.pick(inherited)).filter(([, value]) => value !== undefined);
   const client = httpClient(job);
   const args = {
     targets,
@@ -77,11 +104,10 @@ function convertJob(job: YamlMap, defaults: Arguments, writer: Code, output: Com
     // A job with a short interval of its own must not inherit a longer timeout.
     ...(job.has("scrape_interval") &&
       isShorter(job.duration("scrape_interval"), defaults.scrape_timeout) && { scrape_timeout: undefined }),
-    ...Object.fromEntries(own),
+    ...inheritedSettings(job),
     ...job.pick({ scheme: "string", metrics_path: "string", honor_labels: "bool", honor_timestamps: "bool" }),
     ...job.pick({ track_timestamps_staleness: "bool", enable_compression: "bool" }),
     ...job.pick({ native_histogram_bucket_limit: "number", native_histogram_min_bucket_factor: "number" }),
-    scrape_classic_histograms: job.bool("always_scrape_classic_histograms") ?? job.bool("scrape_classic_histograms"),
     scrape_fallback_protocol: job.string("fallback_scrape_protocol"),
     params,
     ...client.args,
@@ -108,6 +134,7 @@ function endpointBlock(config: YamlMap): Block {
   const queue = config.map("queue_config");
   const metadata = config.map("metadata_config");
   const sigv4 = config.map("sigv4");
+  config.ignore(["failed_request_logging"], "the server's refusals are always logged");
   config.refuse(["azuread", "google_iam"], "put a signing proxy in front of the endpoint");
   const args = {
     ...config.pick({

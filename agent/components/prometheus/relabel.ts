@@ -43,6 +43,11 @@ export default defineComponent({
       forward_to: forwardMetricsTo,
       max_cache_size: withDefault(t.uint, 100_000, `Has no effect: ${NO_CACHE_TO_TUNE}.`),
       cache_ttl: ignored(NO_CACHE_TO_TUNE),
+      keep_scrape_reports: withDefault(
+        t.bool,
+        false,
+        "Pass `up` and the `scrape_*` series of each scrape unchanged, as Prometheus's `metric_relabel_configs` do.",
+      ),
       rule: ruleBlocks,
     }),
     ({ max_cache_size }, given) =>
@@ -64,8 +69,10 @@ export default defineComponent({
       },
     });
     return {
-      apply({ forward_to, rule }) {
-        rewriter = new SeriesRewriter((labels) => relabel(labels, rule));
+      apply({ forward_to, keep_scrape_reports, rule }) {
+        rewriter = new SeriesRewriter((labels, isReport) =>
+          isReport && keep_scrape_reports ? labels : relabel(labels, rule),
+        );
         receivers = forward_to;
         context.publish({ receiver, rules: relabelRules.wrap(rule) });
       },

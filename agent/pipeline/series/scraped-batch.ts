@@ -3,6 +3,18 @@ import type { MetricBatch } from "../metrics.js";
 import type { LabelTable } from "./label-table.js";
 import type { SampleRows } from "./sample-rows.js";
 
+/** The series that describe a scrape. Their ids are their places here. */
+export const reportNames = [
+  "up",
+  "scrape_duration_seconds",
+  "scrape_samples_scraped",
+  "scrape_samples_post_metric_relabeling",
+  "scrape_series_added",
+  "scrape_timeout_seconds",
+  "scrape_sample_limit",
+  "scrape_body_size_bytes",
+] as const;
+
 export interface RowRange {
   rows: SampleRows;
   start: number;

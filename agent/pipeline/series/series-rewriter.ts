@@ -4,7 +4,7 @@ import { readLabels } from "../../../lib/wire/remote-write.js";
 import type { MetricBatch } from "../metrics.js";
 import { withRoom } from "./columns.js";
 import { LabelTable } from "./label-table.js";
-import { ScrapedBatch } from "./scraped-batch.js";
+import { reportNames, ScrapedBatch } from "./scraped-batch.js";
 import { Fingerprint, NOT_FOUND, SeriesIndex } from "./series-index.js";
 
 const SERIES = tag(1, BYTES);
@@ -14,8 +14,11 @@ const PERIOD_MILLIS = 300_000;
 /** Bounds the memory that a client with ever new series can take, to about 300 MiB. */
 const MAX_PUSHED_SERIES = 4_000_000;
 
-/** Returns a series' new labels, or undefined to drop it. */
-export type LabelChange = (labels: Labels) => Labels | undefined;
+/**
+ * Returns a series' new labels, or undefined to drop it. `isReport` marks those that the agent adds to a scrape, such as
+ * `up`, but not a series of the same name on a federated page.
+ */
+export type LabelChange = (labels: Labels, isReport: boolean) => Labels | undefined;
 
 export interface Rewritten {
   batch: MetricBatch;
@@ -54,7 +57,7 @@ export class SeriesRewriter {
       let labelsEnd = series.start;
       for (const fields = series.message(); fields.next() && fields.tag === LABEL;) labelsEnd = fields.end;
       const id = pushed.idOf(fingerprint.of(view, series.start, labelsEnd));
-      if (!pushed.results.isSet(id)) pushed.results.set(id, this.change(readLabels(series.message())));
+      if (!pushed.results.isSet(id)) pushed.results.set(id, this.change(readLabels(series.message()), false));
       if (pushed.results.isDropped(id)) {
         dropped++;
         continue;
@@ -82,7 +85,7 @@ export class SeriesRewriter {
         results.set(id, undefined);
         continue;
       }
-      if (!results.isSet(id)) results.set(id, this.change(labels.get(id)));
+      if (!results.isSet(id)) results.set(id, this.change(labels.get(id), id < reportNames.length));
       if (results.isDropped(id)) dropped++;
       else kept++;
     }

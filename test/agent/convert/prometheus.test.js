@@ -6,10 +6,17 @@ import { metricSink, serve } from "../../support/servers.js";
 import { eventually } from "../../support/wait.js";
 
 test("a Prometheus config runs as it is, and the same once converted", async () => {
-  const { address } = await serve(({ url }, response) => response.end(`kept{url="${url}"} 1\nnoise 1\n`));
+  const { address } = await serve(({ url }, response) =>
+    response.end(`kept{url="${url}"} 1\nnoise 1\nup{federated="yes"} 1\n`),
+  );
   const sink = await metricSink();
   const yaml = stringify({
-    global: { scrape_interval: "1m", scrape_timeout: "30s", external_labels: { site: "lab" } },
+    global: {
+      scrape_interval: "1m",
+      scrape_timeout: "30s",
+      extra_scrape_metrics: true,
+      external_labels: { site: "$$${PATH}$NOT_SET-lab" },
+    },
     remote_write: [{ url: sink.url, queue_config: { batch_send_deadline: "10ms" } }],
     scrape_configs: [
       {
@@ -18,7 +25,7 @@ test("a Prometheus config runs as it is, and the same once converted", async () 
         params: { module: ["a"] },
         static_configs: [{ targets: [address], labels: { team: "web" } }],
         relabel_configs: [{ source_labels: ["job", "__metrics_path__", "__param_module"], target_label: "seen" }],
-        metric_relabel_configs: [{ action: "drop", source_labels: ["__name__"], regex: "noise" }],
+        metric_relabel_configs: [{ action: "keep", source_labels: ["__name__"], regex: "kept" }],
       },
     ],
   });
@@ -37,11 +44,14 @@ test("a Prometheus config runs as it is, and the same once converted", async () 
       job: "my-$app",
       instance: address,
       team: "web",
-      site: "lab",
+      site: `$${process.env.PATH}-lab`,
     };
     await eventually(() => expect(sink.named("kept")[0]?.labels).toEqual({ ...labels, seen: "my-$app;/metrics;a" }));
+    // Prometheus does not relabel these.
+    for (const name of ["up", "scrape_timeout_seconds"])
+      await eventually(() => expect(sink.named(name)).not.toEqual([]));
     await agent.stop();
-    expect(sink.named("noise")).toEqual([]);
+    expect([...sink.named("noise"), ...sink.named("up").filter(({ labels }) => labels.federated)]).toEqual([]);
   }
 });
 

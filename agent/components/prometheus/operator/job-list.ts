@@ -38,7 +38,7 @@ export class JobList {
     return [...this.#entries].flatMap(([key, { problems }]) => problems.map((problem) => `${key}: ${problem}`));
   }
 
-  /** Secrets are not watched, since that needs leave to read them all. */
+  /** Secrets are not watched, since that needs permission to list them all. */
   expireSecrets(): void {
     for (const entry of this.#entries.values()) entry.isDue = true;
   }

@@ -96,7 +96,7 @@ function scrapeSettings(spec: ScrapeSpec, defaults: OperatorArgs["scrape"]): Rec
     scrape_fallback_protocol: spec.fallbackScrapeProtocol,
     scrape_native_histograms: spec.scrapeNativeHistograms ?? defaults.scrape_native_histograms,
     scrape_classic_histograms: spec.scrapeClassicHistograms ?? defaults.scrape_classic_histograms,
-    sample_limit: spec.sampleLimit ?? defaults.default_sample_limit,
+    sample_limit: spec.sampleLimit || defaults.default_sample_limit,
     target_limit: spec.targetLimit,
     label_limit: spec.labelLimit,
     label_name_length_limit: spec.labelNameLengthLimit,
@@ -125,11 +125,7 @@ function receiversOf(
 ): readonly MetricsReceiver[] {
   if (metricRelabelings.length === 0) return receivers;
   const rules = compileRelabelings(metricRelabelings);
-  const rewriter = new SeriesRewriter((labels) => (isScrapeReport(labels) ? labels : relabel(labels, rules)));
+  // As in Prometheus, a rule that keeps a few metrics keeps `up` too.
+  const rewriter = new SeriesRewriter((labels, isReport) => (isReport ? labels : relabel(labels, rules)));
   return [{ receive: (batch) => fanOut(receivers, rewriter.rewrite(batch).batch) }];
-}
-
-/** Prometheus does not relabel the series that it adds to a scrape, so a rule that keeps a few metrics keeps `up` too. */
-function isScrapeReport({ __name__ = "" }: Labels): boolean {
-  return /^(up|scrape_(duration_seconds|samples_scraped|samples_post_metric_relabeling|series_added))$/.test(__name__);
 }

@@ -2,22 +2,11 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Labels } from "../../../../lib/labels/labels.js";
 import type { LabelTable } from "../../../pipeline/series/label-table.js";
 import { SampleRows } from "../../../pipeline/series/sample-rows.js";
+import { reportNames } from "../../../pipeline/series/scraped-batch.js";
 import type { ScrapeArgs } from "./args.js";
 import { HAS_OWN_TIME, KnownSeries, LIVE, ON_LAST_PAGE, ON_THIS_PAGE } from "./known-series.js";
 import { Scrape } from "./scrape.js";
 import { normaliseBound, seriesLabels } from "./series-labels.js";
-
-/** The series that describe a scrape. Their ids are their places here. */
-const reportNames = [
-  "up",
-  "scrape_duration_seconds",
-  "scrape_samples_scraped",
-  "scrape_samples_post_metric_relabeling",
-  "scrape_series_added",
-  "scrape_timeout_seconds",
-  "scrape_sample_limit",
-  "scrape_body_size_bytes",
-] as const;
 
 export type Report = Partial<Record<(typeof reportNames)[number], number>>;
 
