@@ -167,9 +167,33 @@ const differences = [
   ],
   [
     "prometheus.exporter.blackbox",
-    "A probe's own `job` and `instance` labels win.",
-    "The exporter's win.",
-    "Leave those labels out",
+    "A probe's own `job` and `instance` labels win. `instance` is otherwise the host's name.",
+    "The exporter's win, and `instance` is the component's id.",
+    "Leave `job` out, and give each probe that `instance`",
+  ],
+  [
+    "prometheus.exporter.unix",
+    "The defaults are those of the installed build. Debian's leaves out `lo` and the mounts under `/run`, `/mnt` and `/media`, and adds `systemd` and a folder of text files.",
+    "They are those of the makers' build.",
+    "`device_exclude`, `mount_points_exclude` and `disable_collectors`",
+  ],
+  [
+    "prometheus.exporter.postgres",
+    "`enabled_collectors` adds to the default collectors.",
+    "It selects among them.",
+    "",
+  ],
+  [
+    "prometheus.exporter.postgres",
+    "`instance` has the parts that the DSN spells out, here and for MySQL. With several DSNs it is the host's name.",
+    "It has the default host, MySQL's default port and a `/` too. With several DSNs it is the component's id.",
+    "Set `instance` in `discovery.relabel`",
+  ],
+  [
+    "pyroscope.scrape",
+    "A profile has no `otel.scope.*` labels, and later components do not see its target's `__meta_*` labels.",
+    "It has both.",
+    "Copy those labels in `discovery.relabel`",
   ],
   [
     "loki.write",
@@ -260,6 +284,13 @@ const corrected = [
   ["`loki.secretfilter`", "The first fifth of a secret shows.", "`redact_percent = 100`"],
   ["`otelcol.exporter.loki`", "The hint `loki.tenant` only makes a label.", "Give that label to `stage.tenant`"],
   ["`otelcol.processor.tail_sampling`", "`invert_match` overrules no other policy.", "A `drop` policy"],
+  ["`prometheus.exporter.*`", "Where `instance` is the host's name, `$HOSTNAME` comes first.", "Unset it"],
+  ["A Prometheus config", "`$NAME` in `external_labels` is filled in from the environment.", "`$$`"],
+  [
+    "A Prometheus config",
+    "`metric_relabel_configs` leave `up` and the `scrape_*` series alone.",
+    "`write_relabel_configs`",
+  ],
   ["`pyroscope.write`, `parca.write`", "`external_labels` win over the target's.", "`default_labels`"],
 ];
 
