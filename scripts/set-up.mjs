@@ -1,4 +1,4 @@
-// Lets `npm start` and `npm test` work on a fresh clone.
+// Lets `npm start`, `npm test` and `npm pack` work on a fresh clone. Its arguments are those of build.mjs.
 import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
 
