@@ -1,21 +1,22 @@
+import { isHttpUrl } from "../../lib/base/address.js";
 import type { Charm } from "../../lib/juju/charm.js";
 import type { RelationEvent } from "../../lib/juju/events.js";
-import { databag, text, type Field } from "../base/databag.js";
+import { databag, type Field } from "../base/databag.js";
 import { Endpoint, type EndpointOptions } from "../base/endpoint.js";
-import { httpUrl } from "../base/schemas.js";
 
 /** The provider copies its options as an operator typed them, so a blank value means none. */
-function trimmed(field: Field<string>): Field<string | undefined> {
-  return { decode: (value) => (value.trim() ? field.decode(value.trim()) : undefined), encode: (value) => value ?? "" };
-}
+const option: Field<string | undefined> = {
+  decode: (value) => value.trim() || undefined,
+  encode: (value) => value ?? "",
+};
 
 const providerApp = databag({
-  username: trimmed(text()),
-  password: trimmed(text()),
-  loki_url: trimmed(text(httpUrl)),
-  prometheus_url: trimmed(text(httpUrl)),
-  tempo_url: trimmed(text(httpUrl)),
-  "tls-ca": trimmed(text()),
+  username: option,
+  password: option,
+  loki_url: option,
+  prometheus_url: option,
+  tempo_url: option,
+  "tls-ca": option,
 });
 
 export interface GrafanaCloudConfigRequirerEvents {
@@ -35,15 +36,15 @@ export class GrafanaCloudConfigRequirer extends Endpoint<GrafanaCloudConfigRequi
   }
 
   get lokiUrl(): string | undefined {
-    return this.#config().loki_url;
+    return this.#url("loki_url");
   }
 
   get prometheusUrl(): string | undefined {
-    return this.#config().prometheus_url;
+    return this.#url("prometheus_url");
   }
 
   get tempoUrl(): string | undefined {
-    return this.#config().tempo_url;
+    return this.#url("tempo_url");
   }
 
   get tlsCa(): string | undefined {
@@ -55,6 +56,14 @@ export class GrafanaCloudConfigRequirer extends Endpoint<GrafanaCloudConfigRequi
   protected override async onRelationEvent({ kind }: RelationEvent): Promise<void> {
     if (kind === "relation-changed") await this.emit("cloudConfigAvailable", undefined);
     if (kind === "relation-broken") await this.emit("cloudConfigRevoked", undefined);
+  }
+
+  /** Each URL is checked by itself, so that a wrong one does not stop the other signals. */
+  #url(key: `${"loki" | "prometheus" | "tempo"}_url`): string | undefined {
+    const url = this.#config()[key];
+    if (url === undefined || isHttpUrl(url)) return url;
+    this.report(`ignoring ${key}: expected an http or https URL`);
+    return undefined;
   }
 
   /** One relation gives everything, so that its credentials never go to another's URL. */
