@@ -12,7 +12,7 @@ export interface CharmPart {
   notify?(event: JujuEvent): void | Promise<void>;
   /** Runs after the charm has reconciled, so it publishes whatever the charm has just set. */
   reconcile(): void | Promise<void>;
-  /** Runs last in every hook and action, with the error if it failed. It must not throw. */
+  /** Runs last in every hook and action, with the error if it failed. It must not throw in that case. */
   finish?(error?: unknown): void | Promise<void>;
 }
 
@@ -43,7 +43,10 @@ export class Charm<Declared extends Declarations = Declarations> extends Emitter
   readonly model: Model<Declared["config"]>;
   /** The unit's status. It is `active` unless something adds a worse one. */
   readonly status = new StatusPool();
-  /** The application's status. Only the leader's counts; if it adds none, Juju derives one from the units. */
+  /**
+   * The application's status. Only the leader's counts. Juju derives one from the units until the first is set, and
+   * then keeps the last, so a charm that ever adds a problem must also add `active`.
+   */
   readonly appStatus = new StatusPool();
   /** @internal */
   readonly parts: CharmPart[] = [];

@@ -78,7 +78,7 @@ export class TLSCertificatesRequiresV4 extends Endpoint<TLSCertificatesRequiresV
       .map(({ error }) => error.message.slice(0, 500));
   }
 
-  /** Replaces the key when this hook reconciles. There is no certificate until the provider answers. */
+  /** Replaces the key at the end of this hook or action. There is no certificate until the provider answers. */
   regeneratePrivateKey(): void {
     if (!this.#ownsKey) throw new UserError("only the leader can replace the application's private key");
     this.#needsNewKey = true;
@@ -102,6 +102,11 @@ export class TLSCertificatesRequiresV4 extends Endpoint<TLSCertificatesRequiresV
     for (const { ownApp, ownUnit } of this.relations) {
       requirerBag.write(this.options.mode === "app" ? ownApp : ownUnit, { certificate_signing_requests });
     }
+  }
+
+  /** @internal Most actions end without a reconcile, and an action is the usual way to ask for a new key. */
+  async finish(error?: unknown): Promise<void> {
+    if (error === undefined && this.#needsNewKey) await this.reconcile();
   }
 
   protected override async onRelationEvent({ kind }: RelationEvent): Promise<void> {
@@ -132,17 +137,14 @@ export class TLSCertificatesRequiresV4 extends Endpoint<TLSCertificatesRequiresV
       requests.some((it) => it.identity === identity && it.answer);
     const replaced = requests.every(isAnswered) ? [] : stored.requests.filter((it) => it.answer && !isWanted(it));
     this.#store.save(privateKey, [...replaced, ...requests], nextRenewal(requests));
+    this.#needsNewKey = false;
   }
 
   /** An old request stays until a newer one is answered, so that a renewal leaves no time without a certificate. */
   #stillNeeded(requests: SigningRequest[]): SigningRequest[] {
     const updated = requests.filter((request) => !this.#isRevoked(request)).map((request) => this.#withAnswer(request));
-    return updated.slice(
-      Math.max(
-        0,
-        updated.findLastIndex(({ answer }) => answer),
-      ),
-    );
+    const newestAnswered = updated.findLastIndex(({ answer }) => answer);
+    return newestAnswered < 0 ? updated : updated.slice(newestAnswered);
   }
 
   #withAnswer({ answer, ...request }: SigningRequest): SigningRequest {

@@ -1,5 +1,5 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
-import { TestModel } from "charmwire/testing";
+import { Harness, TestModel } from "charmwire/testing";
 import { newAuthority } from "../support/authority.js";
 import { charmWith } from "../support/interfaces.js";
 import { testWith } from "../support/programs.js";
@@ -75,6 +75,22 @@ testWith(["openssl"], "in application mode all units share one certificate, also
   const first = assigned();
   await model.electLeader("shop/1").removeUnit("shop/0").addUnits("shop").settle();
   expect([assigned("shop/1"), assigned("shop/2"), authority.issued.size]).toEqual([first, first, 1]);
+});
+
+test("an action replaces the key and the request, although no reconcile follows it", async () => {
+  const meta = { actions: { rotate: {} } };
+  const [Base, source] = charmWith("TLSCertificatesRequiresV4", { certificateRequests: [request] }, { meta });
+  class Rotating extends Base {
+    constructor(model) {
+      super(model);
+      this.onAction("rotate", () => this.part.regeneratePrivateKey());
+    }
+  }
+  const harness = new Harness(Rotating, source);
+  const before = await harness.run("start", { relations: [{ endpoint: "link" }] });
+  const after = await harness.run({ kind: "action", name: "rotate" }, before);
+  expect(after.secrets[0].content["private-key"]).not.toBe(before.secrets[0].content["private-key"]);
+  expect(after.relations[0].localUnitData).not.toEqual(before.relations[0].localUnitData);
 });
 
 testWith(["openssl"], "a certificate for another key is ignored", async () => {
