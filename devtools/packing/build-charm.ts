@@ -9,7 +9,7 @@ import { bundlePrograms } from "./bundling.js";
 import { bundleScript } from "./cached-script.js";
 import { copyCharmFiles } from "./charm-files.js";
 import { jujuFiles } from "./juju-files.js";
-import { buildSetting, readProject } from "./project.js";
+import { entrySetting, readProject } from "./project.js";
 
 /** `charmcraft analyse` takes the last word for a path that must be executable. */
 const DISPATCH = `#!/bin/sh
@@ -30,7 +30,7 @@ const shippedPrograms = {
 export async function buildCharm(source: string, output: string): Promise<void> {
   const description = readProject(source);
   const files = jujuFiles(description, source);
-  const entry = entryOf(source, buildSetting(description, "CHARM_ENTRY") ?? "src/charm.ts");
+  const entry = entryOf(source, entrySetting(description));
 
   const builtIn = { ...files["metadata.yaml"], config: files["config.yaml"], actions: files["actions.yaml"] };
   const used = await bundleHook(source, entry, builtIn, join(output, "dist"));

@@ -4,7 +4,7 @@ import { dirname, join, resolve } from "node:path";
 import { readIfPresent } from "../../lib/base/files.js";
 import { isRecord } from "../../lib/base/json.js";
 import { parseMetadata, type OptionSpec } from "../../lib/juju/metadata.js";
-import { buildSetting, readProject } from "./project.js";
+import { entrySetting, readProject } from "./project.js";
 
 const optionTypes: Record<OptionSpec["type"], string> = {
   string: "string",
@@ -41,8 +41,7 @@ export function staleTypesWarning(source: string): string | undefined {
 }
 
 function fileOf(source: string): string {
-  const entry = buildSetting(readProject(source), "CHARM_ENTRY") ?? "src/charm.ts";
-  return join(source, dirname(entry), "declared.ts");
+  return join(source, dirname(entrySetting(readProject(source))), "declared.ts");
 }
 
 function declaredTypes(source: string): string {

@@ -21,6 +21,11 @@ export function buildSetting(description: Description, name: "CHARM_ENTRY" | "CH
     .find((value) => typeof value === "string");
 }
 
+/** The module whose default export is the charm, as the project names it. */
+export function entrySetting(description: Description): string {
+  return buildSetting(description, "CHARM_ENTRY") ?? "src/charm.ts";
+}
+
 /** Returns the names of the parts that use a plugin, which only charmcraft can run. */
 export function foreignParts(description: Description): string[] {
   return partsOf(description)

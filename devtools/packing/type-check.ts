@@ -2,7 +2,9 @@ import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join, resolve } from "node:path";
 import { execa } from "execa";
+import { packagePath } from "../../lib/base/package-root.js";
 import { staleTypesWarning } from "./declared-types.js";
+import { entrySetting, readProject } from "./project.js";
 
 const MAX_ERRORS_SHOWN = 20;
 
@@ -11,7 +13,10 @@ const MAX_ERRORS_SHOWN = 20;
  * TypeScript, if it has that and a tsconfig.json.
  */
 export async function typeWarnings(source: string): Promise<string[]> {
-  if (!existsSync(join(source, "src/charm.ts"))) return [];
+  // A charm of rules has no code, and the agent's charms are checked with the rest of charmwire.
+  if (!existsSync(resolve(source, entrySetting(readProject(source)))) || resolve(source) === resolve(packagePath())) {
+    return [];
+  }
   const stale = staleTypesWarning(source);
   const errors = await typeErrors(source);
   const more = errors.length > MAX_ERRORS_SHOWN ? [`and ${errors.length - MAX_ERRORS_SHOWN} more type errors`] : [];

@@ -57,6 +57,12 @@ test("declared types catch a charm's mistakes, and are reported when they are ou
   ]);
 });
 
+test("a charm that CHARM_ENTRY names is checked too", async () => {
+  const parts = "parts: {charm: {build-environment: [{CHARM_ENTRY: src/main.ts}]}}";
+  const dir = tempDir({ "charmcraft.yaml": charmcraft + parts, "src/main.ts": charm, "src/declared.ts": "" });
+  expect(await typeWarnings(dir)).toEqual([expect.stringMatching(/declared\.ts does not match/)]);
+});
+
 test("the example's declared types are up to date", async () => {
   expect(await typeWarnings(`${projectRoot}/examples/workload`)).toEqual([]);
 });
