@@ -3,7 +3,6 @@ import { hostname } from "node:os";
 import { join } from "node:path";
 import { UserError } from "../base/errors.js";
 import { Container } from "../pebble/container.js";
-
 import { appOf, compareUnits, type HookEnvironment } from "./environment.js";
 import type { JujuEvent } from "./events.js";
 import type { ConfigValue, HookTools, LogLevel, NetworkInfo } from "./hook-tools.js";

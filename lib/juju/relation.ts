@@ -1,8 +1,8 @@
+import { sumOf } from "../base/group.js";
 import { appOf, compareUnits } from "./environment.js";
 import type { Bag, HookTools } from "./hook-tools.js";
 import type { EndpointSpec } from "./metadata.js";
 import { catchToolError } from "./tool-runner.js";
-import { sumOf } from "../base/group.js";
 
 /** A removed relation, unit or application can stay listed, while every use of it fails with one of these errors. */
 export const RELATION_GONE =

@@ -10,6 +10,8 @@ FormatRegistry.Set("http-url", isHttpUrl);
 FormatRegistry.Set("prometheus-duration", isPrometheusDuration);
 
 export const httpUrl = Type.String({ format: "http-url", title: "an http or https URL" });
+/** For values that may have no scheme, as the address of a gRPC or TCP server has none. */
+export const urlOrAddress = Type.String({ pattern: "^\\S{1,2048}$", title: "a URL or an address" });
 export const duration = Type.String({ format: "prometheus-duration", title: "a duration such as 30s" });
 export const host = Type.String({ pattern: "^[\\w.:%-]{1,253}$", title: "a host name or an IP address" });
 export const certificatePem = Type.String({ pattern: "-----BEGIN CERTIFICATE-----", title: "a certificate in PEM" });

@@ -1,6 +1,9 @@
 import { resolve as resolvePath } from "node:path";
 import type { Charm } from "../../lib/juju/charm.js";
+import { compareUnits } from "../../lib/juju/environment.js";
+import type { Model } from "../../lib/juju/model.js";
 import { AlertRules } from "../../rules/alert-rules.js";
+import { aggregatorHostHealth } from "../../rules/bundles/host-health.js";
 import { withoutOverriddenRules } from "../../rules/bundles/overrides.js";
 import { unusedName } from "../../rules/group-names.js";
 import { withoutPlaceholders } from "../../rules/placeholder.js";
@@ -58,6 +61,13 @@ export function rulesToSend(charm: Charm, source: RuleSource, report: (problem: 
     rules: group.rules.map((rule) => ({ ...rule, labels: { ...rule.labels, ...extra } })),
   }));
   return groups.length > 0 ? { groups: withoutOverriddenRules(groups) } : {};
+}
+
+/** The missing-metrics alerts of a charm that sends the metrics of others: one for this unit and for each peer. */
+export function aggregatorRules(model: Model, peerRelationName?: string): RuleFile {
+  const peers = peerRelationName ? model.relations(peerRelationName).flatMap(({ remoteUnits }) => remoteUnits) : [];
+  const units = [model.unitName, ...peers.map(({ owner }) => owner)].sort(compareUnits);
+  return aggregatorHostHealth(units, model.meta.subordinate);
 }
 
 /** Returns the problems in the charm's own rule files. */

@@ -12,7 +12,7 @@ import type { QueryLanguage, RuleFile } from "../../rules/types.js";
 import { databag } from "../base/databag.js";
 import { Endpoint, resolve, type EndpointOptions, type Lazy } from "../base/endpoint.js";
 import { reportReceived } from "../base/findings.js";
-import { unpackText } from "../base/xz.js";
+import { unpackDashboard } from "../grafana-dashboard/schemas.js";
 import { withUniqueNames, type NamedJob } from "../prometheus-scrape/expand.js";
 import { jobProblem, validJobs } from "../prometheus-scrape/job.js";
 import type { ScrapeJob } from "../prometheus-scrape/job-schema.js";
@@ -116,8 +116,7 @@ export class COSAgentRequirer extends Endpoint<COSAgentRequirerEvents> {
     for (const { dashboards, unit_name, relation_name, relation_id } of this.#byApplication("dashboards")) {
       for (const packed of dashboards!) {
         try {
-          const content: unknown = JSON.parse(await unpackText(packed));
-          if (!isRecord(content)) throw new Error("a dashboard is a JSON object");
+          const content = await unpackDashboard(packed);
           const title = typeof content.title === "string" ? content.title : "no_title";
           unpacked.push({ relationId: relation_id, charm: `${relation_name}-${appOf(unit_name)}`, content, title });
         } catch (error) {

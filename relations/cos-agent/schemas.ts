@@ -1,8 +1,8 @@
 import { Type, type Static, type TSchema, type TNull, type TUnion } from "@sinclair/typebox";
 import { databag, json } from "../base/databag.js";
-import { rules, unitName } from "../base/schemas.js";
+import { rules, unitName, urlOrAddress } from "../base/schemas.js";
 import { packedText } from "../base/xz.js";
-import { protocol, receiverUrl } from "../tracing/schemas.js";
+import { protocol } from "../tracing/schemas.js";
 
 export const INTERFACE = "cos_agent";
 
@@ -33,7 +33,7 @@ export type PeerEntry = Static<typeof peerEntry>;
 
 export const providerUnit = databag({ config: json(config) });
 export const requirerUnit = databag({
-  receivers: json(Type.Array(Type.Object({ protocol, url: nullable(receiverUrl) }))),
+  receivers: json(Type.Array(Type.Object({ protocol, url: nullable(urlOrAddress) }))),
 });
 
 /** In the requirer's peer bag, each principal unit has a key of its own: this, then its name. */

@@ -1,13 +1,12 @@
 import { messageOf } from "../../lib/base/errors.js";
-import { isRecord } from "../../lib/base/json.js";
 import type { Charm } from "../../lib/juju/charm.js";
 import type { RelationEvent } from "../../lib/juju/events.js";
 import type { Relation } from "../../lib/juju/relation.js";
 import { schemaProblem } from "../base/databag.js";
 import { Endpoint, type EndpointOptions } from "../base/endpoint.js";
 import { summarise } from "../base/summarise.js";
-import { unpackText } from "../base/xz.js";
-import { dashboardTemplate, INTERFACE, providerApp, requirerApp, type DashboardTemplate } from "./schemas.js";
+import { dashboardTemplate, INTERFACE, providerApp, requirerApp, unpackDashboard } from "./schemas.js";
+import type { DashboardTemplate } from "./schemas.js";
 
 const MAX_REPORTED_ERRORS = 20;
 
@@ -71,8 +70,7 @@ export class GrafanaDashboardConsumer extends Endpoint<{ dashboardsChanged: void
         const problem = schemaProblem(dashboardTemplate, given);
         if (problem) throw new Error(problem);
         const template = given as DashboardTemplate;
-        const content: unknown = JSON.parse(await unpackText(template.content));
-        if (!isRecord(content)) throw new Error("a dashboard is a JSON object");
+        const content = await unpackDashboard(template.content);
         received.dashboards.push({ id, relationId, template, content });
       } catch (error) {
         received.errors.push({ dashboard_id: id.slice(0, 200), error: messageOf(error).slice(0, 300) });

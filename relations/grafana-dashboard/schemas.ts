@@ -1,6 +1,7 @@
 import { Type, type Static } from "@sinclair/typebox";
+import { isRecord } from "../../lib/base/json.js";
 import { databag, json } from "../base/databag.js";
-import { packedText } from "../base/xz.js";
+import { packedText, unpackText } from "../base/xz.js";
 
 export const INTERFACE = "grafana_dashboard";
 
@@ -12,6 +13,12 @@ export const dashboardTemplate = Type.Object({
   dashboard_alt_uid: Type.Optional(Type.String()),
 });
 export type DashboardTemplate = Static<typeof dashboardTemplate>;
+
+export async function unpackDashboard(packed: string): Promise<Record<string, unknown>> {
+  const content: unknown = JSON.parse(await unpackText(packed));
+  if (!isRecord(content)) throw new Error("a dashboard is a JSON object");
+  return content;
+}
 
 export const dashboardError = Type.Object({ dashboard_id: Type.String(), error: Type.String() });
 export const requirerApp = databag({ event: json(Type.Object({ errors: Type.Optional(Type.Array(dashboardError)) })) });

@@ -3,10 +3,9 @@ import type { Charm } from "../../lib/juju/charm.js";
 import type { RelationEvent } from "../../lib/juju/events.js";
 import { databag, text, yaml } from "../base/databag.js";
 import { Endpoint, resolve, type EndpointOptions, type Lazy } from "../base/endpoint.js";
+import { urlOrAddress } from "../base/schemas.js";
 
-/** In TCP mode the value is an address with no scheme. */
-const url = Type.String({ pattern: "^\\S{1,2048}$", title: "a URL or an address" });
-const providerApp = databag({ ingress: yaml(Type.Record(Type.String(), Type.Object({ url }))) });
+const providerApp = databag({ ingress: yaml(Type.Record(Type.String(), Type.Object({ url: urlOrAddress }))) });
 const requirerUnit = databag({
   model: text(),
   name: text(),

@@ -1,10 +1,9 @@
 import { canonicalJson } from "../../lib/base/json.js";
 import type { Charm } from "../../lib/juju/charm.js";
-import { compareUnits } from "../../lib/juju/environment.js";
-import { aggregatorHostHealth, hostHealth } from "../../rules/bundles/host-health.js";
+import { hostHealth } from "../../rules/bundles/host-health.js";
 import type { QueryLanguage, RuleFile } from "../../rules/types.js";
 import { Endpoint, resolve, type EndpointOptions, type Lazy } from "../base/endpoint.js";
-import { rulesToSend, type AlertRuleStatus, type RuleSenderOptions } from "../base/sending-rules.js";
+import { aggregatorRules, rulesToSend, type AlertRuleStatus, type RuleSenderOptions } from "../base/sending-rules.js";
 import { packText } from "../base/xz.js";
 import { INTERFACE, providerApp, requirerApp, type OtlpEndpoint, type Telemetry } from "./schemas.js";
 
@@ -83,10 +82,7 @@ export class OtlpRequirer extends Endpoint {
   }
 
   #genericRules(): RuleFile {
-    const { model, options } = this;
-    if (!options.aggregatorPeerRelationName) return hostHealth;
-    const peers = model.relations(options.aggregatorPeerRelationName).flatMap(({ remoteUnits }) => remoteUnits);
-    const units = [model.unitName, ...peers.map(({ owner }) => owner)].sort(compareUnits);
-    return aggregatorHostHealth(units, model.meta.subordinate);
+    const peers = this.options.aggregatorPeerRelationName;
+    return peers ? aggregatorRules(this.model, peers) : hostHealth;
   }
 }

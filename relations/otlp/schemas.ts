@@ -1,6 +1,6 @@
 import { Type } from "@sinclair/typebox";
 import { databag, json } from "../base/databag.js";
-import { rules, verdict } from "../base/schemas.js";
+import { rules, urlOrAddress, verdict } from "../base/schemas.js";
 import { packedText } from "../base/xz.js";
 
 export const INTERFACE = "otlp";
@@ -19,7 +19,7 @@ export interface OtlpEndpoint {
 /** Protocols and telemetries are any text here, because a newer provider may offer more. */
 const endpoint = Type.Object({
   protocol: Type.String(),
-  endpoint: Type.String({ pattern: "^\\S{1,2048}$", title: "a URL or an address" }),
+  endpoint: urlOrAddress,
   telemetries: Type.Array(Type.String()),
   insecure: Type.Optional(Type.Boolean()),
 });

@@ -1,11 +1,14 @@
 import type { Charm } from "../../lib/juju/charm.js";
-import { compareUnits } from "../../lib/juju/environment.js";
 import type { RelationEvent } from "../../lib/juju/events.js";
-import { aggregatorHostHealth } from "../../rules/bundles/host-health.js";
 import type { EndpointOptions } from "../base/endpoint.js";
 import { RuleSender } from "../base/rule-sender.js";
 import { distinctUrls } from "../base/schemas.js";
-import type { AlertRuleStatus, RuleSenderOptions, RuleSource } from "../base/sending-rules.js";
+import {
+  aggregatorRules,
+  type AlertRuleStatus,
+  type RuleSenderOptions,
+  type RuleSource,
+} from "../base/sending-rules.js";
 import { consumerApp, INTERFACE, providerUnit } from "./schemas.js";
 
 export interface PrometheusRemoteWriteConsumerOptions extends EndpointOptions, RuleSenderOptions {
@@ -38,9 +41,7 @@ export class PrometheusRemoteWriteConsumer extends RuleSender<PrometheusRemoteWr
   /** @deprecated Not for new code outside charmwire. */
   protected ruleSource(): RuleSource {
     const { alertRulesPath = "src/prometheus_alert_rules", peerRelationName } = this.options;
-    const peers = peerRelationName ? this.model.relations(peerRelationName).flatMap((r) => r.remoteUnits) : [];
-    const units = [this.model.unitName, ...peers.map(({ owner }) => owner)].sort(compareUnits);
-    const before = aggregatorHostHealth(units, this.model.meta.subordinate);
+    const before = aggregatorRules(this.model, peerRelationName);
     return { ...this.options, language: "promql", alertRulesPath, before };
   }
 

@@ -1,6 +1,7 @@
 import { Type, type Static } from "@sinclair/typebox";
 import { UserError } from "../../lib/base/errors.js";
 import { databag, json } from "../base/databag.js";
+import { urlOrAddress } from "../base/schemas.js";
 
 export const INTERFACE = "tracing";
 
@@ -30,9 +31,7 @@ export function describeProtocol(name: TracingProtocol): { name: string; type: s
 }
 
 export const protocol = Type.Object({ name: Type.String(), type: Type.String() });
-/** A gRPC address has no scheme. */
-export const receiverUrl = Type.String({ pattern: "^\\S{1,2048}$", title: "a URL or an address" });
-const receiver = Type.Object({ protocol, url: receiverUrl });
+const receiver = Type.Object({ protocol, url: urlOrAddress });
 export type TracingReceiver = Static<typeof receiver>;
 
 export const requirerApp = databag({ receivers: json(Type.Array(Type.String())) });

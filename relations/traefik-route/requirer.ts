@@ -3,10 +3,10 @@ import type { Charm } from "../../lib/juju/charm.js";
 import type { RelationEvent } from "../../lib/juju/events.js";
 import { databag, text, yaml } from "../base/databag.js";
 import { Endpoint, resolve, type EndpointOptions, type Lazy } from "../base/endpoint.js";
-import { host } from "../base/schemas.js";
+import { urlOrAddress } from "../base/schemas.js";
 
 const providerApp = databag({
-  external_host: text(host),
+  external_host: text(urlOrAddress),
   scheme: text(Type.String({ pattern: "^https?$", title: "http or https" })),
 });
 const requirerApp = databag({ raw: text(), config: yaml(Type.Unknown()), static: yaml(Type.Unknown()) });
@@ -29,6 +29,7 @@ export class TraefikRouteRequirer extends Endpoint<{ ready: void }> {
     super(charm, options.relationName ?? "traefik-route", "traefik_route", "requires");
   }
 
+  /** Behind another ingress, this is that one's host followed by a path. */
   get externalHost(): string | undefined {
     return this.#published().external_host;
   }
