@@ -98,7 +98,7 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
   override async reconcile(): Promise<void> {
     this.#ports = await this.host.ports();
     this.tls = this.#serverCertificate();
-    if (this.model.isLeader) this.#otlpRules = Object.values(await this.otlp.rules());
+    if (this.model.isLeader) this.#otlpRules = await this.#receivedOtlpRules();
     if (this.grafana.relations.length > 0) this.grafana.addDashboard(agentDashboard());
     this.isUpToDate = await this.#succeeds(async () => {
       await this.apply(await this.#plan(parseOptions(this.model.config)));
@@ -187,6 +187,12 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
     // Providers differ in whether the chain includes the certificate itself, and in its order.
     const chain = new Set([assigned.certificate, ...assigned.chain].map((pem) => pem.trim()));
     return { certificate: [...chain].join("\n"), privateKey: assigned.privateKey };
+  }
+
+  async #receivedOtlpRules(): Promise<Record<QueryLanguage, RuleFile>[]> {
+    const rules = await this.otlp.rules();
+    for (const { id } of this.backends.otlpLoop) delete rules[id];
+    return Object.values(rules);
   }
 
   #relayedRules(language: QueryLanguage): RuleFile[] {
@@ -294,6 +300,8 @@ export abstract class AgentCharm<Host extends AgentHost> extends Charm {
 
   #reportRelations(): void {
     const { backends } = this;
+    const [looped] = backends.otlpLoop;
+    if (looped) this.status.add("blocked", `send-otlp and receive-otlp form a loop through ${looped.remoteApp!.owner}`);
     const sources = [
       [this.scraped, backends.missingFor("metrics")],
       [this.pushed, backends.missingFor("logs")],

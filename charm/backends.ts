@@ -1,5 +1,6 @@
 import { isHttpUrl, splitHostPort } from "../lib/base/address.js";
 import type { Charm } from "../lib/juju/charm.js";
+import type { Relation } from "../lib/juju/relation.js";
 import type { Endpoint } from "../relations/base/endpoint.js";
 import { GrafanaCloudConfigRequirer } from "../relations/grafana-cloud-config/requirer.js";
 import { LokiPushApiConsumer } from "../relations/loki-push-api/consumer.js";
@@ -61,9 +62,22 @@ export class Backends {
     this.cloud = new GrafanaCloudConfigRequirer(charm);
   }
 
+  /** The relations of send-otlp and receive-otlp with an application that is on both. Data would circle for ever. */
+  get otlpLoop(): Relation[] {
+    const sending = this.otlp.relations;
+    const receiving = this.charm.model.relations("receive-otlp");
+    if (sending.length === 0 || receiving.length === 0) return [];
+    const isOn = (relations: readonly Relation[], app?: string): boolean =>
+      app !== undefined && relations.some(({ remoteApp }) => remoteApp?.owner === app);
+    return [...sending, ...receiving].filter(
+      ({ remoteApp }) => isOn(sending, remoteApp?.owner) && isOn(receiving, remoteApp?.owner),
+    );
+  }
+
   /** Other components forward to these, so one whose address the agent would refuse is left out here. */
   get otlpBackends(): OtlpBackend[] {
     this.#otlpBackends ??= Object.entries(this.otlp.endpoints).flatMap(([id, offered]) => {
+      if (this.otlpLoop.some((relation) => relation.id === Number(id))) return [];
       const endpoint =
         offered.protocol === "grpc" ? offered.endpoint.replace(/^https?:\/\/|\/$/g, "") : offered.endpoint;
       if (offered.protocol === "grpc" ? isHostAndPort(endpoint) : isHttpUrl(endpoint)) {

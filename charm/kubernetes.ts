@@ -29,6 +29,9 @@ export default class KubernetesAgent extends AgentCharm<ContainerHost> {
     if (this.dashboards.relations.length > 0 && this.grafana.relations.length === 0) {
       this.status.add("blocked", "grafana-dashboards-consumer needs grafana-dashboards-provider");
     }
+    if (this.ingress.isReady() && !this.#ingressHost) {
+      this.status.add("blocked", "ingress: Traefik is behind another ingress, which does not forward our ports");
+    }
   }
 
   protected async localSources(): Promise<LocalSources> {
@@ -37,11 +40,11 @@ export default class KubernetesAgent extends AgentCharm<ContainerHost> {
 
   /** A pod's name outlives its address. */
   protected publicHost(): string {
-    return this.ingress.externalHost ?? this.model.fqdn;
+    return this.#ingressHost ?? this.model.fqdn;
   }
 
   protected override get frontUsesTls(): boolean {
-    return this.ingress.isReady() ? this.ingress.scheme === "https" : super.frontUsesTls;
+    return this.#ingressHost ? this.ingress.scheme === "https" : super.frontUsesTls;
   }
 
   protected certificateRequest(): CertificateRequestAttributes {
@@ -51,6 +54,12 @@ export default class KubernetesAgent extends AgentCharm<ContainerHost> {
   /** In a new pod, `network-get` can still return the old pod's address, and no hook follows when that is corrected. */
   protected listenAddress(): string {
     return this.anyAddress;
+  }
+
+  /** Traefik's own host. One with a path or a port belongs to an ingress in front of Traefik. */
+  get #ingressHost(): string | undefined {
+    const host = this.ingress.externalHost;
+    return host && /\/|^[^:]+:\d+$/.test(host) ? undefined : host;
   }
 
   /** The pods of an application differ only in the first part of their names. */

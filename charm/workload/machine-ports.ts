@@ -1,6 +1,5 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, join } from "node:path";
-
 import { readIfPresent, writeFileAtomic } from "../../lib/base/files.js";
 import { usualPorts } from "./host.js";
 

@@ -259,6 +259,49 @@ test("behind an ingress, each open listener has a route to every pod, and its ad
   ]);
 });
 
+test("a Traefik behind another ingress is read, but the pod's name is published", async () => {
+  const remoteAppData = { external_host: "edge.example/cos-traefik", scheme: "https" };
+  const relations = [
+    { endpoint: "ingress", remoteAppData },
+    { endpoint: "logging-provider" },
+    lokiAt("http://loki/push"),
+  ];
+  const out = await runKubernetes({ relations });
+  expect(out.charm.ingress.externalHost).toBe("edge.example/cos-traefik");
+  expect(out.relations[1].localUnitData.endpoint).toContain(`http://${out.fqdn}:3500/`);
+  expect(out.status).toEqual({ name: "blocked", message: expect.stringContaining("behind another ingress") });
+});
+
+test("a gRPC address as grafana-cloud-config's tempo_url costs only the traces", async () => {
+  const remoteAppData = {
+    username: "u",
+    password: "p",
+    loki_url: "https://loki.test/push",
+    tempo_url: "tempo.test:443",
+  };
+  const { charm } = await runKubernetes({ relations: [{ endpoint: "grafana-cloud-config", remoteAppData }] });
+  expect(charm.plan.cloud).toEqual({
+    credentials: { username: "u", password: "p" },
+    lokiUrl: "https://loki.test/push",
+  });
+  expect(charm.backends.cloud.problems).toEqual([expect.stringContaining("ignoring tempo_url")]);
+});
+
+test("neither data nor rules go back to an application that sends us OTLP", async () => {
+  const groups = [{ name: "shop", rules: [{ alert: "Low", expr: "stock < 1" }] }];
+  const rules = JSON.stringify({ promql: { groups } });
+  const offer = otlpAt({ protocol: "http", endpoint: "http://other.test:4318", telemetries: ["metrics"] });
+  const relations = [
+    { ...offer, id: 1, remoteApp: "gateway" },
+    { ...offer, id: 2, remoteApp: "store" },
+    { endpoint: "receive-otlp", id: 3, remoteApp: "gateway", remoteAppData: { rules } },
+  ];
+  const out = await runKubernetes({ leader: true, relations });
+  expect(out.charm.plan.otlp.map(({ relationId }) => relationId)).toEqual([2]);
+  expect(await unpackText(JSON.parse(bagOf(out, "send-otlp").rules))).not.toContain("stock");
+  expect(out.status).toEqual({ name: "blocked", message: "send-otlp and receive-otlp form a loop through gateway" });
+});
+
 test("a workload's dashboard is relayed with the workload's topology", async () => {
   const template = {
     charm: "shop",
