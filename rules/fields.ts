@@ -96,7 +96,7 @@ export function ruleProblem(candidate: Record<string, unknown>, language: QueryL
   const rule = candidate as Partial<Rule>;
   if (!rule.alert === !rule.record) return { path: [], cause: 'a rule needs exactly one of "alert" and "record"' };
   if (!rule.expr?.trim()) return { path: [], cause: 'a rule needs an "expr"' };
-  return rule.record ? recordingProblem(rule, language) : alertingProblem(rule);
+  return rule.record ? recordingProblem(rule, language) : alertingProblem(rule, language);
 }
 
 function recordingProblem(rule: Partial<Rule>, language: QueryLanguage): Problem | undefined {
@@ -112,10 +112,10 @@ function recordingProblem(rule: Partial<Rule>, language: QueryLanguage): Problem
   return key ? { path: [key], cause: `a recording rule takes no "${key}"` } : undefined;
 }
 
-function alertingProblem(rule: Partial<Rule>): Problem | undefined {
+function alertingProblem(rule: Partial<Rule>, language: QueryLanguage): Problem | undefined {
   for (const key of ["labels", "annotations"] as const) {
     for (const [name, template] of Object.entries(rule[key] ?? {})) {
-      const problem = templateProblem(template, alertVocabulary);
+      const problem = templateProblem(template, alertVocabulary[language]);
       if (problem) return { path: [key, name], cause: `"${key}.${name}": ${problem}` };
     }
   }

@@ -1,10 +1,12 @@
 // Rules that an engine loads, but that will not do what they say.
 import type { Problem } from "./fields.js";
 import { parseLogql } from "./logql/parser.js";
+import { logQueriesOf, templatesOf, type Expression } from "./logql/tree.js";
 import { fillPlaceholder } from "./placeholder.js";
 import { languages } from "./query/index.js";
 import { compileMatcher, formatMatcher, type Matcher } from "./query/selectors.js";
 import { scopingLabels } from "./scope.js";
+import { lineVocabulary, templateProblem } from "./template.js";
 import type { QueryLanguage, Rule } from "./types.js";
 
 /** `rule` must be valid. */
@@ -13,17 +15,26 @@ export function ruleWarnings(rule: Rule, language: QueryLanguage): Problem[] {
   const selectors = languages[language].selectors(expr).map(({ matchers }) => matchers);
   const warnings = [...templatedTopology(rule, selectors), ...selectors.flatMap(contradiction)];
   if (language === "promql") return warnings;
-  if (parseLogql(expr).kind === "logs") {
+  const root = parseLogql(expr);
+  if (root.kind === "logs") {
     warnings.push({
       path: ["expr"],
       cause: "it can never fire, since it gives log lines; count them with count_over_time",
     });
   }
-  return [...warnings, ...ignoredByLoki(rule, ["keep_firing_for"])];
+  return [...warnings, ...failingFormats(root), ...ignoredByLoki(rule, ["keep_firing_for"])];
 }
 
 export function groupWarnings(group: object, language: QueryLanguage): Problem[] {
   return language === "logql" ? ignoredByLoki(group, ["query_offset", "labels"]) : [];
+}
+
+/** This is no error, since a later Loki may have the function. */
+function failingFormats(root: Expression): Problem[] {
+  const templates = logQueriesOf(root).flatMap(({ stages }) => stages.flatMap(templatesOf));
+  return templates
+    .flatMap((template) => templateProblem(template, lineVocabulary) ?? [])
+    .map((problem) => ({ path: ["expr"], cause: `Loki 3.6 fails each time that it evaluates ${problem}` }));
 }
 
 function ignoredByLoki(fields: object, keys: readonly string[]): Problem[] {

@@ -4,7 +4,7 @@ import { refuse } from "../query/lexemes.js";
 import { compileMatcher, formatMatcher, matchesAbsence } from "../query/selectors.js";
 import { templateProblem } from "../template.js";
 import { parseLogql } from "./parser.js";
-import { comparisonsOf, nodesOf } from "./tree.js";
+import { comparisonsOf, nodesOf, templatesOf } from "./tree.js";
 import type * as Tree from "./tree.js";
 
 const MAX_LENGTH = 128 << 10;
@@ -87,10 +87,8 @@ function checkStage(stage: Tree.Stage): void {
     case "pattern":
       return checkCaptures(stage.kind, stage.argument);
     case "line_format":
-      return checkTemplate(stage.argument);
     case "label_format":
-      for (const format of stage.formats) if ("template" in format) checkTemplate(format.template);
-      return;
+      return templatesOf(stage).forEach(checkTemplate);
     case "drop":
     case "keep":
       for (const label of stage.labels) if (typeof label !== "string") compileMatcher(label);

@@ -136,6 +136,11 @@ export function logQueriesOf(root: Expression): LogQuery[] {
   return nodesOf(root).filter((node) => node.kind === "logs");
 }
 
+export function templatesOf(stage: Stage): string[] {
+  if (stage.kind === "line_format") return [stage.argument];
+  return stage.kind === "label_format" ? stage.formats.flatMap((it) => ("template" in it ? it.template : [])) : [];
+}
+
 /** Returns the comparisons that a filter joins with `and` and `or`. */
 export function comparisonsOf(filter: LabelFilter): Extract<LabelFilter, { name: string }>[] {
   return "name" in filter ? [filter] : [...comparisonsOf(filter.left), ...comparisonsOf(filter.right)];

@@ -23,7 +23,7 @@ export function firingAlerts(rule: Rule, group: RuleGroup, test: LogqlTest, inte
       if (next.has(key)) throw new QueryError("two of its series have the same labels once the rule's are added");
       next.set(key, { ...alert, since: active.get(key)?.since ?? time });
     }
-    if (group.limit && next.size > group.limit) {
+    if (group.limit && group.limit > 0 && next.size > group.limit) {
       throw new QueryError(`it has ${next.size} alerts, and its group's limit is ${group.limit}`);
     }
     active = next;

@@ -109,9 +109,7 @@ const functions: Record<string, TemplateFunction> = {
   strvalue: (sample) => labelOf("__value__", sample),
   sortByLabel: (name, samples) =>
     (samples as unknown[]).toSorted((a, b) => compareText(labelOf(name, a), labelOf(name, b))),
-  ...Object.fromEntries(
-    ["call", "js", "tmpl", "toDuration", "urlQueryEscape"].map((name) => [name, unsupportedFunction(name)]),
-  ),
+  ...Object.fromEntries(["call", "js", "tmpl", "toDuration"].map((name) => [name, unsupportedFunction(name)])),
 };
 
 function scopeOf(labels: Labels): Scope {
@@ -125,8 +123,7 @@ function dataOf({ labels, value }: Sample): object {
   return { Labels: scopeOf(labels), Value: new Float(value) };
 }
 
-const VARIABLES =
-  "{{$labels := .Labels}}{{$externalLabels := .ExternalLabels}}{{$externalURL := .ExternalURL}}{{$value := .Value}}";
+const VARIABLES = "{{$labels := .Labels}}{{$externalLabels := .ExternalLabels}}{{$value := .Value}}";
 
 /** Throws if the template fails. Loki would put the error's text into the alert. */
 export function expandAlertTemplate(source: string, sample: Sample, context: AlertContext): string {

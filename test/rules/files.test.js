@@ -4,6 +4,7 @@ import { AlertRules, checkRules } from "charmwire/rules";
 import { parse } from "yaml";
 import { tempDir } from "../support/clean-up.js";
 import { charmwire } from "../support/programs.js";
+import { refusedByLoki, templates } from "./templates.js";
 
 const UUID = "3f9c2a1e-7b4d-4c8a-9e21-5d6f0a1b2c3d";
 const topology = new JujuTopology({ model: "m", modelUuid: UUID, application: "web", unit: "web/0" });
@@ -79,23 +80,20 @@ test.each([
   [{ labels: ["a"] }, "must map names to text"],
   [{ alert: null, record: "a{b}" }, "must be a metric name"],
   [{ alert: null, record: "a", for: "5m" }, 'takes no "for"'],
-  [summary("{{ $value }"), "is not closed"],
-  [summary("{{ if $value }}high"), "has no {{ end }}"],
-  [summary("{{ end }}"), "there is no open if"],
-  [summary("{{ $label.job }}"), "$label is not defined"],
-  [summary("{{ $value | humanise }}"), "unknown function humanise"],
-  [summary("{{ (len $labels }}"), "parentheses do not match"],
 ])("the rule %j is refused", (rule, cause) => {
   expect(causes(rule)).toEqual([expect.stringContaining(cause)]);
 });
 
-test.each([
-  summary('{{- /* note }} */ -}} }} {{ printf "%.1f}}" $value | reReplaceAll `\\d` "x" }}'),
-  summary(
-    '{{ range $i, $s := query "up" }}{{ if eq $i -1 }}{{ $s.Labels.job }}{{ else if . }}{{ else }}{{ end }}{{ end }}',
-  ),
-  { expr: "{%%juju_topology%%}" },
-])("the rule %j is taken", (rule) => expect(causes(rule)).toEqual([]));
+test("the placeholder alone fills a selector", () => expect(causes({ expr: "{%%juju_topology%%}" })).toEqual([]));
+
+test.each(templates.map(([text, cause]) => [text, cause]))("the annotation %s", (text, cause) => {
+  const expected = cause ? [expect.stringContaining(cause)] : [];
+  expect([causes(summary(text)), causes(summary(text), "logql")]).toEqual([expected, expected]);
+});
+
+test.each(refusedByLoki)("the annotation %s suits Prometheus and not Loki", (text, cause) => {
+  expect([causes(summary(text)), causes(summary(text), "logql")]).toEqual([[], [expect.stringContaining(cause)]]);
+});
 
 test("a label name with a dot suits Prometheus 3 and not Loki", () => {
   const rule = { labels: { "a.b": "c" } };

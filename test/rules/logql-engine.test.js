@@ -3,6 +3,8 @@ import { UserError } from "../../lib/base/errors.js";
 import { formatLabels } from "../../lib/labels/labels.js";
 import { compileQuery } from "../../rules/logql/engine/index.js";
 import { generateQuery, generateStreams } from "../support/logql-generator.js";
+import { lineFunctions } from "../../rules/logql/engine/template-functions.js";
+import { lineVocabulary } from "../../rules/template.js";
 
 const lines = [
   '{"level":"error","took":"1.5s","user":{"id":7},"ip":"10.0.0.7"}',
@@ -85,4 +87,9 @@ test("generated queries give a result or a plain error", () => {
     }
   }
   expect(answered).toBeGreaterThan(50);
+});
+
+test("the warning about unknown functions knows the same ones as the engine", () => {
+  const evaluated = [...Object.keys(lineFunctions), "and", "or", "__line__", "__timestamp__"];
+  expect([...lineVocabulary.functions].sort()).toEqual(evaluated.sort());
 });

@@ -47,6 +47,8 @@ test.each([
   ["promql", 'expr: up{juju_model=~".+"} == 0\nlabels:\n  juju_model: "{{ $labels.juju_model }}"', /^$/],
   ["promql", 'expr: up{job="a", job!~"a|b"}', /^warning: a.rule:2: .*no data matches both/],
   ["logql", `expr: '{job="a"} |= "x"'`, /can never fire/],
+  ["logql", 'expr: rate({job="a"} | line_format "{{ toUpper .a }}" [1m])', /fails each time.*unknown function toUpper/],
+  ["logql", 'expr: rate({job="a"} | label_format b="{{ upper __line__ }}" [1m])', /^$/],
   ["logql", 'expr: rate({job="a"}[1m])\nkeep_firing_for: 5m', /ignores "keep_firing_for"/],
 ])("warnings in %s for %j", async (language, rule, warning) => {
   const cwd = tempDir({ "a.rule": `alert: A\n${rule}\n` });
