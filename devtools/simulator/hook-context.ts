@@ -1,10 +1,10 @@
 import { UserError } from "../../lib/base/errors.js";
+import { sumOf } from "../../lib/base/group.js";
 import type { JujuEvent } from "../../lib/juju/events.js";
 import type { Bag } from "../../lib/juju/hook-tools.js";
 import type { StorageInstance, StoredSecret, Unit, VersionedBag } from "./entities.js";
-import { announceRevision } from "./secrets.js";
+import { announceRevision, mergeRevisionsAfter } from "./secrets.js";
 import type { SimulatedModel } from "./simulated-model.js";
-import { sumOf } from "../../lib/base/group.js";
 
 const MAX_BAG_BYTES = 16 << 20;
 const MAX_STATE_BYTES = 2 << 20;
@@ -99,6 +99,7 @@ export class HookContext {
 
   #commitSecret(draft: StoredSecret): void {
     const stored = this.model.secrets.get(draft.id);
+    mergeRevisionsAfter(draft, stored?.latest ?? 0);
     // Other units may have read the secret while this hook ran.
     const secret = { ...draft, tracked: new Map(stored?.tracked) };
     const ownRevision = draft.tracked.get(this.unit.name);

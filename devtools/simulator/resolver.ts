@@ -25,10 +25,12 @@ export function takeNextHook(model: SimulatedModel, unit: Unit): JujuEvent | und
   if (head && (firstKinds.has(head.kind) || head.kind === "remove")) return unit.pending.shift();
 
   const relations = [...model.relations.values()].filter((relation) => relation.concerns(unit));
+  // Peers come last, so that a unit on its way out still has them in its other relations' hooks.
+  const peersLast = relations.toSorted((a, b) => Number(a.isPeer) - Number(b.isPeer));
   const event =
     firstOf(relations, (relation) => enter(unit, relation)) ??
     unit.pending.shift() ??
-    firstOf(relations, (relation) => advance(model, unit, relation));
+    firstOf(peersLast, (relation) => advance(model, unit, relation));
   if (event) return event;
 
   if (unit.dying) {

@@ -73,6 +73,18 @@ export function reviseSecret(secret: StoredSecret, change: SecretChange, now: nu
   }
 }
 
+/** A hook makes at most one revision, which holds the content that it set last. */
+export function mergeRevisionsAfter(secret: StoredSecret, committed: number): void {
+  const { revisions, tracked, latest } = secret;
+  const next = committed + 1;
+  const last = revisions.get(latest);
+  if (latest <= next || !last) return;
+  for (let number = next; number <= latest; number++) revisions.delete(number);
+  revisions.set(next, last);
+  secret.latest = next;
+  for (const [unit, number] of tracked) tracked.set(unit, Math.min(number, next));
+}
+
 /** Tells the units that track an older revision of the new one. */
 export function announceRevision(model: ModelState, secret: StoredSecret): void {
   for (const unit of model.units) {

@@ -30,7 +30,10 @@ export class Secrets {
     );
   }
 
-  /** Returns the id, revision and expiry of a secret that we own, or undefined if there is no such secret. */
+  /**
+   * Returns the id, revision and expiry of a secret that we own, or undefined if there is no such secret. Only the leader
+   * finds the application's. A revision that this hook has made is not counted yet.
+   */
   info(query: Pick<SecretQuery, "id" | "label">): SecretInfo | undefined {
     const info = catchToolError(/not found/, undefined, () => this.tools.secretInfoGet(query));
     return info && { ...info, id: this.#withModel(info.id) };

@@ -4,10 +4,8 @@ import { parseEnvironment } from "../../../lib/juju/environment.js";
 import { HookTools } from "../../../lib/juju/hook-tools.js";
 import { parseMetadata, readMetadata, type CharmMetadata } from "../../../lib/juju/metadata.js";
 import { Model } from "../../../lib/juju/model.js";
-
 import type { HookContext } from "../hook-context.js";
 import { hookVariables } from "../hook-variables.js";
-
 import { runTool } from "../tools/index.js";
 import type { FakeHost } from "./fake-host.js";
 

@@ -31,8 +31,10 @@ export const actionTools: Record<string, Tool> = {
   "action-set": {
     run(call, hook) {
       for (const [key, value] of Object.entries(parsePairs(call.args))) {
-        if (/^std(out|err)(-encoding)?$/.test(key)) throw new ToolMisuse(`cannot set reserved action key "${key}"`);
-        if (!key.split(".").every((part) => /^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/.test(part))) {
+        const parts = key.split(".");
+        const reserved = parts.find((part) => /^std(out|err)(-encoding)?$/.test(part));
+        if (reserved) throw new ToolMisuse(`cannot set reserved action key "${reserved}"`);
+        if (!parts.every((part) => /^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/.test(part))) {
           throw new ToolMisuse(`key "${key}" must be lowercase letters, digits and hyphens, with no hyphen at an end`);
         }
         setNested(actionOf(hook).results, key, value);

@@ -1,5 +1,6 @@
 import { parseDuration } from "../../../lib/base/duration.js";
 import { messageOf } from "../../../lib/base/errors.js";
+import { appOf } from "../../../lib/juju/environment.js";
 import type { Bag } from "../../../lib/juju/hook-tools.js";
 import type { StoredSecret, Unit } from "../entities.js";
 import type { HookContext } from "../hook-context.js";
@@ -10,13 +11,21 @@ import { relationOf } from "./relation-tools.js";
 import { requireLeader } from "./unit-tools.js";
 
 const writeOptions = ["label", "description", "expire", "rotate", "owner"];
+const SECRET_URI = /^(secret:(\/\/)?)?([\da-f-]{36}\/)?[\w-]+$/;
 
 function owns({ name, app }: Unit, { owner }: StoredSecret): boolean {
   return owner === name || owner === app.name;
 }
 
+/** A follower may read its application's secrets, but Juju tells only the leader about them. */
+function manages({ name, app, isLeader }: Unit, { owner }: StoredSecret): boolean {
+  return owner === name || (isLeader && owner === app.name);
+}
+
 function findSecret({ secrets, unit }: HookContext, uri?: string, label?: string): StoredSecret {
   if (!uri && !label) throw new ToolMisuse("require either a secret URI or label");
+  // Juju also wants an id of 20 characters, but a test may use a shorter one.
+  if (uri && !SECRET_URI.test(uri)) throw new ToolMisuse(`secret URI "${uri}" not valid`);
   const id = uri && secretIdOf(uri);
   const secret = secrets.find((candidate) =>
     id ? candidate.id === id : candidate.labels.get(owns(unit, candidate) ? candidate.owner : unit.name) === label,
@@ -128,7 +137,7 @@ export const secretTools: Record<string, Tool> = {
       if (!owns(unit, secret)) {
         if (!isGranted(hook, secret)) throw new ToolFailure("permission denied");
         if (label) secret.labels.set(unit.name, label);
-      } else if (label && (secret.owner === unit.name || unit.isLeader)) {
+      } else if (label && manages(unit, secret)) {
         secret.labels.set(secret.owner, label);
       }
       if (call.has("refresh") || !secret.tracked.has(unit.name)) secret.tracked.set(unit.name, secret.latest);
@@ -142,12 +151,13 @@ export const secretTools: Record<string, Tool> = {
     options: ["label"],
     run(call, hook) {
       const secret = findSecret(hook, call.args[0], call.option("label"));
-      if (!owns(hook.unit, secret)) throw new ToolFailure(`secret "${secret.id}" not found`);
+      if (!manages(hook.unit, secret)) throw new ToolFailure(`secret "${secret.id}" not found`);
       const owner = secret.owner.includes("/") ? "unit" : "application";
       const { latest, description, rotation, rotates } = secret;
       const expiry = secret.revisions.get(latest)?.expiry;
       const info = {
-        revision: latest,
+        // A revision gets its number when the hook commits.
+        revision: hook.model.secrets.get(secret.id)?.latest ?? 1,
         label: secret.labels.get(secret.owner) ?? "",
         owner,
         ...(description && { description }),
@@ -159,12 +169,26 @@ export const secretTools: Record<string, Tool> = {
     },
   },
 
-  "secret-ids": { run: (_, { secrets, unit }) => secrets.filter((secret) => owns(unit, secret)).map(({ id }) => id) },
+  "secret-ids": { run: (_, { secrets, unit }) => secrets.filter((secret) => manages(unit, secret)).map(({ id }) => id) },
 
   "secret-grant": {
     options: ["relation", "unit"],
     run(call, hook) {
-      ownedDraft(call, hook).grants.set(grantee(call, hook), relationOf(call, hook).id);
+      const relation = relationOf(call, hook);
+      const app = relation.remoteEnd(hook.unit.app).app.name;
+      const reader = grantee(call, hook);
+      if (appOf(reader) !== app) {
+        throw new ToolMisuse(`cannot specify unit "${reader}" in relation to application "${app}"`);
+      }
+      const { grants } = ownedDraft(call, hook);
+      const readers = [...grants.keys()].filter((name) => grants.get(name) === relation.id);
+      if (readers.includes(app)) return;
+      if (reader === app && readers.length > 0) {
+        throw new ToolFailure(
+          "any unit level grants need to be revoked before granting access to the corresponding application",
+        );
+      }
+      grants.set(reader, relation.id);
     },
   },
 

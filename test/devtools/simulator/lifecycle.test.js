@@ -76,7 +76,7 @@ describe("secrets", () => {
     expect(secrets.info({ label: "login" })).toBeUndefined();
     const ids = ["one", "one", "two"].map((word) => secrets.ensure("login", { word }, { rotate: "daily" }));
     expect(new Set(ids).size).toBe(1);
-    expect(secrets.info({ label: "login" })).toMatchObject({ id: ids[0], revision: 2, rotation: "daily" });
+    expect(secrets.info({ label: "login" })).toMatchObject({ id: ids[0], revision: 1, rotation: "daily" });
     expect(secrets.get({ id: ids[0], revision: "refresh" })).toEqual({ word: "two" });
   });
 

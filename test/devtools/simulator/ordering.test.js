@@ -29,7 +29,7 @@ test("teardown runs in Juju's order, and leadership moves on", () => {
   juju.removeUnit("server/0");
   const ran = drain(juju);
   expect(ran["server/0"]).toEqual([
-    ...["cluster-relation-departed server/1", "db-relation-departed client/0", "db-relation-broken"],
+    ...["db-relation-departed client/0", "db-relation-broken", "cluster-relation-departed server/1"],
     ...["stop", "remove"],
   ]);
   expect(ran["server/1"]).toEqual(["cluster-relation-departed server/0", "leader-elected"]);

@@ -18,6 +18,7 @@ test.each([
   ["too large", [["secret-add", ...[..."abcdefgh"].map((key) => `key${key}=${"a".repeat(100_000)}`)]]],
   ["already exists", Array(2).fill(["secret-add", "--label=a", "key=a"])],
   ["--peek or --refresh", [["secret-get", "--label=a", "--peek", "--refresh"]]],
+  ['secret URI "secret://a/b" not valid', [["secret-get", "secret://a/b"]]],
   ["relation not found", [["network-get", "-r", "99", "db"]]],
   ["invalid port range", [["open-port", "90-80"]]],
   ["conflicts with 80-90/tcp", ["80-90", "85/udp", "85"].map((port) => ["open-port", port])],
@@ -33,7 +34,7 @@ test("a secret keeps its expiry, rotation and description", () => {
   const id = model.secrets.add({ key: "a" }, { expire: "2040-01-01T01:00:00+01:00", description: "A key" });
   model.secrets.set(id, { key: "b" }, { rotate: "daily" });
   expect(Object.values(JSON.parse(tool("secret-info-get", [id, "--format=json"]).stdout))).toMatchObject([
-    { revision: 2, expiry: "2040-01-01T00:00:00Z", rotation: "daily", description: "A key" },
+    { revision: 1, expiry: "2040-01-01T00:00:00Z", rotation: "daily", description: "A key" },
   ]);
 });
 
@@ -51,6 +52,46 @@ test("an owner labels a secret by reading it, and a follower does not", () => {
   for (const unit of ["server/0", "server/1"]) openHook(juju, unit).model.secrets.get({ id, label: unit });
   const { secrets } = openHook(juju, "server/1").model;
   expect(["server/0", "server/1"].map((label) => secrets.get({ label }))).toEqual([{ key: "a" }, undefined]);
+});
+
+test("only the leader learns about the application's secrets", () => {
+  const { juju } = related();
+  const leader = openHook(juju, "server/0");
+  leader.model.secrets.ensure("login", { key: "a" });
+  leader.commit();
+  const { model, tool } = openHook(juju, "server/1");
+  expect(model.secrets.info({ label: "login" })).toBeUndefined();
+  expect(tool("secret-ids", ["--format=json"]).stdout.trim()).toBe("[]");
+  expect(() => model.secrets.ensure("login", { key: "a" })).toThrow("not the leader");
+});
+
+test("a hook makes one revision of a secret, which is counted from the next hook on", () => {
+  const { juju } = related();
+  const revisionsAfter = (...words) => {
+    const { model, commit } = openHook(juju, "server/0");
+    for (const key of words) model.secrets.ensure("login", { key });
+    const seen = [model.secrets.info({ label: "login" }).revision, model.secrets.get({ label: "login" }).key];
+    commit();
+    return seen;
+  };
+  revisionsAfter("a", "b");
+  expect(revisionsAfter("c", "d", "e")[0]).toBe(1);
+  expect(revisionsAfter("e")).toEqual([2, "e"]);
+});
+
+test("a grant is for the relation's other side, and not for its application after one of its units", () => {
+  const { model } = openHook(related().juju, "server/0");
+  const id = model.secrets.add({ key: "a" });
+  const grant = (unit) => model.secrets.grant(id, model.relations("db")[0], unit);
+  expect(() => grant("server/1")).toThrow('in relation to application "client"');
+  grant("client/0");
+  expect(() => grant()).toThrow("unit level grants need to be revoked");
+});
+
+test("a reserved key is refused at any depth of an action's results", () => {
+  const action = { params: {}, results: {}, logs: [] };
+  const { tool } = openHook(related().juju, "server/0", { kind: "action", name: "backup", id: "1" }, { action });
+  expect(tool("action-set", ["dump.stdout=a"]).stderr).toContain('reserved action key "stdout"');
 });
 
 test("juju-log keeps each level that Juju knows", () => {
