@@ -1,6 +1,7 @@
 import { UserError } from "../../lib/base/errors.js";
 import type { EndpointSpec } from "../../lib/juju/metadata.js";
-import type { Application, RelationEnd } from "./entities.js";
+import { checkSharedBase } from "./bases.js";
+import type { Application, ModelRelation, RelationEnd } from "./entities.js";
 
 type Pair = [provider: RelationEnd, requirer: RelationEnd];
 
@@ -38,6 +39,24 @@ export function matchEndpoints(
     throw new UserError(`a container-scoped relation needs a subordinate, and neither ${first} nor ${second} is one`);
   }
   return pair;
+}
+
+/** Throws if Juju would not add a relation between these ends to those that exist. */
+export function checkNewRelation(relations: readonly ModelRelation[], ends: Pair): void {
+  const existing = relations.find((relation) => relation.joins(ends));
+  if (existing) throw new UserError(`relation "${existing.key}" ${existing.dying ? "is dying" : "already exists"}`);
+  if (ends.every(({ app }) => app.isProxy)) throw new UserError("cannot relate two applications of other models");
+  for (const { app, endpoint } of ends) {
+    if (app.dying) throw new UserError(`application "${app.name}" is being removed`);
+    if (app.isProxy && ends.some((end) => end.endpoint.scope === "container")) {
+      throw new UserError("a container-scoped relation cannot cross models");
+    }
+    const taken = relations.filter((other) => other.ownEnd(app)?.endpoint.name === endpoint.name);
+    if (endpoint.limit && taken.length >= endpoint.limit) {
+      throw new UserError(`${app.name}:${endpoint.name} has reached its limit of ${endpoint.limit} relation(s)`);
+    }
+  }
+  if (ends.some(({ endpoint }) => endpoint.scope === "container")) checkSharedBase(ends.map(({ app }) => app));
 }
 
 function endsOf(model: Applications, side: string): RelationEnd[] {

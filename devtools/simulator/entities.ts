@@ -163,6 +163,10 @@ export class ModelRelation {
     return this.ends.find((end) => end.app === app);
   }
 
+  joins(ends: readonly RelationEnd[]): boolean {
+    return ends.every(({ app, endpoint }) => this.ownEnd(app)?.endpoint.name === endpoint.name);
+  }
+
   remoteEnd(app: Application): RelationEnd {
     return this.ends.find((end) => end.app !== app) ?? this.ends[0];
   }

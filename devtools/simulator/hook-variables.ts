@@ -1,4 +1,5 @@
 import { hookName, type JujuEvent } from "../../lib/juju/events.js";
+import { modelOf, nameShownTo } from "./aliases.js";
 import type { StorageInstance, Unit } from "./entities.js";
 import type { SimulatedModel } from "./simulated-model.js";
 
@@ -18,8 +19,8 @@ export function hookVariables(
     JUJU_DISPATCH_PATH: `${isAction ? "actions" : "hooks"}/${hookName(event)}`,
     JUJU_HOOK_NAME: isAction ? "" : hookName(event),
     JUJU_UNIT_NAME: unit.name,
-    JUJU_MODEL_NAME: model.modelOf(unit.app).name,
-    JUJU_MODEL_UUID: model.modelOf(unit.app).uuid,
+    JUJU_MODEL_NAME: modelOf(model, unit.app).name,
+    JUJU_MODEL_UUID: modelOf(model, unit.app).uuid,
     JUJU_VERSION,
     JUJU_CHARM_DIR: charmDir,
     CHARM_DIR: charmDir,
@@ -31,7 +32,7 @@ export function hookVariables(
     JUJU_CHARM_NO_PROXY: "",
     LANG: "C.UTF-8",
     CHARMWIRE_FQDN: unit.address,
-    ...eventVariables(event, (name = "") => model.nameShownTo(unit, name)),
+    ...eventVariables(event, (name = "") => nameShownTo(model, unit, name)),
     ...(storage && { JUJU_STORAGE_KIND: storage.kind, JUJU_STORAGE_LOCATION: storagePath(storage) }),
   };
 }

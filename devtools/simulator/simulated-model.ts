@@ -1,12 +1,11 @@
 import { hash, randomUUID } from "node:crypto";
 import { UserError } from "../../lib/base/errors.js";
-import { appOf } from "../../lib/juju/environment.js";
 import type { StorageEvent } from "../../lib/juju/events.js";
 import type { ConfigValue } from "../../lib/juju/hook-tools.js";
 import { CHARM_NAME, type CharmMetadata } from "../../lib/juju/metadata.js";
-import { checkSharedBase, supportedBase } from "./bases.js";
+import { supportedBase } from "./bases.js";
 import { coerceConfig } from "./config-values.js";
-import { implicitJujuInfo, matchEndpoints } from "./endpoint-matching.js";
+import { checkNewRelation, matchEndpoints } from "./endpoint-matching.js";
 import { Application, ModelRelation, Unit, type Offer, type RelationEnd, type StoredSecret } from "./entities.js";
 import { forgetInSecrets, scheduleSecretHooks } from "./secrets.js";
 import { attachStorage, checkStorageCount, storageEvent, storageRange } from "./storage.js";
@@ -45,13 +44,7 @@ export interface DeployOptions {
   model?: { name: string; uuid?: string };
 }
 
-export interface UpgradeOptions {
-  forceUnits?: boolean;
-  /** Options to set together with the new charm. */
-  config?: Record<string, ConfigValue>;
-}
-
-/** The state of a Juju model, and an operator's commands on it. It runs no hooks: see `takeNextHook`. */
+/** A Juju model's applications, units and relations, from their creation to their removal. It runs no hooks. */
 export class SimulatedModel {
   readonly name: string;
   readonly uuid: string;
@@ -81,6 +74,10 @@ export class SimulatedModel {
 
   now(): number {
     return Date.now() + this.#millisSkipped;
+  }
+
+  newAddress(): string {
+    return this.#addressOf(++this.#addressesGiven);
   }
 
   /** Moves the model's clock forward, so that secrets rotate and expire. */
@@ -142,79 +139,9 @@ export class SimulatedModel {
       app.foreign = { name: model.name, uuid, alias: `remote-${hash("md5", `${uuid} ${name}`)}` };
     }
     this.applications.set(name, app);
-    this.#addPeerRelations(app);
+    this.addPeerRelations(app);
     if (!meta.subordinate) this.addUnits(name, units ?? 1);
     return app;
-  }
-
-  /**
-   * Upgrades the application to a new charm. No relation hook follows. A unit in error gets the charm only once it is
-   * resolved, unless `forceUnits` is set: it then retries its failed hook with the new charm.
-   */
-  upgrade(appName: string, meta: CharmMetadata, options: UpgradeOptions = {}): void {
-    const { forceUnits = false, config = {} } = options;
-    const app = this.localApplication(appName);
-    for (const relation of this.relations.values()) {
-      const used = relation.ownEnd(app)?.endpoint;
-      if (used && used !== implicitJujuInfo && meta.endpoints.get(used.name)?.interface !== used.interface) {
-        throw new UserError(`cannot upgrade "${appName}": it would break relation "${relation.key}"`);
-      }
-    }
-    if (app.base) supportedBase(meta, app.base);
-    const kept = Object.entries(app.config).filter(
-      ([name]) => meta.options[name]?.type === app.meta.options[name]!.type,
-    );
-    const changes = coerceConfig(new Application(appName, meta), config);
-    app.meta = meta;
-    app.revision++;
-    app.config = { ...Object.fromEntries(kept), ...changes };
-    this.#addPeerRelations(app);
-    for (const unit of app.livingUnits) {
-      const isForced = forceUnits && unit.failedHook !== undefined;
-      if (isForced) unit.revision = app.revision;
-      if (app.onKubernetes) this.replacePod(unit, { graceful: !isForced });
-      else if (!isForced) unit.pending.push({ kind: "upgrade-charm" }, { kind: "config-changed" });
-      for (const added of this.#addMissingStorage(unit)) unit.schedule(added);
-    }
-  }
-
-  /** The unit keeps its name, bags, state and storage. It loses its address, its files and its Pebble layers. */
-  replacePod(unit: Unit, { graceful = true } = {}): void {
-    if (!unit.app.onKubernetes) throw new UserError(`unit "${unit.name}" has no pod: its charm has no containers`);
-    unit.nextAddress = this.#addressOf(++this.#addressesGiven);
-    if (graceful) unit.pending.push({ kind: "stop" });
-    for (const kind of ["upgrade-charm", "config-changed", "start"] as const) unit.pending.push({ kind });
-    for (const container of Object.keys(unit.app.meta.containers))
-      unit.pending.push({ kind: "pebble-ready", container });
-  }
-
-  /** Replaces the pod before the unit's other hooks, as Kubernetes does when the pod's template changes. */
-  evictPod(unit: Unit): void {
-    const repeated = ["config-changed", "start", "pebble-ready"];
-    const waiting = unit.pending.splice(0).filter(({ kind }) => !repeated.includes(kind));
-    this.replacePod(unit);
-    // The new pod's upgrade-charm comes first, and the hooks that were waiting follow it.
-    unit.pending.splice(2, 0, ...waiting);
-  }
-
-  modelOf({ foreign }: Application): { name: string; uuid: string } {
-    const { name, uuid } = foreign ?? this;
-    return { name, uuid };
-  }
-
-  /** Returns the name under which `viewer` sees an application or a unit. Across models that is an alias. */
-  nameShownTo(viewer: Unit, name: string): string {
-    const app = this.applications.get(appOf(name));
-    return app?.foreign && app.foreign.uuid !== viewer.app.foreign?.uuid
-      ? name.replace(app.name, app.foreign.alias)
-      : name;
-  }
-
-  /** Undoes `nameShownTo`. */
-  realName(shown: string): string {
-    if (!shown.startsWith("remote-")) return shown;
-    const app = [...this.applications.values()].find(({ foreign }) => foreign?.alias === appOf(shown));
-    return app ? shown.replace(appOf(shown), app.name) : shown;
   }
 
   addUnits(appName: string, count = 1): Unit[] {
@@ -272,20 +199,7 @@ export class SimulatedModel {
   /** Each side is `app` or `app:endpoint`. */
   integrate(first: string, second: string): ModelRelation {
     const ends = matchEndpoints(this, first, second);
-    const existing = this.#relationBetween(ends);
-    if (existing) throw new UserError(`relation "${existing.key}" ${existing.dying ? "is dying" : "already exists"}`);
-    if (ends.every(({ app }) => app.isProxy)) throw new UserError("cannot relate two applications of other models");
-    for (const { app, endpoint } of ends) {
-      if (app.dying) throw new UserError(`application "${app.name}" is being removed`);
-      if (app.isProxy && ends.some((end) => end.endpoint.scope === "container")) {
-        throw new UserError("a container-scoped relation cannot cross models");
-      }
-      const taken = [...this.relations.values()].filter((other) => other.ownEnd(app)?.endpoint.name === endpoint.name);
-      if (endpoint.limit && taken.length >= endpoint.limit) {
-        throw new UserError(`${app.name}:${endpoint.name} has reached its limit of ${endpoint.limit} relation(s)`);
-      }
-    }
-    if (ends.some(({ endpoint }) => endpoint.scope === "container")) checkSharedBase(ends.map(({ app }) => app));
+    checkNewRelation([...this.relations.values()], ends);
     const relation = this.addRelation(ends);
     this.#placeSubordinates();
     return relation;
@@ -346,16 +260,8 @@ export class SimulatedModel {
     return relation;
   }
 
-  #reapApplications(): void {
-    for (const app of this.applications.values()) {
-      if (!app.dying || app.units.size > 0 || [...this.relations.values()].some((it) => it.ownEnd(app))) continue;
-      this.applications.delete(app.name);
-      forgetInSecrets(this, app.name);
-    }
-  }
-
   /** Attaches what the unit's charm needs and the unit lacks, and returns the hooks for it. */
-  #addMissingStorage(unit: Unit): StorageEvent[] {
+  addMissingStorage(unit: Unit): StorageEvent[] {
     const { meta, storageCounts } = unit.app;
     return Object.keys(meta.storage).flatMap((name) => {
       const wanted = storageCounts[name] ?? storageRange(meta, name).min;
@@ -365,27 +271,32 @@ export class SimulatedModel {
     });
   }
 
-  #addPeerRelations(app: Application): void {
+  addPeerRelations(app: Application): void {
     for (const endpoint of app.meta.endpoints.values()) {
       const ends = [{ app, endpoint }] as const;
       if (endpoint.role === "peers" && !this.#relationBetween(ends)) this.addRelation(ends);
     }
   }
 
+  #reapApplications(): void {
+    for (const app of this.applications.values()) {
+      if (!app.dying || app.units.size > 0 || [...this.relations.values()].some((it) => it.ownEnd(app))) continue;
+      this.applications.delete(app.name);
+      forgetInSecrets(this, app.name);
+    }
+  }
+
   #relationBetween(ends: readonly RelationEnd[]): ModelRelation | undefined {
-    return [...this.relations.values()].find((relation) =>
-      ends.every(({ app, endpoint }) => relation.ownEnd(app)?.endpoint.name === endpoint.name),
-    );
+    return [...this.relations.values()].find((relation) => relation.joins(ends));
   }
 
   #addUnit(app: Application, principal?: Unit): Unit {
     const name = `${app.name}/${app.nextUnitNumber++}`;
     const machine = principal?.machine ?? this.#nextMachine++;
-    const address =
-      principal && this.#oneAddressPerMachine ? principal.address : this.#addressOf(++this.#addressesGiven);
+    const address = principal && this.#oneAddressPerMachine ? principal.address : this.newAddress();
     const unit = new Unit(name, app, machine, address, principal);
     app.units.set(name, unit);
-    const attached = this.#addMissingStorage(unit);
+    const attached = this.addMissingStorage(unit);
     if (!app.onKubernetes) unit.pending.push(...attached);
     unit.schedule({ kind: "install" });
     if (!app.leader) this.electLeader(unit);

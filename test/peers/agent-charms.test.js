@@ -11,6 +11,7 @@ import { testWith } from "../support/programs.js";
 import { pythonCharm, testWithPython } from "../support/python-charm.js";
 import { serve } from "../support/servers.js";
 import { eventually } from "../support/wait.js";
+import { replacePod } from "../../devtools/simulator/upgrades.js";
 
 // Debian keeps systemd-journal-remote off the PATH.
 process.env.PATH += ":/lib/systemd";
@@ -54,7 +55,7 @@ testWith(
     await scrapedOnce();
 
     const stored = path.join(model.machines.charmDirOf(model.juju.unit("agent/1")), "../storage/data/data");
-    await change(model, (juju) => juju.replacePod(juju.unit("agent/1")));
+    await change(model, (juju) => replacePod(juju, juju.unit("agent/1")));
     await scrapedOnce();
     expect(readdirSync(stored)).toContain("loki.write.default");
   },

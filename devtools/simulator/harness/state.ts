@@ -1,5 +1,6 @@
 import type { Bag, ConfigValue, SecretOptions } from "../../../lib/juju/hook-tools.js";
 import type { Command } from "../../../lib/process/supervised-process.js";
+import { modelOf, nameShownTo } from "../aliases.js";
 import type { Unit, WorkloadStatus } from "../entities.js";
 import type { ContainerState, FakePebble } from "../pebble/fake-pebble.js";
 import { timestamp } from "../secrets.js";
@@ -92,7 +93,7 @@ export function readState(juju: SimulatedModel, unit: Unit, host: FakeHost): Sta
   const relations = [...unit.views].map(([id, { members }]) => {
     const relation = juju.relations.get(id)!;
     const remote = relation.remoteEnd(app).app.name;
-    const shown = (name: string): string => juju.nameShownTo(unit, name);
+    const shown = (name: string): string => nameShownTo(juju, unit, name);
     return {
       endpoint: relation.ownEnd(app)!.endpoint.name,
       id,
@@ -120,7 +121,7 @@ export function readState(juju: SimulatedModel, unit: Unit, host: FakeHost): Sta
       };
     });
   return {
-    model: juju.modelOf(app),
+    model: modelOf(juju, app),
     unit: unit.name,
     leader: unit.isLeader,
     principal: unit.principal?.name,

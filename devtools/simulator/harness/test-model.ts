@@ -13,6 +13,7 @@ import { HookContext, type ActionRun } from "../hook-context.js";
 import { addOffer, Connection } from "../offers.js";
 import { failedHookOf, finishHook, skipFailedHook, takeNextHook } from "../resolver.js";
 import { SimulatedModel, type DeployOptions } from "../simulated-model.js";
+import { replacePod, upgradeCharm } from "../upgrades.js";
 import { addUserSecret, removeUserSecret, setUserSecretAccess, updateUserSecret } from "../user-secrets.js";
 import { FakeHost } from "./fake-host.js";
 import { instantiate, metadataOf, runToCommit, type CharmSource } from "./in-process.js";
@@ -53,7 +54,7 @@ export class TestModel {
 
   /** Gives the application a new charm. On Kubernetes that also replaces its pods. `forceUnits` includes units in error. */
   upgrade(app: string, charmClass: CharmClass, source: CharmSource & { forceUnits?: boolean } = {}): this {
-    this.#juju.upgrade(app, metadataOf(source), source);
+    upgradeCharm(this.#juju, app, metadataOf(source), source);
     this.#revisions.get(app)!.push({ charmClass, charmDir: resolve(source.charmDir ?? ".") });
     return this;
   }
@@ -165,7 +166,7 @@ export class TestModel {
 
   /** Gives the unit a new address and empty containers, as when Kubernetes reschedules it. */
   replacePod(unit: string): this {
-    this.#juju.replacePod(this.#juju.unit(unit));
+    replacePod(this.#juju, this.#juju.unit(unit));
     return this;
   }
 

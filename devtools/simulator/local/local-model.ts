@@ -8,7 +8,8 @@ import { HookContext, type ActionRun } from "../hook-context.js";
 import { Connection } from "../offers.js";
 import { failedHookOf, finishHook, skipFailedHook, takeNextHook, vacate } from "../resolver.js";
 import { scheduleSecretHooks } from "../secrets.js";
-import { SimulatedModel, type DeployOptions, type UpgradeOptions } from "../simulated-model.js";
+import { SimulatedModel, type DeployOptions } from "../simulated-model.js";
+import { evictPod, upgradeCharm, type UpgradeOptions } from "../upgrades.js";
 import type { Bundle } from "./bundle.js";
 import { checkResources } from "./charm-store.js";
 import { SYSTEM_PATH } from "./launch.js";
@@ -101,7 +102,7 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
       addressOf: (serial) => provider.addressOf(serial),
       oneAddressPerMachine: this.isIsolated,
     });
-    const replacePod = (unit: Unit): void => this.change((juju) => juju.evictPod(unit));
+    const replacePod = (unit: Unit): void => this.change((juju) => evictPod(juju, unit));
     const provider = isolation?.providerFor({ dir, hookPath, juju: this.juju, replacePod }) ?? new PlainProvider(dir);
     this.machines = new Machines({
       dir,
@@ -164,7 +165,7 @@ export class LocalModel extends EventEmitter<LocalModelEvents> {
     const stored = await this.machines.storeCharm(charm, options.python);
     checkResources(stored.meta, options.resources);
     this.change((juju) => {
-      juju.upgrade(appName, stored.meta, options);
+      upgradeCharm(juju, appName, stored.meta, options);
       this.machines.assignCharm(app, stored);
       app.resources = { ...app.resources, ...options.resources };
       if (options.forceUnits) for (const unit of app.units.values()) this.#forgetRetry(unit);

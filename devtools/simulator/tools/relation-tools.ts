@@ -1,6 +1,7 @@
 import { appOf, parseRelationId } from "../../../lib/juju/environment.js";
 import { isRelationEvent } from "../../../lib/juju/events.js";
 import type { Bag } from "../../../lib/juju/hook-tools.js";
+import { modelOf, nameShownTo, realName } from "../aliases.js";
 import type { ModelRelation } from "../entities.js";
 import type { HookContext } from "../hook-context.js";
 import { ToolFailure, ToolMisuse, type Tool, type ToolCall } from "./call.js";
@@ -56,7 +57,7 @@ export const relationTools: Record<string, Tool> = {
     switches: ["app"],
     run(call, hook) {
       const relation = relationOf(call, hook);
-      const shown = (name: string): string => hook.model.nameShownTo(hook.unit, name);
+      const shown = (name: string): string => nameShownTo(hook.model, hook.unit, name);
       if (call.has("app")) return shown(relation.remoteEnd(hook.unit.app).app.name);
       return [...hook.unit.views.get(relation.id)!.members.keys()].map(shown).sort();
     },
@@ -70,7 +71,7 @@ export const relationTools: Record<string, Tool> = {
       const event = isRelationEvent(hook.event) ? hook.event : undefined;
       const implied = call.has("app") ? event?.remoteApp : event?.remoteUnit;
       const [key = "-", given = implied ?? call.required(1, "unit or application")] = call.args;
-      const owner = hook.model.realName(given);
+      const owner = realName(hook.model, given);
       const bag = call.has("app") ? readAppBag(hook, relation, appOf(owner)) : readUnitBag(hook, relation, owner);
       return key === "-" ? bag : (bag[key] ?? null);
     },
@@ -91,7 +92,7 @@ export const relationTools: Record<string, Tool> = {
   "relation-model-get": {
     options: ["relation"],
     run(call, hook) {
-      return { uuid: hook.model.modelOf(relationOf(call, hook).remoteEnd(hook.unit.app).app).uuid };
+      return { uuid: modelOf(hook.model, relationOf(call, hook).remoteEnd(hook.unit.app).app).uuid };
     },
   },
 };

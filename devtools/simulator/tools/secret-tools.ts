@@ -2,6 +2,7 @@ import { parseDuration } from "../../../lib/base/duration.js";
 import { messageOf } from "../../../lib/base/errors.js";
 import { appOf } from "../../../lib/juju/environment.js";
 import type { Bag } from "../../../lib/juju/hook-tools.js";
+import { realName } from "../aliases.js";
 import type { StoredSecret, Unit } from "../entities.js";
 import type { HookContext } from "../hook-context.js";
 import { checkContent, newSecret, removeRevision, reviseSecret, rotationMillis } from "../secrets.js";
@@ -95,7 +96,7 @@ function isGranted({ model, unit }: HookContext, { grants }: StoredSecret): bool
 
 function grantee(call: ToolCall, hook: HookContext): string {
   const given = call.option("unit") ?? call.option("app");
-  return given ? hook.model.realName(given) : relationOf(call, hook).remoteEnd(hook.unit.app).app.name;
+  return given ? realName(hook.model, given) : relationOf(call, hook).remoteEnd(hook.unit.app).app.name;
 }
 
 export const secretTools: Record<string, Tool> = {
@@ -169,7 +170,9 @@ export const secretTools: Record<string, Tool> = {
     },
   },
 
-  "secret-ids": { run: (_, { secrets, unit }) => secrets.filter((secret) => manages(unit, secret)).map(({ id }) => id) },
+  "secret-ids": {
+    run: (_, { secrets, unit }) => secrets.filter((secret) => manages(unit, secret)).map(({ id }) => id),
+  },
 
   "secret-grant": {
     options: ["relation", "unit"],

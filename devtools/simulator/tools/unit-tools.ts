@@ -1,4 +1,5 @@
 import type { StatusName } from "../../../lib/juju/hook-tools.js";
+import { nameShownTo } from "../aliases.js";
 import { effectiveConfig } from "../config-values.js";
 import type { Unit, WorkloadStatus } from "../entities.js";
 import { ToolFailure, ToolMisuse, type Tool, type ToolCall } from "./call.js";
@@ -190,7 +191,7 @@ export const unitTools: Record<string, Tool> = {
         const endpoint = relation.isPeer ? undefined : relation.ownEnd(app)?.endpoint.name;
         if (!endpoint) continue;
         const remote = relation.remoteEnd(app).app;
-        const joined = { [model.nameShownTo(unit, remote.name)]: goalOf(relation.dying ? "broken" : "joined") };
+        const joined = { [nameShownTo(model, unit, remote.name)]: goalOf(relation.dying ? "broken" : "joined") };
         // The controller knows nothing of the units of another model.
         relations[endpoint] = {
           ...relations[endpoint],
