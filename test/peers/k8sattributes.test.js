@@ -56,7 +56,7 @@ testWith(
       "k8s.namespace.labels.kubernetes.io/metadata.name": "default",
       env: "prod",
     });
-    expect(await enriched({})).toEqual({ "k8s.pod.ip": "127.0.0.1" });
+    expect(await enriched({})).toEqual({});
 
     await cluster.remove(shop);
     await cluster.create(pod("local", "127.0.0.1"));
@@ -64,6 +64,71 @@ testWith(
     expect(await enriched({ ip: "192.0.2.7" })).toMatchObject({ "k8s.pod.name": "shop-7d9-x" });
     await cluster.create(pod("heir", "192.0.2.7"));
     await eventually(async () => expect(await enriched({ ip: "192.0.2.7" })).toMatchObject({ "k8s.pod.name": "heir" }));
+  },
+  180_000,
+);
+
+testWith(
+  ["kube-apiserver", "etcd"],
+  "k8sattributes follows a pod's owners, and describes a namespace without a pod",
+  async () => {
+    const cluster = await startKubernetes();
+    process.env.KUBECONFIG = cluster.kubeconfig;
+    afterTest(() => delete process.env.KUBECONFIG);
+    const labels = { "pod-template-hash": "7d9" };
+    const ownedBy = (kind, name, uid) => ({ ownerReferences: [{ apiVersion: "apps/v1", kind, name, uid }] });
+    const template = { metadata: { labels }, spec: pod().spec };
+    const workload = (kind, name, metadata) => ({
+      apiVersion: "apps/v1",
+      kind,
+      metadata: { name, namespace: "default", ...metadata },
+      spec: { selector: { matchLabels: labels }, template },
+    });
+    await cluster.create(workload("Deployment", "shop", { labels: { team: "sales" } }));
+    await cluster.create(workload("ReplicaSet", "shop-7d9", ownedBy("Deployment", "shop", "d1")));
+    await cluster.create({
+      ...workload("Job", "sweep-1", ownedBy("CronJob", "sweep", "c1")),
+      apiVersion: "batch/v1",
+      spec: { template: { spec: { ...template.spec, restartPolicy: "Never" } } },
+    });
+    const shop = pod("shop-7d9-x", "192.0.2.7", { labels, ...ownedBy("ReplicaSet", "shop-7d9", "r1") });
+    shop.status.containerStatuses = [
+      { name: "app", containerID: "containerd://abc", restartCount: 1, image: "shop", imageID: "", ready: true },
+    ];
+    await cluster.create(shop);
+    await cluster.create(pod("sweep-1-x", "192.0.2.8", ownedBy("Job", "sweep-1", "j1")));
+    const { sink, agent } = await through(
+      "processor.k8sattributes",
+      `auth_type = "kubeConfig"
+    wait_for_metadata = true
+    extract {
+      metadata = ["k8s.deployment.uid", "k8s.cronjob.uid", "container.id", "container.image.tag"]
+      label {\n from = "deployment"\n key = "team"\n}
+      label {\n from = "namespace"\n key = "kubernetes.io/metadata.name"\n tag_name = "home"\n}
+    }`,
+    );
+    const ofShop = {
+      "k8s.deployment.uid": "d1",
+      "k8s.deployment.label.team": "sales",
+      "container.image.tag": "1.2",
+      home: "default",
+    };
+    const cases = [
+      [
+        { "k8s.pod.ip": "192.0.2.7", home: "" },
+        { ...ofShop, "container.id": "abc" },
+      ],
+      [{ "k8s.pod.ip": "192.0.2.7", "k8s.container.restart_count": "0" }, ofShop],
+      [{ "k8s.pod.ip": "192.0.2.7", "k8s.container.name": "app", "container.id": "earlier" }, ofShop],
+      [{ "k8s.pod.ip": "192.0.2.8" }, { "k8s.cronjob.uid": "c1", "container.image.tag": "1.2", home: "default" }],
+      [{ "k8s.pod.ip": "192.0.2.9", "k8s.namespace.name": "kube-system" }, { home: "kube-system" }],
+    ];
+    for (const [resource] of cases) await agent.post("logs", logsOf([{}], resource));
+    await eventually(() =>
+      expect(sink.logs.map((record) => plain(originOf(record).resource))).toEqual(
+        cases.map(([resource, added]) => ({ ...resource, ...added })),
+      ),
+    );
   },
   180_000,
 );

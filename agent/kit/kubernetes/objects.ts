@@ -8,7 +8,8 @@ export interface KubernetesObject {
     resourceVersion?: string;
     labels?: Record<string, string>;
     annotations?: Record<string, string>;
-    ownerReferences?: { kind: string; name: string; controller?: boolean }[];
+    ownerReferences?: { kind: string; name: string; uid?: string; controller?: boolean }[];
+    creationTimestamp?: string;
     managedFields?: unknown;
   };
 }
@@ -50,7 +51,12 @@ export interface Pod extends KubernetesObject {
     podIP?: string;
     hostIP?: string;
     conditions?: { type: string; status: string }[];
-  } & Partial<Record<"containerStatuses" | "initContainerStatuses", { name: string; containerID?: string }[]>>;
+  } & Partial<
+    Record<
+      "containerStatuses" | "initContainerStatuses",
+      { name: string; containerID?: string; restartCount?: number }[]
+    >
+  >;
 }
 
 export interface Service extends KubernetesObject {
@@ -126,6 +132,9 @@ export interface ObjectsByKind extends Record<MonitorKind | "prometheusrule" | "
   endpointslice: EndpointSlice;
   ingress: Ingress;
   event: Event;
+  replicaset: KubernetesObject;
+  deployment: KubernetesObject;
+  job: KubernetesObject;
 }
 
 export type Kind = keyof ObjectsByKind;
@@ -138,6 +147,9 @@ const collections: Record<Kind, [api: string, plural: string, scope?: "cluster"]
   endpoints: ["/api/v1", "endpoints"],
   event: ["/api/v1", "events"],
   endpointslice: ["/apis/discovery.k8s.io/v1", "endpointslices"],
+  replicaset: ["/apis/apps/v1", "replicasets"],
+  deployment: ["/apis/apps/v1", "deployments"],
+  job: ["/apis/batch/v1", "jobs"],
   ingress: ["/apis/networking.k8s.io/v1", "ingresses"],
   servicemonitor: ["/apis/monitoring.coreos.com/v1", "servicemonitors"],
   podmonitor: ["/apis/monitoring.coreos.com/v1", "podmonitors"],

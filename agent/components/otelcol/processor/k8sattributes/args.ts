@@ -8,7 +8,6 @@ import {
   defaultBlock,
   defaultIfEmpty,
   ignored,
-  refused,
   required,
   withDefault,
   type ArgumentsOf,
@@ -25,16 +24,22 @@ const defaultMetadata = [
   "container.image.name",
   "container.image.tag",
 ];
-const otherMetadata =
-  `container.id k8s.cluster.uid k8s.container.name k8s.cronjob.name k8s.daemonset.name k8s.daemonset.uid
+const otherMetadata = `container.id k8s.cluster.uid k8s.container.name k8s.cronjob.name k8s.cronjob.uid
+  k8s.daemonset.name k8s.daemonset.uid k8s.deployment.uid
   k8s.job.name k8s.job.uid k8s.node.uid k8s.pod.hostname k8s.pod.ip k8s.replicaset.name k8s.replicaset.uid
   k8s.statefulset.name k8s.statefulset.uid service.instance.id service.name service.namespace service.version`.split(
-    /\s+/,
-  );
+  /\s+/,
+);
+
+const metadataList = t.list(t.oneOf(...defaultMetadata, ...otherMetadata));
+/** As in the collector, an empty list means the default. */
+const metadataKeys = t.refine(metadataList, metadataList.name, "a list", (keys) =>
+  keys.length > 0 ? keys : defaultMetadata,
+);
 
 const fieldRule = body(
   {
-    from: defaultIfEmpty(t.oneOf("pod", "namespace", "node"), "pod", "The object to read."),
+    from: defaultIfEmpty(t.oneOf("pod", "namespace", "node", "deployment"), "pod", "The object to read."),
     key: absentIfEmpty(t.string, "The key to read."),
     key_regex: absentIfEmpty(t.string, "In place of `key`: a pattern that the whole key must match."),
     tag_name: absentIfEmpty(
@@ -94,21 +99,21 @@ export const args = body({
   watch_sync_period: ignored("a watch that has missed something lists its objects again"),
   extract: defaultBlock(
     body({
-      metadata: withDefault(
-        t.list(t.oneOf(...defaultMetadata, ...otherMetadata)),
-        defaultMetadata,
-        "The attributes to add.",
-      ),
+      metadata: withDefault(metadataKeys, defaultMetadata, "The attributes to add."),
       otel_annotations: withDefault(
         t.bool,
         false,
         "Add each annotation `resource.opentelemetry.io/<name>` as the attribute `<name>`.",
       ),
-      deployment_name_from_replicaset: refused("a deployment's name is always taken from its replica set's", true),
+      deployment_name_from_replicaset: withDefault(
+        t.bool,
+        true,
+        "Take a deployment's name from that of its replica set. If false, replica sets are watched for it.",
+      ),
       label: blocks(fieldRule, "Labels to add."),
       annotation: blocks(fieldRule, "Annotations to add."),
     }),
-    "What to add. An attribute that a resource has already is kept.",
+    "What to add. An attribute that a resource has already is kept, unless it is empty.",
   ),
   filter: defaultBlock(
     body({

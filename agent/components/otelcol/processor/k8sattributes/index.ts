@@ -5,13 +5,14 @@ import { Attributes } from "../../../../../lib/wire/otlp/attributes.js";
 import { mapResources } from "../../../../../lib/wire/otlp/traverse.js";
 import { textOf } from "../../../../../lib/wire/otlp/values.js";
 import { connect } from "../../../../kit/kubernetes/connection.js";
-import { objectKey } from "../../../../kit/kubernetes/objects.js";
+import { objectKey, type Kind, type KubernetesObject } from "../../../../kit/kubernetes/objects.js";
+import type { Selection } from "../../../../kit/kubernetes/watch.js";
 import { WatchGroup } from "../../../../kit/kubernetes/watch-group.js";
 import { processorExample } from "../../../../kit/otel/examples.js";
 import { inputExport, otelConsumer, type OtelBatch } from "../../../../pipeline/otel.js";
 import { defineComponent } from "../../../../runtime/component.js";
 import { args, CONNECTION, type Args } from "./args.js";
-import { attributesFor, type DescribedPod, type Surroundings } from "./pod-attributes.js";
+import { attributesFor, ownerFacts, type DescribedPod, type Surroundings } from "./pod-attributes.js";
 import { addressSources, PodIndex } from "./pod-index.js";
 
 const excludedByDefault = [new Pattern("jaeger-agent|jaeger-collector")];
@@ -27,8 +28,10 @@ function kubeconfigPath(): string {
 /** What is known of the cluster. */
 interface View {
   pods: PodIndex;
-  surroundingsOf(pod: DescribedPod): Surroundings;
+  surroundingsOf(pod: DescribedPod | undefined, resource: Attributes): Surroundings;
 }
+
+type FindObject = (name: string | undefined, namespace?: string) => KubernetesObject | undefined;
 
 /** Adds the watches that the arguments need. `onListed` is called whenever the view has been brought up to date. */
 function watchCluster(watches: WatchGroup, given: Args, onListed: (view: View) => void): void {
@@ -40,20 +43,37 @@ function watchCluster(watches: WatchGroup, given: Args, onListed: (view: View) =
     labelSelector: filter.label.join(),
     fieldSelector: fields.join(),
   });
-  const needs = (from: string, key: string): boolean =>
-    extract.metadata.includes(key) || [...extract.label, ...extract.annotation].some((rule) => rule.from === from);
-  const namespaces = needs("namespace", "k8s.cluster.uid") ? watches.add({ kind: "namespace" }) : undefined;
-  const nodes = needs("node", "k8s.node.uid")
-    ? watches.add({ kind: "node", fieldSelector: filter.node && `metadata.name=${filter.node}` })
-    : undefined;
+  const extracts = (key: string): boolean => extract.metadata.includes(key);
+  const reads = (from: string): boolean => [...extract.label, ...extract.annotation].some((rule) => rule.from === from);
+  /** Each watch needs a permission, so only those that the arguments call for are made. */
+  const watchIf = (isNeeded: boolean, selection: Selection<Kind>): FindObject => {
+    const watched = isNeeded ? watches.add(selection) : undefined;
+    return (name, namespace) => watched?.objects.get(objectKey({ name, namespace }));
+  };
+  const { namespace } = filter;
+  const findNamespace = watchIf(reads("namespace") || extracts("k8s.cluster.uid"), { kind: "namespace" });
+  const findNode = watchIf(reads("node") || extracts("k8s.node.uid"), {
+    kind: "node",
+    fieldSelector: filter.node && `metadata.name=${filter.node}`,
+  });
+  const asksForName = extracts("k8s.deployment.name") && !extract.deployment_name_from_replicaset;
+  const findReplicaSet = watchIf(asksForName || extracts("k8s.deployment.uid"), { kind: "replicaset", namespace });
+  const findDeployment = watchIf(reads("deployment"), { kind: "deployment", namespace });
+  const findJob = watchIf(extracts("k8s.cronjob.uid"), { kind: "job", namespace });
   const excluded = exclude.pod.length > 0 ? exclude.pod.map(({ name }) => name) : excludedByDefault;
   const view: View = {
     pods: new PodIndex(associationsOf(given), given.pod_delete_grace_period),
-    surroundingsOf: ({ metadata, spec }) => ({
-      namespace: namespaces?.objects.get(objectKey({ name: metadata.namespace })),
-      node: nodes?.objects.get(objectKey({ name: spec.nodeName })),
-      clusterUid: namespaces?.objects.get(objectKey({ name: "kube-system" }))?.metadata.uid,
-    }),
+    surroundingsOf(pod, resource) {
+      const home = pod?.metadata.namespace ?? textOf(resource.get("k8s.namespace.name"));
+      const owners = pod ? ownerFacts(pod) : {};
+      return {
+        namespace: findNamespace(home),
+        node: findNode(pod?.spec.nodeName ?? textOf(resource.get("k8s.node.name"))),
+        owner: findReplicaSet(owners["k8s.replicaset.name"], home) ?? findJob(owners["k8s.job.name"], home),
+        deployment: findDeployment(owners["k8s.deployment.name"], home),
+        clusterUid: findNamespace("kube-system")?.metadata.uid,
+      };
+    },
   };
   watches.onChange(() => {
     view.pods.update(
@@ -63,26 +83,28 @@ function watchCluster(watches: WatchGroup, given: Args, onListed: (view: View) =
   });
 }
 
+/** Adds the attributes that a resource lacks, or has with an empty value. */
+function filledIn(resource: Attributes, found: Attributes): Attributes {
+  return resource.merge(found.filter((key) => textOf(resource.get(key)) === ""));
+}
+
 function enrich(resource: Attributes, clientAddress: string, given: Args, view?: View): Attributes {
   const valueOf = (source: string): string => (source === CONNECTION ? clientAddress : textOf(resource.get(source)));
   const associations = associationsOf(given);
   const chosen = associations.findIndex((sources) => sources.every(valueOf));
   const sources = associations[chosen] ?? [];
   const address = sources.find((source) => source === CONNECTION || source === "ip");
-  const withAddress = resource.merge(
-    Attributes.of({ "k8s.pod.ip": address === undefined ? undefined : valueOf(address) }),
-    "insert",
-  );
-  const pod = view?.pods.find(chosen, sources.map(valueOf));
-  return pod
-    ? withAddress.merge(attributesFor(resource, pod, view!.surroundingsOf(pod), given.extract), "insert")
-    : withAddress;
+  const addsAddress = address !== undefined && (given.passthrough || given.extract.metadata.includes("k8s.pod.ip"));
+  const withAddress = addsAddress ? filledIn(resource, Attributes.of({ "k8s.pod.ip": valueOf(address) })) : resource;
+  if (!view) return withAddress;
+  const pod = view.pods.find(chosen, sources.map(valueOf));
+  return filledIn(withAddress, attributesFor(resource, pod, view.surroundingsOf(pod, resource), given.extract));
 }
 
 export default defineComponent({
   name: "otelcol.processor.k8sattributes",
   summary:
-    "Adds to each resource the names and labels of the pod that it came from. It needs to list and watch pods, and namespaces or nodes if it reads those.",
+    "Adds to each resource the names and labels of the pod that it came from. It needs to list and watch pods, and the namespaces, nodes or deployments whose labels it reads. `k8s.deployment.uid` needs replica sets too, and `k8s.cronjob.uid` jobs.",
   example: processorExample(
     "otelcol.processor.k8sattributes",
     "traces",

@@ -1,6 +1,6 @@
 import { compareText } from "../../../../../lib/base/text.js";
 import { CONNECTION } from "./args.js";
-import { containerIds, podFacts, type DescribedPod } from "./pod-attributes.js";
+import { containerRuns, podFacts, type DescribedPod } from "./pod-attributes.js";
 
 export const addressSources = ["k8s.pod.ip", "ip", CONNECTION, "host.name"];
 
@@ -59,7 +59,7 @@ export class PodIndex {
   #keysOf(pod: DescribedPod): string[] {
     const facts = podFacts(pod);
     const valuesOf = (source: string): (string | undefined)[] => {
-      if (source === "container.id") return [...containerIds(pod).values()];
+      if (source === "container.id") return containerRuns(pod).map(({ id }) => id);
       // A pod on the host's network shares its address with others.
       if (addressSources.includes(source)) return pod.spec.hostNetwork ? [] : [pod.status?.podIP];
       return [facts[source]];
