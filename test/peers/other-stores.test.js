@@ -98,10 +98,9 @@ testWith(
     const bodies = Array.from({ length: 50 }, (_, n) => `${n}`.padStart(100, "0"));
     await agent.post(
       "logs",
-      logsOf(
-        [...bodies, "x".repeat(3000)].map((stringValue) => ({ body: { stringValue } })),
-        { topic: "shop" },
-      ),
+      logsOf([{}, ...[...bodies, "x".repeat(3000)].map((stringValue) => ({ body: { stringValue } }))], {
+        topic: "shop",
+      }),
     );
     const ids = ["1", "2", "1"].map((digit) => digit.repeat(32));
     await agent.post("traces", spansOf(ids.map((traceId) => ({ traceId }))));

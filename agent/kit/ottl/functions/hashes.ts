@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { fnv1a64 } from "../../../../lib/base/fnv.js";
 import * as p from "../signature.js";
 import { murmur128, murmur32 } from "./murmur3.js";
 
@@ -8,12 +9,6 @@ function digest(algorithm: string): p.OttlFunction {
   return p.converter([target], (bytes) => createHash(algorithm).update(bytes).digest("hex"));
 }
 
-function fnv1a64(bytes: Buffer): bigint {
-  let hash = 0xcbf29ce484222325n;
-  for (const byte of bytes) hash = BigInt.asUintN(64, (hash ^ BigInt(byte)) * 0x100000001b3n);
-  return BigInt.asIntN(64, hash);
-}
-
 const withXxhash = p.usingLibrary(async () => (await import("./xxhash.js")).createHashers());
 
 export const hashConverters: p.Functions = {
@@ -21,7 +16,7 @@ export const hashConverters: p.Functions = {
   SHA1: digest("sha1"),
   SHA256: digest("sha256"),
   SHA512: digest("sha512"),
-  FNV: p.converter([target], fnv1a64),
+  FNV: p.converter([target], (bytes) => BigInt.asIntN(64, fnv1a64(bytes))),
   Murmur3Hash: p.converter([target], (bytes) => murmur32(bytes).toString("hex")),
   Murmur3Hash128: p.converter([target], (bytes) => murmur128(bytes).toString("hex")),
   XXH3: withXxhash([target], ({ short }, bytes) => short.init().update(bytes).digest()),

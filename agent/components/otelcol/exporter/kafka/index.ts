@@ -51,11 +51,13 @@ function keyed(data: Telemetry, given: Args): Map<string, Telemetry> {
   );
 }
 
-/** As in the collector, a raw body is its JSON unless it is bytes. */
+/** As in the collector, a raw body is its JSON unless it is bytes, and a record with no body gives no message. */
 function encode(data: Telemetry, encoding: Encoding): Buffer[] {
   if (encoding === "otlp_json") return [Buffer.from(data.json)];
   if (encoding === "otlp_proto" || !data.is("logs")) return [data.bytes];
-  return Array.from(itemsOf(data.request), ([{ body }]) => (Buffer.isBuffer(body) ? body : Buffer.from(jsonOf(body))));
+  return Array.from(itemsOf(data.request), ([{ body }]) => body)
+    .filter((body) => body !== undefined)
+    .map((body) => (Buffer.isBuffer(body) ? body : Buffer.from(jsonOf(body))));
 }
 
 function transportFor(given: Args, signal: Signal): Transport {

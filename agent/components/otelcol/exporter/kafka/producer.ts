@@ -1,4 +1,5 @@
 import { messageOf } from "../../../../../lib/base/errors.js";
+import { fnv1a32 } from "../../../../../lib/base/fnv.js";
 import { groupBy, sumOf } from "../../../../../lib/base/group.js";
 import type { Labels } from "../../../../../lib/labels/labels.js";
 import type { Outcome } from "../../../../../lib/wire/outcome.js";
@@ -28,9 +29,7 @@ const PRODUCE_VERSION = 7;
 
 /** The choice of the Sarama client, and so of the collector. */
 function partitionOfKey(key: string, partitions: number): number {
-  let hash = 0x811c9dc5 | 0;
-  for (const byte of Buffer.from(key)) hash = Math.imul(hash ^ byte, 0x01000193);
-  return Math.abs(hash % partitions);
+  return Math.abs(fnv1a32(Buffer.from(key)) % partitions);
 }
 
 export class Producer {
@@ -44,9 +43,12 @@ export class Producer {
   /** If one partition fails, all the messages are sent again, so the others may get theirs twice. */
   async produce(topic: string, messages: readonly Message[], headers: Labels): Promise<Outcome> {
     const { connection, producer } = this.args;
-    this.#cluster ??= connectTo(connection);
+    this.#cluster ??= connectTo(connection).catch((error: unknown) => {
+      this.#cluster = undefined;
+      throw error;
+    });
+    const cluster = await this.#cluster;
     try {
-      const cluster = await this.#cluster;
       const leaders = await this.#leadersOf(cluster, topic);
       if (!Array.isArray(leaders)) return leaders;
       const led = [...leaders.keys()].filter((partition) => leaders[partition]! >= 0);
