@@ -60,12 +60,19 @@ function translatorOf(locale: string): (text: string, format: string) => string 
   };
 }
 
-const local = new Zone("Local");
+let local: Zone | undefined;
+
+/** It is made on first use, since a zone other than UTC loads ICU's data into memory. */
+function localZone(): Zone {
+  local ??= new Zone("Local");
+  return local;
+}
+
 const parsers = new BoundedCache<string, TimeParser>(64);
 
-function parseTime(text: string, format: string, zone: Zone, translate?: ReturnType<typeof translatorOf>): Time {
+function parseTime(text: string, format: string, zone?: Zone, translate?: ReturnType<typeof translatorOf>): Time {
   // A format that ends in a literal Z is for UTC.
-  const home = zone === local && /(?<!%)Z$/.test(format) ? Zone.utc : zone;
+  const home = zone ?? (/(?<!%)Z$/.test(format) ? Zone.utc : localZone());
   const parse = parsers.getOrCompute(`${home.name} ${format}`, () => strptimeParser(format, home));
   const instant = parse(translate?.(text, format) ?? text) ?? p.fail(`the time does not have the format ${format}`);
   const [, sign, hours, minutes = 0] = /%[zijkw]/.test(format)
@@ -90,19 +97,16 @@ const fractional = (unit: string): p.OttlFunction =>
   p.converter([p.duration("duration")], ({ nanos }) => Number(nanos) / Number(units[unit]));
 
 export const timeConverters: p.Functions = {
-  Now: { ...p.converter([], () => new Time(nanosOfMillis(Date.now()), local)), isImpure: true },
+  Now: { ...p.converter([], () => new Time(nanosOfMillis(Date.now()), localZone())), isImpure: true },
   Unix: p.converter(
     [p.int("seconds"), p.optional(p.int("nanoseconds"), 0n)],
-    (seconds, nanos) => new Time(seconds * SECOND + nanos, local),
+    (seconds, nanos) => new Time(seconds * SECOND + nanos, localZone()),
   ),
   Time: p.converter(
     [
       p.string("time"),
       p.refine(p.string("format"), (format) => layoutOfStrptime(format) && format),
-      p.optional(
-        p.prepared("location", (name) => (name ? new Zone(name) : local)),
-        local,
-      ),
+      p.optional(p.prepared("location", (name) => (name ? new Zone(name) : undefined))),
       p.optional(p.prepared("locale", translatorOf)),
     ],
     parseTime,
