@@ -7,7 +7,7 @@ import { cachePath, enums, paths, type Path } from "./paths.js";
 import { constant, type Binder, type Compiled, type Functions, type Lambda, type OttlFunction } from "./signature.js";
 import { Subject, type ContextName, type Getter } from "./subject.js";
 import type { CallNode, Expression, PathNode, Statement } from "./syntax.js";
-import { as, calculate, comparisons, elementAt, withElement, type OttlValue } from "./values.js";
+import { as, calculate, comparisons, elementAt, requiredElementAt, withElement, type OttlValue } from "./values.js";
 
 export interface Environment {
   functions: Functions;
@@ -63,7 +63,7 @@ export class Compiler implements Binder {
       case "call":
         if (/^[a-z]/.test(node.name))
           this.#fail(node, `a converter's name starts with a capital, and ${node.name} does not`);
-        return this.#indexed(node, this.#call(node), node.keys);
+        return this.#indexed(node, this.#call(node), node.keys, requiredElementAt);
       case "list":
         return this.#combine(node, this.#values(node.items), (items) => items.map(as.value));
       case "map":
@@ -217,9 +217,14 @@ export class Compiler implements Binder {
     return nodes.map((node) => this.value(node));
   }
 
-  #indexed(node: Expression, base: Compiled<OttlValue>, keys: readonly Expression[]): Compiled<OttlValue> {
+  #indexed(
+    node: Expression,
+    base: Compiled<OttlValue>,
+    keys: readonly Expression[],
+    lookUp = elementAt,
+  ): Compiled<OttlValue> {
     if (keys.length === 0) return base;
-    return this.#combine(node, [base, ...this.#values(keys)], (route) => route.reduce(elementAt));
+    return this.#combine(node, [base, ...this.#values(keys)], (route) => route.reduce(lookUp));
   }
 
   /** If all the parts are constants, the result is computed now. */

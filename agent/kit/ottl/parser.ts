@@ -10,7 +10,7 @@ interface Token {
 
 /** Keeps the recursion of the parser and the compiler within the stack. */
 const MAX_TOKENS = 2000;
-const TOKEN = /"(?:[^"\\]|\\.)*"|0x[\da-fA-F]+|\d*\.\d+(?:[eE][-+]?\d+)?|\w+|[=!<>]=|=>|\S/gs;
+const TOKEN = /"(?:[^"\\]|\\.)*"|0x[\da-fA-F]+|(?:\d+\.\d*|\.\d+)(?:[eE][-+]?\d+)?|\w+|[=!<>]=|=>|\S/gs;
 const keywords = new Map<string, Value>([
   ["nil", undefined],
   ["true", true],

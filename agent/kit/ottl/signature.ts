@@ -9,7 +9,7 @@ import type { ContextName, Getter, Subject } from "./subject.js";
 import type { Expression } from "./syntax.js";
 import { as, type OttlValue } from "./values.js";
 
-/** `constant` is set if the value is the same at every place. */
+/** `constant` is set if the value does not depend on the data. */
 export interface Compiled<T> {
   get: Getter<T>;
   constant?: { value: T };
@@ -39,7 +39,7 @@ export interface OttlFunction {
   contexts?: readonly ContextName[];
   /** Its result is not decided by its arguments alone. */
   isImpure?: boolean;
-  /** If the other arguments are constants, a call with this as the first one checks them together. */
+  /** A stand-in for the first argument. If all others are constants, a trial call checks them when the config loads. */
   probeWith?: Value;
   /** Loads a library that `call` needs. */
   load?: () => Promise<void>;
@@ -181,7 +181,7 @@ export const setter: OttlFunction = {
   },
 };
 
-/** A function that works on the place itself, and so only in some contexts. */
+/** A function that reads or edits the current span, metric or point, and so runs only in some contexts. */
 export function inContext<const P extends readonly Parameter<unknown>[]>(
   contexts: readonly ContextName[],
   parameters: P,

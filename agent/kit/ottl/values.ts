@@ -133,6 +133,12 @@ export function elementAt(container: OttlValue, key: OttlValue): Value {
   return container[indexIn(container.length, key)];
 }
 
+/** As `elementAt`, for the result of a converter, where a key that is missing is a failure. */
+export function requiredElementAt(container: OttlValue, key: OttlValue): Value {
+  if (!isList(container) && !as.map(container).has(as.string(key))) throw new UserError("the map lacks the key");
+  return elementAt(container, key);
+}
+
 /** The longest list that setting an element of nil may create. */
 const MAX_CREATED_LENGTH = 1024;
 

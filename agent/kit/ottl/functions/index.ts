@@ -4,7 +4,7 @@ import { editors } from "./editors.js";
 import { grokConverters } from "./grok.js";
 import { hashConverters } from "./hashes.js";
 import { logFormatConverters } from "./log-formats.js";
-import { metricEditors } from "./metrics.js";
+import { metricFunctions } from "./metrics.js";
 import { networkConverters } from "./network.js";
 import { parsingConverters } from "./parsing.js";
 import { spanFunctions } from "./spans.js";
@@ -15,7 +15,7 @@ import { xmlConverters } from "./xml.js";
 
 export const functions: Functions = {
   ...editors,
-  ...metricEditors,
+  ...metricFunctions,
   ...spanFunctions,
   ...collectionConverters,
   ...grokConverters,

@@ -1,5 +1,5 @@
-// Editors that work on a whole metric.
-import { groupBy, sumOf } from "../../../../lib/base/group.js";
+// Functions that work on a whole metric.
+import { groupBy } from "../../../../lib/base/group.js";
 import type { Attributes } from "../../../../lib/wire/otlp/attributes.js";
 import {
   CUMULATIVE,
@@ -108,7 +108,7 @@ function aggregateValues(how: Aggregation, values: (number | bigint)[]): number 
   if (how === "max") return sorted.at(-1)!;
   if (how === "mean") return mean(values);
   if (how === "median") return mean(sorted.slice((values.length - 1) >> 1, (values.length >> 1) + 1));
-  if (how === "count") return typeof values[0] === "bigint" ? BigInt(values.length) : sumOf(values, () => 1);
+  if (how === "count") return typeof values[0] === "bigint" ? BigInt(values.length) : values.length;
   return values.reduce((a, b) => addValues(a, b));
 }
 
@@ -145,7 +145,13 @@ const bounds = p.refine(p.list("explicit_bounds"), (list) =>
   list.length > 0 ? list.map(as.number) : p.fail("expected at least one bound"),
 );
 
-export const metricEditors: p.Functions = {
+export const metricFunctions: p.Functions = {
+  HasAttrKeyOnDatapoint: p.inContext(["metric"], [p.string("key")], ({ metric }, key) =>
+    metric.points.some(({ attributes }) => attributes.has(key)),
+  ),
+  HasAttrOnDatapoint: p.inContext(["metric"], [p.string("key"), p.string("expected_val")], ({ metric }, key, value) =>
+    metric.points.some(({ attributes }) => attributes.get(key) === value),
+  ),
   convert_sum_to_gauge: metricEditor(["sum"], [], (metric) => ({
     ...metric,
     kind: "gauge",

@@ -58,9 +58,11 @@ export function parseCsv(
 function splitOutsideQuotes(text: string, delimiter: string): string[] {
   const parts = [""];
   let quote = "";
+  let isEscaped = false;
   for (let at = 0; at < text.length; at++) {
     const character = text[at]!;
-    const isQuote = (character === '"' || character === "'") && text[at - 1] !== "\\";
+    const isQuote = (character === '"' || character === "'") && !isEscaped;
+    isEscaped = character === "\\" && !isEscaped;
     if (!quote && text.startsWith(delimiter, at)) {
       parts.push("");
       at += delimiter.length - 1;

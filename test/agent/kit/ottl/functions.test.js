@@ -89,6 +89,7 @@ const converters = [
   [raw`ParseJSON("{\"a\": [1, {\"b\": true}]}")`, { a: [1, { b: true }] }],
   [raw`ParseCSV("\"a,\"\"b\",,c", "x|y|z", header_delimiter="|")`, { x: 'a,"b', y: "", z: "c" }],
   [raw`ParseCSV("a\"b;c", "x;y", ";", mode="lazyQuotes")`, { x: 'a"b', y: "c" }],
+  [raw`ParseKeyValue("a=\"C:\\\\\" b=2")`, { a: raw`C:\\`, b: "2" }],
   [raw`ParseKeyValue("a=1  b=\"two words\" c='x=y'")`, { a: "1", b: "two words", c: "x=y" }],
   [
     '[ParseInt("0b1111_0000", 0), ParseInt("-0xFF", 0), ParseInt("AA", 16), ParseInt("-20", 8)]',
@@ -232,6 +233,11 @@ const twice = (each) => [each, each];
 /** What the last metric is afterwards. */
 const metricEditors = [
   ['convert_gauge_to_sum("delta", true)', gauge, { sum: { aggregationTemporality: 1, isMonotonic: true } }],
+  [
+    'set(metric.unit, Concat([HasAttrKeyOnDatapoint("a"), HasAttrOnDatapoint("a", "2"), HasAttrOnDatapoint("b", "2")], " "))',
+    gauge,
+    { unit: "true true false" },
+  ],
   ["convert_sum_to_gauge()", { sum: gauge.gauge }, { gauge: { dataPoints: [{ asInt: "1" }, { asInt: "4" }] } }],
   [
     "extract_count_metric(true)",

@@ -12,6 +12,7 @@ const record = { ...sampleRecord, attributes: keyValues({ key: "m", m: { list: [
 test.each([
   ["1 + 2 * 3 - (4 - 2) / 2", 6n],
   ["[7 / 2, -7 / 2, 7 / 2.0, 1 -1, -.5, -Len(body)]", [3n, -3n, 3.5, 0n, -0.5, -14n]],
+  ["[1., 2.e1]", [1, 20]],
   ["9223372036854775807 + 1", -(2n ** 63n)],
   ['attributes[attributes["key"]]["list"][2 - 1]', 2n],
   ['attributes["absent"]["deeper"] == nil', true],
