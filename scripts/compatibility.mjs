@@ -291,6 +291,11 @@ const corrected = [
     "`metric_relabel_configs` leave `up` and the `scrape_*` series alone.",
     "`write_relabel_configs`",
   ],
+  [
+    "`otelcol.processor.transform`",
+    "The `statements` block runs last.",
+    "Make it the first `log_statements` block, or the like",
+  ],
   ["`pyroscope.write`, `parca.write`", "`external_labels` win over the target's.", "`default_labels`"],
 ];
 

@@ -1,4 +1,5 @@
 import { UserError } from "../../../../lib/base/errors.js";
+import { oneOfInAnyCase } from "../../../kit/otel/any-case.js";
 import { AUTHENTICATED_USER, debugMetrics } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { blocks, body, optional, required, withDefault } from "../../../schema/schema.js";
@@ -17,7 +18,11 @@ const header = body(
       t.oneOf("username"),
       "Take it from the user that a receiver's `otelcol.auth.basic` admitted.",
     ),
-    action: withDefault(t.oneOf("upsert", "insert", "update", "delete"), "upsert", "What to do with the header."),
+    action: withDefault(
+      oneOfInAnyCase("upsert", "insert", "update", "delete"),
+      "upsert",
+      "What to do with the header.",
+    ),
   },
   ({ key, value, from_context, from_attribute, action }) => {
     if (action !== "delete" && [value, from_context, from_attribute].filter(Boolean).length !== 1)

@@ -1,4 +1,5 @@
 import type { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
+import { oneOfInAnyCase } from "../../../kit/otel/any-case.js";
 import { exporterExample } from "../../../kit/otel/examples.js";
 import { debugMetrics, inputExport, itemNames, otelConsumer } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
@@ -7,7 +8,7 @@ import * as t from "../../../schema/types.js";
 
 const args = body({
   verbosity: withDefault(
-    t.oneOf("basic", "normal", "detailed"),
+    oneOfInAnyCase("basic", "normal", "detailed"),
     "basic",
     "`basic` and `normal` count each batch's items. `detailed` also prints the batch, in OTLP's JSON.",
   ),

@@ -4,9 +4,10 @@ import type { Labels } from "../../../../lib/labels/labels.js";
 import type { Attributes, Value } from "../../../../lib/wire/otlp/attributes.js";
 import { mapItems, mapPoints } from "../../../../lib/wire/otlp/traverse.js";
 import { stringAt, textOf } from "../../../../lib/wire/otlp/values.js";
+import { oneOfInAnyCase } from "../../../kit/otel/any-case.js";
 import { AUTHENTICATED_USER, debugMetrics, inputExport, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
-import { blocks, body, optional, optionalBlock, required, withDefault } from "../../../schema/schema.js";
+import { absentIfEmpty, blocks, body, optional, optionalBlock, required, withDefault } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
 import { attributeValue, matchProperties, type Subject } from "./match.js";
 import { processor } from "./processor.js";
@@ -15,7 +16,10 @@ type Action = (attributes: Attributes, metadata: Labels) => Attributes;
 
 const action = body(
   {
-    action: required(t.oneOf("insert", "update", "upsert", "delete", "hash", "extract", "convert"), "What to do."),
+    action: required(
+      oneOfInAnyCase("insert", "update", "upsert", "delete", "hash", "extract", "convert"),
+      "What to do.",
+    ),
     key: withDefault(t.string, "", "The attribute to act on."),
     value: optional(attributeValue, "The value to set."),
     from_attribute: optional(t.string, "An attribute to take the value from."),
@@ -23,11 +27,11 @@ const action = body(
       t.string,
       "A header of the client's request to take it from, as `metadata.<name>`; or `auth.username`, the user that `otelcol.auth.basic` admitted.",
     ),
-    pattern: optional(
+    pattern: absentIfEmpty(
       t.pattern,
       "For `delete` and `hash`, the keys to act on. For `extract`, each named group sets an attribute.",
     ),
-    converted_type: optional(t.oneOf("int", "double", "string"), "For `convert`."),
+    converted_type: absentIfEmpty(t.oneOf("int", "double", "string"), "For `convert`."),
   },
   ({ action: name, key, value, from_attribute, from_context, pattern, converted_type }): Action => {
     const needs = (holds: unknown, what: string): void => {

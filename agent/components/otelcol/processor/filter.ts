@@ -1,5 +1,6 @@
 import { UserError } from "../../../../lib/base/errors.js";
 import type { Signal } from "../../../../lib/wire/otlp/model.js";
+import { oneOfInAnyCase } from "../../../kit/otel/any-case.js";
 import { Program } from "../../../kit/ottl/program.js";
 import { contextsOf, type ContextName } from "../../../kit/ottl/subject.js";
 import { walk } from "../../../kit/ottl/walk.js";
@@ -28,7 +29,7 @@ function programsOf(signal: Signal, conditions: readonly string[], context?: Con
 function conditionBlocks(signal: Signal): Field<readonly Program[][]> {
   const fields = {
     context: absentIfEmpty(
-      t.oneOf<ContextName>(...contextsOf[signal]),
+      oneOfInAnyCase<ContextName>(...contextsOf[signal]),
       "What each condition tests. If absent, paths must name theirs.",
     ),
     conditions: required(t.list(t.string), "What any of these holds for is dropped."),

@@ -1,15 +1,15 @@
 import type { Telemetry } from "../../../../lib/wire/otlp/telemetry.js";
+import { oneOfInAnyCase } from "../../../kit/otel/any-case.js";
 import { signalCounter, type SignalCounter } from "../../../kit/otel/signal-counter.js";
 import { Throttle } from "../../../kit/otel/throttle.js";
 import { StatementFailure, type OnFailure } from "../../../kit/ottl/program.js";
 import type { OtelBatch } from "../../../pipeline/otel.js";
 import type { ComponentContext } from "../../../runtime/component.js";
 import { defaultIfEmpty } from "../../../schema/schema.js";
-import * as t from "../../../schema/types.js";
 
 export type ErrorMode = "ignore" | "silent" | "propagate";
 
-export const errorMode = t.oneOf<ErrorMode>("ignore", "silent", "propagate");
+export const errorMode = oneOfInAnyCase<ErrorMode>("ignore", "silent", "propagate");
 export const errorModeField = defaultIfEmpty(
   errorMode,
   "ignore",

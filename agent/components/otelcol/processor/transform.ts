@@ -1,4 +1,5 @@
 import type { Signal } from "../../../../lib/wire/otlp/model.js";
+import { oneOfInAnyCase } from "../../../kit/otel/any-case.js";
 import { Program } from "../../../kit/ottl/program.js";
 import { contextsOf, type ContextName } from "../../../kit/ottl/subject.js";
 import { walk } from "../../../kit/ottl/walk.js";
@@ -17,7 +18,7 @@ interface Group {
 function statementBlocks(signal: Signal): Field<readonly Group[]> {
   const fields = {
     context: absentIfEmpty(
-      t.oneOf<ContextName>(...contextsOf[signal]),
+      oneOfInAnyCase<ContextName>(...contextsOf[signal]),
       "What each statement runs on. If absent, paths must name theirs.",
     ),
     statements: required(t.list(t.string), "Statements, in order."),
@@ -71,15 +72,15 @@ export default defineComponent({
       log_statements: statementBlocks("logs"),
       metric_statements: statementBlocks("metrics"),
       trace_statements: statementBlocks("traces"),
-      statements: blocks(inferredBlock, "Statements for any signal. They run first."),
+      statements: blocks(inferredBlock, "Statements for any signal. They run after those of the other blocks."),
       output: outputBlock,
       ...debugMetrics,
     },
     (args) => {
       const groups: Record<Signal, Group[]> = {
-        logs: [...args.statements.flatMap(({ logs }) => logs), ...args.log_statements],
-        metrics: [...args.statements.flatMap(({ metrics }) => metrics), ...args.metric_statements],
-        traces: [...args.statements.flatMap(({ traces }) => traces), ...args.trace_statements],
+        logs: [...args.log_statements, ...args.statements.flatMap(({ logs }) => logs)],
+        metrics: [...args.metric_statements, ...args.statements.flatMap(({ metrics }) => metrics)],
+        traces: [...args.trace_statements, ...args.statements.flatMap(({ traces }) => traces)],
       };
       const prepare = async (): Promise<void> => {
         for (const { program } of Object.values(groups).flat()) await program.load();

@@ -60,3 +60,44 @@ test("the filter drops a whole resource, and keeps what a condition fails on", a
   await agent.post("logs", logsOf([{ attributes: keyValues({ n: "a" }) }, { attributes: keyValues({ n: 1 }) }]));
   await eventually(() => expect(sink.logs.map(plain)).toEqual([{ n: 1 }]));
 });
+
+test("the statements block runs last, and a context may be in any case", async () => {
+  const { sink, agent } = await through(
+    "processor.transform",
+    `statements { log = [\`set(log.body, Concat([log.body, "last"], " "))\`] }
+log_statements {\n context = "Log"\n statements = [\`set(body, "first")\`]\n}`,
+  );
+  await agent.post("logs", lines(""));
+  await eventually(() => expect(sink.logs).toMatchObject([{ body: { stringValue: "first last" } }]));
+});
+
+test("the filter keeps a line whose parsed JSON lacks the key that it tests", async () => {
+  const { sink, agent } = await through(
+    "processor.filter",
+    'logs { log_record = [`ParseJSON(body)["level"] != "error"`] }',
+  );
+  await agent.post("logs", lines('{"level": "info"}', "{}"));
+  await eventually(() => expect(sink.logs).toMatchObject([{ body: { stringValue: "{}" } }]));
+});
+
+test("the filter drops a metric by the attributes of any of its points", async () => {
+  const { sink, agent } = await through(
+    "processor.filter",
+    'metrics { metric = [`HasAttrKeyOnDatapoint("bad")`, `HasAttrOnDatapoint("env", "test")`] }',
+  );
+  const gauge = (name, values) => ({ name, gauge: { dataPoints: [{}, { attributes: keyValues(values) }] } });
+  await agent.post(
+    "metrics",
+    metricsOf([gauge("a", { bad: 1 }), gauge("b", { env: "test" }), gauge("c", { env: "prod" })]),
+  );
+  await eventually(() => expect(sink.metrics).toMatchObject([{ name: "c" }]));
+});
+
+test("an attribute action may be in capitals, and its empty pattern matches no key", async () => {
+  const { sink, agent } = await through(
+    "processor.attributes",
+    'action {\n action = "DELETE"\n key = "a"\n pattern = ""\n}',
+  );
+  await agent.post("logs", logsOf([{ attributes: keyValues({ a: 1, b: 2 }) }]));
+  await eventually(() => expect(sink.logs.map(plain)).toEqual([{ b: 2 }]));
+});
