@@ -39,10 +39,18 @@ export function convertStreams(
   });
 }
 
+interface Change {
+  stream: string;
+  before: DataPoint | undefined;
+  after: DataPoint;
+}
+
 /** The last point of each stream. */
 export class StreamStates {
   /** From the one that was set longest ago. */
   readonly #states = new Map<string, { point: DataPoint; setAt: number }>();
+  /** Those of the batch that is being converted. */
+  #changes: Change[] = [];
 
   get size(): number {
     return this.#states.size;
@@ -52,15 +60,36 @@ export class StreamStates {
     return this.#states.get(stream)?.point;
   }
 
-  /** Keeps the point's numbers, without the parts that would keep its request's bytes alive. */
-  set(stream: string, point: DataPoint): void {
-    const kept = { ...point, attributes: Attributes.empty, exemplars: [] };
-    this.#states.delete(stream);
-    this.#states.set(stream, { point: kept, setAt: performance.now() });
+  /**
+   * Runs `convertAndSend`, and takes back what it has set if its batch is refused. The client then sends the same points
+   * again, and they must not count as repeats.
+   */
+  undoingIfRefused(convertAndSend: () => Promise<void>): Promise<void> {
+    const changes: Change[] = [];
+    this.#changes = changes;
+    const sent = convertAndSend();
+    this.#changes = [];
+    return sent.catch((error: unknown) => {
+      for (const { stream, before, after } of changes.reverse()) {
+        // A later batch has built on this point.
+        if (this.get(stream) !== after) continue;
+        if (before) this.#store(stream, before);
+        else this.#states.delete(stream);
+      }
+      throw error;
+    });
   }
 
-  delete(stream: string): void {
+  /** Keeps the point's numbers, without the parts that would keep its request's bytes alive. */
+  set(stream: string, point: DataPoint): void {
+    const after = { ...point, attributes: Attributes.empty, exemplars: [] };
+    this.#changes.push({ stream, before: this.get(stream), after });
+    this.#store(stream, after);
+  }
+
+  #store(stream: string, point: DataPoint): void {
     this.#states.delete(stream);
+    this.#states.set(stream, { point, setAt: performance.now() });
   }
 
   forgetOlderThan(millis: number): void {

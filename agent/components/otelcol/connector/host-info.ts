@@ -64,7 +64,7 @@ export default defineComponent({
         }
         return [];
       },
-      "traces",
+      { only: "traces" },
     );
     return {
       async apply(given, lifetime) {

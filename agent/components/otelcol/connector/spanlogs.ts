@@ -121,6 +121,6 @@ export default defineComponent({
         const items = data.is("traces") ? toLogs(data.request, given) : [];
         return [{ ...rest, data: Telemetry.ofItems("logs", items) }];
       },
-      "traces",
+      { only: "traces" },
     ),
 });

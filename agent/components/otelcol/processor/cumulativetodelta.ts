@@ -1,14 +1,15 @@
 import { UserError } from "../../../../lib/base/errors.js";
 import { Pattern } from "../../../../lib/labels/pattern.js";
 import { CUMULATIVE, DELTA, NO_RECORDED_VALUE, type DataPoint, type Metric } from "../../../../lib/wire/otlp/model.js";
-import { addValues, subtractHistograms } from "../../../../lib/wire/otlp/points.js";
+import { addValues, haveSameBounds, subtractHistograms } from "../../../../lib/wire/otlp/points.js";
 import { nanosOfMillis } from "../../../../lib/wire/otlp/values.js";
 import { processorExample } from "../../../kit/otel/examples.js";
 import { convertStreams, StreamStates, type StreamPoint } from "../../../kit/otel/streams.js";
-import { debugMetrics, inputExport, otelConsumer, outputBlock } from "../../../pipeline/otel.js";
+import { debugMetrics, inputExport, outputBlock } from "../../../pipeline/otel.js";
 import { defineComponent } from "../../../runtime/component.js";
 import { absentIfEmpty, body, defaultBlock, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
+import { processor } from "./processor.js";
 
 const kindName = t.refine(t.string, "string", "sum, histogram or exponentialhistogram", (text) =>
   ["sum", "histogram", "exponentialhistogram"].find((kind) => kind === text.toLowerCase()),
@@ -46,13 +47,19 @@ const args = body({
   ...debugMetrics,
 });
 
-function isSelected(metric: Metric, { include, exclude }: ArgumentsOf<typeof args>): boolean {
+type Args = ArgumentsOf<typeof args>;
+
+function isSelected(metric: Metric, { include, exclude }: Args): boolean {
   if (metric.temporality !== CUMULATIVE || (metric.kind === "sum" && !metric.isMonotonic)) return false;
   return include.every((test) => test(metric)) && !exclude.some((test) => test(metric));
 }
 
-/** Returns undefined if the counts have started again, since nothing tells how much was counted before that. */
+/**
+ * Returns undefined if the counts have started again, since nothing tells how much was counted before that. As in the
+ * collector, a histogram with explicit bounds then passes whole.
+ */
 function difference({ point, metric }: StreamPoint, last: DataPoint): DataPoint | undefined {
+  if (metric.kind === "histogram" && point.count < last.count && haveSameBounds(point, last)) return point;
   if (metric.kind !== "sum") return subtractHistograms(metric.kind, point, last);
   const value = addValues(point.value, last.value, -1);
   return value >= 0 ? { ...point, value } : undefined;
@@ -73,57 +80,44 @@ export default defineComponent({
       "Points that gave no delta.",
       ["reason"],
     );
-    let current: ArgumentsOf<typeof args>;
 
     const drop = (reason: string): undefined => {
       dropped.add(1, { reason });
       return undefined;
     };
 
-    const toDelta = (found: StreamPoint, undo: (() => void)[]): DataPoint | undefined => {
+    const toDelta = (found: StreamPoint, { initial_value }: Args): DataPoint | undefined => {
       const { point } = found;
       if (point.flags & NO_RECORDED_VALUE || Number.isNaN(point.value)) return drop("no_value");
-      const last = lastPoints.get(found.stream);
+      // Processes that report the same stream are told apart by their start times.
+      const stream = `${found.stream} ${point.startTime}`;
+      const last = lastPoints.get(stream);
       if (last && point.time <= last.time) return drop("out_of_order");
-      lastPoints.set(found.stream, point);
-      undo.push(() => {
-        if (lastPoints.get(found.stream)?.time !== point.time) return;
-        if (last) lastPoints.set(found.stream, last);
-        else lastPoints.delete(found.stream);
-      });
-      if (last?.startTime === point.startTime) {
+      lastPoints.set(stream, point);
+      if (last) {
         const delta = difference(found, last);
         return delta ? { ...delta, startTime: last.time } : drop("reset");
       }
       const isNew = point.startTime >= startedAt && point.startTime !== point.time;
-      return current.initial_value === "keep" || (current.initial_value === "auto" && isNew) ? point : drop("initial");
+      return initial_value === "keep" || (initial_value === "auto" && isNew) ? point : drop("initial");
     };
 
-    const input = otelConsumer.wrap({
-      async receive(batch) {
-        if (!batch.data.is("metrics")) return current.output.receive(batch);
-        if (current.max_staleness > 0) lastPoints.forgetOlderThan(current.max_staleness);
-        const undo: (() => void)[] = [];
+    return processor<Args>(
+      context,
+      (batch, given) => {
+        if (!batch.data.is("metrics")) return [batch];
+        if (given.max_staleness > 0) lastPoints.forgetOlderThan(given.max_staleness);
         const data = batch.data.edit((request) =>
           convertStreams(
             request,
-            (metric) => isSelected(metric, current),
+            (metric) => isSelected(metric, given),
             DELTA,
-            (found) => toDelta(found, undo),
+            (found) => toDelta(found, given),
           ),
         );
-        // A batch that is refused comes again, and must then give the same deltas.
-        return current.output.receive({ ...batch, data }).catch((error: unknown) => {
-          for (const step of undo.reverse()) step();
-          throw error;
-        });
+        return [{ ...batch, data }];
       },
-    });
-    return {
-      apply(given) {
-        current = given;
-        context.publish({ input });
-      },
-    };
+      { around: (handle) => lastPoints.undoingIfRefused(handle) },
+    );
   },
 });

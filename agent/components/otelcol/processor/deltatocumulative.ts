@@ -54,18 +54,22 @@ export default defineComponent({
       return sum;
     };
 
-    return processor<ArgumentsOf<typeof args>>(context, (batch, { max_stale, max_streams }) => {
-      if (!batch.data.is("metrics")) return [batch];
-      totals.forgetOlderThan(max_stale);
-      const data = batch.data.edit((request) =>
-        convertStreams(
-          request,
-          ({ temporality }) => temporality === DELTA,
-          CUMULATIVE,
-          (found) => accumulate(found, max_streams),
-        ),
-      );
-      return [{ ...batch, data }];
-    });
+    return processor<ArgumentsOf<typeof args>>(
+      context,
+      (batch, { max_stale, max_streams }) => {
+        if (!batch.data.is("metrics")) return [batch];
+        totals.forgetOlderThan(max_stale);
+        const data = batch.data.edit((request) =>
+          convertStreams(
+            request,
+            ({ temporality }) => temporality === DELTA,
+            CUMULATIVE,
+            (found) => accumulate(found, max_streams),
+          ),
+        );
+        return [{ ...batch, data }];
+      },
+      { around: (handle) => totals.undoingIfRefused(handle) },
+    );
   },
 });

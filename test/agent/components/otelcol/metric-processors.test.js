@@ -74,26 +74,48 @@ test.each([
   ]);
 });
 
-test("cumulativetodelta gives the same delta when a refused batch comes again", async () => {
+/** A processor in front of a memory limiter, with which `postRefusedOnce` has a batch refused before it is taken. */
+async function refusable(name) {
   const sink = await otlpSink();
-  const config = (
-    limit,
-  ) => `otelcol.processor.cumulativetodelta "c" {\n${outputTo("otelcol.processor.memory_limiter.m.input")}}
-    otelcol.processor.memory_limiter "m" {\n check_interval = "1s"\n limit = "${limit}"\n${outputTo(sink.input)}}\n${sink.config()}`;
-  const input = "otelcol.processor.cumulativetodelta.c.input";
+  const config = (limit) => `otelcol.processor.${name} "c" {\n${outputTo("otelcol.processor.memory_limiter.m.input")}}
+otelcol.processor.memory_limiter "m" {\n check_interval = "1s"\n limit = "${limit}"\n${outputTo(sink.input)}}\n${sink.config()}`;
+  const input = `otelcol.processor.${name}.c.input`;
   const agent = await startOtlpAgent(input, config("64GiB"));
-  const post = async (time, counts) =>
-    (await agent.post("metrics", metricsOf([metric("exponentialHistogram", 2, [point(time, counts)])]))).status;
-  await post(2, bucketsAt(1, 0, [1, 1]));
-  await agent.rewire(input, config("1MiB"));
-  expect(await post(3, bucketsAt(0, 0, [3, 4]))).toBe(503);
-  await agent.rewire(input, config("64GiB"));
-  expect(await post(3, bucketsAt(0, 0, [3, 4]))).toBe(200);
+  const post = async (one) => (await agent.post("metrics", metricsOf([one]))).status;
+  const postRefusedOnce = async (one) => {
+    await agent.rewire(input, config("1MiB"));
+    expect(await post(one)).toBe(503);
+    await agent.rewire(input, config("64GiB"));
+    expect(await post(one)).toBe(200);
+  };
+  return { sink, post, postRefusedOnce };
+}
+
+test("cumulativetodelta gives the same delta when a refused batch comes again", async () => {
+  const { sink, post, postRefusedOnce } = await refusable("cumulativetodelta");
+  await post(metric("exponentialHistogram", 2, [point(2, bucketsAt(1, 0, [1, 1]))]));
+  await postRefusedOnce(metric("exponentialHistogram", 2, [point(3, bucketsAt(0, 0, [3, 4]))]));
   await eventually(() =>
     expect(pointsOf(sink, "exponentialHistogram")).toMatchObject([
       { count: "5", positive: { bucketCounts: ["1", "4"] } },
     ]),
   );
+});
+
+test("deltatocumulative sends the totals of a refused batch when that comes again", async () => {
+  const { sink, post, postRefusedOnce } = await refusable("deltatocumulative");
+  await post(metric("sum", 1, [point(2, { asInt: 1 })]));
+  await postRefusedOnce(metric("sum", 1, [point(3, { asInt: 2 }), point(4, { asInt: 4 })]));
+  await eventually(() => expect(pointsOf(sink, "sum").map(({ asInt }) => asInt)).toEqual(["1", "3", "7"]));
+});
+
+test("cumulativetodelta keeps apart the processes of one stream, and passes a histogram that was reset", async () => {
+  const { sink, agent } = await through("processor.cumulativetodelta", 'initial_value = "keep"');
+  const sums = [100, 200, 101, 202].map((asInt, n) => point(n + 10, { asInt, startTimeUnixNano: 1 + (n % 2) }));
+  const histograms = [5, 2].map((count, n) => point(n + 10, { count, bucketCounts: [count] }));
+  await agent.post("metrics", metricsOf([metric("sum", 2, sums), metric("histogram", 2, histograms)]));
+  await eventually(() => expect(pointsOf(sink, "sum").map(({ asInt }) => asInt)).toEqual(["100", "200", "1", "2"]));
+  expect(pointsOf(sink, "histogram").map(({ count }) => count)).toEqual(["5", "2"]);
 });
 
 test("interval passes deltas at once, and sends the latest of the rest when it stops", async () => {
