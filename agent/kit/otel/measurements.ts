@@ -18,6 +18,7 @@ export class Measurements {
   exemplars: Exemplar[] = [];
   /** On the monotonic clock. */
   lastSeen = performance.now();
+  wasReported = false;
   #count = 0;
   #sum = 0;
   #zeroCount = 0;
@@ -34,15 +35,16 @@ export class Measurements {
       bucketing !== "count" && "bounds" in bucketing ? new Array<number>(bucketing.bounds.length + 1).fill(0) : [];
   }
 
-  record(value = 0): void {
+  /** `times` is above 1 for a sampled span that stands for others. */
+  record(value = 0, times = 1): void {
     const { bucketing } = this;
     this.lastSeen = performance.now();
-    this.#count++;
-    this.#sum += value;
+    this.#count += times;
+    this.#sum += value * times;
     if (bucketing === "count") return;
-    if ("bounds" in bucketing) this.#counts[bucketing.bounds.findLastIndex((bound) => bound < value) + 1]!++;
-    else if (value === 0) this.#zeroCount++;
-    else this.#recordExponential(value, bucketing.maxBuckets);
+    if ("bounds" in bucketing) this.#counts[bucketing.bounds.findLastIndex((bound) => bound < value) + 1]! += times;
+    else if (value === 0) this.#zeroCount += times;
+    else this.#recordExponential(value, times, bucketing.maxBuckets);
   }
 
   /** Exemplars are reported once. */
@@ -50,6 +52,7 @@ export class Measurements {
     const { attributes, startTime, exemplars, bucketing } = this;
     const point = { ...emptyPoint, attributes, startTime, time, exemplars };
     this.exemplars = [];
+    this.wasReported = true;
     if (bucketing === "count") return { ...point, value: BigInt(this.#count) };
     const totals = { ...point, count: this.#count, sum: this.#sum };
     const counts = [...this.#counts];
@@ -57,7 +60,7 @@ export class Measurements {
     return { ...totals, scale: this.#scale, zeroCount: this.#zeroCount, positive: { offset: this.#offset, counts } };
   }
 
-  #recordExponential(value: number, maxBuckets: number): void {
+  #recordExponential(value: number, times: number, maxBuckets: number): void {
     let index = Math.ceil(Math.log2(value) * 2 ** this.#scale) - 1;
     if (this.#counts.length === 0) this.#offset = index;
     while (Math.max(index + 1, this.#offset + this.#counts.length) - Math.min(index, this.#offset) > maxBuckets) {
@@ -66,7 +69,7 @@ export class Measurements {
     }
     for (; index < this.#offset; this.#offset--) this.#counts.unshift(0);
     while (index >= this.#offset + this.#counts.length) this.#counts.push(0);
-    this.#counts[index - this.#offset]!++;
+    this.#counts[index - this.#offset]! += times;
   }
 
   #halveResolution(): void {

@@ -11,8 +11,8 @@ import type { Behaviour, ComponentContext } from "../../../runtime/component.js"
 export interface Aggregation {
   /** Returns the data that is not aggregated, and so goes on at once. */
   add(data: Telemetry): Telemetry | void;
-  /** Returns the metrics to send now. */
-  flush(): OtlpRequest<Metric>;
+  /** Returns the metrics to send now. After the last flush, the aggregation is discarded. */
+  flush(isLast: boolean): OtlpRequest<Metric>;
 }
 
 export interface AggregatorArgs {
@@ -35,9 +35,9 @@ export function aggregator(context: ComponentContext<"input">, only?: Signal): B
   let current: AggregatorArgs | undefined;
   let aggregation: Aggregation;
 
-  const flush = async (): Promise<void> => {
+  const flush = async (isLast: boolean): Promise<void> => {
     if (!current) return;
-    const data = Telemetry.of("metrics", aggregation.flush());
+    const data = Telemetry.of("metrics", aggregation.flush(isLast));
     const sent = current.output.receive({ data, whenFull: "evict" }).catch((error: unknown) => {
       dropped.add("metrics", data.count);
       context.log.warn(`metrics were dropped: ${messageOf(error)}`);
@@ -49,7 +49,7 @@ export function aggregator(context: ComponentContext<"input">, only?: Signal): B
     only,
     async receive(batch) {
       const rest = aggregation.add(batch.data);
-      if (current!.flushMillis === 0) await flush();
+      if (current!.flushMillis === 0) await flush(false);
       if (rest) return current!.output.receive({ ...batch, data: rest });
     },
   });
@@ -57,13 +57,13 @@ export function aggregator(context: ComponentContext<"input">, only?: Signal): B
   return {
     async apply(args, lifetime) {
       const isNew = args.identity !== current?.identity;
-      const flushed = isNew ? flush() : undefined;
+      const flushed = isNew ? flush(true) : undefined;
       if (isNew) aggregation = args.start();
       current = args;
       context.publish({ input });
       await flushed;
-      if (args.flushMillis > 0) await lifetime.every(args.flushMillis, flush);
+      if (args.flushMillis > 0) await lifetime.every(args.flushMillis, () => flush(false));
     },
-    stop: flush,
+    stop: () => flush(true),
   };
 }

@@ -1,5 +1,5 @@
-// OpenTelemetry's consistent sampling: an item is kept if its 56 bits of randomness reach a threshold.
 import { UserError } from "../../../../lib/base/errors.js";
+import { fnv1a32 } from "../../../../lib/base/fnv.js";
 import { Attributes } from "../../../../lib/wire/otlp/attributes.js";
 import type { LogRecord, Span } from "../../../../lib/wire/otlp/model.js";
 import { mapItems } from "../../../../lib/wire/otlp/traverse.js";
@@ -8,11 +8,18 @@ import { debugMetrics, inputExport, outputBlock } from "../../../pipeline/otel.j
 import { defineComponent } from "../../../runtime/component.js";
 import { body, defaultIfEmpty, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
+import {
+  marksOf,
+  probabilityOf,
+  SAMPLING_DIGITS,
+  SAMPLING_RANGE,
+  thresholdOf,
+  withMarks,
+  type SamplingMarks,
+} from "../../../kit/otel/sampling.js";
 import { signalCounter } from "../../../kit/otel/signal-counter.js";
 import { processor } from "./processor.js";
 
-const DIGITS = 14;
-const RANGE = 2n ** 56n;
 const HASH_BUCKETS = 0x4000;
 
 const args = body(
@@ -38,7 +45,8 @@ const args = body(
   },
   (decoded) => {
     if (decoded.sampling_percentage < 0) throw new UserError("sampling_percentage cannot be negative");
-    if (decoded.sampling_precision > DIGITS) throw new UserError(`sampling_precision cannot be above ${DIGITS}`);
+    if (decoded.sampling_precision > SAMPLING_DIGITS)
+      throw new UserError(`sampling_precision cannot be above ${SAMPLING_DIGITS}`);
     if (decoded.mode === "hash_seed" && decoded.attribute_source === "record" && !decoded.from_attribute) {
       throw new UserError('attribute_source = "record" needs from_attribute');
     }
@@ -48,18 +56,12 @@ const args = body(
 
 type Args = ArgumentsOf<typeof args>;
 
-/** The sampling state of an item, in hex. Earlier samplers may have set it, and this one updates it. */
-interface Marks {
-  threshold?: string;
-  randomness?: string;
-}
-
 function thresholdFor(probability: number, precision: number): bigint {
   if (probability >= 1) return 0n;
   // Leading digits that are all f, or all 0, do not count as significant.
   const leadingDigits = Math.floor((Math.ceil(-Math.log2(Math.min(probability, 1 - probability))) - 1) / 4);
-  const step = 16n ** BigInt(Math.max(DIGITS - precision - leadingDigits, 0));
-  return ((RANGE - BigInt(Math.round(probability * 2 ** 56)) + step / 2n) / step) * step;
+  const step = 16n ** BigInt(Math.max(SAMPLING_DIGITS - precision - leadingDigits, 0));
+  return ((SAMPLING_RANGE - BigInt(Math.round(probability * 2 ** 56)) + step / 2n) / step) * step;
 }
 
 /**
@@ -69,30 +71,29 @@ function thresholdFor(probability: number, precision: number): bigint {
 function hashedRandomness(bytes: Buffer, seed: number): bigint {
   const prefix = Buffer.alloc(4);
   prefix.writeUInt32LE(seed >>> 0);
-  let hash = 0x811c9dc5;
-  for (const byte of Buffer.concat([prefix, bytes])) hash = Math.imul(hash ^ byte, 0x01000193);
+  const hash = fnv1a32(Buffer.concat([prefix, bytes]));
   const bucket = hash & (HASH_BUCKETS - 1);
   const rest = hash >>> 18;
   return (BigInt(HASH_BUCKETS - 1 - bucket) << 42n) | (BigInt(rest ^ (rest << 10)) << 14n) | BigInt(bucket);
 }
 
 function hexOf(bits: bigint): string {
-  return bits.toString(16).padStart(DIGITS, "0");
+  return bits.toString(16).padStart(SAMPLING_DIGITS, "0");
 }
 
 /** What an item is sampled by. */
 type Source = { traceId: string } | { attribute: Buffer } | undefined;
 
-function randomnessOf(source: Source, marks: Marks, { mode, hash_seed }: Args): bigint | undefined {
+function randomnessOf(source: Source, marks: SamplingMarks, { mode, hash_seed }: Args): bigint | undefined {
   if (mode !== "hash_seed" && /^[\da-f]{14}$/i.test(marks.randomness ?? "")) return BigInt(`0x${marks.randomness}`);
   if (!source) return undefined;
   if ("attribute" in source) return hashedRandomness(source.attribute, hash_seed);
   if (mode === "hash_seed") return hashedRandomness(Buffer.from(source.traceId, "hex"), hash_seed);
-  return BigInt(`0x${source.traceId.slice(-DIGITS)}`);
+  return BigInt(`0x${source.traceId.slice(-SAMPLING_DIGITS)}`);
 }
 
 /** Returns the new sampling state of an item, or undefined if the item is dropped. */
-function decide(source: Source, marks: Marks, percentage: number, given: Args): Marks | undefined {
+function decide(source: Source, marks: SamplingMarks, percentage: number, given: Args): SamplingMarks | undefined {
   const { mode, sampling_precision, fail_closed } = given;
   if (percentage >= 100) return marks;
   const randomness = randomnessOf(source, marks, given);
@@ -105,12 +106,10 @@ function decide(source: Source, marks: Marks, percentage: number, given: Args): 
   if (randomness === undefined || isForeign) return fail_closed ? undefined : marks;
   if (!(percentage > 0)) return undefined;
 
-  const earlier = /^[\da-f]{1,14}$/i.test(marks.threshold ?? "")
-    ? BigInt(`0x${marks.threshold!.padEnd(DIGITS, "0")}`)
-    : 0n;
+  const earlier = thresholdOf(marks);
   // The collector holds the percentage in 32 bits.
   const rounded = Math.fround(percentage);
-  const share = mode === "proportional" ? Number(RANGE - earlier) / 2 ** 56 : 1;
+  const share = mode === "proportional" ? probabilityOf(earlier) : 1;
   const own =
     mode === "hash_seed"
       ? BigInt(HASH_BUCKETS - Math.floor(Math.fround(rounded * Math.fround(HASH_BUCKETS / 100)))) << 42n
@@ -126,19 +125,10 @@ function decide(source: Source, marks: Marks, percentage: number, given: Args): 
 function sampleSpan(span: Span, given: Args): Span | undefined {
   const priority = Number(textOf(span.attributes.get("sampling.priority")) || NaN);
   if (priority >= 0) return priority > 0 ? span : undefined;
-  const vendors = span.traceState
-    .split(",")
-    .map((member) => member.trim())
-    .filter(Boolean);
-  const otelMember = vendors.find((member) => member.startsWith("ot="));
-  const fields = otelMember?.slice("ot=".length).split(";") ?? [];
-  const field = (name: string): string | undefined => fields.find((each) => each.startsWith(`${name}:`))?.slice(3);
-  const before = { threshold: field("th"), randomness: field("rv") };
+  const before = marksOf(span.traceState);
   const after = decide(span.traceId ? span : undefined, before, given.sampling_percentage, given);
   if (!after || after === before) return after && span;
-  const others = fields.filter((each) => !/^(?:th|rv):/.test(each));
-  const ours = [...(after.randomness ? [`rv:${after.randomness}`] : []), `th:${after.threshold}`, ...others].join(";");
-  return { ...span, traceState: [`ot=${ours}`, ...vendors.filter((member) => !member.startsWith("ot="))].join(",") };
+  return { ...span, traceState: withMarks(span.traceState, after) };
 }
 
 function sampleLog(record: LogRecord, given: Args): LogRecord | undefined {

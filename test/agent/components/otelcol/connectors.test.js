@@ -127,3 +127,26 @@ test("an exponential histogram keeps each value in its bucket, within its size",
     ),
   );
 });
+
+test("spanmetrics starts a counter at 0, and counts a sampled span for those that it stands for", async () => {
+  const { sink, agent } = await through(
+    "connector.spanmetrics",
+    'metrics_flush_interval = "20ms"\nhistogram {\n exponential {}\n}',
+  );
+  await agent.post("traces", from("shop", span(10, { traceState: "a=b,ot=th:c" }), span(10)));
+  const calls = () => sink.metrics.flatMap(({ sum }) => sum?.dataPoints[0].asInt ?? []);
+  await eventually(() => expect(calls().slice(0, 2)).toEqual(["0", "5"]));
+  expect(latest(sink, "traces.span.metrics.duration")).toMatchObject([
+    { count: "5", sum: 50, positive: { bucketCounts: ["5"] } },
+  ]);
+});
+
+test("spanmetrics reports a resource once, even if it left the cache and came back", async () => {
+  const { sink, agent } = await through(
+    "connector.spanmetrics",
+    "resource_metrics_cache_size = 1\nhistogram { disable = true }",
+  );
+  for (const service of ["shop", "bank", "shop"]) await agent.post("traces", from(service, span(1)));
+  await agent.rewire(sink.input, sink.config());
+  await eventually(() => expect(sink.metrics.map(({ sum }) => sum.dataPoints[0].asInt)).toEqual(["1", "2"]));
+});

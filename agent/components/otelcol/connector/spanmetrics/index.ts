@@ -9,7 +9,7 @@ import { SpanMetrics } from "./span-metrics.js";
 export default defineComponent({
   name: "otelcol.connector.spanmetrics",
   summary:
-    "Makes metrics of requests, errors and durations from spans. The counts are in memory: a kill loses those since the last report, a stop sends them, and spans that a client sends again count again.",
+    "Makes metrics of requests, errors and durations from spans. A span whose trace state has a sampling threshold counts for those that were dropped too, and a new counter is first reported as 0. The counts are in memory: a kill loses those since the last report, a stop sends them, and spans that a client sends again count again.",
   example: processorExample(
     "otelcol.connector.spanmetrics",
     "traces",

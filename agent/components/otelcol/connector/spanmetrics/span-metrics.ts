@@ -5,6 +5,7 @@ import type { Telemetry } from "../../../../../lib/wire/otlp/telemetry.js";
 import { groupOf } from "../../../../../lib/wire/otlp/traverse.js";
 import { identityOf, nanosOfMillis, textOf } from "../../../../../lib/wire/otlp/values.js";
 import { kindOf, Measurements, type Bucketing } from "../../../../kit/otel/measurements.js";
+import { adjustedCountOf } from "../../../../kit/otel/sampling.js";
 import type { Aggregation } from "../../processor/aggregator.js";
 import type { Dimension, Settings } from "./args.js";
 
@@ -33,7 +34,8 @@ export class SpanMetrics implements Aggregation {
   /** From the one that has been quiet longest. */
   readonly #services = new Map<string, Service>();
   readonly #instanceId = randomUUID();
-  #evicted: Service[] = [];
+  /** Those that were pushed out since the last report, which is to include them. */
+  readonly #evicted = new Map<string, Service>();
   #lastFlush = nanosOfMillis(Date.now());
 
   constructor(private readonly settings: Settings) {}
@@ -48,40 +50,45 @@ export class SpanMetrics implements Aggregation {
     }
   }
 
-  flush(): otlp.OtlpRequest<otlp.Metric> {
+  flush(isLast: boolean): otlp.OtlpRequest<otlp.Metric> {
     const { aggregation_temporality, metrics_expiration } = this.settings;
     const time = nanosOfMillis(Date.now());
-    const request = [...this.#evicted, ...this.#services.values()].map((service) => {
-      const metrics = metricNames.map((name) => this.#report(name, service.series[name], time));
+    const report = (service: Service, isFinal: boolean): otlp.ResourceGroup<otlp.Metric> => {
+      const metrics = metricNames.map((name) => this.#report(name, service.series[name], time, isFinal));
       return groupOf(
         metrics.filter(({ points }) => points.length > 0),
         service.attributes,
         "spanmetricsconnector",
       );
-    });
-    this.#evicted = [];
-    this.#lastFlush = time;
-    for (const [key, { lastSeen }] of this.#services) {
-      if (aggregation_temporality === "DELTA" || hasExpired(lastSeen, metrics_expiration)) this.#services.delete(key);
+    };
+    const request = Array.from(this.#evicted.values(), (service) => report(service, true));
+    this.#evicted.clear();
+    for (const [key, service] of this.#services) {
+      const isFinal = isLast || aggregation_temporality === "DELTA" || hasExpired(service.lastSeen, metrics_expiration);
+      request.push(report(service, isFinal));
+      if (isFinal) this.#services.delete(key);
     }
+    this.#lastFlush = time;
     return request;
   }
 
   #serviceOf(attributes: Attributes): Service {
     const { resource_metrics_key_attributes: keys, resource_metrics_cache_size: limit } = this.settings;
     const key = identityOf(keys.length > 0 ? attributes.filter((each) => keys.includes(each)) : attributes);
-    const service = this.#services.get(key) ?? {
-      attributes: attributes.detached(),
-      lastSeen: 0,
-      series: { calls: new Map(), duration: new Map(), events: new Map() },
-    };
+    const service = this.#services.get(key) ??
+      this.#evicted.get(key) ?? {
+        attributes: attributes.detached(),
+        lastSeen: 0,
+        series: { calls: new Map(), duration: new Map(), events: new Map() },
+      };
     service.lastSeen = performance.now();
+    this.#evicted.delete(key);
     this.#services.delete(key);
     this.#services.set(key, service);
     for (const [oldestKey, oldest] of this.#services) {
       if (this.#services.size <= limit) break;
       this.#services.delete(oldestKey);
-      this.#evicted.push(oldest);
+      this.#evicted.set(oldestKey, oldest);
     }
     return service;
   }
@@ -92,10 +99,11 @@ export class SpanMetrics implements Aggregation {
     const shared = [...this.#standardDimensions(span, scope, resource), ...lookUp(dimension, sources)];
     const sharedKey = identityOf(new Attributes(shared));
     const duration = Math.max(Number(span.endTime - span.startTime), 0) / 1e6 / histogram.unitMillis;
+    const times = adjustedCountOf(span.traceState);
     const record = (name: MetricName, own: Attribute[]): void => {
       const key = own.length > 0 ? sharedKey + identityOf(new Attributes(own)) : sharedKey;
       const measurements = series[name].get(key) ?? this.#newSeries(name, series[name], key, [...shared, ...own]);
-      measurements.record(duration);
+      measurements.record(duration, times);
       if (!exemplars.enabled || !span.traceId || measurements.exemplars.length >= exemplars.max_per_data_point) return;
       const { traceId, spanId, endTime: time } = span;
       measurements.exemplars.push({ ...otlp.emptyExemplar, traceId, spanId, time, value: duration });
@@ -143,10 +151,17 @@ export class SpanMetrics implements Aggregation {
     return name === "duration" ? this.settings.histogram.bucketing : "count";
   }
 
-  #report(name: MetricName, series: Map<string, Measurements>, time: bigint): otlp.Metric {
+  /** `isFinal` says that the series get no further report. */
+  #report(name: MetricName, series: Map<string, Measurements>, time: bigint, isFinal: boolean): otlp.Metric {
     const { namespace, histogram, aggregation_temporality, series_expiration } = this.settings;
-    const points = Array.from(series.values(), (each) => each.report(time));
-    for (const [key, { lastSeen }] of series) if (hasExpired(lastSeen, series_expiration)) series.delete(key);
+    const points = Array.from(series, ([key, measurements]) => {
+      const ends = isFinal || hasExpired(measurements.lastSeen, series_expiration);
+      if (ends) series.delete(key);
+      // A new counter is first reported as 0, or Prometheus's `increase` would miss its first spans.
+      const startsAtZero = name !== "duration" && !measurements.wasReported && !ends;
+      const point = measurements.report(time);
+      return startsAtZero ? { ...point, value: 0n } : point;
+    });
     return {
       ...otlp.emptyMetric,
       name: namespace ? `${namespace}.${name}` : name,
