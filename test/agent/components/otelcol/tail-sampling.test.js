@@ -21,7 +21,7 @@ const onRoute = (extra = "", header) =>
 describe("tail sampling", () => {
   const first = [
     span(1, "failed"),
-    span(2, "slow"),
+    span(2, "slow", { events: [{ name: "retry" }] }),
     span(3, "health", { attributes: attributes({ route: "/healthz", code: { intValue: "503" } }) }),
     span(4, "plain", { traceState: "a=1, b=2" }),
   ];
@@ -57,6 +57,14 @@ describe("tail sampling", () => {
     ],
     ["a negation", policy("not", errors("not_sub_policy")), ["plain", "slow"]],
     ["trace state", policy("trace_state", 'key = "b"\nvalues = ["2"]'), ["plain"]],
+    [
+      "OTTL",
+      policy(
+        "ottl_condition",
+        'error_mode = "propagate"\nspan = [`Len(attributes["route"]) > 0`]\nspanevent = [`name == "retry"`]',
+      ),
+      ["health", "slow"],
+    ],
     ["size", `maximum_trace_size_bytes = 135\n${errors()}`, ["failed"]],
     ["two conditions", policy("and", errors("and_sub_policy") + onRoute("", "and_sub_policy")), ["health"]],
     ["a drop", errors() + policy("drop", onRoute("", "drop_sub_policy")), ["failed"]],

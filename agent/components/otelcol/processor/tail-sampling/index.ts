@@ -16,6 +16,7 @@ import { defineComponent } from "../../../../runtime/component.js";
 import { blocks, body, ignored, objecting, withDefault, type ArgumentsOf } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
 import { keepTrying } from "../../../../kit/sources/keep-trying.js";
+import { OttlFailures } from "../ottl-failures.js";
 import { policy, type TraceSummary } from "./policies.js";
 
 const args = body(
@@ -62,12 +63,13 @@ class Sampler {
   constructor(
     private readonly settings: ArgumentsOf<typeof args>,
     private readonly decisions: Map<string, boolean>,
+    private readonly failures: OttlFailures,
     private readonly onDecision: (kept: boolean) => void,
   ) {}
 
   summarise({ payload, items }: QueueRecord): void {
     const tests = this.settings.policy.flatMap((each) => each.tests);
-    for (const [span, resource] of itemsOf(Telemetry.ofValid("traces", payload, items).request)) {
+    for (const [span, resource, scope] of itemsOf(Telemetry.ofValid("traces", payload, items).request)) {
       const id = span.traceId;
       if (this.decisions.has(id)) continue;
       const trace = this.undecided.get(id) ?? {
@@ -83,7 +85,8 @@ class Sampler {
       if (this.settings.maximum_trace_size_bytes > 0) trace.bytes += encodedSize(span);
       trace.startMillis = Math.min(trace.startMillis, millisOf(span.startTime));
       trace.endMillis = Math.max(trace.endMillis, millisOf(span.endTime));
-      for (const test of tests) if (!trace.passed.includes(test) && test(span, resource)) trace.passed.push(test);
+      for (const test of tests)
+        if (!trace.passed.includes(test) && test(span, resource, scope, this.failures)) trace.passed.push(test);
     }
   }
 
@@ -162,6 +165,7 @@ export default defineComponent({
       "Traces decided on.",
       ["sampled"],
     );
+    const failures = new OttlFailures(context);
     const decisions = new Map<string, boolean>();
     let queue: Queue | undefined;
     let current: ArgumentsOf<typeof args>;
@@ -185,7 +189,7 @@ export default defineComponent({
 
     async function run(waiting: Queue, signal: AbortSignal, working: () => void): Promise<void> {
       const { num_traces, decision_wait, output } = current;
-      const present = new Sampler(current, decisions, (kept) => decided.add(1, { sampled: `${kept}` }));
+      const present = new Sampler(current, decisions, failures, (kept) => decided.add(1, { sampled: `${kept}` }));
       sampler = present;
       for (const reader of [SUMMARISING, DECIDING]) waiting.seek(reader);
       let oldest: QueueRecord | undefined;
@@ -223,6 +227,7 @@ export default defineComponent({
     return {
       async apply(given, lifetime) {
         const { signal } = lifetime;
+        for (const test of given.policy.flatMap(({ tests }) => tests)) await test.load?.();
         const limits = { maxBytes: given.max_size, maxAgeMillis: Infinity };
         queue ??= new Queue(await DiskStore.open(join(dataDir, "queue"), log), limits, reportingTo(context));
         const waiting = queue;

@@ -1,7 +1,10 @@
 import { UserError } from "../../../../../lib/base/errors.js";
+import { fnv1a64 } from "../../../../../lib/base/fnv.js";
 import { Pattern } from "../../../../../lib/labels/pattern.js";
 import type { Value } from "../../../../../lib/wire/otlp/attributes.js";
-import { statusCodes, type Resource, type Span } from "../../../../../lib/wire/otlp/model.js";
+import { statusCodes, type Resource, type Scope, type Span } from "../../../../../lib/wire/otlp/model.js";
+import { Program } from "../../../../kit/ottl/program.js";
+import { Subject } from "../../../../kit/ottl/subject.js";
 import {
   blocks,
   body,
@@ -16,8 +19,13 @@ import {
   type Fields,
 } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
+import { errorMode, type ErrorMode, type OttlFailures } from "../ottl-failures.js";
 
-export type SpanTest = (span: Span, resource: Resource) => boolean;
+export interface SpanTest {
+  (span: Span, resource: Resource, scope: Scope, failures: OttlFailures): boolean;
+  /** Must resolve before the first call. */
+  load?(): Promise<void>;
+}
 
 /** The part of a trace that is kept in memory. */
 export interface TraceSummary {
@@ -72,10 +80,30 @@ function byAttribute(
 
 /** Hashes a trace id with 64-bit FNV-1a, as the OpenTelemetry Collector does, so that both keep the same traces. */
 function hashShare(salt: string, traceId: string): number {
-  let hash = 0xcbf29ce484222325n;
-  for (const byte of Buffer.concat([Buffer.from(salt), Buffer.from(traceId, "hex")]))
-    hash = BigInt.asUintN(64, (hash ^ BigInt(byte)) * 0x100000001b3n);
-  return Number(hash) / 2 ** 64;
+  return Number(fnv1a64(Buffer.concat([Buffer.from(salt), Buffer.from(traceId, "hex")]))) / 2 ** 64;
+}
+
+function ottlTest(conditions: { span: readonly string[]; spanevent: readonly string[] }, mode: ErrorMode): SpanTest {
+  if (conditions.span.length + conditions.spanevent.length === 0) throw new UserError("needs a condition");
+  const onSpan = new Program("traces", { conditions: conditions.span, context: "span" });
+  const onEvent = new Program("traces", { conditions: conditions.spanevent, context: "spanevent" });
+  const test: SpanTest = (span, resource, scope, failures) => {
+    // The span's sender has long had its answer, so there is nobody to propagate a failure to.
+    const onFailure = failures.handlers[mode === "silent" ? mode : "ignore"];
+    const subject = Object.assign(new Subject(), { span, resource, scope });
+    if (onSpan.matches(subject, onFailure)) return true;
+    return (
+      conditions.spanevent.length > 0 &&
+      span.events.some((spanevent, eventIndex) =>
+        onEvent.matches(Object.assign(subject, { spanevent, eventIndex }), onFailure),
+      )
+    );
+  };
+  test.load = async () => {
+    await onSpan.load();
+    await onEvent.load();
+  };
+  return test;
 }
 
 const simple: Record<string, Body<Policy>> = {
@@ -132,6 +160,14 @@ const simple: Record<string, Body<Policy>> = {
   boolean_attribute: body({ ...attributeFields, value: required(t.bool, "Value that it must have.") }, (args) =>
     byAttribute(args, (value) => value === args.value),
   ),
+  ottl_condition: body(
+    {
+      error_mode: required(errorMode, "A condition that fails does not hold. Unless this is `silent`, that is logged."),
+      span: withDefault(t.list(t.string), [], "Conditions in OTTL, of which one must hold for some span."),
+      spanevent: withDefault(t.list(t.string), [], "The same for span events."),
+    },
+    (args) => anySpan(ottlTest(args, args.error_mode)),
+  ),
   trace_state: body(
     {
       key: required(t.string, "Key in a span's trace state."),
@@ -145,7 +181,7 @@ const simple: Record<string, Body<Policy>> = {
 };
 
 function policyOf(kinds: Record<string, Body<Policy>>): Body<Policy> {
-  const missing = ["rate_limiting", "bytes_limiting", "ottl_condition", "composite"];
+  const missing = ["rate_limiting", "bytes_limiting", "composite"];
   const fields: Fields = {
     name: required(t.string, "Name of the policy."),
     type: required(
