@@ -1,4 +1,5 @@
 import { appendFileSync, existsSync } from "node:fs";
+import { criJoinRule } from "../../../../agent/components/otelcol/receiver/filelog/container.js";
 import { LineJoiner } from "../../../../agent/components/otelcol/receiver/filelog/line-joiner.js";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { LogEntry } from "../../../../lib/wire/log-entry.js";
@@ -22,8 +23,9 @@ test("starts at the end, and goes on after a restart from the offsets in its sto
   await eventually(() => expect(bodies(sink)).toEqual(["one"]));
   await first.stop();
   appendFileSync(`${dir}/app.log`, "two\n");
+  appendFileSync(`${dir}/new.log`, "while down\n");
   await startAgent(config, { dir: first.dir });
-  await eventually(() => expect(bodies(sink)).toEqual(["one", "two"]));
+  await eventually(() => expect(bodies(sink).sort()).toEqual(["one", "two", "while down"]));
   expect([plain(sink.logs[0]), existsSync(`${dir}/offsets/otelcol.receiver.filelog.f/positions.json`)]).toEqual([
     { "log.file.name": "app.log" },
     true,
@@ -60,6 +62,29 @@ test("operators parse, move and drop", async () => {
     { "k8s.pod.name": "a" },
   ]);
   expect(await agent.metric("charmwire_filelog_operator_failures_total", '"drop"')).toBe(1);
+});
+
+test.each(['line_start_pattern = "^\\\\d"', 'line_end_pattern = "end$"'])(
+  "multiline joins lines by %s",
+  async (setting) => {
+    const dir = tempDir({ "app.log": "1 end\n2 failed\n\n  at end\n3 unfinished\n  at\n" });
+    const sink = await otlpSink();
+    const timing = 'poll_interval = "10ms"\nforce_flush_period = "20ms"';
+    await startAgent(configOf(dir, sink, `start_at = "beginning"\n${timing}\nmultiline { ${setting} }`));
+    await eventually(() => expect(bodies(sink)).toEqual(["1 end", "2 failed\n\n  at end", "3 unfinished\n  at"]));
+  },
+);
+
+test("a line with a bad time still gets its severity, and a value that is added keeps its type", async () => {
+  const dir = tempDir({ "app.log": '{"time": "never", "level": "warn"}\n' });
+  const sink = await otlpSink();
+  const operators = `[
+{type = "json_parser", timestamp = {parse_from = "attributes.time", layout = "%Y"}, severity = {parse_from = "attributes.level"}},
+{type = "add", field = "body", value = {n = 1, sure = true}},
+]`;
+  await startAgent(configOf(dir, sink, `start_at = "beginning"\noperators = ${operators}`));
+  await eventually(() => expect(bodies(sink)).toEqual([{ n: 1n, sure: true }]));
+  expect(sink.logs[0].severityNumber).toBe(13);
 });
 
 const POD_LOG = "shop_cart-7d9_49cc7c1f-d370/web/2.log";
@@ -119,7 +144,7 @@ describe("the parts of a line", () => {
     const calls = [];
     const receive = ({ entries }) =>
       new Promise((resolve, reject) => calls.push({ lines: entries.map(({ line }) => line), resolve, reject }));
-    const joiner = new LineJoiner({ receive }, Infinity);
+    const joiner = new LineJoiner({ receive }, criJoinRule(Infinity));
     const send = (text) => {
       const held = [];
       const entries = [LogEntry.ofText(labels, `t stdout ${text}`)];

@@ -6,8 +6,9 @@ import { parseJson } from "../../../../kit/ottl/functions/parsing.js";
 import { fail } from "../../../../kit/ottl/signature.js";
 import { as } from "../../../../kit/ottl/values.js";
 import type { Entry } from "./fields.js";
+import type { JoinRule } from "./line-joiner.js";
 
-export interface CriLine {
+interface CriLine {
   time: string;
   stream: string;
   /** `P` for a part of a line, and `F` for a whole line or its last part. */
@@ -15,12 +16,30 @@ export interface CriLine {
   log: string;
 }
 
+/** As long as the collector waits for the rest of a line. */
+const CRI_WAIT_MILLIS = 5000;
 const CRI_PREFIX = /^(\S+) (stdout|stderr) (\S*) ?/;
 const POD_LOG_PATH = /\/([^/_]+)_([^/_]+)_([\da-f-]+)\/([^/._]+)\/(\d+)\.log(?:\.\d{8}-\d{6})?$/;
 
-export function parseCri(line: string): CriLine | undefined {
+function parseCri(line: string): CriLine | undefined {
   const [prefix, time = "", stream = "", logtag = ""] = CRI_PREFIX.exec(line) ?? [];
   return prefix === undefined ? undefined : { time, stream, logtag, log: line.slice(prefix.length) };
+}
+
+/** Joins the parts into which a CRI runtime cuts a long line, and gives the result the head of the first. */
+export function criJoinRule(maxBytes: number): JoinRule {
+  return {
+    maxBytes,
+    waitMillis: CRI_WAIT_MILLIS,
+    partOf(line) {
+      const parsed = parseCri(line);
+      return parsed && { text: parsed.log, stream: parsed.stream, isLast: parsed.logtag !== "P" };
+    },
+    join(firstLine, texts, isWhole) {
+      const { time, stream } = parseCri(firstLine)!;
+      return `${time} ${stream} ${isWhole ? "F" : "P"} ${texts.join("")}`;
+    },
+  };
 }
 
 function fieldsOf(line: string, format: string): Attributes {
@@ -29,7 +48,7 @@ function fieldsOf(line: string, format: string): Attributes {
   return Attributes.of({ ...(parseCri(line) ?? fail("the line is not in a container runtime's format")) });
 }
 
-/** An empty `format` is told from each line. */
+/** With an empty `format`, that of each line is detected. */
 export function parseContainerLine(entry: Entry, format: string): void {
   const { record } = entry;
   const fields = fieldsOf(as.string(record.body), format);

@@ -66,7 +66,7 @@ function toTelemetry(entries: readonly Entry[]): Telemetry {
 export default defineComponent({
   name: "otelcol.receiver.filelog",
   summary:
-    "Reads lines from files as OpenTelemetry logs, with the reader of `loki.source.file`. Offsets are always saved, and only once their lines are safe. For lines that must be joined by a pattern, such as a stack trace, use `loki.source.file`, `loki.process` and `otelcol.receiver.loki`.",
+    "Reads lines from files as OpenTelemetry logs, with the reader of `loki.source.file`. Offsets are always saved, and only once their lines are safe.",
   example: `
     otelcol.receiver.filelog "default" {
       include = ["/var/log/shop/*.log"]
@@ -99,7 +99,7 @@ export default defineComponent({
     ]);
     const throttle = new Throttle();
     const finder = new FileFinder();
-    let running: { host: FileHost; source: FileSource; dataDir: string } | undefined;
+    let running: { host: FileHost; source: FileSource; dataDir: string; isResumed: boolean } | undefined;
 
     /** Returns false if the entry is dropped. */
     const operate = (entry: Entry, { operators }: Args): boolean =>
@@ -126,8 +126,7 @@ export default defineComponent({
         },
         flush() {},
       };
-      const joinsUpTo = given.operators[0]?.joinsUpTo;
-      return joinsUpTo ? new LineJoiner(receiver, joinsUpTo) : receiver;
+      return given.joinRule ? new LineJoiner(receiver, given.joinRule) : receiver;
     };
 
     const stop = async (): Promise<void> => {
@@ -139,19 +138,24 @@ export default defineComponent({
     return {
       async apply(given, lifetime) {
         const dataDir = given.storage?.directory ? join(given.storage.directory, context.id) : context.dataDir;
-        const settings = {
-          encoding: given.encoding,
-          tailFromEnd: given.start_at === "end",
-          pollMillis: given.poll_interval,
-        };
+        const settings = { encoding: given.encoding, pollMillis: given.poll_interval };
         if (running?.dataDir !== dataDir) {
           await stop();
           const positions = await SavedState.open<Position>({ dataDir, log }, isPosition);
-          const host: FileHost = { positions, foreign: new Map(), outlet: new LogOutlet(), log, ...settings };
-          running = { host, source: new Tail(host), dataDir };
+          const host: FileHost = {
+            positions,
+            foreign: new Map(),
+            outlet: new LogOutlet(),
+            log,
+            tailFromEnd: false,
+            ...settings,
+          };
+          running = { host, source: new Tail(host), dataDir, isResumed: positions.size > 0 };
         }
-        const { host, source } = running;
+        const { host, source, isResumed } = running;
         Object.assign(host, settings);
+        // As in the collector, storage makes a restart read the files that were created while the agent was down.
+        host.tailFromEnd = given.start_at === "end" && !(given.storage && isResumed);
         host.outlet.flush();
         host.outlet.receivers = [receiverFor(given)];
 

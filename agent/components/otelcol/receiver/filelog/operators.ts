@@ -17,8 +17,10 @@ import { fail } from "../../../../kit/ottl/signature.js";
 import { as } from "../../../../kit/ottl/values.js";
 import * as t from "../../../../schema/types.js";
 import type { Value as ConfigValue } from "../../../../syntax/value.js";
-import { addPodFromPath, parseContainerLine } from "./container.js";
+import { attributeValue } from "../../processor/match.js";
+import { addPodFromPath, criJoinRule, parseContainerLine } from "./container.js";
 import { entryField, type Entry } from "./fields.js";
+import type { JoinRule } from "./line-joiner.js";
 
 type Step = (entry: Entry) => void;
 
@@ -26,8 +28,8 @@ export interface Operator {
   /** Throws if the entry does not fit. */
   run: Step;
   onError: "send" | "send_quiet" | "drop" | "drop_quiet";
-  /** For `container`: the size up to which the parts of a line are joined before any operator sees it. */
-  joinsUpTo?: number;
+  /** For `container`: how the parts of a line are joined before any operator sees it. */
+  joinRule?: JoinRule;
 }
 
 /** An operator's settings. One that nothing reads is an error. */
@@ -104,13 +106,26 @@ function severityStep(settings: Settings): Step {
   };
 }
 
+/** Runs every step, and then throws the first failure. So a line with a bad time still gets its severity. */
+function runAll(steps: readonly Step[], entry: Entry): void {
+  const failures: unknown[] = [];
+  for (const step of steps) {
+    try {
+      step(entry);
+    } catch (error) {
+      failures.push(error);
+    }
+  }
+  if (failures.length > 0) throw failures[0];
+}
+
 function parser(settings: Settings, parse: (text: string) => Value): Step {
   const from = settings.take("parse_from", entryField, "body");
   const to = settings.take("parse_to", entryField, "attributes");
   const after = [...settings.nested("timestamp", timeStep), ...settings.nested("severity", severityStep)];
   return (entry) => {
     to.set(entry, parse(as.string(from.get(entry))));
-    for (const step of after) step(entry);
+    runAll(after, entry);
   };
 }
 
@@ -147,7 +162,7 @@ const builders = {
     const after = [...(addsPod ? [addPodFromPath] : []), ...settings.nested("severity", severityStep)];
     return (entry) => {
       parseContainerLine(entry, format);
-      for (const step of after) step(entry);
+      runAll(after, entry);
     };
   },
   time_parser: timeStep,
@@ -156,8 +171,9 @@ const builders = {
   copy: (settings) => transfer(settings, false),
   add(settings) {
     const field = settings.take("field", entryField);
-    const value = settings.take("value", t.string);
-    if (value.includes("EXPR(")) throw new UserError("expressions are not supported; use otelcol.processor.transform");
+    const value = settings.take("value", attributeValue);
+    if (textOf(value).includes("EXPR("))
+      throw new UserError("expressions are not supported; use otelcol.processor.transform");
     return (entry) => field.set(entry, value);
   },
   remove(settings) {
@@ -179,12 +195,13 @@ const operator = t.refine(t.any, "map(any)", "an operator", (value): Operator =>
   settings.take("id", t.string, "");
   const onError = settings.take("on_error", t.oneOf("send", "send_quiet", "drop", "drop_quiet"), "send");
   return within(type, () => {
-    const joinsUpTo = type === "container" ? settings.take("max_log_size", byteSize, "1MiB") || Infinity : undefined;
-    return settings.finish({ run: builders[type](settings), onError, joinsUpTo });
+    const joinRule =
+      type === "container" ? criJoinRule(settings.take("max_log_size", byteSize, "1MiB") || Infinity) : undefined;
+    return settings.finish({ run: builders[type](settings), onError, joinRule });
   });
 });
 
 export const operators = t.refine(t.list(operator), "list(map(any))", "a list of operators", (list) => {
-  if (list.findLastIndex(({ joinsUpTo }) => joinsUpTo) > 0) throw new UserError("container must be the first operator");
+  if (list.findLastIndex(({ joinRule }) => joinRule) > 0) throw new UserError("container must be the first operator");
   return list;
 });
