@@ -1,5 +1,5 @@
 import { startAgent } from "../../../support/agent.js";
-import { metricsOf, originOf, otlpSink, outputTo, plain, startOtlpAgent } from "../../../support/otlp.js";
+import { keyValues, metricsOf, originOf, otlpSink, outputTo, plain, startOtlpAgent } from "../../../support/otlp.js";
 import { serve } from "../../../support/servers.js";
 import { eventually } from "../../../support/wait.js";
 
@@ -62,6 +62,28 @@ test.each(["", "honor_metadata = false"])("a scrape gives each kind of metric %s
   ]);
   expect([metrics[0].unit, metrics[0].description]).toEqual(settings ? [undefined, undefined] : ["s", "Time in line."]);
   expect(plain(originOf(metrics[0]).resource)["service.name"]).toBe("prometheus.scrape.s");
+});
+
+test("target_info describes the resource, and the otel_scope labels the scope", async () => {
+  const sink = await otlpSink();
+  const agent = await startOtlpAgent(
+    "otelcol.exporter.prometheus.p.input",
+    `otelcol.exporter.prometheus "p" {\n include_scope_info = true\n${forward}\n}\n${receiver(sink)}`,
+  );
+  const resource = { "service.name": "shop", "service.instance.id": "till:8080", zone: "a" };
+  const request = metricsOf([{ name: "load", gauge: { dataPoints: [{ asDouble: 1 }] } }], resource);
+  const scope = { name: "meter", version: "2", attributes: keyValues({ team: "b" }) };
+  request.resourceMetrics[0].scopeMetrics[0].scope = scope;
+  await agent.post("metrics", request);
+  await eventually(() =>
+    expect(sink.metrics).toMatchObject([{ name: "load", gauge: { dataPoints: [{ attributes: [] }] } }]),
+  );
+  expect(originOf(sink.metrics[0]).scope).toMatchObject(scope);
+  expect(plain(originOf(sink.metrics[0]).resource)).toEqual({
+    ...resource,
+    "server.address": "till",
+    "server.port": "8080",
+  });
 });
 
 test("no histogram is split where a large scrape is", async () => {

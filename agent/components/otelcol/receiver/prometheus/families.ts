@@ -3,13 +3,13 @@ import { groupBy } from "../../../../../lib/base/group.js";
 import type { Labels } from "../../../../../lib/labels/labels.js";
 import { Attributes } from "../../../../../lib/wire/otlp/attributes.js";
 import * as otlp from "../../../../../lib/wire/otlp/model.js";
-import { groupOf } from "../../../../../lib/wire/otlp/traverse.js";
 import { nanosOfMillis } from "../../../../../lib/wire/otlp/values.js";
 import type { Metadata } from "../../../../../lib/wire/remote-write.js";
 import { joinMetrics } from "../../../../kit/otel/regrouping.js";
+import { originLabels, withoutLabels } from "./origins.js";
 import type { Entry } from "./series.js";
 
-export type Describe = (family: string) => Metadata | undefined;
+type Describe = (family: string) => Metadata | undefined;
 
 const PART = /_(?:bucket|sum|count)$/;
 
@@ -27,8 +27,9 @@ interface Family {
   partLabel?: string;
 }
 
-class Converter {
-  /** The compound metrics that the labels of this batch give away. */
+/** Without `joinsSeries`, each part of a classic histogram or a summary stays a gauge of its own. */
+export class Converter {
+  /** The histograms and summaries of this batch, as told by their `le` and `quantile` labels. */
   readonly #inferred = new Map<string, string>();
 
   constructor(
@@ -108,9 +109,7 @@ const ucumUnits = new Map(
 );
 
 function ownLabels(labels: Labels, { partLabel }: Family): Labels {
-  return Object.fromEntries(
-    Object.entries(labels).filter(([key]) => key !== "job" && key !== "instance" && key !== partLabel),
-  );
+  return withoutLabels(labels, [...originLabels, partLabel]);
 }
 
 type Sample = Extract<Entry, { kind: "sample" }>;
@@ -135,20 +134,4 @@ function pointOf({ name, partLabel }: Family, samples: readonly Sample[]): Parti
     Math.max(upTo - (finite[index - 1]?.value ?? 0), 0),
   );
   return { count, sum, explicitBounds: finite.map(({ at }) => at), bucketCounts };
-}
-
-/** Without `joinsSeries`, each part of a classic histogram or a summary stays a gauge of its own. */
-export function toRequest(
-  entries: readonly Entry[],
-  describe: Describe,
-  joinsSeries: boolean,
-): otlp.OtlpRequest<otlp.Metric> {
-  const converter = new Converter(entries, describe, joinsSeries);
-  return Array.from(groupBy(entries, ({ labels }) => `${labels.job}\0${labels.instance}`).values(), (members) => {
-    const { job = "", instance = "" } = members[0]!.labels;
-    return groupOf(
-      converter.metricsOf(members),
-      Attributes.of({ "service.name": job, "service.instance.id": instance }),
-    );
-  });
 }

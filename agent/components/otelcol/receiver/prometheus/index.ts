@@ -6,7 +6,8 @@ import { metricsReceiver, metricsReceiverExport } from "../../../../pipeline/met
 import { debugMetrics, outputBlock, type OtelOutput } from "../../../../pipeline/otel.js";
 import { defineComponent } from "../../../../runtime/component.js";
 import { body } from "../../../../schema/schema.js";
-import { compoundName, toRequest } from "./families.js";
+import { compoundName, Converter } from "./families.js";
+import { Origins } from "./origins.js";
 import { readEntries, type Entry } from "./series.js";
 
 const MAX_FAMILIES = 50_000;
@@ -23,7 +24,7 @@ function takeUnfinished(entries: Entry[]): Entry[] {
 export default defineComponent({
   name: "otelcol.receiver.prometheus",
   summary:
-    "Turns the samples of `prometheus` components into OpenTelemetry sums, gauges, histograms and summaries, with their exemplars and descriptions. A remote-write client spreads the series of a classic histogram or a summary over many requests, so those stay gauges.",
+    "Turns the samples of `prometheus` components into OpenTelemetry sums, gauges, histograms and summaries, with their exemplars and descriptions. `target_info` becomes attributes of the resource, and the `otel_scope` labels the scope; the labels of discovery, such as the name of a pod, are not added. A remote-write client spreads the series of a classic histogram or a summary over many requests, so those stay gauges.",
   example: `
     prometheus.scrape "default" {
       targets = [{ "__address__" = "localhost:8080" }]
@@ -50,12 +51,14 @@ export default defineComponent({
       "Native histograms that were dropped, because their buckets lie too far apart.",
     );
     const families = new BoundedCache<string, Metadata>(MAX_FAMILIES);
+    const origins = new Origins();
     const held = new Map<number, { entries: Entry[]; timer: NodeJS.Timeout }>();
     let output: OtelOutput;
 
     const send = (entries: readonly Entry[], whenFull: WhenFull): Promise<void> => {
       dropped.add(entries.filter((entry) => entry.kind === "native" && !entry.point).length);
-      const request = toRequest(entries, (family) => families.get(family), whenFull !== "refuse");
+      const converter = new Converter(entries, (family) => families.get(family), whenFull !== "refuse");
+      const request = origins.toRequest(entries, (some) => converter.metricsOf(some));
       return output.receive({ data: Telemetry.of("metrics", request), whenFull });
     };
 
