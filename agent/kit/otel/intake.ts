@@ -14,7 +14,7 @@ import { signalCounter, type SignalCounter } from "./signal-counter.js";
 const MiB = 1 << 20;
 
 /** The most that a request may grow to once each item has its own copy of its resource and scope. */
-export const MAX_EXPANDED_BYTES = 256 * MiB;
+const MAX_EXPANDED_BYTES = 256 * MiB;
 /** A request within all of these goes in one piece. The collector's usual batch of 8,192 items is one. */
 const WHOLE = { items: 8192, messages: 250_000, expandedBytes: 32 * MiB };
 const SLICE = { items: 2048, weight: 8 * MiB };

@@ -38,7 +38,8 @@ interface Edge {
   expiresAt: number;
 }
 
-type Series = Record<"total" | "failed_total" | "client" | "server", Measurements> & { failures: number };
+/** Failed requests have series of their own. */
+type Series = Record<"total" | "client" | "server", Measurements> & { hasFailed: boolean };
 
 /** A series with no request for this long is forgotten, as in the collector. */
 const STALE_MILLIS = 15 * 60_000;
@@ -64,9 +65,14 @@ export class ServiceGraph implements Aggregation {
     this.#expire();
     const time = nanosOfMillis(Date.now());
     const all = [...this.#series.values()];
-    const metrics = (["total", "failed_total", "client", "server"] as const).map((name): otlp.Metric => {
+    const measured = {
+      total: all.map(({ total }) => total),
+      failed_total: all.filter(({ hasFailed }) => hasFailed).map(({ total }) => total),
+      client: all.map(({ client }) => client),
+      server: all.map(({ server }) => server),
+    };
+    const metrics = Object.entries(measured).map(([name, measurements]): otlp.Metric => {
       const isCount = name.endsWith("total");
-      const present = name === "failed_total" ? all.filter(({ failures }) => failures > 0) : all;
       return {
         ...otlp.emptyMetric,
         name: `traces_service_graph_request_${name}`,
@@ -74,7 +80,7 @@ export class ServiceGraph implements Aggregation {
         kind: isCount ? "sum" : kindOf(this.settings.bucketing),
         temporality: otlp.CUMULATIVE,
         isMonotonic: isCount,
-        points: present.map((series) => series[name].report(time)),
+        points: measurements.map((each) => each.report(time)),
       };
     });
     for (const [key, { total }] of this.#series)
@@ -110,7 +116,7 @@ export class ServiceGraph implements Aggregation {
     edge[side] = end;
     edge.hasFailed ||= otlp.statusCodes[span.statusCode] === "ERROR";
     if (kind === "PRODUCER" || kind === "CONSUMER") edge.connectionType = "messaging_system";
-    if (isClient) edge.peer = peerAttributes.map(find).find(Boolean);
+    if (isClient) edge.peer = peerAttributes.map((name) => textOf(span.attributes.get(name))).find(Boolean);
     else edge.isRoot = span.parentSpanId === "";
     // A database sends no spans, so its client's span is the whole edge.
     const database = isClient && databaseAttributes.map(find).find(Boolean);
@@ -156,20 +162,15 @@ export class ServiceGraph implements Aggregation {
       const measure = (how: Bucketing): Measurements => new Measurements(attributes, how, nanosOfMillis(Date.now()));
       this.#series.set(key, {
         total: measure("count"),
-        failed_total: measure("count"),
         client: measure(bucketing),
         server: measure(bucketing),
-        failures: 0,
+        hasFailed,
       });
     }
     const series = this.#series.get(key)!;
     series.total.record();
     series.client.record(client.seconds);
     series.server.record(server.seconds);
-    if (hasFailed) {
-      series.failed_total.record();
-      series.failures++;
-    }
     this.tally("total_edges");
   }
 }
