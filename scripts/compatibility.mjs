@@ -46,20 +46,24 @@ const evidence = {
   "otelcol.auth.sigv4": { peer: "botocore*, which signs the same request" },
   "otelcol.connector.servicegraph": { peer: sdk },
   "otelcol.connector.spanmetrics": { peer: sdk },
-  "otelcol.exporter.awscloudwatchlogs": { peer: "moto*", mock: "its limits and its throttling. Never run on AWS" },
-  "otelcol.exporter.kafka": { peer: kcat, mock: "Never run on Apache Kafka" },
-  "otelcol.exporter.loadbalancing": { peer: "kube-apiserver", mock: "the agent's own receiver" },
+  "otelcol.exporter.awscloudwatchlogs": {
+    peer: `moto*, ${sdk}`,
+    mock: "its limits and its throttling. Never run on AWS",
+  },
+  "otelcol.exporter.debug": { peer: sdk },
+  "otelcol.exporter.kafka": { peer: `${kcat}, ${sdk}`, mock: "Never run on Apache Kafka" },
+  "otelcol.exporter.loadbalancing": { peer: `kube-apiserver, ${sdk}`, mock: "the agent's own receiver" },
   "otelcol.exporter.loki": { peer: "Loki*" },
   "otelcol.exporter.otlp": { mock: "the agent's own receiver" },
   "otelcol.exporter.otlphttp": { peer: "Loki*", mock: "an OTLP server" },
   "otelcol.exporter.prometheus": { peer: "Prometheus" },
-  "otelcol.exporter.syslog": { peer: "rsyslog" },
+  "otelcol.exporter.syslog": { peer: `rsyslog, ${sdk}` },
   "otelcol.processor.cumulativetodelta": { peer: sdk },
   "otelcol.processor.deltatocumulative": { peer: sdk },
   "otelcol.processor.filter": { peer: sdk },
   "otelcol.processor.groupbyattrs": { peer: sdk },
   "otelcol.processor.interval": { peer: sdk },
-  "otelcol.processor.k8sattributes": { peer: "kube-apiserver" },
+  "otelcol.processor.k8sattributes": { peer: `kube-apiserver, ${sdk}` },
   "otelcol.processor.probabilistic_sampler": { peer: sdk },
   "otelcol.processor.transform": { peer: sdk },
   "otelcol.receiver.jaeger": {
@@ -101,7 +105,7 @@ const evidence = {
 const selfContained = `loki.enrich prometheus.echo prometheus.enrich pyroscope.enrich pyroscope.relabel
   discovery.file discovery.relabel foreach import.file import.string livedebugging
   local.file local.file_match logging loki.echo loki.relabel loki.secretfilter loki.source.stdin
-  otelcol.connector.host_info otelcol.connector.spanlogs otelcol.exporter.debug otelcol.processor.attributes
+  otelcol.connector.host_info otelcol.connector.spanlogs otelcol.processor.attributes
   otelcol.processor.batch otelcol.processor.memory_limiter otelcol.processor.resourcedetection
   otelcol.processor.tail_sampling otelcol.receiver.filelog otelcol.receiver.loki otelcol.receiver.prometheus
   otelcol.storage.file prometheus.exporter.self prometheus.relabel tracing`.split(/\s+/);
@@ -295,6 +299,11 @@ const corrected = [
     "`otelcol.processor.transform`",
     "The `statements` block runs last.",
     "Make it the first `log_statements` block, or the like",
+  ],
+  [
+    "`otelcol.receiver.prometheus`",
+    "`target_info` and `otel_scope_info` become attributes of the resource and the scope.",
+    "Rename them with `prometheus.relabel`",
   ],
   ["`pyroscope.write`, `parca.write`", "`external_labels` win over the target's.", "`default_labels`"],
 ];

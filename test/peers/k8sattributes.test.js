@@ -2,6 +2,7 @@ import { afterTest } from "../support/clean-up.js";
 import { startKubernetes } from "../support/kubernetes.js";
 import { logsOf, originOf, plain, through } from "../support/otlp.js";
 import { testWith } from "../support/programs.js";
+import { runSdk } from "../support/shop.js";
 import { eventually } from "../support/wait.js";
 
 const pod = (name, podIP, metadata) => ({
@@ -64,6 +65,10 @@ testWith(
     expect(await enriched({ ip: "192.0.2.7" })).toMatchObject({ "k8s.pod.name": "shop-7d9-x" });
     await cluster.create(pod("heir", "192.0.2.7"));
     await eventually(async () => expect(await enriched({ ip: "192.0.2.7" })).toMatchObject({ "k8s.pod.name": "heir" }));
+
+    await runSdk(agent);
+    await eventually(() => expect(sink.traces).toHaveLength(40));
+    expect(plain(originOf(sink.traces[0]).resource)).toMatchObject({ "k8s.pod.name": "local" });
   },
   180_000,
 );

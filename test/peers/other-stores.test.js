@@ -12,12 +12,14 @@ import { startKubernetes } from "../support/kubernetes.js";
 import { decodeOtlp, keyValues, logsOf, metricsOf, sampleRecord, spansOf, startOtlpAgent } from "../support/otlp.js";
 import { startProgram, testWith } from "../support/programs.js";
 import { freePort, serve } from "../support/servers.js";
+import { runSdk } from "../support/shop.js";
 import { eventually } from "../support/wait.js";
 
+/** The debug exporter takes the signals that the other does not, so that the SDK is refused nothing. */
 const exporting = (name, settings) =>
   startOtlpAgent(
-    `otelcol.exporter.${name}.e.input`,
-    `otelcol.exporter.${name} "e" {\n${settings}\nretry_on_failure { initial_interval = "50ms" }\n}`,
+    `otelcol.exporter.${name}.e.input, otelcol.exporter.debug.rest.input`,
+    `otelcol.exporter.${name} "e" {\n${settings}\nretry_on_failure { initial_interval = "50ms" }\n}\notelcol.exporter.debug "rest" {}`,
   );
 
 function setEnvironment(values) {
@@ -67,6 +69,8 @@ for (const [network, settings, expected] of [
         );
         if (network === "tcp") expect(lines).toHaveLength(3);
       });
+      await runSdk(agent);
+      await eventually(() => expect(readFileSync(output, "utf8")).toMatch(/cents.*5\}.*\n.*cents.*7\}/));
     },
     30_000,
   );
@@ -117,6 +121,13 @@ testWith(
     ]);
     const metrics = decodeOtlp({ signal: "metrics", bytes: await consume("otlp_metrics", "%s") });
     expect(metrics.resources[0].scopes[0].items).toMatchObject([{ gauge: { dataPoints: [{ asDouble: -1.5 }] } }]);
+    await runSdk(agent);
+    await eventually(async () =>
+      expect((await lines("otlp_logs", "%s\\n")).map((line) => JSON.parse(line))).toEqual([
+        '{"cents": 5}',
+        '{"cents": 7}',
+      ]),
+    );
   },
   60_000,
 );
@@ -154,6 +165,11 @@ testWith(
       ]);
     }, 60_000);
     expect((await call("DescribeLogGroups", {})).logGroups).toMatchObject([{ retentionInDays: 7 }]);
+    await runSdk(agent);
+    await eventually(async () => {
+      const { events } = await call("GetLogEvents", { logGroupName: "/apps/shop", logStreamName: "undefined" });
+      expect(events.map(({ message }) => JSON.parse(message).attributes)).toEqual([{ till: "a" }, { till: "b" }]);
+    }, 60_000);
   },
   120_000,
 );

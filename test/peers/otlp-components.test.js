@@ -1,14 +1,6 @@
-import { createRequire } from "node:module";
 import { originOf, otlpSink, outputTo, plain, startOtlpAgent } from "../support/otlp.js";
-import { startProgram } from "../support/programs.js";
+import { runSdk } from "../support/shop.js";
 import { eventually } from "../support/wait.js";
-
-const sdkProgram = createRequire(import.meta.url).resolve("../support/shop-sdk.mjs");
-
-async function runSdk(agent, temporality = "cumulative") {
-  const sdk = startProgram(process.execPath, [sdkProgram, agent.http, temporality]);
-  expect([(await sdk.ended()).exitCode, sdk.output()]).toEqual([0, ""]);
-}
 
 /** The component gets the signals that it takes, and a second sink gets all, so that the SDK is refused nothing. */
 async function feed(name, settings, temporality) {
@@ -115,4 +107,31 @@ test("servicegraph pairs the spans that two SDKs sent apart", async () => {
       { client: "shop", server: "bank", failed: false, calls: 19 },
     ]);
   });
+});
+
+test("debug prints each of the SDK's signals", async () => {
+  const agent = await startOtlpAgent(
+    "otelcol.exporter.debug.d.input",
+    'otelcol.exporter.debug "d" { verbosity = "detailed" }',
+  );
+  await runSdk(agent);
+  for (const line of [/msg=logs .*log_records=2 .*cents/, /msg=traces .*spans=20 .*charge/, /msg=metrics .*orders/])
+    expect(agent.logs).toContainEqual(expect.stringMatching(line));
+});
+
+test("loadbalancing brings together the spans of a trace that two SDKs sent apart", async () => {
+  const sinks = [await otlpSink(), await otlpSink()];
+  const addresses = [];
+  for (const sink of sinks) addresses.push((await startOtlpAgent(sink.input, sink.config())).grpc);
+  const agent = await startOtlpAgent(
+    "otelcol.exporter.loadbalancing.b.input",
+    `otelcol.exporter.loadbalancing "b" {
+      resolver {\n static { hostnames = ${JSON.stringify(addresses)} }\n}
+      protocol {\n otlp {\n client {\n tls { insecure = true }\n}\n}\n}
+    }`,
+  );
+  await runSdk(agent);
+  await eventually(() => expect(sinks.flatMap(({ traces }) => traces)).toHaveLength(40));
+  // A trace that was split would be counted at both backends.
+  expect(sinks.flatMap(({ traces }) => [...new Set(traces.map(orderOf))])).toHaveLength(20);
 });
