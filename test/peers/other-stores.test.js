@@ -84,7 +84,7 @@ testWith(
     const agent = await exporting(
       "kafka",
       `brokers = ["${broker.address}"]\ntopic_from_attribute = "topic"\npartition_traces_by_id = true
-    logs { encoding = "raw" }\ntraces { encoding = "otlp_json" }\nproducer { max_message_bytes = 2000 }`,
+    logs { encoding = "raw" }\ntraces { encoding = "otlp_json" }\nproducer {\n max_message_bytes = 2000\n allow_auto_topic_creation = true\n}`,
     );
     const consume = async (topic, format) =>
       (

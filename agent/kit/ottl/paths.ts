@@ -154,6 +154,14 @@ function bucketPaths(side: "positive" | "negative"): Record<string, Path> {
   };
 }
 
+const statusForm = opaque("a status", { statusCode: 0, statusMessage: "" });
+const status: Path = {
+  get: ({ span: { statusCode, statusMessage } }) => statusForm.read({ statusCode, statusMessage }),
+  set(subject, value) {
+    subject.span = { ...subject.span, ...statusForm.write(value) };
+  },
+};
+
 const cache: Path = {
   get: (subject) => subject.cache,
   set(subject, value) {
@@ -206,6 +214,7 @@ export const paths: Record<ContextName, Record<string, Path>> = {
     kind: span("kind", int32),
     "kind.string": span("kind", named(otlp.spanKinds.map((kind) => kind[0] + kind.slice(1).toLowerCase()))),
     "kind.deprecated_string": span("kind", named(otlp.spanKindNames)),
+    status,
     "status.code": span("statusCode", int32),
     "status.message": span("statusMessage", text),
     events: span("events", opaque<otlp.Span["events"]>("span events", [])),

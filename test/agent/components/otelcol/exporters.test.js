@@ -82,3 +82,21 @@ test("CloudWatch gets every event within its limits, through throttling", async 
   );
   await eventually(async () => expect(await agent.metric("otelcol_exporter_send_failed_log_records_total")).toBe(1));
 });
+
+test("otlphttp with an empty endpoint takes only the signals that have a URL of their own", async () => {
+  const paths = [];
+  const { url } = await serve((request, response) => {
+    paths.push(request.url);
+    response.end();
+  });
+  const agent = await startOtlpAgent(
+    "otelcol.exporter.otlphttp.o.input",
+    `otelcol.exporter.otlphttp "o" {\n client { endpoint = "" }\n logs_endpoint = "${url}/in"\n traces_endpoint = ""\n}`,
+  );
+  await agent.post("logs", logsOf([{}]));
+  await eventually(() => expect(paths).toEqual(["/in"]));
+  expect(await agent.post("traces", spansOf([{}]))).toEqual({
+    status: 400,
+    text: expect.stringContaining("no endpoint for traces"),
+  });
+});

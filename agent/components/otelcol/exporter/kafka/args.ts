@@ -81,6 +81,7 @@ const producer = body({
     1,
     "1 waits for the leader, and -1 for all replicas. 0 counts as 1.",
   ),
+  allow_auto_topic_creation: withDefault(t.bool, true, "Let a broker create a topic that is missing."),
   compression: uncompressed,
   compression_params: uncompressed,
   flush_max_messages: gathered,
@@ -110,7 +111,11 @@ export const args = body(
     protocol_version: ignored("the broker is asked which versions it knows"),
     client_id: withDefault(t.string, "otel-collector", "The name that brokers see."),
     timeout: withDefault(t.interval, "5s", "Time that a broker has to store a request."),
-    allow_auto_topic_creation: withDefault(t.bool, true, "Let a broker create a topic that is missing."),
+    allow_auto_topic_creation: withDefault(
+      t.bool,
+      true,
+      "As in `producer`, where Alloy's code has it. If either is false, no topic is created.",
+    ),
     topic: absentIfEmpty(t.string, "The topic of each signal that names none."),
     encoding: absentIfEmpty(
       t.oneOf<Encoding>("otlp_proto", "otlp_json", "raw"),
@@ -145,7 +150,8 @@ export const args = body(
       sasl: sasl ?? plaintext,
       tls: tls && !tls.insecure ? () => tlsOptions(tls) : undefined,
     };
-    return { ...given, connection };
+    const createsTopics = given.allow_auto_topic_creation && given.producer.allow_auto_topic_creation;
+    return { ...given, connection, createsTopics };
   },
 );
 

@@ -83,7 +83,7 @@ export class Producer {
     if (known && performance.now() - known.at < REFRESH_MILLIS) return known.leaders;
     if (!/^[\w.-]{1,249}$/.test(name))
       return { result: "rejected", error: `${JSON.stringify(name)} cannot be a topic's name`, final: true };
-    const request = { topics: [{ id: null, name }], allowTopicAutoCreation: this.args.allow_auto_topic_creation };
+    const request = { topics: [{ id: null, name }], allowTopicAutoCreation: this.args.createsTopics };
     const [{ errorCode = 0, partitions = [] } = {}] = (
       await evenWithErrors(cluster.sendRequest(kafka().API.METADATA, request))
     ).topics;
