@@ -12,7 +12,7 @@ interface ProcessorArgs {
 interface ProcessorOptions {
   only?: Signal;
   /** Wraps the processing and the forwarding of each batch. It must call `handle` at once. */
-  around?(handle: () => Promise<void>): Promise<void>;
+  around?: (handle: () => Promise<void>) => Promise<void>;
 }
 
 /** The behaviour of a processor that buffers nothing, so that a reload cannot lose data. */

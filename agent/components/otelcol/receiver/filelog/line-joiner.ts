@@ -102,7 +102,8 @@ export class LineJoiner implements LogsReceiver {
 
   #waitForRest(key: string, input: InputProbe | undefined): Promise<void> {
     const record = this.#unfinished.get(key)!;
-    const wait = (record.wait ??= new Wait());
+    record.wait ??= new Wait();
+    const { wait } = record;
     wait.input = input;
     if (this.rule.waitMillis > 0) {
       wait.timer ??= setInterval(() => {
