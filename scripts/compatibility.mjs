@@ -268,6 +268,12 @@ const differences = [
     "",
   ],
   [
+    "otelcol.processor.resourcedetection",
+    "`host.name` is the operating system's name for the host.",
+    "It is the full name from DNS, where there is one.",
+    "Set it in `OTEL_RESOURCE_ATTRIBUTES`, and list `env` first",
+  ],
+  [
     "otelcol.exporter.loki",
     "In logfmt, a body of plain words is `msg`. An unknown `loki.format` means JSON.",
     "Each word becomes a key. Such a record is dropped.",
