@@ -199,6 +199,7 @@ const differences = [
     "It has both.",
     "Copy those labels in `discovery.relabel`",
   ],
+  ["import.git", "The default revision is the repository's default branch.", "It is `main`.", '`revision = "main"`'],
   [
     "loki.write",
     "The queue is on disk, and a request is retried for as long as the queue keeps it.",

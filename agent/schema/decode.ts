@@ -108,14 +108,23 @@ function decodeField(name: string, field: Field, block: EvaluatedBlock, findings
   return { value: undefined };
 }
 
+function isList({ type }: AttributeField): boolean {
+  return type.name.startsWith("list(");
+}
+
+/** A module's optional argument holds null when it is left out, and Alloy lets the module pass that on. */
+function meaningOfNull(field: AttributeField): Value | undefined {
+  if (!field.required) return field.fallback;
+  if (isList(field)) return [];
+  return field.type.name === "any" ? null : undefined;
+}
+
 function decodeAttribute(name: string, field: AttributeField, block: EvaluatedBlock, { errors }: Decoding): Result {
   const attribute = block.attributes.find((candidate) => candidate.name === name);
-  const isRequiredList = field.required && field.type.name.startsWith("list(");
   if (attribute && attribute.value === undefined) {
-    return { value: isRequiredList ? UNKNOWN_LIST : UNKNOWN, partial: true };
+    return { value: field.required && isList(field) ? UNKNOWN_LIST : UNKNOWN, partial: true };
   }
-  // As in Alloy, null is an empty list. It is what a module's optional argument holds when it is left out.
-  const value = attribute?.value ?? (attribute && isRequiredList ? [] : field.fallback);
+  const value = attribute ? (attribute.value ?? meaningOfNull(field)) : field.fallback;
   if (value === undefined) {
     if (!field.required) return { value };
     errors.push({ span: block.nameSpan, message: `${block.name} needs the argument "${name}"` });

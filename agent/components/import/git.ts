@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { mkdir, rm, writeFile } from "node:fs/promises";
-import { isAbsolute, join, normalize, resolve } from "node:path";
+import { join, resolve, sep } from "node:path";
 import { execa } from "execa";
 import { messageOf, UserError } from "../../../lib/base/errors.js";
 import { Serial } from "../../../lib/base/wait.js";
@@ -14,8 +14,9 @@ const GIT_TIMEOUT_MILLIS = 25_000;
 
 const gitSettings = { GIT_TERMINAL_PROMPT: "0", LC_ALL: "C" };
 
+/** As in Alloy, a leading slash stands for the repository's root. */
 const innerPath = t.refine(t.string, "string", "a path inside the repository", (path) =>
-  isAbsolute(path) || normalize(path).startsWith("..") ? undefined : path,
+  join(".", path).split(sep)[0] === ".." ? undefined : path,
 );
 
 const args = body({

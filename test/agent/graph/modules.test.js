@@ -38,6 +38,13 @@ test("a default can be made from another argument", async () => {
   expect(agent.exports("test.value.out").output).toBe(34n);
 });
 
+test("null can be given for an argument that must be given", async () => {
+  const module = 'declare "m" {\nargument "a" { }\nexport "b" { value = coalesce(argument.a.value, "none") }\n}\n';
+  const agent = await startAgent(`${module}m "it" { a = null }\n${value("out", "m.it.b")}`, valueComponent());
+  expect(agent.exports("test.value.out").output).toBe("none");
+  await expect(agent.reload(`${module}m "it" { }`)).rejects.toThrow('needs the argument "a"');
+});
+
 test("import.file follows a nested module, and keeps the last good one", async () => {
   const dir = tempDir({
     "lib/outer.alloy": `import.file "inner" { filename = file.path_join(module_path, "../inner.alloy") }
@@ -140,6 +147,15 @@ testWith(["git"], "import.git follows a branch of a repository that a relative p
   await commit(adder(2));
   await result(agent, 3n);
   await expect(agent.reload(config("absent"))).rejects.toThrow("cannot pull");
+});
+
+testWith(["git"], "the path of import.git starts at the repository's root, and stays inside it", async () => {
+  const { dir } = await makeRepository();
+  const config = (inner) => gitImport(dir, 'revision = "stable"').replace("m.alloy", inner);
+  const agent = await startAgent(config("/m.alloy"), valueComponent());
+  expect(agent.exports("test.value.out").output).toBe(2n);
+  for (const inner of ["../m.alloy", "/../m.alloy", "a/../../m.alloy"])
+    await expect(agent.reload(config(inner))).rejects.toThrow("a path inside the repository");
 });
 
 testWith(["git"], "import.git logs in, and starts from its last checkout while the server is away", async () => {
