@@ -98,7 +98,9 @@ class Watch implements Watched<KubernetesObject> {
         await this.#follow();
       } catch (error) {
         // 410: our version has been compacted away. 504: the server has gone back in time, as after a restore.
-        const isOutOfDate = error instanceof ApiError && (error.status === 410 || error.status === 504);
+        // A list names no version, so its 504 is a timeout.
+        const status = error instanceof ApiError ? error.status : undefined;
+        const isOutOfDate = status === 410 || (status === 504 && this.#version !== undefined);
         if (isOutOfDate) this.#version = undefined;
         else this.#report(`${this.path}: ${messageOf(error)}`);
       }

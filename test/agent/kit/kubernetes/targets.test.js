@@ -69,6 +69,12 @@ test("a node's conditions are labels", async () => {
   expect(targets).toMatchObject([{ __meta_kubernetes_node_condition_diskpressure: "false" }]);
 });
 
+test("a list that times out makes the component unhealthy", async () => {
+  const { url } = await serve((_, response) => response.writeHead(504).end("Gateway Timeout"));
+  const agent = await startAgent(`discovery.kubernetes "it" {\nrole = "pod"\napi_server = "${url}"\n}`);
+  await eventually(() => expect(agent.health("discovery.kubernetes.it").message).toContain("504"));
+});
+
 test("a pod that is down takes no targets, though its Service publishes addresses that are not ready", async () => {
   const member = (name, conditions) => ({
     addresses: ["203.0.113.1"],
