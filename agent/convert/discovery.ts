@@ -41,7 +41,8 @@ const discoveries = {
     const client = httpClient(config);
     const args = {
       ...config.pick({ server: "string", scheme: "string", token: "string", username: "string", password: "string" }),
-      ...config.pick({ datacenter: "string", namespace: "string", partition: "string", filter: "string" }),
+      ...config.pick({ datacenter: "string", namespace: "string", partition: "string" }),
+      ...config.pick({ filter: "string", health_filter: "string" }),
       ...config.pick({ services: "strings", tags: "strings", node_meta: "labels", tag_separator: "string" }),
       ...config.pick({ allow_stale: "bool", refresh_interval: "duration" }),
       ...client.args,

@@ -97,4 +97,16 @@ testWith([PROMETHEUS, "consul"], "Consul", async () => {
     tagged: ["consul", { server, tags: ["web", "live"], tag_separator: ";" }],
     racked: ["consul", { server, node_meta: { rack: "r1" }, allow_stale: false }],
   });
+
+  // The Prometheus at hand may be older than this setting.
+  const job = {
+    job_name: "filtered",
+    consul_sd_configs: [{ server, health_filter: "Service.Port == 81" }],
+    relabel_configs: [{ action: "drop" }],
+  };
+  const config = stringify({ scrape_configs: [job], remote_write: [{ url: (await serve(() => {})).url }] });
+  const agent = await startAgent(config, { format: "prometheus" });
+  await eventually(() =>
+    expect(agent.exports("discovery.consul.filtered").targets).toMatchObject([{ __address__: "[2001:db8::1]:81" }]),
+  );
 });

@@ -42,6 +42,7 @@ const args = body(
     tags: withDefault(t.list(t.string), [], "Tags that an instance must all have."),
     node_meta: withDefault(t.labels, {}, "Metadata that an instance's node must have."),
     filter: optional(t.string, "A filter expression for the list of services."),
+    health_filter: optional(t.string, "A filter expression for the instances of each service."),
     tag_separator: withDefault(t.string, ",", "Joins the tags in `__meta_consul_tags`."),
     allow_stale: withDefault(t.bool, true, "Let any server answer, not only the leader."),
     refresh_interval: withDefault(t.interval, "30s", "Time between listings."),
@@ -91,10 +92,10 @@ function consulLister(settings: Args): Lister {
   };
   return {
     async list(signal) {
-      const tags = settings.tags.map((tag) => ["tag", tag]);
+      const params = [...settings.tags.map((tag) => ["tag", tag]), ["filter", settings.health_filter]];
       const names = (await servicesOf(signal)).sort();
       const lists = await Promise.all(
-        names.map((name) => get<Instance[]>(`health/service/${encodeURIComponent(name)}`, tags, signal)),
+        names.map((name) => get<Instance[]>(`health/service/${encodeURIComponent(name)}`, params, signal)),
       );
       return lists.flat().map((instance) => targetOf(instance, settings));
     },

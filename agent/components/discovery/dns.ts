@@ -88,7 +88,9 @@ export async function search(
   settings?: string,
 ): Promise<Labels[]> {
   settings ??= name.endsWith(".") ? "" : ((await readUserFileIfPresent("/etc/resolv.conf"))?.toString() ?? "");
-  const domains = /^(?:search|domain)[ \t]+(\S.*)/m.exec(settings)?.[1]?.trim().split(/\s+/) ?? [];
+  // Of several such lines, only the last counts.
+  const listed = [...settings.matchAll(/^(?:search|domain)[ \t]+(\S.*)/gm)].at(-1)?.[1];
+  const domains = listed?.trim().split(/\s+/) ?? [];
   const completed = domains.filter((domain) => domain !== ".").map((domain) => `${name}.${domain}`);
   const dotsNeeded = Number(/\bndots:(\d+)/.exec(settings)?.[1] ?? 1);
   let failure: Error | undefined;

@@ -12,9 +12,13 @@ import { metaLabels, polling } from "./polling.js";
 interface Container {
   Id: string;
   Names?: string[];
+  Image?: string;
+  ImageID?: string;
   Labels?: Labels;
   HostConfig?: { NetworkMode?: string };
-  NetworkSettings?: { Networks?: Record<string, { NetworkID?: string; IPAddress?: string } | null> };
+  NetworkSettings?: {
+    Networks?: Record<string, { NetworkID?: string; IPAddress?: string; GlobalIPv6Address?: string } | null>;
+  };
   Ports?: { IP?: string; PrivatePort: number; PublicPort?: number; Type: string }[];
 }
 
@@ -73,6 +77,17 @@ export default defineComponent({
     }),
 });
 
+/** A container may join the network of another, which may itself have joined that of a third. */
+function networkOwner(container: Container, others: Container[]): Container {
+  const joined = others.find(({ Id }) => container.HostConfig?.NetworkMode === `container:${Id}`);
+  return joined
+    ? networkOwner(
+        joined,
+        others.filter((other) => other !== joined),
+      )
+    : container;
+}
+
 function targetsOf(
   container: Container,
   all: Container[],
@@ -82,16 +97,22 @@ function targetsOf(
   const [name] = container.Names ?? [];
   if (!name) return [];
   const mode = container.HostConfig?.NetworkMode ?? "";
-  const owner = all.find(({ Id }) => mode === `container:${Id}`) ?? container;
+  const owner = networkOwner(container, all);
   const attached = Object.entries(owner.NetworkSettings?.Networks ?? {}).sort(([a], [b]) => compareText(a, b));
   const ports = (container.Ports ?? []).filter(({ Type }) => Type === "tcp");
   ports.sort((a, b) => a.PrivatePort - b.PrivatePort || compareText(a.IP ?? "", b.IP ?? ""));
 
   return attached.slice(0, settings.match_first_network ? 1 : undefined).flatMap(([, endpoint]) => {
     const network = networks.find(({ Id }) => Id === endpoint?.NetworkID);
-    const ip = endpoint?.IPAddress ?? "";
+    const ip = endpoint?.IPAddress || endpoint?.GlobalIPv6Address || "";
     const common = {
-      ...metaLabels("docker_container", { id: container.Id, name, network_mode: mode }),
+      ...metaLabels("docker_container", {
+        id: container.Id,
+        name,
+        image: container.Image,
+        image_id: container.ImageID,
+        network_mode: mode,
+      }),
       ...metaLabels("docker_container_label", container.Labels),
       ...metaLabels("docker_network", { ip }),
       ...networkLabels("docker", network),

@@ -120,6 +120,7 @@ test("discovery.dns goes on past a search domain whose server fails", async () =
     throw Object.assign(new Error(name), { code: name.endsWith(".bad") ? "ESERVFAIL" : "ENOTFOUND" });
   };
   expect(await search("db", ask, "search bad good\n")).toEqual([{ name: "db.good" }]);
+  expect(await search("db", ask, "domain other\nsearch good\n")).toEqual([{ name: "db.good" }]);
   expect(await search("web", ask, "search good\n")).toEqual([]);
   await expect(search("web", ask, "search bad good\n")).rejects.toThrow("web.bad");
 });

@@ -125,6 +125,23 @@ test("a container has a target for each TCP port, and is read once", async () =>
   expect(docker.queries[0]).toBe('{"label":["logs"]}');
 });
 
+test("a container is found at an IPv6 address, and through the containers whose network it has joined", async () => {
+  const { docker, start } = await setUp();
+  const joining = (id) => ({ HostConfig: { NetworkMode: `container:${id}` }, NetworkSettings: { Networks: {} } });
+  const Networks = { six: { IPAddress: "", GlobalIPv6Address: "2001:db8::2" } };
+  docker.run("app", { listing: { ...joining("proxy"), Image: "shop:7", ImageID: "sha256:07" } });
+  docker.run("proxy", { listing: joining("vpn") });
+  docker.run("vpn", { listing: { NetworkSettings: { Networks } } });
+  const agent = await start();
+  await eventually(() =>
+    expect(agent.exports("discovery.docker.d").targets[0]).toMatchObject({
+      __address__: "[2001:db8::2]:80",
+      __meta_docker_container_image: "shop:7",
+      __meta_docker_container_image_id: "sha256:07",
+    }),
+  );
+});
+
 test.each([false, true])("lines keep their times, and long ones are joined again (terminal: %s)", async (tty) => {
   const { docker, sink, start, arrive } = await setUp();
   const container = docker.run("web", { tty });
