@@ -14,6 +14,14 @@ function isUnsafeInteger(number: string): boolean {
   return /^-?[1-9]\d+$/.test(number) && !Number.isSafeInteger(Number(number));
 }
 
+/** Refuses JSON that is too large to hold once it is parsed. */
+export function checkJsonCost(byteLength: number, values: number, what = "the body"): void {
+  if (values > MAX_JSON_VALUES) throw new UserError(`${what} holds more than ${MAX_JSON_VALUES} values`);
+  if (byteLength * HEAP_COST.perByte + values * HEAP_COST.perValue > heapBudget) {
+    throw new UserError(`${what} would take more than half of the heap to decode; send less at a time`);
+  }
+}
+
 /**
  * Parses JSON from a client. An integer too long for a double, such as a time in nanoseconds, arrives as a string.
  * So does every number that is nested `textDepth` levels deep, with its spelling kept.
@@ -23,10 +31,7 @@ export function parseJsonBody(bytes: Buffer, what = "the body", textDepth?: numb
   const checkLimits = (depth: number): void => {
     values++;
     if (depth > MAX_JSON_DEPTH) throw new UserError(`${what} is nested more than ${MAX_JSON_DEPTH} levels deep`);
-    if (values > MAX_JSON_VALUES) throw new UserError(`${what} holds more than ${MAX_JSON_VALUES} values`);
-    if (bytes.length * HEAP_COST.perByte + values * HEAP_COST.perValue > heapBudget) {
-      throw new UserError(`${what} would take more than half of the heap to decode; send less at a time`);
-    }
+    checkJsonCost(bytes.length, values, what);
   };
   const text = quoteNumbers(bytes, { shouldQuote: isUnsafeInteger, textDepth, onValue: checkLimits });
   try {

@@ -1,5 +1,7 @@
 import { UserError } from "../base/errors.js";
+import { collectInSteps } from "../base/in-steps.js";
 import { parseJsonBody } from "../http/json-body.js";
+import { parseLargeJsonBody } from "../http/json-slices.js";
 import { isRecord } from "../base/json.js";
 import { LabelSet } from "../labels/label-set.js";
 import { isPlainLabelName, type Labels } from "../labels/labels.js";
@@ -14,13 +16,23 @@ const LABEL_DEPTH = 4;
  * or in the old form `{"labels": "{…}", "entries": [{"ts": time, "line": line}]}`.
  */
 export function readJsonPushRequest(body: Buffer | string): LogEntry[] {
-  const request = parseJsonBody(typeof body === "string" ? Buffer.from(body) : body, "the body", LABEL_DEPTH);
-  return listIn(request, "streams").flatMap((stream) => {
+  return [...entriesIn(parseJsonBody(typeof body === "string" ? Buffer.from(body) : body, "the body", LABEL_DEPTH))];
+}
+
+/** As `readJsonPushRequest`, in steps that each take little time. */
+export async function readLargeJsonPushRequest(body: Buffer): Promise<LogEntry[]> {
+  return collectInSteps(entriesIn(await parseLargeJsonBody(body, LABEL_DEPTH)));
+}
+
+function* entriesIn(request: unknown): Generator<LogEntry, void> {
+  for (const stream of listIn(request, "streams")) {
     if (isRecord(stream) && typeof stream.labels === "string") {
       const labels = LabelSet.parse(stream.labels);
-      return listIn(stream, "entries", "labels").map((entry) =>
-        readEntry(labels, isRecord(entry) ? [entry.ts ?? entry.timestamp, entry.line, entry.structuredMetadata] : []),
-      );
+      for (const entry of listIn(stream, "entries", "labels")) {
+        const fields = isRecord(entry) ? [entry.ts ?? entry.timestamp, entry.line, entry.structuredMetadata] : [];
+        yield readEntry(labels, fields);
+      }
+      continue;
     }
     const values = listIn(stream, "values", "stream");
     const labels = readLabels(isRecord(stream) ? fieldOf(stream, "stream") : undefined);
@@ -28,8 +40,8 @@ export function readJsonPushRequest(body: Buffer | string): LogEntry[] {
     if (badName !== undefined)
       throw new UserError(`${JSON.stringify(badName.slice(0, 200))} is not a valid label name`);
     const set = LabelSet.of(labels);
-    return values.map((value) => readEntry(set, Array.isArray(value) ? value : []));
-  });
+    for (const value of values) yield readEntry(set, Array.isArray(value) ? value : []);
+  }
 }
 
 function readEntry(labels: LabelSet, [stamp, line = "", metadata]: unknown[]): LogEntry {

@@ -162,6 +162,32 @@ await measure(
   },
 );
 
+await measure(
+  `JSON pushes of half a million lines, 60 MB: ${SCALE}`,
+  () => writeLogs + lokiReceiver,
+  0,
+  async (subject) => {
+    const values = range(500_000).map((n) => [`${Date.now()}000000`, `${n}`.padEnd(95, " request handled")]);
+    await push(
+      "/loki/api/v1/push",
+      JSON.stringify({ streams: [{ stream: { job: "a" }, values }] }),
+      "application/json",
+    );
+    await subject.until(() => sink.lines >= 500_000 * SCALE);
+  },
+);
+
+await measure(
+  `Heroku drains of 200,000 messages: ${SCALE}`,
+  () => writeLogs + lokiReceiver.replace("loki.source.api", "loki.source.heroku"),
+  0,
+  async (subject) => {
+    const message = "<190>1 2026-01-01T00:00:00+00:00 host app web.1 - a request was handled\n";
+    await push("/heroku/api/v1/drain", `${message.length} ${message}`.repeat(200_000), "application/logplex-1");
+    await subject.until(() => sink.lines >= 200_000 * SCALE);
+  },
+);
+
 const otlp = `otelcol.receiver.otlp "in" {
   http { endpoint = "127.0.0.1:${port}" }
   output { logs = [otelcol.exporter.loki.out.input] }

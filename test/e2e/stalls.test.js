@@ -1,5 +1,5 @@
 // One slow thing stalls only itself, and what a process has is shared out. Each case runs the shipped program.
-import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { execa, execaSync } from "execa";
 import { lokiWrite, remoteWrite } from "../support/agent.js";
@@ -58,12 +58,14 @@ if (!canMount) process.stderr.write("SKIPPED, since FUSE cannot be mounted in a 
   "a hung mount holds up only what is read from it, and the agent still stops",
   async () => {
     const dir = tempDir({ "logs/app.log": "first\n", "hung/keep": "" });
+    symlinkSync(`${dir}/hung/app.log`, `${dir}/logs/a-link.log`);
+    symlinkSync("hung", `${dir}/link`);
     const logs = await logSink();
     const metrics = await metricSink();
     const target = await serve((_, response) => response.end());
     const many = Array.from({ length: 8 }, (_, at) => at);
     const config = [
-      tail("both", `${dir}/hung/app.log`, `${dir}/hung/*.log`, `${dir}/logs/*.log`),
+      tail("both", `${dir}/hung/app.log`, `${dir}/hung/*.log`, `${dir}/link/app.log`, `${dir}/**/*.log`),
       ...many.map((at) => tail(`hung${at}`, `${dir}/hung/${at}.log`)),
       ...many.map((at) => `local.file "f${at}" { filename = "${dir}/hung/${at}" }\n`),
       scrapeWithToken(target.address, `${dir}/hung/token`),

@@ -1,5 +1,4 @@
-import { groupBy } from "../../../lib/base/group.js";
-import { remoteMountOf } from "../../../lib/base/mounts.js";
+import { groupByMount } from "../../../lib/base/mounts.js";
 import { Serial, settlesWithin, unlessAborted } from "../../../lib/base/wait.js";
 import type { Labels } from "../../../lib/labels/labels.js";
 import type { Lifetime } from "../../runtime/lifetime.js";
@@ -38,8 +37,8 @@ export class FileFinder {
     };
     let hasPublished = false;
 
-    const scan = async (globs: readonly Labels[]): Promise<void> => {
-      const globScan = new GlobScan(signal);
+    const scan = async (globs: readonly Labels[], mount: string | undefined): Promise<void> => {
+      const globScan = new GlobScan(signal, mount);
       let hasChanged = false;
       for (const target of globs) {
         const paths = await globScan.filesOf(target, ignore_older_than);
@@ -52,10 +51,11 @@ export class FileFinder {
 
     // New globs go first, so that they get their turn even if reloads come faster than a scan ends.
     const newFirst = targets.toSorted((a, b) => Number(known.has(keyOf(a))) - Number(known.has(keyOf(b))));
-    const firstScans = [...groupBy(newFirst, ({ __path__ = "" }) => remoteMountOf(__path__))].map(([mount, globs]) => {
+    const byMount = await groupByMount(newFirst, ({ __path__ = "" }) => __path__);
+    const firstScans = [...byMount].map(([mount, globs]) => {
       const scans = this.#scansByMount.get(mount) ?? new Serial();
       this.#scansByMount.set(mount, scans);
-      const scanInTurn = (): Promise<void> => scans.run(() => scan(globs));
+      const scanInTurn = (): Promise<void> => scans.run(() => scan(globs, mount));
       return lifetime.every(sync_period, () => unlessAborted(scanInTurn(), signal));
     });
     await settlesWithin(FIRST_SCAN_MILLIS, Promise.all(firstScans));

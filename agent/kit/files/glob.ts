@@ -1,7 +1,7 @@
 import type { Dirent, Stats } from "node:fs";
 import { readdir, stat } from "node:fs/promises";
 import { isAbsolute, parse, posix, resolve, sep } from "node:path";
-import { onMountOf } from "../../../lib/base/mounts.js";
+import { unlessMountHangs } from "../../../lib/base/mounts.js";
 import type { Labels } from "../../../lib/labels/labels.js";
 import { compileGlob, escapeGlob, expandBraces, isGlob } from "./glob-pattern.js";
 
@@ -33,10 +33,6 @@ function excluder(exclusion: string): (path: string) => boolean {
   return (path) => path === named || matchers.some((matches) => matches(path));
 }
 
-function statIfPossible(path: string): Promise<Stats | undefined> {
-  return onMountOf(path, () => stat(path)).catch(() => undefined);
-}
-
 /** A part of a glob between slashes. A plain name has no `matches`. */
 interface Segment {
   text: string;
@@ -49,7 +45,11 @@ const ANY_NAME: Segment = { text: "*", matches: () => true };
 export class GlobScan {
   readonly #listings = new Map<string, Dirent[]>();
 
-  constructor(private readonly signal?: AbortSignal) {}
+  /** It waits for the remote mount that the globs name. One that a symlink or `**` leads into is left out while it hangs. */
+  constructor(
+    private readonly signal?: AbortSignal,
+    private readonly mount?: string,
+  ) {}
 
   /** The files that a target's `__path__` matches and its `__path_exclude__` does not, in order. */
   async filesOf(
@@ -61,7 +61,7 @@ export class GlobScan {
     const paths: string[] = [];
     for (const path of pattern ? await this.#matches(pattern) : []) {
       if (isExcluded?.(path)) continue;
-      if (!ignoreOlderThanMillis || ((await statIfPossible(path))?.mtimeMs ?? 0) >= oldest) paths.push(path);
+      if (!ignoreOlderThanMillis || ((await this.#stat(path))?.mtimeMs ?? 0) >= oldest) paths.push(path);
     }
     return paths.sort();
   }
@@ -89,7 +89,7 @@ export class GlobScan {
     this.signal?.throwIfAborted();
     const [segment, ...rest] = segments;
     if (!segment) {
-      if ((await statIfPossible(path))?.isFile()) found.add(path);
+      if ((await this.#stat(path))?.isFile()) found.add(path);
       return;
     }
     const dir = path.endsWith(sep) ? path : path + sep;
@@ -102,7 +102,7 @@ export class GlobScan {
       }
       return;
     }
-    const stats = await statIfPossible(dir);
+    const stats = await this.#stat(dir);
     if (!stats?.isDirectory() || above.includes(stats.ino)) return;
     await this.#visit(dir, rest.length > 0 ? rest : [ANY_NAME], above, found);
     for (const entry of await this.#list(dir)) {
@@ -112,8 +112,16 @@ export class GlobScan {
 
   async #list(dir: string): Promise<Dirent[]> {
     if (!this.#listings.has(dir)) {
-      this.#listings.set(dir, await onMountOf(dir, () => readdir(dir, { withFileTypes: true })).catch(() => []));
+      this.#listings.set(dir, (await this.#ifPossible(dir, () => readdir(dir, { withFileTypes: true }))) ?? []);
     }
     return this.#listings.get(dir)!;
+  }
+
+  #stat(path: string): Promise<Stats | undefined> {
+    return this.#ifPossible(path, () => stat(path));
+  }
+
+  #ifPossible<T>(path: string, call: () => Promise<T>): Promise<T | undefined> {
+    return unlessMountHangs(path, this.mount, call).catch(() => undefined);
   }
 }

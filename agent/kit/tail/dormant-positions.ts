@@ -49,7 +49,7 @@ export class DormantPositions {
   async sweep(mount: string | undefined, folders: Folders): Promise<void> {
     for (const key of new Set([...this.#keys.values()].flatMap((keys) => [...keys]))) {
       const position = this.positions.get(key);
-      if (!position || remoteMountOf(position.path) !== mount) continue;
+      if (!position || (await remoteMountOf(position.path)) !== mount) continue;
       const file = await folders.fileWithInode(dirname(await resolveSymlinks(position.path)), position.inode);
       if (file || !this.#keys.get(position.inode)?.has(key)) this.#missing.delete(key);
       else if (this.#missing.has(key)) this.forget(key);

@@ -1,6 +1,5 @@
 import { setImmediate } from "node:timers/promises";
 import { messageOf } from "../../../lib/base/errors.js";
-import { remoteMountOf } from "../../../lib/base/mounts.js";
 import { Condition, settlesWithin } from "../../../lib/base/wait.js";
 import type { LabelSet } from "../../../lib/labels/label-set.js";
 import { STOP_WAIT_MILLIS } from "../../pipeline/acknowledgement.js";
@@ -141,12 +140,12 @@ export class Follower implements FileSource {
       for (const [index, path] of paths.entries()) await this.#check(targets.get(path)!, false, previews[index]);
     }
     // The system is not told of other hosts' writes to a network mount, and asking to watch one can block.
-    const mayWatch = targets.size > QUIET_CHECKS && !this.#stopped;
+    const mayWatch = this.options.mount === undefined && targets.size > QUIET_CHECKS && !this.#stopped;
     const places = (mayWatch ? [...targets.values()] : []).map((target): [string, Target] => [
       target.reader?.file.path ?? target.path,
       target,
     ]);
-    this.#watch.update(places.filter(([path]) => remoteMountOf(path) === undefined));
+    this.#watch.update(places);
     this.#pollAt = Math.min(this.#pollAt, performance.now() + this.host.pollMillis);
     for (const resolve of callers) resolve();
   }

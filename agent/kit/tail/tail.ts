@@ -1,5 +1,5 @@
-import { groupBy } from "../../../lib/base/group.js";
-import { remoteMountOf } from "../../../lib/base/mounts.js";
+import { groupByMount } from "../../../lib/base/mounts.js";
+import { Serial } from "../../../lib/base/wait.js";
 import type { LabelSet } from "../../../lib/labels/label-set.js";
 import { DormantPositions } from "./dormant-positions.js";
 import { Follower } from "./follower.js";
@@ -11,13 +11,17 @@ export class Tail implements FileSource {
   readonly #followers = new Map<string | undefined, Follower>();
   readonly #dormant: DormantPositions;
   readonly #startedAt = Date.now();
+  /** Sets of targets must reach the followers in the order given. */
+  readonly #grouping = new Serial();
+  #stopped = false;
 
   constructor(private readonly host: FileHost) {
     this.#dormant = new DormantPositions(host.positions);
   }
 
   async setTargets(targets: ReadonlyMap<string, LabelSet[]>): Promise<void> {
-    const byMount = groupBy(targets, ([path]) => remoteMountOf(path));
+    const byMount = await this.#grouping.run(() => groupByMount(targets, ([path]) => path));
+    if (this.#stopped) return;
     for (const mount of [undefined, ...byMount.keys()]) {
       if (this.#followers.has(mount)) continue;
       this.#followers.set(
@@ -35,6 +39,7 @@ export class Tail implements FileSource {
   }
 
   async stop(): Promise<void> {
+    this.#stopped = true;
     await Promise.all([...this.#followers.values()].map((follower) => follower.stop()));
   }
 }

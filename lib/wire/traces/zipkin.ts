@@ -118,10 +118,14 @@ async function* jsonSlices(body: Buffer): AsyncGenerator<unknown[]> {
   const json = await SlicedJson.parse(body);
   if (!Array.isArray(json.outline)) wrong("the body", "a list of spans");
   const elements: unknown[] = json.outline;
-  if (json.isWhole) yield elements;
-  else
-    for (const element of elements)
-      yield await json.elementsOf(SlicedJson.sliceAt(element) ?? wrong("a span", "under 64 KiB of annotations"));
+  if (json.isWhole) {
+    yield elements;
+    return;
+  }
+  for (const element of elements) {
+    const slice = SlicedJson.sliceAt(element);
+    yield slice === undefined ? [await json.expand(element)] : await json.elementsOf(slice);
+  }
 }
 
 async function* protobufSlices(body: Buffer): AsyncGenerator<unknown[]> {

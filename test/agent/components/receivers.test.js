@@ -426,7 +426,7 @@ describe("properties", () => {
       (bytes) => splitDatagram(bytes).map((text) => parseRfc5424(text, true)),
     ],
     ["RFC 3164", "<14>Dec 31 23:59:58 h a[1]: x", (bytes) => parseRfc3164(bytes.toString(), true)],
-    ["Logplex", logplex + logplex, readDrain],
+    ["Logplex", logplex + logplex, (bytes) => [...readDrain(bytes)]],
     ["GELF", '\x1e\x0f12345678\0\x01{"a":1}', (bytes) => readMessage(assembler.add(bytes, "") ?? Buffer.from("{}"))],
     [
       "Firehose records",

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { stampWithNow, type LogEntry } from "../../../../lib/wire/log-entry.js";
-import { readJsonPushRequest } from "../../../../lib/wire/loki-json.js";
+import { readLargeJsonPushRequest } from "../../../../lib/wire/loki-json.js";
 import { checkEntryCount, entriesOfPush } from "../../../../lib/wire/loki.js";
 import { fanOut } from "../../../pipeline/acknowledgement.js";
 import { forwardLogsTo } from "../../../pipeline/logs.js";
@@ -102,7 +102,7 @@ export default defineComponent({
       if (!isJson || request.headers["content-encoding"] === "snappy") {
         bytes = unsnappyBody(bytes, response, limit);
       }
-      const entries = isJson ? readJsonPushRequest(bytes).values() : entriesOfPush(bytes);
+      const entries = isJson ? (await readLargeJsonPushRequest(bytes)).values() : entriesOfPush(bytes);
       return forward(request, response, entries, current.use_incoming_timestamp);
     };
 

@@ -1,4 +1,5 @@
 import { UserError } from "../../../../lib/base/errors.js";
+import { collectInSteps } from "../../../../lib/base/in-steps.js";
 import { sanitiseLabelName, type Labels } from "../../../../lib/labels/labels.js";
 import { LogEntry, stampWithNow } from "../../../../lib/wire/log-entry.js";
 import { parseRfc3339, type Instant } from "../../../../lib/time/instant.js";
@@ -8,6 +9,7 @@ import { defineComponent } from "../../../runtime/component.js";
 import { body, withDefault, type ArgumentsOf } from "../../../schema/schema.js";
 import * as t from "../../../schema/types.js";
 import type { Handler } from "../../../kit/listen/http-server.js";
+import { forwardInSlices } from "../../../kit/listen/log-push.js";
 import { readRequestBody } from "../../../kit/listen/request-body.js";
 import { pushServerFields, PushServer } from "../../../kit/listen/push-server.js";
 import { relabelRulesArgument } from "../../../kit/relabel/rules.js";
@@ -24,15 +26,22 @@ const args = body({
   ...pushServerFields,
 });
 
+interface Message {
+  labels: Labels;
+  time: Instant;
+  line: string;
+}
+
 /** Logplex frames are counted syslog messages that lack the field for structured data. */
-export function readDrain(bytes: Buffer): { labels: Labels; time: Instant; line: string }[] {
-  const messages = [];
+export function* readDrain(bytes: Buffer): Generator<Message, void> {
+  let number = 0;
   let at = 0;
   while (at < bytes.length) {
     if (bytes[at] === NEWLINE) {
       at++;
       continue;
     }
+    number++;
     const count = /^\d{1,8} /.exec(bytes.toString("latin1", at, at + 9))?.[0] ?? "";
     const start = at + count.length;
     at = start + Number(count);
@@ -40,16 +49,15 @@ export function readDrain(bytes: Buffer): { labels: Labels; time: Instant; line:
     const [, stamp = "", host, app, proc, id, line = ""] =
       /^<\d+>1 (\S+) (\S+) (\S+) (\S+) (\S+)(?: (.*))?/s.exec(frame.toString()) ?? [];
     const time = parseRfc3339(stamp);
-    if (!time || at > bytes.length) throw new UserError(`message ${messages.length + 1} is not a whole Logplex frame`);
+    if (!time || at > bytes.length) throw new UserError(`message ${number} is not a whole Logplex frame`);
     const labels = {
       __heroku_drain_host: host!,
       __heroku_drain_app: app!,
       __heroku_drain_proc: proc!,
       __heroku_drain_log_id: id!,
     };
-    messages.push({ labels, time, line: line.replace(/\r?\n$/, "") });
+    yield { labels, time, line: line.replace(/\r?\n$/, "") };
   }
-  return messages;
 }
 
 export default defineComponent({
@@ -87,9 +95,15 @@ export default defineComponent({
     const written = metrics.counter("loki_source_heroku_drain_entries_total", "Entries that were passed on.");
     const errors = metrics.counter("loki_source_heroku_drain_parsing_errors_total", "Requests that did not parse.");
     let current: ArgumentsOf<typeof args>;
+    function* entriesOf(messages: readonly Message[], shared: Labels): Generator<LogEntry | undefined, void> {
+      for (const { labels, time, line } of messages) {
+        const stream = streamLabels({ ...shared, ...labels }, current.relabel_rules);
+        yield stream && LogEntry.ofText(stream, line).at(time.seconds, time.nanos);
+      }
+    }
     const drain: Handler = async (request, response) => {
       const messages = await readRequestBody(request, response, MAX_BODY_BYTES)
-        .then(readDrain)
+        .then((bytes) => collectInSteps(readDrain(bytes)))
         .catch((error: unknown) => {
           errors.add(1);
           throw error;
@@ -104,13 +118,14 @@ export default defineComponent({
         ),
         __tenant_id__: request.headers["x-scope-orgid"]?.toString() ?? "",
       };
-      const entries = messages.flatMap(({ labels, time, line }) => {
-        const stream = streamLabels({ ...shared, ...current.labels, ...labels }, current.relabel_rules);
-        return stream ? LogEntry.ofText(stream, line).at(time.seconds, time.nanos) : [];
+      const received = await collectInSteps(entriesOf(messages, { ...shared, ...current.labels }));
+      await forwardInSlices(received.filter((entry) => entry !== undefined).values(), response, async (slice) => {
+        // A slice that was refused comes again, so the next component gets copies.
+        const entries = slice.map((entry) => entry.clone());
+        if (!current.use_incoming_timestamp) stampWithNow(entries);
+        await fanOut(current.forward_to, { entries, whenFull: "refuse" });
+        written.add(entries.length);
       });
-      if (!current.use_incoming_timestamp) stampWithNow(entries);
-      await fanOut(current.forward_to, { entries, whenFull: "refuse" });
-      written.add(entries.length);
       return { status: 204 };
     };
     const routes = { "POST /heroku/api/v1/drain": drain, "GET /healthy": () => ({ status: 200 }) };

@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
 import type { IncomingMessage } from "node:http";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { messageOf, UserError } from "../../../../../lib/base/errors.js";
 import { equalInConstantTime } from "../../../../../lib/http/constant-time.js";
-import { parseJsonBody } from "../../../../../lib/http/json-body.js";
+import { parseLargeJsonBody } from "../../../../../lib/http/json-slices.js";
 import { isRecord } from "../../../../../lib/base/json.js";
 import { isPlainLabelName, type Labels } from "../../../../../lib/labels/labels.js";
 import { LogEntry, stampWithNow } from "../../../../../lib/wire/log-entry.js";
@@ -24,7 +25,7 @@ import { decodeRecord, millisIn } from "./records.js";
 /** Firehose's 64 MiB of records, once they are in Base64. It never sends again after a 413. */
 const MAX_BODY_BYTES = 96 << 20;
 /** Records can unpack to far more than their request, so they go on in slices of about this size. */
-const SLICE_BYTES = 8 << 20;
+const SLICE_BYTES = 2 << 20;
 const REMEMBERED_REQUESTS = 50_000;
 
 const args = body({
@@ -125,6 +126,7 @@ export default defineComponent({
         await fanOut(current.forward_to, { entries, whenFull: "refuse" });
         written.add(entries.length);
         progress.safe = next;
+        await nextTurn();
       }
     };
 
@@ -135,7 +137,7 @@ export default defineComponent({
         const key = current.access_key.reveal();
         if (key && !equalInConstantTime(header(request, "x-amz-firehose-access-key"), key))
           throw new HttpError(401, "the access key is missing or wrong");
-        const delivery = parseJsonBody(await readRequestBody(request, response, MAX_BODY_BYTES));
+        const delivery = await parseLargeJsonBody(await readRequestBody(request, response, MAX_BODY_BYTES));
         if (isRecord(delivery) && typeof delivery.requestId === "string")
           requestId ||= delivery.requestId.slice(0, 1024);
         if (!isRecord(delivery) || !Array.isArray(delivery.records))
