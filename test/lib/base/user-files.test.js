@@ -34,6 +34,7 @@ test("network mounts are told from local ones, the innermost first", () => {
     "23 22 8:1 / /var rw shared:1 - ext4 /dev/sda1 rw",
     "24 23 0:40 / /var/my\\040logs rw shared:2 master:3 - nfs4 files:/logs rw",
     "25 24 0:41 / /var/my\\040logs/tmp rw - tmpfs tmpfs rw",
+    "26 22 0:42 / /proc/sys/fs/binfmt_misc rw - autofs systemd-1 rw",
   ];
   expect(parseMounts(table.join("\n"))).toEqual([
     { folder: "/var/my logs/tmp/", isRemote: false },
