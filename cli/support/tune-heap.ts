@@ -9,4 +9,7 @@ export function tuneHeap(): void {
   setFlagsFromString("--heap-growing-percent=200");
   // Buffers are freed only by a collection, and a young generation that stays small has one sooner.
   setFlagsFromString("--semi-space-growth-factor=1");
+  // undici's HTTP parser is WebAssembly. Optimising it takes over 20 MiB, and responses have few headers to parse.
+  setFlagsFromString("--no-wasm-tier-up");
+  setFlagsFromString("--no-wasm-dynamic-tiering");
 }
