@@ -8,7 +8,7 @@ import { holdsWithin, sleep } from "../lib/base/wait.js";
 import { clusterOptions, withAlloyFlags, type ClusterFlags } from "./support/alloy-flags.js";
 import { configOptions, withConfigFlags, type ConfigFlags } from "./support/config-flags.js";
 import { interruption, type Registrar } from "./support/program.js";
-import { tuneHeap } from "./support/tune-heap.js";
+import { leaveWasmUnoptimised, tuneHeap } from "./support/tune-v8.js";
 import { check } from "./validate.js";
 
 const LAST_FILE_CALLS_MILLIS = 2000;
@@ -45,12 +45,14 @@ export const run: Registrar = (program) => {
       if (flags.checkSyntax) return check(configOptions(path, flags));
       const stopping = interruption();
       const starting = Promise.all([import("../agent/agent.js"), agentOptions(path, flags)]).then(
-        ([{ Agent }, options]) =>
-          Agent.start({
+        ([{ Agent }, options]) => {
+          leaveWasmUnoptimised();
+          return Agent.start({
             ...options,
             interrupted: stopping.signal,
             onInputEnd: flags.stdin || flags.dryRun || flags.inspect ? () => stopping.abort() : undefined,
-          }),
+          });
+        },
       );
       // A failed reload is logged by the agent, which keeps running.
       process.on("SIGHUP", () => void starting.then((agent) => agent.reload()).catch(() => undefined));
