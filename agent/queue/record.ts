@@ -30,6 +30,10 @@ export const RECORD_MARK = Buffer.from([0xc7, 0x77, 0x71, 0x9e]);
 /** mark, CRC-32 of all that follows it, size of key and payload, items, raw size (u32 each), time (u48), key size (u16). */
 export const HEADER_SIZE = 28;
 
+export function encodedSize({ key, payload }: QueueRecord): number {
+  return HEADER_SIZE + Buffer.byteLength(key) + payload.length;
+}
+
 export function encodeRecord({ payload, key, items, rawSize, time }: QueueRecord): [head: Buffer, payload: Buffer] {
   const keySize = Buffer.byteLength(key);
   const head = Buffer.allocUnsafe(HEADER_SIZE + keySize);

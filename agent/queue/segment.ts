@@ -1,9 +1,18 @@
 import { open, rm, type FileHandle } from "node:fs/promises";
 import { dirname } from "node:path";
+import { LRUCache } from "lru-cache";
 import { UserError } from "../../lib/base/errors.js";
 import { sumOf } from "../../lib/base/group.js";
 import { makePrivateFolder, syncFolder } from "../../lib/base/storage.js";
-import { bodySize, decodeRecord, encodeRecord, HEADER_SIZE, RECORD_MARK, type QueueRecord } from "./record.js";
+import {
+  bodySize,
+  decodeRecord,
+  encodedSize,
+  encodeRecord,
+  HEADER_SIZE,
+  RECORD_MARK,
+  type QueueRecord,
+} from "./record.js";
 import type { Found, Staged } from "./store.js";
 
 const MAGIC = "CWQUEUE";
@@ -11,6 +20,17 @@ const VERSION = 1;
 const PREAMBLE = Buffer.concat([Buffer.from(MAGIC), Buffer.of(VERSION)]);
 /** Small records are read many at a time. */
 const READ_AHEAD_BYTES = 64 << 10;
+
+/**
+ * Records that were just written and have not been read, so that a sender that keeps up need not wait for the disk.
+ * All queues share it.
+ */
+const unread = new LRUCache<string, QueueRecord>({
+  maxSize: 4 << 20,
+  // A small payload keeps a whole slab of Node's buffer pool alive.
+  sizeCalculation: ({ payload }) => payload.buffer.byteLength + 1,
+});
+let segmentsOpened = 0;
 
 /** The content of a segment file that holds these records. */
 export function encodeSegment(records: readonly QueueRecord[]): Buffer {
@@ -37,6 +57,7 @@ export async function readSegment(path: string, onDamage: (where: string) => voi
 export class Segment {
   /** The bytes that were read last. */
   #window?: { offset: number; bytes: Buffer };
+  readonly #id = ++segmentsOpened;
 
   private constructor(
     readonly path: string,
@@ -75,8 +96,17 @@ export class Segment {
     return this.start + this.size;
   }
 
-  stage(records: readonly QueueRecord[]): Promise<Staged> {
-    return this.#write(records.flatMap(encodeRecord));
+  async stage(records: readonly QueueRecord[]): Promise<Staged> {
+    const { commit, rollBack } = await this.#write(records.flatMap(encodeRecord));
+    const commitAndKeep = (): void => {
+      let offset = this.size;
+      for (const record of records) {
+        unread.set(`${this.#id} ${offset}`, record);
+        offset += encodedSize(record);
+      }
+      commit();
+    };
+    return { commit: commitAndKeep, rollBack };
   }
 
   sync(): Promise<void> {
@@ -86,7 +116,7 @@ export class Segment {
   async read(position: number): Promise<Found | undefined> {
     const offset = Math.max(position - this.start, PREAMBLE.length);
     if (offset >= this.size) return undefined;
-    const found = (await this.#recordAt(offset)) ?? (await this.#damageAt(offset));
+    const found = this.#takeUnread(offset) ?? (await this.#recordAt(offset)) ?? (await this.#damageAt(offset));
     if (found.next >= this.end) this.#window = undefined;
     return found;
   }
@@ -108,6 +138,13 @@ export class Segment {
       throw new UserError(`${this.path} has queue format ${preamble[MAGIC.length]}, written by a later charmwire`);
     }
     this.#window = undefined;
+  }
+
+  #takeUnread(offset: number): Found | undefined {
+    const key = `${this.#id} ${offset}`;
+    const record = unread.get(key);
+    unread.delete(key);
+    return record && { record, next: this.start + offset + encodedSize(record) };
   }
 
   async #recordAt(offset: number): Promise<Found | undefined> {
