@@ -38,7 +38,7 @@ function decodeBody(schema: Body<unknown>, block: EvaluatedBlock, findings: Deco
   const partial = results.some(({ result }) => result!.partial);
   noteObjections(schema, decoded, block, findings);
   const build = (fields: typeof decoded): unknown => schema.build(fields, block.label);
-  return collecting(findings.errors, () => ({
+  const result = collecting(findings.errors, () => ({
     value: blaming(
       block.nameSpan,
       () => (partial ? findings.checks.run(decoded, build) : build(decoded)),
@@ -46,6 +46,16 @@ function decodeBody(schema: Body<unknown>, block: EvaluatedBlock, findings: Deco
     ),
     partial,
   }));
+  for (const error of findings.errors.slice(errorsBefore))
+    error.span = emptyValueNamedIn(error.message, block) ?? error.span;
+  return result;
+}
+
+/** An error that names an empty argument belongs at its value, where an unset environment variable can explain it. */
+function emptyValueNamedIn(message: string, block: EvaluatedBlock): Span | undefined {
+  const words = message.slice(block.name.length).split(/\W+/);
+  const attributes = [block, ...block.blocks].flatMap((each) => each.attributes);
+  return attributes.find(({ name, value }) => value === "" && words.includes(name))?.valueSpan;
 }
 
 function noteObjections(

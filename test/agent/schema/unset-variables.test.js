@@ -21,6 +21,7 @@ function load(format, text, expandEnv, mode = "check") {
 test.each([
   ["alloy", alloy('"http://" + sys.env("NEVER_SET") + ":3100/push"')],
   ["alloy", alloy('string.format("http://%s/push", sys.env("NEVER_SET"))')],
+  ["alloy", 'otelcol.exporter.otlphttp "out" {\nclient { endpoint = sys.env("NEVER_SET") }\n}'],
   ["promtail", promtail("$NEVER_SET")],
   ["promtail", promtail("$NEVER_SET"), true],
   ["promtail", promtail("${NEVER_SET}")],
