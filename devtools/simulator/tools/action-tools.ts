@@ -21,6 +21,7 @@ export function setNested(root: Record<string, unknown>, dottedKey: string, valu
 
 export const actionTools: Record<string, Tool> = {
   "action-get": {
+    maxArgs: 1,
     run(call, hook) {
       let value: unknown = actionOf(hook).params;
       for (const part of call.args[0]?.split(".") ?? []) value = isRecord(value) ? (value[part] ?? null) : null;
@@ -48,6 +49,7 @@ export const actionTools: Record<string, Tool> = {
     },
   },
   "action-fail": {
+    maxArgs: 1,
     run(call, hook) {
       actionOf(hook).failure = call.args[0] ?? "action failed";
     },

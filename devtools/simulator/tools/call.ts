@@ -13,6 +13,8 @@ export class ToolMisuse extends Error {}
 
 /** A tool's result is printed in the format asked for; `undefined` prints nothing. */
 export interface Tool {
+  /** How many arguments it takes besides its flags. The default is any number. */
+  maxArgs?: number;
   /** Flags that take a value. */
   options?: string[];
   switches?: string[];
@@ -27,7 +29,7 @@ export class ToolCall {
   readonly #flags = new Map<string, string>();
 
   constructor(
-    { options = [], switches = [] }: Tool,
+    { maxArgs = Infinity, options = [], switches = [] }: Tool,
     argv: readonly string[],
     private readonly stdin: string,
     private readonly place: HookOptions,
@@ -47,6 +49,8 @@ export class ToolCall {
         this.#flags.set(name, value);
       }
     }
+    const surplus = this.args.slice(maxArgs).map((word) => JSON.stringify(word));
+    if (surplus.length > 0) throw new ToolMisuse(`unrecognized args: [${surplus.join(" ")}]`);
   }
 
   option(name: string): string | undefined {

@@ -1,6 +1,7 @@
 import { UserError } from "../../../lib/base/errors.js";
-import type { ToolResult } from "../../../lib/juju/tool-runner.js";
 import { toYaml } from "../../../lib/base/yaml.js";
+import { MAX_ARGUMENT_BYTES } from "../../../lib/juju/hook-tools.js";
+import type { ToolResult } from "../../../lib/juju/tool-runner.js";
 import type { HookContext } from "../hook-context.js";
 import { actionTools } from "./action-tools.js";
 import { ToolCall, ToolFailure, ToolMisuse } from "./call.js";
@@ -8,7 +9,6 @@ import { machineTools } from "./machine-tools.js";
 import { relationTools } from "./relation-tools.js";
 import { secretTools } from "./secret-tools.js";
 import { unitTools } from "./unit-tools.js";
-import { MAX_ARGUMENT_BYTES } from "../../../lib/juju/hook-tools.js";
 
 const tools = new Map(
   Object.entries({ ...relationTools, ...unitTools, ...machineTools, ...secretTools, ...actionTools }),

@@ -15,6 +15,7 @@ function storageOf(call: ToolCall, { unit, event }: HookContext): StorageInstanc
 
 export const machineTools: Record<string, Tool> = {
   "storage-list": {
+    maxArgs: 1,
     run(call, { unit }) {
       const [wanted] = call.args;
       return unit.storage.filter(({ name }) => !wanted || name === wanted).map(({ id }) => id);
@@ -22,6 +23,7 @@ export const machineTools: Record<string, Tool> = {
   },
 
   "storage-get": {
+    maxArgs: 1,
     options: ["storage"],
     run(call, hook) {
       const storage = storageOf(call, hook);
@@ -48,6 +50,7 @@ export const machineTools: Record<string, Tool> = {
   },
 
   "juju-reboot": {
+    maxArgs: 0,
     switches: ["now"],
     run(call, hook) {
       if (hook.unit.app.onKubernetes) throw new ToolFailure("juju-reboot is not supported on Kubernetes");
@@ -58,6 +61,7 @@ export const machineTools: Record<string, Tool> = {
   },
 
   "credential-get": {
+    maxArgs: 0,
     run(_, { unit: { app } }) {
       if (!app.trusted) throw new ToolFailure("cannot access cloud credentials: permission denied");
       return { type: app.onKubernetes ? "kubernetes" : "manual", name: "local", credential: { "auth-type": "empty" } };

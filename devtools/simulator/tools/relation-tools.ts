@@ -42,6 +42,7 @@ function readUnitBag(hook: HookContext, relation: ModelRelation, unitName: strin
 
 export const relationTools: Record<string, Tool> = {
   "relation-ids": {
+    maxArgs: 1,
     run(call, { model, unit, event }) {
       const endpoint = call.args[0] ?? (isRelationEvent(event) ? event.endpoint : call.required(0, "endpoint name"));
       return [...unit.views.keys()]
@@ -53,6 +54,7 @@ export const relationTools: Record<string, Tool> = {
   },
 
   "relation-list": {
+    maxArgs: 0,
     options: ["relation"],
     switches: ["app"],
     run(call, hook) {
@@ -64,6 +66,7 @@ export const relationTools: Record<string, Tool> = {
   },
 
   "relation-get": {
+    maxArgs: 2,
     options: ["relation"],
     switches: ["app"],
     run(call, hook) {
@@ -90,6 +93,7 @@ export const relationTools: Record<string, Tool> = {
   },
 
   "relation-model-get": {
+    maxArgs: 0,
     options: ["relation"],
     run(call, hook) {
       return { uuid: modelOf(hook.model, relationOf(call, hook).remoteEnd(hook.unit.app).app).uuid };

@@ -127,6 +127,7 @@ export const secretTools: Record<string, Tool> = {
   },
 
   "secret-get": {
+    maxArgs: 2,
     options: ["label"],
     switches: ["refresh", "peek"],
     run(call, hook) {
@@ -149,6 +150,7 @@ export const secretTools: Record<string, Tool> = {
   },
 
   "secret-info-get": {
+    maxArgs: 1,
     options: ["label"],
     run(call, hook) {
       const secret = findSecret(hook, call.args[0], call.option("label"));
@@ -171,10 +173,12 @@ export const secretTools: Record<string, Tool> = {
   },
 
   "secret-ids": {
+    maxArgs: 0,
     run: (_, { secrets, unit }) => secrets.filter((secret) => manages(unit, secret)).map(({ id }) => id),
   },
 
   "secret-grant": {
+    maxArgs: 1,
     options: ["relation", "unit"],
     run(call, hook) {
       const relation = relationOf(call, hook);
@@ -196,6 +200,7 @@ export const secretTools: Record<string, Tool> = {
   },
 
   "secret-revoke": {
+    maxArgs: 1,
     options: ["relation", "unit", "app"],
     run(call, hook) {
       ownedDraft(call, hook).grants.delete(grantee(call, hook));
@@ -203,6 +208,7 @@ export const secretTools: Record<string, Tool> = {
   },
 
   "secret-remove": {
+    maxArgs: 1,
     options: ["revision"],
     run(call, hook) {
       const secret = ownedDraft(call, hook);

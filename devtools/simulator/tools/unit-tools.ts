@@ -45,6 +45,7 @@ export const unitTools: Record<string, Tool> = {
   "is-leader": { run: (_, { unit }) => unit.isLeader },
 
   "config-get": {
+    maxArgs: 1,
     switches: ["all"],
     run(call, { unit }) {
       const config = effectiveConfig(unit.app);
@@ -54,6 +55,7 @@ export const unitTools: Record<string, Tool> = {
   },
 
   "status-set": {
+    maxArgs: 2,
     switches: ["application"],
     run(call, { unit }) {
       const name = call.required(0, "status");
@@ -67,6 +69,7 @@ export const unitTools: Record<string, Tool> = {
   },
 
   "status-get": {
+    maxArgs: 0,
     switches: ["application", "include-data"],
     run(call, { unit }) {
       if (!call.has("application")) return call.option("format") ? describeStatus(unit.status) : unit.status.name;
@@ -78,6 +81,7 @@ export const unitTools: Record<string, Tool> = {
   },
 
   "state-get": {
+    maxArgs: 1,
     switches: ["strict"],
     run(call, { state }) {
       const [key = "-"] = call.args;
@@ -99,12 +103,14 @@ export const unitTools: Record<string, Tool> = {
   },
 
   "state-delete": {
+    maxArgs: 1,
     run(call, { state }) {
       delete state[call.required(0, "key")];
     },
   },
 
   "network-get": {
+    maxArgs: 1,
     options: ["relation"],
     switches: ["bind-address", "ingress-address"],
     run(call, hook) {
@@ -127,6 +133,7 @@ export const unitTools: Record<string, Tool> = {
   },
 
   "open-port": {
+    maxArgs: 1,
     options: ["endpoints"],
     run(call, { model, unit, ports }) {
       const port = portOf(call);
@@ -145,6 +152,7 @@ export const unitTools: Record<string, Tool> = {
   },
 
   "close-port": {
+    maxArgs: 1,
     options: ["endpoints"],
     run(call, { ports }) {
       ports.delete(portOf(call));
@@ -152,11 +160,13 @@ export const unitTools: Record<string, Tool> = {
   },
 
   "opened-ports": {
+    maxArgs: 0,
     switches: ["endpoints"],
     run: (call, { ports }) => [...ports].sort().map((port) => (call.has("endpoints") ? `${port} (*)` : port)),
   },
 
   "resource-get": {
+    maxArgs: 1,
     run(call, { unit, options }) {
       const name = call.required(0, "resource name");
       const path = unit.app.resources[name];
@@ -176,12 +186,14 @@ export const unitTools: Record<string, Tool> = {
   },
 
   "application-version-set": {
+    maxArgs: 1,
     run(call, { unit }) {
       unit.workloadVersion = call.required(0, "version");
     },
   },
 
   "goal-state": {
+    maxArgs: 0,
     run(_, { model, unit }) {
       const { app } = unit;
       const goals = (units: Iterable<Unit>): object =>

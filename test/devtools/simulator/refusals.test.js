@@ -20,6 +20,8 @@ test.each([
   ["--peek or --refresh", [["secret-get", "--label=a", "--peek", "--refresh"]]],
   ['secret URI "secret://a/b" not valid', [["secret-get", "secret://a/b"]]],
   ["relation not found", [["network-get", "-r", "99", "db"]]],
+  ['unrecognized args: ["database"]', [["status-set", "blocked", "no", "database"]]],
+  ['unrecognized args: ["443"]', [["open-port", "80", "443"]]],
   ["invalid port range", [["open-port", "90-80"]]],
   ["conflicts with 80-90/tcp", ["80-90", "85/udp", "85"].map((port) => ["open-port", port])],
   ["E2BIG", [["juju-log", "a".repeat(131_072)]]],
