@@ -57,7 +57,7 @@ function checkBinaryOperation({ operator, left, right }: Tree.BinaryOperation): 
 }
 
 /** Whether it is a number, or arithmetic on numbers alone. */
-export function isConstant(node: Tree.MetricQuery): boolean {
+function isConstant(node: Tree.MetricQuery): boolean {
   return node.kind === "number" || (node.kind === "binary" && isConstant(node.right) && isConstant(node.left));
 }
 

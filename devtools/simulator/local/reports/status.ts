@@ -8,7 +8,7 @@ import type { SimulatedModel } from "../../simulated-model.js";
 import type { LocalModel } from "../local-model.js";
 import { dashedName } from "../provider.js";
 
-export const CONTROLLER_NAME = "charmwire";
+const CONTROLLER_NAME = "charmwire";
 
 export interface StatusReport {
   current: string;
