@@ -11,14 +11,21 @@ import { logSink, metricSink, serve } from "../support/servers.js";
 import { eventually } from "../support/wait.js";
 
 const stored = path.join(projectRoot, "test/fixtures/stored");
+/** What each folder holds that had not been delivered, beside one sample and one profile. 0.2.0's is that of a kill. */
+const backlogs = {
+  "0.1.0": { lines: ["queued"], spans: ["queued"] },
+  "0.2.0": { lines: ["queued", "of a tenant", "held back", "set aside"], spans: ["queued", "undecided"] },
+};
 
 test.each(readdirSync(stored))(
   "the storage of %s delivers its backlog, and repeats nothing that it had sent",
   async (release) => {
     const dir = tempDir();
     cpSync(path.join(stored, release), dir, { recursive: true });
-    const positions = path.join(dir, "data/loki.source.file.app/positions.json");
-    writeFileSync(positions, readFileSync(positions, "utf8").replaceAll("@DIR@", dir));
+    const source = path.join(dir, "data/loki.source.file.app");
+    for (const positions of readdirSync(source).map((name) => path.join(source, name))) {
+      writeFileSync(positions, readFileSync(positions, "utf8").replaceAll("@DIR@", dir));
+    }
     appendFileSync(path.join(dir, "app.log"), "unread\n");
 
     const logs = await logSink();
@@ -36,10 +43,12 @@ test.each(readdirSync(stored))(
       { dir },
     );
 
+    const { lines, spans } = backlogs[release];
     await eventually(() => {
-      expect(logs.lines()).toEqual(["queued", "unread"]);
+      expect(logs.lines().toSorted()).toEqual([...lines, "unread"].toSorted());
+      expect(logs.lines().indexOf("queued")).toBeLessThan(logs.lines().indexOf("unread"));
       expect(metrics.items.map(({ labels, value }) => [labels.__name__, value])).toEqual([["queued", 2]]);
-      expect(bodies["/v1/traces"]?.flatMap(decodeOtlpTraces).map(({ name }) => name)).toEqual(["queued"]);
+      expect(bodies["/v1/traces"]?.flatMap(decodeOtlpTraces).map(({ name }) => name)).toEqual(spans);
       expect(bodies["/push.v1.PusherService/Push"]?.map((body) => body.includes("queued"))).toEqual([true]);
     });
   },
