@@ -1,11 +1,11 @@
 // CHARMWIRE_RELEASE names a built checkout of an earlier release, whose charms are refreshed to today's.
 import { appendFileSync, mkdirSync } from "node:fs";
 import path from "node:path";
-import { tempDir } from "../support/clean-up.js";
 import { deploy } from "../support/local-model.js";
 import { projectRoot, testWith } from "../support/programs.js";
 import { logSink, metricSink, serve } from "../support/servers.js";
 import { eventually } from "../support/wait.js";
+import { worldCharm } from "../support/world-charm.js";
 
 const release = process.env.CHARMWIRE_RELEASE;
 
@@ -13,22 +13,6 @@ function testWithRelease(programs, title, run) {
   if (release) return testWith(programs, title, run, 480_000);
   process.stderr.write(`SKIPPED, since CHARMWIRE_RELEASE is not set: ${title}\n`);
   return test.skip(`${title} (needs CHARMWIRE_RELEASE)`, run);
-}
-
-/** A charm that names the backends and a target, and asks for a place to push logs to. */
-function worldCharm(logs, metrics, target) {
-  const provides = { logs: "loki_push_api", write: "prometheus_remote_write", scrape: "prometheus_scrape" };
-  const jobs = [{ scrape_interval: "1s", scrape_timeout: "1s", static_configs: [{ targets: [target.address] }] }];
-  return tempDir({
-    "metadata.yaml": JSON.stringify({ name: "world", provides, requires: { push: "loki_push_api" } }),
-    dispatch: `#!/bin/sh -e
-      topology='{"model": "test", "model_uuid": "'$JUJU_MODEL_UUID'", "application": "world"}'
-      case "$JUJU_HOOK_NAME" in
-        logs-relation-created) relation-set endpoint='{"url": "${logs.url}"}' ;;
-        write-relation-created) relation-set remote_write='{"url": "${metrics.url}"}' ;;
-        scrape-relation-created) relation-set --app scrape_metadata="$topology" scrape_jobs='${JSON.stringify(jobs)}' ;;
-      esac`,
-  });
 }
 
 for (const [charm, programs] of [
@@ -43,13 +27,13 @@ for (const [charm, programs] of [
     const isMachine = charm === "agent";
     const model = await deploy({
       applications: {
-        world: { charm: worldCharm(logs, metrics, target) },
+        world: { charm: worldCharm({ logs: logs.url, write: metrics.url, target: target.address, interval: "1s" }) },
         agent: { charm: path.join(release, "dist/charms", charm), options: isMachine ? { host_metrics: false } : {} },
       },
       relations: [
         ...(isMachine ? [["world:juju-info", "agent:juju-info"]] : []),
         ...["logs", "write", "scrape"].map((endpoint) => [`world:${endpoint}`, "agent"]),
-        ["world:push", "agent:logging-provider"],
+        ["world:push-logs", "agent:logging-provider"],
       ],
     });
     const unit = model.juju.unit("agent/0");

@@ -85,7 +85,6 @@ export async function startBackends(ledgers) {
     if (!answer.ok) self.refusals[refusal] = (self.refusals[refusal] ?? 0) + 1;
     response.writeHead(answer.status).end(await answer.text());
   });
-  self.http = front.address;
 
   const profileStore = createHttp2Server(async (request, response) => {
     const body = await accept(request, response);
@@ -99,7 +98,11 @@ export async function startBackends(ledgers) {
     response.end(Buffer.alloc(5));
   });
   await once(profileStore.listen(0, "127.0.0.1").unref(), "listening");
-  self.grpc = `127.0.0.1:${profileStore.address().port}`;
+  self.places = {
+    logs: `${front.url}/logs`,
+    write: `${front.url}/write`,
+    store: `127.0.0.1:${profileStore.address().port}`,
+  };
 
   /** Asks the stores what they hold. A success at the front would not show that they have kept it. */
   self.takeStock = async () => {

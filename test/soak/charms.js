@@ -4,32 +4,6 @@ import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { tempDir } from "../support/clean-up.js";
 
-/** Points every relation at the soak's own servers. */
-export function worldCharm({ http, grpc }, target) {
-  const provides = {
-    logs: "loki_push_api",
-    write: "prometheus_remote_write",
-    store: "parca_store",
-    scrape: "prometheus_scrape",
-    profile: "parca_scrape",
-  };
-  const requires = { "push-logs": "loki_push_api", "push-otlp": "otlp" };
-  const job = { scrape_interval: "2s", scrape_timeout: "2s", static_configs: [{ targets: [target.address] }] };
-  return tempDir({
-    "metadata.yaml": JSON.stringify({ name: "world", provides, requires }),
-    dispatch: `#!/bin/sh -e
-      topology='{"model": "soak", "model_uuid": "'$JUJU_MODEL_UUID'", "application": "world"}'
-      case "$JUJU_HOOK_NAME" in
-        logs-relation-created) relation-set endpoint='{"url": "http://${http}/logs"}' ;;
-        write-relation-created) relation-set remote_write='{"url": "http://${http}/write"}' ;;
-        store-relation-created) relation-set --app remote-store-address=${grpc} remote-store-insecure=true ;;
-        scrape-relation-created | profile-relation-created)
-          relation-set --app scrape_metadata="$topology" scrape_jobs='${JSON.stringify([job])}' ;;
-      esac
-      status-set active`,
-  });
-}
-
 /** A certificate authority. A change of its option `generation` renews every certificate. */
 export function authorityCharm() {
   const keys = tempDir();

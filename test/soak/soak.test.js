@@ -8,8 +8,10 @@ import { parseDuration } from "../../lib/base/duration.js";
 import { holdsWithin } from "../../lib/base/wait.js";
 import { afterTest, tempDir } from "../support/clean-up.js";
 import { deploy } from "../support/local-model.js";
+import { seededRandom } from "../support/random.js";
+import { worldCharm } from "../support/world-charm.js";
 import { startBackends } from "./backends.js";
-import { authorityCharm, withSteppedClock, worldCharm } from "./charms.js";
+import { authorityCharm, withSteppedClock } from "./charms.js";
 import { agentBeside, faultsOf, rootOf } from "./faults.js";
 import { Ledgers } from "./ledger.js";
 import { Pusher, RotatedLog, startTarget } from "./traffic.js";
@@ -18,11 +20,8 @@ const duration = parseDuration(process.env.SOAK_DURATION ?? "15m");
 const SHOPS = ["shop/0", "shop/1"];
 const KINDS = ["rotated lines", "pushed lines", "pushed samples", "scrapes", "profiles"];
 
-let seed = Number(process.env.SOAK_SEED ?? 1);
-function random(below) {
-  seed = (seed * 48_271) % 2_147_483_647;
-  return seed % below;
-}
+const nextFraction = seededRandom(Number(process.env.SOAK_SEED ?? 1));
+const random = (below) => Math.floor(nextFraction() * below);
 
 const timeOf = (date) => date.toISOString().slice(11, 23);
 const say = (text) => process.stdout.write(`${timeOf(new Date())}  ${text}\n`);
@@ -51,7 +50,7 @@ async function startWorld(ledgers) {
     applications: {
       shop: { ...shop, num_units: SHOPS.length, options: { "orders-per-second": 100 } },
       agent: { ...agent, charm: clock.charm },
-      world: { charm: worldCharm(backends, target) },
+      world: { charm: worldCharm({ ...backends.places, target: target.address, interval: "2s" }) },
       ca: { charm: authority.charm },
     },
     relations: [
