@@ -71,6 +71,7 @@ const evidence = {
     mock: "a gRPC client",
   },
   "otelcol.receiver.otlp": { peer: sdk },
+  "otelcol.receiver.prometheus": { peer: sdk },
   "otelcol.receiver.zipkin": { peer: "OpenTelemetry's Zipkin exporter", mock: "a protobuf client" },
   "parca.write": { mock: "Parca's gRPC API" },
   "prometheus.exporter.apache": { peer: "apache_exporter, with Apache" },
@@ -107,7 +108,7 @@ const selfContained = `loki.enrich prometheus.echo prometheus.enrich pyroscope.e
   local.file local.file_match logging loki.echo loki.relabel loki.secretfilter loki.source.stdin
   otelcol.connector.host_info otelcol.connector.spanlogs otelcol.processor.attributes
   otelcol.processor.batch otelcol.processor.memory_limiter otelcol.processor.resourcedetection
-  otelcol.processor.tail_sampling otelcol.receiver.filelog otelcol.receiver.loki otelcol.receiver.prometheus
+  otelcol.processor.tail_sampling otelcol.receiver.filelog otelcol.receiver.loki
   otelcol.storage.file prometheus.exporter.self prometheus.relabel tracing`.split(/\s+/);
 
 const shares = [

@@ -1,18 +1,23 @@
 import { startAgent } from "../../../support/agent.js";
 import { keyValues, metricsOf, originOf, otlpSink, outputTo, plain, startOtlpAgent } from "../../../support/otlp.js";
-import { serve } from "../../../support/servers.js";
+import { projectRoot, startProgram } from "../../../support/programs.js";
+import { freePort, serve } from "../../../support/servers.js";
 import { eventually } from "../../../support/wait.js";
 
 const receiver = (sink) => `otelcol.receiver.prometheus "r" {\n${outputTo(sink.input)}}\n${sink.config()}`;
 const forward = "forward_to = [otelcol.receiver.prometheus.r.receiver]";
 
-async function scraped(lines, settings = "") {
-  const sink = await otlpSink();
+async function scraped(lines, settings) {
   const { url } = await serve((_, response) =>
     response.setHeader("content-type", "application/openmetrics-text").end(`${lines.join("\n")}\n# EOF\n`),
   );
+  return scrapedFrom(new URL(url).host, settings);
+}
+
+async function scrapedFrom(address, settings = "") {
+  const sink = await otlpSink();
   await startAgent(
-    `prometheus.scrape "s" {\n targets = [{"__address__" = "${new URL(url).host}"}]\n scrape_interval = "2s"\n scrape_timeout = "2s"\n${settings}\n${forward}\n}\n${receiver(sink)}`,
+    `prometheus.scrape "s" {\n targets = [{"__address__" = "${address}"}]\n scrape_interval = "2s"\n scrape_timeout = "2s"\n${settings}\n${forward}\n}\n${receiver(sink)}`,
   );
   await eventually(() => expect(sink.metrics.map(({ name }) => name)).toContain("up"));
   return sink.metrics.slice(
@@ -62,6 +67,19 @@ test.each(["", "honor_metadata = false"])("a scrape gives each kind of metric %s
   ]);
   expect([metrics[0].unit, metrics[0].description]).toEqual(settings ? [undefined, undefined] : ["s", "Time in line."]);
   expect(plain(originOf(metrics[0]).resource)["service.name"]).toBe("prometheus.scrape.s");
+});
+
+test("what the OpenTelemetry SDK serves for scraping becomes its metrics again", async () => {
+  const port = await freePort();
+  const service = startProgram(process.execPath, [`${projectRoot}/test/support/prometheus-sdk.mjs`, `${port}`]);
+  await eventually(() => expect(service.output()).toContain("listening"));
+  const metrics = await scrapedFrom(`127.0.0.1:${port}`);
+  expect(metrics).toMatchObject([
+    { name: "orders_total", sum: { isMonotonic: true, dataPoints: [{ asDouble: 3 }] } },
+    { name: "wait", histogram: { dataPoints: [{ sum: 13.5, explicitBounds: [1, 5], bucketCounts: ["1", "2", "1"] }] } },
+  ]);
+  expect(plain(originOf(metrics[0]).resource)).toMatchObject({ zone: "a" });
+  expect(originOf(metrics[0]).scope).toMatchObject({ name: "till" });
 });
 
 test("target_info describes the resource, and the otel_scope labels the scope", async () => {
