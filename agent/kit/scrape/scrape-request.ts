@@ -1,12 +1,7 @@
-import { pipeline, type Readable } from "node:stream";
-import { promisify } from "node:util";
-import { createGunzip, gunzip } from "node:zlib";
-import { codeOf } from "../../../lib/base/errors.js";
-import { BodyTooLarge, readBody } from "../../../lib/http/body.js";
+import type { Readable } from "node:stream";
+import { readBody } from "../../../lib/http/body.js";
 import type { HttpClient, HttpRequest } from "../../../lib/http/client.js";
-
-/** Each chunk costs a trip to the thread pool. */
-const GUNZIP_CHUNK_BYTES = 128 << 10;
+import { gunzipStream } from "./gunzip.js";
 
 export interface OpenPage {
   /** Decompressed. The caller reads or destroys it. */
@@ -23,9 +18,8 @@ export async function openPage(client: HttpClient, url: URL, request: HttpReques
   }
   const contentType = headers["content-type"]?.toString() ?? "";
   // An error that comes before the caller listens is kept in `errored`.
-  const ignore = (): void => undefined;
-  if (headers["content-encoding"] !== "gzip") return { body: body.on("error", ignore), contentType };
-  return { body: pipeline(body, createGunzip({ chunkSize: GUNZIP_CHUNK_BYTES }), ignore), contentType };
+  body.on("error", () => undefined);
+  return { body: headers["content-encoding"] === "gzip" ? await gunzipStream(body) : body, contentType };
 }
 
 /** Fetches a whole page, which must be at most `limit` bytes after decompression. */
@@ -35,15 +29,4 @@ export async function fetchPage(client: HttpClient, url: URL, request: HttpReque
     body.destroy();
     throw error;
   });
-}
-
-export async function gunzipWithin(bytes: Buffer, limit: number): Promise<Buffer> {
-  // Gzip ends with the size of its content. One chunk of that size spares a trip to the thread pool for every 16 KiB.
-  const stated = bytes.length >= 4 ? bytes.readUInt32LE(bytes.length - 4) : 0;
-  const chunkSize = Math.min(stated, limit, bytes.length * 100) + 64;
-  try {
-    return await promisify(gunzip)(bytes, { maxOutputLength: limit, chunkSize: Math.max(chunkSize, 16 << 10) });
-  } catch (error) {
-    throw codeOf(error) === "ERR_BUFFER_TOO_LARGE" ? new BodyTooLarge(limit) : error;
-  }
 }
