@@ -1,7 +1,7 @@
 import { execa } from "execa";
 import { lokiWrite, startAgent } from "../support/agent.js";
 import { tempDir } from "../support/clean-up.js";
-import { testWith } from "../support/programs.js";
+import { spawnAgent, testWith } from "../support/programs.js";
 import { logSink } from "../support/servers.js";
 import { eventually } from "../support/wait.js";
 
@@ -64,3 +64,26 @@ testWith(
     });
   },
 );
+
+testWith(["journalctl", "systemd-journal-remote"], "the entries of earlier boots are read", async () => {
+  const journal = tempDir();
+  const write = (boot, second) =>
+    execa("systemd-journal-remote", [`--output=${journal}/test.journal`, "-"], {
+      input: `__REALTIME_TIMESTAMP=${1_767_225_600 + second}000000\n__MONOTONIC_TIMESTAMP=${second}\n_BOOT_ID=${boot.repeat(32)}\nMESSAGE=${boot}${second}\n\n`,
+    });
+  await write("a", 1);
+  await write("b", 2);
+  const sink = await logSink();
+  const source = (name, path) =>
+    `loki.source.journal "${name}" {\n${path}\nmax_age = "0s"\nforward_to = [loki.write.out.receiver]\n}\n`;
+  const dir = tempDir({
+    // This makes the test's journal the system's.
+    "bin/journalctl": `#!/bin/sh\nPATH=\${PATH#*:} exec journalctl --directory=${journal} "$@"`,
+    "config.alloy": source("system", "") + source("folder", `path = "${journal}"`) + lokiWrite(sink),
+  });
+  await spawnAgent("config.alloy", "data", [], { cwd: dir, env: { PATH: `${dir}/bin:${process.env.PATH}` } });
+  const linesOf = (name) => sink.items.filter(({ labels }) => labels.job.endsWith(name)).map(({ line }) => line);
+  await eventually(() => expect(sink.items).toHaveLength(4));
+  await write("b", 3);
+  await eventually(() => expect(["system", "folder"].map(linesOf)).toEqual(Array(2).fill(["a1", "b2", "b3"])));
+});

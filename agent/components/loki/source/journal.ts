@@ -1,4 +1,5 @@
 import { messageOf, UserError } from "../../../../lib/base/errors.js";
+import { goJson } from "../../../../lib/base/go-text.js";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { LogEntry } from "../../../../lib/wire/log-entry.js";
 import { parseUnixCount } from "../../../../lib/time/instant.js";
@@ -27,7 +28,11 @@ const args = body({
   forward_to: forwardLogsTo,
   path: optional(t.string, "Folder of the journal. The default is the system's."),
   matches: withDefault(matchList, "", "`FIELD=value` conditions, separated by spaces, as `journalctl` takes them."),
-  max_age: withDefault(t.duration, "7h", "How far back to start when there is no saved cursor."),
+  max_age: withDefault(
+    t.duration,
+    "7h",
+    "How far back to start when there is no saved cursor. 0 means the oldest entry.",
+  ),
   format_as_json: withDefault(t.bool, false, "Send all fields as JSON, not the message alone."),
   labels: withDefault(t.labels, {}, "Labels to add to the entries. `job` is the component's id unless set."),
   relabel_rules: { ...relabelRulesArgument, doc: "Rules for the labels. They see each field as `__journal_<field>`." },
@@ -87,7 +92,7 @@ export default defineComponent({
       if (fields.PRIORITY)
         own.__journal_priority_keyword = syslogLevels[Number(fields.PRIORITY)]?.keyword ?? fields.PRIORITY;
       const labels = streamLabels({ ...own, ...settings.labels }, settings.relabel_rules);
-      const line = settings.format_as_json ? JSON.stringify(fields) : fields.MESSAGE;
+      const line = settings.format_as_json ? goJson(fields) : fields.MESSAGE;
       const time = parseUnixCount(textOf(record.__REALTIME_TIMESTAMP ?? null), 6)!;
       if (labels && line !== undefined) return [LogEntry.ofText(labels, line).at(time.seconds, time.nanos)];
       errors.add(1, { error: labels ? "no_message" : "empty_labels" });
@@ -95,27 +100,39 @@ export default defineComponent({
     }
 
     async function follow(settings: Args, send: SendInOrder, signal: AbortSignal, working: () => void): Promise<void> {
-      const saved = cursors!.get("cursor");
-      // With matches, --after-cursor can skip an entry that was never sent.
-      const start = saved
-        ? `--cursor=${saved}`
-        : `--since=@${Math.max(Math.floor((Date.now() - settings.max_age) / 1000), 0)}`;
-      const flags = ["--output=json", "--all", "--follow", "--no-tail", "--no-pager", "--quiet", start];
-      if (settings.path) flags.push(`--directory=${settings.path}`);
-      const splitter = new LineSplitter(Infinity);
-      // A journalctl that keeps running without output is healthy too.
-      const quietStart = setTimeout(working, 2000);
-      try {
+      const since = settings.max_age > 0 ? Math.max(Math.floor((Date.now() - settings.max_age) / 1000), 0) : 0;
+      let lastRead = cursors!.get("cursor");
+
+      async function read(...mode: string[]): Promise<void> {
+        const from = lastRead;
+        // With matches, --after-cursor can skip an entry that was never sent.
+        const start = from ? `--cursor=${from}` : `--since=@${since}`;
+        const flags = ["--output=json", "--all", "--no-tail", "--no-pager", "--quiet", start, ...mode];
+        const splitter = new LineSplitter(Infinity);
         for await (const chunk of outputOf("journalctl", [...flags, ...settings.matches], signal)) {
           const records = splitter
             .push(chunk, LabelSet.empty)
             .map(({ line }) => JSON.parse(line) as Record<string, Field>);
-          const fresh = records.filter(({ __CURSOR }) => __CURSOR !== saved);
+          const fresh = records.filter(({ __CURSOR }) => __CURSOR !== from);
           if (fresh.length === 0) continue;
           working();
           const entries = fresh.flatMap((record) => toEntry(record, settings));
           linesRead.add(entries.length);
-          await send(entries, () => cursors!.set("cursor", textOf(fresh.at(-1)!.__CURSOR!)));
+          const cursor = textOf(fresh.at(-1)!.__CURSOR!);
+          lastRead = cursor;
+          await send(entries, () => cursors!.set("cursor", cursor));
+        }
+      }
+
+      // A journalctl that keeps running without output is healthy too.
+      const quietStart = setTimeout(working, 2000);
+      try {
+        // --follow shows only the latest boot, unless --merge is given. In the system's journal that flag would add
+        // the entries of other machines, so there the earlier boots are read first.
+        if (settings.path) await read("--follow", "--merge", `--directory=${settings.path}`);
+        else {
+          await read();
+          if (!signal.aborted) await read("--follow");
         }
       } catch (error) {
         if (messageOf(error).includes("seek to cursor")) cursors!.delete("cursor");
