@@ -28,3 +28,9 @@ export function formatLabels(labels: Labels): string {
   const pairs = sortedPairs(labels).map(([name, value]) => `${name}=${JSON.stringify(value)}`);
   return `{${pairs.join(", ")}}`;
 }
+
+/** Loki refuses a stream with U+FFFD, which stands for bytes that were not UTF-8, or half a character in a label. */
+export function formatLokiStream(labels: Labels): string {
+  const pairs = Object.entries(labels).map(([name, value]) => [name, value.replace(/[\uFFFD\p{Surrogate}]/gu, "?")]);
+  return formatLabels(Object.fromEntries(pairs) as Labels);
+}

@@ -1,7 +1,7 @@
 import { compress } from "snappyjs";
 import { messageOf } from "../base/errors.js";
 import { LabelSet } from "../labels/label-set.js";
-import { formatLabels, type Labels } from "../labels/labels.js";
+import { formatLokiStream, type Labels } from "../labels/labels.js";
 import { LogEntry } from "./log-entry.js";
 import { lokiHeaders, writeStream } from "./loki.js";
 import { ProtoWriter } from "./protobuf.js";
@@ -21,7 +21,7 @@ export async function pushLinesOnce(
     const entry = LogEntry.ofText(LabelSet.empty, line);
     // Loki orders by time and drops exact repeats, so each line gets a nanosecond of its own.
     entry.at(Math.floor(millis / 1000), (millis % 1000) * 1e6 + (index % 1e6));
-    writeStream(writer, formatLabels(labels), [entry]);
+    writeStream(writer, formatLokiStream(labels), [entry]);
   });
   const body = compress(writer.take());
   try {

@@ -83,3 +83,25 @@ testWith(["loki"], "Loki takes a file's entries with their times and structured 
     expect(values.map(([nanos]) => nanos)).toEqual([`${Date.parse(time)}000001`]);
   });
 });
+
+testWith(["loki"], "Loki takes a line whose label is not valid text", async () => {
+  const loki = await startLoki();
+  const dir = tempDir();
+  const lines = ['{"user":"half \\ud83d"}', '{"user":"caf\xe9"}', '{"user":"plain"}'];
+  writeFileSync(`${dir}/app.log`, `${lines.join("\n")}\n`, "latin1");
+  await startAgent(`
+    loki.source.file "in" {
+      targets = [{ __path__ = "${dir}/app.log", job = "app" }]
+      forward_to = [loki.process.p.receiver]
+    }
+    loki.process "p" {
+      forward_to = [loki.write.out.receiver]
+      stage.json { expressions = { user = "" } }
+      stage.labels { values = { user = "" } }
+    }
+    ${lokiWrite({ url: loki.pushUrl })}`);
+  await eventually(async () => {
+    const streams = await loki.query('{job="app"}');
+    expect(streams.map(({ stream }) => stream.user).sort()).toEqual(["caf?", "half ?", "plain"]);
+  });
+});

@@ -1,6 +1,6 @@
 import { groupBy } from "../../../lib/base/group.js";
 import type { LabelSet } from "../../../lib/labels/label-set.js";
-import { formatLabels, withoutInternalLabels, type Labels } from "../../../lib/labels/labels.js";
+import { formatLokiStream, withoutInternalLabels, type Labels } from "../../../lib/labels/labels.js";
 import type { LogEntry } from "../../../lib/wire/log-entry.js";
 import { groupByStream, writeEntry } from "../../../lib/wire/loki.js";
 import { BYTES, ProtoReader, ProtoWriter, tag, VARINT } from "../../../lib/wire/protobuf.js";
@@ -73,7 +73,7 @@ export class LogRecordEncoder {
   #labelsFor(labels: LabelSet): string {
     let text = this.#wireLabels.get(labels);
     if (text === undefined) {
-      text = formatLabels({ ...this.externalLabels, ...withoutInternalLabels(labels.values) });
+      text = formatLokiStream({ ...this.externalLabels, ...withoutInternalLabels(labels.values) });
       this.#wireLabels.set(labels, text);
     }
     return text;
