@@ -11,6 +11,19 @@ const simpleEscapes: Record<string, number> = {
   "\\": 92,
 };
 
+/** As Go's `strconv.Quote`, which escapes whatever cannot be printed. */
+export function quoteGo(text: string): string {
+  const escaped = text.replace(/["\\]|[^\p{L}\p{M}\p{N}\p{P}\p{S} ]/gu, (character) => {
+    const point = character.codePointAt(0)!;
+    const letter = Object.keys(simpleEscapes).find((each) => simpleEscapes[each] === point);
+    if (letter) return `\\${letter}`;
+    const hex = point.toString(16);
+    if (point < 0x80) return `\\x${hex.padStart(2, "0")}`;
+    return point < 0x10000 ? `\\u${hex.padStart(4, "0")}` : `\\U${hex.padStart(8, "0")}`;
+  });
+  return `"${escaped}"`;
+}
+
 /** Resolves the escapes in the text between the quotes of a Go string. Returns undefined if an escape is malformed. */
 export function unquoteGo(body: string): string | undefined {
   if (!body.includes("\\")) return body;

@@ -70,10 +70,23 @@ function compileLayout(layout: string): { pattern: RegExp; at: Partial<Record<Pa
 
 const monthNumbers = new Map(months.map((name, index) => [short(name).toLowerCase(), index + 1]));
 
-/** Returns a parser for a layout. With no year in it, the current year is used, or the adjacent one around New Year. */
-export function layoutParser(layout: string, zone = Zone.utc): TimeParser {
+/** A time that has been read, and its seconds east of UTC. */
+export interface OffsetTime {
+  instant: Instant;
+  offset: number;
+}
+
+/**
+ * Returns a parser for a layout. With no year in it, the current year is used, or the adjacent one around New Year.
+ * `zone` is that of times that show none, and `namesIn` the one in which an abbreviation is looked up.
+ */
+export function offsetLayoutParser(
+  layout: string,
+  zone: Zone,
+  namesIn = zone,
+): (text: string) => OffsetTime | undefined {
   const { pattern, at } = compileLayout(layout);
-  const parse: TimeParser = (text) => {
+  return (text) => {
     const match = pattern.exec(text);
     if (!match) return undefined;
     const number = (group: number | undefined, fallback = 0): number => (group ? Number(match[group]) : fallback);
@@ -85,13 +98,19 @@ export function layoutParser(layout: string, zone = Zone.utc): TimeParser {
     let wall = utcSeconds(year, month, number(at.day, 1), hour, number(at.minute), number(at.second));
     if (at.yearDay && !at.day) wall += (number(at.yearDay) - 1) * 86_400;
     if (Number.isNaN(wall)) return undefined;
-    const seconds = at.zone ? wall - offsetOf(match[at.zone]!, zone, wall) : zone.fromWallClock(wall);
-    return { seconds, nanos: nanosOf(at.fraction ? match[at.fraction] : undefined) };
+    const seconds = at.zone ? wall - offsetOf(match[at.zone]!, namesIn, wall) : zone.fromWallClock(wall);
+    const nanos = nanosOf(at.fraction ? match[at.fraction] : undefined);
+    return { instant: { seconds, nanos }, offset: wall - seconds };
   };
+}
+
+/** Like `offsetLayoutParser`, for the instant alone. */
+export function layoutParser(layout: string, zone = Zone.utc, namesIn = zone): TimeParser {
+  const parse = offsetLayoutParser(layout, zone, namesIn);
   // Lines in a row often carry the same time.
   let last: { text: string; instant: Instant | undefined } | undefined;
   return (text) => {
-    if (last?.text !== text) last = { text, instant: parse(text) };
+    if (last?.text !== text) last = { text, instant: parse(text)?.instant };
     return last.instant;
   };
 }
@@ -134,10 +153,17 @@ const namedParsers: Record<string, TimeParser> = {
 
 export const namedTimeFormats = [...Object.keys(namedLayouts), ...Object.keys(namedParsers)];
 
-/** `format` is a layout or one of `namedTimeFormats`. As in Promtail, the zone applies only to layouts. */
+/**
+ * `format` is a layout or one of `namedTimeFormats`. As in Promtail, the zone applies only to layouts. Without one a
+ * time is in UTC, unless it shows an abbreviation of the machine's own zone.
+ */
 export function timeParser(format: string, zone?: Zone): TimeParser {
   if (Object.hasOwn(namedParsers, format)) return namedParsers[format]!;
-  return Object.hasOwn(namedLayouts, format) ? layoutParser(namedLayouts[format]!) : layoutParser(format, zone);
+  const isNamed = Object.hasOwn(namedLayouts, format);
+  if (zone && !isNamed) return layoutParser(format, zone);
+  const layout = isNamed ? namedLayouts[format]! : format;
+  // The first use of a zone loads Intl's data, which most layouts can do without.
+  return layoutParser(layout, Zone.utc, layout.includes("MST") ? new Zone("Local") : Zone.utc);
 }
 
 export function formatWithLayout(

@@ -1,7 +1,7 @@
 // What template functions share: checks and conversions of their arguments.
 import { createHash } from "node:crypto";
 import { Pattern } from "../../labels/pattern.js";
-import { layoutParser } from "../../time/layout.js";
+import { offsetLayoutParser } from "../../time/layout.js";
 import { Zone } from "../../time/zone.js";
 import { BoundedCache } from "../../base/bounded-cache.js";
 
@@ -23,10 +23,6 @@ function cached<T>(make: (key: string) => T): (key: string) => T {
 export const ofText = (call: (...args: string[]) => unknown): TemplateFunction => typed("s".repeat(call.length), call);
 export const pattern = cached((source) => new Pattern(source));
 export const zone = cached((name) => new Zone(name));
-export const localLayout = cached((layout) => layoutParser(layout, zone("Local")));
+export const localLayout = cached((layout) => offsetLayoutParser(layout, zone("Local")));
 export const digest = (algorithm: string, text: string): string => createHash(algorithm).update(text).digest("hex");
-export const float = (value: unknown): number =>
-  typeof value === "string" && /^0[xob]/i.test(value) ? 0 : Number(value) || 0;
-export const int = (value: unknown): number =>
-  typeof value === "string" && !/^[-+]?\d+(\.0*)?$/.test(value) ? 0 : Math.trunc(float(value));
 export const list = (value: unknown): unknown[] => (Array.isArray(value) ? value : value === undefined ? [] : [value]);

@@ -1,42 +1,26 @@
 // Go's own template functions, Promtail's, and the common ones of Sprig.
 import { randomUUID } from "node:crypto";
-import { posix } from "node:path";
 import { parseDuration } from "../../base/duration.js";
 import { escapeLikeGo, goJson, goLower, goUpper } from "../../base/go-text.js";
 import { isRecord } from "../../base/json.js";
+import { quoteGo } from "../../labels/quoting.js";
 import { instantOfMillis } from "../../time/instant.js";
 import { formatWithLayout } from "../../time/layout.js";
-import {
-  digest,
-  float,
-  int,
-  list,
-  localLayout,
-  ofText,
-  pattern,
-  typed,
-  zone,
-  type TemplateFunction,
-} from "./calling.js";
+import { digest, list, localLayout, ofText, pattern, typed, zone, type TemplateFunction } from "./calling.js";
 import { collectionFunctions } from "./collections.js";
+import { numberFunctions } from "./numbers.js";
 import { printf } from "./printf.js";
 import { textFunctions } from "./text.js";
+import { Time } from "./time.js";
 import { Float, isTrue, member, show, sortedEntries } from "./values.js";
 
-const fold =
-  (read: (value: unknown) => number, step: (a: number, b: number) => number): TemplateFunction =>
-  (...args) => {
-    const result = args.map(read).reduce((a, b) => step(a, b));
-    if (!Number.isFinite(result)) throw new Error("division by zero");
-    return result;
-  };
-
 function trim(text: string, cutset: string, left: boolean, right: boolean): string {
+  const letters = [...text];
   let start = 0;
-  let end = text.length;
-  while (left && start < end && cutset.includes(text[start]!)) start++;
-  while (right && start < end && cutset.includes(text[end - 1]!)) end--;
-  return text.slice(start, end);
+  let end = letters.length;
+  while (left && start < end && cutset.includes(letters[start]!)) start++;
+  while (right && start < end && cutset.includes(letters[end - 1]!)) end--;
+  return letters.slice(start, end).join("");
 }
 
 const trimPrefix = (text: string, prefix: string): string =>
@@ -44,16 +28,18 @@ const trimPrefix = (text: string, prefix: string): string =>
 const trimSuffix = (text: string, suffix: string): string =>
   text.endsWith(suffix) ? text.slice(0, text.length - suffix.length) : text;
 
+const typeOf = (value: unknown): string => (typeof value === "bigint" ? "number" : typeof value);
+
 function compare(a: unknown, b: unknown): number {
   if (a instanceof Float && b instanceof Float) return compare(a.value, b.value);
-  if (typeof a !== typeof b || !["string", "number"].includes(typeof a)) throw new Error("cannot compare");
+  if (typeOf(a) !== typeOf(b) || !["string", "number"].includes(typeOf(a))) throw new Error("cannot compare");
   return a === b ? 0 : (a as string) < (b as string) ? -1 : 1;
 }
 
 function equal(a: unknown, b: unknown): boolean {
   if (a instanceof Float && b instanceof Float) return a.value === b.value;
   const missing = (a ?? null) === null || (b ?? null) === null;
-  if (!missing && typeof a !== typeof b) throw new Error("cannot compare");
+  if (!missing && typeOf(a) !== typeOf(b)) throw new Error("cannot compare");
   return (a ?? null) === (b ?? null);
 }
 
@@ -63,9 +49,22 @@ function sortedKeys(value: unknown): unknown {
 }
 
 function formatDate(layout: unknown, time: unknown, zoneName: unknown): string {
-  const millis = time instanceof Date ? time.getTime() : typeof time === "number" ? time * 1000 : Date.now();
-  return formatWithLayout(show(layout), instantOfMillis(millis), zone(show(zoneName)));
+  const millis = typeof time === "number" ? time * 1000 : Date.now();
+  const instant = time instanceof Date ? Time.of(time).instant : instantOfMillis(millis);
+  return formatWithLayout(show(layout), instant, zone(show(zoneName)));
 }
+
+function parseTime(layout: string, text: string): Time | undefined {
+  const parsed = localLayout(layout)(text);
+  return parsed && new Time(parsed.instant, parsed.offset);
+}
+
+function now(): Time {
+  const instant = instantOfMillis(Date.now());
+  return new Time(instant, zone("Local").offsetAt(instant.seconds));
+}
+
+const ZERO_TIME = new Date("0001-01-01T00:00:00Z");
 
 const given = (args: unknown[]): string[] => args.filter((arg) => (arg ?? null) !== null).map(show);
 const fromJson = (text: string): unknown => JSON.parse(text);
@@ -83,8 +82,8 @@ export const builtIn: Record<string, TemplateFunction> = {
   index: (value, ...keys) =>
     keys.reduce((item, key) => {
       if (!Array.isArray(item)) return member(item, show(key));
-      if (!(int(key) in item)) throw new Error("index out of range");
-      return item[int(key)] as unknown;
+      if (!(Number(key) in item)) throw new Error("index out of range");
+      return item[Number(key)] as unknown;
     }, value),
   slice: (value, start = 0, end = Infinity) => (value as string).slice(Number(start), Number(end)),
   print: (...args) =>
@@ -133,14 +132,11 @@ const sprig: Record<string, TemplateFunction> = {
   substr: typed("nns", (start: number, end: number, text: string) =>
     text.slice(Math.max(start, 0), end < 0 ? undefined : end),
   ),
-  indent: typed("ns", (width: number, text: string) => text.replace(/^/gm, " ".repeat(width))),
+  indent: typed("ns", (width: number, text: string) => text.replace(/^|(?<=\n)/g, " ".repeat(width))),
   contains: ofText((part, text) => text.includes(part)),
   hasPrefix: ofText((prefix, text) => text.startsWith(prefix)),
   hasSuffix: ofText((suffix, text) => text.endsWith(suffix)),
-  quote: (...args) =>
-    given(args)
-      .map((text) => JSON.stringify(text))
-      .join(" "),
+  quote: (...args) => given(args).map(quoteGo).join(" "),
   squote: (...args) =>
     given(args)
       .map((text) => `'${text}'`)
@@ -157,9 +153,6 @@ const sprig: Record<string, TemplateFunction> = {
       .slice(0, count < 0 ? undefined : count)
       .map(([span]) => text.slice(...span!)),
   ),
-  base: ofText((path) => posix.basename(path)),
-  dir: ofText((path) => posix.dirname(path)),
-  ext: ofText((path) => posix.extname(path)),
   b64enc: ofText((text) => Buffer.from(text).toString("base64")),
   b64dec: ofText((text) => Buffer.from(text, "base64").toString()),
   sha1sum: ofText((text) => digest("sha1", text)),
@@ -171,28 +164,6 @@ const sprig: Record<string, TemplateFunction> = {
   coalesce: (...args) => args.find(isTrue),
   ternary: (yes, no, condition) => (isTrue(condition) ? yes : no),
   toString: show,
-  int,
-  int64: int,
-  atoi: int,
-  float64: float,
-  add: fold(int, (a, b) => a + b),
-  sub: fold(int, (a, b) => a - b),
-  mul: fold(int, (a, b) => a * b),
-  div: fold(int, (a, b) => Math.trunc(a / b)),
-  mod: fold(int, (a, b) => a % b),
-  addf: fold(float, (a, b) => a + b),
-  subf: fold(float, (a, b) => a - b),
-  mulf: fold(float, (a, b) => a * b),
-  divf: fold(float, (a, b) => a / b),
-  max: fold(int, Math.max),
-  min: fold(int, Math.min),
-  maxf: fold(float, Math.max),
-  minf: fold(float, Math.min),
-  add1f: (value) => float(value) + 1,
-  add1: (value) => int(value) + 1,
-  floor: (value) => Math.floor(float(value)),
-  ceil: (value) => Math.ceil(float(value)),
-  round: (value, places) => Math.round(float(value) * 10 ** int(places)) / 10 ** int(places),
   list: (...args) => args,
   first: (items) => list(items)[0],
   last: (items) => list(items).at(-1),
@@ -215,21 +186,24 @@ const sprig: Record<string, TemplateFunction> = {
       return undefined;
     }
   }),
-  now: () => new Date(),
+  now,
   date: (layout, time) => formatDate(layout, time, "Local"),
   dateInZone: formatDate,
   htmlDate: (time) => formatDate("2006-01-02", time, "Local"),
-  dateModify: (change, time) => new Date((time as Date).getTime() + (parseDuration(show(change)) ?? 0)),
+  dateModify: (change, time) => Time.of(time as Date).plus(parseDuration(show(change)) ?? 0),
   unixEpoch: (time) => show(member(time, "Unix")),
-  toDate: ofText((layout, text) => {
-    const instant = localLayout(layout)(text);
-    return new Date(instant ? instant.seconds * 1000 + instant.nanos / 1e6 : "0001-01-01T00:00:00Z");
+  toDate: ofText((layout, text) => parseTime(layout, text) ?? ZERO_TIME),
+  mustToDate: ofText((layout, text) => {
+    const time = parseTime(layout, text);
+    if (!time) throw new Error(`cannot read ${text} as ${layout}`);
+    return time;
   }),
 };
 
 const functions: Record<string, TemplateFunction> = {
   ...builtIn,
   ...sprig,
+  ...numberFunctions,
   ...textFunctions,
   ...collectionFunctions,
   ...promtail,

@@ -201,7 +201,7 @@ class Parser {
       const close = this.#tokens.shift();
       return withFields(inner, close?.startsWith(")") ? close : this.#fail("a ( is not closed"));
     }
-    if (word[0] === ".") {
+    if (word[0] === "." && !/^\.\d/.test(word)) {
       this.fields.push(...word.split(".").filter(Boolean));
       return withFields((dot) => dot, word);
     }
@@ -225,7 +225,7 @@ class Parser {
       return word[0] === '"' ? text : text.codePointAt(0);
     }
     if (!isNaN(Number(word))) {
-      return this.dialect.hasFloats && /^[-+]?\d+[.e]/i.test(word) ? new Float(Number(word)) : Number(word);
+      return this.dialect.hasFloats && /^[-+]?\d*[.e]/i.test(word) ? new Float(Number(word)) : Number(word);
     }
     return this.#fail(/^\w+$/.test(word) ? `there is no function "${word}"` : `unexpected ${word}`);
   }

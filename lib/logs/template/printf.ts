@@ -1,21 +1,31 @@
 // Go's Sprintf, for the verbs that templates use.
 import { goDecimal, goFloat } from "../../base/go-text.js";
+import { quoteGo } from "../../labels/quoting.js";
 import { Float, show } from "./values.js";
 
+const DIRECTIVE = /%([-+0 #]*)(\d*)(?:\.(\d*))?(?:\[([1-9]\d*)\])?([a-zA-Z%])/g;
+const radixes: Record<string, number> = { b: 2, o: 8, x: 16 };
+
 export function printf(format: unknown, ...args: unknown[]): string {
-  return show(format).replace(/%([-+0]*)(\d*)(?:\.(\d*))?([a-zA-Z%])/g, (_, ...spec: (string | undefined)[]) => {
-    const [flags = "", width, precision, verb = ""] = spec;
+  let next = 0;
+  return show(format).replace(DIRECTIVE, (_, ...spec: (string | undefined)[]) => {
+    const [flags = "", width, precision, position, verb = ""] = spec;
     if (verb === "%") return "%";
-    if (args.length === 0) return `%!${verb}(MISSING)`;
-    const value = args.shift();
+    if (position) next = Number(position) - 1;
+    if (next >= args.length) return `%!${verb}(MISSING)`;
+    const value = args[next++];
     if (verb !== "v" && (value ?? null) === null) return `%!${verb}(<nil>)`;
     const places = precision === undefined ? undefined : Number(precision);
     if ("defg".includes(verb) && typeof value === "string") return `%!${verb}(string=${value.slice(0, places)})`;
     if ("dsq".includes(verb) && value instanceof Float) return `%!${verb}(float64=${show(value)})`;
 
     let text = formatValue(value, verb, places);
-    const isNumber = typeof value === "number" || value instanceof Float;
-    if (isNumber && flags.includes("+") && verb !== "v" && !/^[-+]/.test(text)) text = `+${text}`;
+    const isNumber = typeof value === "number" || typeof value === "bigint" || value instanceof Float;
+    if (flags.includes("#") && "xX".includes(verb)) text = text.replace(/^-?/, `$&0${verb}`);
+    if (isNumber && !/^[-+]/.test(text)) {
+      if (flags.includes("+") && verb !== "v") text = `+${text}`;
+      else if (flags.includes(" ")) text = ` ${text}`;
+    }
     if (flags.includes("-")) return text.padEnd(Number(width));
     if (!flags.includes("0")) return text.padStart(Number(width));
     const sign = isNumber && /^[-+]/.test(text) ? text[0]! : "";
@@ -27,9 +37,12 @@ function formatValue(value: unknown, verb: string, places: number | undefined): 
   if (verb === "f") return fixed(Number(value), places ?? 6);
   if (verb === "e") return exponential(Number(value), places ?? 6);
   if (verb === "g" || (verb === "v" && value instanceof Float)) return significant(Number(value), places);
-  if (verb === "q") return JSON.stringify(show(value));
-  if (verb === "x") return typeof value === "number" ? value.toString(16) : Buffer.from(show(value)).toString("hex");
-  return typeof value === "number" ? show(value) : show(value).slice(0, places);
+  if (verb === "q") return quoteGo(show(value));
+  if ("XEG".includes(verb)) return formatValue(value, verb.toLowerCase(), places).toUpperCase();
+  if (typeof value === "number" || typeof value === "bigint") {
+    return verb === "c" ? String.fromCodePoint(Number(value)) : value.toString(radixes[verb] ?? 10);
+  }
+  return verb === "x" ? Buffer.from(show(value)).toString("hex") : show(value).slice(0, places);
 }
 
 /** JavaScript rounds an exact half away from zero, and Go to the even digit. */

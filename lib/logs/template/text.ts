@@ -1,4 +1,5 @@
 // The less common of Sprig's functions of text.
+import { posix } from "node:path";
 import { goLower } from "../../base/go-text.js";
 import { digest, ofText, pattern, typed, type TemplateFunction } from "./calling.js";
 import { show } from "./values.js";
@@ -28,6 +29,11 @@ function splitn(separator: string, count: number, text: string): Record<string, 
   return Object.fromEntries(count === 0 ? [] : parts.map((part, at) => [`_${at}`, part]));
 }
 
+/** Go's `path.Dir`: all before the last slash, cleaned. */
+function folderOf(path: string): string {
+  return posix.normalize(path.slice(0, path.lastIndexOf("/") + 1)).replace(/(?<=.)\/$/, "");
+}
+
 const htmlEntities: Record<string, string> = { "<": "&lt;", ">": "&gt;", "&": "&amp;", '"': "&#34;", "'": "&#39;" };
 
 export const textFunctions: Record<string, TemplateFunction> = {
@@ -43,6 +49,9 @@ export const textFunctions: Record<string, TemplateFunction> = {
   splitn: typed("sns", splitn),
   regexSplit: typed("ssn", regexSplit),
   regexQuoteMeta: ofText((text) => text.replace(/[\\.+*?()|[\]{}^$]/g, "\\$&")),
+  base: ofText((path) => posix.basename(path) || (path === "" ? "." : "/")),
+  dir: ofText(folderOf),
+  ext: ofText((path) => /\.[^./]*$/.exec(path)?.[0] ?? ""),
   sha512sum: ofText((text) => digest("sha512", text)),
   html: (value) => show(value).replace(/[<>&"']/g, (character) => htmlEntities[character]!),
   fail(message) {

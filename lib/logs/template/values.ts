@@ -1,9 +1,7 @@
 // How Go's templates see values. Undefined is a key that is missing, and a Date is a time.Time.
-import { UserError } from "../../base/errors.js";
 import { goFloat } from "../../base/go-text.js";
 import { isRecord } from "../../base/json.js";
-import { instantOfMillis } from "../../time/instant.js";
-import { formatWithLayout } from "../../time/layout.js";
+import { callTimeMethod, Time } from "./time.js";
 
 /** The data of a template, looked up only as far as it is used. */
 export class Scope {
@@ -32,19 +30,9 @@ export function sortedEntries(map: object): [string, unknown][] {
   return Object.entries(map).sort(([a], [b]) => (a < b ? -1 : 1));
 }
 
-const timeMethods: Record<string, (time: Date, layout: string) => unknown> = {
-  Format: (time, layout) => formatWithLayout(layout, instantOfMillis(time.getTime())),
-  UTC: (time) => time,
-  Unix: (time) => Math.floor(time.getTime() / 1000),
-  UnixMilli: (time) => time.getTime(),
-  UnixNano: (time) => BigInt(time.getTime()) * 1_000_000n,
-  Year: (time) => time.getUTCFullYear(),
-};
-
 export function member(value: unknown, name: string, args: unknown[] = []): unknown {
   if (value instanceof Scope) return value.get(name);
-  if (value instanceof Date && Object.hasOwn(timeMethods, name)) return timeMethods[name]!(value, show(args[0]));
-  if (value instanceof Date) throw new UserError(`the method ${name} of a time is not implemented`);
+  if (value instanceof Date) return callTimeMethod(value, name, show(args[0]));
   if (isRecord(value) && !(value instanceof Float)) return Object.hasOwn(value, name) ? value[name] : undefined;
   if (value === undefined) return undefined;
   throw new Error(`cannot read ${name}`);
@@ -61,7 +49,7 @@ export function show(value: unknown): string {
   if (typeof value === "string") return value;
   if (value === undefined || value === null) return "<nil>";
   if (value instanceof Float) return goFloat(value.value);
-  if (value instanceof Date) return timeMethods.Format!(value, "2006-01-02 15:04:05.999999999 -0700 MST") as string;
+  if (value instanceof Date) return Time.of(value).format("2006-01-02 15:04:05.999999999 -0700 MST");
   if (Array.isArray(value)) return `[${value.map(show).join(" ")}]`;
   if (typeof value !== "object") return `${value as number}`;
   const pairs = sortedEntries(plain(value) as object).map(([key, each]) => `${key}:${show(each)}`);

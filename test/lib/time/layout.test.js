@@ -1,7 +1,9 @@
+import { jest } from "@jest/globals";
 import fc from "fast-check";
 import { formatRfc3339, parseRfc3339 } from "../../../lib/time/instant.js";
 import { formatWithLayout, timeParser } from "../../../lib/time/layout.js";
 import { Zone } from "../../../lib/time/zone.js";
+import { afterTest } from "../../support/clean-up.js";
 import { holds } from "../../support/property.js";
 
 test.each([
@@ -25,6 +27,18 @@ test.each([
 ])("%s in %s reads %j", (format, zone, text, expected) => {
   const instant = timeParser(format, new Zone(zone))(text);
   expect(instant && formatRfc3339(instant)).toBe(expected);
+});
+
+test("with no zone given, an abbreviation is that of the machine's zone, and any other time is in UTC", () => {
+  const { DateTimeFormat } = Intl;
+  const inOslo = jest
+    .spyOn(Intl, "DateTimeFormat")
+    .mockImplementation((locale, options) => new DateTimeFormat(locale, { ...options, timeZone: "Europe/Oslo" }));
+  afterTest(() => inOslo.mockRestore());
+  const read = (format, text) => formatRfc3339(timeParser(format)(text));
+  expect(read("2006-01-02 15:04 MST", "2026-07-01 12:00 CEST")).toBe("2026-07-01T10:00:00Z");
+  expect(read("RFC822", "05 Jan 26 12:00 CET")).toBe("2026-01-05T11:00:00Z");
+  expect(read("2006-01-02 15:04", "2026-07-01 12:00")).toBe("2026-07-01T12:00:00Z");
 });
 
 test("a layout with no year takes the nearest", () => {

@@ -31,6 +31,22 @@ const templates = [
   ['kindIs "map" (fromJson .Entry).a', "true"],
   ['any "" 0 | all 1', "false"],
   ['dateInZone "15:04" (toDate "2006-01-02T15:04Z07" "2026-01-05T10:00Z" | dateModify "-90m") "UTC"', "08:30"],
+  [
+    '(toDate "2006-01-02 15:04:05 -07" "2026-01-05 10:00:00.123456789 +02").Format "15:04:05.999999999Z07"',
+    "10:00:00.123456789+02",
+  ],
+  [
+    '(mustToDate "2006-01-02 15:04:05Z07" "2026-01-05 10:00:00.123456Z" | dateModify "-1s").UnixNano',
+    "1767607199123456000",
+  ],
+  ['(toDate "2006-01-02" "2026-01-05").Month', "January"],
+  ['add "1767225600123456789" 1', "1767225600123456790"],
+  ['gt (int64 "1767225600123456789") 5', "true"],
+  ['list (addf 0.1 0.2) (mulf "1.005" 1000 | int) (subf 0.3 0.1) (divf -2 3)', "[0.3 1005 0.2 -0.6666666666666667]"],
+  ["list (round -2.5 0) .5", "[-3 0.5]"],
+  ['printf "%X|% d|%#x|%c|%o|%b|%[1]d" 255 3 255 65 8 5', "FF| 3|0xff|A|10|101|255"],
+  ['indent 2 "é\\x1b\\r\\nb" | quote', '"  é\\x1b\\r\\n  b"'],
+  ['list (base "") (dir "/a/b/") (dir "a") (ext ".bashrc") (trimAll "😀" "😀a😁")', "[. /a/b . .bashrc a😁]"],
 ];
 
 export const stageCases = [
