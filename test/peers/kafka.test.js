@@ -32,7 +32,7 @@ testWith(
         forward_to = []
         rule {
           action = "labelmap"
-          regex = "__meta_kafka_(topic|partition|message_key|group_id)"
+          regex = "__meta_kafka_(topic|partition|message_key|message_offset|group_id)"
         }
       }
       loki.source.kafka "in" {
@@ -64,6 +64,7 @@ testWith(
       topic: "logs",
       partition: "0",
       message_key: "key",
+      message_offset: "99",
       group_id: "loki.source.kafka",
     });
   },

@@ -6,9 +6,9 @@ import { freePort, logSink } from "./servers.js";
 
 /**
  * An agent with one `loki.source.<kind>` that sends to a sink. In `settings`, PORT stands for its port, and HTTP for
- * an `http` block on that port. Labels that start with `prefix` are kept, less the prefix.
+ * an `http` block on that port. Labels that start with `prefix` are kept, less the prefix. `rules` come after that.
  */
-export async function startReceiver(kind, settings, { prefix = "__none_", wal = "" } = {}) {
+export async function startReceiver(kind, settings, { prefix = "__none_", wal = "", rules = "" } = {}) {
   const sink = await logSink();
   const port = await freePort();
   const config = (text) => `${lokiWrite(sink, wal)}
@@ -18,6 +18,7 @@ export async function startReceiver(kind, settings, { prefix = "__none_", wal = 
         action = "labelmap"
         regex = "${prefix}(.+)"
       }
+      ${rules}
     }
     loki.source.${kind} "in" {
       forward_to = [loki.write.out.receiver]

@@ -8,6 +8,11 @@ export function streamLabels(labels: Labels, rules: readonly RelabelRule[]): Lab
   return result && LabelSet.of({ ...withoutInternalLabels(result), __tenant_id__: result.__tenant_id__ ?? "" });
 }
 
+/** Gives a stream its request's tenant back, if a rule such as `labelkeep` has taken it away with the other labels. */
+export function keepingTenant(stream: LabelSet | undefined, tenant: string): LabelSet | undefined {
+  return stream?.values.__tenant_id__ ? stream : stream?.with("__tenant_id__", tenant);
+}
+
 /** Like `streamLabels`, but caches the last result, because consecutive messages usually have equal labels. */
 export function cachedStreamLabels(
   fixed: Labels,

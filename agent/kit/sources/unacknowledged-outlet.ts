@@ -4,6 +4,7 @@ import { settlesWithin } from "../../../lib/base/wait.js";
 import type { ComponentContext } from "../../runtime/component.js";
 import type { ComponentCounter } from "../../runtime/metrics.js";
 import { STOP_WAIT_MILLIS } from "../../pipeline/acknowledgement.js";
+import { droppedCounter } from "./drops.js";
 import { LogOutlet } from "./log-outlet.js";
 
 /**
@@ -19,9 +20,7 @@ export class UnacknowledgedOutlet extends LogOutlet {
     private readonly sent: ComponentCounter,
   ) {
     super();
-    this.dropped = context.metrics.counter("charmwire_receiver_dropped_total", "Messages that were dropped.", [
-      "reason",
-    ]);
+    this.dropped = droppedCounter(context.metrics);
   }
 
   add(entry: LogEntry): void {

@@ -362,6 +362,46 @@ test("loki.source.heroku reads a drain", async () => {
   expect(sink.items[0].labels).toEqual({ host: "host", app: "app", proc: "web.3", log_id: "-", param_env: "a,b" });
 });
 
+const pushes = [
+  ["api", PUSH, pushOf(["1767607200", "x"])],
+  ["heroku", "/heroku/api/v1/drain", logplex],
+];
+
+test.each(pushes)("in loki.source.%s, a rule that removes labels leaves the tenant", async (kind, path, body) => {
+  const rules = 'rule {\naction = "labelkeep"\nregex = "job"\n}';
+  const { post, sink } = await startReceiver(kind, 'HTTP\nlabels = {job = "a"}', { rules });
+  await post(path, body, { ...json, "x-scope-orgid": "shop" });
+  await eventually(() => expect(sink.items).toMatchObject([{ labels: { job: "a" }, tenant: "shop" }]));
+});
+
+test.each([
+  ...pushes.map(([kind, path, body]) => [kind, "HTTP", ({ post }) => post(path, body, json)]),
+  ["syslog", syslogListener('protocol = "udp"'), ({ send }) => send(syslog("x"))],
+  ["gelf", 'listen_address = "127.0.0.1:PORT"', ({ send }) => send('{"short_message":"x"}')],
+  [
+    "awsfirehose",
+    "HTTP",
+    ({ post }) => post("/awsfirehose/api/v1/push", '{"requestId":"1","records":[{"data":"eA=="}]}'),
+  ],
+  [
+    "gcplog",
+    "push {\nHTTP\n}",
+    ({ post }) => post("/gcp/api/v1/push", '{"subscription":"s","message":{"data":"eA=="}}'),
+  ],
+])("loki.source.%s counts what its rules drop", async (kind, settings, deliver) => {
+  const receiver = await startReceiver(kind, settings, { rules: 'rule { action = "drop" }' });
+  await deliver(receiver);
+  const dropped = () => receiver.agent.metric("charmwire_receiver_dropped_total", 'reason="relabel_rules"');
+  await eventually(async () => expect(await dropped()).toBe(1));
+});
+
+test("use_rfc5424_message leaves a message of RFC 3164 without its header", async () => {
+  const listener = syslogListener('protocol = "udp"', 'syslog_format = "rfc3164"', "use_rfc5424_message = true");
+  const { send, sink } = await startReceiver("syslog", listener, { prefix: "__syslog_message_" });
+  await send("<14>Jan  5 10:00:00 host1 app: text");
+  await eventually(() => expect(sink.lines()).toEqual(["text"]));
+});
+
 test("each receiver runs from Promtail's form, with its defaults", async () => {
   const sink = await logSink();
   const ports = [await freePort(), await freePort(), await freePort(), await freePort()];

@@ -31,19 +31,18 @@ interface Sample {
 class Family {
   readonly members = new Set<LineMetric>();
 
-  constructor(
-    readonly name: string,
-    readonly help: string,
-    readonly type: string,
-  ) {}
+  constructor(readonly name: string) {}
 
   get(): { name: string; help: string; type: string; values: Sample[] } {
+    // During a reload the old stages are members too. The newest say what the metric now is.
+    const members = [...this.members];
+    const { help, type } = members.at(-1)!.shape;
     const merged = new Map<string, Sample>();
-    for (const sample of [...this.members].flatMap((member) => member.samples())) {
+    for (const sample of members.flatMap((member) => member.samples())) {
       const key = sample.metricName + formatLabels(sample.labels);
       merged.set(key, { ...sample, value: sample.value + (merged.get(key)?.value ?? 0) });
     }
-    return { name: this.name, help: this.help, type: this.type, values: [...merged.values()] };
+    return { name: this.name, help, type, values: [...merged.values()] };
   }
 
   reset(): void {}
@@ -58,14 +57,14 @@ export class LineMetric {
   #sweptAt = performance.now();
 
   constructor(
-    private readonly shape: MetricShape,
+    readonly shape: MetricShape,
     { id, agent }: Pick<ComponentContext, "id" | "agent">,
   ) {
     this.#registry = agent.registry;
     this.#componentId = id;
     const known: unknown = this.#registry.getSingleMetric(shape.name);
     if (known && !(known instanceof Family)) throw new UserError(`the agent has a metric ${shape.name} of its own`);
-    this.#family = (known as Family | undefined) ?? new Family(shape.name, shape.help, shape.type);
+    this.#family = (known as Family | undefined) ?? new Family(shape.name);
     if (!known) this.#registry.registerMetric(this.#family as unknown as Metric);
     this.#family.members.add(this);
   }

@@ -56,7 +56,10 @@ export interface Stage {
   start(next: Step, host: StageHost): Step;
 }
 
-/** Defines a stage. `compile` runs when the config is checked, and its result runs when the pipeline starts. */
+/**
+ * Defines a stage. `compile` runs when the config is checked, and its result runs when a pipeline starts. State belongs
+ * in the latter, because a trial of a line starts the same stages beside the running ones.
+ */
 export function stage<F extends Fields>(
   doc: string,
   fields: F,

@@ -16,7 +16,8 @@ import { pushServerFields, PushServer } from "../../../kit/listen/push-server.js
 import { relabelRulesArgument } from "../../../kit/relabel/rules.js";
 import { TENANT_LABEL } from "../../../kit/writers/log-records.js";
 import { perStream } from "../../../kit/sources/per-stream.js";
-import { streamLabels } from "../../../kit/sources/stream-labels.js";
+import { keepingTenant, streamLabels } from "../../../kit/sources/stream-labels.js";
+import { ruleDropCounter } from "../../../kit/sources/drops.js";
 
 const RAW_CHUNK_BYTES = 16 << 10;
 
@@ -52,6 +53,7 @@ export default defineComponent({
   create({ metrics }) {
     const server = new PushServer(metrics, "loki_source_api");
     const written = metrics.counter("loki_source_api_entries_written", "Entries that were passed on.");
+    const droppedByRules = ruleDropCounter(metrics);
     // A request that is being read during a reload goes where the new config says.
     let current: ArgumentsOf<typeof args>;
     let streamFor: (labels: LabelSet) => LabelSet | undefined;
@@ -66,7 +68,7 @@ export default defineComponent({
       await forwardInSlices(received, response, (slice) => {
         if (!keepsTime) stampWithNow(slice);
         const entries = relabelled(slice, tenant);
-        return countWhenSafe(fanOut(current.forward_to, { entries, whenFull: "refuse" }), entries.length);
+        return countWhenSafe(fanOut(current.forward_to, { entries, whenFull: "refuse" }), entries.length, slice.length);
       });
       return { status: 204 };
     };
@@ -79,7 +81,7 @@ export default defineComponent({
       for (const entry of slice) {
         if (entry.labels !== sent) {
           sent = entry.labels;
-          stream = streamFor(sent.with(TENANT_LABEL, tenant));
+          stream = keepingTenant(streamFor(sent.with(TENANT_LABEL, tenant)), tenant);
         }
         if (!stream) continue;
         const copy = entry.clone();
@@ -90,9 +92,10 @@ export default defineComponent({
     };
 
     // This is a function of its own, so that the entries can be garbage-collected during the wait.
-    const countWhenSafe = async (safe: Promise<void>, count: number): Promise<void> => {
+    const countWhenSafe = async (safe: Promise<void>, count: number, received: number): Promise<void> => {
       await safe;
       written.add(count);
+      droppedByRules(received - count);
     };
 
     const push: Handler = async (request, response) => {

@@ -10,6 +10,7 @@ import { quoteLongNumbers } from "../../../../lib/logs/json-text.js";
 import { groupFields, joinGroup, topicType, type GroupSettings } from "./kafka/group-member.js";
 import { azureLogin, passwordLogin } from "../../../kit/kafka/sasl.js";
 import { cachedStreamLabels } from "../../../kit/sources/stream-labels.js";
+import { ruleDropCounter } from "../../../kit/sources/drops.js";
 
 const KAFKA_PORT = 9093;
 
@@ -110,6 +111,7 @@ export default defineComponent({
       "loki_source_azure_event_hubs_dropped_total",
       "Custom messages that were dropped.",
     );
+    const droppedByRules = ruleDropCounter(context.metrics);
     return {
       apply({ fully_qualified_namespace: { host, port = KAFKA_PORT }, event_hubs, authentication, ...args }, lifetime) {
         const { mechanism, connection_string, scopes = [`https://${host}/.default`] } = authentication;
@@ -124,6 +126,7 @@ export default defineComponent({
               return [];
             }
             const labels = streamOf({ ...internal, __azure_event_hubs_category: category });
+            if (!labels) droppedByRules(1);
             return labels ? LogEntry.ofText(labels, line).at(time?.seconds ?? 0, time?.nanos ?? 0) : [];
           });
         };

@@ -13,8 +13,9 @@ import { forwardInSlices } from "../../../kit/listen/log-push.js";
 import { readRequestBody } from "../../../kit/listen/request-body.js";
 import { pushServerFields, PushServer } from "../../../kit/listen/push-server.js";
 import { relabelRulesArgument } from "../../../kit/relabel/rules.js";
-import { streamLabels } from "../../../kit/sources/stream-labels.js";
+import { keepingTenant, streamLabels } from "../../../kit/sources/stream-labels.js";
 import { NEWLINE } from "../../../kit/sources/lines.js";
+import { ruleDropCounter } from "../../../kit/sources/drops.js";
 
 const MAX_BODY_BYTES = 16 << 20;
 
@@ -94,10 +95,14 @@ export default defineComponent({
     const server = new PushServer(metrics, "loki_source_heroku_drain_target");
     const written = metrics.counter("loki_source_heroku_drain_entries_total", "Entries that were passed on.");
     const errors = metrics.counter("loki_source_heroku_drain_parsing_errors_total", "Requests that did not parse.");
+    const droppedByRules = ruleDropCounter(metrics);
     let current: ArgumentsOf<typeof args>;
     function* entriesOf(messages: readonly Message[], shared: Labels): Generator<LogEntry | undefined, void> {
       for (const { labels, time, line } of messages) {
-        const stream = streamLabels({ ...shared, ...labels }, current.relabel_rules);
+        const stream = keepingTenant(
+          streamLabels({ ...shared, ...labels }, current.relabel_rules),
+          shared.__tenant_id__ ?? "",
+        );
         yield stream && LogEntry.ofText(stream, line).at(time.seconds, time.nanos);
       }
     }
@@ -119,13 +124,15 @@ export default defineComponent({
         __tenant_id__: request.headers["x-scope-orgid"]?.toString() ?? "",
       };
       const received = await collectInSteps(entriesOf(messages, { ...shared, ...current.labels }));
-      await forwardInSlices(received.filter((entry) => entry !== undefined).values(), response, async (slice) => {
+      const kept = received.filter((entry) => entry !== undefined);
+      await forwardInSlices(kept.values(), response, async (slice) => {
         // A slice that was refused comes again, so the next component gets copies.
         const entries = slice.map((entry) => entry.clone());
         if (!current.use_incoming_timestamp) stampWithNow(entries);
         await fanOut(current.forward_to, { entries, whenFull: "refuse" });
         written.add(entries.length);
       });
+      droppedByRules(received.length - kept.length);
       return { status: 204 };
     };
     const routes = { "POST /heroku/api/v1/drain": drain, "GET /healthy": () => ({ status: 200 }) };

@@ -1,3 +1,5 @@
+import { goJson } from "../../../../lib/base/go-text.js";
+import { compareText } from "../../../../lib/base/text.js";
 import { LabelSet } from "../../../../lib/labels/label-set.js";
 import { LogEntry, stampWithNow } from "../../../../lib/wire/log-entry.js";
 import { parseRfc3339 } from "../../../../lib/time/instant.js";
@@ -99,8 +101,8 @@ export default defineComponent({
   },
 });
 
-/** The fields and their names are Alloy's. */
-function formatEvent(event: Event, format: "logfmt" | "json"): string {
+/** The fields, their names and their order are Alloy's. */
+export function formatEvent(event: Event, format: "logfmt" | "json"): string {
   const { involvedObject: object, source } = event;
   const fields = Object.entries({
     name: object.name,
@@ -116,9 +118,9 @@ function formatEvent(event: Event, format: "logfmt" | "json"): string {
     reason: event.reason,
     type: event.type,
     count: event.count,
-    msg: event.message,
-  }).filter(([, value]) => value);
-  if (format === "json") return JSON.stringify(Object.fromEntries(fields));
+    msg: event.message ?? "",
+  }).filter(([key, value]) => value || key === "msg");
+  if (format === "json") return goJson(Object.fromEntries(fields.sort(([a], [b]) => compareText(a, b))));
   return fields
     .map(([key, value]) => `${key}=${key === "msg" || /[\s"]/.test(`${value}`) ? JSON.stringify(value) : value}`)
     .join(" ");

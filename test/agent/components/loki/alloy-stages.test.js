@@ -1,5 +1,8 @@
+import { jest } from "@jest/globals";
 import fc from "fast-check";
+import { formatEvent } from "../../../../agent/components/loki/source/kubernetes-events.js";
 import { splitJsonArray } from "../../../../lib/logs/json-text.js";
+import { afterTest } from "../../../support/clean-up.js";
 import { holds } from "../../../support/property.js";
 import { startLogPipeline, startStages, throughStages } from "../../../support/stages.js";
 import { refusedStages, stageCases } from "./stage-cases.js";
@@ -72,4 +75,46 @@ test("loki.relabel sets no label whose name Loki would refuse", async () => {
   const pipeline = await startLogPipeline(config, "loki.relabel.r");
   await pipeline.send(["x"], { job: "a-b" });
   expect(pipeline.entries[0].labels).toEqual({ job: "a-b", app: "a-b" });
+});
+
+test("stage.cri cuts no character in two", async () => {
+  const stages = "stage.cri {\nmax_partial_line_size = 4\nmax_partial_line_size_truncate = true\n}";
+  const lines = ["P aé", "F éé"].map((rest) => `2026-01-05T10:00:00Z stdout ${rest}`);
+  expect(await throughStages(stages, lines)).toMatchObject([{ line: "aé" }]);
+});
+
+test("after a pause, stage.limit lets no more than its burst pass", async () => {
+  const pipeline = await startStages("stage.limit {\nrate = 0.001\nburst = 3\ndrop = true\n}");
+  await pipeline.send(["first"]);
+  const clock = jest.spyOn(performance, "now").mockReturnValue(performance.now() + 10_000_000);
+  afterTest(() => clock.mockRestore());
+  const safe = pipeline.send(["1", "2", "3", "4", "5"]);
+  clock.mockRestore();
+  await safe;
+  expect(pipeline.lines()).toEqual(["first", "1", "2", "3"]);
+});
+
+test("a trial of a line leaves the running stages as they were", async () => {
+  const pipeline = await startStages(`stage.logfmt { mapping = { at = "" } }
+    stage.timestamp {\nsource = "at"\nformat = "Unix"\n}
+    stage.limit {\nrate = 0.001\nburst = 2\ndrop = true\n}`);
+  await pipeline.send(["at=10"]);
+  const body = JSON.stringify({ line: "at=99", labels: { job: "test" } });
+  const headers = { "content-type": "application/json" };
+  const trial = await fetch(`${pipeline.url}/api/v0/web/try/loki.process.p`, { method: "POST", body, headers });
+  expect((await trial.json()).output).toHaveLength(1);
+  await pipeline.send(["no time"]);
+  expect(pipeline.entries.map(({ time }) => time)).toEqual(["1970-01-01T00:00:10Z", "1970-01-01T00:00:10.000000001Z"]);
+});
+
+test("a reload can change the type of a metric", async () => {
+  const stages = (kind) => `stage.metrics {\nmetric.${kind} {\nname = "job"\naction = "inc"\n}\n}`;
+  const pipeline = await startStages(stages("counter"));
+  await pipeline.reload(`loki.process "p" {\nforward_to = []\n${stages("gauge")}\n}`);
+  expect(await (await fetch(`${pipeline.url}/metrics`)).text()).toContain("# TYPE loki_process_custom_job gauge");
+});
+
+test("a Kubernetes event in JSON has its keys in order, and always a message", () => {
+  const event = { metadata: {}, involvedObject: { name: "web", kind: "Pod" }, count: 2 };
+  expect(formatEvent(event, "json")).toBe('{"count":2,"kind":"Pod","msg":"","name":"web"}');
 });

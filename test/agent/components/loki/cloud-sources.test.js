@@ -15,7 +15,7 @@ const unqueuedWrite = (sink) => lokiWrite(sink, "wal { enabled = false }");
 const base64 = (value) => Buffer.from(typeof value === "string" ? value : JSON.stringify(value)).toString("base64");
 const cloudEntry = {
   ...{ logName: "projects/p/logs/stdout", severity: "ERROR", timestamp: "2026-01-05T10:00:00.000000001Z" },
-  ...{ resource: { type: "gce_instance", labels: { "zone.Name": "north" } }, labels: { instanceId: "i1" } },
+  ...{ resource: { type: "gce_instance", labels: { "zone.Name": "north" } }, labels: { instanceID: "i1" } },
 };
 
 test("gcplog pulls with a service account, and acknowledges only what is safe", async () => {
@@ -57,7 +57,7 @@ test("gcplog pulls with a service account, and acknowledges only what is safe", 
     loki.relabel "r" {
       forward_to = []
       rule {
-        source_labels = ["__gcp_severity", "__gcp_resource_labels_zone_name", "__gcp_labels_instance_id"]
+        source_labels = ["__gcp_severity", "__gcp_resource_labels_zone_name", "__gcp_labels_instance_i_d"]
         target_label = "from"
       }
     }

@@ -1,4 +1,5 @@
 import { parseRfc3339 } from "../../../../../lib/time/instant.js";
+import { firstBytes } from "../../../../../lib/logs/cutting.js";
 import { asExtracted } from "../../../../../lib/logs/json-fields.js";
 import { objecting, withDefault } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
@@ -73,7 +74,7 @@ const criStage = stage(
       const joined = parts.join("");
       if (limit === Infinity || Buffer.byteLength(joined) <= limit) return joined;
       cut.add(1);
-      return Buffer.from(joined).toString("utf8", 0, limit);
+      return firstBytes(joined, limit);
     });
     const criHead = criHeads[args.dialect];
     return (line) => {

@@ -73,11 +73,9 @@ class TokenBucket {
   }
 
   take(): boolean {
-    if (this.#tokens < 1) {
-      const now = performance.now();
-      this.#tokens = Math.min(this.burst, this.#tokens + ((now - this.#filledAt) * this.perSecond) / 1000);
-      this.#filledAt = now;
-    } else if (this.#tokens === this.burst) this.#filledAt = performance.now();
+    const now = performance.now();
+    this.#tokens = Math.min(this.burst, this.#tokens + ((now - this.#filledAt) * this.perSecond) / 1000);
+    this.#filledAt = now;
     if (this.#tokens < 1) return false;
     this.#tokens--;
     return true;
@@ -120,12 +118,14 @@ export const limit = stage(
     if (rate <= 0) throw new UserError("rate must be above 0");
     if (by_label_name && !drop) throw new UserError("by_label_name needs drop = true");
     if (!drop) return throttling(rate, burst);
-    const buckets = new BoundedCache<string, TokenBucket>(Math.max(max_distinct_labels, 10_000));
     const newBucket = (): TokenBucket => new TokenBucket(rate, burst);
-    return dropping("ratelimit_drop_stage", ({ entry }) => {
-      const key = by_label_name ? entry.labels.values[by_label_name] : "";
-      if (key === undefined) return false;
-      return !buckets.getOrCompute(key, newBucket).take();
-    });
+    return (next, host) => {
+      const buckets = new BoundedCache<string, TokenBucket>(Math.max(max_distinct_labels, 10_000));
+      return (line) => {
+        const key = by_label_name ? line.entry.labels.values[by_label_name] : "";
+        if (key === undefined || buckets.getOrCompute(key, newBucket).take()) next(line);
+        else host.drop("ratelimit_drop_stage");
+      };
+    };
   },
 );

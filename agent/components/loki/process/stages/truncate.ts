@@ -1,4 +1,4 @@
-import { StringDecoder } from "node:string_decoder";
+import { firstBytes } from "../../../../../lib/logs/cutting.js";
 import { blocks, body, objecting, withDefault, required, type ArgumentsOf } from "../../../../schema/schema.js";
 import * as t from "../../../../schema/types.js";
 import type { Line } from "../line.js";
@@ -27,8 +27,7 @@ const truncation = objecting(
 function compileRule(rule: ArgumentsOf<typeof truncation>): (line: Line, onCut: (kind: string) => void) => void {
   const { suffix, source_type, sources } = rule;
   const room = Math.max(rule.limit - Buffer.byteLength(suffix), 0);
-  // The decoder holds back a character that the cut has split.
-  const cut = (text: string): string => new StringDecoder().write(Buffer.from(text).subarray(0, room)) + suffix;
+  const cut = (text: string): string => firstBytes(text, room) + suffix;
   const isTooLong = (value: unknown): value is string => typeof value === "string" && Buffer.byteLength(value) > room;
 
   return (line, onCut) => {

@@ -20,6 +20,7 @@ import { readRequestBody } from "../../../../kit/listen/request-body.js";
 import { pushServerFields, PushServer } from "../../../../kit/listen/push-server.js";
 import { relabelRulesArgument } from "../../../../kit/relabel/rules.js";
 import { streamLabels } from "../../../../kit/sources/stream-labels.js";
+import { ruleDropCounter } from "../../../../kit/sources/drops.js";
 import { decodeRecord, millisIn } from "./records.js";
 
 /** Firehose's 64 MiB of records, once they are in Base64. It never sends again after a 413. */
@@ -89,6 +90,7 @@ export default defineComponent({
       [],
       [1, 10, 100, 1000, 10_000],
     );
+    const droppedByRules = ruleDropCounter(metrics);
     const requests = new LRUCache<string, Progress>({ max: REMEMBERED_REQUESTS });
     let current: ArgumentsOf<typeof args>;
 
@@ -114,7 +116,10 @@ export default defineComponent({
           received.add(1, { type: origin });
           if (problem) recordErrors.add(1, { reason: problem });
           const stream = streamLabels({ ...shared, ...labels }, current.relabel_rules);
-          if (!stream) continue;
+          if (!stream) {
+            droppedByRules(events.length);
+            continue;
+          }
           for (const { line, millis = sentAt } of events) {
             const entry = LogEntry.ofText(stream, line);
             if (current.use_incoming_timestamp && millis) Object.assign(entry, instantOfMillis(millis));

@@ -19,6 +19,7 @@ export interface DockerHost {
   cursors: SavedState<ContainerCursor>;
   health: Health;
   entriesRead: ComponentCounter;
+  droppedByRules: (entries: number) => void;
 }
 
 /** Docker timestamps stdout and stderr separately, so the log is only roughly in order. */
@@ -92,17 +93,19 @@ export class ContainerLog {
     signal: AbortSignal,
     working: () => void,
   ): Promise<void> {
-    const { api, cursors, entriesRead } = this.host;
+    const { api, cursors, entriesRead, droppedByRules } = this.host;
     const resume = new ReplayFilter(cursors.get(this.id) ?? {});
     const query = { stdout: "1", stderr: "1", timestamps: "1", follow: follow ? "1" : "0", since: `${resume.since}` };
     const body = await api.open(`/containers/${encodeURIComponent(this.id)}/logs`, query, signal);
     working();
     const forward = (lines: DockerLine[]): Promise<void> => {
-      const entries = lines.flatMap((line) => {
-        const labels = resume.isNew(line) && this.labels[line.stream];
+      const fresh = lines.filter((line) => resume.isNew(line));
+      const entries = fresh.flatMap((line) => {
+        const labels = this.labels[line.stream];
         return labels ? LogEntry.ofText(labels, line.text).at(line.seconds, line.nanos) : [];
       });
       entriesRead.add(entries.length);
+      droppedByRules(fresh.length - entries.length);
       const cursor = { ...resume.cursor };
       return send(entries, () => cursors.set(this.id, cursor));
     };

@@ -12,6 +12,7 @@ import { LogOutlet } from "../../../../kit/sources/log-outlet.js";
 import { relabelRulesArgument } from "../../../../kit/relabel/rules.js";
 import { SavedState } from "../../../../kit/sources/saved-state.js";
 import { streamLabels } from "../../../../kit/sources/stream-labels.js";
+import { ruleDropCounter } from "../../../../kit/sources/drops.js";
 import { ContainerLog, type ContainerCursor, type DockerHost } from "./container.js";
 
 export default defineComponent({
@@ -51,6 +52,7 @@ export default defineComponent({
   create(context) {
     const { health, metrics } = context;
     const entriesRead = metrics.counter("loki_source_docker_target_entries_total", "Entries read.");
+    const droppedByRules = ruleDropCounter(metrics);
     const following = new Map<string, ContainerLog>();
     const finishing = new Map<string, ContainerLog>();
     let host: DockerHost | undefined;
@@ -91,6 +93,7 @@ export default defineComponent({
             cursors,
             health,
             entriesRead,
+            droppedByRules,
           };
           connection = wantedConnection;
         }

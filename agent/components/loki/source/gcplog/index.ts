@@ -1,6 +1,7 @@
 import { UserError } from "../../../../../lib/base/errors.js";
 import { parseJsonBody } from "../../../../../lib/http/json-body.js";
 import { isRecord } from "../../../../../lib/base/json.js";
+import type { Labels } from "../../../../../lib/labels/labels.js";
 import type { LogEntry } from "../../../../../lib/wire/log-entry.js";
 import { settlesWithin } from "../../../../../lib/base/wait.js";
 import { fanOut, NotAccepted } from "../../../../pipeline/acknowledgement.js";
@@ -13,7 +14,8 @@ import { readRequestBody } from "../../../../kit/listen/request-body.js";
 import { LogOutlet } from "../../../../kit/sources/log-outlet.js";
 import { PushServer, pushServerFields } from "../../../../kit/listen/push-server.js";
 import { relabelRulesArgument } from "../../../../kit/relabel/rules.js";
-import { entriesOf, entryFields } from "./message.js";
+import { ruleDropCounter } from "../../../../kit/sources/drops.js";
+import { entryFields, entryOf, type PubSubMessage } from "./message.js";
 import { pullBlock, pullMessages } from "./pull.js";
 
 /** Pub/Sub's largest message, in base64. */
@@ -65,13 +67,19 @@ export default defineComponent({
     const server = new PushServer(context.metrics, "loki_source_gcplog_push");
     const pulled = context.metrics.counter("loki_source_gcplog_pull_entries_total", "Messages pulled.");
     const pushed = context.metrics.counter("loki_source_gcplog_push_entries_total", "Messages pushed and taken.");
+    const droppedByRules = ruleDropCounter(context.metrics);
     return {
       async apply({ forward_to, relabel_rules, pull, push }, lifetime) {
+        const entriesOf = (message: PubSubMessage, origin: Labels): LogEntry[] => {
+          const entry = entryOf(message, origin, pull ?? push!, relabel_rules);
+          if (!entry) droppedByRules(1);
+          return entry ? [entry] : [];
+        };
         if (pull) {
           await server.close();
           const toEntries = (message: object, subscription: string): LogEntry[] => {
             pulled.add(1);
-            return entriesOf(message, { __gcp_subscription_name: subscription }, pull, relabel_rules);
+            return entriesOf(message, { __gcp_subscription_name: subscription });
           };
           return pullMessages(pull, toEntries, new LogOutlet(forward_to), context, lifetime);
         }
@@ -86,7 +94,7 @@ export default defineComponent({
             __tenant_id__: request.headers["x-scope-orgid"]?.toString() ?? "",
           };
           const safe = fanOut(forward_to, {
-            entries: entriesOf(message, origin, push!, relabel_rules),
+            entries: entriesOf(message, origin),
             whenFull: "refuse",
           });
           if (!(await settlesWithin(push!.push_timeout || Infinity, safe)))

@@ -25,9 +25,10 @@ export interface PubSubMessage {
 const text = (value: unknown): string => (typeof value === "string" ? value : "");
 
 function prefixed(prefix: string, map: unknown): Labels {
+  // As in Alloy, every capital starts a word: `requestID` becomes `request_i_d`.
   const snakeCase = (name: string): string =>
     sanitiseLabelName(name)
-      .replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, "_")
+      .replace(/(?<=[^_])(?=[A-Z])/g, "_")
       .toLowerCase();
   return Object.fromEntries(
     Object.entries(isRecord(map) ? map : {}).map(([name, value]) => [prefix + snakeCase(name), text(value)]),
@@ -35,12 +36,12 @@ function prefixed(prefix: string, map: unknown): Labels {
 }
 
 /** A message that is not a Cloud Logging entry is sent as it is. `origin` has further internal labels. */
-export function entriesOf(
+export function entryOf(
   message: PubSubMessage,
   origin: Labels,
   settings: Decoded<typeof entryFields>,
   rules: readonly RelabelRule[],
-): LogEntry[] {
+): LogEntry | undefined {
   const whole = Buffer.from(text(message.data), "base64").toString();
   const { logName, severity, resource, labels, textPayload, timestamp, receiveTimestamp } =
     parseJsonObject(whole) ?? {};
@@ -55,7 +56,7 @@ export function entriesOf(
     ...prefixed("__gcp_attributes_", message.attributes),
   };
   const stream = streamLabels({ ...internal, ...settings.labels }, rules);
-  if (!stream) return [];
+  if (!stream) return undefined;
   const entry = LogEntry.ofText(
     stream,
     !settings.use_full_line && text(textPayload).trim() ? text(textPayload) : whole,
@@ -63,5 +64,5 @@ export function entriesOf(
   const time = settings.use_incoming_timestamp ? parseRfc3339(text(timestamp) || text(receiveTimestamp)) : undefined;
   if (time) entry.at(time.seconds, time.nanos);
   else stampWithNow([entry]);
-  return [entry];
+  return entry;
 }

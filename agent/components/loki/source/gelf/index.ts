@@ -11,6 +11,7 @@ import { relabelRulesArgument } from "../../../../kit/relabel/rules.js";
 import { listenAddress } from "../../../../kit/listen/server-tls.js";
 import { UnacknowledgedOutlet } from "../../../../kit/sources/unacknowledged-outlet.js";
 import { streamLabels } from "../../../../kit/sources/stream-labels.js";
+import { ruleDropCounter } from "../../../../kit/sources/drops.js";
 import { ChunkAssembler, readMessage } from "./datagrams.js";
 
 const args = body({
@@ -55,6 +56,7 @@ export default defineComponent({
       metrics.counter("loki_source_gelf_target_entries_total", "Entries that were passed on."),
     );
     const errors = metrics.counter("loki_source_gelf_target_parsing_errors_total", "Datagrams that did not parse.");
+    const droppedByRules = ruleDropCounter(metrics);
     const assembler = new ChunkAssembler(() => outlet.dropped.add(1, { reason: "missing_chunks" }));
     let current: ArgumentsOf<typeof args>;
     let listening: { address: string; socket: Socket } | undefined;
@@ -62,8 +64,10 @@ export default defineComponent({
     const receive = (datagram: Buffer, sender: string): void => {
       try {
         const payload = assembler.add(datagram, sender);
-        const entry = payload && outlet.admitsDatagram() && toEntry(payload, context.id, current);
+        if (!payload || !outlet.admitsDatagram()) return;
+        const entry = toEntry(payload, context.id, current);
         if (entry) outlet.add(entry);
+        else droppedByRules(1);
       } catch (error) {
         errors.add(1);
         log.debug("dropped a datagram", { sender, err: messageOf(error) });

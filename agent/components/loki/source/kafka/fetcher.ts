@@ -18,6 +18,7 @@ export interface Message {
   key: string | null;
   value: string | null;
   millis: number;
+  offset: number;
 }
 
 /** Resolves when there is room for more. */
@@ -165,9 +166,15 @@ export class Fetcher {
 export function messagesOf(batch: RecordBatch, from: bigint): Message[] {
   if (batch.isControlBatch) return [];
   const firstDelta = Number(from - batch.baseOffset);
+  const baseOffset = Number(batch.baseOffset);
   const base = Number(batch.baseTimestamp);
   const appended = batch.timestampType === "LogAppendTime" ? Number(batch.maxTimestamp) : undefined;
   return batch.records
     .filter(({ offsetDelta }) => offsetDelta >= firstDelta)
-    .map(({ key, value, timestampDelta }) => ({ key, value, millis: appended ?? base + Number(timestampDelta) }));
+    .map(({ key, value, timestampDelta, offsetDelta }) => ({
+      key,
+      value,
+      millis: appended ?? base + Number(timestampDelta),
+      offset: baseOffset + offsetDelta,
+    }));
 }

@@ -15,6 +15,7 @@ import { LogOutlet, type SendInOrder } from "../../../../kit/sources/log-outlet.
 import { relabelRulesArgument } from "../../../../kit/relabel/rules.js";
 import { keyOf, type Partition } from "./assignors.js";
 import { connectTo, kafka, type Cluster, type KafkaConnection } from "../../../../kit/kafka/client.js";
+import { rulesRead } from "../../../../kit/relabel/reads.js";
 import { Fetcher, type Message, type Position } from "./fetcher.js";
 import { Group, isRebalance } from "./group.js";
 import { Topics } from "./topics.js";
@@ -25,7 +26,7 @@ export const groupFields = {
   labels: withDefault(t.labels, {}, "Labels to add to the entries."),
   relabel_rules: {
     ...relabelRulesArgument,
-    doc: "Rules for the labels. They see `__meta_kafka_` followed by `topic`, `partition`, `message_key`, `group_id` and `member_id`.",
+    doc: "Rules for the labels. They see `__meta_kafka_` followed by `topic`, `partition`, `message_key`, `message_offset`, `group_id` and `member_id`.",
   },
   use_incoming_timestamp: withDefault(t.bool, false, "Keep each message's own time, not the time of reading."),
 };
@@ -210,12 +211,15 @@ class GroupMember {
   }
 
   #entriesOf({ topic, index }: Partition, messages: readonly Message[]): LogEntry[] {
-    const entries = messages.flatMap(({ key, value, millis }) => {
+    // A label that differs in every message makes the rules run for each.
+    const showsOffset = rulesRead(this.settings.relabel_rules, "__meta_kafka_message_offset");
+    const entries = messages.flatMap(({ key, value, millis, offset }) => {
       const { seconds, nanos } = instantOfMillis(millis > 0 ? millis : Date.now());
       const made = this.settings.toEntries(value ?? "", {
         __meta_kafka_topic: topic,
         __meta_kafka_partition: `${index}`,
         __meta_kafka_message_key: key || "none",
+        __meta_kafka_message_offset: showsOffset ? `${offset}` : "",
         __meta_kafka_group_id: this.settings.group_id,
         __meta_kafka_member_id: this.#group.memberId,
       });

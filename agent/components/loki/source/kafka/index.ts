@@ -18,6 +18,7 @@ import { cachedStreamLabels } from "../../../../kit/sources/stream-labels.js";
 import { brokerAddress, type KafkaConnection } from "../../../../kit/kafka/client.js";
 import { groupFields, joinGroup, topicType } from "./group-member.js";
 import { azureLogin, passwordLogin } from "../../../../kit/kafka/sasl.js";
+import { ruleDropCounter } from "../../../../kit/sources/drops.js";
 
 type Security = Omit<KafkaConnection, "brokers">;
 
@@ -97,21 +98,25 @@ export default defineComponent({
     ...groupFields,
     authentication: defaultBlock(authentication, "How to authenticate to the brokers."),
   }),
-  create: (context) => ({
-    apply({ brokers, authentication, ...args }, lifetime) {
-      const streamOf = cachedStreamLabels(args.labels, args.relabel_rules);
-      joinGroup(
-        {
-          ...args,
-          connection: { brokers, ...authentication },
-          toEntries(value, internal) {
-            const labels = streamOf(internal);
-            return labels ? [LogEntry.ofText(labels, value)] : [];
+  create(context) {
+    const droppedByRules = ruleDropCounter(context.metrics);
+    return {
+      apply({ brokers, authentication, ...args }, lifetime) {
+        const streamOf = cachedStreamLabels(args.labels, args.relabel_rules);
+        joinGroup(
+          {
+            ...args,
+            connection: { brokers, ...authentication },
+            toEntries(value, internal) {
+              const labels = streamOf(internal);
+              if (!labels) droppedByRules(1);
+              return labels ? [LogEntry.ofText(labels, value)] : [];
+            },
           },
-        },
-        context,
-        lifetime,
-      );
-    },
-  }),
+          context,
+          lifetime,
+        );
+      },
+    };
+  },
 });

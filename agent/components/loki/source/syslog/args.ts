@@ -44,7 +44,7 @@ const listener = body(
       false,
       "Keep each message's own time. RFC 3164's is taken as UTC, in the nearest year.",
     ),
-    use_rfc5424_message: withDefault(t.bool, false, "Keep the syslog header in the line."),
+    use_rfc5424_message: withDefault(t.bool, false, "Keep the header in the line, if the format is `rfc5424`."),
     rfc5424_allow_empty_msg: withDefault(t.bool, false, "Keep a message that has no text."),
     rfc3164_default_to_current_year: withDefault(t.bool, false, "Has no effect: a time always gets the nearest year."),
     max_message_length: defaultIfZero(

@@ -7,10 +7,12 @@ import { defineComponent } from "../../../../runtime/component.js";
 import { TLS_REFRESH_MILLIS } from "../../../../kit/listen/server-tls.js";
 import { UnacknowledgedOutlet } from "../../../../kit/sources/unacknowledged-outlet.js";
 import { streamLabels } from "../../../../kit/sources/stream-labels.js";
+import { ruleDropCounter } from "../../../../kit/sources/drops.js";
+import { rulesRead } from "../../../../kit/relabel/reads.js";
 import { args, type ListenerArgs } from "./args.js";
 import { listenOnTcp, listenOnUdp, type Intake, type Listener } from "./listener.js";
 import { parseRaw, parseRfc3164, parseRfc5424, type SyslogMessage } from "./parse.js";
-import { HOSTNAME_LABEL, rulesReadHostname, SenderNames } from "./sender-names.js";
+import { HOSTNAME_LABEL, SenderNames } from "./sender-names.js";
 
 const MAX_CACHED_STREAMS = 5000;
 
@@ -52,6 +54,7 @@ export default defineComponent({
     const unparsed = counter("parsing_errors", "Messages that were kept as they came.");
     const empty = counter("empty_messages", "Messages with no text.");
     const cut = counter("truncated_messages", "Messages longer than max_message_length.");
+    const droppedByRules = ruleDropCounter(context.metrics);
     const listeners = new Map<string, Listener>();
     let streams = new BoundedCache<string, LabelSet | undefined>(MAX_CACHED_STREAMS);
     let rules: readonly RelabelRule[] = [];
@@ -83,8 +86,9 @@ export default defineComponent({
         if (text === "") empty.add(1);
         if (text === "" && !(parsed && settings.rfc5424_allow_empty_msg)) return;
         const labels = streamOf(fields, sender, settings);
-        if (!labels) return;
-        const entry = LogEntry.ofText(labels, settings.use_rfc5424_message ? message : text);
+        if (!labels) return droppedByRules(1);
+        const keepsHeader = settings.use_rfc5424_message && settings.syslog_format === "rfc5424";
+        const entry = LogEntry.ofText(labels, keepsHeader ? message : text);
         if (time && settings.use_incoming_timestamp) entry.at(time.seconds, time.nanos);
         else stampWithNow([entry]);
         outlet.add(entry);
@@ -111,7 +115,7 @@ export default defineComponent({
       async apply({ forward_to, relabel_rules, listener }, lifetime) {
         outlet.receivers = forward_to;
         rules = relabel_rules;
-        names = rulesReadHostname(rules) ? new SenderNames() : undefined;
+        names = rulesRead(rules, HOSTNAME_LABEL) ? new SenderNames() : undefined;
         for (const { address } of listener.filter(({ ignoresTls }) => ignoresTls)) {
           context.log.warn("tls_config is ignored: messages over UDP are not encrypted", { address });
         }
