@@ -51,4 +51,4 @@ function facilitiesWith(thirteenToFifteen: string): string[] {
 
 /** Syslog's facilities by number. Promtail's names for 13 to 15 differ from those that follow RFC 5424. */
 export const facilityNames = facilitiesWith("audit alert clock");
-export const promtailFacilityNames = facilitiesWith("security console solaris-cron");
+export const promtailFacilityNames = facilitiesWith("security console cron2");

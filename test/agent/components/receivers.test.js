@@ -225,6 +225,15 @@ describe("loki.source.syslog", () => {
       time: { seconds: Date.parse(`${time}Z`) / 1000 },
     });
   });
+
+  test.each([
+    ["CEF:0|shop|till", { app_name: "CEF" }],
+    ["app[12] started", { app_name: "app", proc_id: "12" }],
+    ["my app: started", { app_name: undefined }],
+  ])("gives %j the labels that Promtail does", (text, fields) => {
+    const message = parseRfc3164(`<127>Jan  5 10:00:00 host1 ${text}`, false);
+    expect(message).toMatchObject({ fields: { ...fields, facility: "cron2" }, text });
+  });
 });
 
 testWith(["openssl"], "syslog, Loki pushes and OTLP over gRPC can all use TLS", async () => {

@@ -58,6 +58,8 @@ const tag = String.raw`(?:(?<app_name>[^\s:[]+)(?:\[(?<proc_id>[^\s\]]*)\])?:(?:
 const bsdHeader = new RegExp(
   String.raw`^<(?<priority>\d{1,3})> *(?:${bsdStamp}|(?<iso>\d{4}-\S+)) +(?:(?<hostname>\S*[^\s:]) +)?${tag}`,
 );
+/** A tag that lacks its colon or the space after it, as in `CEF:0|…`. It may be part of the text, so it stays there. */
+const looseTag = /^(?<app_name>[^\s:[]{1,48})(?:\[(?<proc_id>[^\s\]]*)\]|:)/;
 /** Devices put the sequence number on either side of the host name, and may give their uptime or no time at all. */
 const ciscoHeader = new RegExp(
   [
@@ -84,8 +86,10 @@ export function parseRfc3164(message: string, cisco: boolean, now = Date.now()):
     time = seconds === undefined ? undefined : { seconds, nanos: nanosOf(fraction) };
   }
   if (!time && (clock || iso)) return undefined;
-  const fields = { ...priority, ...named, ...(laterSequence && { sequence: laterSequence }) };
-  return { fields, time, text: message.slice(header[0].length) };
+  const text = message.slice(header[0].length);
+  const loose = named.app_name ? undefined : looseTag.exec(text)?.groups;
+  const fields = { ...priority, ...named, ...loose, ...(laterSequence && { sequence: laterSequence }) };
+  return { fields, time, text };
 }
 
 /** Reads only the priority, if there is one. */
