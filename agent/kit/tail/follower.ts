@@ -76,6 +76,12 @@ export class Follower implements FileSource {
     );
   }
 
+  /** The target paths, without those at which it has looked and never found a file. */
+  pathsInUse(): string[] {
+    const isInUse = ({ isKnown, reader, previous }: Target): boolean => !isKnown || Boolean(reader ?? previous);
+    return [...this.#tracker.targets.values()].filter(isInUse).map(({ path }) => path);
+  }
+
   async stop(): Promise<void> {
     this.#stopped = true;
     this.#changed.notify();
