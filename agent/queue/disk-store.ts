@@ -56,6 +56,12 @@ export class DiskStore implements Store {
     return this.#isStaging && oldest === this.#active ? undefined : oldest?.end;
   }
 
+  /** Whether it holds records that some endpoint still needs. */
+  get hasBacklog(): boolean {
+    const slowest = this.cursors.size > 0 ? Math.min(...this.cursors.values()) : 0;
+    return Math.max(slowest, this.start) < this.end;
+  }
+
   async stage(records: readonly QueueRecord[], segmentSize: number): Promise<Staged> {
     const active = this.#active;
     const isNew = !active || active.end - active.start >= segmentSize;

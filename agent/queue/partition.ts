@@ -13,7 +13,6 @@ import type { SenderObserver } from "./transmitter.js";
 
 export interface PartitionOptions {
   dir: string;
-  durable: boolean;
   limits: QueueLimits;
   codec: RecordCodec;
   neighbours: Neighbours;
@@ -119,7 +118,8 @@ export class Partition {
 
   /** Set-aside data is on disk even if the queue is not, because its source has been told that it is safe. */
   #emptyState(reader: string): SenderState {
-    const { durable, codec, queueObserver } = this.options;
+    const { codec, queueObserver } = this.options;
+    const { durable } = this.queue.store;
     const dir = this.#stateDir(reader);
     return {
       checkpoint: new CheckpointFile(durable ? join(dir, "checkpoint") : undefined),

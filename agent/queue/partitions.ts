@@ -18,6 +18,7 @@ const OVERFLOW = "overflow";
 const MAX_PARTITIONS = 64;
 
 type Options = Omit<PartitionOptions, "neighbours" | "queueObserver"> & {
+  durable: boolean;
   queueObserver(name: string): QueueObserver;
   /** Called for a partition that is created while the writer runs. */
   onNew(name: string, partition: Partition): void;
@@ -71,7 +72,9 @@ export class Partitions {
 
   /** Removes the folders of empty partitions, so that tenants that have gone do not add up. */
   async close(): Promise<void> {
-    const removable = [...this.all].filter(([name, { isEmpty }]) => name !== MAIN && isEmpty && this.options.durable);
+    const removable = [...this.all].filter(
+      ([name, { isEmpty, queue }]) => name !== MAIN && isEmpty && queue.store.durable,
+    );
     await Promise.all([...this.all.values()].map((partition) => partition.close()));
     await this.#markingSeparate;
     for (const [name, { hasReaders }] of removable) {
@@ -88,14 +91,27 @@ export class Partitions {
   }
 
   async #load(): Promise<void> {
-    const { durable, log } = this.options;
     // A storage path that cannot be used is reported now, and not with the first data.
-    if (durable) await makePrivateFolder(this.#dirOf(MAIN));
+    if (this.options.durable) await makePrivateFolder(this.#dirOf(MAIN));
     const others = await listFolder(this.#othersDir);
-    this.#isMainShared = durable && !others;
     for (const name of [MAIN, ...(others ?? []).filter((entry) => !entry.isFile()).map((entry) => entry.name)]) {
-      this.#add(name, durable ? await DiskStore.open(this.#dirOf(name), log) : new MemoryStore());
+      this.#add(name, await this.#openStore(name));
     }
+    this.#isMainShared = this.all.get(MAIN)!.queue.store.durable && !others;
+  }
+
+  /** A backlog on disk has been acknowledged, so its queue stays on disk for now even if the config turns that off. */
+  async #openStore(name: string): Promise<Store> {
+    const { durable, log } = this.options;
+    const dir = this.#dirOf(name);
+    const store = await DiskStore.open(dir, log);
+    if (durable) return store;
+    if (store.hasBacklog) {
+      log.warn("a queue has a backlog from before wal was disabled, so it stays on disk until a later start", { dir });
+      return store;
+    }
+    await store.close();
+    return new MemoryStore();
   }
 
   #add(name: string, store: Store): Partition {

@@ -191,6 +191,24 @@ test("with the queue off, the acknowledgement waits for delivery, and fails at a
   await Promise.all([expect(out.send(["second"])).rejects.toThrow("closed"), out.stop()]);
 });
 
+test("a backlog is still delivered after the queue has been turned off", async () => {
+  const sink = await failingSink();
+  const dir = tempDir();
+  const out = await start(writer(endpoint(sink.url)), dir);
+  await out.send(["main"]);
+  await out.send(["tenant"], { job: "web", __tenant_id__: "blue" });
+  const withoutQueue = writer(endpoint(sink.url), "wal { enabled = false }");
+  await out.reload(withoutQueue);
+  sink.respond = () => 204;
+  await eventually(() => expect(sink.lines().toSorted()).toEqual(["main", "tenant"]));
+  await out.stop();
+  await (await start(withoutQueue, dir)).send(["later"]);
+  expect([sink.lines().slice(2), readdirSync(queueDir(dir)).filter((name) => name.endsWith(".segment"))]).toEqual([
+    ["later"],
+    [],
+  ]);
+});
+
 test("an endpoint with a new URL takes over the backlog of the old", async () => {
   const old = await failingSink();
   const fresh = await logSink();
@@ -209,6 +227,7 @@ test.each([
   ["a bad length", "segment", flip((bytes) => secondRecord(bytes) + 11), [0, 2], "damaged queue record"],
   ["a zeroed start", "segment", (bytes) => bytes.fill(0, 0, 20), [1, 2], "damaged queue record"],
   ["a bad version byte", "segment", flip(() => 7), [0, 1, 2], "agent is ready"],
+  ["a cursor's bad version byte", "cursor", flip(() => 7), [0, 1, 2], "cursor is damaged"],
   ["a damaged cursor", "cursor", flip(() => 9), [0, 1, 2], "cursor is damaged"],
 ])("%s costs only what is damaged", async (_, kind, damage, kept, message) => {
   const sink = await failingSink();
@@ -249,6 +268,15 @@ test.each([
   await eventually(() => expect(sink.items).toHaveLength(3));
   await eventually(() => expect(after.logs.join("\n")).toContain("bytes are missing"));
   expect(await after.metric("charmwire_queue_damaged_records_total")).toBe(1);
+});
+
+test("a cursor of a later format is left alone", async () => {
+  const later = "CWCURSR\x02 whatever it holds";
+  const dir = tempDir({ "data/loki.write.out/queue/a.cursor": later });
+  const out = await start(writer(endpoint((await logSink()).url)), dir);
+  expect(out.health("loki.write.out").message).toContain("has cursor format 2, written by a later charmwire");
+  await out.stop();
+  expect(readFileSync(path.join(queueDir(dir), "a.cursor"), "latin1")).toBe(later);
 });
 
 test("a queue of format 1 opens, and one of a later format is left alone", async () => {
