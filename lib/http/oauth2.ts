@@ -60,10 +60,10 @@ export class OAuth2Tokens {
 
     const authorization = basicAuthorization(encodeURIComponent(client_id), encodeURIComponent(client_secret));
     let reply = await postTokenForm(this.client, token_url, grant, { headers: { authorization } });
-    if (reply.status === 400 || reply.status === 401) {
+    if (reply.status >= 300) {
       reply = await postTokenForm(this.client, token_url, { ...grant, client_id, client_secret });
     }
-    if (reply.status !== 200) throw new Error(`the OAuth2 token endpoint answered ${reply.status}`);
+    if (reply.status >= 300) throw new Error(`the OAuth2 token endpoint answered ${reply.status}`);
 
     const { access_token, expires_in } = parseReply(reply.text);
     if (typeof access_token !== "string") throw new Error("the OAuth2 token endpoint sent no access_token");

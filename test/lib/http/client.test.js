@@ -79,6 +79,14 @@ test("an OAuth2 token is kept until the server refuses it", async () => {
   expect(forms[0]).toEqual({ grant_type: "client_credentials", scope: "a b", client_id: "id", client_secret: "s" });
 });
 
+test("an OAuth2 server may refuse credentials in the header with any status, and grant with any success", async () => {
+  const issuer = await serve((request, response) =>
+    request.headers.authorization ? response.writeHead(403).end() : response.writeHead(201).end('{"access_token":"t"}'),
+  );
+  const get = client({ oauth2: { token_url: issuer.url, client_id: "id", client_secret: secret("s") } });
+  expect((await get((await serve(echo)).url)).headers.authorization).toBe("Bearer t");
+});
+
 test("a redirect keeps the body, and keeps credentials only for the same host", async () => {
   const { url, port } = await serve((request, response) =>
     request.url === "/end"
