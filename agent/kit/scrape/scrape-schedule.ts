@@ -1,5 +1,5 @@
 import { crc32 } from "node:zlib";
-import { sleep } from "../../../lib/base/wait.js";
+import { Condition } from "../../../lib/base/wait.js";
 import type { Health } from "../../runtime/health.js";
 
 /** What the API and the UI show of a scraped target. */
@@ -22,12 +22,14 @@ const CLOCK_STEPPED_BACK =
 export class ScrapeSchedule {
   /** The time of the last scrape that ran to its end. */
   lastTime = 0;
-  readonly #stopping = new AbortController();
+  stopped = false;
+  readonly #changed = new Condition();
   readonly #finished: Promise<void>;
   #attempt?: AbortController;
   #isClockBehind = false;
   #timeout?: NodeJS.Timeout;
   #extensionMillis = 0;
+  #intervalMillis = 0;
 
   /**
    * `timing` is called before each scrape. `scrape` gets the timestamp, and a signal that aborts on timeout or stop.
@@ -40,8 +42,9 @@ export class ScrapeSchedule {
     this.#finished = this.#run();
   }
 
-  get stopped(): boolean {
-    return this.#stopping.signal.aborted;
+  /** Call it when `timing` may have changed, or a shorter interval would begin only after the longer one. */
+  reschedule(): void {
+    if (this.timing().intervalMillis !== this.#intervalMillis) this.#changed.notify();
   }
 
   /** Gives the running scrape more time, to make up for time that the agent took for itself. */
@@ -50,7 +53,8 @@ export class ScrapeSchedule {
   }
 
   async stop(): Promise<void> {
-    this.#stopping.abort();
+    this.stopped = true;
+    this.#changed.notify();
     this.#attempt?.abort();
     await this.#finished;
     this.#reportClock(false);
@@ -59,13 +63,15 @@ export class ScrapeSchedule {
   async #run(): Promise<void> {
     /** When the last scrape was due, by the wall clock as it was then. */
     let lastDue = 0;
-    for (;;) {
-      const { key, intervalMillis, timeoutMillis } = this.timing();
+    while (!this.stopped) {
+      const { key, intervalMillis } = this.timing();
+      this.#intervalMillis = intervalMillis;
       const due = nextDue(key, intervalMillis, lastDue);
       // The wall clock only picks the phase. The wait runs on the monotonic clock, and is never more than two
       // intervals.
-      await sleep(due - Date.now(), this.#stopping.signal);
-      if (this.stopped) return;
+      await this.#changed.wait(due - Date.now());
+      const { intervalMillis: latestInterval, timeoutMillis } = this.timing();
+      if (this.stopped || latestInterval !== intervalMillis) continue;
 
       // Evenly spaced times compress far better in the backend, so a little lateness is not recorded.
       lastDue = Math.abs(Date.now() - due) > intervalMillis / 10 ? Date.now() : due;

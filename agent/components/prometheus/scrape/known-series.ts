@@ -23,8 +23,11 @@ export class KnownSeries {
   readonly labels = new LabelTable();
   flags = new Uint8Array(0);
   nameLengths = new Uint32Array(0);
-  /** The checksum of the last exemplar. A page repeats one until there is a newer one, and it must be sent once. */
-  exemplars = new Uint32Array(0);
+  /**
+   * The time of the last exemplar, or its checksum below zero if it had no time. A page repeats an exemplar until there
+   * is a newer one, and it must be sent once.
+   */
+  exemplars = new Float64Array(0);
   readonly #index = new SeriesIndex();
   /** At `id + 1`, the series that followed that one. At 0, the first series of a page. */
   #successors = new Uint32Array(1);
@@ -64,9 +67,9 @@ export class KnownSeries {
     if (other.exemplars[otherId]) this.setExemplar(id, other.exemplars[otherId]);
   }
 
-  setExemplar(id: number, checksum: number): void {
+  setExemplar(id: number, timeOrChecksum: number): void {
     this.exemplars = withRoom(this.exemplars, id + 1);
-    this.exemplars[id] = checksum;
+    this.exemplars[id] = timeOrChecksum;
   }
 
   #isNamed(id: number, { bytes, view }: PageBytes, start: number): boolean {

@@ -184,8 +184,10 @@ class MetricReader {
       .finish();
     const series = this.#series("");
     this.visitor.histogram(series, Buffer.from(fields), this.metric.timestamp || undefined);
-    const exemplars = [...histogram.exemplars, ...histogram.buckets.flatMap(({ exemplar }) => exemplar ?? [])];
-    this.#exemplar(series, exemplars.sort((a, b) => (timeOf(a) ?? 0) - (timeOf(b) ?? 0)).at(-1));
+    const ofBuckets = histogram.buckets.flatMap(({ exemplar }) => exemplar ?? []);
+    // Only its time tells which of several exemplars is new.
+    const timed = (histogram.exemplars.length > 0 ? histogram.exemplars : ofBuckets).filter(({ time }) => time);
+    for (const exemplar of timed.sort((a, b) => timeOf(a)! - timeOf(b)!)) this.#exemplar(series, exemplar);
   }
 
   #classic(histogram: Histogram): void {

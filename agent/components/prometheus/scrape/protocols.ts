@@ -17,7 +17,8 @@ export function acceptHeader(wanted: readonly Protocol[], escaping: string): str
 }
 
 export function formatOf(contentType: string, fallback: Protocol): PageFormat {
-  if (contentType.startsWith("application/vnd.google.protobuf")) return "protobuf";
-  if (contentType.startsWith("application/openmetrics-text")) return "openmetrics";
-  return contentType.startsWith("text/plain") ? "text" : formatOf(mediaTypes[fallback], fallback);
+  const mediaType = contentType.split(";", 1)[0]!.trim().toLowerCase();
+  if (mediaType === "application/vnd.google.protobuf") return "protobuf";
+  if (mediaType === "application/openmetrics-text") return "openmetrics";
+  return mediaType === "text/plain" ? "text" : formatOf(mediaTypes[fallback], fallback);
 }

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { crc32 } from "node:zlib";
 import { redactUrl } from "../../../../lib/base/address.js";
-import { messageOf } from "../../../../lib/base/errors.js";
+import { messageOf, UserError } from "../../../../lib/base/errors.js";
 import { BodyTooLarge } from "../../../../lib/http/body.js";
 import type { HttpClient } from "../../../../lib/http/client.js";
 import { formatLabels } from "../../../../lib/labels/labels.js";
@@ -28,6 +28,8 @@ export interface ScrapeSettings {
   args: ScrapeArgs;
   client: HttpClient;
   health: Health;
+  /** Told of samples that were dropped because their own time is far in the future. */
+  onTooNew(samples: number, url: string): void;
   /** Why no target may be scraped now. */
   refusal?: string;
 }
@@ -58,6 +60,12 @@ export class ScrapeLoop {
     );
   }
 
+  /** Carries on with a target that has the same labels. */
+  follow(target: ScrapeTarget): void {
+    this.target = target;
+    this.#schedule.reschedule();
+  }
+
   stop(): Promise<void> {
     return this.#schedule.stop();
   }
@@ -76,22 +84,25 @@ export class ScrapeLoop {
     const startedAt = performance.now();
     const scrape = this.#series.startScrape(time, args);
     let { rows } = scrape;
-    let bodySize: number;
+    let bodySize = 0;
     let added = 0;
     let lastError: string | undefined;
     try {
       bodySize = await this.#readPage(scrape, signal);
+      if (scrape.isOverLimit) throw new UserError(`more than sample_limit (${args.sample_limit}) samples`);
       added = this.#series.finishScrape(scrape);
+      if (scrape.tooNew > 0) this.settings.onTooNew(scrape.tooNew, redactUrl(this.target.url));
       if (scrape.metadata?.size) this.#forwardMetadata(scrape.metadata, time);
     } catch (error) {
       if (this.#schedule.stopped) return;
-      bodySize = error instanceof BodyTooLarge ? -1 : 0;
+      if (error instanceof BodyTooLarge) bodySize = -1;
+      // As in Prometheus, a page that is refused for its content still tells how many samples were read.
+      if (!(error instanceof UserError)) scrape.scraped = 0;
       lastError = messageOf(error);
       rows = this.#series.failScrape(time);
     }
 
     const seconds = (performance.now() - startedAt) / 1000;
-    const scraped = lastError ? 0 : scrape.scraped;
     const extra: Report = {
       scrape_timeout_seconds: this.target.timeoutMillis / 1000,
       scrape_sample_limit: args.sample_limit,
@@ -100,8 +111,8 @@ export class ScrapeLoop {
     this.#series.addReport(rows, time, {
       up: lastError ? 0 : 1,
       scrape_duration_seconds: seconds,
-      scrape_samples_scraped: scraped,
-      scrape_samples_post_metric_relabeling: scraped,
+      scrape_samples_scraped: scrape.scraped,
+      scrape_samples_post_metric_relabeling: scrape.scraped,
       scrape_series_added: added,
       ...(args.extra_metrics && extra),
     });

@@ -48,7 +48,9 @@ export class TextReader implements PageReader {
       if (!(error instanceof UserError)) throw error;
       throw new UserError(`line ${this.#linesRead + 1}: ${error.message}`);
     }
-    if (isLast && this.openMetrics && !this.#isAtEof) throw new UserError("the page does not end with # EOF");
+    // Prometheus takes an empty body in any format.
+    const lacksEof = this.openMetrics && !this.#isAtEof && this.#linesRead > 0;
+    if (isLast && lacksEof) throw new UserError("the page does not end with # EOF");
     return this.#hasEnded ? piece.length : bytes.length;
   }
 

@@ -54,6 +54,7 @@ export default defineComponent({
           for (const [key, target] of owned) {
             const loop = loops.get(key) ?? new ProfileLoop(target, route);
             loop.target = target;
+            loop.schedule.reschedule();
             loop.route = route;
             loops.set(key, loop);
           }

@@ -96,6 +96,65 @@ test.each([
   expect([(await first("up")).value, sink.named("a")]).toEqual([0, []]);
 });
 
+test("a page over sample_limit tells how many samples it has, and a target that is down tells none", async () => {
+  const { target, sink, first } = await scraping('a 1\nb{x="1 2"} 1\nc 1\nd 1\n', "sample_limit = 1");
+  expect((await first("scrape_samples_post_metric_relabeling")).value).toBe(4);
+  target.page = { status: 500 };
+  await eventually(() => expect(sink.named("scrape_samples_scraped").at(-1).value).toBe(0));
+  target.page = "d 1\n";
+  await first("d");
+});
+
+test("an empty OpenMetrics body is a page, and a media type has no case", async () => {
+  const { target, first } = await scraping({ body: "", headers: OPEN_METRICS });
+  expect((await first("up")).value).toBe(1);
+  target.page = { body: "a 1 2.5\n# EOF\n", headers: { "content-type": "Application/OpenMetrics-Text" } };
+  expect((await first("a")).timestamp).toBe(2500);
+});
+
+test("a sample from more than 10 minutes ahead is dropped and counted, and the others are sent", async () => {
+  const inMinutes = (minutes) => Date.now() + minutes * 60_000;
+  const { agent, sink, first } = await scraping(`far 1 ${inMinutes(12)}\nnear 1 ${inMinutes(8)}\n`);
+  await first("near");
+  expect([(await first("up")).value, sink.named("far")]).toEqual([1, []]);
+  expect(await agent.metric("prometheus_target_scrapes_sample_out_of_bounds_total")).toBeGreaterThan(0);
+});
+
+test("a target that moves and keeps its labels has no gap in its series", async () => {
+  const { target, address, sink, agent, config, first } = await scraping("kept 1\nended 1\n");
+  await first("ended");
+  await agent.reload(config(`{ __address__ = "${address}", __metrics_path__ = "/moved" }`));
+  target.page = "kept 1\n";
+  await eventually(() => expect(sink.named("ended").at(-1).stale).toBe(true));
+  await eventually(() => expect(target.requests.at(-1).url).toBe("/moved"));
+  expect([...sink.named("kept"), ...sink.named("up")].filter(({ stale }) => stale)).toEqual([]);
+});
+
+test("a shorter interval applies at once", async () => {
+  const { agent, config, first } = await scraping("a 1\n", "", { labels: '__scrape_interval__ = "24h"' });
+  await agent.reload(config().replace("24h", "200ms"));
+  expect((await first("a")).value).toBe(1);
+});
+
+test("every new exemplar of a native histogram is sent, once", async () => {
+  const page = (...times) => histogramPage(times.map((seconds) => ({ value: 1, time: seconds && { seconds } })));
+  const { target, sink } = await scraping(page(2, undefined, 1), "scrape_native_histograms = true");
+  const sent = () => received(sink, "exemplars").map(({ timestamp }) => timestamp);
+  await eventually(() => expect(sent()).toEqual([1000, 2000]));
+  target.page = page(4, 1, 3);
+  await eventually(() => expect(sent()).toEqual([1000, 2000, 3000, 4000]));
+});
+
+test("an exemplar with no time is sent when it changes", async () => {
+  const page = (trace) => ({ body: `a_total 1 # {trace="${trace}"} 1\n# EOF\n`, headers: OPEN_METRICS });
+  const { target, sink } = await scraping(page("one"));
+  await eventually(() => expect(sink.named("a_total").length).toBeGreaterThan(1));
+  target.page = page("two");
+  await eventually(() =>
+    expect(received(sink, "exemplars").map(({ labels }) => labels[0].value)).toEqual(["one", "two"]),
+  );
+});
+
 test("an exemplar is sent once, and metadata on its interval", async () => {
   const body = '# TYPE a counter\n# HELP a Line\\none.\n# UNIT a bytes\na_total 1 # {trace="t"} 0.5 1.25\n# EOF\n';
   const { sink } = await scraping({ body, headers: OPEN_METRICS }, "", {

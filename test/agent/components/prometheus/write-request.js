@@ -11,7 +11,9 @@ export const { root } = protobuf.parse(`syntax = "proto3";
   message Metadata { int32 type = 1; string family = 2; string help = 4; string unit = 5; }
   message Write { repeated Series series = 1; repeated Metadata metadata = 3; }
 
-  message PageHistogram { uint64 count = 1; double sum = 2; repeated Bucket buckets = 3; sint32 schema = 5; repeated Span spans = 12; repeated sint64 deltas = 13; }
+  message PageHistogram { uint64 count = 1; double sum = 2; repeated Bucket buckets = 3; sint32 schema = 5; repeated Span spans = 12; repeated sint64 deltas = 13; repeated PageExemplar exemplars = 16; }
+  message Time { int64 seconds = 1; }
+  message PageExemplar { double value = 2; Time time = 3; }
   message Bucket { uint64 count = 1; double bound = 2; }
   message Metric { repeated Pair labels = 1; PageHistogram histogram = 7; }
   message Family { string name = 1; int32 type = 3; repeated Metric metrics = 4; }`);
@@ -25,7 +27,7 @@ export function received(sink, kind) {
 }
 
 /** A page in the protobuf format, with a histogram that is both native and classic. */
-export function histogramPage() {
+export function histogramPage(exemplars = []) {
   const histogram = {
     count: 5,
     sum: 9.5,
@@ -33,6 +35,7 @@ export function histogramPage() {
     spans: [{ offset: 1, length: 2 }],
     deltas: [2, 1],
     buckets: [{ count: 2, bound: 1 }],
+    exemplars,
   };
   const family = { name: "latency", type: 4, metrics: [{ labels: [{ name: "path", value: 'a"b' }], histogram }] };
   const contentType = "application/vnd.google.protobuf; proto=io.prometheus.client.MetricFamily; encoding=delimited";
