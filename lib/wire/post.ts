@@ -15,10 +15,13 @@ const MAX_ERROR_LENGTH = 512;
 const MAX_ANSWER_BYTES = 8 << 20;
 
 /**
- * Statuses that point to the sender's configuration and not to the data: wrong credentials, a wrong URL, a proxy.
- * The data is kept until that is fixed.
+ * The statuses that blame the data; Thanos answers 409 to a sample out of order. Any other 4xx points to the set-up,
+ * such as wrong credentials, a wrong URL or a proxy, and the data is kept until that is fixed.
  */
-const setUpStatuses = [401, 403, 404, 405, 407, 408];
+const dataStatuses = [400, 409, 413, 422];
+
+/** A 400 from a server that never read the data: Go's answer to plain HTTP on a TLS port, and any proxy's error page. */
+const setUpAnswer = /^(?:Client sent an HTTP request to an HTTPS server|<!doctype html|<html)/i;
 
 /** Errors that occur before any of the request is sent. */
 const connectErrors = /^(?:ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(?:HOST|NET)UNREACH|UND_ERR_CONNECT_TIMEOUT)$|CERT|TLS/;
@@ -36,9 +39,10 @@ export async function post(client: HttpClient, url: string, body: Buffer, option
     const answer = await readAnswer(response.body);
     if (status >= 200 && status < 300) return { result: "delivered", status, answer, headers: response.headers };
 
-    const error = `server returned HTTP ${status}: ${answer.toString("utf8", 0, MAX_ERROR_LENGTH).trim()}`;
+    const text = answer.toString("utf8", 0, MAX_ERROR_LENGTH).trim();
+    const error = `server returned HTTP ${status}: ${text}`;
     if (status === 429 && !retryOn429) return { result: "rejected", status, error, final: true };
-    if (status >= 400 && status < 500 && status !== 429 && !setUpStatuses.includes(status)) {
+    if (dataStatuses.includes(status) && !(status === 400 && setUpAnswer.test(text))) {
       return { result: "rejected", status, error, answer };
     }
     const retryAfterMillis = parseRetryAfter(response.headers["retry-after"]);

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, writeFileSync, mkdirSync, rmSync, truncateSy
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { tempDir } from "../../support/clean-up.js";
-import { freePort, logSink } from "../../support/servers.js";
+import { freePort, logSink, serve } from "../../support/servers.js";
 import { startLogPipeline } from "../../support/stages.js";
 import { eventually } from "../../support/wait.js";
 
@@ -109,6 +109,10 @@ test.each([
   [400, "", 1],
   [429, "retry_on_http_429 = false", 1],
   [401, "", 0],
+  [402, "", 0],
+  [409, "", 1],
+  [415, "", 0],
+  [421, "", 0],
   [500, "", 0],
 ])(
   "after status %d (%s), %d lines are dropped, and the writer is unhealthy until a success",
@@ -189,6 +193,21 @@ test("with the queue off, the acknowledgement waits for delivery, and fails at a
   expect(await first).toEqual(["first"]);
   sink.respond = () => 503;
   await Promise.all([expect(out.send(["second"])).rejects.toThrow("closed"), out.stop()]);
+});
+
+test.each([
+  ["Go's answer to plain HTTP on a TLS port", "Client sent an HTTP request to an HTTPS server.\n"],
+  ["a proxy's error page", "<html>\r\n<head><title>400 No required SSL certificate was sent</title></head></html>"],
+])("a 400 that is %s loses nothing", async (_, answer) => {
+  const wrong = await serve((request, response) =>
+    request.resume().on("end", () => response.writeHead(400).end(answer)),
+  );
+  const out = await start(writer(endpoint(wrong.url)));
+  await out.send(["kept"]);
+  await eventually(() => expect(out.health("loki.write.out").message).toContain("HTTP 400"));
+  const sink = await logSink();
+  await out.reload(writer(endpoint(sink.url)));
+  await eventually(() => expect(sink.lines()).toEqual(["kept"]));
 });
 
 test("a backlog is still delivered after the queue has been turned off", async () => {

@@ -33,9 +33,8 @@ test.each([500, 503, 429, 403])(
     await agent.push(shop(["later"]));
     await metricIs(agent, "set_aside_items", 1);
     await eventually(() => expect(sink.lines().sort()).toEqual([...numbered(500), "later"].sort()));
-    expect(agent.health("loki.write.out").message).toContain(
-      `set aside and retried slowly: server returned HTTP ${status}`,
-    );
+    const problem = `set aside and retried slowly: server returned HTTP ${status}`;
+    await eventually(() => expect(agent.health("loki.write.out").message).toContain(problem));
     await agent.stop();
 
     sink.respond = () => 204;
