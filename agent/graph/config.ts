@@ -6,7 +6,7 @@ import type { Catalogue, ComponentDefinition } from "../runtime/component.js";
 import { buildGraph, type BuildOptions } from "./build-graph.js";
 import type { Graph } from "./graph.js";
 import type { ConfigFile } from "../syntax/ast.js";
-import type { Diagnostic } from "../syntax/diagnostic.js";
+import { ConfigError, type Diagnostic } from "../syntax/diagnostic.js";
 import { parseAll } from "../syntax/parser.js";
 
 export interface ConfigOptions {
@@ -30,10 +30,21 @@ export interface ReadConfig {
 /** A config of any format, as components. */
 export async function readConfig(options: ConfigOptions): Promise<ReadConfig> {
   const { configPath, format = "alloy", conversion } = options;
-  if (format === "alloy") return { files: parseAll(await readConfigFiles(configPath)), warnings: [], settings: {} };
+  if (format === "alloy") return { files: await readAlloyFiles(configPath), warnings: [], settings: {} };
   const { convertFile } = await import("../convert/index.js");
   const { file, ...rest } = await convertFile(configPath, format, conversion);
   return { files: [file], ...rest };
+}
+
+async function readAlloyFiles(path: string): Promise<ConfigFile[]> {
+  const sources = await readConfigFiles(path);
+  try {
+    return parseAll(sources);
+  } catch (error) {
+    if (!(error instanceof ConfigError) || !/\.ya?ml$/.test(path)) throw error;
+    const { span, message } = error.diagnostics[0]!;
+    throw ConfigError.at(span, `${message}; for YAML, pass --config.format=promtail or --config.format=prometheus`);
+  }
 }
 
 /** Reads and checks a config. In the default mode it opens no socket, and needs none of the files that it names. */

@@ -27,6 +27,8 @@ export async function runProgram(commands: readonly Registrar[]): Promise<void> 
     if (stopping) stopping.abort();
     else process.exit();
   });
+  // A log that cannot be written, as on a full disk, must not end the agent.
+  process.stderr.on("error", () => undefined);
   try {
     await program.parseAsync(fromGoStyle(process.argv.slice(2), program), { from: "user" });
   } catch (error) {

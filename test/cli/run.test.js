@@ -1,8 +1,9 @@
 import { appendFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
+import { execa } from "execa";
 import { lokiWrite } from "../support/agent.js";
 import { tempDir } from "../support/clean-up.js";
-import { charmwire, spawnAgent } from "../support/programs.js";
+import { charmwire, cliPath, spawnAgent } from "../support/programs.js";
 import { logSink } from "../support/servers.js";
 import { eventually } from "../support/wait.js";
 
@@ -15,6 +16,21 @@ test("a bad config gives its position, its line and the cause, and no stack trac
   expect(stderr).toMatch(/^bad.alloy:4:18: batch_wait: expected a duration/);
   expect(stderr).toContain('    batch_wait = "soon"');
   expect(stderr).not.toMatch(/^\s+at /m);
+});
+
+test("a YAML config with no format gets one error, which names the flag", async () => {
+  const cwd = tempDir({ "promtail.yml": "server:\n  disable: true\n" });
+  const { stderr } = await charmwire(["run", "promtail.yml"], { cwd });
+  expect(stderr.match(/^promtail.yml.*/gm)).toEqual([expect.stringContaining("pass --config.format=promtail")]);
+});
+
+test("the agent works on when its own log cannot be written", async () => {
+  const sink = await logSink();
+  const source = 'loki.source.stdin "in" { forward_to = [loki.write.out.receiver] }';
+  const cwd = tempDir({ "config.alloy": `${source}\n${lokiWrite(sink)}` });
+  const command = ["-c", '"$@" 2>/dev/full', "sh", process.execPath, cliPath, "run", "config.alloy", "--stdin"];
+  await execa("sh", command, { cwd, input: "one\n" });
+  expect(sink.lines()).toEqual(["one"]);
 });
 
 test("the agent serves its routes, reloads, and stops cleanly with nothing lost or repeated", async () => {
