@@ -74,13 +74,10 @@ export function faultsOf({ model, backends, target, pusher, log, clock, smallDis
       await aWhile();
     },
     async "add and remove a unit"() {
-      // A unit's queue goes with it, and it may have been given the target.
-      target.isOwing = false;
       const [unit] = model.change((juju) => juju.addUnits("shop"));
       await model.settle(240_000);
       await aWhile();
       await change(model, (juju) => juju.removeUnit(unit.name));
-      target.isOwing = true;
     },
   };
 
