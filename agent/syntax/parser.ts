@@ -33,8 +33,10 @@ export function parseAll(sources: readonly Source[]): ConfigFile[] {
 }
 
 function numberValue(text: string): bigint | number {
-  const value = Number(text);
-  return /^\d+$/.test(text) && value <= 2 ** 64 ? BigInt(text) : value;
+  // As in Go, a leading zero makes a number octal.
+  const digits = text.replace(/^0(?=[0-7]+$)/, "0o");
+  const value = Number(digits);
+  return /^\d+$/.test(text) && value <= 2 ** 64 ? BigInt(digits) : value;
 }
 
 class Parser {

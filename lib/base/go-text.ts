@@ -46,3 +46,34 @@ export function goFloat(value: number): string {
   if (!Number.isFinite(value) || size === 0 || (size >= 1e-4 && size < 1e6)) return goDecimal(value);
   return value.toExponential().replace(/e([+-])(\d)$/, (_, sign: string, digit: string) => `e${sign}0${digit}`);
 }
+
+/** JavaScript rounds an exact half away from zero, and Go to the even digit. */
+function roundedToEven(write: (places: number) => string, places: number): string {
+  const more = 40;
+  const [digits = "", exponent] = write(Math.min(places + more, 100)).split("e");
+  const kept = digits.slice(0, digits.indexOf(".") + 1 + places);
+  const truncated = kept.replace(/\.$/, "");
+  if (!/^50*$/.test(digits.slice(kept.length)) || /[13579]$/.test(truncated)) return write(places);
+  return exponent ? `${truncated}e${exponent}` : truncated;
+}
+
+/** `%f` */
+export function goFixed(value: number, places: number): string {
+  if (!Number.isFinite(value)) return goDecimal(value);
+  if (Math.abs(value) >= 1e21) return `${BigInt(value)}${(0).toFixed(places).slice(1)}`;
+  return roundedToEven((count) => value.toFixed(count), places);
+}
+
+/** `%e` */
+export function goExponential(value: number, places: number): string {
+  if (!Number.isFinite(value)) return goDecimal(value);
+  return roundedToEven((count) => value.toExponential(count), places).replace(/(?<=e[-+])\d$/, "0$&");
+}
+
+/** `%g`: at most `digits` digits, with an exponent only where the number needs one. */
+export function goSignificant(value: number, digits?: number): string {
+  if (digits === undefined || !Number.isFinite(value)) return goFloat(value);
+  const text = goExponential(value, Math.max(digits, 1) - 1);
+  const power = Number(text.split("e")[1]);
+  return power < -4 || power >= Math.max(digits, 1) ? text.replace(/\.?0*e/, "e") : goDecimal(Number(text));
+}

@@ -1,4 +1,5 @@
 // The templates in an alert's labels and annotations, with the functions that Prometheus and Loki give them.
+import { goSignificant } from "../../lib/base/go-text.js";
 import { isIP } from "node:net";
 import { joinHostPort, splitHostPort } from "../../lib/base/address.js";
 import { isPrometheusDuration, parseDuration } from "../../lib/base/duration.js";
@@ -8,7 +9,6 @@ import type { Labels } from "../../lib/labels/labels.js";
 import { ofText, type TemplateFunction } from "../../lib/logs/template/calling.js";
 import { builtIn, templateFunctions as shared } from "../../lib/logs/template/functions.js";
 import { parseTemplate } from "../../lib/logs/template/index.js";
-import { significant } from "../../lib/logs/template/printf.js";
 import { Float, member, Scope, show } from "../../lib/logs/template/values.js";
 import { QueryError, Unsupported } from "../logql/engine/errors.js";
 import { valueOf, type Sample } from "../logql/engine/series.js";
@@ -36,17 +36,17 @@ function ofNumber(call: (value: number) => unknown): TemplateFunction {
 function scaledUp(value: number, base: number, prefixes: readonly string[]): string {
   let steps = 0;
   for (; Number.isFinite(value) && Math.abs(value) >= base && steps < prefixes.length - 1; steps++) value /= base;
-  return significant(value, 4) + prefixes[steps];
+  return goSignificant(value, 4) + prefixes[steps];
 }
 
 function scaledDown(value: number): string {
   let steps = 0;
   for (; value !== 0 && Math.abs(value) < 1 && steps < SMALL_PREFIXES.length - 1; steps++) value *= 1000;
-  return significant(value, 4) + SMALL_PREFIXES[steps];
+  return goSignificant(value, 4) + SMALL_PREFIXES[steps];
 }
 
 function humanizeDuration(seconds: number): string {
-  if (!Number.isFinite(seconds)) return significant(seconds);
+  if (!Number.isFinite(seconds)) return goSignificant(seconds);
   if (Math.abs(seconds) < 60) return `${scaledDown(seconds)}s`;
   const whole = Math.floor(Math.abs(seconds));
   const parts = [
@@ -81,8 +81,10 @@ const functions: Record<string, TemplateFunction> = {
   ),
   humanize1024: ofNumber((value) => scaledUp(value, 1024, ["", "ki", "Mi", "Gi", "Ti", "Pi", "Ei", "Zi", "Yi"])),
   humanizeDuration: ofNumber(humanizeDuration),
-  humanizePercentage: ofNumber((value) => `${significant(value * 100, 4)}%`),
-  humanizeTimestamp: ofNumber((value) => (Number.isFinite(value) ? show(new Date(value * 1000)) : significant(value))),
+  humanizePercentage: ofNumber((value) => `${goSignificant(value * 100, 4)}%`),
+  humanizeTimestamp: ofNumber((value) =>
+    Number.isFinite(value) ? show(new Date(value * 1000)) : goSignificant(value),
+  ),
   toTime: ofNumber((value) => new Date(value * 1000)),
   parseDuration: ofText((text) => {
     if (!isPrometheusDuration(text.replace(/^-/, ""))) throw new Error(`${JSON.stringify(text)} is not a duration`);

@@ -1,5 +1,7 @@
 import { UserError } from "../../../lib/base/errors.js";
+import { goExponential, goFixed, goSignificant } from "../../../lib/base/go-text.js";
 import { Secret } from "../../../lib/base/secret.js";
+import { quoteGo } from "../../../lib/labels/quoting.js";
 import { isArray, isNumber, isObject, typeName, type Value } from "../value.js";
 import { checkLength, text } from "./signature.js";
 
@@ -30,8 +32,9 @@ export function format(spec: Value = null, ...values: Value[]): string {
 
 function spell(verb: string, value: Value, precision?: number): string {
   const cased = (result: string): string => (/[XEG]/.test(verb) ? result.toUpperCase() : result);
+  if (verb === "v" && typeof value === "number") return goSignificant(value, precision);
   if (verb === "v" || verb === "s") return plain(value).slice(0, precision);
-  if (verb === "q") return JSON.stringify(plain(value));
+  if (verb === "q") return quoteGo(plain(value));
   if (verb === "t" && typeof value === "boolean") return `${value}`;
   if (/[xX]/.test(verb) && typeof value === "string") return cased(Buffer.from(value).toString("hex"));
   if (verb in radixes && isNumber(value) && Number.isInteger(Number(value))) {
@@ -43,17 +46,13 @@ function spell(verb: string, value: Value, precision?: number): string {
 }
 
 function spellFloat(verb: string, value: number, precision?: number): string {
-  const scientific = (number: number, digits?: number): string =>
-    number.toExponential(digits).replace(/e([-+])(\d)$/, "e$10$2");
-  if (verb === "f") return value.toFixed(precision ?? 6);
-  if (verb === "e") return scientific(value, precision ?? 6);
-  const rounded = precision ? Number(value.toPrecision(precision)) : value;
-  const exponent = Number(rounded.toExponential().split("e")[1]);
-  return exponent < -4 || exponent >= (precision || 21) ? scientific(rounded) : `${rounded}`;
+  if (verb === "f") return goFixed(value, precision ?? 6);
+  return verb === "e" ? goExponential(value, precision ?? 6) : goSignificant(value, precision);
 }
 
 function plain(value: Value): string {
   if (value instanceof Secret) return text(value);
+  if (typeof value === "number") return goSignificant(value);
   if (isArray(value)) return `[${value.map(plain).join(" ")}]`;
   if (isObject(value)) {
     const keys = Object.keys(value).sort();

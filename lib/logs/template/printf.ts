@@ -1,5 +1,5 @@
 // Go's Sprintf, for the verbs that templates use.
-import { goDecimal, goFloat } from "../../base/go-text.js";
+import { goExponential, goFixed, goSignificant } from "../../base/go-text.js";
 import { quoteGo } from "../../labels/quoting.js";
 import { Float, show } from "./values.js";
 
@@ -34,42 +34,13 @@ export function printf(format: unknown, ...args: unknown[]): string {
 }
 
 function formatValue(value: unknown, verb: string, places: number | undefined): string {
-  if (verb === "f") return fixed(Number(value), places ?? 6);
-  if (verb === "e") return exponential(Number(value), places ?? 6);
-  if (verb === "g" || (verb === "v" && value instanceof Float)) return significant(Number(value), places);
+  if (verb === "f") return goFixed(Number(value), places ?? 6);
+  if (verb === "e") return goExponential(Number(value), places ?? 6);
+  if (verb === "g" || (verb === "v" && value instanceof Float)) return goSignificant(Number(value), places);
   if (verb === "q") return quoteGo(show(value));
   if ("XEG".includes(verb)) return formatValue(value, verb.toLowerCase(), places).toUpperCase();
   if (typeof value === "number" || typeof value === "bigint") {
     return verb === "c" ? String.fromCodePoint(Number(value)) : value.toString(radixes[verb] ?? 10);
   }
   return verb === "x" ? Buffer.from(show(value)).toString("hex") : show(value).slice(0, places);
-}
-
-/** JavaScript rounds an exact half away from zero, and Go to the even digit. */
-function roundedToEven(write: (places: number) => string, places: number): string {
-  const more = 40;
-  const [digits = "", exponent] = write(Math.min(places + more, 100)).split("e");
-  const kept = digits.slice(0, digits.indexOf(".") + 1 + places);
-  const truncated = kept.replace(/\.$/, "");
-  if (!/^50*$/.test(digits.slice(kept.length)) || /[13579]$/.test(truncated)) return write(places);
-  return exponent ? `${truncated}e${exponent}` : truncated;
-}
-
-function fixed(value: number, places: number): string {
-  if (!Number.isFinite(value)) return goDecimal(value);
-  if (Math.abs(value) >= 1e21) return `${BigInt(value)}${(0).toFixed(places).slice(1)}`;
-  return roundedToEven((count) => value.toFixed(count), places);
-}
-
-function exponential(value: number, places: number): string {
-  if (!Number.isFinite(value)) return goDecimal(value);
-  return roundedToEven((count) => value.toExponential(count), places).replace(/(?<=e[-+])\d$/, "0$&");
-}
-
-/** `%g`: at most `digits` digits, with an exponent only where the number needs one. */
-export function significant(value: number, digits?: number): string {
-  if (digits === undefined || !Number.isFinite(value)) return goFloat(value);
-  const text = exponential(value, Math.max(digits, 1) - 1);
-  const power = Number(text.split("e")[1]);
-  return power < -4 || power >= Math.max(digits, 1) ? text.replace(/\.?0*e/, "e") : goDecimal(Number(text));
 }
