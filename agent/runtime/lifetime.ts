@@ -3,6 +3,12 @@ import { messageOf } from "../../lib/base/errors.js";
 import { Condition, LONGEST_TIMER } from "../../lib/base/wait.js";
 import type { Health } from "./health.js";
 
+/** The shape in which 0.1.0 took a condition. Programs that pass their own have to keep working. */
+interface Bell {
+  ring(): void;
+  wait(): Promise<void>;
+}
+
 /** The period during which one set of arguments applies. Its tasks are told to stop, and waited for, when it ends. */
 export class Lifetime {
   readonly #controller = new AbortController();
@@ -27,15 +33,16 @@ export class Lifetime {
    * the component unhealthy until one succeeds, and leaves its exports as they were. Notifying `sooner`
    * brings the next run forward.
    */
-  every(millis: number, task: () => void | Promise<void>, sooner = new Condition()): Promise<void> {
+  every(millis: number, task: () => void | Promise<void>, sooner: Condition | Bell = new Condition()): Promise<void> {
+    const wake = (): void => ("ring" in sooner ? sooner.ring() : sooner.notify());
     const topic = this.#newTopic();
     // A notification during a run must not be lost, since the run may have read the state from before it.
     let notified = sooner.wait();
-    this.signal.addEventListener("abort", () => sooner.notify());
+    this.signal.addEventListener("abort", wake);
     const first = this.#attempt(topic, task);
     this.background(async () => {
       for (await first; !this.signal.aborted; await this.#attempt(topic, task)) {
-        const timer = setTimeout(() => sooner.notify(), Math.min(millis, LONGEST_TIMER));
+        const timer = setTimeout(wake, Math.min(millis, LONGEST_TIMER));
         await notified;
         clearTimeout(timer);
         if (this.signal.aborted) return;
