@@ -66,9 +66,10 @@ export function idBytes(value: OttlValue, length: number): Buffer {
 
 function id(length: number, shownAs: "bytes" | "hex"): Form<string> {
   const zeros = "00".repeat(length);
+  const isEmpty = (value: OttlValue): boolean => value === "" || (Buffer.isBuffer(value) && value.length === 0);
   return {
     read: (stored) => (shownAs === "hex" ? stored || zeros : Buffer.from(stored || zeros, "hex")),
-    write: (value) => idOf(idBytes(value, length)),
+    write: (value) => (isEmpty(value) ? "" : idOf(idBytes(value, length))),
   };
 }
 

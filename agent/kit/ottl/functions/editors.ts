@@ -2,7 +2,7 @@ import { Pattern } from "../../../../lib/labels/pattern.js";
 import { Attributes, isList, type Value } from "../../../../lib/wire/otlp/attributes.js";
 import { textOf } from "../../../../lib/wire/otlp/values.js";
 import * as p from "../signature.js";
-import { as } from "../values.js";
+import { as, Opaque, Time, type OttlValue } from "../values.js";
 import { characterStart } from "./text.js";
 
 /** As the collector's globs, in which `*` also matches a slash. */
@@ -77,10 +77,23 @@ function truncate(text: string, limit: number, marker: string): string {
   return bytes.toString("utf8", 0, characterStart(bytes, limit - Buffer.byteLength(marker))) + marker;
 }
 
+/** The empty value of the same type. */
+function emptied(value: OttlValue): OttlValue {
+  if (typeof value === "string") return "";
+  if (typeof value === "bigint") return 0n;
+  if (typeof value === "number") return 0;
+  if (typeof value === "boolean") return false;
+  if (value instanceof Attributes) return Attributes.empty;
+  if (value instanceof Time) return new Time(0n);
+  if (value instanceof Opaque || isList(value)) return [];
+  return Buffer.isBuffer(value) ? Buffer.alloc(0) : undefined;
+}
+
 const glob = p.prepared("pattern", globPattern);
 
 export const editors: p.Functions = {
   set: p.setter,
+  clear: p.editor([], emptied),
   append: p.editor([p.optional(p.value("value")), p.optional(p.list("values"), [])], (current, value, values) => {
     const before = isList(current) ? current : [as.value(current)].filter((each) => each !== undefined);
     return [...before, ...(value === undefined ? [] : [value]), ...values];

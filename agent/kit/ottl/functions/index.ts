@@ -31,5 +31,4 @@ export const functions: Functions = {
 
 export const refusals = {
   UserAgent: "it needs a large database of browsers",
-  ProfileID: "profiles do not go through otelcol components",
 };

@@ -73,4 +73,5 @@ export const typeConverters: p.Functions = {
   }),
   TraceID: p.converter([target], (value) => idBytes(value, 16)),
   SpanID: p.converter([target], (value) => idBytes(value, 8)),
+  ProfileID: p.converter([target], (value) => idBytes(value, 16)),
 };

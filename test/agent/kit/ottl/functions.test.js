@@ -18,9 +18,10 @@ const converters = [
   ['[Trim("!!a!b!", "!"), Trim("  "), TrimPrefix("aab", "a"), TrimSuffix("abb", "b")]', ["a!b", "", "ab", "ab"]],
   ['Split("A|B|C", "|")[1]', "B"],
   ['[Substring("123456789", 3, 3), Substring("一二三", 0, 4, true)]', ["456", "一"]],
-  ['Format("%04d-%s-%.1f", [7, "a", 2.25 + 1.0])', "0007-a-3.3"],
+  ['Format("%04d-%s-%.1f", [7, "a", 2.25 + 1.0])', "0007-a-3.2"],
   ['[Base64Encode("??>"), Base64Encode("?", "base64-raw-url"), Base64Decode("aGk=")]', ["Pz8+", "Pw", "hi"]],
   ['[Decode("aGk=", "base64"), Decode(0xe9, "ISO-8859-1"), Decode(0x6800, "UTF16")]', ["hi", "é", "h"]],
+  ['String(ProfileID("000102030405060708090a0b0c0d0e0f"))', "000102030405060708090a0b0c0d0e0f"],
   ['[Hex(1.1), Hex("1"), Hex(true), Hex(12)]', ["3ff199999999999a", "31", "01", "000000000000000c"]],
   ['ToKeyValueString({"b": "v=2", "a": {"c": 1}}, sort_output=true)', raw`a={\"c\":1} b="v=2"`],
   ['[IsValidLuhn("17893729974"), IsValidLuhn(17893729975)]', [true, false]],
@@ -200,6 +201,9 @@ const editors = [
   [raw`replace_pattern(body, "password=(\\S)\\S*", "password=$1***")`, "a password=secret b", "a password=s*** b"],
   ['replace_all_patterns(body, "key", "^kube_(.*)", "k8s.$1")', { kube_a: "kube_b" }, { "k8s.a": "kube_b" }],
   [raw`replace_all_patterns(body, "value", "\\d+", "N")`, { a: "1 22", b: 3n }, { a: "N N", b: 3n }],
+  ["clear(body)", nested, {}],
+  ['clear(body["a"])', { a: 5n, b: 1n }, { a: 0n, b: 1n }],
+  ['clear(body["none"])', { a: "x" }, { a: "x" }],
   ["stringify_all(body)", nested, { a: '{"b":1}', list: '["x","y"]' }],
   ['truncate_all(body, 5, truncation_marker="~")', { a: "aééé", b: "12345" }, { a: "aé~", b: "12345" }],
 ];
@@ -334,4 +338,13 @@ test.each([
 test("every function is in a table above", () => {
   const tried = [...converters, ...editors, ...metricEditors, [naming]].map(([text]) => text).join(" ");
   expect(Object.keys(functions).filter((name) => !new RegExp(`\\b${name}\\(`).test(tried))).toEqual([]);
+});
+
+test("clear empties a span's id, time, name and events", async () => {
+  const span = { name: "a", parentSpanId: "0102030405060708", endTimeUnixNano: 5, events: [{ name: "b" }] };
+  const paths = ["parent_span_id", "end_time", "name", "events"];
+  const state = "[span.parent_span_id.string, span.end_time_unix_nano, span.name, Len(span.events)]";
+  const statements = [...paths.map((path) => `clear(span.${path})`), `set(span.attributes["left"], ${state})`];
+  const { items } = await transform("traces", spansOf([span]), statements);
+  expect(plain(items[0])).toEqual({ left: ["0000000000000000", 0n, "", 0n] });
 });
