@@ -317,6 +317,12 @@ const differences = [
     "Each word becomes a key. Such a record is dropped.",
     "",
   ],
+  [
+    "otelcol.processor.probabilistic_sampler",
+    "A record whose `sampling_priority` is 0 is dropped. One above 100, or in a string, counts too.",
+    "Such a record is sampled as if it had none.",
+    "",
+  ],
 ];
 
 /** Corrected defaults that a config may have relied on. */

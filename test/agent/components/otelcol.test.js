@@ -280,8 +280,8 @@ describe("the sampler, on logs,", () => {
     traceId,
     attributes: attributes(values),
   });
-  async function kept(settings, records) {
-    const { sink, agent } = await through("probabilistic_sampler", `sampling_percentage = 50\n${settings}`);
+  async function kept(settings, records, percentage = 50) {
+    const { sink, agent } = await through("probabilistic_sampler", `sampling_percentage = ${percentage}\n${settings}`);
     await agent.post("logs", logsOf(records));
     const dropped = await agent.metric("otelcol_processor_dropped_log_records_total");
     await eventually(() => expect(sink.logs.length).toBe(records.length - dropped));
@@ -305,6 +305,14 @@ describe("the sampler, on logs,", () => {
       record("urgent", undefined, { priority: { doubleValue: 100 } }),
     ];
     expect(bodies(await kept(settings, records))).toEqual(expected);
+  });
+
+  test("keeps a record with no trace id by its priority, and by nothing else at 0%", async () => {
+    const records = [record("plain"), record("wanted", undefined, { priority: { intValue: 10 } })];
+    for (const failClosed of [true, false]) {
+      const sink = await kept(`sampling_priority = "priority"\nfail_closed = ${failClosed}`, records, 0);
+      expect(bodies(sink)).toEqual(["wanted"]);
+    }
   });
 
   test("builds on the threshold of an earlier sampler", async () => {

@@ -96,6 +96,7 @@ function randomnessOf(source: Source, marks: SamplingMarks, { mode, hash_seed }:
 function decide(source: Source, marks: SamplingMarks, percentage: number, given: Args): SamplingMarks | undefined {
   const { mode, sampling_precision, fail_closed } = given;
   if (percentage >= 100) return marks;
+  if (!(percentage > 0)) return undefined;
   const randomness = randomnessOf(source, marks, given);
   // A hash cannot be reconciled with the choice of an earlier sampler that went by other bits.
   const isForeign =
@@ -104,7 +105,6 @@ function decide(source: Source, marks: SamplingMarks, percentage: number, given:
     marks.randomness !== hexOf(randomness) &&
     (marks.threshold ?? marks.randomness) !== undefined;
   if (randomness === undefined || isForeign) return fail_closed ? undefined : marks;
-  if (!(percentage > 0)) return undefined;
 
   const earlier = thresholdOf(marks);
   // The collector holds the percentage in 32 bits.
@@ -139,7 +139,11 @@ function sampleLog(record: LogRecord, given: Args): LogRecord | undefined {
   const source = byTrace ? record : attribute.length > 0 ? { attribute } : undefined;
   const priority = Number(text(given.sampling_priority));
   const before = { threshold: text("sampling.threshold"), randomness: text("sampling.randomness") };
-  const after = decide(source, before, priority >= 0 ? priority : given.sampling_percentage, given);
+  // As in the collector, a record that has a priority is kept if there is nothing to sample it by.
+  const after =
+    priority >= 0
+      ? decide(source, before, priority, { ...given, fail_closed: false })
+      : decide(source, before, given.sampling_percentage, given);
   if (!after || after === before) return after && record;
   const marks = Attributes.of({ "sampling.threshold": after.threshold, "sampling.randomness": after.randomness });
   return { ...record, attributes: record.attributes.merge(marks) };

@@ -45,7 +45,11 @@ const args = body(
     ...awsFields,
     ...roleFields,
     endpoint: absentIfEmpty(t.string, "In place of the region's own endpoint."),
-    raw_log: withDefault(t.bool, false, "Send only each record's body, and not JSON of all of it."),
+    raw_log: withDefault(
+      t.bool,
+      false,
+      "Send only each record's body, and not JSON of all of it. Unlike in the collector, a body in the embedded metric format cannot name its own group or stream.",
+    ),
     log_retention: withDefault(
       t.refine(t.int, "int", `one of ${retentions.join(", ")}`, (days) => retentions.find((each) => each === days)),
       0,
