@@ -102,6 +102,9 @@ function scrapeSettings(spec: ScrapeSpec, defaults: OperatorArgs["scrape"]): Rec
     label_name_length_limit: spec.labelNameLengthLimit,
     label_value_length_limit: spec.labelValueLengthLimit,
     body_size_limit: spec.bodySizeLimit,
+    metric_name_validation_scheme: spec.nameValidationScheme?.toLowerCase(),
+    metric_name_escaping_scheme:
+      spec.nameEscapingScheme === "AllowUTF8" ? "allow-utf-8" : spec.nameEscapingScheme?.toLowerCase(),
   };
 }
 

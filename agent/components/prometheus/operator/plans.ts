@@ -210,10 +210,26 @@ export const planScrapeConfig: Planner<Spec.ScrapeConfigSpec> = ({ metadata, spe
   ];
 };
 
-const UNSUPPORTED =
-  /^(?!(http|kubernetes)SD)\w+SDConfigs$|^(nativeHistogramBucketLimit|nativeHistogramMinBucketFactor|convertClassicHistogramsToNHCB|scrapeClass)$/;
+const UNSUPPORTED_DISCOVERY = /^(?!(http|kubernetes)SD)\w+SDConfigs$/;
+const UNSUPPORTED_SETTINGS = [
+  "nativeHistogramBucketLimit",
+  "nativeHistogramMinBucketFactor",
+  "convertClassicHistogramsToNHCB",
+  "scrapeClass",
+];
 
 /** The fields of a spec that have no effect here. */
 export function unsupportedFields(spec: unknown): string[] {
-  return Object.entries(spec ?? {}).flatMap(([name, value]) => (value && UNSUPPORTED.test(name) ? name : []));
+  const names = Object.entries(spec ?? {}).flatMap(([name, value]) => (value ? name : []));
+  return [
+    ...names.filter((name) => UNSUPPORTED_DISCOVERY.test(name) || UNSUPPORTED_SETTINGS.includes(name)),
+    ...(limitsTlsVersion(spec) ? ["tlsConfig.maxVersion"] : []),
+  ];
+}
+
+/** TLS settings stand at many depths: on a spec, an endpoint, a discovery, and the OAuth2 of each. */
+function limitsTlsVersion(part: unknown): boolean {
+  if (typeof part !== "object" || part === null) return false;
+  const { tlsConfig } = part as { tlsConfig?: { maxVersion?: string } };
+  return (tlsConfig?.maxVersion ?? "TLS13") !== "TLS13" || Object.values(part).some(limitsTlsVersion);
 }

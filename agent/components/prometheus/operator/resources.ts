@@ -69,6 +69,8 @@ export interface ScrapeSpec extends ClientSpec {
   labelNameLengthLimit?: number;
   labelValueLengthLimit?: number;
   bodySizeLimit?: string;
+  nameValidationScheme?: string;
+  nameEscapingScheme?: string;
   relabelings?: Relabeling[];
   metricRelabelings?: Relabeling[];
 }
