@@ -1,7 +1,7 @@
 // What Juju would refuse in a charm's actions.
 import { RE2JS } from "re2js";
 import { isRecord } from "../../lib/base/json.js";
-import type { ActionSpec } from "../../lib/juju/metadata.js";
+import { ACTION_NAME, type ActionSpec } from "../../lib/juju/metadata.js";
 import { actionShape, jsonSchemaShape, shapeProblems } from "./description-shape.js";
 
 const parameterTypes: Record<string, (value: unknown) => boolean> = {
@@ -23,7 +23,7 @@ const EXCLUSIVE_BOUNDS = { exclusiveMinimum: "minimum", exclusiveMaximum: "maxim
 
 export function* actionProblems(name: string, action: ActionSpec): Generator<string> {
   const path = `actions.${name}`;
-  if (!/^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/.test(name)) yield `action "${name}" must be lower-case with hyphens`;
+  if (!ACTION_NAME.test(name)) yield `action "${name}" must be lower-case with hyphens`;
   if (/^juju($|-)/.test(name)) yield `the action name "${name}" is reserved`;
   if (hasReference(action)) yield `${path} uses $ref or $schema, which Juju does not allow`;
   yield* shapeProblems(actionShape, action, path);

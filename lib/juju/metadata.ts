@@ -9,6 +9,9 @@ import type { ConfigValue } from "./hook-tools.js";
 /** Also the rule for an application's name. */
 export const CHARM_NAME = /^[a-z][a-z0-9]*(-[a-z0-9]*[a-z][a-z0-9]*)*$/;
 
+/** Also the rule for each part of a key in an action's results, and of a parameter on the command line. */
+export const ACTION_NAME = /^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/;
+
 export const roles = ["provides", "requires", "peers"] as const;
 export type Role = (typeof roles)[number];
 

@@ -44,7 +44,10 @@ testIsolated([], "actions, secrets and scaling give Juju's JSON", async () => {
   expect(await json(juju, "run", "db/leader", "double", "value=21")).toEqual({
     "db/0": { id: "1", unit: "db/0", status: "completed", results: { result: "42", "return-code": 0 } },
   });
-  await expect(juju.cli("run", "db/0", "refuse")).rejects.toThrow(/task failed[^]*not today/);
+  expect(await juju.cli("run", "db/0", "refuse")).toBe("Action id 2 failed: not today\n");
+  await expect(juju.exec("db/0", "exit 3")).rejects.toThrow(/task failed[^]*return code 3/);
+  const keepLineEnds = "printf 'a: |+\\n  b\\n\\n' | state-set --file -; state-get --format=json a";
+  expect(JSON.parse(await juju.exec("db/0", keepLineEnds))).toBe("b\n\n");
   await expect(juju.cli("exec", "-u", "db/0", "--wait=200ms", "sleep 60")).rejects.toThrow("timed out");
 
   const uri = (await juju.cli("add-secret", "login", "word=first")).trim();
@@ -62,7 +65,8 @@ testIsolated([], "actions, secrets and scaling give Juju's JSON", async () => {
   });
 
   await juju.cli("add-unit", "db", "-n", "2");
-  await juju.cli("remove-unit", "db", "--num-units", "1");
+  await expect(juju.cli("remove-unit", "db", "--num-units", "1")).rejects.toThrow("runs on machines");
+  await juju.cli("remove-unit", "db/2");
   await juju.settle();
   expect(Object.keys((await juju.status()).applications.db.units)).toEqual(["db/0", "db/1"]);
   await juju.cli("remove-application", "db");
@@ -70,6 +74,29 @@ testIsolated([], "actions, secrets and scaling give Juju's JSON", async () => {
   expect(await juju.status()).toMatchObject({ applications: {}, machines: {} });
   await juju.deploy(tempDir(db));
   expect(await settledStatus(juju, "db")).toBe("active: ");
+});
+
+testIsolated([], "a file of options may name several applications, or be the output of config", async () => {
+  const juju = await isolatedModel();
+  const files = tempDir({ "all.yaml": "db: { greeting: one }\nother: { greeting: two }\n" });
+  await juju.cli("deploy", tempDir(db), "db", "--config", "greeting=own", "--config", `${files}/all.yaml`);
+  const saved = tempDir({ "saved.yaml": await juju.cli("config", "db") });
+  await juju.cli("config", "db", "--file", `${files}/all.yaml`);
+  expect(await juju.cli("config", "db", "greeting", "--format=json")).toBe("one\n");
+  await juju.cli("config", "db", "--file", `${saved}/saved.yaml`);
+  expect(await juju.cli("config", "db", "greeting")).toBe("own\n");
+  await expect(juju.cli("config", "third", "--file", `${files}/all.yaml`)).rejects.toThrow('no options for "third"');
+});
+
+testIsolated([], "an application with containers is scaled by count", async () => {
+  const juju = await isolatedModel();
+  const metadata = "name: pod\ncontainers: { app: { resource: image } }\nresources: { image: { type: oci-image } }\n";
+  await juju.deploy(tempDir({ dispatch: "#!/bin/sh\n", "metadata.yaml": metadata }));
+  await juju.cli("scale-application", "pod", "2");
+  await expect(juju.cli("remove-unit", "pod/0")).rejects.toThrow("specify an application with --num-units");
+  await juju.cli("remove-unit", "pod", "--num-units", "1");
+  await juju.settle();
+  expect(Object.keys((await juju.status()).applications.pod.units)).toEqual(["pod/0"]);
 });
 
 testIsolated([], "a unit leaves error by resolved, by a forced refresh, or by a forced removal", async () => {
@@ -132,6 +159,12 @@ testIsolated([], "what is not supported is refused by name", async () => {
     [["bootstrap"], "juju bootstrap is not supported"],
     [["model-config", "image-stream=daily"], 'model config "image-stream" is not supported'],
     [["consume", "nowhere.db"], 'offer "admin/nowhere.db" not found'],
+    [["run", "db/0", "web/0", "double"], "all units must be of the same application"],
+    [["run", "db/0", "double", "my_value=1"], 'key "my_value" must be lowercase'],
+    [["exec", "--all", "-u", "db/0", "true"], "cannot specify --all and individual targets"],
+    [["config", "db", "a=1", "a=2"], "specified more than once"],
+    [["config", "db", "a=1", "--reset", "a"], "cannot set and reset"],
+    [["config", "db", "a", "--reset", "b"], "cannot get a value and change others"],
     [["integrate", "db"], "usage: juju integrate"],
   ];
   for (const [args, cause] of refusals) await expect(juju.cli(...args)).rejects.toThrow(cause);

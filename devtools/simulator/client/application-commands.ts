@@ -4,7 +4,7 @@ import { UserError } from "../../../lib/base/errors.js";
 import type { CharmOptions } from "../local/local-model.js";
 import { callersPython } from "../local/python.js";
 import { splitAssignment, wholeNumber, type Invocation, type JujuCommand } from "./invocation.js";
-import { readChanges, readSettings } from "./settings.js";
+import { readChanges, readSettings, sectionOf } from "./settings.js";
 
 const MAX_UNITS = 200;
 
@@ -24,7 +24,7 @@ export const applicationCommands: Record<string, JujuCommand> = {
         name,
         units: call.count("num-units", MAX_UNITS),
         base: call.option("base"),
-        config: readSettings(call.all("config"), { underName: true }),
+        config: readSettings(call.all("config"), sectionOf(name)),
         storage: Object.fromEntries(call.all("storage").map(readStorageCount)),
         trust: call.has("trust"),
       });
@@ -42,7 +42,7 @@ export const applicationCommands: Record<string, JujuCommand> = {
       if (!path) throw new UserError("refresh needs --path: Charmhub is not supported by the local model");
       await call.ask("refresh", app, {
         ...(await readCharmOptions(call, path)),
-        config: readSettings(call.all("config"), { underName: true }),
+        config: readSettings(call.all("config"), sectionOf(app)),
         forceUnits: call.has("force-units"),
       });
       if (call.has("trust")) await call.ask("trust", app, true);
@@ -60,7 +60,7 @@ export const applicationCommands: Record<string, JujuCommand> = {
     options: "format reset file",
     async run(call) {
       const [app, ...words] = call.expect(1, Infinity);
-      const { asked, changes } = readChanges(call, words, { underName: true });
+      const { asked, changes } = readChanges(call, words, sectionOf(app));
       if (Object.keys(changes).length > 0) {
         await call.ask("configure", app, changes);
         return;
@@ -69,7 +69,8 @@ export const applicationCommands: Record<string, JujuCommand> = {
       if (!asked) return call.print(report);
       const option = new Map(Object.entries({ ...report["application-config"], ...report.settings })).get(asked);
       if (!option) throw new UserError(`key "${asked}" not found in "${app}" application config or charm settings`);
-      call.print(option.value ?? null, () => `${option.value ?? ""}`);
+      // Juju ignores --format for one key.
+      call.terminal.out(`${option.value ?? ""}\n`);
     },
   },
 
@@ -90,21 +91,37 @@ export const applicationCommands: Record<string, JujuCommand> = {
     usage: "remove-unit UNIT... [--force] | APP --num-units N",
     options: "num-units",
     switches: "force no-wait no-prompt destroy-storage",
-    run(call) {
+    async run(call) {
       const count = call.count("num-units");
-      if (count === undefined) return call.ask("removeUnits", call.expect(1, Infinity), call.has("force"));
-      return call.ask("scale", call.expect(1)[0], { by: -count });
+      if (count !== undefined) return scalePods(call, call.expect(1)[0], { by: -count });
+      const units = call.expect(1, Infinity);
+      for (const unit of units) {
+        if (await call.ask("isOnKubernetes", unit.split("/")[0]!)) {
+          throw new UserError(
+            "k8s models do not support removing named units: specify an application with --num-units",
+          );
+        }
+      }
+      return call.ask("removeUnits", units, call.has("force"));
     },
   },
-
   "scale-application": {
     usage: "scale-application APP N",
     run(call) {
       const [app, scale] = call.expect(2);
-      return call.ask("scale", app, { scale: wholeNumber(scale, "the scale", MAX_UNITS) });
+      return scalePods(call, app, { scale: wholeNumber(scale, "the scale", MAX_UNITS) });
     },
   },
 };
+
+async function scalePods(call: Invocation, app: string, target: { scale: number } | { by: number }): Promise<void> {
+  if (!(await call.ask("isOnKubernetes", app))) {
+    throw new UserError(
+      `"${app}" runs on machines, so Juju does not scale it: use add-unit, or name the units to remove`,
+    );
+  }
+  await call.ask("scale", app, target);
+}
 
 async function readCharmOptions(call: Invocation, charm: string): Promise<CharmOptions> {
   if (!existsSync(charm)) {

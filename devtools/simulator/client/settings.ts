@@ -28,20 +28,43 @@ export function scalarsOf(mapping: Record<string, unknown>, origin: string): Rec
   return Object.fromEntries(entries);
 }
 
-/** Each word is `key=value`, `key=@FILE`, or a YAML file. An application's file has its name as the only key. */
-export function readSettings(words: string[], { underName = false } = {}): Record<string, string> {
-  const settings: Record<string, string> = {};
-  for (const word of words) {
-    if (word.includes("=")) {
-      const [key, value] = splitAssignment(word);
-      settings[key] = value.startsWith("@") ? readText(value.slice(1)) : value;
-      continue;
+/** Picks the settings out of a file. */
+type Section = (file: Record<string, unknown>, path: string) => Record<string, unknown>;
+
+const wholeFile: Section = (file) => file;
+
+/**
+ * An application's file has its options under its name, or is the output of `config`. Where the name is not known yet,
+ * the file may hold only one application.
+ */
+export function sectionOf(app: string | undefined): Section {
+  return (file, path) => {
+    const names = Object.keys(file);
+    const section = file[app ?? (names.length === 1 ? names[0]! : "")];
+    if (isRecord(section)) return section;
+    if (!isRecord(file.settings)) {
+      const advice = app ? `holds no options for "${app}"` : "must hold one application, unless NAME is given";
+      throw new UserError(`${path} ${advice}`);
     }
-    const file = readMapping(word);
-    const [section, ...others] = underName ? Object.values(file) : [file];
-    if (!isRecord(section) || others.length > 0)
-      throw new UserError(`${word} must hold the options of one application`);
-    Object.assign(settings, scalarsOf(section, word));
+    const values = Object.entries(file.settings).flatMap(([name, option]) =>
+      isRecord(option) && "value" in option ? [[name, option.value] as const] : [],
+    );
+    return Object.fromEntries(values);
+  };
+}
+
+function readSettingsFile(path: string, section: Section): Record<string, string> {
+  return scalarsOf(section(readMapping(path), path), path);
+}
+
+/** Each word is `key=value`, `key=@FILE`, or a YAML file. The first two override any file, wherever they stand. */
+export function readSettings(words: string[], section = wholeFile): Record<string, string> {
+  const settings: Record<string, string> = {};
+  for (const path of words.filter((word) => !word.includes("="))) {
+    Object.assign(settings, readSettingsFile(path, section));
+  }
+  for (const [key, value] of words.filter((word) => word.includes("=")).map(splitAssignment)) {
+    settings[key] = value.startsWith("@") ? readText(value.slice(1)) : value;
   }
   return settings;
 }
@@ -50,10 +73,24 @@ export function readSettings(words: string[], { underName = false } = {}): Recor
 export function readChanges(
   call: Invocation,
   words: string[],
-  options?: { underName: boolean },
+  section = wholeFile,
 ): { asked?: string; changes: Record<string, string | null> } {
-  if (words.length === 1 && !words[0]!.includes("=")) return { asked: words[0], changes: {} };
-  words.forEach(splitAssignment);
-  const resets = Object.fromEntries(call.list("reset").map((key) => [key, null]));
-  return { changes: { ...readSettings([...call.all("file"), ...words], options), ...resets } };
+  const file = call.option("file");
+  const resets = call.list("reset");
+  if (words.length === 1 && !words[0]!.includes("=")) {
+    if (file || resets.length > 0) throw new UserError("cannot get a value and change others simultaneously");
+    return { asked: words[0], changes: {} };
+  }
+  const keys = words.map((word) => splitAssignment(word)[0]);
+  for (const [at, key] of keys.entries()) {
+    if (keys.indexOf(key) < at) throw new UserError(`key "${key}" specified more than once`);
+    if (resets.includes(key)) throw new UserError(`cannot set and reset key "${key}" simultaneously`);
+  }
+  return {
+    changes: {
+      ...(file && readSettingsFile(file, section)),
+      ...readSettings(words),
+      ...Object.fromEntries(resets.map((key) => [key, null])),
+    },
+  };
 }

@@ -1,6 +1,7 @@
 import { execa } from "execa";
 import { UserError } from "../../../lib/base/errors.js";
 import { parseYaml, toYaml } from "../../../lib/base/yaml.js";
+import { ACTION_NAME } from "../../../lib/juju/metadata.js";
 import { shellWord } from "../local/launch.js";
 import type { Task } from "../local/local-model.js";
 import type { UnitReport } from "../local/reports/status.js";
@@ -33,13 +34,13 @@ export const unitCommands: Record<string, JujuCommand> = {
       const words = call.expect(2, Infinity);
       const actionAt = words.findIndex((word) => !word.includes("/"));
       if (actionAt < 1) throw new UserError("name a unit, such as app/0 or app/leader, and then an action");
-      const file = call.option("params");
-      const params = { ...(file && readMapping(file)) };
-      for (const [key, text] of words.slice(actionAt + 1).map(splitAssignment)) {
-        setNested(params, key, call.has("string-args") ? text : (parseYaml(text, key) ?? text));
+      const units = words.slice(0, actionAt);
+      if (new Set(units.map((unit) => unit.split("/")[0])).size > 1) {
+        throw new UserError("all units must be of the same application");
       }
+      const params = readParams(call, words.slice(actionAt + 1));
       const wait = call.millis("wait", "60s");
-      const tasks = words.slice(0, actionAt).map((unit) => call.ask("run", unit, words[actionAt]!, params, wait));
+      const tasks = units.map((unit) => call.ask("run", unit, words[actionAt]!, params, wait));
       printTasks(call, await Promise.all(tasks));
     },
   },
@@ -80,6 +81,19 @@ export const unitCommands: Record<string, JujuCommand> = {
   },
 };
 
+/** The file of `--params` may have keys that the command line may not, such as those with `_`. */
+function readParams(call: Invocation, words: string[]): Record<string, unknown> {
+  const file = call.option("params");
+  const params = { ...(file && readMapping(file)) };
+  for (const [key, text] of words.map(splitAssignment)) {
+    if (!key.split(".").every((part) => ACTION_NAME.test(part))) {
+      throw new UserError(`key "${key}" must be lowercase letters, digits and hyphens; give it with --params`);
+    }
+    setNested(params, key, call.has("string-args") ? text : (parseYaml(text, key) ?? text));
+  }
+  return params;
+}
+
 /** As in Juju, one word is a script, and several are a command with its arguments. */
 export function scriptOf(words: string[]): string {
   return words.length === 1 ? words[0]! : words.map(shellWord).join(" ");
@@ -87,6 +101,9 @@ export function scriptOf(words: string[]): string {
 
 async function execTargets(call: Invocation): Promise<string[]> {
   const apps = [...call.list("application"), ...call.list("app")];
+  if (call.has("all") && (apps.length > 0 || call.option("unit") || call.option("machine"))) {
+    throw new UserError("cannot specify --all and individual targets");
+  }
   const { applications } = await call.ask("status");
   const unknown = apps.find((app) => !Object.hasOwn(applications, app));
   if (unknown) throw new UserError(`application "${unknown}" not found`);
@@ -111,7 +128,7 @@ async function unitOnMachine(call: Invocation, machine: string): Promise<string>
   return found[0];
 }
 
-/** Prints the results, and then throws if any task failed. */
+/** Prints the results, and then throws if a process failed. As in Juju, `action-fail` alone is no failure here. */
 function printTasks(call: Invocation, tasks: Task[]): void {
   const reports = tasks.map(({ id, unit, results, logs, failure }) => {
     const status = failure === undefined ? "completed" : "failed";
@@ -120,7 +137,7 @@ function printTasks(call: Invocation, tasks: Task[]): void {
   call.print(Object.fromEntries(reports), () =>
     tasks.map((task) => plainResult(call, task, tasks.length > 1)).join(""),
   );
-  const failed = tasks.filter(({ failure, results }) => failure !== undefined || results["return-code"] !== 0);
+  const failed = tasks.filter(({ results }) => results["return-code"] !== 0);
   if (failed.length === 0) return;
   const lines = failed.map(({ id, failure, results }) => {
     return ` - id "${id}" with return code ${results["return-code"] as number}${failure ? `: ${failure}` : ""}`;
@@ -128,9 +145,11 @@ function printTasks(call: Invocation, tasks: Task[]): void {
   throw new UserError(`the following ${failed.length === 1 ? "task" : "tasks"} failed:\n${lines.join("\n")}`);
 }
 
-function plainResult(call: Invocation, { unit, results, logs }: Task, isNamed: boolean): string {
+function plainResult(call: Invocation, { id, unit, results, logs, failure }: Task, isNamed: boolean): string {
   const { "return-code": code, stdout = "", stderr = "", ...values } = results as Record<string, string | undefined>;
   for (const line of logs) call.inform(line);
   call.terminal.err(stderr);
-  return `${isNamed ? `${unit}:\n` : ""}${Object.keys(values).length > 0 ? toYaml(values) : ""}${stdout}`;
+  const heading = isNamed ? `${unit}:\n` : "";
+  const verdict = failure === undefined ? "" : `Action id ${id} failed: ${failure}\n`;
+  return heading + verdict + (Object.keys(values).length > 0 ? toYaml(values) : "") + stdout;
 }

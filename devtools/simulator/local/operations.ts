@@ -32,6 +32,10 @@ export class ModelOperations {
     return this.#model.isIsolated;
   }
 
+  isOnKubernetes(app: string): boolean {
+    return this.#model.juju.localApplication(app).onKubernetes;
+  }
+
   status(): ModelReport {
     return reportModel(this.#model);
   }

@@ -12,13 +12,14 @@ import { runTool, toolNames } from "../tools/index.js";
  * Every hook tool is this script. It is bash because a hook makes dozens of calls, and bash starts
  * ten times faster than Node. A request is NUL-ended fields: their count, context, tool, input, arguments.
  * A reply is a line with the exit code and the length, then the text. A short text is read without starting `cat`.
+ * The dot keeps the line ends at the end of the input, which bash would strip.
  */
 const CLIENT = `#!${existsSync("/bin/bash") ? "/bin/bash" : "/usr/bin/env bash"}
 LC_ALL=C
 input=
-case " $* " in *" --file - "* | *" --file=- "*) input=$(cat) ;; esac
+case " $* " in *" --file - "* | *" --file=- "*) input=$(cat; echo .) ;; esac
 exec 3<>"/dev/tcp/\${JUJU_AGENT_SOCKET_ADDRESS/://}" || exit 1
-printf '%s\\0' "$(($# + 4))" "$JUJU_CONTEXT_ID" "\${0##*/}" "$input" "$@" >&3
+printf '%s\\0' "$(($# + 4))" "$JUJU_CONTEXT_ID" "\${0##*/}" "\${input%.}" "$@" >&3
 read -r code length <&3
 [ "$code" = 0 ] || exec >&2
 if ((length > 2000)); then cat <&3; else IFS= read -r -d '' text <&3; printf %s "$text"; fi

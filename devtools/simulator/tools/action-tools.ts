@@ -1,4 +1,5 @@
 import { isRecord } from "../../../lib/base/json.js";
+import { ACTION_NAME } from "../../../lib/juju/metadata.js";
 import type { ActionRun, HookContext } from "../hook-context.js";
 import { parsePairs, ToolFailure, ToolMisuse, type Tool } from "./call.js";
 
@@ -35,7 +36,7 @@ export const actionTools: Record<string, Tool> = {
         const parts = key.split(".");
         const reserved = parts.find((part) => /^std(out|err)(-encoding)?$/.test(part));
         if (reserved) throw new ToolMisuse(`cannot set reserved action key "${reserved}"`);
-        if (!parts.every((part) => /^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/.test(part))) {
+        if (!parts.every((part) => ACTION_NAME.test(part))) {
           throw new ToolMisuse(`key "${key}" must be lowercase letters, digits and hyphens, with no hyphen at an end`);
         }
         setNested(actionOf(hook).results, key, value);
