@@ -257,6 +257,18 @@ const differences = [
     "Leave it out",
   ],
   [
+    "loki.process",
+    "`stage.limit` counts its drops in all.",
+    "It also counts them for each value of `by_label_name`, in `loki_process_dropped_lines_by_label_total`.",
+    "",
+  ],
+  [
+    "loki.source.kubernetes",
+    "Positions that Alloy saved are not read, so the first start may repeat lines.",
+    "It resumes from them.",
+    "",
+  ],
+  [
     "loki.source.syslog",
     "A `drop` or `keep` rule drops the message, here and in the other sources.",
     "Most sources send it on, with some of its labels or none.",
