@@ -7,7 +7,7 @@ export const LOGQL_LEXEMES = new RegExp(
     /(?<string>"(?:[^"\\\n]|\\.)*"|`[^`]*`)/.source,
     `(?<number>${NUMBER_LEXEME})`,
     String.raw`(?<word>[\p{L}_][\p{L}\p{Nd}_]*)`,
-    String.raw`--[a-z][a-z-]*|\[[^\]]*\]|[|!][=~>]|=[=~]|[<>]=|\S`,
+    String.raw`--[a-z][a-z-]*|\[[^\[\]]*\]|/\*|[|!][=~>]|=[=~]|[<>]=|\S`,
   ].join("|"),
   "gu",
 );

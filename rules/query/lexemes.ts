@@ -8,12 +8,21 @@ export interface Lexeme {
   start: number;
 }
 
-/** `pattern` matches a comment, string, number or word, in groups of those names, or else a symbol. */
+/** These are symbols only if nothing closes them. */
+const openers = new Set(['"', "'", "`", "/*"]);
+
+/**
+ * `pattern` matches a comment, string, number or word, in groups of those names, or else a symbol. The lexemes end at a
+ * string or comment that is not closed, since each later one would be searched to the end again.
+ */
 export function lex(text: string, pattern: RegExp): Lexeme[] {
-  return [...text.matchAll(pattern)].flatMap(({ 0: lexeme, index: start, groups = {} }) => {
+  const lexemes: Lexeme[] = [];
+  for (const { 0: lexeme, index: start, groups = {} } of text.matchAll(pattern)) {
     const kind = (["string", "number", "word"] as const).find((name) => groups[name]) ?? "symbol";
-    return groups.comment ? [] : { kind, text: lexeme, start };
-  });
+    if (!groups.comment) lexemes.push({ kind, text: lexeme, start });
+    if (openers.has(lexeme)) break;
+  }
+  return lexemes;
 }
 
 export function unquote(literal: string): string {

@@ -1,4 +1,6 @@
+import { LOGQL_LEXEMES } from "../../rules/logql/tokens.js";
 import { expressionProblem } from "../../rules/query/index.js";
+import { lex } from "../../rules/query/lexemes.js";
 
 describe.each([
   [
@@ -86,4 +88,14 @@ describe.each([
   for (const [expr, cause] of invalid) {
     test(`refuses ${expr.slice(0, 60)}`, () => expect(expressionProblem(expr, language)).toMatch(cause));
   }
+});
+
+// Otherwise the time to read a rule would grow with the square of its length.
+test.each([
+  ['a "b \\" \\" c', ["a", '"']],
+  ["a /* b /* c", ["a", "/*"]],
+  ["a [1 [2 [3m]", ["a", "[", "1", "[", "2", "[3m]"]],
+])("the search for an end in %s is not begun again", (text, lexemes) => {
+  expect(lex(text, LOGQL_LEXEMES).map((lexeme) => lexeme.text)).toEqual(lexemes);
+  expect(expressionProblem(text, "logql")).toMatch(/not closed|syntax error/);
 });

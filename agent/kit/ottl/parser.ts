@@ -26,12 +26,16 @@ export function parseCondition(text: string): Expression {
 }
 
 class Parser {
-  readonly #tokens: Token[];
+  readonly #tokens: Token[] = [];
   #index = 0;
 
   constructor(private readonly source: string) {
-    this.#tokens = Array.from(source.matchAll(TOKEN), ({ 0: text, index: at }) => ({ text, at }));
-    if (this.#tokens.length > MAX_TOKENS) this.#fail(`a statement has more than ${MAX_TOKENS} parts`);
+    for (const { 0: text, index: at } of source.matchAll(TOKEN)) {
+      this.#tokens.push({ text, at });
+      if (this.#tokens.length > MAX_TOKENS) this.#fail(`a statement has more than ${MAX_TOKENS} parts`);
+      // A string that is not closed. Each later quote would be searched to the end again.
+      if (text === '"') break;
+    }
   }
 
   statement(): Statement {
