@@ -7,6 +7,8 @@ const shared = {
   setupFilesAfterEnv: ["<rootDir>/test/support/set-up.js"],
 };
 
+const otherSuites = ["e2e", "peers", "conformance", "install", "soak"];
+
 export default {
   maxWorkers: 2,
   workerIdleMemoryLimit: "1GB",
@@ -15,9 +17,9 @@ export default {
       ...shared,
       displayName: "unit",
       testMatch: ["<rootDir>/test/**/*.test.js"],
-      testPathIgnorePatterns: ["/test/peers/", "/test/conformance/", "/test/install/", "/test/soak/"],
+      testPathIgnorePatterns: otherSuites.map((name) => `/test/${name}/`),
     },
-    ...["peers", "conformance", "install", "soak"].map((name) => ({
+    ...otherSuites.map((name) => ({
       ...shared,
       displayName: name,
       testMatch: [`<rootDir>/test/${name}/**/*.test.js`],

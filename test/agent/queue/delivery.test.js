@@ -157,7 +157,8 @@ test("at the cap, an endpoint that lags behind a live one loses its oldest lines
   await Promise.all(lines.map((line) => out.send([line])));
   await eventually(() => expect(live.items.length).toBe(200));
   dead.respond = () => 204;
-  await eventually(() => expect(dead.lines().at(-1)).toBe(lines.at(-1)));
+  // It need not come last: a sender tries the newest line to learn whether a backend refuses all data.
+  await eventually(() => expect(dead.lines()).toContain(lines.at(-1)));
   expect(live.lines()).toEqual(lines);
   expect(dead.items.length).toBeLessThan(200);
   const dropped = () => out.metric("charmwire_queue_dropped_total", "queue_full");
