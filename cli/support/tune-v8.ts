@@ -10,8 +10,8 @@ export function leaveWasmUnoptimised(): void {
 
 /** For a small heap, and many short-lived buffers beside it. */
 export function tuneHeap(): void {
-  // Buffers count against a limit that V8 derives from the heap's size, so it would do a full collection every second.
-  setFlagsFromString("--heap-growing-percent=200");
+  // The heap may double between full collections. V8 would pick far less while buffers churn, and far more otherwise.
+  setFlagsFromString("--heap-growing-percent=100");
   // Buffers are freed only by a collection, and a young generation that stays small has one sooner.
   setFlagsFromString("--semi-space-growth-factor=1");
 }
