@@ -97,16 +97,16 @@ export class Segment {
   }
 
   async stage(records: readonly QueueRecord[]): Promise<Staged> {
-    const { commit, rollBack } = await this.#write(records.flatMap(encodeRecord));
+    const staged = await this.#write(records.flatMap(encodeRecord));
     const commitAndKeep = (): void => {
       let offset = this.size;
       for (const record of records) {
         unread.set(`${this.#id} ${offset}`, record);
         offset += encodedSize(record);
       }
-      commit();
+      staged.commit();
     };
-    return { commit: commitAndKeep, rollBack };
+    return { ...staged, commit: commitAndKeep };
   }
 
   sync(): Promise<void> {
